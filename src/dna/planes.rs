@@ -1,0 +1,95 @@
+//! Three-plane packing: XOR and popcount compare 64 bases at once.
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::{prelude::*, u8x64};
+
+use super::UNKNOWN;
+
+pub const WORD_BASES: usize = 64;
+
+/// 64 bases, the first in the lowest bit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Planes {
+    pub low: u64,
+    pub high: u64,
+    /// Set where the base is not A, C, G or T.
+    pub unknown: u64,
+}
+
+impl Planes {
+    pub const ALL_UNKNOWN: Planes = Planes { low: 0, high: 0, unknown: !0 };
+
+    #[inline(always)]
+    pub fn pack<S: Simd>(simd: S, codes: &[u8; WORD_BASES]) -> Planes {
+        let codes = u8x64::from_slice(simd, codes);
+        Planes { low: plane(simd, codes, 1), high: plane(simd, codes, 2), unknown: plane(simd, codes, UNKNOWN) }
+    }
+
+    /// A bit for each pair of bases that differ. An unknown base differs from everything.
+    #[inline(always)]
+    pub fn mismatches(self, other: Planes) -> u64 {
+        (self.low ^ other.low) | (self.high ^ other.high) | self.unknown | other.unknown
+    }
+
+    /// The 64 bases that start `shift` bases into `self` and run on into `next`.
+    #[inline(always)]
+    pub fn joined(self, next: Planes, shift: u32) -> Planes {
+        Planes {
+            low: join(self.low, next.low, shift),
+            high: join(self.high, next.high, shift),
+            unknown: join(self.unknown, next.unknown, shift),
+        }
+    }
+
+    #[inline(always)]
+    pub fn code(self, at: usize) -> u8 {
+        ((self.low >> at & 1) | (self.high >> at & 1) << 1 | (self.unknown >> at & 1) << 2) as u8
+    }
+}
+
+#[inline(always)]
+fn plane<S: Simd>(simd: S, codes: u8x64<S>, bit: u8) -> u64 {
+    let bit = u8x64::splat(simd, bit);
+    (codes & bit).simd_eq(bit).to_bitmask()
+}
+
+/// The 64 bits that start `shift` (below 64) bits into `first` and run on into `second`.
+#[inline(always)]
+pub fn join(first: u64, second: u64, shift: u32) -> u64 {
+    first >> shift | (second << 1) << (63 - shift)
+}
+
+/// The lowest `count` bits; all of them from 64 up.
+#[inline(always)]
+pub fn low_bits(count: usize) -> u64 {
+    if count >= 64 { !0 } else { (1 << count) - 1 }
+}
+
+/// The places of a word's set bits, lowest first.
+#[inline(always)]
+pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        (word != 0).then(|| {
+            let at = word.trailing_zeros() as usize;
+            word &= word - 1;
+            at
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{cpu::with_simd, testing::Random};
+
+    #[test]
+    fn packing_keeps_every_code() {
+        let mut random = Random::new(1);
+        for _ in 0..100 {
+            let codes = std::array::from_fn(|_| random.below(5) as u8);
+            let planes = with_simd!(simd => Planes::pack(simd, &codes));
+            assert_eq!(std::array::from_fn(|at| planes.code(at)), codes);
+        }
+    }
+}

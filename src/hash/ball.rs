@@ -1,0 +1,114 @@
+//! The ball around a block: every string within a few differences of it.
+//!
+//! Bases are changed and the result is hashed. That gives exactly {h⊕(P′)}, far fewer strings than
+//! the ball of radius 2k around h⊕(P) that Theorem 2 allows.
+
+use super::quality_mask::QualityMask;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ball {
+    pub radius: u8,
+    /// Whether insertions and deletions count too, as in segemehl's seeds.
+    pub gaps: bool,
+    pub mask: QualityMask,
+}
+
+impl Ball {
+    /// Visits the strings of the ball, but for the centre, and leaves `bases` as it found them.
+    ///
+    /// Backward search reads from the right. If the block's suffix from `absent_from` is known not
+    /// to occur, every branch that keeps it whole is cut off; 0 cuts nothing. A base added at
+    /// either end is left out too, since the string without it is visited.
+    pub fn for_each(&self, bases: &mut Vec<u8>, absent_from: usize, visit: &mut impl FnMut(&[u8])) {
+        self.branch(bases, absent_from..bases.len(), self.radius, visit);
+    }
+
+    /// About how many strings a block of this length has in its ball.
+    pub fn size(&self, len: usize) -> f64 {
+        let choices = len as f64 * if self.gaps { 7.0 } else { 3.0 };
+        (1..=self.radius).fold(1.0, |size, nth| 1.0 + size * choices / f64::from(nth))
+    }
+
+    fn branch(&self, bases: &mut Vec<u8>, open: std::ops::Range<usize>, radius: u8, visit: &mut impl FnMut(&[u8])) {
+        if radius == 0 {
+            return;
+        }
+        let mut descend = |bases: &mut Vec<u8>, open_end: usize| {
+            visit(bases);
+            self.branch(bases, 0..open_end, radius - 1, visit);
+        };
+        for at in open.rev().filter(|&at| self.mask.allows(at)) {
+            let base = bases[at];
+            for change in 1..4 {
+                bases[at] = base ^ change;
+                descend(bases, at);
+            }
+            bases[at] = base;
+            if !self.gaps {
+                continue;
+            }
+            // A gap anywhere in a run of one base gives the same string: the last edit takes one.
+            let (is_last, next) = (radius == 1, bases.get(at + 1).copied());
+            if !(is_last && next == Some(base)) {
+                bases.remove(at);
+                descend(bases, at);
+                bases.insert(at, base);
+            }
+            if at > 0 {
+                bases.insert(at, 0);
+                for added in (0..4).filter(|&added| !(is_last && added == base && next.is_some())) {
+                    bases[at] = added;
+                    descend(bases, at + 1);
+                }
+                bases.remove(at);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::testing::{Random, edit_distance};
+
+    fn all_strings(len: usize) -> impl Iterator<Item = Vec<u8>> {
+        (0..1usize << (2 * len)).map(move |number| (0..len).map(|at| (number >> (2 * at) & 3) as u8).collect())
+    }
+
+    fn members(centre: &[u8], radius: u8, gaps: bool) -> Vec<Vec<u8>> {
+        let mut found = vec![centre.to_vec()];
+        let ball = Ball { radius, gaps, mask: QualityMask::EVERY_BASE };
+        ball.for_each(&mut centre.to_vec(), 0, &mut |variant| found.push(variant.to_vec()));
+        found
+    }
+
+    #[test]
+    fn the_hamming_ball_is_every_near_string_once() {
+        let mut random = Random::new(1);
+        for radius in 0..4 {
+            let centre = random.codes(6);
+            let near = |other: &Vec<u8>| other.iter().zip(&centre).filter(|(a, b)| a != b).count() <= radius;
+            let expected: BTreeSet<_> = all_strings(6).filter(near).collect();
+            let found = members(&centre, radius as u8, false);
+            assert_eq!(found.len(), expected.len());
+            assert_eq!(found.into_iter().collect::<BTreeSet<_>>(), expected);
+        }
+    }
+
+    #[test]
+    fn every_string_within_the_edit_radius_holds_a_member() {
+        let mut random = Random::new(2);
+        for round in 0..24 {
+            let radius = 1 + round % 2;
+            let centre: Vec<u8> = random.codes(5).iter().map(|code| code >> (round / 2 % 2)).collect();
+            let found: BTreeSet<_> = members(&centre, radius as u8, true).into_iter().collect();
+            assert!(found.iter().all(|member| edit_distance(member, &centre) <= radius));
+            for other in (3..=7).flat_map(all_strings).filter(|other| edit_distance(other, &centre) <= radius) {
+                let holds = |len| other.windows(len).any(|piece| found.contains(piece));
+                assert!((3..=other.len()).any(holds), "{centre:?} {other:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! BP64-columnar (Wu 2016): an ascending array, packed for random access.
+//!
+//! A block holds x0 to x63, and the next block's x0 is its x64. Each half is coded from its nearer
+//! end, as differences four apart, so a value is its end plus or minus the top of one column. A
+//! column's eight differences fill two slots of four 32-bit lanes.
+
+use fearless_simd::{prelude::*, u32x4};
+
+use crate::cpu::prefetch;
+use crate::dna::planes::low_bits;
+
+pub const BLOCK: usize = 64;
+const HALF: usize = BLOCK / 2;
+const COLUMNS: usize = 4;
+/// A block's entry is its x0 in the low bits, and the place of its first vector above them.
+pub const VALUE_BITS: u32 = 36;
+/// Decoding reads this far past a block's last vector, and masks what it read.
+const SLACK_VECTORS: usize = 2;
+
+pub type Vector = [u32; 4];
+
+#[derive(Clone, Copy)]
+pub struct Bp64<'a> {
+    pub blocks: &'a [u64],
+    pub vectors: &'a [Vector],
+}
+
+struct Block<'a> {
+    ends: [u64; 2],
+    vectors: &'a [Vector],
+    width: u32,
+}
+
+impl<'a> Bp64<'a> {
+    #[inline(always)]
+    fn block(&self, index: usize) -> Block<'a> {
+        let entries = &self.blocks[index / BLOCK..][..2];
+        let (first, next) = ((entries[0] >> VALUE_BITS) as usize, (entries[1] >> VALUE_BITS) as usize);
+        let ends = [entries[0] & low_bits(VALUE_BITS as usize), entries[1] & low_bits(VALUE_BITS as usize)];
+        Block { ends, vectors: &self.vectors[first..], width: 2 * (next - first) as u32 }
+    }
+
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S, index: usize) -> u64 {
+        self.block(index).value(simd, index % BLOCK)
+    }
+
+    /// The values at `index` and after it, from one reading of the block's entries.
+    #[inline(always)]
+    pub fn get_two<S: Simd>(&self, simd: S, index: usize) -> [u64; 2] {
+        let block = self.block(index);
+        [block.value(simd, index % BLOCK), block.value(simd, index % BLOCK + 1)]
+    }
+
+    #[inline(always)]
+    pub fn prefetch_entry(&self, index: usize) {
+        prefetch(self.blocks, index / BLOCK);
+    }
+
+    /// Reads the block's entries, so it follows `prefetch_entry` at a distance.
+    #[inline(always)]
+    pub fn prefetch_vectors(&self, index: usize) {
+        let block = self.block(index);
+        let half = block.width as usize / 4;
+        let first = index % BLOCK / HALF * half;
+        prefetch(block.vectors, first);
+        prefetch(block.vectors, first + half + 1);
+    }
+
+    /// The scalar twin of `get`.
+    pub fn get_scalar(&self, index: usize) -> u64 {
+        let block = self.block(index);
+        let (half, column, rows) = coordinates(index % BLOCK);
+        let difference = |row: usize| {
+            let bit = slot(half, column, row) * block.width as usize;
+            let lane = |vector: usize| u64::from(block.vectors[vector][row % 4]);
+            (lane(bit / 32) | lane(bit / 32 + 1) << 32) >> (bit % 32) & low_bits(block.width as usize)
+        };
+        let sum: u64 = (0..rows).map(difference).sum();
+        if half == 0 { block.ends[0] + sum } else { block.ends[1] - sum }
+    }
+}
+
+impl Block<'_> {
+    #[inline(always)]
+    fn value<S: Simd>(&self, simd: S, at: usize) -> u64 {
+        /// A sliding window on this picks a column's first rows.
+        const ROWS: [u32; 16] = [!0, !0, !0, !0, !0, !0, !0, !0, 0, 0, 0, 0, 0, 0, 0, 0];
+        let (half, column, rows) = coordinates(at);
+        let wanted = &ROWS[8 - rows..][..8];
+        let top = self.unpack(simd, slot(half, column, 0)) & u32x4::from_slice(simd, &wanted[..4]);
+        let bottom = self.unpack(simd, slot(half, column, 4)) & u32x4::from_slice(simd, &wanted[4..]);
+        let sum = u64::from((top + bottom).reduce_sum());
+        self.ends[half].wrapping_add(if half == 0 { sum } else { sum.wrapping_neg() })
+    }
+
+    #[inline(always)]
+    fn unpack<S: Simd>(&self, simd: S, slot: usize) -> u32x4<S> {
+        let bit = slot as u32 * self.width;
+        let pair = &self.vectors[bit as usize / 32..][..2];
+        let (first, second) = (u32x4::from_slice(simd, &pair[0]), u32x4::from_slice(simd, &pair[1]));
+        (first >> (bit % 32) | (second << 1u32) << (31 - bit % 32))
+            & u32x4::splat(simd, low_bits(self.width as usize) as u32)
+    }
+}
+
+/// For x0 to x64: the half, the column, and how many of its rows add up to the value.
+#[inline(always)]
+fn coordinates(at: usize) -> (usize, usize, usize) {
+    let distance = at.min(BLOCK - at);
+    (usize::from(at > HALF), (distance + COLUMNS - 1) % COLUMNS, distance.div_ceil(COLUMNS))
+}
+
+#[inline(always)]
+fn slot(half: usize, column: usize, row: usize) -> usize {
+    (half * COLUMNS + column) * 2 + row / 4
+}
+
+/// Packs `value(0)` to `value(64 * blocks)`. Gives up past `max_bytes`, or where a block rises by
+/// 2^32 or more.
+pub fn pack(blocks: usize, max_bytes: usize, value: impl Fn(usize) -> u64) -> Option<(Vec<u64>, Vec<Vector>)> {
+    let (mut entries, mut vectors) = (Vec::with_capacity(blocks + 1), Vec::<Vector>::new());
+    for block in 0..blocks {
+        let values: [u64; BLOCK + 1] = std::array::from_fn(|at| value(block * BLOCK + at));
+        u32::try_from(values[BLOCK] - values[0]).ok()?;
+        let difference = |at: usize| match at {
+            ..=HALF => values[at] - values[at.saturating_sub(COLUMNS)],
+            _ => values[(at + COLUMNS).min(BLOCK)] - values[at],
+        };
+        let largest = (1..BLOCK).map(difference).max()?;
+        let width = (u64::BITS - largest.leading_zeros()).next_multiple_of(2) as usize;
+        let first = vectors.len();
+        entries.push(values[0] | (first as u64) << VALUE_BITS);
+        vectors.resize(first + width / 2 + SLACK_VECTORS, [0; 4]);
+        for at in 1..BLOCK {
+            let (half, column, rows) = coordinates(at);
+            let bit = slot(half, column, rows - 1) * width;
+            let shifted = difference(at) << (bit % 32);
+            vectors[first + bit / 32][(rows - 1) % 4] |= shifted as u32;
+            vectors[first + bit / 32 + 1][(rows - 1) % 4] |= (shifted >> 32) as u32;
+        }
+        let bytes = (blocks + 1) * size_of::<u64>() + size_of_val(&vectors[..]);
+        if bytes > max_bytes || vectors.len() >> (u64::BITS - VALUE_BITS) != 0 {
+            return None;
+        }
+        vectors.truncate(first + width / 2);
+    }
+    entries.push(value(blocks * BLOCK) | (vectors.len() as u64) << VALUE_BITS);
+    vectors.extend([[0; 4]; SLACK_VECTORS]);
+    Some((entries, vectors))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{cpu::with_simd, testing::Random};
+
+    #[test]
+    fn every_bit_width_decodes_to_the_plain_array() {
+        let mut random = Random::new(1);
+        for width in 0..=32 {
+            let mut values = vec![(1 << 32) - 100];
+            // The rise between the two halves is not stored.
+            let widest = (HALF + 1 + random.below(BLOCK - 1)) % BLOCK;
+            for at in 0..3 * BLOCK {
+                let small = random.number() & low_bits(width.max(8) - 8);
+                values.push(values[at] + if at % BLOCK == widest { (1 << width) / 2 } else { small });
+            }
+            let (blocks, vectors) = pack(3, usize::MAX, |at| values[at]).unwrap();
+            let packed = Bp64 { blocks: &blocks, vectors: &vectors };
+            assert_eq!(packed.block(0).width as usize, width.next_multiple_of(2));
+            for at in 0..3 * BLOCK {
+                assert_eq!(packed.get_scalar(at), values[at]);
+                assert_eq!(with_simd!(simd => packed.get(simd, at)), values[at]);
+                assert_eq!(with_simd!(simd => packed.get_two(simd, at)), values[at..at + 2]);
+            }
+        }
+    }
+
+    #[test]
+    fn what_does_not_fit_is_refused() {
+        assert!(pack(1, usize::MAX, |at| (at as u64) << 26).is_none());
+        assert!(pack(10, 200, |at| at as u64 * 1000).is_none());
+    }
+}

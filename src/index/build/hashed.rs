@@ -1,0 +1,50 @@
+//! h⊕(T), computed from the packed text as it is needed.
+
+use crate::dna::planes::{Planes, WORD_BASES};
+use crate::hash::fingerprint::Fingerprint;
+use crate::index::TextPos;
+use crate::index::text::Text;
+
+/// As long as the text: the last symbols draw on its padding.
+#[derive(Clone, Copy)]
+pub struct HashedText<'a> {
+    pub text: Text<'a>,
+    pub hash: &'a Fingerprint,
+}
+
+impl HashedText<'_> {
+    pub fn length(&self) -> usize {
+        self.text.length() as usize
+    }
+
+    /// The 64 symbols from `start`.
+    #[inline(always)]
+    pub fn window(&self, start: usize) -> Planes {
+        self.hash.taps().iter().fold(Planes::default(), |sum, tap| {
+            let bases = self.text.window((start + tap) as TextPos);
+            Planes { low: sum.low ^ bases.low, high: sum.high ^ bases.high, unknown: 0 }
+        })
+    }
+
+    /// How far the suffixes at `earlier` and `later` agree, given that they do for `known` symbols.
+    pub fn common_prefix(&self, earlier: usize, later: usize, mut known: usize) -> usize {
+        let most = self.length() - later;
+        while known < most {
+            let differing = self.window(earlier + known).mismatches(self.window(later + known));
+            known += differing.trailing_zeros() as usize;
+            if differing != 0 {
+                break;
+            }
+        }
+        known.min(most)
+    }
+
+    /// Fills `symbols` from `start` on.
+    #[inline(always)]
+    pub fn unpack(&self, start: usize, symbols: &mut [u8]) {
+        for (nth, piece) in symbols.chunks_mut(WORD_BASES).enumerate() {
+            let window = self.window(start + nth * WORD_BASES);
+            piece.iter_mut().enumerate().for_each(|(at, symbol)| *symbol = window.code(at));
+        }
+    }
+}

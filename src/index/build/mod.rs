@@ -1,0 +1,142 @@
+//! Building an index in bounded memory.
+//!
+//! h⊕(T) is cut into partitions, taken from the last to the first. Each has its suffixes sorted on
+//! their own, ranked among the suffixes after it by backward search, and merged into the BWT of
+//! those. Every step is linear, so repeats cost nothing more, and the result is the one BWT that the
+//! text has, however it was cut.
+
+mod hashed;
+mod merge;
+mod offsets;
+pub mod plan;
+mod ranks;
+pub mod reference;
+mod sampling;
+mod sort;
+
+use std::io::Write;
+use std::ops::Range;
+
+use anyhow::Result;
+use bytemuck::{Zeroable, cast_slice};
+use rayon::prelude::*;
+
+use super::header::{ALIGNMENT, Header, MAGIC, SourceStamp, VERSION};
+use hashed::HashedText;
+use merge::GrowingBwt;
+use plan::Plan;
+use reference::Reference;
+
+/// Writes the index. `advance` is told of the work done, which adds up to `plan.work()`.
+pub fn build(
+    reference: &Reference,
+    source: SourceStamp,
+    plan: &Plan,
+    out: &mut impl Write,
+    advance: &dyn Fn(u64),
+) -> Result<()> {
+    let text = HashedText { text: reference.text(), hash: &plan.hash };
+    let mut bwt = GrowingBwt::of_empty_suffix(plan)?;
+    let starts = (0..text.length()).step_by(plan.partition_symbols).rev();
+    let partitions: Vec<Range<usize>> =
+        starts.map(|start| start..text.length().min(start + plan.partition_symbols)).collect();
+    for together in partitions.chunks(plan.partitions_at_once) {
+        let sorted: Result<Vec<_>> = together.par_iter().map(|partition| sort::sort(text, partition.clone())).collect();
+        for partition in sorted? {
+            bwt.merge(&partition)?;
+            advance(partition.order.len() as u64);
+        }
+    }
+    let samples = sampling::sample(&mut bwt, plan)?;
+    let offsets = offsets::tabulate(bwt.view(), plan.auxiliary, reference.bases());
+    advance(plan.work() - text.length() as u64);
+
+    let sections: [&[u8]; 9] = [
+        cast_slice(&reference.contigs),
+        &reference.names,
+        cast_slice(&reference.words),
+        cast_slice(&reference.ambiguous),
+        cast_slice(bwt.view().lines),
+        cast_slice(bwt.view().superblocks),
+        &samples,
+        cast_slice(&offsets.blocks),
+        offsets.bytes(),
+    ];
+    let padding = |section: &[u8]| &[0; ALIGNMENT as usize][..section.len().wrapping_neg() % ALIGNMENT as usize];
+    let body = || sections.into_iter().flat_map(|section| [section, padding(section)]);
+    let mut checksum = crc32fast::Hasher::new();
+    body().for_each(|bytes| checksum.update(bytes));
+    let mut header = Header {
+        magic: MAGIC,
+        version: VERSION,
+        body_checksum: checksum.finalize(),
+        block: plan.hash.block(),
+        word: plan.hash.word(),
+        sample_rate: plan.sample_rate,
+        superblock_bits: plan.superblock_bits,
+        key_symbols: offsets.key_symbols,
+        primary: bwt.view().primary.0,
+        source,
+        section_bytes: sections.map(|section| section.len() as u64),
+        ..Header::zeroed()
+    };
+    header.checksum = header.own_checksum();
+    out.write_all(bytemuck::bytes_of(&header))?;
+    body().try_for_each(|bytes| out.write_all(bytes))?;
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::plan::Settings;
+    use super::*;
+    use crate::index::{Row, file::IndexFile};
+    use crate::testing::{Random, reference_of};
+
+    fn hard_genomes(random: &mut Random) -> Vec<Vec<Vec<u8>>> {
+        vec![
+            vec![random.letters(1)],
+            vec![random.letters(5000), b"N".repeat(300), random.letters(70)],
+            vec![b"A".repeat(3000)],
+            vec![b"CAG".repeat(1500), b"T".repeat(500)],
+            vec![random.letters(400).repeat(30)],
+            (0..200).map(|_| random.letters(9)).collect(),
+        ]
+    }
+
+    #[test]
+    fn any_partitioning_gives_the_bwt_of_naively_sorted_suffixes() {
+        let mut random = Random::new(1);
+        for contigs in hard_genomes(&mut random) {
+            let reference = reference_of(&contigs);
+            let (word, rate) = (2 + random.below(8) as u32, 1 + random.below(5) as u32);
+            let block = Some(word + random.below(20) as u32);
+            let settings = Settings { block, word: Some(word), sample_rate: Some(rate), ..Settings::default() };
+            let mut plan = Plan { superblock_bits: 8, ..Plan::new(&settings, &reference).unwrap() };
+            let mut files = Vec::new();
+            for (symbols, at_once, spill) in [(1 << 20, 1, false), (64, 3, true), (1000, 2, false), (4999, 1, true)] {
+                (plan.partition_symbols, plan.partitions_at_once) = (symbols, at_once);
+                plan.spill_to = spill.then(std::env::temp_dir);
+                let mut bytes = Vec::new();
+                build(&reference, SourceStamp::default(), &plan, &mut bytes, &|_| ()).unwrap();
+                files.push(bytes);
+            }
+            assert!(files.iter().all(|bytes| *bytes == files[0]));
+
+            let file = IndexFile::from_bytes(&files[0]).unwrap();
+            let index = file.index().unwrap();
+            let symbols = crate::testing::hashed_text(&index);
+            let mut suffixes: Vec<usize> = (0..=symbols.len()).collect();
+            suffixes.sort_by_key(|&start| &symbols[start..]);
+            for (row, &start) in (0..).map(Row).zip(&suffixes) {
+                assert_eq!(index.bwt.is_marked(row), start % rate as usize == 0);
+                if index.bwt.is_marked(row) {
+                    assert_eq!(index.samples.get(index.bwt.marks_before(row)) * u64::from(rate), start as u64);
+                }
+                if start > 0 {
+                    assert_eq!(suffixes[index.bwt.preceding(row).0 as usize], start - 1);
+                }
+            }
+        }
+    }
+}

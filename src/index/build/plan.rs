@@ -1,0 +1,131 @@
+//! Turns the user's settings and the reference's size into parameters and a use of memory.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+
+use super::reference::Reference;
+use super::sampling::SPILL_SAMPLES;
+use crate::hash::fingerprint::Fingerprint;
+use crate::index::memory::in_units;
+use crate::index::wavelet::SUPERBLOCK_BITS;
+use crate::index::{bp64, packed};
+
+/// m − w. Each block pays this many bases, and docs/performance.md shows that 1 is best above 0.
+const DEFAULT_OVERHEAD: u32 = 1;
+/// What is left for the samples of 1.4 bytes a base, in thousandths of a bit.
+const SAMPLE_MILLIBITS: u32 = 3100;
+/// Fewer partitions are no faster, and take more memory.
+const USUAL_PARTITIONS: u64 = 40;
+/// Every merge copies the BWT, so more partitions than this are too slow.
+const MOST_PARTITIONS: u64 = 400;
+const SMALLEST_PARTITION: u64 = 1 << 18;
+/// libsais counts in 32 bits.
+const LARGEST_PARTITION: u64 = 1 << 30;
+/// Bytes a symbol for a partition: its text and order; then its ranks, unsorted and sorted.
+const SORTING_BYTES: u64 = 5;
+const MERGING_BYTES: u64 = 16;
+/// The program, its buffers, and huge pages that are only partly used.
+const FIXED_BYTES: u64 = 24 << 20;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum AuxiliaryLayout {
+    /// BP64-columnar, which makes room for longer keys
+    #[default]
+    Packed,
+    /// One number a key
+    Plain,
+    /// No auxiliary hash
+    None,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub block: Option<u32>,
+    pub word: Option<u32>,
+    pub sample_rate: Option<u32>,
+    pub auxiliary: AuxiliaryLayout,
+    pub memory: Option<u64>,
+    pub temp_dir: PathBuf,
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub hash: Fingerprint,
+    pub sample_rate: u32,
+    pub auxiliary: AuxiliaryLayout,
+    pub superblock_bits: u32,
+    pub symbols: u64,
+    pub partition_symbols: usize,
+    pub partitions_at_once: usize,
+    /// Where the sampled rows wait, if memory cannot hold them.
+    pub spill_to: Option<PathBuf>,
+    pub spill_bytes: u64,
+    /// An upper bound.
+    pub file_bytes: u64,
+}
+
+impl Plan {
+    pub fn new(settings: &Settings, reference: &Reference) -> Result<Plan> {
+        let symbols = reference.length();
+        ensure!(
+            symbols + 1 < 1 << bp64::VALUE_BITS,
+            "the reference has {symbols} bases, and the limit is 2^{}",
+            bp64::VALUE_BITS
+        );
+        let sample_width = |rate: u32| packed::width_for(symbols / u64::from(rate));
+        let densest = (1..).find(|&rate| 1000 * sample_width(rate) <= SAMPLE_MILLIBITS * rate);
+        let sample_rate = settings.sample_rate.or(densest).unwrap_or(1);
+        let samples = symbols / u64::from(sample_rate) + 1;
+        let sample_bytes = packed::bytes_for(samples, sample_width(sample_rate)) as u64;
+
+        let lists = size_of_val(&reference.contigs[..]) + reference.names.len() + size_of_val(&reference.ambiguous[..]);
+        let (text_bytes, bwt_bytes, auxiliary_bytes) = (symbols * 3 / 8 + lists as u64, symbols / 2, symbols / 8);
+        let held = FIXED_BYTES + text_bytes + bwt_bytes + samples / 30;
+        let merging =
+            |partition: u64, at_once: u64| held + bwt_bytes + partition * (MERGING_BYTES + SORTING_BYTES * at_once);
+        let sampling = |rows: u64| held + sample_bytes + (8 * rows).max(2 * auxiliary_bytes);
+
+        let memory = settings.memory.unwrap_or(u64::MAX);
+        let smallest = (symbols / MOST_PARTITIONS).max(SMALLEST_PARTITION).min(symbols);
+        let least = merging(smallest, 1).max(sampling(samples.min(SPILL_SAMPLES as u64)));
+        ensure!(
+            memory >= least && reference.is_whole(),
+            "indexing {} bases needs at least {} of memory, and {} is allowed (see --memory)",
+            reference.bases(),
+            in_units(least),
+            in_units(memory)
+        );
+        let threads = rayon::current_num_threads() as u64;
+        let at_once = (1..=threads).rev().find(|&at_once| merging(smallest, at_once) <= memory).unwrap_or(1);
+        let fitting = (memory - merging(0, at_once)) / (MERGING_BYTES + SORTING_BYTES * at_once);
+        let usual = symbols.div_ceil(USUAL_PARTITIONS.max(4 * at_once));
+        Ok(Plan {
+            hash: choose_hash(settings, symbols)?,
+            sample_rate,
+            auxiliary: settings.auxiliary,
+            superblock_bits: SUPERBLOCK_BITS,
+            symbols,
+            partition_symbols: usual.min(fitting).min(LARGEST_PARTITION).max(smallest) as usize,
+            partitions_at_once: at_once as usize,
+            spill_to: (sampling(samples) > memory).then(|| settings.temp_dir.clone()),
+            spill_bytes: 8 * samples,
+            file_bytes: text_bytes + bwt_bytes + auxiliary_bytes + sample_bytes + symbols / 100_000 + 4096,
+        })
+    }
+
+    /// The whole build, in units of one merged symbol.
+    pub fn work(&self) -> u64 {
+        self.symbols + self.symbols / 4
+    }
+}
+
+/// w = log4(mn), as in the paper.
+fn choose_hash(settings: &Settings, symbols: u64) -> Result<Fingerprint> {
+    let best_word = |block: u32| (u64::from(block) * symbols).max(1).ilog2().div_ceil(2);
+    let word = settings.word.unwrap_or_else(|| match settings.block {
+        Some(block) => best_word(block).min(block),
+        None => best_word(best_word(16) + DEFAULT_OVERHEAD),
+    });
+    Fingerprint::new(settings.block.unwrap_or(word.saturating_add(DEFAULT_OVERHEAD)), word)
+}

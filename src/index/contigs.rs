@@ -1,0 +1,66 @@
+//! The contigs' names, and where each lies in the text.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::TextPos;
+
+/// SAM's limit.
+pub const MAX_CONTIG_BASES: u64 = i32::MAX as u64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Contig {
+    pub start: TextPos,
+    pub end: TextPos,
+    /// Where its name ends among the names, which follow one another without a separator.
+    pub name_end: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ContigId(pub u32);
+
+#[derive(Clone, Copy)]
+pub struct Contigs<'a> {
+    pub table: &'a [Contig],
+    pub names: &'a [u8],
+}
+
+impl<'a> Contigs<'a> {
+    pub fn ids(&self) -> impl Iterator<Item = ContigId> + use<> {
+        (0..self.table.len() as u32).map(ContigId)
+    }
+
+    pub fn name(&self, id: ContigId) -> &'a [u8] {
+        let nth = id.0 as usize;
+        let start = nth.checked_sub(1).map_or(0, |previous| self.table[previous].name_end);
+        &self.names[start as usize..self.table[nth].name_end as usize]
+    }
+
+    #[inline(always)]
+    pub fn span(&self, id: ContigId) -> Range<TextPos> {
+        let contig = &self.table[id.0 as usize];
+        contig.start..contig.end
+    }
+
+    pub fn length(&self, id: ContigId) -> u64 {
+        let span = self.span(id);
+        (span.end - span.start) as u64
+    }
+
+    /// The contig that holds the position, or the one before it for a position between two.
+    #[inline(always)]
+    pub fn at(&self, position: TextPos) -> ContigId {
+        ContigId(self.table[1..].partition_point(|contig| contig.start <= position) as u32)
+    }
+
+    /// The position as SAM gives it: within its contig, from 1.
+    pub fn sam_position(&self, id: ContigId, position: TextPos) -> u32 {
+        (position - self.span(id).start + 1) as u32
+    }
+
+    pub fn bases(&self) -> u64 {
+        self.ids().map(|id| self.length(id)).sum()
+    }
+}

@@ -1,0 +1,89 @@
+//! The first bytes of an index file. docs/index-format.md describes them.
+
+use anyhow::{Result, bail, ensure};
+use bytemuck::{Pod, Zeroable};
+
+pub const MAGIC: [u8; 8] = *b"\x89DBHASH\n";
+pub const VERSION: u32 = 1;
+pub const HEADER_BYTES: usize = size_of::<Header>();
+/// Sections start on cache lines.
+pub const ALIGNMENT: u64 = 64;
+pub const SECTION_NAMES: [&str; 9] = [
+    "contigs",
+    "names",
+    "text",
+    "ambiguous runs",
+    "BWT",
+    "superblocks",
+    "samples",
+    "auxiliary blocks",
+    "auxiliary offsets",
+];
+pub const REBUILD: &str = "rebuild it with `dbhash index`";
+
+const _: () = assert!(cfg!(target_endian = "little") && usize::BITS == 64, "the index is little-endian and 64-bit");
+
+/// Identifies the FASTA file that an index was built from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct SourceStamp {
+    pub bytes: u64,
+    pub checksum: u64,
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Header {
+    pub magic: [u8; 8],
+    pub version: u32,
+    /// CRC-32 of the header, with this field as 0.
+    pub checksum: u32,
+    /// CRC-32 of everything after the header.
+    pub body_checksum: u32,
+    pub block: u32,
+    pub word: u32,
+    pub sample_rate: u32,
+    pub superblock_bits: u32,
+    pub key_symbols: u32,
+    pub primary: u64,
+    pub source: SourceStamp,
+    pub section_bytes: [u64; SECTION_NAMES.len()],
+    pub reserved: [u64; 7],
+}
+
+impl Header {
+    pub fn parse(bytes: &[u8], file_bytes: u64) -> Result<Header> {
+        ensure!(bytes.starts_with(&MAGIC), "it is not a dbhash index; {REBUILD}");
+        let Some(bytes) = bytes.get(..HEADER_BYTES) else { bail!("the index is cut short; {REBUILD}") };
+        let header: Header = bytemuck::pod_read_unaligned(bytes);
+        ensure!(
+            header.version <= VERSION,
+            "the index has format {}, and this dbhash reads up to format {VERSION}; upgrade dbhash, or {REBUILD}",
+            header.version
+        );
+        let is_sound =
+            header.checksum == header.own_checksum() && header.section_bytes.iter().all(|&bytes| bytes < 1 << 56);
+        ensure!(is_sound && header.version == VERSION, "the index's header is damaged; {REBUILD}");
+        let expected = header.file_bytes();
+        ensure!(file_bytes >= expected, "the index is cut short, at {file_bytes} of {expected} bytes; {REBUILD}");
+        ensure!(file_bytes == expected, "the index is damaged: it has {file_bytes} bytes, not {expected}; {REBUILD}");
+        Ok(header)
+    }
+
+    pub fn own_checksum(&self) -> u32 {
+        crc32fast::hash(bytemuck::bytes_of(&Header { checksum: 0, ..*self }))
+    }
+
+    pub fn file_bytes(&self) -> u64 {
+        HEADER_BYTES as u64 + self.section_bytes.iter().map(|bytes| bytes.next_multiple_of(ALIGNMENT)).sum::<u64>()
+    }
+
+    /// Cuts what follows the header into its sections.
+    pub fn sections<'a>(&self, mut body: &'a [u8]) -> [&'a [u8]; SECTION_NAMES.len()] {
+        self.section_bytes.map(|bytes| {
+            let (padded, rest) = body.split_at(bytes.next_multiple_of(ALIGNMENT) as usize);
+            body = rest;
+            &padded[..bytes as usize]
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! The reference in three bits a base.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::TextPos;
+use crate::cpu::prefetch;
+use crate::dna::planes::{Planes, WORD_BASES};
+use crate::dna::{LETTERS, UNKNOWN};
+
+/// A run of one IUPAC letter other than N, kept for MD.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct AmbiguousRun {
+    pub start: TextPos,
+    pub len: u32,
+    pub letter: u32,
+}
+
+/// Starts with one word of unknown bases and ends with two, so that any window can be read.
+#[derive(Clone, Copy)]
+pub struct Text<'a> {
+    pub words: &'a [Planes],
+    pub ambiguous: &'a [AmbiguousRun],
+}
+
+impl Text<'_> {
+    pub fn length(&self) -> u64 {
+        (self.words.len() * WORD_BASES) as u64
+    }
+
+    /// The 64 bases from `start`. Those outside the text are unknown.
+    #[inline(always)]
+    pub fn window(&self, start: TextPos) -> Planes {
+        let start = (start.max(0) as usize).min((self.words.len() - 2) * WORD_BASES);
+        let pair = &self.words[start / WORD_BASES..][..2];
+        pair[0].joined(pair[1], (start % WORD_BASES) as u32)
+    }
+
+    /// Prefetches `len` bases from `start`; of a long stretch, only the first few hundred.
+    #[inline(always)]
+    pub fn prefetch(&self, start: TextPos, len: usize) {
+        let (first, words) = (start as usize / WORD_BASES, len / WORD_BASES + 2);
+        for word in (0..words.min(16)).step_by(2) {
+            prefetch(self.words, first.wrapping_add(word));
+        }
+        prefetch(self.words, first.wrapping_add(words));
+    }
+
+    /// Appends the codes of `len` bases from `start`.
+    #[inline(always)]
+    pub fn append_codes<T: From<u8>>(&self, start: TextPos, len: usize, codes: &mut Vec<T>) {
+        for offset in (0..len).step_by(WORD_BASES) {
+            let window = self.window(start + offset as TextPos);
+            codes.extend((0..WORD_BASES.min(len - offset)).map(|at| T::from(window.code(at))));
+        }
+    }
+
+    /// The reference's own letter, in upper case.
+    pub fn letter(&self, position: TextPos) -> u8 {
+        let code = self.window(position).code(0);
+        if code < UNKNOWN {
+            return LETTERS[code as usize];
+        }
+        let started = &self.ambiguous[..self.ambiguous.partition_point(|run| run.start <= position)];
+        started.last().filter(|run| position < run.start + TextPos::from(run.len)).map_or(b'N', |run| run.letter as u8)
+    }
+}

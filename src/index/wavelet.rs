@@ -1,0 +1,196 @@
+//! The BWT as a wavelet tree of arity 4. It has one level, so a rank costs one cache miss.
+
+use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
+
+use super::{Row, Rows};
+use crate::cpu::{prefetch, with_simd};
+
+pub const LINE_ROWS: u64 = 128;
+/// A line's counts have 24 bits.
+pub const SUPERBLOCK_BITS: u32 = 24;
+/// The count of marks follows those of the four symbols.
+const MARKS: usize = 4;
+
+/// 128 rows in one cache line.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Line {
+    pub low: [u64; 2],
+    pub high: [u64; 2],
+    /// Set for rows whose text position is sampled.
+    pub marks: [u64; 2],
+    /// Five 3-byte counts, from the start of the superblock to the start of this line.
+    counts: [u8; 16],
+}
+
+/// For each symbol, the row that a step from the superblock's first row leads to; then the marks
+/// before it.
+pub type Superblock = [u64; 8];
+
+#[derive(Clone, Copy)]
+pub struct Wavelet<'a> {
+    pub lines: &'a [Line],
+    pub superblocks: &'a [Superblock],
+    pub superblock_bits: u32,
+    pub rows: u64,
+    /// The row of the whole text. Nothing precedes it, so its stored symbol, 0, is not counted.
+    pub primary: Row,
+}
+
+impl Line {
+    #[inline(always)]
+    fn matching(&self, symbol: u8) -> [u64; 2] {
+        let low = u64::from(symbol & 1).wrapping_sub(1);
+        let high = u64::from(symbol >> 1 & 1).wrapping_sub(1);
+        [(self.low[0] ^ low) & (self.high[0] ^ high), (self.low[1] ^ low) & (self.high[1] ^ high)]
+    }
+
+    #[inline(always)]
+    fn count(&self, kind: usize) -> u64 {
+        u64::from(bytemuck::pod_read_unaligned::<u32>(&self.counts[3 * kind..][..4]) & 0xff_ffff)
+    }
+}
+
+/// For each row of a line, the bits of the rows before it.
+static BEFORE: [[u64; 2]; LINE_ROWS as usize] = {
+    let mut masks = [[0; 2]; LINE_ROWS as usize];
+    let mut row = 0;
+    while row < masks.len() {
+        let mask = (1u128 << row) - 1;
+        masks[row] = [mask as u64, (mask >> 64) as u64];
+        row += 1;
+    }
+    masks
+};
+
+impl Wavelet<'_> {
+    pub fn all(&self) -> Rows {
+        Rows { start: Row(0), end: Row(self.rows) }
+    }
+
+    #[inline(always)]
+    fn line(&self, row: Row) -> &Line {
+        &self.lines[(row.0 / LINE_ROWS) as usize]
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, row: Row) {
+        prefetch(self.lines, (row.0 / LINE_ROWS) as usize);
+    }
+
+    #[inline(always)]
+    fn rank(&self, kind: usize, bits: [u64; 2], row: Row) -> u64 {
+        let before = BEFORE[(row.0 % LINE_ROWS) as usize];
+        let within = (bits[0] & before[0]).count_ones() + (bits[1] & before[1]).count_ones();
+        self.superblocks[(row.0 >> self.superblock_bits) as usize][kind]
+            + self.line(row).count(kind)
+            + u64::from(within)
+    }
+
+    /// One step of backward search: C[symbol] + rank(symbol, row).
+    #[inline(always)]
+    pub fn step(&self, symbol: u8, row: Row) -> Row {
+        let symbol = symbol & 3;
+        let uncounted = (symbol == 0) & (row > self.primary);
+        Row(self.rank(symbol as usize, self.line(row).matching(symbol), row) - u64::from(uncounted))
+    }
+
+    #[inline(always)]
+    pub fn extend(&self, symbol: u8, rows: Rows) -> Rows {
+        Rows { start: self.step(symbol, rows.start), end: self.step(symbol, rows.end) }
+    }
+
+    /// LF: the row of the suffix that starts one position earlier.
+    #[inline(always)]
+    pub fn preceding(&self, row: Row) -> Row {
+        let line = self.line(row);
+        self.step(bit(&line.low, row) | bit(&line.high, row) << 1, row)
+    }
+
+    #[inline(always)]
+    pub fn is_marked(&self, row: Row) -> bool {
+        bit(&self.line(row).marks, row) == 1
+    }
+
+    #[inline(always)]
+    pub fn marks_before(&self, row: Row) -> u64 {
+        self.rank(MARKS, self.line(row).marks, row)
+    }
+}
+
+#[inline(always)]
+fn bit(plane: &[u64; 2], row: Row) -> u8 {
+    (plane[(row.0 / 64 % 2) as usize] >> (row.0 % 64) & 1) as u8
+}
+
+/// There is a line for the row past the last, which ends an interval.
+pub fn lines_for(rows: u64) -> usize {
+    (rows / LINE_ROWS) as usize + 1
+}
+
+/// Fills in the lines' counts and returns their superblocks. Bits past the last row must be 0.
+pub fn count(lines: &mut [Line], rows: u64, superblock_bits: u32) -> Vec<Superblock> {
+    let unused = lines.len() as u64 * LINE_ROWS - rows;
+    let mut superblocks: Vec<Superblock> = lines
+        .par_chunks_mut((1 << superblock_bits) / LINE_ROWS as usize)
+        .map(|lines| with_simd!(_ => count_superblock(lines)))
+        .collect();
+    let total = |symbol: usize| superblocks.iter().map(|counts| counts[symbol]).sum::<u64>();
+    // Row 0 is the empty suffix. It takes the place of the primary row's symbol among the 0s.
+    let ones = total(0) - unused;
+    let mut next = [1, ones, ones + total(1), ones + total(1) + total(2), 0, 0, 0, 0];
+    for superblock in &mut superblocks {
+        let counts = std::mem::replace(superblock, next);
+        next = std::array::from_fn(|kind| next[kind] + counts[kind]);
+    }
+    superblocks
+}
+
+#[inline(always)]
+fn count_superblock(lines: &mut [Line]) -> Superblock {
+    let mut totals: Superblock = [0; 8];
+    for line in lines {
+        for (kind, total) in totals.iter_mut().enumerate().take(MARKS + 1) {
+            line.counts[3 * kind..][..3].copy_from_slice(&total.to_le_bytes()[..3]);
+            let bits = if kind == MARKS { line.marks } else { line.matching(kind as u8) };
+            *total += u64::from(bits[0].count_ones() + bits[1].count_ones());
+        }
+    }
+    totals
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Random;
+
+    #[test]
+    fn ranks_match_counting_across_superblocks_and_past_32_bits() {
+        let mut random = Random::new(1);
+        for rows in [1, 127, 128, 129, 1024, 3000] {
+            let mut symbols = random.codes(rows);
+            let primary = random.below(rows);
+            symbols[primary] = 0;
+            let mut lines = vec![Line::zeroed(); lines_for(rows as u64)];
+            for (row, &symbol) in symbols.iter().enumerate() {
+                let (line, half) = (&mut lines[row / 128], row / 64 % 2);
+                line.low[half] |= u64::from(symbol & 1) << (row % 64);
+                line.high[half] |= u64::from(symbol >> 1) << (row % 64);
+                line.marks[half] |= u64::from(row % 3 == 0) << (row % 64);
+            }
+            const FAR: u64 = (1 << 32) - 500;
+            let superblocks: Vec<_> =
+                count(&mut lines, rows as u64, 8).iter().map(|counts| counts.map(|n| n + FAR)).collect();
+            let (superblocks, primary_row) = (&superblocks[..], Row(primary as u64));
+            let bwt =
+                Wavelet { lines: &lines, superblocks, superblock_bits: 8, rows: rows as u64, primary: primary_row };
+            for row in 0..=rows {
+                let symbol = random.below(4) as u8;
+                let precedes = |at: &usize| *at != primary && (symbols[*at], *at) < (symbol, row);
+                assert_eq!(bwt.step(symbol, Row(row as u64)).0, FAR + 1 + (0..rows).filter(precedes).count() as u64);
+                assert_eq!(bwt.marks_before(Row(row as u64)), FAR + row.div_ceil(3) as u64);
+            }
+        }
+    }
+}

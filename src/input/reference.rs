@@ -1,0 +1,116 @@
+//! Reads a reference FASTA piece by piece, since one line may hold a chromosome.
+
+use std::collections::HashSet;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::decompress::Bytes;
+use super::lines::Lines;
+use super::mates::split_title;
+use super::source::{Content, Source};
+use crate::dna::{is_plain, iupac};
+use crate::index::build::reference::Reference;
+use crate::index::contigs::MAX_CONTIG_BASES;
+
+/// Text past `max_bytes` is only counted. With `stops_there` the rest is not even read.
+pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Result<Reference> {
+    let name = source.name.clone();
+    let (content, bytes) = source.decode()?;
+    match content {
+        Content::Fasta | Content::Blank => {}
+        Content::Fastq => {
+            bail!("{name}: it is FASTQ, and a reference must be FASTA; the reference comes first, then the reads")
+        }
+        _ => bail!("{name}: it is {}; a reference must be FASTA", content.description()),
+    }
+    let mut reader = ContigReader {
+        lines: Lines::new(bytes),
+        reference: Reference::new(max_bytes),
+        names: HashSet::new(),
+        letters: Vec::new(),
+        stops_there,
+    };
+    reader.read_all().context(name)?;
+    Ok(reader.reference)
+}
+
+struct ContigReader {
+    lines: Lines<Bytes>,
+    reference: Reference,
+    names: HashSet<Vec<u8>>,
+    letters: Vec<u8>,
+    stops_there: bool,
+}
+
+impl ContigReader {
+    fn has_enough(&self) -> bool {
+        self.stops_there && !self.reference.is_whole()
+    }
+
+    fn read_all(&mut self) -> Result<()> {
+        let mut title = Vec::new();
+        while let Some(first) = self.lines.next_visible()?.filter(|_| !self.has_enough()) {
+            title.clear();
+            self.lines.append_line(&mut title)?;
+            if first == b';' {
+                continue;
+            }
+            ensure!(first == b'>', "it does not start with `>`; a reference must be FASTA");
+            let (name, number) = (split_title(title[1..].trim_ascii_start()).0, self.names.len() + 1);
+            ensure!(!name.is_empty(), "contig {number} has no name");
+            self.read_contig(name)
+                .with_context(|| format!("contig {number} (`{}`)", name[..name.len().min(200)].escape_ascii()))?;
+        }
+        ensure!(!self.names.is_empty(), "it is empty; a reference needs at least one contig");
+        self.reference.finish();
+        Ok(())
+    }
+
+    fn read_contig(&mut self, name: &[u8]) -> Result<()> {
+        // SAM specification, 1.2.1.
+        let is_forbidden = |at: usize, byte: u8| {
+            !byte.is_ascii_graphic() || b"\\,\"'`()[]{}<>".contains(&byte) || (at == 0 && b"*=".contains(&byte))
+        };
+        if let Some((_, byte)) = name.iter().enumerate().find(|&(at, &byte)| is_forbidden(at, byte)) {
+            bail!("SAM forbids `{}` there in a contig's name", byte.escape_ascii());
+        }
+        ensure!(self.names.insert(name.to_vec()), "an earlier contig has the same name");
+        self.reference.start_contig(name);
+        let mut bases = 0;
+        while let Some(first) = self.lines.next_visible()?.filter(|&first| first != b'>' && !self.has_enough()) {
+            if first == b';' {
+                self.letters.clear();
+                self.lines.append_line(&mut self.letters)?;
+            } else {
+                self.read_line_of_bases(&mut bases)?;
+            }
+        }
+        ensure!(bases > 0 || self.has_enough(), "it has no bases");
+        Ok(())
+    }
+
+    fn read_line_of_bases(&mut self, bases: &mut u64) -> Result<()> {
+        loop {
+            let (piece, is_last) = self.lines.piece()?;
+            self.letters.clear();
+            self.letters.extend(piece.iter().map(u8::to_ascii_uppercase));
+            if !self.letters.iter().fold(true, |clean, &byte| clean & (is_plain(byte) | (byte == b'N'))) {
+                self.letters.clear();
+                for &byte in piece.iter().filter(|byte| !byte.is_ascii_whitespace()) {
+                    let at = *bases + self.letters.len() as u64 + 1;
+                    let hint = if byte.is_ascii_alphabetic() || byte == b'*' { "; is it protein?" } else { "" };
+                    let letter = iupac(byte).ok_or_else(|| {
+                        anyhow!("base {at} is `{}`, which is no nucleotide{hint}", byte.escape_ascii())
+                    })?;
+                    self.letters.push(letter);
+                }
+            }
+            *bases += self.letters.len() as u64;
+            ensure!(*bases <= MAX_CONTIG_BASES, "it is longer than SAM's limit of {MAX_CONTIG_BASES} bases; split it");
+            self.reference.extend(&self.letters);
+            if is_last || self.has_enough() {
+                return Ok(());
+            }
+        }
+    }
+}

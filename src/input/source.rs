@@ -1,0 +1,136 @@
+//! Opens a file or a pipe as plain bytes, and tells what it holds.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use anyhow::{Context, Result, ensure};
+
+use super::decompress::{Bytes, decompressed, peek};
+use super::pump::Pump;
+use super::utf16::Utf16;
+use crate::index::header::MAGIC;
+
+const SNIFFED_BYTES: u64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    /// Nothing but blanks so far.
+    Blank,
+    Fastq,
+    Fasta,
+    Sam,
+    Bam,
+    Other(&'static str),
+}
+
+impl Content {
+    pub fn description(self) -> &'static str {
+        match self {
+            Content::Blank => "empty",
+            Content::Fastq => "FASTQ",
+            Content::Fasta => "FASTA",
+            Content::Sam => "SAM",
+            Content::Bam => "BAM",
+            Content::Other(description) => description,
+        }
+    }
+
+    fn of(head: &[u8]) -> Content {
+        let first_line =
+            head.trim_ascii_start().split(|&byte| byte == b'\n' || byte == b'\r').next().unwrap_or_default();
+        let is_sam_header =
+            [b"@HD\tVN", b"@HD\tSO", b"@SQ\tSN", b"@RG\tID", b"@PG\tID"].iter().any(|start| head.starts_with(*start));
+        match first_line {
+            _ if head.starts_with(&MAGIC) => Content::Other("a dbhash index"),
+            _ if is_sam_header => Content::Sam,
+            [] => Content::Blank,
+            [b'@', ..] => Content::Fastq,
+            [b'>' | b';', ..] => Content::Fasta,
+            [b'B', b'A', b'M', 1, ..] => Content::Bam,
+            [b'C', b'R', b'A', b'M', ..=9, ..] => Content::Other("CRAM, which `samtools fastq` converts"),
+            [b'P', b'K', 3, 4, ..] => Content::Other("a zip archive"),
+            [b'<', ..] => Content::Other("an HTML or XML page, perhaps from a failed download"),
+            _ if head.get(257..262) == Some(b"ustar") => Content::Other("a tar archive"),
+            _ if head.contains(&0) => Content::Other("binary data"),
+            _ if first_line.split(|&byte| byte == b'\t').count() >= 10 => Content::Sam,
+            _ => Content::Other("text that starts with neither `@` nor `>`"),
+        }
+    }
+}
+
+/// How much of a file has been read, before decompression.
+#[derive(Clone, Default)]
+pub struct Gauge {
+    read: Arc<AtomicU64>,
+    /// Unknown for a pipe.
+    pub size: Option<u64>,
+}
+
+impl Gauge {
+    pub fn bytes_read(&self) -> u64 {
+        self.read.load(Ordering::Relaxed)
+    }
+}
+
+struct Gauged(Bytes, Gauge);
+
+impl Read for Gauged {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let len = self.0.read(into)?;
+        self.1.read.fetch_add(len as u64, Ordering::Relaxed);
+        Ok(len)
+    }
+}
+
+/// A file that is open, and that nothing has been waited for from.
+pub struct Source {
+    pub name: String,
+    pub gauge: Gauge,
+    bytes: Bytes,
+}
+
+impl Source {
+    /// `-` is standard input.
+    pub fn open(path: &Path) -> Result<Source> {
+        let is_stdin = path == Path::new("-");
+        let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
+        let open = || -> Result<(Bytes, _)> {
+            if is_stdin {
+                return Ok((Box::new(Pump::start(|| Ok(io::stdin()))?), None));
+            }
+            let (metadata, path) = (fs::metadata(path)?, path.to_owned());
+            ensure!(!metadata.is_dir(), "it is a folder, not a file");
+            Ok(match metadata.is_file() {
+                true => (Box::new(File::open(path)?), Some(metadata.len())),
+                false => (Box::new(Pump::start(|| File::open(path))?), None),
+            })
+        };
+        let (bytes, size) = open().with_context(|| name.clone())?;
+        let gauge = Gauge { size, ..Gauge::default() };
+        Ok(Source { name, bytes: Box::new(Gauged(bytes, gauge.clone())), gauge })
+    }
+
+    /// The bytes, decompressed and in UTF-8 without a byte order mark.
+    pub fn decode(self) -> Result<(Content, Bytes)> {
+        let decode = || -> io::Result<_> {
+            // Downloads are sometimes compressed twice.
+            let (head, mut bytes) = peek(decompressed(decompressed(self.bytes)?)?, 3)?;
+            let (mark_len, unit_of): (_, Option<fn([u8; 2]) -> u16>) = match head[..] {
+                [0xef, 0xbb, 0xbf] => (3, None),
+                [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
+                [0xfe, 0xff, ..] => (2, Some(u16::from_be_bytes)),
+                _ => (0, None),
+            };
+            bytes.read_exact(&mut [0; 3][..mark_len])?;
+            if let Some(unit_of) = unit_of {
+                bytes = Box::new(Utf16::new(bytes, unit_of));
+            }
+            let (head, bytes) = peek(bytes, SNIFFED_BYTES)?;
+            Ok((Content::of(&head), bytes))
+        };
+        decode().context(self.name)
+    }
+}

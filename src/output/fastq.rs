@@ -1,0 +1,20 @@
+//! Reads as they came in, for `--unaligned`.
+
+use crate::input::reads::{Mate, Read};
+
+/// What a read without qualities gets: 40, so that no later tool trims it.
+const FILLER_QUALITY: u8 = b'I';
+
+pub fn push_read(out: &mut Vec<u8>, read: &Read) {
+    let number: &[u8] = match read.mate {
+        Mate::Single => b"",
+        Mate::First => b"/1",
+        Mate::Second => b"/2",
+    };
+    let separator: &[u8] = if read.comment.is_empty() { b"" } else { b" " };
+    for field in [b"@", read.name, number, separator, read.comment, b"\n", read.letters, b"\n+\n", read.qualities] {
+        out.extend_from_slice(field);
+    }
+    out.resize(out.len() + read.letters.len() - read.qualities.len(), FILLER_QUALITY);
+    out.push(b'\n');
+}

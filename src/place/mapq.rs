@@ -1,0 +1,110 @@
+//! MAPQ as a posterior: a place's likelihood against those of the other places seen, of the places
+//! that may be unseen, and of the read belonging nowhere.
+
+use super::Aligner;
+use super::threshold::evidence;
+use crate::dna::quality::{Phred, phred, probability};
+use crate::search::proof::{Chances, MAX_DIFFERENCES};
+use crate::search::tiers::LONG_CLIP;
+use crate::search::trail::Trail;
+use crate::verify::alignment::Place;
+use crate::verify::places::Places;
+
+pub const MAX_MAPQ: u8 = 60;
+/// The odds against a read belonging nowhere.
+const NOWHERE_PRIOR: Phred = 5;
+/// The copies as near as the place that are expected beside it: of a read that shows no sign of a
+/// repeat, of one whose blocks had to grow, and for each rival that was seen.
+const UNIQUE_COPIES: f64 = 0.004;
+const REPEAT_COPIES: f64 = 0.1;
+const COPIES_PER_RIVAL: f64 = 0.05;
+/// How much likelier a read is to have one difference fewer from its origin.
+const FEWER_DIFFERENCES: f64 = 1.5;
+
+/// Room for the sums behind a MAPQ.
+#[derive(Default)]
+pub struct Scales {
+    pub ways: Vec<Chances>,
+    /// For each place, the weight of the mates that it would be a proper pair with.
+    pub support: Vec<f64>,
+    /// Whether it is in a pair as good as the chosen one.
+    pub is_tied: Vec<bool>,
+}
+
+/// The likelihood of one cost relative to another's.
+#[inline(always)]
+pub fn relative(cost: Phred, to: Phred) -> f64 {
+    if cost >= to { probability(cost - to) } else { 1.0 / probability(to - cost) }
+}
+
+#[inline(always)]
+pub fn from_odds(right: f64, wrong: f64) -> u8 {
+    if wrong < right * probability(MAX_MAPQ.into()) {
+        MAX_MAPQ
+    } else {
+        phred(wrong / (right + wrong)).min(MAX_MAPQ.into()) as u8
+    }
+}
+
+/// A shift by a unit or two of a tandem repeat moves the read too little to make it wrong.
+#[inline(always)]
+pub fn is_same_locus(place: &Place, other: &Place) -> bool {
+    let shared = place.span.end.min(other.span.end) - place.span.start.max(other.span.start);
+    place.strand == other.strand && 10 * shared >= 9 * (place.span.end - place.span.start)
+}
+
+/// What weighs against a place besides the places seen, relative to its own likelihood.
+#[derive(Clone, Copy, Debug)]
+pub struct Doubt {
+    /// The weight of a near copy, times the chance that it would still be unseen.
+    pub missed: f64,
+    pub copies: f64,
+    pub nowhere: f64,
+}
+
+impl Doubt {
+    #[inline(always)]
+    pub fn about(
+        aligner: &Aligner,
+        place: &Place,
+        trail: &mut Trail,
+        places: &Places,
+        ways: &mut Vec<Chances>,
+    ) -> Doubt {
+        let len = trail.len;
+        let rivals = places
+            .list
+            .iter()
+            .filter(|other| other.competes_with(place) && 2 * other.score > place.score)
+            .count()
+            .saturating_sub(1);
+        let copies = if trail.is_repetitive { REPEAT_COPIES } else { UNIQUE_COPIES } + COPIES_PER_RIVAL * rivals as f64;
+        let nowhere = relative(evidence(place, len) + NOWHERE_PRIOR, aligner.threshold.chance);
+        let (part, bound, differences) = match len - place.part.len() {
+            ..LONG_CLIP => (0..len, trail.proof.bound(), whole_differences(place, len)),
+            _ => (place.part.clone(), trail.proof.bound_within(&place.part, len), place.differences),
+        };
+        let step = aligner.settings.verify.costs.of_next_difference(differences, len);
+        let missed = if bound >= differences + 2 {
+            probability(step * (bound - differences) as Phred)
+        } else {
+            let (chances, own) =
+                (trail.proof.miss_chances(&part, len, ways), (differences as usize).min(MAX_DIFFERENCES - 4));
+            let nearer = chances[..=own].iter().fold(0.0, |sum, chance| sum * FEWER_DIFFERENCES + chance);
+            nearer + (1..4).map(|more| chances[own + more] * probability(step * more as Phred)).sum::<f64>()
+        };
+        Doubt { missed, copies, nowhere }
+    }
+
+    #[inline(always)]
+    pub fn total(&self) -> f64 {
+        self.missed * self.copies + self.nowhere
+    }
+}
+
+/// The differences of a whole-read alignment that would be as likely as this place.
+#[inline(always)]
+pub fn whole_differences(place: &Place, len: usize) -> u32 {
+    let clipped = |bases: usize| if bases == 0 { 0 } else { 1 + (bases as u32 + 2) / 5 };
+    place.differences + clipped(place.part.start) + clipped(len - place.part.end)
+}

@@ -1,0 +1,157 @@
+//! What the exhausted blocks prove. A block is exhausted when all occurrences of all strings within
+//! its radius have been examined, so a place that is still unseen differs from it by more.
+
+use std::ops::Range;
+
+use super::queries::oriented;
+use crate::dna::Strand;
+
+/// Chances are worked out for fewer differences than this.
+pub const MAX_DIFFERENCES: usize = 32;
+pub type Chances = [f64; MAX_DIFFERENCES];
+
+#[derive(Clone, Copy)]
+struct Block {
+    start: u16,
+    end: u16,
+    /// The radius plus one.
+    weight: u16,
+    /// The heaviest disjoint choice among the blocks up to this one.
+    best: u16,
+}
+
+#[derive(Default)]
+pub struct Proof {
+    /// For each strand, by descending start: the order in which a tiling adds them.
+    blocks: [Vec<Block>; 2],
+    bound: u32,
+}
+
+impl Proof {
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.blocks.iter_mut().for_each(Vec::clear);
+        self.bound = 0;
+    }
+
+    /// Takes effect with `update`.
+    #[inline(always)]
+    pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
+        let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
+        self.blocks[strand as usize].push(Block { start: bases.start as u16, end: bases.end as u16, weight, best: 0 });
+    }
+
+    #[inline(always)]
+    pub fn update(&mut self, len: usize) {
+        for blocks in self.blocks.iter_mut().filter(|blocks| !blocks.is_sorted_by(|a, b| a.start >= b.start)) {
+            blocks.sort_unstable_by_key(|block| !block.start);
+        }
+        self.bound = self.bound_within(&(0..len), len);
+    }
+
+    /// Every place where the whole read aligns with fewer differences than this has been seen.
+    #[inline(always)]
+    pub fn bound(&self) -> u32 {
+        self.bound
+    }
+
+    /// The same for a part of the read.
+    #[inline(always)]
+    pub fn bound_within(&mut self, part: &Range<usize>, len: usize) -> u32 {
+        let [forward, reverse] = &mut self.blocks;
+        heaviest_disjoint(forward, part).min(heaviest_disjoint(reverse, &oriented(part, Strand::Reverse, len)))
+    }
+
+    /// For each number of differences, the chance that a place with so many, scattered at random
+    /// over this part of the read, is still unseen.
+    pub fn miss_chances(&self, part: &Range<usize>, len: usize, ways: &mut Vec<Chances>) -> Chances {
+        let mut chances = [0.0; MAX_DIFFERENCES];
+        for strand in Strand::BOTH {
+            let spoiling = ways_to_spoil(&self.blocks[strand as usize], &oriented(part, strand, len), ways);
+            let mut all_ways = 1.0;
+            for differences in 0..MAX_DIFFERENCES.min(part.len()) {
+                chances[differences] += (spoiling[differences] / all_ways).clamp(0.0, 1.0) / 2.0;
+                all_ways *= (part.len() - differences) as f64 / (differences + 1) as f64;
+            }
+        }
+        chances
+    }
+}
+
+impl Block {
+    #[inline(always)]
+    fn is_within(&self, part: &Range<usize>) -> bool {
+        part.start <= self.start.into() && usize::from(self.end) <= part.end
+    }
+}
+
+#[inline(always)]
+fn heaviest_disjoint(blocks: &mut [Block], part: &Range<usize>) -> u32 {
+    let mut best = 0;
+    for nth in 0..blocks.len() {
+        let block = blocks[nth];
+        if block.is_within(part) {
+            let clear = blocks[..nth].iter().rev().find(|earlier| earlier.start >= block.end);
+            best = best.max(clear.map_or(0, |earlier| earlier.best) + block.weight);
+        }
+        blocks[nth].best = best;
+    }
+    best.into()
+}
+
+/// For each number of differences, the ways to put them so that every block gets one. A block with
+/// a radius counts as that many more blocks, which is near enough for a MAPQ.
+fn ways_to_spoil(blocks: &[Block], part: &Range<usize>, sums: &mut Vec<Chances>) -> Chances {
+    // The difference before a base may lie no earlier than the start of a block that ends by it.
+    // sums[at] holds that limit until it is reached, and then the ways whose last difference lies
+    // before `at`; a start is stored one higher, so that 0 allows there to be no difference yet.
+    sums.clear();
+    sums.resize(part.len() + 2, [0.0; MAX_DIFFERENCES]);
+    for block in blocks.iter().filter(|block| block.is_within(part)) {
+        let cut = |nth: u16| {
+            usize::from(block.start) - part.start
+                + usize::from(block.end - block.start) * usize::from(nth) / usize::from(block.weight)
+        };
+        for nth in 0..block.weight {
+            let limit = &mut sums[cut(nth + 1) + 1][0];
+            *limit = limit.max((cut(nth) + 1) as f64);
+        }
+    }
+    let (mut earliest, mut allowed, mut sum) = (0, [0.0; MAX_DIFFERENCES], [0.0; MAX_DIFFERENCES]);
+    sum[0] = 1.0;
+    for at in 1..part.len() + 2 {
+        earliest = earliest.max(sums[at][0] as usize);
+        (1..MAX_DIFFERENCES).for_each(|count| sum[count] += allowed[count - 1]);
+        sums[at] = sum;
+        allowed = std::array::from_fn(|count| sum[count] - sums[earliest][count]);
+    }
+    allowed
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Random;
+
+    #[test]
+    fn bounds_and_chances_match_trying_every_set_of_differences() {
+        const LEN: usize = 12;
+        let mut random = Random::new(1);
+        for _ in 0..50 {
+            let starts: Vec<_> = (0..random.below(6)).map(|_| random.below(LEN - 1)).collect();
+            let blocks: Vec<_> = starts.iter().map(|&start| start..LEN.min(start + 1 + random.below(5))).collect();
+            let mut proof = Proof::default();
+            blocks.iter().for_each(|block| Strand::BOTH.into_iter().for_each(|strand| proof.add(strand, block, 0)));
+            proof.update(LEN);
+            let (mut missed, mut all) = ([0.0; LEN + 1], [0.0; LEN + 1]);
+            for set in 0..1u32 << LEN {
+                all[set.count_ones() as usize] += 1.0;
+                missed[set.count_ones() as usize] +=
+                    f64::from(blocks.iter().all(|block| block.clone().any(|at| set >> at & 1 == 1)));
+            }
+            assert_eq!(Some(proof.bound() as usize), missed.iter().position(|&ways| ways > 0.0));
+            let chances = proof.miss_chances(&(0..LEN), LEN, &mut Vec::new());
+            assert!((0..LEN).all(|count| (chances[count] - missed[count] / all[count]).abs() < 1e-9));
+        }
+    }
+}

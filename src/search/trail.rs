@@ -1,0 +1,81 @@
+//! What has been searched for one read, and what that found.
+
+use std::ops::Range;
+
+use super::proof::Proof;
+use super::tiers::Tier;
+use crate::dna::Strand;
+use crate::index::{Row, Rows};
+
+/// Occurrences of a block of a read, or of a string near it.
+#[derive(Clone, Debug)]
+pub struct Seed {
+    pub strand: Strand,
+    pub bases: Range<usize>,
+    pub rows: Rows,
+    pub is_exact: bool,
+}
+
+/// How far a strand has been cut into disjoint blocks, from right to left.
+#[derive(Clone, Debug, Default)]
+pub struct Tiling {
+    pub left: Range<usize>,
+    pub blocks: u32,
+}
+
+#[derive(Default)]
+pub struct Trail {
+    pub len: usize,
+    pub tier: Tier,
+    pub proof: Proof,
+    pub tilings: [Tiling; 2],
+    /// Seeds that wait to be located.
+    pub seeds: Vec<Seed>,
+    /// How many more occurrences may be located.
+    pub budget: u64,
+    /// The rarest of the seeds that had too many occurrences to examine.
+    pub crowded: Option<Seed>,
+    /// Whether some block had to grow to become rare.
+    pub is_repetitive: bool,
+}
+
+impl Trail {
+    #[inline(always)]
+    pub fn restart(&mut self, len: usize, budget: u64) {
+        (self.len, self.budget, self.tier) = (len, budget, Tier::default());
+        (self.crowded, self.is_repetitive) = (None, false);
+        self.tilings = Strand::BOTH.map(|_| Tiling { left: 0..len, blocks: 0 });
+        self.proof.clear();
+        self.seeds.clear();
+    }
+
+    /// Takes a seed if it has `limit` occurrences at most and the budget allows, and says so.
+    #[inline(always)]
+    pub fn take(&mut self, seed: Seed, limit: u64) -> bool {
+        let count = seed.rows.count();
+        let is_taken = count <= limit.min(self.budget);
+        if is_taken && count > 0 {
+            self.budget -= count;
+            self.seeds.push(seed);
+        }
+        is_taken
+    }
+
+    pub fn pass_over(&mut self, seed: Seed) {
+        self.is_repetitive = true;
+        if self.crowded.as_ref().is_none_or(|rarest| seed.rows.count() < rarest.rows.count()) {
+            self.crowded = Some(seed);
+        }
+    }
+
+    /// Takes evenly spaced occurrences of the crowded seed. The read's hash decides which, so that
+    /// the copies of a repeat get equal shares of its reads.
+    pub fn sample_crowded(&mut self, samples: u64, hash: u64) {
+        let Some(seed) = &self.crowded else { return };
+        let (count, samples) = (seed.rows.count(), samples.min(seed.rows.count()));
+        self.seeds.extend((0..samples).map(|nth| {
+            let row = seed.rows.start.0 + (hash % count + nth * count / samples) % count;
+            Seed { rows: Rows { start: Row(row), end: Row(row + 1) }, is_exact: false, ..seed.clone() }
+        }));
+    }
+}

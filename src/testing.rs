@@ -1,0 +1,106 @@
+//! Seeded inputs and plain twins that the unit tests share.
+
+use crate::dna::{LETTERS, scramble};
+use crate::hash::fingerprint::Fingerprint;
+use crate::index::Index;
+use crate::index::build::plan::{Plan, Settings};
+use crate::index::build::{build, reference::Reference};
+use crate::index::file::IndexFile;
+use crate::input::reads::Read;
+use crate::search::queries::Queries;
+
+pub struct Random(u64);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(scramble(seed))
+    }
+
+    pub fn number(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        scramble(self.0)
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        (self.number() % bound as u64) as usize
+    }
+
+    pub fn codes(&mut self, len: usize) -> Vec<u8> {
+        (0..len).map(|_| self.below(4) as u8).collect()
+    }
+
+    pub fn letters(&mut self, len: usize) -> Vec<u8> {
+        (0..len).map(|_| LETTERS[self.below(4)]).collect()
+    }
+
+    /// A copy with up to `edits` differences.
+    pub fn mutated(&mut self, letters: &[u8], edits: usize, gaps: bool) -> Vec<u8> {
+        let mut copy = letters.to_vec();
+        for _ in 0..edits {
+            let (at, letter) = (self.below(copy.len()), LETTERS[self.below(4)]);
+            match self.below(if gaps { 4 } else { 1 }) {
+                2 => copy.insert(at, letter),
+                3 => drop(copy.remove(at)),
+                _ => copy[at] = letter,
+            }
+        }
+        copy
+    }
+}
+
+/// `DBHASH_FUZZ=100` runs the fuzzing tests 100 times as long.
+pub fn fuzz_rounds(usual: usize) -> usize {
+    usual * std::env::var("DBHASH_FUZZ").map_or(1, |factor| factor.parse().unwrap())
+}
+
+pub fn reference_of(contigs: &[Vec<u8>]) -> Reference {
+    let mut reference = Reference::new(u64::MAX);
+    for (nth, letters) in contigs.iter().enumerate() {
+        reference.start_contig(format!("c{nth}").as_bytes());
+        reference.extend(letters);
+    }
+    reference.finish();
+    reference
+}
+
+pub fn index_bytes(contigs: &[Vec<u8>], settings: &Settings) -> Vec<u8> {
+    let (reference, mut bytes) = (reference_of(contigs), Vec::new());
+    build(&reference, Default::default(), &Plan::new(settings, &reference).unwrap(), &mut bytes, &|_| ()).unwrap();
+    bytes
+}
+
+pub fn index_of(contigs: &[Vec<u8>], settings: &Settings) -> IndexFile {
+    IndexFile::from_bytes(&index_bytes(contigs, settings)).unwrap()
+}
+
+pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
+    let reads: Vec<_> = reads.iter().map(|letters| Read { letters, ..Read::default() }).collect();
+    let mut queries = Queries::default();
+    queries.prepare(&Fingerprint::new(9, 8).unwrap(), &reads);
+    queries
+}
+
+/// h⊕(T), a symbol at a time.
+pub fn hashed_text(index: &Index) -> Vec<u8> {
+    let mut codes = Vec::new();
+    index.text.append_codes(0, index.text.length() as usize + index.hash.overhead(), &mut codes);
+    index.hash.of(&codes)
+}
+
+/// For each end in `text`, the fewest edits that turn `pattern` into text that ends there. N
+/// matches nothing.
+pub fn edit_row(pattern: &[u8], text: &[u8], free_start: bool) -> Vec<usize> {
+    let mut row: Vec<usize> = (0..=text.len()).map(|end| if free_start { 0 } else { end }).collect();
+    for &base in pattern {
+        let mut next = vec![row[0] + 1];
+        for (at, &other) in text.iter().enumerate() {
+            next.push((row[at] + usize::from(base != other || base == b'N')).min(row[at + 1] + 1).min(next[at] + 1));
+        }
+        row = next;
+    }
+    row
+}
+
+pub fn edit_distance(first: &[u8], second: &[u8]) -> usize {
+    edit_row(first, second, false)[second.len()]
+}

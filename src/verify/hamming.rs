@@ -1,0 +1,119 @@
+//! Comparison without gaps, 64 bases at a time.
+
+use std::ops::Range;
+
+use super::alignment::{Run, Subject};
+use crate::dna::planes::{WORD_BASES, low_bits, set_bits};
+use crate::index::{TextPos, text::Text};
+use crate::search::queries::Query;
+
+/// An extension ends when it has fallen this many mismatches below its best.
+const DROP_MISMATCHES: i32 = 6;
+
+/// The mismatches of up to 64 bases from `start`, as far as `end`.
+#[inline(always)]
+fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: usize) -> u64 {
+    query.window(start).mismatches(text.window(diagonal + start as TextPos)) & low_bits(end - start)
+}
+
+#[inline(always)]
+pub fn for_each_mismatch(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize)) {
+    for start in run.bases().step_by(WORD_BASES) {
+        for bit in set_bits(mismatches(query, text, run.diagonal, start, run.bases().end)) {
+            visit(start + bit);
+        }
+    }
+}
+
+#[inline(always)]
+pub fn is_exact(query: &Query, text: &Text, diagonal: TextPos, bases: Range<usize>) -> bool {
+    let mut start = bases.start;
+    while start < bases.end && mismatches(query, text, diagonal, start, bases.end) == 0 {
+        start += WORD_BASES;
+    }
+    start >= bases.end
+}
+
+/// The mismatches of a whole strand on one diagonal.
+#[derive(Default)]
+pub struct Mismatches {
+    words: Vec<u64>,
+    pub count: u32,
+}
+
+impl Mismatches {
+    #[inline(always)]
+    pub fn compare(&mut self, query: &Query, text: &Text, diagonal: TextPos) {
+        let len = query.codes.len();
+        self.words.clear();
+        self.count = 0;
+        for (start, planes) in (0..len).step_by(WORD_BASES).zip(query.planes) {
+            let word = planes.mismatches(text.window(diagonal + start as TextPos)) & low_bits(len - start);
+            self.count += word.count_ones();
+            self.words.push(word);
+        }
+    }
+
+    /// The first mismatch from `at` on.
+    #[inline(always)]
+    pub fn next(&self, at: usize) -> Option<usize> {
+        let mut nth = at / WORD_BASES;
+        let mut word = self.words.get(nth)? & !low_bits(at % WORD_BASES);
+        while word == 0 {
+            nth += 1;
+            word = *self.words.get(nth)?;
+        }
+        Some(nth * WORD_BASES + word.trailing_zeros() as usize)
+    }
+
+    /// The last mismatch before `at`.
+    #[inline(always)]
+    pub fn previous(&self, at: usize) -> Option<usize> {
+        let mut nth = at.checked_sub(1)? / WORD_BASES;
+        let mut word = self.words[nth] & low_bits(at - nth * WORD_BASES);
+        while word == 0 {
+            nth = nth.checked_sub(1)?;
+            word = self.words[nth];
+        }
+        Some(nth * WORD_BASES + word.ilog2() as usize)
+    }
+
+    /// The best bases around the anchor, among those `inside` the contig, and their merit.
+    #[inline(always)]
+    pub fn extend(&self, subject: &Subject, anchor: usize, inside: Range<usize>) -> (Range<usize>, i32) {
+        let (len, [left_clip, right_clip]) = (subject.bases(), subject.scoring.clips(subject.query.strand));
+        let anchor = anchor.clamp(inside.start, inside.end);
+        let (left, left_merit) = reach(subject, anchor, anchor - inside.start, left_clip, |reach| {
+            self.previous(anchor - reach).map(|at| anchor - 1 - at)
+        });
+        let (right, right_merit) = reach(subject, len - anchor, inside.end - anchor, right_clip, |reach| {
+            self.next(anchor + reach).map(|at| at - anchor)
+        });
+        (anchor - left..anchor + right, left_merit + right_merit)
+    }
+}
+
+/// How far to go in one direction, and the merit of that. `next` gives the distance of the first
+/// mismatch at a given distance or beyond.
+#[inline(always)]
+fn reach(
+    subject: &Subject,
+    to_end: usize,
+    room: usize,
+    clip: i32,
+    next: impl Fn(usize) -> Option<usize>,
+) -> (usize, i32) {
+    let (matched, loss) = (subject.scoring.matched, subject.scoring.matched + subject.scoring.mismatch);
+    let (mut best, mut lost, mut from) = ((0, i32::MIN), 0, 0);
+    loop {
+        let stop = next(from).map_or(room, |distance| distance.min(room));
+        let merit = matched * stop as i32 - lost - if stop == to_end { 0 } else { clip };
+        if merit >= best.1 {
+            best = (stop, merit);
+        }
+        if stop == room || merit + clip + DROP_MISMATCHES * loss < best.1 + 2 * matched {
+            return best;
+        }
+        (lost, from) = (lost + loss, stop + 1);
+    }
+}

@@ -1,0 +1,14 @@
+//! From candidates to alignments: each is compared with the text by the cheapest means that settles
+//! it.
+
+pub mod affine;
+pub mod alignment;
+pub mod edit;
+mod gapped;
+pub mod hamming;
+pub mod myers;
+pub mod places;
+pub mod scoring;
+mod single_indel;
+pub mod verifier;
+pub mod within;

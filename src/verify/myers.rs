@@ -1,0 +1,137 @@
+//! Myers' bit-vector edit distance in Hyyrö's banded form, for 16 candidates at once: each lane
+//! holds the 32 diagonals around one of them.
+
+use fearless_simd::{prelude::*, u32x16};
+
+use crate::dna::planes::low_bits;
+use crate::index::{TextPos, text::Text};
+use crate::search::queries::Query;
+
+pub const LANES: usize = 16;
+const BAND: usize = 32;
+/// An alignment with at most this many edits that touches a candidate's diagonal stays in its band.
+pub const MAX_EXACT_EDITS: u32 = 15;
+
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub query: Query<'a>,
+    pub diagonal: TextPos,
+    /// Any greater distance is reported as one more than this.
+    pub limit: u32,
+}
+
+/// For each of up to 16 jobs, the fewest edits with which the whole strand aligns within the band.
+#[inline(always)]
+pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
+    let (zero, one) = (u32x16::splat(simd, 0), u32x16::splat(simd, 1));
+    let mut beyond = [0; LANES];
+    jobs.iter().zip(&mut beyond).for_each(|(job, beyond)| *beyond = job.limit + 1);
+    let beyond = u32x16::from_slice(simd, &beyond);
+    // The distance on the lowest diagonal, and where it rises and falls from one to the next.
+    let (mut lowest, mut rises, mut falls, mut least) = (zero, zero, zero, zero);
+    let longest = jobs.iter().map(|job| job.query.codes.len()).max().unwrap_or(0);
+    for start in (0..longest).step_by(BAND) {
+        let [
+            mut low,
+            mut high,
+            mut unknown,
+            mut next_low,
+            mut next_high,
+            mut next_unknown,
+            read_low,
+            read_high,
+            read_unknown,
+            ended,
+        ] = load(simd, text, jobs, start);
+        for at in 0..BAND.min(longest - start) as u32 {
+            let spread = |plane: u32x16<S>| zero - (plane >> at & one);
+            let equal = !((low ^ spread(read_low)) | (high ^ spread(read_high)) | unknown | spread(read_unknown))
+                | spread(ended);
+            let same_as_diagonal = (((equal & rises) + rises) ^ rises) | equal | falls;
+            let (grows, shrinks) = (falls | !(same_as_diagonal | rises), same_as_diagonal & rises);
+            let shifted = same_as_diagonal >> 1u32;
+            (rises, falls) = (shrinks | !(shifted | grows), shifted & grows);
+            lowest += !same_as_diagonal & one;
+            (low, high, unknown) = (
+                low >> 1u32 | next_low << 31u32,
+                high >> 1u32 | next_high << 31u32,
+                unknown >> 1u32 | next_unknown << 31u32,
+            );
+            (next_low, next_high, next_unknown) = (next_low >> 1u32, next_high >> 1u32, next_unknown >> 1u32);
+        }
+        let mut distance = lowest;
+        least = lowest;
+        for bit in 0..BAND as u32 - 1 {
+            distance = distance + (rises >> bit & one) - (falls >> bit & one);
+            least = least.min(distance);
+        }
+        if least.simd_ge(beyond).all_true() {
+            break;
+        }
+    }
+    least.min(beyond).into()
+}
+
+/// The planes of 64 bases of text and of 32 of the read, and which of those lie past the read's end.
+#[inline(always)]
+fn load<S: Simd>(simd: S, text: &Text, jobs: &[Job], start: usize) -> [u32x16<S>; 10] {
+    let mut planes = [[0; LANES]; 10];
+    for (lane, job) in jobs.iter().enumerate().take(LANES) {
+        let len = job.query.codes.len();
+        let (window, read) =
+            (text.window(job.diagonal + start as TextPos - BAND as TextPos / 2), job.query.window(start.min(len)));
+        let ended = !low_bits(len.saturating_sub(start));
+        let words = [
+            window.low,
+            window.high,
+            window.unknown,
+            window.low >> 32,
+            window.high >> 32,
+            window.unknown >> 32,
+            read.low,
+            read.high,
+            read.unknown,
+            ended,
+        ];
+        planes.iter_mut().zip(words).for_each(|(plane, word)| plane[lane] = word as u32);
+    }
+    let mut vectors = [u32x16::splat(simd, 0); 10];
+    vectors.iter_mut().zip(&planes).for_each(|(vector, plane)| *vector = u32x16::from_slice(simd, plane));
+    vectors
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cpu::with_simd;
+    use crate::dna::Strand;
+    use crate::testing::{Random, edit_row, queries_of, reference_of};
+
+    #[test]
+    fn distances_match_the_full_table() {
+        let mut random = Random::new(1);
+        let genome = [random.letters(500), b"N".to_vec(), random.letters(500)].concat();
+        let reference = reference_of(std::slice::from_ref(&genome));
+        for _ in 0..40 {
+            let cuts: Vec<_> = (0..=random.below(LANES))
+                .map(|_| (20 + random.below(700), 30 + random.below(170), random.below(9)))
+                .collect();
+            let reads: Vec<_> = cuts
+                .iter()
+                .map(|&(start, len, edits)| random.mutated(&genome[start..start + len], edits, true))
+                .collect();
+            let (queries, limit) = (queries_of(&reads), random.below(10) as u32);
+            let job = |nth: usize| Job {
+                query: queries.get(nth, Strand::Forward),
+                diagonal: reference.contigs[0].start + cuts[nth].0 as i64,
+                limit,
+            };
+            let jobs: Vec<_> = (0..cuts.len()).map(job).collect();
+            let found = with_simd!(simd => distances(simd, &reference.text(), &jobs));
+            for ((read, (start, len, _)), found) in reads.iter().zip(cuts).zip(found) {
+                let expected = edit_row(read, &genome[start - 16..start + len + 16], true).into_iter().min().unwrap();
+                assert_eq!(found, (expected as u32).min(limit + 1));
+            }
+        }
+    }
+}

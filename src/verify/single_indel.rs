@@ -1,0 +1,63 @@
+//! BW-ERNE's single indel: a read whose start matches one diagonal and whose end matches another.
+//! It needs no dynamic programming where nothing else could score as well.
+
+use std::ops::Range;
+
+use super::alignment::{Run, Subject};
+use super::hamming::{Mismatches, is_exact};
+use super::scoring::Scoring;
+use crate::index::TextPos;
+
+const LONGEST_GAP: usize = 15;
+
+/// An alignment that loses less than this against a perfect one has no gap, or one gap and no other
+/// flaw.
+#[inline(always)]
+pub fn provable_loss(scoring: &Scoring) -> i32 {
+    let least_flaw = (scoring.matched + scoring.mismatch)
+        .min(scoring.least_gap_loss())
+        .min(scoring.matched + scoring.clip[0].min(scoring.clip[1]));
+    let longer_gap = scoring.deletion.of(LONGEST_GAP + 1).min(scoring.insertion_loss(LONGEST_GAP + 1));
+    (scoring.least_gap_loss() + least_flaw).min(longer_gap)
+}
+
+/// The best alignment with one gap and no other flaw that has an end on `diagonal`, lies within
+/// `contig` and loses at most `max_loss`; and its loss. The gap is left-aligned.
+#[inline(always)]
+pub fn find(
+    subject: &Subject,
+    mismatches: &Mismatches,
+    diagonal: TextPos,
+    contig: &Range<TextPos>,
+    mut max_loss: i32,
+) -> Option<([Run; 2], i32)> {
+    let (scoring, len) = (subject.scoring, subject.bases());
+    let (first_mismatch, last_mismatch) = (mismatches.next(0)?, mismatches.previous(len)?);
+    let is_exact = |diagonal, bases| is_exact(&subject.query, subject.text, diagonal, bases);
+    let mut best = None;
+    for gap in 1..=LONGEST_GAP.min(len.saturating_sub(3)) {
+        let kinds =
+            [(scoring.deletion.of(gap), 0, gap as TextPos), (scoring.insertion_loss(gap), gap, -(gap as TextPos))];
+        if kinds.iter().all(|kind| kind.0 > max_loss) {
+            break;
+        }
+        for (loss, inserted, shift) in kinds {
+            let splits = [(diagonal, first_mismatch), (diagonal - shift, (last_mismatch + 1).saturating_sub(inserted))];
+            for (left, split) in splits.map(|(left, split)| (left, split.clamp(1, len - inserted - 1))) {
+                let fits = loss <= max_loss && contig.start <= left && left + shift + len as TextPos <= contig.end;
+                let (head, tail) = ((left, 0..split), (left + shift, split + inserted..len));
+                // The side that is off the known diagonal is the one that nearly always fails.
+                let (unknown, known) = if left == diagonal { (tail, head) } else { (head, tail) };
+                if fits && is_exact(unknown.0, unknown.1) && is_exact(known.0, known.1) {
+                    let mut split = split;
+                    while split > 1 && is_exact(left + shift, split + inserted - 1..split + inserted) {
+                        split -= 1;
+                    }
+                    best = Some(([Run::new(0..split, left), Run::new(split + inserted..len, left + shift)], loss));
+                    max_loss = loss - 1;
+                }
+            }
+        }
+    }
+    best
+}

@@ -1,0 +1,240 @@
+//! Takes a batch of candidates through the comparisons, from the cheapest to the dearest.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasherDefault, Hasher};
+use std::ops::Range;
+
+use fearless_simd::Simd;
+
+use super::alignment::{Origin, Place, Run, Subject};
+use super::gapped::{Gapped, Unsettled};
+use super::hamming::Mismatches;
+use super::myers::{self, Job};
+use super::places::Places;
+use super::scoring::{Costs, Scoring};
+use super::single_indel;
+use crate::cpu::{PREFETCH_DISTANCE, with_simd};
+use crate::dna::Strand;
+use crate::dna::quality::Phred;
+use crate::index::{Index, TextPos};
+use crate::input::reads::Read;
+use crate::search::{Candidate, queries::Queries};
+
+/// A place this much less likely than the best changes no MAPQ, even if it alone has a mate.
+const COST_MARGIN: Phred = 150;
+/// Of places beyond that margin a few are kept, for XS.
+const SPARE_PLACES: usize = 6;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub scoring: Scoring,
+    pub costs: Costs,
+    pub uses_qualities: bool,
+    /// In percent.
+    pub min_identity: u32,
+    pub keeps_all: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let scoring = Scoring::default();
+        Self { scoring, costs: Costs::new(&scoring), uses_qualities: true, min_identity: 85, keeps_all: false }
+    }
+}
+
+impl Settings {
+    #[inline(always)]
+    pub fn max_edits(&self, len: usize) -> u32 {
+        len as u32 * (100 - self.min_identity) / 100
+    }
+}
+
+/// A group of reads, and what they are compared with.
+#[derive(Clone, Copy)]
+pub struct Group<'a> {
+    pub index: &'a Index<'a>,
+    pub settings: &'a Settings,
+    pub reads: &'a [Read<'a>],
+    pub queries: &'a Queries,
+}
+
+impl<'a> Group<'a> {
+    #[inline(always)]
+    pub fn subject(&self, read: usize, strand: Strand) -> Subject<'a> {
+        let Settings { scoring, costs, uses_qualities, .. } = self.settings;
+        let qualities = if *uses_qualities { self.reads[read].qualities } else { &[] };
+        Subject { query: self.queries.get(read, strand), qualities, text: &self.index.text, scoring, costs }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Index,
+    /// Beside its mate a place may be right although others have several differences fewer.
+    MateWindow,
+}
+
+impl Source {
+    /// How many more edits than the closest place a candidate may have, and still be aligned.
+    pub fn edit_margin(self) -> u32 {
+        if self == Source::Index { 3 } else { 7 }
+    }
+}
+
+#[derive(Default)]
+struct Scrambler(u64);
+
+impl Hasher for Scrambler {
+    fn finish(&self) -> u64 {
+        crate::dna::scramble(self.0)
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = bytes.iter().fold(self.0, |hash, &byte| hash.rotate_left(8) ^ u64::from(byte));
+    }
+
+    fn write_u64(&mut self, value: u64) {
+        self.0 = value;
+    }
+}
+
+/// The diagonals that have been candidates for the reads of a group.
+#[derive(Default)]
+pub struct Seen(HashSet<u64, BuildHasherDefault<Scrambler>>);
+
+impl Seen {
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    #[inline(always)]
+    pub fn is_new(&mut self, candidate: &Candidate, source: Source) -> bool {
+        let owner = u64::from(candidate.read) << 2 | (candidate.strand as u64) << 1 | source as u64;
+        self.0.insert((candidate.diagonal as u64) << 24 | owner)
+    }
+}
+
+#[derive(Default)]
+pub struct Verifier {
+    pub seen: Seen,
+    mismatches: Mismatches,
+    unsettled: Vec<Unsettled>,
+    gapped: Gapped,
+}
+
+impl Verifier {
+    /// The candidates of one read must follow one another.
+    pub fn verify(&mut self, group: &Group, candidates: &[Candidate], source: Source, places: &mut [Places]) {
+        with_simd!(simd => {
+            self.unsettled.clear();
+            for (nth, candidate) in candidates.iter().enumerate() {
+                if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
+                    group.index.text.prefetch(ahead.diagonal, group.queries.bases(ahead.read as usize));
+                }
+                if self.seen.is_new(candidate, source) {
+                    self.compare(group, candidate, source, &mut places[candidate.read as usize]);
+                }
+            }
+            self.count_edits(simd, group, source, places);
+        });
+        for unsettled in self.unsettled.chunk_by_mut(|a, b| a.candidate.read == b.candidate.read) {
+            let places = &mut places[unsettled[0].candidate.read as usize];
+            self.gapped.settle(group, unsettled, source, places);
+        }
+    }
+
+    /// Compares without gaps, and with a single one where that settles the candidate.
+    #[inline(always)]
+    fn compare(&mut self, group: &Group, candidate: &Candidate, source: Source, places: &mut Places) {
+        let &Candidate { strand, diagonal, .. } = candidate;
+        let (subject, anchor) = (group.subject(candidate.read as usize, strand), candidate.anchor as usize);
+        if source == Source::MateWindow && places.has_settled(strand, diagonal, anchor) {
+            return;
+        }
+        let (len, scoring) = (subject.bases(), subject.scoring);
+        let contig = group.index.contigs.at(diagonal + anchor as TextPos);
+        let span = group.index.contigs.span(contig);
+        self.mismatches.compare(&subject.query, subject.text, diagonal);
+        let mismatches = self.mismatches.count;
+        let (bases, merit) = self.mismatches.extend(&subject, anchor, inside(&span, diagonal, len));
+        places.closest = places.closest.min(mismatches);
+
+        let (loss, provable) = (scoring.matched * len as i32 - merit, single_indel::provable_loss(scoring));
+        let mut origin = if loss <= provable { Origin::Settled } else { Origin::Provisional };
+        let has_clean_end = || self.mismatches.previous(anchor).is_none() || self.mismatches.next(anchor).is_none();
+        if loss > scoring.least_gap_loss()
+            && (loss <= provable || has_clean_end())
+            && let Some((runs, gap_loss)) =
+                single_indel::find(&subject, &self.mismatches, diagonal, &span, provable.min(loss - 1))
+        {
+            // In a tandem repeat, the other diagonal may do as well without any gap.
+            let other = runs[usize::from(runs[0].diagonal == diagonal)];
+            self.mismatches.compare(&subject.query, subject.text, other.diagonal);
+            let (_, other_merit) =
+                self.mismatches.extend(&subject, other.bases().start, inside(&span, other.diagonal, len));
+            origin = Origin::Provisional;
+            if scoring.matched * len as i32 - other_merit > gap_loss {
+                let place = subject.measure(&runs, contig, Origin::Settled);
+                places.closest = places.closest.min(place.edits);
+                return places.add(place, &runs);
+            }
+        }
+
+        let mut cost = Phred::MAX;
+        // A chance match of a seed and little more is not worth measuring.
+        if !bases.is_empty() && merit + scoring.clip[0] + scoring.clip[1] >= scoring.matched * (len as i32 / 2).min(20)
+        {
+            let runs = [Run::new(bases.clone(), diagonal)];
+            let place = subject.measure(&runs, contig, origin);
+            cost = place.cost;
+            if source == Source::MateWindow {
+                places.add(place, &runs);
+            } else if is_worth_keeping(&place, places, group.settings) {
+                places.add_on_new_diagonal(place, &runs);
+            } else {
+                places.dropped = places.dropped.min(mismatches);
+            }
+        }
+        if origin == Origin::Provisional {
+            self.unsettled.push(Unsettled {
+                candidate: *candidate,
+                contig,
+                bases,
+                merit,
+                cost,
+                mismatches,
+                edits: 0,
+                limit: 0,
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn count_edits<S: Simd>(&mut self, simd: S, group: &Group, source: Source, places: &[Places]) {
+        for batch in self.unsettled.chunks_mut(myers::LANES) {
+            let mut jobs = [Job { query: group.queries.get(0, Strand::Forward), diagonal: 0, limit: 0 }; myers::LANES];
+            for (job, unsettled) in jobs.iter_mut().zip(batch.iter_mut()) {
+                let Candidate { read, strand, diagonal, .. } = unsettled.candidate;
+                let query = group.queries.get(read as usize, strand);
+                unsettled.limit = (places[read as usize].closest + source.edit_margin())
+                    .min(group.settings.max_edits(query.codes.len()));
+                *job = Job { query, diagonal, limit: unsettled.limit };
+            }
+            let distances = myers::distances(simd, &group.index.text, &jobs[..batch.len()]);
+            batch.iter_mut().zip(distances).for_each(|(unsettled, edits)| unsettled.edits = edits);
+        }
+    }
+}
+
+/// The bases of a strand that lie within a contig.
+#[inline(always)]
+pub fn inside(contig: &Range<TextPos>, diagonal: TextPos, len: usize) -> Range<usize> {
+    let base = |position: TextPos| (position - diagonal).clamp(0, len as TextPos) as usize;
+    base(contig.start)..base(contig.end)
+}
+
+#[inline(always)]
+fn is_worth_keeping(place: &Place, places: &Places, settings: &Settings) -> bool {
+    let may_matter = |best: &Place| place.cost <= best.cost + COST_MARGIN || !place.competes_with(best);
+    settings.keeps_all || places.list.len() < SPARE_PLACES || places.best().is_none_or(may_matter)
+}

@@ -1,0 +1,148 @@
+//! Verification for `--within`: every place within so many differences, once each.
+
+use fearless_simd::Simd;
+
+use super::alignment::{Origin, Run, share_a_base};
+use super::edit::EditTable;
+use super::hamming::Mismatches;
+use super::myers::{self, Job};
+use super::places::Places;
+use super::verifier::{Group, Seen, Source, inside};
+use crate::cpu::{PREFETCH_DISTANCE, with_simd};
+use crate::dna::Strand;
+use crate::index::{TextPos, contigs::ContigId};
+use crate::search::{Candidate, exhaustive::Within};
+
+/// The alignment with the fewest edits that ends at one position.
+struct Ending {
+    read: u32,
+    strand: Strand,
+    diagonal: TextPos,
+    edits: u32,
+    contig: ContigId,
+    runs: std::ops::Range<usize>,
+}
+
+#[derive(Default)]
+pub struct Lister {
+    seen: Seen,
+    mismatches: Mismatches,
+    table: EditTable,
+    traced: Vec<Run>,
+    runs: Vec<Run>,
+    endings: Vec<Ending>,
+}
+
+impl Lister {
+    pub fn check(&mut self, group: &Group, candidates: &[Candidate], within: Within) {
+        with_simd!(simd => match within.gaps {
+            true => self.check_with_gaps(simd, group, candidates, within.differences),
+            false => self.check_without_gaps(group, candidates, within.differences),
+        });
+    }
+
+    #[inline(always)]
+    fn check_without_gaps(&mut self, group: &Group, candidates: &[Candidate], limit: u32) {
+        for (nth, &Candidate { read, strand, diagonal, .. }) in candidates.iter().enumerate() {
+            let query = group.queries.get(read as usize, strand);
+            if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
+                group.index.text.prefetch(ahead.diagonal, query.codes.len());
+            }
+            self.mismatches.compare(&query, &group.index.text, diagonal);
+            let (edits, whole) = (self.mismatches.count, 0..query.codes.len());
+            if edits <= limit {
+                let contig = group.index.contigs.at(diagonal);
+                if inside(&group.index.contigs.span(contig), diagonal, whole.end) == whole {
+                    self.runs.push(Run::new(whole, diagonal));
+                    self.endings.push(Ending {
+                        read,
+                        strand,
+                        diagonal,
+                        edits,
+                        contig,
+                        runs: self.runs.len() - 1..self.runs.len(),
+                    });
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn check_with_gaps<S: Simd>(&mut self, simd: S, group: &Group, candidates: &[Candidate], limit: u32) {
+        for batch in candidates.chunks(myers::LANES) {
+            let job = |candidate: &Candidate| Job {
+                query: group.queries.get(candidate.read as usize, candidate.strand),
+                diagonal: candidate.diagonal,
+                limit,
+            };
+            let jobs: [Job; myers::LANES] = std::array::from_fn(|lane| job(&batch[lane % batch.len()]));
+            for (candidate, edits) in batch.iter().zip(myers::distances(simd, &group.index.text, &jobs)) {
+                if edits <= limit && self.seen.is_new(candidate, Source::Index) {
+                    self.trace_endings(group, candidate, limit);
+                }
+            }
+        }
+    }
+
+    /// An alignment that touches the candidate's diagonal ends within `limit` of it, and all the
+    /// best alignments with that end lie within twice that.
+    fn trace_endings(
+        &mut self,
+        group: &Group,
+        &Candidate { read, strand, diagonal: touched, .. }: &Candidate,
+        limit: u32,
+    ) {
+        let (subject, reach, contigs) =
+            (group.subject(read as usize, strand), TextPos::from(limit), &group.index.contigs);
+        for contig in
+            (contigs.at(touched - reach).0..=contigs.at(touched + reach + subject.bases() as TextPos).0).map(ContigId)
+        {
+            self.table.fill(&subject, touched - 2 * reach..touched + 2 * reach + 1, &contigs.span(contig));
+            for diagonal in touched - reach..=touched + reach {
+                let edits = self.table.edits(&subject, diagonal);
+                if edits <= limit {
+                    self.table.trace(&subject, diagonal, &mut self.traced);
+                    self.runs.extend_from_slice(&self.traced);
+                    self.endings.push(Ending {
+                        read,
+                        strand,
+                        diagonal,
+                        edits,
+                        contig,
+                        runs: self.runs.len() - self.traced.len()..self.runs.len(),
+                    });
+                }
+            }
+        }
+    }
+
+    /// Takes the endings by their edits, and keeps each that shares no base with one kept before.
+    pub fn finish(&mut self, group: &Group, within: Within, places: &mut [Places]) {
+        self.endings.sort_unstable_by_key(|ending| (ending.read, ending.strand, ending.diagonal, ending.edits));
+        self.endings.dedup_by_key(|ending| (ending.read, ending.strand, ending.diagonal));
+        let (reach, mut is_kept) =
+            (if within.gaps { 2 * within.differences as usize } else { 0 }, vec![false; self.endings.len()]);
+        let mut order: Vec<usize> = (0..self.endings.len()).collect();
+        order.sort_by_key(|&nth| (self.endings[nth].read, self.endings[nth].edits));
+        for nth in order {
+            let (ending, runs) = (&self.endings[nth], &self.runs[self.endings[nth].runs.clone()]);
+            let is_same = |other: &Ending| {
+                (other.read, other.strand) == (ending.read, ending.strand)
+                    && share_a_base(runs, &self.runs[other.runs.clone()])
+            };
+            let mut neighbours = nth.saturating_sub(reach)..self.endings.len().min(nth + reach + 1);
+            is_kept[nth] = !runs.is_empty() && !neighbours.any(|other| is_kept[other] && is_same(&self.endings[other]));
+            if is_kept[nth] {
+                let place = group.subject(ending.read as usize, ending.strand).measure(
+                    runs,
+                    ending.contig,
+                    Origin::FewestEdits,
+                );
+                places[ending.read as usize].push(place, runs);
+            }
+        }
+        self.endings.clear();
+        self.runs.clear();
+        self.seen.clear();
+    }
+}
