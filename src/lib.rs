@@ -18,4 +18,5 @@ mod verify;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::cli::run;
+    pub use crate::index::bp64::{BLOCK, Bp64, pack};
 }

@@ -3,9 +3,6 @@
 use crate::cpu::prefetch;
 use crate::dna::planes::low_bits;
 
-/// The widest number that one unaligned 64-bit load always holds.
-pub const MAX_WIDTH: u32 = 56;
-
 #[derive(Clone, Copy)]
 pub struct PackedInts<'a> {
     pub bytes: &'a [u8],
@@ -55,7 +52,8 @@ mod tests {
     #[test]
     fn every_width_keeps_its_numbers() {
         let mut random = Random::new(1);
-        for width in 1..=MAX_WIDTH {
+        // One unaligned load holds any 56 bits.
+        for width in 1..=56 {
             let values: Vec<u64> = (0..50).map(|_| random.number() >> (64 - width)).collect();
             let mut bytes = vec![0; bytes_for(50, width)];
             (0..50).rev().for_each(|index| set(&mut bytes, width, index, values[index as usize]));

@@ -13,11 +13,17 @@ use crate::verify::places::Places;
 pub const MAX_MAPQ: u8 = 60;
 /// The odds against a read belonging nowhere.
 const NOWHERE_PRIOR: Phred = 5;
-/// The copies as near as the place that are expected beside it: of a read that shows no sign of a
-/// repeat, of one whose blocks had to grow, and for each rival that was seen.
-const UNIQUE_COPIES: f64 = 0.004;
-const REPEAT_COPIES: f64 = 0.1;
+/// The copies about as near as the place that are expected beside it: for any read, for one that
+/// lies wholly in a repeat, and for each rival that was seen.
+const UNIQUE_COPIES: f64 = 0.01;
+const REPEAT_COPIES: f64 = 5.0;
 const COPIES_PER_RIVAL: f64 = 0.05;
+/// A shorter alignment has near copies more often.
+const USUAL_BASES: f64 = 100.0;
+/// A read that is this far from its place is twice as likely to be from a copy of it.
+const SUSPECT_DIVERGENCE: f64 = 0.03;
+/// With this many differences, a gap between two costs is half noise from choosing alignments.
+const NOISY_DIFFERENCES: Phred = 16;
 /// How much likelier a read is to have one difference fewer from its origin.
 const FEWER_DIFFERENCES: f64 = 1.5;
 
@@ -33,8 +39,15 @@ pub struct Scales {
 
 /// The likelihood of one cost relative to another's.
 #[inline(always)]
-pub fn relative(cost: Phred, to: Phred) -> f64 {
+fn relative(cost: Phred, to: Phred) -> f64 {
     if cost >= to { probability(cost - to) } else { 1.0 / probability(to - cost) }
+}
+
+/// The likelihood of a rival relative to the chosen place's.
+#[inline(always)]
+pub fn weight(rival: &Place, chosen: &Place) -> f64 {
+    let noise = (chosen.differences as Phred - 3).max(0);
+    relative((rival.cost - chosen.cost) * NOISY_DIFFERENCES / (NOISY_DIFFERENCES + noise), 0)
 }
 
 #[inline(always)]
@@ -78,7 +91,10 @@ impl Doubt {
             .filter(|other| other.competes_with(place) && 2 * other.score > place.score)
             .count()
             .saturating_sub(1);
-        let copies = if trail.is_repetitive { REPEAT_COPIES } else { UNIQUE_COPIES } + COPIES_PER_RIVAL * rivals as f64;
+        let suspicion = f64::from(place.differences) / place.part.len() as f64 / SUSPECT_DIVERGENCE;
+        let shortness = (USUAL_BASES / place.part.len() as f64).max(1.0);
+        let seen = UNIQUE_COPIES * (shortness * shortness + suspicion * suspicion) + COPIES_PER_RIVAL * rivals as f64;
+        let copies = seen + REPEAT_COPIES * trail.repetitiveness() * trail.repetitiveness();
         let nowhere = relative(evidence(place, len) + NOWHERE_PRIOR, aligner.threshold.chance);
         let (part, bound, differences) = match len - place.part.len() {
             ..LONG_CLIP => (0..len, trail.proof.bound(), whole_differences(place, len)),
@@ -90,9 +106,16 @@ impl Doubt {
         } else {
             let (chances, own) =
                 (trail.proof.miss_chances(&part, len, ways), (differences as usize).min(MAX_DIFFERENCES - 4));
+            // In a repeat a block is rare because it holds a difference, so they are not scattered.
+            let chances = if trail.is_repetitive() { chances.map(f64::sqrt) } else { chances };
             let nearer = chances[..=own].iter().fold(0.0, |sum, chance| sum * FEWER_DIFFERENCES + chance);
             nearer + (1..4).map(|more| chances[own + more] * probability(step * more as Phred)).sum::<f64>()
         };
+        // The origin of a read with many differences may take in the ends that this place clips.
+        let spread_out = (differences as usize * len / place.part.len() + 3).min(MAX_DIFFERENCES - 1);
+        let may_be_a_piece = part.len() < len && differences >= 3 && spread_out >= trail.proof.bound() as usize;
+        let missed = missed
+            + if may_be_a_piece { 30. * trail.proof.miss_chances(&(0..len), len, ways)[spread_out] } else { 0.0 };
         Doubt { missed, copies, nowhere }
     }
 

@@ -1,6 +1,6 @@
 //! Chooses the places of two mates together.
 
-use super::mapq::{self, Doubt, Scales, is_same_locus, relative};
+use super::mapq::{self, Doubt, Scales, is_same_locus};
 use super::single::{self, Choice, hash_of, lot};
 use super::{Aligner, Workspace, overhang};
 use crate::dna::quality::{Phred, probability};
@@ -93,7 +93,7 @@ fn weigh(
     let chosen = [0, 1].map(|mate| &mates[mate].list[pair.places[mate]]);
     let doubts =
         [0, 1].map(|mate| Doubt::about(aligner, chosen[mate], &mut trails[mate], mates[mate], &mut scales[0].ways));
-    let weight = |mate: usize, nth: usize| relative(mates[mate].list[nth].cost, chosen[mate].cost);
+    let weight = |mate: usize, nth: usize| mapq::weight(&mates[mate].list[nth], chosen[mate]);
     let totals =
         [0, 1].map(|mate| (0..mates[mate].list.len()).map(|nth| weight(mate, nth)).sum::<f64>() + doubts[mate].total());
     let apart = totals.map(|total| total * probability(UNPAIRED_COST));

@@ -62,7 +62,8 @@ impl Rounds {
                 _ => self.plan_pair(aligner, ids.start, trails, places),
             });
             self.rescue.scan(aligner, queries, &mut self.candidates);
-            self.verifier.verify(&aligner.group(reads, queries), &self.candidates, Source::MateWindow, places);
+            self.verifier.start(&aligner.group(reads, queries), &self.candidates, Source::MateWindow, places);
+            self.verifier.finish(&aligner.group(reads, queries), Source::MateWindow, places);
             let mut first = 0;
             for nth in 0..self.tasks.len() {
                 let (id, task) = &self.tasks[nth];
@@ -84,7 +85,7 @@ impl Rounds {
         let places = &places[id];
         let is_safe = |trail: &mut Trail| {
             let doubt = places.best().map(|best| Doubt::about(aligner, best, trail, places, &mut self.ways));
-            aligner.settings.stops_at_proof && doubt.is_some_and(|doubt| doubt.missed * doubt.copies <= SAFE_DOUBT)
+            aligner.settings.stops_at_proof && doubt.is_some_and(|doubt| doubt.missed * doubt.copies <= SAFE_DOUBT * 1.)
         };
         let task = aligner.effort.next_task(&mut trails[id], need, is_safe);
         task.map(|task| self.tasks.push((id, task))).is_some()
@@ -155,7 +156,7 @@ impl Rounds {
             }
         }
         self.batch.locate(aligner.index, &mut self.candidates);
-        self.verifier.verify(&group, &self.candidates, Source::Index, places);
+        self.verifier.start(&group, &self.candidates, Source::Index, places);
         with_simd!(_ => for &(id, _) in &self.tasks[tasks] {
             for seed in trails[id].seeds.drain(..) {
                 if !places[id].explain(&seed, &queries.get(id, seed.strand), &aligner.index.text) {
@@ -164,6 +165,7 @@ impl Rounds {
             }
         });
         self.batch.locate(aligner.index, &mut self.candidates);
-        self.verifier.verify(&group, &self.candidates, Source::Index, places);
+        self.verifier.start(&group, &self.candidates, Source::Index, places);
+        self.verifier.finish(&group, Source::Index, places);
     }
 }

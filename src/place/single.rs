@@ -1,7 +1,7 @@
 //! Chooses the place of a read on its own.
 
 use super::Aligner;
-use super::mapq::{self, Doubt, Scales, is_same_locus, relative};
+use super::mapq::{self, Doubt, Scales, is_same_locus};
 use crate::dna::scramble;
 use crate::input::reads::{Read, stable_hash};
 use crate::search::trail::Trail;
@@ -54,7 +54,7 @@ pub fn weigh(aligner: &Aligner, chosen: usize, trail: &mut Trail, places: &Place
     let (mut right, mut wrong, mut ties) =
         (0.0, Doubt::about(aligner, place, trail, places, &mut scales.ways).total(), 0);
     for other in places.list.iter().filter(|other| other.competes_with(place)) {
-        *if is_same_locus(place, other) { &mut right } else { &mut wrong } += relative(other.cost, place.cost);
+        *if is_same_locus(place, other) { &mut right } else { &mut wrong } += mapq::weight(other, place);
         ties += u32::from(other.merit >= place.merit && other.edits <= place.edits + 1 || other.cost == place.cost);
     }
     Choice { place: chosen, mapq: mapq::from_odds(right, wrong), ties }

@@ -45,8 +45,8 @@ impl Batch {
             Tier::RareBlocks | Tier::CommonBlocks | Tier::FrequentBlocks => self.tiler.add(effort, id, trail, task),
             Tier::Sample => trail.sample_crowded(SAMPLES, stable_hash(read.name, stable_hash(read.letters, 0))),
             Tier::QualityBalls => planner.quality_balls(read.qualities),
-            Tier::ExactSuffixes => planner.exact_suffixes(),
-            Tier::Balls => planner.balls(&task.part),
+            Tier::ExactSuffixes => planner.exact_suffixes(task.stride),
+            Tier::Balls => planner.balls(&task.part, task.bound),
             Tier::InexactSuffixes => planner.inexact_suffixes(),
         }
     }

@@ -14,8 +14,12 @@ pub struct Cursor {
     pub at: u32,
     /// Whether one more symbol makes a string that does not occur.
     pub is_absent: bool,
+    /// The last `at` with more than a few rows.
+    pub crowded_at: u32,
     start: u32,
-    /// From here on, the search ends as soon as it has `few` rows at most.
+    /// From here on, the search ends as soon as it has one row.
+    shortest: u32,
+    /// And from here on, as soon as it has `few`.
     enough: u32,
     few: u32,
 }
@@ -24,14 +28,24 @@ impl Cursor {
     /// Searches for all the symbols from `start` to `end`.
     #[inline(always)]
     pub fn whole(start: usize, end: usize) -> Self {
-        Self::until_rare(start, end, end - start, 0)
+        Self::until_rare(start, end, [end - start; 2], 0)
     }
 
-    /// Searches for the first suffix of at least `shortest` symbols that has `few` rows at most.
+    /// Searches for the first suffix that has one row and `shortest` symbols, or at most `few` rows
+    /// and `enough` symbols.
     #[inline(always)]
-    pub fn until_rare(start: usize, end: usize, shortest: usize, few: u32) -> Self {
-        let enough = end.saturating_sub(shortest) as u32;
-        Self { rows: Rows::default(), at: end as u32, is_absent: false, start: start as u32, enough, few }
+    pub fn until_rare(start: usize, end: usize, [shortest, enough]: [usize; 2], few: u32) -> Self {
+        let (shortest, enough) = (end.saturating_sub(shortest) as u32, end.saturating_sub(enough) as u32);
+        Self {
+            rows: Rows::default(),
+            at: end as u32,
+            is_absent: false,
+            crowded_at: end as u32,
+            start: start as u32,
+            shortest,
+            enough,
+            few,
+        }
     }
 
     /// The rows of the string that the search ended on.
@@ -48,7 +62,8 @@ impl Cursor {
 
     #[inline(always)]
     fn goes_on(&self) -> bool {
-        !self.is_absent & (self.at > self.start) & ((self.at > self.enough) | (self.rows.count() > u64::from(self.few)))
+        let few = std::hint::select_unpredictable(self.at > self.enough, 1, self.few);
+        !self.is_absent & (self.at > self.start) & ((self.at > self.shortest) | (self.rows.count() > few.into()))
     }
 
     /// Prefetches for the next step; a line that is surely cached if there is none.
@@ -119,6 +134,8 @@ impl Lookup {
                 cursor.is_absent = rows.count() == 0;
                 cursor.rows = std::hint::select_unpredictable(cursor.is_absent, cursor.rows, rows);
                 cursor.at -= u32::from(!cursor.is_absent);
+                cursor.crowded_at =
+                    std::hint::select_unpredictable(rows.count() > cursor.few.into(), cursor.at, cursor.crowded_at);
                 self.active[active] = id;
                 active += usize::from(cursor.prefetch(index));
             }
@@ -147,7 +164,7 @@ mod tests {
             (0..200).map(|nth| nth * 27).for_each(|at| symbols[at] = random.below(4) as u8);
             let spans: Vec<_> = (0..300).map(|_| (random.below(5400), 8 + random.below(30))).collect();
             let mut cursors: Vec<_> =
-                spans.iter().map(|&(start, len)| Cursor::until_rare(start, start + len, 8, 2)).collect();
+                spans.iter().map(|&(start, len)| Cursor::until_rare(start, start + len, [8, 8], 2)).collect();
             Lookup::default().run(&index, &symbols, &mut cursors);
             for (cursor, (start, len)) in cursors.iter().zip(spans) {
                 let pattern = &symbols[cursor.reached()..start + len];

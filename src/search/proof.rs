@@ -4,10 +4,11 @@
 use std::ops::Range;
 
 use super::queries::oriented;
+use crate::cpu::with_simd;
 use crate::dna::Strand;
 
 /// Chances are worked out for fewer differences than this.
-pub const MAX_DIFFERENCES: usize = 32;
+pub const MAX_DIFFERENCES: usize = 24;
 pub type Chances = [f64; MAX_DIFFERENCES];
 
 #[derive(Clone, Copy)]
@@ -67,7 +68,8 @@ impl Proof {
     pub fn miss_chances(&self, part: &Range<usize>, len: usize, ways: &mut Vec<Chances>) -> Chances {
         let mut chances = [0.0; MAX_DIFFERENCES];
         for strand in Strand::BOTH {
-            let spoiling = ways_to_spoil(&self.blocks[strand as usize], &oriented(part, strand, len), ways);
+            let spoiling =
+                with_simd!(_ => ways_to_spoil(&self.blocks[strand as usize], &oriented(part, strand, len), ways));
             let mut all_ways = 1.0;
             for differences in 0..MAX_DIFFERENCES.min(part.len()) {
                 chances[differences] += (spoiling[differences] / all_ways).clamp(0.0, 1.0) / 2.0;
@@ -101,6 +103,7 @@ fn heaviest_disjoint(blocks: &mut [Block], part: &Range<usize>) -> u32 {
 
 /// For each number of differences, the ways to put them so that every block gets one. A block with
 /// a radius counts as that many more blocks, which is near enough for a MAPQ.
+#[inline(always)]
 fn ways_to_spoil(blocks: &[Block], part: &Range<usize>, sums: &mut Vec<Chances>) -> Chances {
     // The difference before a base may lie no earlier than the start of a block that ends by it.
     // sums[at] holds that limit until it is reached, and then the ways whose last difference lies

@@ -19,12 +19,10 @@ const FEW_LOW_BASES: u32 = 3;
 const MOST_BALLS: usize = 64;
 
 enum Kind {
-    Suffix,
+    /// Its longest match counts if it has so many bases.
+    Suffix { shortest: usize },
     /// Exhausting it proves something only if its mask allows every base.
-    Ball {
-        ball: Ball,
-        limit: u64,
-    },
+    Ball { ball: Ball, limit: u64 },
 }
 
 struct Block {
@@ -57,10 +55,10 @@ pub fn spread(part: Range<usize>, count: usize, block: usize) -> impl Iterator<I
 }
 
 impl Planner<'_> {
-    pub fn exact_suffixes(&mut self) {
+    pub fn exact_suffixes(&mut self, stride: usize) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
-        let stride = if effort.settings.is_sensitive { 1 } else { (len / 24).clamp(1, 5) };
-        let shortest = effort.significant_bases(1.0);
+
+        let shortest = effort.significant_bases((len / 12) as f64);
         for strand in Strand::BOTH {
             let offset = self.queries.offset(self.id, strand);
             for end in (shortest..=len).rev().step_by(stride) {
@@ -70,14 +68,14 @@ impl Planner<'_> {
                 self.pending.cursors.push(Cursor::until_rare(
                     offset + start,
                     offset + end - effort.overhead,
-                    symbols,
+                    [symbols, symbols + 4],
                     few,
                 ));
                 self.pending.blocks.push(Block {
                     id: self.id,
                     strand,
                     bases: start..end,
-                    kind: Kind::Suffix,
+                    kind: Kind::Suffix { shortest },
                     cursors: first..first + 1,
                 });
             }
@@ -113,11 +111,13 @@ impl Planner<'_> {
         }
     }
 
-    pub fn balls(&mut self, part: &Range<usize>) {
+    /// Each block with a ball adds two to the proof, and each without adds one.
+    pub fn balls(&mut self, part: &Range<usize>, bound: u32) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
         let ball = Ball { radius: 1, gaps: true, mask: QualityMask::EVERY_BASE };
         let count = (part.len() / (effort.ball_block() - 2)).max(1);
-        for block in spread(part.clone(), count, effort.ball_block() + 2) {
+        for (block, nth) in spread(part.clone(), count, effort.ball_block() + 2).zip(0..) {
+            let ball = Ball { radius: u8::from(count as u32 + nth < bound), ..ball };
             for strand in Strand::BOTH {
                 self.ball(strand, oriented(&block, strand, len), ball, effort.few(Tier::Balls).into());
             }
@@ -148,11 +148,10 @@ impl Planner<'_> {
 
 impl Pending {
     pub fn hand_out(&mut self, effort: &Effort, queries: &Queries, trails: &mut [Trail]) {
-        let shortest = effort.significant_bases(1.0);
         for Block { id, strand, bases, kind, cursors } in self.blocks.drain(..) {
             let (trail, cursors) = (&mut trails[id], &self.cursors[cursors]);
             match kind {
-                Kind::Suffix => {
+                Kind::Suffix { shortest } => {
                     let (cursor, offset) = (&cursors[0], queries.offset(id, strand));
                     let longest_match = Seed {
                         strand,
@@ -169,14 +168,12 @@ impl Pending {
                     }
                 }
                 Kind::Ball { ball, limit } => {
-                    let total: u64 = cursors.iter().map(|cursor| cursor.found().count()).sum();
-                    let is_exhausted = total <= limit.min(trail.budget);
-                    // Of a ball that is too crowded, the rare members are still worth a look.
-                    let limit = if is_exhausted { limit } else { effort.few(Tier::RareBlocks).into() };
+                    let mut is_exhausted = true;
                     for (nth, cursor) in cursors.iter().enumerate().filter(|(_, cursor)| !cursor.is_absent) {
-                        trail.take(Seed { strand, bases: bases.clone(), rows: cursor.rows, is_exact: nth == 0 }, limit);
+                        is_exhausted &= trail
+                            .take(Seed { strand, bases: bases.clone(), rows: cursor.rows, is_exact: nth == 0 }, limit);
                     }
-                    trail.is_repetitive |= !is_exhausted;
+
                     if is_exhausted && ball.mask == QualityMask::EVERY_BASE {
                         trail.proof.add(strand, &bases, ball.radius);
                     }

@@ -91,6 +91,8 @@ pub struct Best {
 #[derive(Clone, Debug)]
 pub struct Task {
     pub tier: Tier,
+    /// The bases from one suffix to the next.
+    pub stride: usize,
     pub part: Range<usize>,
     pub bound: u32,
 }
@@ -180,7 +182,7 @@ impl Effort {
                 && trail.tilings[strand].left.len() >= self.shortest_block(Tier::RareBlocks)
         };
         if trail.tier == Tier::RareBlocks && (has_room(0) || has_room(1)) {
-            return Some(Task { tier: Tier::RareBlocks, part: 0..trail.len, bound: need.bound });
+            return Some(Task { tier: Tier::RareBlocks, stride: 0, part: 0..trail.len, bound: need.bound });
         }
         if need.is_vouched_for || trail.len <= self.overhead {
             return None;
@@ -200,25 +202,56 @@ impl Effort {
         }
         let may_be_beaten =
             (is_clipped && focus.is_none()) || need.best.as_ref().is_none_or(|best| proven <= best.differences);
+        const LOST_BOUND: u32 = 3;
         let is_short = part.len() <= self.ball_block() * if is_sensitive { 5 } else { 3 };
-        let may_belong = need.best.is_some() || trail.is_repetitive || is_sensitive;
+        let may_belong = need.best.is_some() || trail.is_repetitive() || is_sensitive;
         let fitting_blocks = (part.len() / self.shortest_block(Tier::CommonBlocks)) as u32;
         let is_worth = |tier: Tier| match tier {
             Tier::RareBlocks => false,
             Tier::Sample => need.best.is_none() && trail.crowded.is_some(),
-            Tier::QualityBalls => may_be_beaten && self.settings.quality_threshold.is_some(),
+            Tier::QualityBalls => {
+                may_be_beaten && (is_short || need.best.is_none()) && self.settings.quality_threshold.is_some()
+            }
             Tier::ExactSuffixes => may_be_beaten,
-            Tier::CommonBlocks => may_belong && fitting_blocks > proven,
+            Tier::CommonBlocks => {
+                may_belong
+                    && (is_short || trail.is_repetitive() || fitting_blocks >= bound - 1)
+                    && fitting_blocks > proven
+            }
             Tier::Balls => is_short && (may_be_beaten || is_sensitive) && part.len() >= self.unique_bases,
-            Tier::FrequentBlocks => trail.is_repetitive && fitting_blocks > proven,
+            Tier::FrequentBlocks => {
+                trail.is_repetitive() && (may_be_beaten || is_sensitive || 0. > 0.) && fitting_blocks > proven
+            }
             Tier::InexactSuffixes => {
                 self.settings.seed_differences > 0
                     && may_be_beaten
-                    && (is_short || (is_sensitive && need.best.is_none()))
+                    && if is_sensitive {
+                        is_short || need.best.is_none()
+                    } else {
+                        is_short && (need.best.is_some() || trail.is_repetitive())
+                    }
             }
         };
         let tier = Tier::ALL.into_iter().find(|&tier| tier > trail.tier && is_worth(tier))?;
         trail.tier = tier;
-        Some(Task { tier, part, bound })
+        // Balls are dear, so they prove only that all of the best places have been seen.
+        let needed = need.best.as_ref().map_or(LOST_BOUND, |best| best.differences + 1);
+        let bound = if tier == Tier::Balls && !is_sensitive {
+            needed.min(bound)
+        } else if tier == Tier::Balls {
+            u32::MAX
+        } else {
+            bound
+        };
+        let is_damaged =
+            need.best.as_ref().map_or(trail.is_repetitive(), |best| best.differences as usize * 25 > best.part.len());
+        let stride = if is_sensitive {
+            1
+        } else if is_damaged || is_short {
+            2
+        } else {
+            4
+        };
+        Some(Task { tier, stride, part, bound })
     }
 }

@@ -12,8 +12,6 @@ struct Open {
     id: usize,
     strand: Strand,
     wanted: u32,
-    /// The least length of the block being looked up.
-    shortest: usize,
 }
 
 #[derive(Default)]
@@ -34,7 +32,7 @@ impl Tiler {
                 Strand::BOTH.map(|strand| Tiling { left: oriented(&task.part, strand, trail.len), blocks: 0 });
             wanted = wanted.min((task.part.len() / effort.shortest_block(task.tier)) as u32);
         }
-        self.open.extend(Strand::BOTH.map(|strand| Open { id, strand, wanted, shortest: 0 }));
+        self.open.extend(Strand::BOTH.map(|strand| Open { id, strand, wanted }));
     }
 
     /// Makes a cursor for each strand that wants another block, and says whether any does.
@@ -46,7 +44,7 @@ impl Tiler {
         cursors: &mut Vec<Cursor>,
     ) -> bool {
         cursors.clear();
-        self.open.retain_mut(|open| {
+        self.open.retain(|open| {
             let (tier, Tiling { left, blocks }) =
                 (trails[open.id].tier, &trails[open.id].tilings[open.strand as usize]);
             let least = effort.shortest_block(tier);
@@ -54,16 +52,20 @@ impl Tiler {
                 return false;
             }
             let share = (left.len() as u32 / (open.wanted - blocks)) as usize;
-            open.shortest = match tier {
+            let shortest = match tier {
                 Tier::RareBlocks => share.clamp(effort.unique_bases + 1, effort.usual_block()),
                 _ => share.clamp(least, effort.usual_block()),
             };
             let offset = queries.offset(open.id, open.strand);
             let end = offset + left.end - effort.overhead;
+            // A step is far cheaper than an occurrence, so a block takes the bases that it can spare.
+            let spare =
+                left.len() * 4 / (4 * (open.wanted - blocks) as usize + if tier == Tier::RareBlocks { 4 } else { 0 });
+            let lengths = [shortest, spare.min(48).max(shortest)];
             cursors.push(Cursor::until_rare(
                 offset + left.start,
                 end,
-                open.shortest - effort.overhead,
+                lengths.map(|bases| bases - effort.overhead),
                 effort.few(tier),
             ));
             true
@@ -72,7 +74,7 @@ impl Tiler {
     }
 
     pub fn hand_out(&self, effort: &Effort, queries: &Queries, trails: &mut [Trail], cursors: &[Cursor]) {
-        for (&Open { id, strand, shortest, .. }, cursor) in self.open.iter().zip(cursors) {
+        for (&Open { id, strand, .. }, cursor) in self.open.iter().zip(cursors) {
             let trail = &mut trails[id];
             let bases = cursor.reached() - queries.offset(id, strand)..trail.tilings[strand as usize].left.end;
             let seed = Seed { strand, bases: bases.clone(), rows: cursor.found(), is_exact: true };
@@ -80,9 +82,10 @@ impl Tiler {
             if is_exhausted {
                 trail.proof.add(strand, &bases, 0);
             }
-            let has_grown = bases.len() > shortest.max(effort.usual_block());
-            trail.is_repetitive |= has_grown;
-            if !is_exhausted && bases.len() >= effort.usual_block() || has_grown && cursor.is_absent {
+            let growth = (queries.offset(id, strand) + bases.end - cursor.crowded_at as usize)
+                .saturating_sub(effort.usual_block());
+            trail.growth += if trail.tier == Tier::RareBlocks { growth } else { 0 };
+            if growth > 0 && cursor.crowded_at == cursor.at {
                 trail.pass_over(Seed {
                     strand,
                     bases: bases.start + usize::from(cursor.is_absent)..bases.end,

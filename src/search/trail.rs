@@ -35,15 +35,15 @@ pub struct Trail {
     pub budget: u64,
     /// The rarest of the seeds that had too many occurrences to examine.
     pub crowded: Option<Seed>,
-    /// Whether some block had to grow to become rare.
-    pub is_repetitive: bool,
+    /// The bases by which the first tier's blocks had to grow to become rare.
+    pub growth: usize,
 }
 
 impl Trail {
     #[inline(always)]
     pub fn restart(&mut self, len: usize, budget: u64) {
         (self.len, self.budget, self.tier) = (len, budget, Tier::default());
-        (self.crowded, self.is_repetitive) = (None, false);
+        (self.crowded, self.growth) = (None, 0);
         self.tilings = Strand::BOTH.map(|_| Tiling { left: 0..len, blocks: 0 });
         self.proof.clear();
         self.seeds.clear();
@@ -61,8 +61,17 @@ impl Trail {
         is_taken
     }
 
+    /// From 0 for a unique read to about 1 for one that lies wholly in a young repeat.
+    #[inline(always)]
+    pub fn repetitiveness(&self) -> f64 {
+        self.growth as f64 / self.len as f64
+    }
+
+    pub fn is_repetitive(&self) -> bool {
+        self.growth * 10 > self.len
+    }
+
     pub fn pass_over(&mut self, seed: Seed) {
-        self.is_repetitive = true;
         if self.crowded.as_ref().is_none_or(|rarest| seed.rows.count() < rarest.rows.count()) {
             self.crowded = Some(seed);
         }

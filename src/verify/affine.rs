@@ -30,6 +30,10 @@ pub struct Band {
 }
 
 impl Band {
+    /// Whether the diagonal lies within the band, and not at its very edge.
+    pub fn holds(&self, diagonal: TextPos) -> bool {
+        (self.lowest + 3..self.lowest + self.width as TextPos - 3).contains(&diagonal)
+    }
     /// The narrowest band with room to spare around two diagonals.
     pub fn around(first: TextPos, second: TextPos) -> Band {
         let width = (first.abs_diff(second) as usize + NARROW / 2).next_power_of_two().clamp(NARROW, WIDEST);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::hamming::for_each_mismatch;
-use super::scoring::{Costs, Scoring};
+use super::scoring::{Costs, Scoring, plus};
 use crate::dna::quality::Phred;
 use crate::dna::{PHRED_PER_BASE, Strand, UNKNOWN};
 use crate::index::contigs::ContigId;
@@ -116,6 +116,12 @@ impl Subject<'_> {
         self.qualities.get(at).map_or(Phred::MAX, |&quality| Costs::of_error(quality))
     }
 
+    /// Whether the inserted bases, which are left-aligned, are all the base that follows them.
+    #[inline(always)]
+    fn lengthens_run(&self, start: usize, inserted: usize) -> bool {
+        self.query.codes[start..start + inserted].iter().all(|&code| code == self.query.codes[start + inserted])
+    }
+
     /// There must be at least one run.
     #[inline(always)]
     pub fn measure(&self, runs: &[Run], contig: ContigId, origin: Origin) -> Place {
@@ -127,21 +133,22 @@ impl Subject<'_> {
                 score -= scoring.matched + scoring.mismatch;
                 (edits, differences) = (edits + 1, differences + 1);
                 let error = self.error_cost(at);
-                cost = [0, 1].map(|model| cost[model] + costs.models[model].mismatch.min(error));
+                cost = plus(
+                    cost,
+                    [costs.mismatch[0].min(error), costs.mismatch[1].min(error), costs.mismatch[2].min(error)],
+                );
             });
             let (inserted, deleted) = runs.get(nth + 1).map_or((0, 0), |next| run.gap_to(next));
             if inserted > 0 {
                 score -= scoring.insertion.of(inserted);
-                cost = [0, 1].map(|model| {
-                    cost[model] + costs.models[model].insertion_open + costs.insertion_extend * inserted as Phred
-                });
+                cost = plus(cost, costs.of_insertion(inserted, self.lengthens_run(run.bases().end, inserted)));
                 differences += 1 + inserted as u32 / 4;
             }
             if deleted > 0 {
                 score -= scoring.deletion.of(deleted);
-                cost = [0, 1].map(|model| {
-                    cost[model] + costs.models[model].deletion_open + costs.deletion_extend * deleted as Phred
-                });
+                let is_in_run =
+                    deleted == 1 && self.text.window(run.span().end).code(0) == self.query.codes[run.bases().end];
+                cost = plus(cost, costs.of_deletion(deleted, is_in_run));
                 differences += 1 + deleted as u32 / 10;
             }
             edits += (inserted + deleted) as u32;
@@ -150,7 +157,9 @@ impl Subject<'_> {
         let part = oriented(&(first.bases().start..last.bases().end), strand, len);
         let clipped =
             |penalties: [i32; 2]| penalties[0] * i32::from(part.start > 0) + penalties[1] * i32::from(part.end < len);
-        let cost = cost[0].min(cost[1]) + clipped(costs.clip) + PHRED_PER_BASE * (len - part.len()) as Phred;
+        let cost = cost[0].min(cost[1]).min(cost[2])
+            + clipped(costs.of_clips(len))
+            + PHRED_PER_BASE * (len - part.len()) as Phred;
         let (span, merit) = (first.span().start..last.span().end, score - clipped(scoring.clip));
         Place {
             strand,

@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::affine::{Affine, Band, NARROW, WIDEST};
 use super::alignment::{Origin, Place, Run, Subject};
 use super::edit::EditTable;
+use super::myers::MAX_EXACT_EDITS;
 use super::places::Places;
+use super::scoring::{SHORT_READ, Scoring};
 use super::verifier::{Group, Source};
 use crate::cpu::with_simd;
 use crate::dna::PHRED_PER_BASE;
@@ -16,12 +18,16 @@ use crate::search::queries::oriented;
 use crate::search::window::{Probes, scan};
 
 /// The most alignments for one read in one round, by the reason for them.
-const MOST_CLOSE: usize = 40;
+const MOST_CLOSEST: usize = 40;
+const MOST_CLOSE: usize = 10;
 const MOST_LEADING: usize = 4;
+const MOST_WIDENINGS: usize = 3;
+/// So many gaps of one base mark a read as rich in indels.
+const MANY_GAPS: usize = 3;
 /// An end this long may lie past a gap that Myers' filter counts as too many edits.
 const LONG_TAIL: usize = 10;
-/// Up to this length a read may be too damaged for a local alignment to keep much of it.
-const SHORT_READ: usize = 64;
+
+const LONG_READ: usize = 1000;
 /// How much less likely than the best a place past a long gap may be.
 const GAP_COST_MARGIN: Phred = 40;
 
@@ -39,54 +45,58 @@ pub struct Unsettled {
     pub limit: u32,
 }
 
+impl Unsettled {
+    #[inline(always)]
+    pub fn is_promising(&self) -> bool {
+        self.edits <= self.limit || self.cost < Phred::MAX
+    }
+}
+
 #[derive(Default)]
 pub struct Gapped {
     affine: Affine,
     table: EditTable,
     runs: Vec<Run>,
+    spare_runs: Vec<Run>,
 }
 
 impl Gapped {
-    pub fn settle(&mut self, group: &Group, unsettled: &mut [Unsettled], source: Source, places: &mut Places) {
+    /// The candidates are one read's, by their edits.
+    pub fn settle(&mut self, group: &Group, unsettled: &[Unsettled], source: Source, places: &mut Places) {
         let is_within_limit = |one: &Unsettled| one.edits <= one.limit;
         places.closest = unsettled
             .iter()
             .filter(|one| is_within_limit(one))
             .fold(places.closest, |closest, one| closest.min(one.edits));
-        let max_edits = places.closest + source.edit_margin();
-        // Only a few of many candidates get this far, so they are moved to the front and sorted.
-        let mut promising = 0;
-        for nth in 0..unsettled.len() {
-            if is_within_limit(&unsettled[nth]) || unsettled[nth].cost < Phred::MAX {
-                unsettled.swap(nth, promising);
-                promising += 1;
-            } else {
-                places.dropped = places.dropped.min(unsettled[nth].edits);
-            }
-        }
-        unsettled[..promising]
-            .sort_unstable_by_key(|one| (one.edits, -one.merit, one.candidate.diagonal, one.candidate.strand));
-
+        let max_edits = source.edit_limit(places.closest, group.queries.bases(unsettled[0].candidate.read as usize));
         let (mut close, mut leading) = (0, 0);
-        for one in &unsettled[..promising] {
+        for one in unsettled {
             let Candidate { read, strand, diagonal, anchor } = one.candidate;
             let subject = group.subject(read as usize, strand);
             let is_close = is_within_limit(one) && one.edits <= max_edits;
             let is_whole = one.bases.len() == subject.bases() && one.edits == one.mismatches;
-            let (band, count) = if is_close && !is_whole && close < MOST_CLOSE {
-                (Band::around(diagonal, diagonal), &mut close)
-            } else if leading < MOST_LEADING + subject.bases() / 100 && leads(&subject, one, places) {
-                (Band::around(diagonal, diagonal), &mut leading)
-            } else if close < MOST_CLOSE
-                && let Some(band) = band_over_long_gap(&subject, one, source, places)
-            {
-                (band, &mut close)
-            } else {
-                if !(is_close && is_whole) {
-                    places.dropped = places.dropped.min(one.edits);
-                }
-                continue;
-            };
+            let (band, count) =
+                if is_close && !is_whole && close < if one.edits <= places.closest { MOST_CLOSEST } else { MOST_CLOSE }
+                {
+                    (Band::around(diagonal, diagonal), &mut close)
+                } else if leading < MOST_LEADING + subject.bases() / 50 && leads(&subject, one, places) {
+                    // Where the filter found no way through, many gaps may have led out of its band.
+                    let drift = if places.best().is_some_and(|best| best.runs.len() > MANY_GAPS) {
+                        NARROW as TextPos / 2
+                    } else {
+                        0
+                    };
+                    (Band::around(diagonal - drift, diagonal + drift), &mut leading)
+                } else if close < MOST_CLOSE
+                    && let Some(band) = band_over_long_gap(&subject, one, source, places)
+                {
+                    (band, &mut close)
+                } else {
+                    if !(is_close && is_whole) {
+                        places.dropped = places.dropped.min(one.edits);
+                    }
+                    continue;
+                };
             if !places.has_settled(strand, diagonal, anchor as usize) {
                 *count += 1;
                 self.align(&subject, one, band, &group.index.contigs.span(one.contig), places);
@@ -97,31 +107,64 @@ impl Gapped {
     fn align(&mut self, subject: &Subject, one: &Unsettled, band: Band, contig: &Range<TextPos>, places: &mut Places) {
         let len = subject.bases();
         // Gaps add up along a long read.
-        let mut band = if len > 1000 {
+        let mut band = if len > LONG_READ {
             Band { lowest: one.candidate.diagonal - WIDEST as TextPos / 2, width: WIDEST }
         } else {
             band
         };
-        let place = loop {
-            with_simd!(simd => self.affine.align(simd, subject, band, contig, &mut self.runs));
-            let (Some(&first), Some(&last)) = (self.runs.first(), self.runs.last()) else { return };
-            let place = subject.measure(&self.runs, one.contig, Origin::Settled);
-            let beyond = || {
-                far_side(subject, 0..first.bases().start, first.diagonal)
-                    .or_else(|| far_side(subject, last.bases().end..len, last.diagonal))
-            };
-            match (band.width == NARROW).then(beyond).flatten().map(|other| Band::around(one.candidate.diagonal, other))
-            {
-                Some(wider) if wider.width > NARROW => band = wider,
-                _ => break place,
+        let Some(mut place) = self.align_in(subject, subject.scoring, one, band, contig) else { return };
+        let (mut lowest, mut highest) = (one.candidate.diagonal, one.candidate.diagonal);
+        let mut may_cross_gap = false;
+        for _ in 0..if len > LONG_READ { 0 } else { MOST_WIDENINGS } {
+            let Some(other) = self.far_end(subject) else { break };
+            (lowest, highest, may_cross_gap) = (lowest.min(other), highest.max(other), true);
+            let wider = Band::around(lowest, highest);
+            if band.holds(other) || highest - lowest > (WIDEST - NARROW) as TextPos {
+                break;
             }
-        };
+            let Some(aligned) = self.align_in(subject, subject.scoring, one, wider, contig) else { return };
+            (place, band) = (aligned, wider);
+        }
+        // The scores may clip an end that is evidence all the same, or take mismatches for gaps, and
+        // do so for one copy of a repeat but not for its twin.
+        let short_gaps = self.runs.windows(2).filter(|pair| pair[0].diagonal.abs_diff(pair[1].diagonal) == 1).count();
+        let may_reach_end = may_cross_gap || (len > SHORT_READ && (one.edits <= one.limit || self.runs.len() > 2));
+        if len <= LONG_READ && (short_gaps >= MANY_GAPS || (place.part.len() + 2 < len && may_reach_end)) {
+            let scoring = if short_gaps >= MANY_GAPS { &Scoring::INDEL_RICH } else { &Scoring::DIVERGED };
+            std::mem::swap(&mut self.runs, &mut self.spare_runs);
+            place.cost = self
+                .align_in(subject, scoring, one, band, contig)
+                .map_or(place.cost, |likeliest| likeliest.cost.min(place.cost));
+            std::mem::swap(&mut self.runs, &mut self.spare_runs);
+        }
         let is_clipped = place.part.len() < len;
         places.closest = places.closest.min(place.edits + (len - place.part.len()) as u32);
         places.add(place, &self.runs);
-        if is_clipped && len <= SHORT_READ && one.edits <= one.limit {
+        if is_clipped && len <= SHORT_READ && one.edits <= one.limit.min(places.closest + 1) {
             self.align_end_to_end(subject, one, contig, places);
         }
+    }
+
+    /// Aligns under `scoring`, and measures under the user's.
+    fn align_in(
+        &mut self,
+        subject: &Subject,
+        scoring: &Scoring,
+        one: &Unsettled,
+        band: Band,
+        contig: &Range<TextPos>,
+    ) -> Option<Place> {
+        with_simd!(simd => {
+            self.affine.align(simd, &Subject { scoring, ..*subject }, band, contig, &mut self.runs);
+            if self.runs.is_empty() { None } else { Some(subject.measure(&self.runs, one.contig, Origin::Settled)) }
+        })
+    }
+
+    /// A diagonal on which an end matches that the last alignment clipped.
+    fn far_end(&self, subject: &Subject) -> Option<TextPos> {
+        let (first, last) = (self.runs.first()?, self.runs.last()?);
+        far_side(subject, 0..first.bases().start, first.diagonal)
+            .or_else(|| far_side(subject, last.bases().end..subject.bases(), last.diagonal))
     }
 
     fn align_end_to_end(&mut self, subject: &Subject, one: &Unsettled, contig: &Range<TextPos>, places: &mut Places) {
@@ -141,7 +184,13 @@ impl Gapped {
 /// Whether the candidate may be reported: no other explains the same bases much better.
 fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
     let own = Place { part: oriented(&one.bases, subject.query.strand, subject.bases()), ..Place::default() };
-    let beats = |other: &Place| other.merit > one.merit + subject.scoring.least_gap_loss() && other.competes_with(&own);
+    let beats = |other: &Place| {
+        // The twin of a place whose gaps defeat Myers' filter shows only one stretch between them.
+        let gaps = other.runs.len() as i32 - 1;
+        let is_hidden = gaps > 0 && (other.edits > one.limit || other.edits >= MAX_EXACT_EDITS);
+        let others_stretch = if is_hidden { other.merit / (2 * gaps + 1) } else { other.merit };
+        others_stretch > one.merit + subject.scoring.least_gap_loss() && other.competes_with(&own)
+    };
     one.cost < Phred::MAX && !places.best().is_some_and(beats) && !places.list.iter().any(beats)
 }
 
@@ -149,24 +198,21 @@ fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
 fn band_over_long_gap(subject: &Subject, one: &Unsettled, source: Source, places: &Places) -> Option<Band> {
     let (len, diagonal) = (subject.bases(), one.candidate.diagonal);
     let tail = if one.bases.start > len - one.bases.end { 0..one.bases.start } else { one.bases.end..len };
-    let hoped = one.cost.saturating_add(subject.costs.models[0].deletion_open)
-        - subject.costs.clip[0]
+    let hoped = one.cost.saturating_add(subject.costs.of_deletion(1, false)[0])
+        - subject.costs.of_clips(len)[0]
         - PHRED_PER_BASE * tail.len() as Phred;
     let margin = GAP_COST_MARGIN * if source == Source::Index { 1 } else { 4 };
-    places.best().filter(|best| hoped <= best.cost + margin)?;
+    places.best().filter(|best| hoped <= best.cost + margin && 4 * one.bases.len() >= best.part.len())?;
     far_side(subject, tail, diagonal).map(|other| Band::around(diagonal, other))
 }
 
-/// The nearest other diagonal on which a piece of a clipped end matches. A gap longer than the end
-/// would lose more than the end gains.
+/// The nearest other diagonal on which a piece of a clipped end matches.
 fn far_side(subject: &Subject, tail: Range<usize>, diagonal: TextPos) -> Option<TextPos> {
-    if tail.len() < LONG_TAIL {
+    if tail.len() < LONG_TAIL || subject.bases() < 4 * LONG_TAIL {
         return None;
     }
-    let scoring = subject.scoring;
-    let gain = scoring.matched * tail.len() as i32 + scoring.clip[0].max(scoring.clip[1]);
-    let reach =
-        TextPos::from(gain / scoring.deletion.extend.min(scoring.insertion.extend)).min((WIDEST - NARROW) as TextPos);
+    // A longer gap would cost more than the end gains.
+    let reach = (4 * tail.len()).min(WIDEST - NARROW) as TextPos;
     let probes = Probes::over(tail, 4);
     let mut nearest: Option<TextPos> = None;
     with_simd!(simd => scan(simd, subject.text, subject.query.codes, probes, diagonal - reach..diagonal + reach + 1, |other, _| {

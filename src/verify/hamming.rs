@@ -54,6 +54,17 @@ impl Mismatches {
         }
     }
 
+    #[inline(always)]
+    pub fn within(&self, bases: Range<usize>) -> u32 {
+        let mut count = 0;
+        for nth in bases.start / WORD_BASES..bases.end.div_ceil(WORD_BASES) {
+            let first = nth * WORD_BASES;
+            count += (self.words[nth] & low_bits(bases.end - first) & !low_bits(bases.start.saturating_sub(first)))
+                .count_ones();
+        }
+        count
+    }
+
     /// The first mismatch from `at` on.
     #[inline(always)]
     pub fn next(&self, at: usize) -> Option<usize> {

@@ -30,6 +30,9 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
     // The distance on the lowest diagonal, and where it rises and falls from one to the next.
     let (mut lowest, mut rises, mut falls, mut least) = (zero, zero, zero, zero);
     let longest = jobs.iter().map(|job| job.query.codes.len()).max().unwrap_or(0);
+    // An alignment within the limit that touches the middle diagonal ends near it.
+    let reach = jobs.iter().map(|job| job.limit).max().unwrap_or(0).min(MAX_EXACT_EDITS);
+    let middle = BAND as u32 / 2 - reach..BAND as u32 / 2 + reach;
     for start in (0..longest).step_by(BAND) {
         let [
             mut low,
@@ -59,10 +62,11 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
             );
             (next_low, next_high, next_unknown) = (next_low >> 1u32, next_high >> 1u32, next_unknown >> 1u32);
         }
-        let mut distance = lowest;
-        least = lowest;
-        for bit in 0..BAND as u32 - 1 {
-            distance = distance + (rises >> bit & one) - (falls >> bit & one);
+        let below = u32x16::splat(simd, low_bits(middle.start as usize) as u32);
+        let mut distance = lowest + (rises & below).count_ones() - (falls & below).count_ones();
+        least = distance;
+        for bit in middle.clone() {
+            distance += (rises >> bit & one) - (falls >> bit & one);
             least = least.min(distance);
         }
         if least.simd_ge(beyond).all_true() {

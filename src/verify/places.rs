@@ -28,7 +28,7 @@ impl Places {
     pub fn clear(&mut self) {
         self.list.clear();
         self.runs.clear();
-        (self.best, self.has_moved, self.closest, self.dropped) = (0, false, u32::MAX / 2, u32::MAX);
+        (self.best, self.has_moved, self.closest, self.dropped) = (0, false, u16::MAX.into(), u32::MAX);
     }
 
     /// The likeliest place.

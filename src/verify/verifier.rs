@@ -11,19 +11,19 @@ use super::gapped::{Gapped, Unsettled};
 use super::hamming::Mismatches;
 use super::myers::{self, Job};
 use super::places::Places;
-use super::scoring::{Costs, Scoring};
+use super::scoring::{Costs, SHORT_READ, Scoring};
 use super::single_indel;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
 use crate::index::{Index, TextPos};
 use crate::input::reads::Read;
-use crate::search::{Candidate, queries::Queries};
+use crate::search::{Candidate, queries::Queries, tiers::LONG_CLIP};
 
 /// A place this much less likely than the best changes no MAPQ, even if it alone has a mate.
 const COST_MARGIN: Phred = 150;
 /// Of places beyond that margin a few are kept, for XS.
-const SPARE_PLACES: usize = 6;
+const SPARE_PLACES: usize = 2;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -75,9 +75,11 @@ pub enum Source {
 }
 
 impl Source {
-    /// How many more edits than the closest place a candidate may have, and still be aligned.
-    pub fn edit_margin(self) -> u32 {
-        if self == Source::Index { 3 } else { 7 }
+    /// The most edits that a rival of the closest place may have.
+    #[inline(always)]
+    pub fn edit_limit(self, closest: u32, len: usize) -> u32 {
+        let margin = if len <= SHORT_READ { 2 } else { 3 + closest / 4 };
+        closest + margin + if self == Source::MateWindow { 4 } else { 0 }
     }
 }
 
@@ -123,24 +125,50 @@ pub struct Verifier {
 }
 
 impl Verifier {
-    /// The candidates of one read must follow one another.
-    pub fn verify(&mut self, group: &Group, candidates: &[Candidate], source: Source, places: &mut [Places]) {
-        with_simd!(simd => {
-            self.unsettled.clear();
-            for (nth, candidate) in candidates.iter().enumerate() {
-                if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
-                    group.index.text.prefetch(ahead.diagonal, group.queries.bases(ahead.read as usize));
-                }
-                if self.seen.is_new(candidate, source) {
-                    self.compare(group, candidate, source, &mut places[candidate.read as usize]);
-                }
+    /// Compares the candidates without gaps. Those that this does not settle wait for `finish`.
+    pub fn start(&mut self, group: &Group, candidates: &[Candidate], source: Source, places: &mut [Places]) {
+        with_simd!(_ => {
+        for (nth, candidate) in candidates.iter().enumerate() {
+            if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
+                group.index.text.prefetch(ahead.diagonal, group.queries.bases(ahead.read as usize));
             }
-            self.count_edits(simd, group, source, places);
-        });
-        for unsettled in self.unsettled.chunk_by_mut(|a, b| a.candidate.read == b.candidate.read) {
-            let places = &mut places[unsettled[0].candidate.read as usize];
-            self.gapped.settle(group, unsettled, source, places);
+            if self.seen.is_new(candidate, source) {
+                self.compare(group, candidate, source, &mut places[candidate.read as usize]);
+            }
         }
+        });
+    }
+
+    pub fn finish(&mut self, group: &Group, source: Source, places: &mut [Places]) {
+        with_simd!(simd => self.count_edits(simd, group, source, places));
+        self.unsettled.retain(|one| {
+            let dropped = &mut places[one.candidate.read as usize].dropped;
+            *dropped = if one.is_promising() { *dropped } else { one.edits.min(*dropped) };
+            one.is_promising()
+        });
+        self.unsettled.sort_unstable_by_key(|Unsettled { candidate, edits, merit, .. }| {
+            (candidate.read, *edits, -merit, candidate.diagonal, candidate.strand)
+        });
+        for unsettled in self.unsettled.chunk_by(|a, b| a.candidate.read == b.candidate.read) {
+            self.gapped.settle(group, unsettled, source, &mut places[unsettled[0].candidate.read as usize]);
+        }
+        self.unsettled.clear();
+    }
+
+    /// Whether the diagonal is so far behind the best place, in all and at each end, that only
+    /// several gaps could make it a rival.
+    #[inline(always)]
+    fn is_distant(&self, group: &Group, source: Source, len: usize, places: &Places) -> bool {
+        let Some(best) = places.best().filter(|_| places.list.len() >= SPARE_PLACES && !group.settings.keeps_all)
+        else {
+            return false;
+        };
+        let (allowed, clipped) = (source.edit_limit(best.differences, len), len - best.part.len());
+        let is_flawed = |end: Range<usize>| len <= SHORT_READ || self.mismatches.within(end) > 1 + allowed / 3;
+        clipped < LONG_CLIP
+            && self.mismatches.count > allowed + clipped as u32
+            && is_flawed(0..len / 3)
+            && is_flawed(len - len / 3..len)
     }
 
     /// Compares without gaps, and with a single one where that settles the candidate.
@@ -156,6 +184,18 @@ impl Verifier {
         let span = group.index.contigs.span(contig);
         self.mismatches.compare(&subject.query, subject.text, diagonal);
         let mismatches = self.mismatches.count;
+        if self.is_distant(group, source, len, places) {
+            return self.unsettled.push(Unsettled {
+                candidate: *candidate,
+                contig,
+                bases: 0..0,
+                merit: 0,
+                cost: Phred::MAX,
+                mismatches,
+                edits: 0,
+                limit: 0,
+            });
+        }
         let (bases, merit) = self.mismatches.extend(&subject, anchor, inside(&span, diagonal, len));
         places.closest = places.closest.min(mismatches);
 
@@ -216,7 +256,8 @@ impl Verifier {
             for (job, unsettled) in jobs.iter_mut().zip(batch.iter_mut()) {
                 let Candidate { read, strand, diagonal, .. } = unsettled.candidate;
                 let query = group.queries.get(read as usize, strand);
-                unsettled.limit = (places[read as usize].closest + source.edit_margin())
+                unsettled.limit = source
+                    .edit_limit(places[read as usize].closest, query.codes.len())
                     .min(group.settings.max_edits(query.codes.len()));
                 *job = Job { query, diagonal, limit: unsettled.limit };
             }
