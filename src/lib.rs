@@ -18,5 +18,16 @@ mod verify;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::cli::run;
+    pub use crate::cpu::level;
+    pub use crate::dna::Strand;
     pub use crate::index::bp64::{BLOCK, Bp64, pack};
+    pub use crate::index::build::{build, plan::Plan, reference::Reference};
+    pub use crate::index::{Index, Row, file::IndexFile};
+    pub use crate::input::chunks::{Chunk, Chunker};
+    pub use crate::input::{parse::Parser, reads::Read, reads::Reads, source::Source};
+    pub use crate::pipeline::CHUNK_LIMITS;
+    pub use crate::search::lookup::{Cursor, Lookup};
+    pub use crate::search::{Candidate, locate::Locator, queries::Queries};
+    pub use crate::verify::places::Places;
+    pub use crate::verify::verifier::{Group, Source as CandidateSource, Verifier};
 }

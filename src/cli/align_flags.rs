@@ -17,7 +17,7 @@ use crate::verify::verifier;
 const EXAMPLES: &str = "\
 Examples:
   dbhash align ref.fa reads.fq > out.sam
-  dbhash align -R '@RG\\tID:a\\tSM:a' ref.fa 1.fq.gz 2.fq.gz | samtools sort -o a.bam";
+  dbhash align -R '@RG\\tID:a\\tSM:a' ref.fa 1.fq 2.fq | samtools sort -o a.bam";
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
@@ -38,7 +38,7 @@ pub enum Offset {
 pub struct Flags {
     /// An index, or the FASTA that it lies beside
     pub reference: PathBuf,
-    /// FASTQ, FASTA or unaligned BAM, compressed or not; - is standard input
+    /// FASTQ, FASTA or unaligned BAM, compressed or not; - for a pipe
     pub reads: PathBuf,
     /// The second mates
     pub mates: Option<PathBuf>,

@@ -62,6 +62,25 @@ pub fn iupac(byte: u8) -> Option<u8> {
     }
 }
 
+/// Fills `out` with the changed bytes in reverse, in blocks of one size that become vectors. The
+/// last block overlaps the one before it.
+#[inline(always)]
+pub fn reverse_into(out: &mut [u8], bytes: &[u8], change: impl Fn(u8) -> u8) {
+    const BLOCK: usize = 32;
+    let Some(last) = bytes.len().checked_sub(BLOCK) else {
+        return out.iter_mut().zip(bytes.iter().rev()).for_each(|(out, &byte)| *out = change(byte));
+    };
+    for start in (0..bytes.len().div_ceil(BLOCK)).map(|nth| last.min(nth * BLOCK)) {
+        let mut block = [0; BLOCK];
+        block.copy_from_slice(&bytes[last - start..][..BLOCK]);
+        block.reverse();
+        for byte in &mut block {
+            *byte = change(*byte);
+        }
+        out[start..][..BLOCK].copy_from_slice(&block);
+    }
+}
+
 /// Scrambles a number (SplitMix64's finaliser), where a fixed pseudo-random value is needed.
 #[inline(always)]
 pub fn scramble(mut value: u64) -> u64 {

@@ -43,6 +43,20 @@ impl Planes {
     }
 
     #[inline(always)]
+    pub fn codes(self) -> [u8; WORD_BASES] {
+        // Copies a byte eight times, keeps another bit in each copy, and moves that to the bottom.
+        let spread = |plane: u64, byte: usize| {
+            let bits = ((plane >> (8 * byte) & 0xff) * 0x0101_0101_0101_0101) & 0x8040_2010_0804_0201;
+            (bits + 0x7f7f_7f7f_7f7f_7f7f) >> 7 & 0x0101_0101_0101_0101
+        };
+        let mut codes = [0; WORD_BASES / 8];
+        for (byte, eight) in codes.iter_mut().enumerate() {
+            *eight = spread(self.low, byte) | spread(self.high, byte) << 1 | spread(self.unknown, byte) << 2;
+        }
+        bytemuck::cast(codes)
+    }
+
+    #[inline(always)]
     pub fn code(self, at: usize) -> u8 {
         ((self.low >> at & 1) | (self.high >> at & 1) << 1 | (self.unknown >> at & 1) << 2) as u8
     }
@@ -90,6 +104,7 @@ mod tests {
             let codes = std::array::from_fn(|_| random.below(5) as u8);
             let planes = with_simd!(simd => Planes::pack(simd, &codes));
             assert_eq!(std::array::from_fn(|at| planes.code(at)), codes);
+            assert_eq!(planes.codes(), codes);
         }
     }
 }

@@ -16,11 +16,9 @@ pub struct Ball {
 impl Ball {
     /// Visits the strings of the ball, but for the centre, and leaves `bases` as it found them.
     ///
-    /// Backward search reads from the right. If the block's suffix from `absent_from` is known not
-    /// to occur, every branch that keeps it whole is cut off; 0 cuts nothing. A base added at
-    /// either end is left out too, since the string without it is visited.
-    pub fn for_each(&self, bases: &mut Vec<u8>, absent_from: usize, visit: &mut impl FnMut(&[u8])) {
-        self.branch(bases, absent_from..bases.len(), self.radius, visit);
+    /// A base added at either end is left out, since the string without it is visited.
+    pub fn for_each(&self, bases: &mut Vec<u8>, visit: &mut impl FnMut(&[u8])) {
+        self.branch(bases, bases.len(), self.radius, visit);
     }
 
     /// About how many strings a block of this length has in its ball.
@@ -29,15 +27,16 @@ impl Ball {
         (1..=self.radius).fold(1.0, |size, nth| 1.0 + size * choices / f64::from(nth))
     }
 
-    fn branch(&self, bases: &mut Vec<u8>, open: std::ops::Range<usize>, radius: u8, visit: &mut impl FnMut(&[u8])) {
+    /// Changes only the first `open` bases, so that each set of changes is made once.
+    fn branch(&self, bases: &mut Vec<u8>, open: usize, radius: u8, visit: &mut impl FnMut(&[u8])) {
         if radius == 0 {
             return;
         }
         let mut descend = |bases: &mut Vec<u8>, open_end: usize| {
             visit(bases);
-            self.branch(bases, 0..open_end, radius - 1, visit);
+            self.branch(bases, open_end, radius - 1, visit);
         };
-        for at in open.rev().filter(|&at| self.mask.allows(at)) {
+        for at in (0..open).rev().filter(|&at| self.mask.allows(at)) {
             let base = bases[at];
             for change in 1..4 {
                 bases[at] = base ^ change;
@@ -80,7 +79,7 @@ mod tests {
     fn members(centre: &[u8], radius: u8, gaps: bool) -> Vec<Vec<u8>> {
         let mut found = vec![centre.to_vec()];
         let ball = Ball { radius, gaps, mask: QualityMask::EVERY_BASE };
-        ball.for_each(&mut centre.to_vec(), 0, &mut |variant| found.push(variant.to_vec()));
+        ball.for_each(&mut centre.to_vec(), &mut |variant| found.push(variant.to_vec()));
         found
     }
 

@@ -45,8 +45,14 @@ impl Fingerprint {
     #[inline(always)]
     pub fn append(&self, codes: &[u8], symbols: &mut Vec<u8>) {
         let (start, len) = (symbols.len(), codes.len().saturating_sub(self.overhead()));
-        symbols.extend(codes[..len].iter().map(|code| code & 3));
-        for &tap in self.taps[1..].iter().filter(|_| len > 0) {
+        // The usual two taps take one pass.
+        match self.taps.get(1).filter(|_| len > 0) {
+            Some(&tap) => {
+                symbols.extend(codes[..len].iter().zip(&codes[tap..]).map(|(first, second)| (first ^ second) & 3))
+            }
+            None => symbols.extend(codes[..len].iter().map(|code| code & 3)),
+        }
+        for &tap in self.taps.iter().skip(2).filter(|_| len > 0) {
             for (symbol, code) in symbols[start..].iter_mut().zip(&codes[tap..]) {
                 *symbol ^= code & 3;
             }

@@ -47,7 +47,7 @@ mod tests {
             let centre = hash.of(&bases);
             let mut changed = vec![false; word];
             let ball = Ball { radius: 2, gaps: false, mask: QualityMask::of(qualities.iter().copied(), 15) };
-            ball.for_each(&mut bases, 0, &mut |variant| {
+            ball.for_each(&mut bases, &mut |variant| {
                 hash.of(variant).iter().zip(&centre).zip(&mut changed).for_each(|((a, b), seen)| *seen |= a != b);
             });
             assert_eq!(changed, (0..word).map(is_masked).collect::<Vec<_>>());

@@ -51,7 +51,9 @@ impl Text<'_> {
     pub fn append_codes<T: From<u8>>(&self, start: TextPos, len: usize, codes: &mut Vec<T>) {
         for offset in (0..len).step_by(WORD_BASES) {
             let window = self.window(start + offset as TextPos);
-            codes.extend((0..WORD_BASES.min(len - offset)).map(|at| T::from(window.code(at))));
+            let first = codes.len();
+            codes.extend(window.codes().map(T::from));
+            codes.truncate(first + len - offset);
         }
     }
 

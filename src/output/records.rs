@@ -8,7 +8,7 @@ use noodles_sam::alignment::record::Flags;
 use super::cigar::Aligned;
 use super::{comment, push_number};
 use crate::cpu::with_simd;
-use crate::dna::complement;
+use crate::dna::{complement, reverse_into};
 use crate::index::{Index, TextPos};
 use crate::input::reads::{Mate, Read};
 use crate::place::Workspace;
@@ -219,6 +219,13 @@ impl Records<'_> {
     }
 }
 
+#[inline(always)]
+fn push_reversed(out: &mut Vec<u8>, bytes: &[u8], change: impl Fn(u8) -> u8) {
+    let start = out.len();
+    out.extend_from_slice(bytes);
+    reverse_into(&mut out[start..], bytes, change);
+}
+
 /// SEQ and QUAL.
 #[inline(always)]
 fn push_bases(out: &mut Vec<u8>, read: &Read, part: Range<usize>, is_reverse: bool) {
@@ -226,13 +233,13 @@ fn push_bases(out: &mut Vec<u8>, read: &Read, part: Range<usize>, is_reverse: bo
     out.push(b'\t');
     match letters {
         [] => out.push(b'*'),
-        _ if is_reverse => out.extend(letters.iter().rev().map(|&letter| complement(letter))),
+        _ if is_reverse => push_reversed(out, letters, complement),
         _ => out.extend_from_slice(letters),
     }
     out.push(b'\t');
     match qualities {
         [] => out.push(b'*'),
-        _ if is_reverse => out.extend(qualities.iter().rev()),
+        _ if is_reverse => push_reversed(out, qualities, |quality| quality),
         _ => out.extend_from_slice(qualities),
     }
 }

@@ -4,7 +4,7 @@
 use super::Aligner;
 use super::threshold::evidence;
 use crate::dna::quality::{Phred, phred, probability};
-use crate::search::proof::{Chances, MAX_DIFFERENCES};
+use crate::search::proof::MAX_DIFFERENCES;
 use crate::search::tiers::LONG_CLIP;
 use crate::search::trail::Trail;
 use crate::verify::alignment::Place;
@@ -30,7 +30,7 @@ const FEWER_DIFFERENCES: f64 = 1.5;
 /// Room for the sums behind a MAPQ.
 #[derive(Default)]
 pub struct Scales {
-    pub ways: Vec<Chances>,
+    pub ways: Vec<f64>,
     /// For each place, the weight of the mates that it would be a proper pair with.
     pub support: Vec<f64>,
     /// Whether it is in a pair as good as the chosen one.
@@ -77,13 +77,7 @@ pub struct Doubt {
 
 impl Doubt {
     #[inline(always)]
-    pub fn about(
-        aligner: &Aligner,
-        place: &Place,
-        trail: &mut Trail,
-        places: &Places,
-        ways: &mut Vec<Chances>,
-    ) -> Doubt {
+    pub fn about(aligner: &Aligner, place: &Place, trail: &mut Trail, places: &Places, ways: &mut Vec<f64>) -> Doubt {
         let len = trail.len;
         let rivals = places
             .list
@@ -104,8 +98,8 @@ impl Doubt {
         let missed = if bound >= differences + 2 {
             probability(step * (bound - differences) as Phred)
         } else {
-            let (chances, own) =
-                (trail.proof.miss_chances(&part, len, ways), (differences as usize).min(MAX_DIFFERENCES - 4));
+            let own = (differences as usize).min(MAX_DIFFERENCES - 4);
+            let chances = trail.proof.miss_chances(&part, len, own + 3, ways);
             // In a repeat a block is rare because it holds a difference, so they are not scattered.
             let chances = if trail.is_repetitive() { chances.map(f64::sqrt) } else { chances };
             let nearer = chances[..=own].iter().fold(0.0, |sum, chance| sum * FEWER_DIFFERENCES + chance);
@@ -115,8 +109,18 @@ impl Doubt {
         let spread_out = (differences as usize * len / place.part.len() + 3).min(MAX_DIFFERENCES - 1);
         let may_be_a_piece = part.len() < len && differences >= 3 && spread_out >= trail.proof.bound() as usize;
         let missed = missed
-            + if may_be_a_piece { 30. * trail.proof.miss_chances(&(0..len), len, ways)[spread_out] } else { 0.0 };
+            + if may_be_a_piece {
+                30. * trail.proof.miss_chances(&(0..len), len, spread_out, ways)[spread_out]
+            } else {
+                0.0
+            };
         Doubt { missed, copies, nowhere }
+    }
+
+    /// The weight of the pairs of which neither mate has been seen.
+    #[inline(always)]
+    pub fn with_mate(&self, mate: &Doubt) -> f64 {
+        self.missed * mate.missed * self.copies.min(mate.copies)
     }
 
     #[inline(always)]

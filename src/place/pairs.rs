@@ -93,6 +93,13 @@ fn weigh(
     let chosen = [0, 1].map(|mate| &mates[mate].list[pair.places[mate]]);
     let doubts =
         [0, 1].map(|mate| Doubt::about(aligner, chosen[mate], &mut trails[mate], mates[mate], &mut scales[0].ways));
+    if mates.iter().all(|places| places.list.len() == 1) {
+        let (layout, apart) = (probability(pair.cost - chosen[0].cost - chosen[1].cost), probability(UNPAIRED_COST));
+        let wrong = |mate: usize| {
+            doubts[0].with_mate(&doubts[1]) + doubts[mate].total() * (1.0 + doubts[1 - mate].total()) * apart
+        };
+        return [0, 1].map(|mate| Choice { place: 0, mapq: mapq::from_odds(layout + apart, wrong(mate)), ties: 1 });
+    }
     let weight = |mate: usize, nth: usize| mapq::weight(&mates[mate].list[nth], chosen[mate]);
     let totals =
         [0, 1].map(|mate| (0..mates[mate].list.len()).map(|nth| weight(mate, nth)).sum::<f64>() + doubts[mate].total());
@@ -113,7 +120,7 @@ fn weigh(
             scales[mate].is_tied[places[mate]] |= is_tied;
         }
     });
-    let unseen_pairs = doubts[0].missed * doubts[1].missed * doubts[0].copies.min(doubts[1].copies);
+    let unseen_pairs = doubts[0].with_mate(&doubts[1]);
     [0, 1].map(|mate| {
         let (mut right, mut wrong) = (0.0, unseen_pairs + doubts[mate].total() * apart[1 - mate]);
         for (nth, other) in mates[mate].list.iter().enumerate().filter(|(_, other)| other.competes_with(chosen[mate])) {

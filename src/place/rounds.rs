@@ -9,7 +9,7 @@ use super::{Aligner, pairs};
 use crate::cpu::with_simd;
 use crate::input::reads::{Mate, Read};
 use crate::search::batch::Batch;
-use crate::search::proof::Chances;
+
 use crate::search::tiers::{Need, Task};
 use crate::search::{Candidate, queries::Queries, trail::Trail};
 use crate::verify::places::Places;
@@ -25,7 +25,7 @@ pub struct Rounds {
     batch: Batch,
     verifier: Verifier,
     rescue: Rescue,
-    ways: Vec<Chances>,
+    ways: Vec<f64>,
     candidates: Vec<Candidate>,
     /// The reads, or the pairs, that are not done.
     open: Vec<Range<usize>>,
@@ -121,11 +121,24 @@ impl Rounds {
         }
         let settings = &aligner.settings;
         let may_vouch = pair.is_some() && settings.pairs_mates && settings.stops_at_proof && !settings.reports_all;
+        let mut is_safe = || {
+            let Some(pair) = pair.as_ref().filter(|_| is_proven != [true; 2]) else { return false };
+            let [a, b] = [0, 1].map(|mate| {
+                Doubt::about(
+                    aligner,
+                    &places[ids[mate]].list[pair.places[mate]],
+                    &mut trails[ids[mate]],
+                    &places[ids[mate]],
+                    &mut self.ways,
+                )
+            });
+            a.with_mate(&b) <= SAFE_DOUBT * 0.1
+        };
+        let is_settled = may_vouch && (bounds[0] + bounds[1] >= wanted || is_safe());
         for (mate, need) in needs.iter_mut().enumerate() {
-            let rules_out_unpaired = bounds[mate] + UNPAIRED_DIFFERENCES > differences[mate];
-            need.is_vouched_for =
-                is_proven[mate] || (may_vouch && bounds[0] + bounds[1] >= wanted && rules_out_unpaired);
-            if may_vouch && is_proven[mate] {
+            let rules_out_unpaired = bounds[mate] + UNPAIRED_DIFFERENCES > differences[mate].min(99);
+            need.is_vouched_for = is_proven[mate] || (is_settled && rules_out_unpaired);
+            if may_vouch && !is_settled && is_proven[mate] {
                 need.bound = wanted.saturating_sub(bounds[1 - mate]);
             }
         }

@@ -19,7 +19,7 @@ use crate::input::reads::{Read, stable_hash};
 /// Enough lookups to hide memory's latency, and few enough to stay in the cache.
 const FULL_CURSORS: usize = 4096;
 /// Enough copies to see that a read is in a repeat, and to meet its mate in a small one.
-const SAMPLES: u64 = 12;
+const SAMPLES: u64 = 8;
 
 #[derive(Default)]
 pub struct Batch {

@@ -1,8 +1,8 @@
-//! Backward search for many strings at once. Each pass takes every cursor one step, and prefetches
-//! the lines of its next, so that no step waits for memory.
+//! Backward search for many strings at once.
 
 use fearless_simd::Simd;
 
+use super::interleave::interleave;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::index::{Index, Rows};
 
@@ -65,16 +65,6 @@ impl Cursor {
         let few = std::hint::select_unpredictable(self.at > self.enough, 1, self.few);
         !self.is_absent & (self.at > self.start) & ((self.at > self.shortest) | (self.rows.count() > few.into()))
     }
-
-    /// Prefetches for the next step; a line that is surely cached if there is none.
-    #[inline(always)]
-    fn prefetch(&self, index: &Index) -> bool {
-        let goes_on = self.goes_on();
-        let rows = std::hint::select_unpredictable(goes_on, self.rows, Rows::default());
-        index.bwt.prefetch(rows.start);
-        index.bwt.prefetch(rows.end);
-        goes_on
-    }
 }
 
 #[derive(Default)]
@@ -117,7 +107,7 @@ impl Lookup {
                 cursor.rows = index.bwt.all();
             }
             self.active[active] = nth as u32;
-            active += usize::from(cursor.prefetch(index));
+            active += usize::from(cursor.goes_on());
         }
         self.active.truncate(active);
     }
@@ -125,22 +115,23 @@ impl Lookup {
     #[inline(always)]
     fn step_until_done(&mut self, index: &Index, symbols: &[u8], cursors: &mut [Cursor]) {
         let bwt = index.bwt;
-        while !self.active.is_empty() {
-            let mut active = 0;
-            for nth in 0..self.active.len() {
-                let id = self.active[nth];
-                let cursor = &mut cursors[id as usize];
+        let prefetch =
+            |cursor: &Cursor| [cursor.rows.start, cursor.rows.end].into_iter().for_each(|row| bwt.prefetch(row));
+        interleave(
+            cursors,
+            &mut self.active,
+            prefetch,
+            #[inline(always)]
+            |cursor| {
                 let rows = bwt.extend(symbols[cursor.at as usize - 1], cursor.rows);
                 cursor.is_absent = rows.count() == 0;
                 cursor.rows = std::hint::select_unpredictable(cursor.is_absent, cursor.rows, rows);
                 cursor.at -= u32::from(!cursor.is_absent);
                 cursor.crowded_at =
                     std::hint::select_unpredictable(rows.count() > cursor.few.into(), cursor.at, cursor.crowded_at);
-                self.active[active] = id;
-                active += usize::from(cursor.prefetch(index));
-            }
-            self.active.truncate(active);
-        }
+                cursor.goes_on()
+            },
+        );
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod batch;
 pub mod exhaustive;
+mod interleave;
 pub mod locate;
 pub mod lookup;
 pub mod proof;

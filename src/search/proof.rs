@@ -9,6 +9,7 @@ use crate::dna::Strand;
 
 /// Chances are worked out for fewer differences than this.
 pub const MAX_DIFFERENCES: usize = 24;
+const FEW_DIFFERENCES: usize = 8;
 pub type Chances = [f64; MAX_DIFFERENCES];
 
 #[derive(Clone, Copy)]
@@ -26,24 +27,32 @@ pub struct Proof {
     /// For each strand, by descending start: the order in which a tiling adds them.
     blocks: [Vec<Block>; 2],
     bound: u32,
+    /// Until this is set, the blocks are disjoint and exact, and only need counting.
+    is_tangled: bool,
 }
 
 impl Proof {
     #[inline(always)]
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
-        self.bound = 0;
+        (self.bound, self.is_tangled) = (0, false);
     }
 
     /// Takes effect with `update`.
     #[inline(always)]
     pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
         let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
-        self.blocks[strand as usize].push(Block { start: bases.start as u16, end: bases.end as u16, weight, best: 0 });
+        let blocks = &mut self.blocks[strand as usize];
+        self.is_tangled |= weight != 1 || blocks.last().is_some_and(|last| usize::from(last.start) < bases.end);
+        blocks.push(Block { start: bases.start as u16, end: bases.end as u16, weight, best: 0 });
     }
 
     #[inline(always)]
     pub fn update(&mut self, len: usize) {
+        self.bound = self.blocks[0].len().min(self.blocks[1].len()) as u32;
+        if !self.is_tangled {
+            return;
+        }
         for blocks in self.blocks.iter_mut().filter(|blocks| !blocks.is_sorted_by(|a, b| a.start >= b.start)) {
             blocks.sort_unstable_by_key(|block| !block.start);
         }
@@ -64,14 +73,27 @@ impl Proof {
     }
 
     /// For each number of differences, the chance that a place with so many, scattered at random
-    /// over this part of the read, is still unseen.
-    pub fn miss_chances(&self, part: &Range<usize>, len: usize, ways: &mut Vec<Chances>) -> Chances {
+    /// over this part of the read, is still unseen. Those past `most` may be left at 0.
+    pub fn miss_chances(&self, part: &Range<usize>, len: usize, most: usize, room: &mut Vec<f64>) -> Chances {
+        with_simd!(_ => match most < FEW_DIFFERENCES {
+            true => self.first_miss_chances::<FEW_DIFFERENCES>(part, len, room),
+            false => self.first_miss_chances::<MAX_DIFFERENCES>(part, len, room),
+        })
+    }
+
+    #[inline(always)]
+    fn first_miss_chances<const COUNT: usize>(&self, part: &Range<usize>, len: usize, room: &mut Vec<f64>) -> Chances {
         let mut chances = [0.0; MAX_DIFFERENCES];
         for strand in Strand::BOTH {
-            let spoiling =
-                with_simd!(_ => ways_to_spoil(&self.blocks[strand as usize], &oriented(part, strand, len), ways));
+            room.clear();
+            room.resize((part.len() + 2) * COUNT, 0.0);
+            let spoiling = ways_to_spoil::<COUNT>(
+                &self.blocks[strand as usize],
+                &oriented(part, strand, len),
+                room.as_chunks_mut().0,
+            );
             let mut all_ways = 1.0;
-            for differences in 0..MAX_DIFFERENCES.min(part.len()) {
+            for differences in 0..COUNT.min(part.len()) {
                 chances[differences] += (spoiling[differences] / all_ways).clamp(0.0, 1.0) / 2.0;
                 all_ways *= (part.len() - differences) as f64 / (differences + 1) as f64;
             }
@@ -104,12 +126,11 @@ fn heaviest_disjoint(blocks: &mut [Block], part: &Range<usize>) -> u32 {
 /// For each number of differences, the ways to put them so that every block gets one. A block with
 /// a radius counts as that many more blocks, which is near enough for a MAPQ.
 #[inline(always)]
-fn ways_to_spoil(blocks: &[Block], part: &Range<usize>, sums: &mut Vec<Chances>) -> Chances {
+fn ways_to_spoil<const COUNT: usize>(blocks: &[Block], part: &Range<usize>, sums: &mut [[f64; COUNT]]) -> [f64; COUNT] {
     // The difference before a base may lie no earlier than the start of a block that ends by it.
     // sums[at] holds that limit until it is reached, and then the ways whose last difference lies
     // before `at`; a start is stored one higher, so that 0 allows there to be no difference yet.
-    sums.clear();
-    sums.resize(part.len() + 2, [0.0; MAX_DIFFERENCES]);
+
     for block in blocks.iter().filter(|block| block.is_within(part)) {
         let cut = |nth: u16| {
             usize::from(block.start) - part.start
@@ -120,13 +141,18 @@ fn ways_to_spoil(blocks: &[Block], part: &Range<usize>, sums: &mut Vec<Chances>)
             *limit = limit.max((cut(nth) + 1) as f64);
         }
     }
-    let (mut earliest, mut allowed, mut sum) = (0, [0.0; MAX_DIFFERENCES], [0.0; MAX_DIFFERENCES]);
+    let (mut earliest, mut allowed, mut sum) = (0, [0.0; COUNT], [0.0; COUNT]);
     sum[0] = 1.0;
-    for at in 1..part.len() + 2 {
+    for at in 1..sums.len() {
         earliest = earliest.max(sums[at][0] as usize);
-        (1..MAX_DIFFERENCES).for_each(|count| sum[count] += allowed[count - 1]);
+        for count in 1..COUNT {
+            sum[count] += allowed[count - 1];
+        }
         sums[at] = sum;
-        allowed = std::array::from_fn(|count| sum[count] - sums[earliest][count]);
+        let barred = sums[earliest];
+        for count in 0..COUNT {
+            allowed[count] = sum[count] - barred[count];
+        }
     }
     allowed
 }
@@ -153,7 +179,7 @@ mod tests {
                     f64::from(blocks.iter().all(|block| block.clone().any(|at| set >> at & 1 == 1)));
             }
             assert_eq!(Some(proof.bound() as usize), missed.iter().position(|&ways| ways > 0.0));
-            let chances = proof.miss_chances(&(0..LEN), LEN, &mut Vec::new());
+            let chances = proof.miss_chances(&(0..LEN), LEN, LEN, &mut Vec::new());
             assert!((0..LEN).all(|count| (chances[count] - missed[count] / all[count]).abs() < 1e-9));
         }
     }

@@ -6,7 +6,7 @@ use fearless_simd::Simd;
 
 use crate::cpu::with_simd;
 use crate::dna::planes::{Planes, WORD_BASES};
-use crate::dna::{Strand, UNKNOWN, code};
+use crate::dna::{Strand, UNKNOWN, code, reverse_into};
 use crate::hash::fingerprint::Fingerprint;
 use crate::input::reads::{MAX_READ_BASES, Read};
 
@@ -41,7 +41,12 @@ impl Query<'_> {
 /// The same bases, counted from the read's start if they were from the strand's, or the reverse.
 #[inline(always)]
 pub fn oriented(range: &Range<usize>, strand: Strand, len: usize) -> Range<usize> {
-    if strand.is_reverse() { len - range.end..len - range.start } else { range.clone() }
+    std::hint::select_unpredictable(strand.is_reverse(), len - range.end..len - range.start, range.clone())
+}
+
+#[inline(always)]
+fn padded(len: usize) -> usize {
+    (len + WORD_BASES - 1) & !(WORD_BASES - 1)
 }
 
 impl Queries {
@@ -56,18 +61,15 @@ impl Queries {
         let mut end = 0;
         for len in reads.iter().map(|read| read.letters.len()).map(|len| if len > MAX_READ_BASES { 0 } else { len }) {
             self.forward.push(end..end + len);
-            end += 2 * len.next_multiple_of(WORD_BASES);
+            end += 2 * padded(len);
         }
-        self.codes.clear();
+        // What lies between the strands is never compared, so it may stay from the last group.
         self.codes.resize(end + 2 * WORD_BASES + hash.overhead(), UNKNOWN);
         for (read, span) in reads.iter().zip(&self.forward) {
-            let (forward, reverse) = self.codes[span.start..].split_at_mut(span.len().next_multiple_of(WORD_BASES));
-            let forward = &mut forward[..span.len()];
-            forward.iter_mut().zip(read.letters).for_each(|(out, &letter)| *out = code(letter));
-            reverse[..span.len()]
-                .iter_mut()
-                .zip(forward.iter().rev())
-                .for_each(|(out, &code)| *out = (code ^ 3).min(UNKNOWN));
+            let (forward, reverse) = self.codes[span.start..].split_at_mut(padded(span.len()));
+
+            reverse_into(reverse, &read.letters[..span.len()], |letter| (code(letter) ^ 3).min(UNKNOWN));
+            reverse_into(forward, &reverse[..span.len()], |code| (code ^ 3).min(UNKNOWN));
         }
         self.planes.clear();
         for codes in self.codes.as_chunks().0 {
@@ -90,7 +92,7 @@ impl Queries {
     #[inline(always)]
     pub fn offset(&self, read: usize, strand: Strand) -> usize {
         let span = &self.forward[read];
-        span.start + if strand.is_reverse() { span.len().next_multiple_of(WORD_BASES) } else { 0 }
+        span.start + strand as usize * padded(span.end - span.start)
     }
 
     #[inline(always)]

@@ -68,7 +68,7 @@ impl Planner<'_> {
                 self.pending.cursors.push(Cursor::until_rare(
                     offset + start,
                     offset + end - effort.overhead,
-                    [symbols, symbols + 4],
+                    [symbols, symbols + 12],
                     few,
                 ));
                 self.pending.blocks.push(Block {
@@ -135,7 +135,7 @@ impl Planner<'_> {
             cursors.push(Cursor::whole(start, self.queries.symbols.len()));
         };
         look_up(variant);
-        ball.for_each(variant, 0, &mut look_up);
+        ball.for_each(variant, &mut look_up);
         blocks.push(Block {
             id: self.id,
             strand,

@@ -208,7 +208,7 @@ impl Effort {
         let fitting_blocks = (part.len() / self.shortest_block(Tier::CommonBlocks)) as u32;
         let is_worth = |tier: Tier| match tier {
             Tier::RareBlocks => false,
-            Tier::Sample => need.best.is_none() && trail.crowded.is_some(),
+            Tier::Sample => need.best.is_none() && trail.crowded.iter().any(Option::is_some),
             Tier::QualityBalls => {
                 may_be_beaten && (is_short || need.best.is_none()) && self.settings.quality_threshold.is_some()
             }

@@ -33,8 +33,8 @@ pub struct Trail {
     pub seeds: Vec<Seed>,
     /// How many more occurrences may be located.
     pub budget: u64,
-    /// The rarest of the seeds that had too many occurrences to examine.
-    pub crowded: Option<Seed>,
+    /// For each strand, the rarest of the seeds that had too many occurrences to examine.
+    pub crowded: [Option<Seed>; 2],
     /// The bases by which the first tier's blocks had to grow to become rare.
     pub growth: usize,
 }
@@ -43,7 +43,7 @@ impl Trail {
     #[inline(always)]
     pub fn restart(&mut self, len: usize, budget: u64) {
         (self.len, self.budget, self.tier) = (len, budget, Tier::default());
-        (self.crowded, self.growth) = (None, 0);
+        (self.crowded, self.growth) = ([None, None], 0);
         self.tilings = Strand::BOTH.map(|_| Tiling { left: 0..len, blocks: 0 });
         self.proof.clear();
         self.seeds.clear();
@@ -72,19 +72,21 @@ impl Trail {
     }
 
     pub fn pass_over(&mut self, seed: Seed) {
-        if self.crowded.as_ref().is_none_or(|rarest| seed.rows.count() < rarest.rows.count()) {
-            self.crowded = Some(seed);
+        let crowded = &mut self.crowded[seed.strand as usize];
+        if crowded.as_ref().is_none_or(|rarest| seed.rows.count() < rarest.rows.count()) {
+            *crowded = Some(seed);
         }
     }
 
-    /// Takes evenly spaced occurrences of the crowded seed. The read's hash decides which, so that
+    /// Takes evenly spaced occurrences of the crowded seeds. The read's hash decides which, so that
     /// the copies of a repeat get equal shares of its reads.
     pub fn sample_crowded(&mut self, samples: u64, hash: u64) {
-        let Some(seed) = &self.crowded else { return };
-        let (count, samples) = (seed.rows.count(), samples.min(seed.rows.count()));
-        self.seeds.extend((0..samples).map(|nth| {
-            let row = seed.rows.start.0 + (hash % count + nth * count / samples) % count;
-            Seed { rows: Rows { start: Row(row), end: Row(row + 1) }, is_exact: false, ..seed.clone() }
-        }));
+        for seed in self.crowded.iter().flatten() {
+            let (count, samples) = (seed.rows.count(), samples.min(seed.rows.count()));
+            self.seeds.extend((0..samples).map(|nth| {
+                let row = seed.rows.start.0 + (hash % count + nth * count / samples) % count;
+                Seed { rows: Rows { start: Row(row), end: Row(row + 1) }, is_exact: false, ..seed.clone() }
+            }));
+        }
     }
 }

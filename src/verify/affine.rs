@@ -188,6 +188,26 @@ impl Affine {
         best.reduce_max()
     }
 
+    /// The row at which the pairs that lead to a cell start.
+    #[inline(always)]
+    fn run_start<T: Copy + Into<i32>>(&self, cells: &[T], mut row: usize, k: usize) -> usize {
+        let (mut at, first) = (self.cell(row, k), self.read[0].len() - self.half - row);
+        let [codes, matches, mismatches] = [0, 1, 2].map(|nth| &self.read[nth][first..first + row]);
+        let mut score: i32 = cells[at].into();
+        for (nth, &text) in self.text[k..k + row].iter().rev().enumerate() {
+            at -= 2 * self.half;
+            let before: i32 = cells[at].into();
+            if score == 0
+                || text == OUTSIDE
+                || score != before + i32::from(if text == codes[nth] { matches[nth] } else { mismatches[nth] })
+            {
+                break;
+            }
+            (row, score) = (row - 1, before);
+        }
+        row
+    }
+
     /// Going back, a pair is taken before a gap, which leaves every gap as far left as it can be.
     #[inline(always)]
     fn trace<T: Copy + Into<i32>>(&self, subject: &Subject, band: Band, cells: &[T], end: usize, runs: &mut Vec<Run>) {
@@ -197,9 +217,10 @@ impl Affine {
         let mut row = (end / self.half).saturating_sub(k) / 2;
         runs.clear();
         while score > 0 && row > 0 {
-            if score == value(row - 1, k) + self.pair_score(row, k) {
-                row -= 1;
-                Run::trace(runs, row, band.lowest + k as TextPos);
+            let start = self.run_start(cells, row, k);
+            if start < row {
+                runs.push(Run::new(start..row, band.lowest + k as TextPos));
+                row = start;
             } else if let Some(gap) = (1..=k).find(|&gap| value(row, k - gap) - scoring.deletion.of(gap) == score) {
                 k -= gap;
             } else if let Some(gap) =

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::hamming::for_each_mismatch;
+use super::hamming::{Mismatches, for_each_mismatch};
 use super::scoring::{Costs, Scoring, plus};
 use crate::dna::quality::Phred;
 use crate::dna::{PHRED_PER_BASE, Strand, UNKNOWN};
@@ -112,7 +112,7 @@ impl Subject<'_> {
         if self.query.codes[at] >= UNKNOWN {
             return PHRED_PER_BASE;
         }
-        let at = if self.query.strand.is_reverse() { self.bases() - 1 - at } else { at };
+        let at = oriented(&(at..at + 1), self.query.strand, self.bases()).start;
         self.qualities.get(at).map_or(Phred::MAX, |&quality| Costs::of_error(quality))
     }
 
@@ -125,11 +125,17 @@ impl Subject<'_> {
     /// There must be at least one run.
     #[inline(always)]
     pub fn measure(&self, runs: &[Run], contig: ContigId, origin: Origin) -> Place {
+        self.measure_with(runs, None, contig, origin)
+    }
+
+    /// The mismatches of a single run may be known already.
+    #[inline(always)]
+    pub fn measure_with(&self, runs: &[Run], known: Option<&Mismatches>, contig: ContigId, origin: Origin) -> Place {
         let (scoring, costs, len, strand) = (self.scoring, self.costs, self.bases(), self.query.strand);
         let (mut score, mut edits, mut differences, mut cost) = (0, 0, 0, Costs::base(len));
         for (nth, run) in runs.iter().enumerate() {
             score += scoring.matched * run.bases().len() as i32;
-            for_each_mismatch(&self.query, self.text, run, |at| {
+            let count = |at: usize| {
                 score -= scoring.matched + scoring.mismatch;
                 (edits, differences) = (edits + 1, differences + 1);
                 let error = self.error_cost(at);
@@ -137,7 +143,11 @@ impl Subject<'_> {
                     cost,
                     [costs.mismatch[0].min(error), costs.mismatch[1].min(error), costs.mismatch[2].min(error)],
                 );
-            });
+            };
+            match known {
+                Some(mismatches) => mismatches.for_each(run, count),
+                None => for_each_mismatch(&self.query, self.text, run, count),
+            }
             let (inserted, deleted) = runs.get(nth + 1).map_or((0, 0), |next| run.gap_to(next));
             if inserted > 0 {
                 score -= scoring.insertion.of(inserted);

@@ -5,9 +5,11 @@ use std::ops::Range;
 use super::affine::{Affine, Band, NARROW, WIDEST};
 use super::alignment::{Origin, Place, Run, Subject};
 use super::edit::EditTable;
+use super::hamming::Mismatches;
 use super::myers::MAX_EXACT_EDITS;
 use super::places::Places;
 use super::scoring::{SHORT_READ, Scoring};
+use super::single_indel;
 use super::verifier::{Group, Source};
 use crate::cpu::with_simd;
 use crate::dna::PHRED_PER_BASE;
@@ -56,6 +58,7 @@ impl Unsettled {
 pub struct Gapped {
     affine: Affine,
     table: EditTable,
+    mismatches: Mismatches,
     runs: Vec<Run>,
     spare_runs: Vec<Run>,
 }
@@ -74,12 +77,15 @@ impl Gapped {
             let Candidate { read, strand, diagonal, anchor } = one.candidate;
             let subject = group.subject(read as usize, strand);
             let is_close = is_within_limit(one) && one.edits <= max_edits;
-            let is_whole = one.bases.len() == subject.bases() && one.edits == one.mismatches;
+            let is_whole = one.bases.len() == subject.bases() && one.edits == one.mismatches && is_within_limit(one);
             let (band, count) =
                 if is_close && !is_whole && close < if one.edits <= places.closest { MOST_CLOSEST } else { MOST_CLOSE }
                 {
                     (Band::around(diagonal, diagonal), &mut close)
-                } else if leading < MOST_LEADING + subject.bases() / 50 && leads(&subject, one, places) {
+                } else if leading < MOST_LEADING + subject.bases() / 50
+                    && leads(&subject, one, places)
+                    && (!is_whole || self.shows_gap(&subject, diagonal))
+                {
                     // Where the filter found no way through, many gaps may have led out of its band.
                     let drift = if places.best().is_some_and(|best| best.runs.len() > MANY_GAPS) {
                         NARROW as TextPos / 2
@@ -102,6 +108,13 @@ impl Gapped {
                 self.align(&subject, one, band, &group.index.contigs.span(one.contig), places);
             }
         }
+    }
+
+    fn shows_gap(&mut self, subject: &Subject, diagonal: TextPos) -> bool {
+        with_simd!(_ => {
+            self.mismatches.compare(&subject.query, subject.text, diagonal);
+            single_indel::shows_sign(subject, &self.mismatches, diagonal)
+        })
     }
 
     fn align(&mut self, subject: &Subject, one: &Unsettled, band: Band, contig: &Range<TextPos>, places: &mut Places) {
@@ -206,19 +219,21 @@ fn band_over_long_gap(subject: &Subject, one: &Unsettled, source: Source, places
     far_side(subject, tail, diagonal).map(|other| Band::around(diagonal, other))
 }
 
-/// The nearest other diagonal on which a piece of a clipped end matches.
+/// Another diagonal on which a piece of a clipped end matches. The outermost piece decides, since
+/// the inner ones may lie in the tandem repeat that made the gap.
 fn far_side(subject: &Subject, tail: Range<usize>, diagonal: TextPos) -> Option<TextPos> {
     if tail.len() < LONG_TAIL || subject.bases() < 4 * LONG_TAIL {
         return None;
     }
     // A longer gap would cost more than the end gains.
     let reach = (4 * tail.len()).min(WIDEST - NARROW) as TextPos;
-    let probes = Probes::over(tail, 4);
-    let mut nearest: Option<TextPos> = None;
-    with_simd!(simd => scan(simd, subject.text, subject.query.codes, probes, diagonal - reach..diagonal + reach + 1, |other, _| {
-        if other != diagonal && nearest.is_none_or(|nearest| other.abs_diff(diagonal) < nearest.abs_diff(diagonal)) {
-            nearest = Some(other);
+    let (is_left, probes) = (tail.start == 0, Probes::over(tail, 4));
+    let mut best = None;
+    with_simd!(simd => scan(simd, subject.text, subject.query.codes, probes, diagonal - reach..diagonal + reach + 1, |other, at| {
+        let rank = (if is_left { at } else { !at }, other.abs_diff(diagonal), other);
+        if other != diagonal && best.is_none_or(|best| rank < best) {
+            best = Some(rank);
         }
     }));
-    nearest
+    best.map(|(.., other)| other)
 }

@@ -18,10 +18,12 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
 
 #[inline(always)]
 pub fn for_each_mismatch(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize)) {
-    for start in run.bases().step_by(WORD_BASES) {
+    let mut start = run.bases().start;
+    while start < run.bases().end {
         for bit in set_bits(mismatches(query, text, run.diagonal, start, run.bases().end)) {
             visit(start + bit);
         }
+        start += WORD_BASES;
     }
 }
 
@@ -47,7 +49,8 @@ impl Mismatches {
         let len = query.codes.len();
         self.words.clear();
         self.count = 0;
-        for (start, planes) in (0..len).step_by(WORD_BASES).zip(query.planes) {
+        for (nth, planes) in query.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
+            let start = nth * WORD_BASES;
             let word = planes.mismatches(text.window(diagonal + start as TextPos)) & low_bits(len - start);
             self.count += word.count_ones();
             self.words.push(word);
@@ -63,6 +66,16 @@ impl Mismatches {
                 .count_ones();
         }
         count
+    }
+
+    #[inline(always)]
+    pub fn for_each(&self, run: &Run, mut visit: impl FnMut(usize)) {
+        let mut from = run.bases().start;
+        for _ in 0..self.count {
+            let Some(at) = self.next(from).filter(|&at| at < run.bases().end) else { return };
+            visit(at);
+            from = at + 1;
+        }
     }
 
     /// The first mismatch from `at` on.
@@ -93,6 +106,9 @@ impl Mismatches {
     #[inline(always)]
     pub fn extend(&self, subject: &Subject, anchor: usize, inside: Range<usize>) -> (Range<usize>, i32) {
         let (len, [left_clip, right_clip]) = (subject.bases(), subject.scoring.clips(subject.query.strand));
+        if self.count == 0 {
+            return (0..len, subject.scoring.matched * len as i32);
+        }
         let anchor = anchor.clamp(inside.start, inside.end);
         let (left, left_merit) = reach(subject, anchor, anchor - inside.start, left_clip, |reach| {
             self.previous(anchor - reach).map(|at| anchor - 1 - at)

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::alignment::{Run, Subject};
 use super::hamming::{Mismatches, is_exact};
 use super::scoring::Scoring;
+use crate::dna::planes::low_bits;
 use crate::index::TextPos;
 
 const LONGEST_GAP: usize = 15;
@@ -19,6 +20,36 @@ pub fn provable_loss(scoring: &Scoring) -> i32 {
         .min(scoring.matched + scoring.clip[0].min(scoring.clip[1]));
     let longer_gap = scoring.deletion.of(LONGEST_GAP + 1).min(scoring.insertion_loss(LONGEST_GAP + 1));
     (scoring.least_gap_loss() + least_flaw).min(longer_gap)
+}
+
+/// Whether a gap might beat an alignment of the whole strand that has only mismatches. To pay for
+/// itself it must replace two of them, so the end beyond those must fit another diagonal.
+#[inline(always)]
+pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos) -> bool {
+    const END: usize = 16;
+    let len = subject.bases();
+    let second = mismatches.next(0).and_then(|first| mismatches.next(first + 1));
+    let second_last = mismatches.previous(len).and_then(|last| mismatches.previous(last));
+    let Some((second, second_last)) =
+        second.zip(second_last).filter(|_| len >= END && *subject.scoring == Scoring::default())
+    else {
+        return true;
+    };
+    let mut fits = false;
+    for (start, free, is_left) in [(0, second + 1, true), (len - END, len - second_last, false)] {
+        let (read, text) =
+            (subject.query.window(start), subject.text.window(diagonal + start as TextPos - END as TextPos));
+        for shift in (0..=2 * END).filter(|&shift| shift != END) {
+            let inserted = if is_left { shift.saturating_sub(END) } else { END.saturating_sub(shift) };
+            let compared = free.saturating_sub(inserted).min(END);
+            let differing = read.mismatches(text.joined(text, shift as u32))
+                & low_bits(compared) << if is_left { 0 } else { END - compared };
+            fits |= (compared > 0)
+                & (differing.count_ones() as usize <= compared / 8)
+                & (shift.abs_diff(END) <= 5 * mismatches.count as usize - 7);
+        }
+    }
+    fits
 }
 
 /// The best alignment with one gap and no other flaw that has an end on `diagonal`, lies within

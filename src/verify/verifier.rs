@@ -120,6 +120,7 @@ impl Seen {
 pub struct Verifier {
     pub seen: Seen,
     mismatches: Mismatches,
+    other: Mismatches,
     unsettled: Vec<Unsettled>,
     gapped: Gapped,
 }
@@ -209,9 +210,8 @@ impl Verifier {
         {
             // In a tandem repeat, the other diagonal may do as well without any gap.
             let other = runs[usize::from(runs[0].diagonal == diagonal)];
-            self.mismatches.compare(&subject.query, subject.text, other.diagonal);
-            let (_, other_merit) =
-                self.mismatches.extend(&subject, other.bases().start, inside(&span, other.diagonal, len));
+            self.other.compare(&subject.query, subject.text, other.diagonal);
+            let (_, other_merit) = self.other.extend(&subject, other.bases().start, inside(&span, other.diagonal, len));
             origin = Origin::Provisional;
             if scoring.matched * len as i32 - other_merit > gap_loss {
                 let place = subject.measure(&runs, contig, Origin::Settled);
@@ -225,7 +225,7 @@ impl Verifier {
         if !bases.is_empty() && merit + scoring.clip[0] + scoring.clip[1] >= scoring.matched * (len as i32 / 2).min(20)
         {
             let runs = [Run::new(bases.clone(), diagonal)];
-            let place = subject.measure(&runs, contig, origin);
+            let place = subject.measure_with(&runs, Some(&self.mismatches), contig, origin);
             cost = place.cost;
             if source == Source::MateWindow {
                 places.add(place, &runs);

@@ -1,0 +1,44 @@
+//! Verifying one candidate of 150 bases, by what it takes to settle it.
+
+use criterion::{Criterion, Throughput};
+use dbhash::internals::{Candidate, CandidateSource, Group, Places, Queries, Read, Strand, Verifier};
+
+use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
+
+pub fn verify(criterion: &mut Criterion) {
+    let index = INDEX.index().unwrap();
+    let starts: Vec<usize> = numbers(4, GENOME_BASES - 200).take(BATCH).collect();
+    let mut group = criterion.benchmark_group("verify");
+    group.throughput(Throughput::Elements(BATCH as u64));
+    for (name, deleted, shift) in
+        [("exact", &[][..], 0), ("single indel", &[90], 0), ("affine", &[60, 90, 120], 0), ("chance match", &[], 40)]
+    {
+        let read = |&start: &usize| {
+            (0..150)
+                .filter(|at| !deleted.contains(at))
+                .map(|at| GENOME[start + at + if at < 16 { 0 } else { shift }])
+                .collect()
+        };
+        let letters: Vec<Vec<u8>> = starts.iter().map(read).collect();
+        let reads: Vec<_> = letters.iter().map(|letters| Read { letters, ..Read::default() }).collect();
+        let mut queries = Queries::default();
+        queries.prepare(&index.hash, &reads);
+        let candidate = |(read, &start)| Candidate {
+            read,
+            strand: Strand::Forward,
+            diagonal: index.contigs.table[0].start + start as i64,
+            anchor: 8,
+        };
+        let candidates: Vec<_> = (0..).zip(&starts).map(candidate).collect();
+        let (mut verifier, mut places) = (Verifier::default(), Vec::from_iter(reads.iter().map(|_| Places::default())));
+        let batch = Group { index: &index, settings: &Default::default(), reads: &reads, queries: &queries };
+        group.bench_function(name, |bench| {
+            bench.iter(|| {
+                verifier.seen.clear();
+                places.iter_mut().for_each(Places::clear);
+                verifier.start(&batch, &candidates, CandidateSource::Index, &mut places);
+                verifier.finish(&batch, CandidateSource::Index, &mut places);
+            })
+        });
+    }
+}

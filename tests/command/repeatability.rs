@@ -1,0 +1,53 @@
+//! The same input gives the same records.
+
+use crate::support::Lab;
+
+/// More pairs than the insert size is learnt from, half of them in a family of repeats.
+fn repetitive_lab() -> Lab {
+    let mut lab = Lab::with(|random| {
+        let unit = random.bases(600);
+        vec![(0..40).map(|nth| random.mutated(&unit, nth / 2, true) + &random.bases(600)).collect()]
+    });
+    let pairs = lab.pairs(5000);
+    lab.write_pairs(&pairs);
+    lab
+}
+
+#[test]
+fn threads_batches_and_instruction_sets_change_nothing() {
+    let lab = repetitive_lab();
+    let expected = lab.align("-t 1 1.fq 2.fq");
+    for (simd, flags) in [("best", "-t 5 -K 1"), ("avx2", "-t 2 -K 7000"), ("portable", "-t 3")] {
+        assert!(
+            lab.shell(&format!("DBHASH_SIMD={simd} dbhash align {flags} ref.fa 1.fq 2.fq")).records() == expected,
+            "{simd} {flags}"
+        );
+    }
+}
+
+#[test]
+fn the_shards_together_hold_the_records_of_one_run() {
+    let lab = repetitive_lab();
+    let shards = [1, 2, 3].map(|nth| lab.align(&format!("--shard {nth}/3 1.fq 2.fq")));
+    assert!(shards.iter().all(|records| records.len() > 3000));
+    let (mut together, mut whole) = (shards.concat(), lab.align("1.fq 2.fq"));
+    together.sort();
+    whole.sort();
+    assert!(together == whole);
+    for shard in ["0/3", "4/3", "3"] {
+        lab.run(&format!("align --shard {shard} ref.fa 1.fq")).is_misuse(&["i/n"]);
+    }
+}
+
+#[test]
+fn stopping_at_proof_loses_no_better_place() {
+    let lab = repetitive_lab();
+    lab.shell("head -n 2000 1.fq > few.fq").succeeds();
+    let scores = |flags: &str| {
+        lab.align(&format!("--ignore-qualities {flags} few.fq"))
+            .iter()
+            .map(|record| record.number("AS"))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(scores(""), scores("--no-early-stop"));
+}
