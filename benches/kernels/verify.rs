@@ -28,6 +28,7 @@ pub fn verify(criterion: &mut Criterion) {
             strand: Strand::Forward,
             diagonal: index.contigs.table[0].start + start as i64,
             anchor: 8,
+            is_gapless: false,
         };
         let candidates: Vec<_> = (0..).zip(&starts).map(candidate).collect();
         let (mut verifier, mut places) = (Verifier::default(), Vec::from_iter(reads.iter().map(|_| Places::default())));

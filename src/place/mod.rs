@@ -109,10 +109,16 @@ impl<'a> Aligner<'a> {
         work.trails.resize_with(count, Trail::default);
         work.places.resize_with(count, Places::default);
         work.reports.resize_with(count, Report::default);
-        for id in 0..reads.len() {
+        for (id, read) in reads.iter().enumerate() {
             let len = work.queries.bases(id);
-            work.trails[id]
-                .restart(len, if self.settings.within.is_some() { u64::MAX } else { self.effort.budget(len) });
+            work.trails[id].restart(
+                len,
+                if self.settings.within.is_some() {
+                    u64::MAX
+                } else {
+                    self.effort.budget(len, read.mate != Mate::Single && self.settings.rescues_mates)
+                },
+            );
             work.places[id].clear();
             work.reports[id].clear();
         }

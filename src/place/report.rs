@@ -65,7 +65,7 @@ impl Report {
     ) {
         self.radius = match aligner.settings.within {
             Some(within) => (trail.len > 0).then_some(within.differences),
-            None => trail.proof.bound().min(places.dropped).min(MAX_EXACT_EDITS + 1).checked_sub(1),
+            None => trail.proof.bound_with_gaps().min(places.dropped).min(MAX_EXACT_EDITS + 1).checked_sub(1),
         };
         let Some(choice) = choice else { return };
         self.add(aligner, &choice, Role::Primary, places, trail.len);

@@ -83,7 +83,7 @@ impl Rescue {
             let (codes, first) = (queries.get(read, strand).codes, candidates.len());
             scan(simd, text, codes, Probes::over(0..codes.len(), MOST_PROBES), diagonals.clone(), |diagonal, anchor| {
                 if candidates.len() < first + MOST_CANDIDATES && candidates[first..].iter().all(|known| known.diagonal != diagonal) {
-                    candidates.push(Candidate { read: read as u32, strand, diagonal, anchor: anchor as u32 });
+                    candidates.push(Candidate { read: read as u32, strand, diagonal, anchor: anchor as u32, is_gapless: false });
                 }
             });
         });

@@ -20,6 +20,9 @@ const SAFE_DOUBT: f64 = 1e-5;
 /// Mates that are no pair lose to a pair with this many more differences.
 const UNPAIRED_DIFFERENCES: u32 = 3;
 
+/// With a proper pair in hand, a mate is not searched for a better place beyond this many.
+const MOST_RULED_OUT: u32 = 7;
+
 #[derive(Default)]
 pub struct Rounds {
     batch: Batch,
@@ -136,7 +139,7 @@ impl Rounds {
         };
         let is_settled = may_vouch && (bounds[0] + bounds[1] >= wanted || is_safe());
         for (mate, need) in needs.iter_mut().enumerate() {
-            let rules_out_unpaired = bounds[mate] + UNPAIRED_DIFFERENCES > differences[mate].min(99);
+            let rules_out_unpaired = bounds[mate] + UNPAIRED_DIFFERENCES > differences[mate].min(MOST_RULED_OUT);
             need.is_vouched_for = is_proven[mate] || (is_settled && rules_out_unpaired);
             if may_vouch && !is_settled && is_proven[mate] {
                 need.bound = wanted.saturating_sub(bounds[1 - mate]);

@@ -47,7 +47,8 @@ impl Batch {
             Tier::QualityBalls => planner.quality_balls(read.qualities),
             Tier::ExactSuffixes => planner.exact_suffixes(task.stride),
             Tier::Balls => planner.balls(&task.part, task.bound),
-            Tier::InexactSuffixes => planner.inexact_suffixes(),
+
+            Tier::InexactSuffixes => planner.inexact_suffixes(task.stride),
         }
     }
 
@@ -91,10 +92,15 @@ impl Batch {
         let mut positions =
             self.locator.locate(index, self.located.iter().flat_map(|(_, seed)| seed.rows.iter())).iter();
         candidates.clear();
-        for (read, Seed { strand, bases, rows, .. }) in self.located.drain(..) {
+        for (read, Seed { strand, bases, rows, is_gapless, .. }) in self.located.drain(..) {
             let anchor = bases.start.midpoint(bases.end) as u32;
-            let candidate =
-                |position: &TextPos| Candidate { read, strand, diagonal: position - bases.start as TextPos, anchor };
+            let candidate = |position: &TextPos| Candidate {
+                read,
+                strand,
+                diagonal: position - bases.start as TextPos,
+                anchor,
+                is_gapless,
+            };
             candidates.extend(positions.by_ref().take(rows.count() as usize).map(candidate));
         }
     }

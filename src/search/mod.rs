@@ -26,4 +26,6 @@ pub struct Candidate {
     pub diagonal: TextPos,
     /// A base of the strand that is believed to lie on that diagonal.
     pub anchor: u32,
+    /// It is one of many from a search for mismatches only, and not worth trying with gaps.
+    pub is_gapless: bool,
 }

@@ -29,13 +29,15 @@ pub struct Proof {
     bound: u32,
     /// Until this is set, the blocks are disjoint and exact, and only need counting.
     is_tangled: bool,
+    /// The bound as it stood before the first ball that allowed only mismatches.
+    bound_with_gaps: Option<u32>,
 }
 
 impl Proof {
     #[inline(always)]
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
-        (self.bound, self.is_tangled) = (0, false);
+        (self.bound, self.is_tangled, self.bound_with_gaps) = (0, false, None);
     }
 
     /// Takes effect with `update`.
@@ -65,7 +67,17 @@ impl Proof {
         self.bound
     }
 
-    /// The same for a part of the read.
+    /// A ball without gaps says nothing of places that have them, so ZR must not count it.
+    pub fn leave_out_gaps(&mut self) {
+        self.bound_with_gaps.get_or_insert(self.bound);
+    }
+
+    #[inline(always)]
+    pub fn bound_with_gaps(&self) -> u32 {
+        self.bound_with_gaps.unwrap_or(self.bound)
+    }
+
+    /// The bound for a part of the read.
     #[inline(always)]
     pub fn bound_within(&mut self, part: &Range<usize>, len: usize) -> u32 {
         let [forward, reverse] = &mut self.blocks;

@@ -58,7 +58,7 @@ impl Planner<'_> {
     pub fn exact_suffixes(&mut self, stride: usize) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
 
-        let shortest = effort.significant_bases((len / 12) as f64);
+        let shortest = effort.significant_bases((len / 12).max(12) as f64);
         for strand in Strand::BOTH {
             let offset = self.queries.offset(self.id, strand);
             for end in (shortest..=len).rev().step_by(stride) {
@@ -82,13 +82,13 @@ impl Planner<'_> {
         }
     }
 
-    pub fn inexact_suffixes(&mut self) {
+    pub fn inexact_suffixes(&mut self, stride: usize) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
         let ball = Ball { radius: effort.settings.seed_differences, gaps: true, mask: QualityMask::EVERY_BASE };
         let block = effort.significant_bases(ball.size(effort.ball_block()));
         let Some(slack) = len.checked_sub(block) else { return };
-        // The blocks at the two ends have had their balls already.
-        let count = if effort.settings.is_sensitive { (slack / 3).clamp(1, MOST_BALLS) } else { 1 };
+        let count = (slack / stride).clamp(1, MOST_BALLS);
+        // The blocks at the two ends have had their balls of radius 1.
         let ends = if ball.radius > 1 { 0..count + 2 } else { 1..count + 1 };
         for start in ends.map(|nth| slack * nth / (count + 1)) {
             for strand in Strand::BOTH {
@@ -114,7 +114,9 @@ impl Planner<'_> {
     /// Each block with a ball adds two to the proof, and each without adds one.
     pub fn balls(&mut self, part: &Range<usize>, bound: u32) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
-        let ball = Ball { radius: 1, gaps: true, mask: QualityMask::EVERY_BASE };
+        // Members with gaps are the dearer half, and matter most in a read too short for two blocks.
+        let gaps = effort.settings.is_sensitive || part.len() < 2 * effort.ball_block() - 4;
+        let ball = Ball { radius: 1, gaps, mask: QualityMask::EVERY_BASE };
         let count = (part.len() / (effort.ball_block() - 2)).max(1);
         for (block, nth) in spread(part.clone(), count, effort.ball_block() + 2).zip(0..) {
             let ball = Ball { radius: u8::from(count as u32 + nth < bound), ..ball };
@@ -158,6 +160,7 @@ impl Pending {
                         bases: cursor.at as usize - offset..bases.end,
                         rows: cursor.rows,
                         is_exact: true,
+                        is_gapless: false,
                     };
                     let is_taken = longest_match.bases.len() >= shortest
                         && trail.take(longest_match.clone(), effort.few(Tier::ExactSuffixes).into());
@@ -170,11 +173,17 @@ impl Pending {
                 Kind::Ball { ball, limit } => {
                     let mut is_exhausted = true;
                     for (nth, cursor) in cursors.iter().enumerate().filter(|(_, cursor)| !cursor.is_absent) {
-                        is_exhausted &= trail
-                            .take(Seed { strand, bases: bases.clone(), rows: cursor.rows, is_exact: nth == 0 }, limit);
+                        let is_gapless = !ball.gaps && cursor.rows.count() > effort.few(Tier::RareBlocks).into();
+                        is_exhausted &= trail.take(
+                            Seed { strand, bases: bases.clone(), rows: cursor.rows, is_exact: nth == 0, is_gapless },
+                            limit,
+                        );
                     }
 
                     if is_exhausted && ball.mask == QualityMask::EVERY_BASE {
+                        if !ball.gaps {
+                            trail.proof.leave_out_gaps();
+                        }
                         trail.proof.add(strand, &bases, ball.radius);
                     }
                 }

@@ -21,6 +21,7 @@ pub enum Tier {
     CommonBlocks,
     /// The whole ball around each of a few disjoint blocks.
     Balls,
+
     /// Blocks with up to `--max-occurrences`.
     FrequentBlocks,
     /// segemehl's seeds with differences.
@@ -118,9 +119,16 @@ impl Effort {
         }
     }
 
-    /// The occurrences that one read may have located.
-    pub fn budget(&self, len: usize) -> u64 {
-        u64::from(self.settings.max_occurrences) * if self.settings.is_sensitive { 16 } else { 4 } + 2 * len as u64
+    /// The occurrences that one read may have located. A mate finds more of them for less.
+    pub fn budget(&self, len: usize, has_mate: bool) -> u64 {
+        let seeds = if self.settings.is_sensitive {
+            16
+        } else if has_mate {
+            1
+        } else {
+            4
+        };
+        u64::from(self.settings.max_occurrences * seeds) + 2 * len as u64
     }
 
     /// The most occurrences of one seed that a tier examines.
@@ -130,6 +138,9 @@ impl Effort {
             Tier::RareBlocks | Tier::Sample => 8,
             Tier::ExactSuffixes | Tier::QualityBalls if !self.settings.is_sensitive => 16,
             Tier::CommonBlocks => 48,
+            Tier::ExactSuffixes | Tier::QualityBalls => 32,
+            Tier::Balls | Tier::InexactSuffixes if self.settings.is_sensitive => 150,
+            Tier::InexactSuffixes => 60,
             _ => u32::MAX,
         };
         few.min(self.settings.max_occurrences)
@@ -197,14 +208,18 @@ impl Effort {
         let focus = need.best.as_ref().filter(|_| is_clipped && trail.tier >= Tier::ExactSuffixes);
         let (part, bound) = focus.map_or((0..len, need.bound), |best| (best.part.clone(), best.bound));
         let proven = trail.proof.bound_within(&part, len);
-        if proven >= bound || (need.best.is_some() && (!is_clipped || focus.is_some()) && is_safe(trail)) {
+        // Where a short read has this few blocks, no sum could call it safe.
+        let is_short_and_beaten = proven <= 3 && need.best.as_ref().is_some_and(|best| proven <= best.differences);
+        if proven >= bound
+            || (need.best.is_some() && (!is_clipped || focus.is_some()) && !is_short_and_beaten && is_safe(trail))
+        {
             return None;
         }
         let may_be_beaten =
             (is_clipped && focus.is_none()) || need.best.as_ref().is_none_or(|best| proven <= best.differences);
         const LOST_BOUND: u32 = 3;
         let is_short = part.len() <= self.ball_block() * if is_sensitive { 5 } else { 3 };
-        let may_belong = need.best.is_some() || trail.is_repetitive() || is_sensitive;
+        let may_belong = need.best.is_some() || trail.is_repetitive() || (is_sensitive && !is_short);
         let fitting_blocks = (part.len() / self.shortest_block(Tier::CommonBlocks)) as u32;
         let is_worth = |tier: Tier| match tier {
             Tier::RareBlocks => false,
@@ -219,17 +234,15 @@ impl Effort {
                     && fitting_blocks > proven
             }
             Tier::Balls => is_short && (may_be_beaten || is_sensitive) && part.len() >= self.unique_bases,
-            Tier::FrequentBlocks => {
-                trail.is_repetitive() && (may_be_beaten || is_sensitive || 0. > 0.) && fitting_blocks > proven
-            }
+
+            Tier::FrequentBlocks => trail.is_repetitive() && (may_be_beaten || is_sensitive) && fitting_blocks > proven,
             Tier::InexactSuffixes => {
-                self.settings.seed_differences > 0
-                    && may_be_beaten
-                    && if is_sensitive {
-                        is_short || need.best.is_none()
-                    } else {
-                        is_short && (need.best.is_some() || trail.is_repetitive())
-                    }
+                let is_wanted = if is_sensitive {
+                    is_short || need.best.is_none()
+                } else {
+                    is_short && need.best.is_some() && !trail.is_repetitive()
+                };
+                self.settings.seed_differences > 0 && may_be_beaten && is_wanted
             }
         };
         let tier = Tier::ALL.into_iter().find(|&tier| tier > trail.tier && is_worth(tier))?;
@@ -245,12 +258,12 @@ impl Effort {
         };
         let is_damaged =
             need.best.as_ref().map_or(trail.is_repetitive(), |best| best.differences as usize * 25 > best.part.len());
-        let stride = if is_sensitive {
-            1
-        } else if is_damaged || is_short {
-            2
-        } else {
-            4
+        let stride = match tier {
+            Tier::InexactSuffixes if is_sensitive => 8,
+            Tier::InexactSuffixes => len,
+            _ if is_sensitive => 1,
+            _ if is_damaged && !is_short => 2,
+            _ => 4,
         };
         Some(Task { tier, stride, part, bound })
     }

@@ -77,7 +77,7 @@ impl Tiler {
         for (&Open { id, strand, .. }, cursor) in self.open.iter().zip(cursors) {
             let trail = &mut trails[id];
             let bases = cursor.reached() - queries.offset(id, strand)..trail.tilings[strand as usize].left.end;
-            let seed = Seed { strand, bases: bases.clone(), rows: cursor.found(), is_exact: true };
+            let seed = Seed { strand, bases: bases.clone(), rows: cursor.found(), is_exact: true, is_gapless: false };
             let is_exhausted = trail.take(seed, effort.few(trail.tier).into());
             if is_exhausted {
                 trail.proof.add(strand, &bases, 0);
@@ -91,6 +91,7 @@ impl Tiler {
                     bases: bases.start + usize::from(cursor.is_absent)..bases.end,
                     rows: cursor.rows,
                     is_exact: true,
+                    is_gapless: false,
                 });
             }
             let tiling = &mut trail.tilings[strand as usize];

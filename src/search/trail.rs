@@ -7,6 +7,9 @@ use super::tiers::Tier;
 use crate::dna::Strand;
 use crate::index::{Row, Rows};
 
+/// An occurrence that is only compared without gaps counts this much less against the limits.
+const GAPLESS_DISCOUNT: u64 = 10;
+
 /// Occurrences of a block of a read, or of a string near it.
 #[derive(Clone, Debug)]
 pub struct Seed {
@@ -14,6 +17,8 @@ pub struct Seed {
     pub bases: Range<usize>,
     pub rows: Rows,
     pub is_exact: bool,
+    /// See `Candidate`.
+    pub is_gapless: bool,
 }
 
 /// How far a strand has been cut into disjoint blocks, from right to left.
@@ -52,7 +57,7 @@ impl Trail {
     /// Takes a seed if it has `limit` occurrences at most and the budget allows, and says so.
     #[inline(always)]
     pub fn take(&mut self, seed: Seed, limit: u64) -> bool {
-        let count = seed.rows.count();
+        let count = seed.rows.count().div_ceil(if seed.is_gapless { GAPLESS_DISCOUNT } else { 1 });
         let is_taken = count <= limit.min(self.budget);
         if is_taken && count > 0 {
             self.budget -= count;

@@ -48,6 +48,9 @@ pub struct Unsettled {
 }
 
 impl Unsettled {
+    fn longer_tail(&self, len: usize) -> Range<usize> {
+        if self.bases.start > len - self.bases.end { 0..self.bases.start } else { self.bases.end..len }
+    }
     #[inline(always)]
     pub fn is_promising(&self) -> bool {
         self.edits <= self.limit || self.cost < Phred::MAX
@@ -74,7 +77,7 @@ impl Gapped {
         let max_edits = source.edit_limit(places.closest, group.queries.bases(unsettled[0].candidate.read as usize));
         let (mut close, mut leading) = (0, 0);
         for one in unsettled {
-            let Candidate { read, strand, diagonal, anchor } = one.candidate;
+            let Candidate { read, strand, diagonal, anchor, .. } = one.candidate;
             let subject = group.subject(read as usize, strand);
             let is_close = is_within_limit(one) && one.edits <= max_edits;
             let is_whole = one.bases.len() == subject.bases() && one.edits == one.mismatches && is_within_limit(one);
@@ -120,14 +123,18 @@ impl Gapped {
     fn align(&mut self, subject: &Subject, one: &Unsettled, band: Band, contig: &Range<TextPos>, places: &mut Places) {
         let len = subject.bases();
         // Gaps add up along a long read.
-        let mut band = if len > LONG_READ {
-            Band { lowest: one.candidate.diagonal - WIDEST as TextPos / 2, width: WIDEST }
-        } else {
-            band
+        let whole_width = Band { lowest: one.candidate.diagonal - WIDEST as TextPos / 2, width: WIDEST };
+        let (mut lowest, mut highest) = (one.candidate.diagonal, one.candidate.diagonal);
+        // Where the filter failed, a look at the end often saves aligning in too narrow a band.
+        let beyond = (one.edits > one.limit).then(|| far_side(subject, one.longer_tail(len), lowest)).flatten();
+        let mut may_cross_gap = beyond.is_some();
+        beyond.inspect(|&other| (lowest, highest) = (lowest.min(other), highest.max(other)));
+        let mut band = match beyond.filter(|&other| !band.holds(other)) {
+            _ if len > LONG_READ => whole_width,
+            Some(_) => Band::around(lowest, highest),
+            None => band,
         };
         let Some(mut place) = self.align_in(subject, subject.scoring, one, band, contig) else { return };
-        let (mut lowest, mut highest) = (one.candidate.diagonal, one.candidate.diagonal);
-        let mut may_cross_gap = false;
         for _ in 0..if len > LONG_READ { 0 } else { MOST_WIDENINGS } {
             let Some(other) = self.far_end(subject) else { break };
             (lowest, highest, may_cross_gap) = (lowest.min(other), highest.max(other), true);
@@ -210,7 +217,7 @@ fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
 /// A band for a candidate whose clipped end matches nearby, if that could make it a rival.
 fn band_over_long_gap(subject: &Subject, one: &Unsettled, source: Source, places: &Places) -> Option<Band> {
     let (len, diagonal) = (subject.bases(), one.candidate.diagonal);
-    let tail = if one.bases.start > len - one.bases.end { 0..one.bases.start } else { one.bases.end..len };
+    let tail = one.longer_tail(len);
     let hoped = one.cost.saturating_add(subject.costs.of_deletion(1, false)[0])
         - subject.costs.of_clips(len)[0]
         - PHRED_PER_BASE * tail.len() as Phred;

@@ -15,8 +15,8 @@ pub struct Places {
     pub list: Vec<Place>,
     runs: Vec<Run>,
     best: usize,
-    /// Whether a place may lie on a diagonal that has not been a candidate.
-    has_moved: bool,
+    /// The low bits of every run's diagonal: a quick way to see that a place is new.
+    diagonals: Vec<u32>,
     /// The fewest edits with which the whole read is known to align.
     pub closest: u32,
     /// The fewest edits that a candidate may have had which was not aligned.
@@ -28,7 +28,8 @@ impl Places {
     pub fn clear(&mut self) {
         self.list.clear();
         self.runs.clear();
-        (self.best, self.has_moved, self.closest, self.dropped) = (0, false, u16::MAX.into(), u32::MAX);
+        self.diagonals.clear();
+        (self.best, self.closest, self.dropped) = (0, u16::MAX.into(), u32::MAX);
     }
 
     /// The likeliest place.
@@ -45,7 +46,10 @@ impl Places {
     /// Gives a place its runs.
     #[inline(always)]
     pub fn attach(&mut self, place: Place, runs: &[Run]) -> Place {
-        self.runs.extend_from_slice(runs);
+        for run in runs {
+            self.runs.push(*run);
+            self.diagonals.push(run.diagonal as u32);
+        }
         Place { runs: (self.runs.len() - runs.len()) as u32..self.runs.len() as u32, ..place }
     }
 
@@ -59,19 +63,28 @@ impl Places {
         self.list.push(place);
     }
 
-    /// Adds an alignment without gaps on a diagonal that has not been a candidate before.
     #[inline(always)]
-    pub fn add_on_new_diagonal(&mut self, place: Place, runs: &[Run]) {
-        if self.has_moved { self.add(place, runs) } else { self.push(place, runs) }
+    fn may_have(&self, diagonal: TextPos) -> bool {
+        self.diagonals.iter().fold(false, |found, &known| found | (known == diagonal as u32))
     }
 
     /// Of the alignments at one place the best stays, and takes the lowest cost of them all.
-    pub fn add(&mut self, mut place: Place, runs: &[Run]) {
-        self.has_moved = true;
+    #[inline(always)]
+    pub fn add(&mut self, place: Place, runs: &[Run]) {
+        if runs.iter().any(|run| self.may_have(run.diagonal)) {
+            self.merge(place, runs)
+        } else {
+            self.push(place, runs)
+        }
+    }
+
+    fn merge(&mut self, mut place: Place, runs: &[Run]) {
         let (strand, span, all_runs) = (place.strand, place.span.clone(), &self.runs);
         let is_same = |other: &Place| {
-            let is_near = (other.span.start < span.end) & (span.start < other.span.end) & (other.strand == strand);
-            is_near && share_a_base(runs, &all_runs[other.runs.start as usize..other.runs.end as usize])
+            let is_near = (span.start - other.span.end) & (other.span.start - span.end) < 0;
+            is_near
+                && other.strand == strand
+                && share_a_base(runs, &all_runs[other.runs.start as usize..other.runs.end as usize])
         };
         let Some(first) = self.list.iter().position(is_same) else { return self.push(place, runs) };
         let beats = |other: &Place| match [place.origin, other.origin].contains(&Origin::FewestEdits) {
@@ -109,9 +122,12 @@ impl Places {
     pub fn has_settled(&self, strand: Strand, diagonal: TextPos, base: usize) -> bool {
         let position = diagonal + base as TextPos;
         let mut near = self.list.iter().filter(|place| {
-            place.span.contains(&position) && place.strand == strand && place.origin != Origin::Provisional
+            ((position - place.span.start) as u64) < (place.span.end - place.span.start) as u64
+                && place.strand == strand
+                && place.origin != Origin::Provisional
         });
-        near.any(|place| share_a_base(self.runs(place), &[Run::new(base..base + 1, diagonal)]))
+        self.may_have(diagonal)
+            && near.any(|place| share_a_base(self.runs(place), &[Run::new(base..base + 1, diagonal)]))
     }
 
     /// Whether all of a seed's occurrences lie in known places, so that locating them is needless.

@@ -133,8 +133,9 @@ impl Verifier {
             if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
                 group.index.text.prefetch(ahead.diagonal, group.queries.bases(ahead.read as usize));
             }
-            if self.seen.is_new(candidate, source) {
-                self.compare(group, candidate, source, &mut places[candidate.read as usize]);
+            let places = &mut places[candidate.read as usize];
+            if !(candidate.is_gapless && self.is_beaten(group, candidate, places)) && self.seen.is_new(candidate, source) {
+                self.compare(group, candidate, source, places);
             }
         }
         });
@@ -154,6 +155,13 @@ impl Verifier {
             self.gapped.settle(group, unsettled, source, &mut places[unsettled[0].candidate.read as usize]);
         }
         self.unsettled.clear();
+    }
+
+    #[inline(always)]
+    fn is_beaten(&mut self, group: &Group, candidate: &Candidate, places: &Places) -> bool {
+        let query = group.queries.get(candidate.read as usize, candidate.strand);
+        self.mismatches.compare(&query, &group.index.text, candidate.diagonal);
+        self.mismatches.count > (places.closest + 1).min(group.settings.max_edits(query.codes.len()))
     }
 
     /// Whether the diagonal is so far behind the best place, in all and at each end, that only
@@ -227,10 +235,8 @@ impl Verifier {
             let runs = [Run::new(bases.clone(), diagonal)];
             let place = subject.measure_with(&runs, Some(&self.mismatches), contig, origin);
             cost = place.cost;
-            if source == Source::MateWindow {
+            if source == Source::MateWindow || is_worth_keeping(&place, places, group.settings) {
                 places.add(place, &runs);
-            } else if is_worth_keeping(&place, places, group.settings) {
-                places.add_on_new_diagonal(place, &runs);
             } else {
                 places.dropped = places.dropped.min(mismatches);
             }
