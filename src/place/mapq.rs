@@ -18,6 +18,8 @@ const NOWHERE_PRIOR: Phred = 5;
 const UNIQUE_COPIES: f64 = 0.01;
 const REPEAT_COPIES: f64 = 5.0;
 const COPIES_PER_RIVAL: f64 = 0.05;
+/// How much likelier a read with many differences is to be from another copy if it is clipped.
+const PIECE_COPIES: f64 = 30.0;
 /// A shorter alignment has near copies more often.
 const USUAL_BASES: f64 = 100.0;
 /// A read that is this far from its place is twice as likely to be from a copy of it.
@@ -110,7 +112,7 @@ impl Doubt {
         let may_be_a_piece = part.len() < len && differences >= 3 && spread_out >= trail.proof.bound() as usize;
         let missed = missed
             + if may_be_a_piece {
-                30. * trail.proof.miss_chances(&(0..len), len, spread_out, ways)[spread_out]
+                PIECE_COPIES * trail.proof.miss_chances(&(0..len), len, spread_out, ways)[spread_out]
             } else {
                 0.0
             };

@@ -2,7 +2,8 @@
 
 use super::Aligner;
 use super::mapq::whole_differences;
-use crate::search::tiers::{Best, Need};
+use crate::search::ladder::{Best, Need};
+use crate::search::tiers::LONG_CLIP;
 use crate::search::trail::Trail;
 use crate::verify::places::Places;
 
@@ -23,10 +24,10 @@ pub fn of_read(aligner: &Aligner, trail: &Trail, places: &Places) -> Need {
     let margin = if is_tied { TIED_MARGIN } else { MARGIN };
     let bound = if aligner.settings.stops_at_proof { whole_differences(best, len) + margin } else { len as u32 };
     let part = best.part.clone();
-    let differences = if len - part.len() >= crate::search::tiers::LONG_CLIP {
-        best.differences
-    } else {
-        whole_differences(best, len)
-    };
-    Need { bound, best: Some(Best { part, differences, bound: differences + margin }), is_vouched_for: false }
+    let differences = if len - part.len() >= LONG_CLIP { best.differences } else { whole_differences(best, len) };
+    Need {
+        bound,
+        best: Some(Best { part, differences, has_gaps: best.runs.len() > 1, bound: differences + margin }),
+        is_vouched_for: false,
+    }
 }

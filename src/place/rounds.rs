@@ -10,13 +10,15 @@ use crate::cpu::with_simd;
 use crate::input::reads::{Mate, Read};
 use crate::search::batch::Batch;
 
-use crate::search::tiers::{Need, Task};
+use crate::search::ladder::{self, Need, Task};
 use crate::search::{Candidate, queries::Queries, trail::Trail};
 use crate::verify::places::Places;
 use crate::verify::verifier::{Source, Verifier};
 
 /// A read that cannot be proven is left alone once its unseen places weigh this little.
 const SAFE_DOUBT: f64 = 1e-5;
+/// Two mates' doubts are not quite independent, so their product must be lower.
+const SAFE_PAIR_DOUBT: f64 = 1e-6;
 /// Mates that are no pair lose to a pair with this many more differences.
 const UNPAIRED_DIFFERENCES: u32 = 3;
 
@@ -90,7 +92,7 @@ impl Rounds {
             let doubt = places.best().map(|best| Doubt::about(aligner, best, trail, places, &mut self.ways));
             aligner.settings.stops_at_proof && doubt.is_some_and(|doubt| doubt.missed * doubt.copies <= SAFE_DOUBT * 1.)
         };
-        let task = aligner.effort.next_task(&mut trails[id], need, is_safe);
+        let task = ladder::next_task(&aligner.effort, &mut trails[id], need, is_safe);
         task.map(|task| self.tasks.push((id, task))).is_some()
     }
 
@@ -135,7 +137,7 @@ impl Rounds {
                     &mut self.ways,
                 )
             });
-            a.with_mate(&b) <= SAFE_DOUBT * 0.1
+            a.with_mate(&b) <= SAFE_PAIR_DOUBT
         };
         let is_settled = may_vouch && (bounds[0] + bounds[1] >= wanted || is_safe());
         for (mate, need) in needs.iter_mut().enumerate() {

@@ -4,11 +4,12 @@
 use std::ops::Range;
 
 use super::Candidate;
+use super::ladder::Task;
 use super::locate::Locator;
 use super::lookup::{Cursor, Lookup};
 use super::queries::Queries;
 use super::seeds::{self, Pending};
-use super::tiers::{Effort, Task, Tier};
+use super::tiers::{Effort, Tier};
 use super::tiling::Tiler;
 use super::trail::{Seed, Trail};
 use crate::dna::Strand;
@@ -46,7 +47,7 @@ impl Batch {
             Tier::Sample => trail.sample_crowded(SAMPLES, stable_hash(read.name, stable_hash(read.letters, 0))),
             Tier::QualityBalls => planner.quality_balls(read.qualities),
             Tier::ExactSuffixes => planner.exact_suffixes(task.stride),
-            Tier::Balls => planner.balls(&task.part, task.bound),
+            Tier::Balls => planner.balls(task),
 
             Tier::InexactSuffixes => planner.inexact_suffixes(task.stride),
         }

@@ -3,6 +3,7 @@
 pub mod batch;
 pub mod exhaustive;
 mod interleave;
+pub mod ladder;
 pub mod locate;
 pub mod lookup;
 pub mod proof;

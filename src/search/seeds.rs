@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::ladder::Task;
 use super::lookup::Cursor;
 use super::queries::{Queries, oriented};
 use super::tiers::{Effort, Tier};
@@ -58,6 +59,7 @@ impl Planner<'_> {
     pub fn exact_suffixes(&mut self, stride: usize) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
 
+        // Neighbouring suffixes share their chance matches, so they count as fewer strings.
         let shortest = effort.significant_bases((len / 12).max(12) as f64);
         for strand in Strand::BOTH {
             let offset = self.queries.offset(self.id, strand);
@@ -112,10 +114,9 @@ impl Planner<'_> {
     }
 
     /// Each block with a ball adds two to the proof, and each without adds one.
-    pub fn balls(&mut self, part: &Range<usize>, bound: u32) {
+    pub fn balls(&mut self, &Task { ref part, bound, gaps, .. }: &Task) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
-        // Members with gaps are the dearer half, and matter most in a read too short for two blocks.
-        let gaps = effort.settings.is_sensitive || part.len() < 2 * effort.ball_block() - 4;
+
         let ball = Ball { radius: 1, gaps, mask: QualityMask::EVERY_BASE };
         let count = (part.len() / (effort.ball_block() - 2)).max(1);
         for (block, nth) in spread(part.clone(), count, effort.ball_block() + 2).zip(0..) {

@@ -1,8 +1,5 @@
-//! The tiers of the search, what each may spend, and which one a read needs next.
+//! The tiers of the search, and what each may spend.
 
-use std::ops::Range;
-
-use super::trail::Trail;
 use crate::index::Index;
 
 /// From the cheapest to the dearest.
@@ -66,36 +63,6 @@ impl Default for Settings {
             is_sensitive: false,
         }
     }
-}
-
-/// What a read's places so far ask of the search.
-#[derive(Clone, Debug)]
-pub struct Need {
-    /// The proof that would settle the read.
-    pub bound: u32,
-    /// None until a place is good enough to report.
-    pub best: Option<Best>,
-    /// Its mate has settled it, so only the first tier is worth running.
-    pub is_vouched_for: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Best {
-    /// The part of the read that is aligned.
-    pub part: Range<usize>,
-    pub differences: u32,
-    /// The proof that would settle that part.
-    pub bound: u32,
-}
-
-/// A tier's work on one read.
-#[derive(Clone, Debug)]
-pub struct Task {
-    pub tier: Tier,
-    /// The bases from one suffix to the next.
-    pub stride: usize,
-    pub part: Range<usize>,
-    pub bound: u32,
 }
 
 /// The settings, turned into lengths for one index.
@@ -174,97 +141,5 @@ impl Effort {
             .map(|symbols| symbols + self.overhead)
             .find(|&bases| strings * self.evalue(bases) <= self.settings.max_evalue)
             .unwrap_or(31 + self.overhead)
-    }
-
-    /// Chooses the read's next task, if one is worth its cost. `is_safe` tells whether a place that
-    /// is still unseen is too unlikely to matter.
-    #[inline(always)]
-    pub fn next_task(
-        &self,
-        trail: &mut Trail,
-        need: &Need,
-        mut is_safe: impl FnMut(&mut Trail) -> bool,
-    ) -> Option<Task> {
-        if trail.proof.bound() >= need.bound {
-            return None;
-        }
-        let has_room = |strand: usize| {
-            trail.tilings[strand].blocks < need.bound
-                && trail.tilings[strand].left.len() >= self.shortest_block(Tier::RareBlocks)
-        };
-        if trail.tier == Tier::RareBlocks && (has_room(0) || has_room(1)) {
-            return Some(Task { tier: Tier::RareBlocks, stride: 0, part: 0..trail.len, bound: need.bound });
-        }
-        if need.is_vouched_for || trail.len <= self.overhead {
-            return None;
-        }
-        self.later_task(trail, need, &mut is_safe)
-    }
-
-    fn later_task(&self, trail: &mut Trail, need: &Need, is_safe: &mut dyn FnMut(&mut Trail) -> bool) -> Option<Task> {
-        let (len, is_sensitive) = (trail.len, self.settings.is_sensitive);
-        let is_clipped = need.best.as_ref().is_some_and(|best| len - best.part.len() >= LONG_CLIP);
-        // Until the suffixes have been tried, a clipped place may be a piece of a better one.
-        let focus = need.best.as_ref().filter(|_| is_clipped && trail.tier >= Tier::ExactSuffixes);
-        let (part, bound) = focus.map_or((0..len, need.bound), |best| (best.part.clone(), best.bound));
-        let proven = trail.proof.bound_within(&part, len);
-        // Where a short read has this few blocks, no sum could call it safe.
-        let is_short_and_beaten = proven <= 3 && need.best.as_ref().is_some_and(|best| proven <= best.differences);
-        if proven >= bound
-            || (need.best.is_some() && (!is_clipped || focus.is_some()) && !is_short_and_beaten && is_safe(trail))
-        {
-            return None;
-        }
-        let may_be_beaten =
-            (is_clipped && focus.is_none()) || need.best.as_ref().is_none_or(|best| proven <= best.differences);
-        const LOST_BOUND: u32 = 3;
-        let is_short = part.len() <= self.ball_block() * if is_sensitive { 5 } else { 3 };
-        let may_belong = need.best.is_some() || trail.is_repetitive() || (is_sensitive && !is_short);
-        let fitting_blocks = (part.len() / self.shortest_block(Tier::CommonBlocks)) as u32;
-        let is_worth = |tier: Tier| match tier {
-            Tier::RareBlocks => false,
-            Tier::Sample => need.best.is_none() && trail.crowded.iter().any(Option::is_some),
-            Tier::QualityBalls => {
-                may_be_beaten && (is_short || need.best.is_none()) && self.settings.quality_threshold.is_some()
-            }
-            Tier::ExactSuffixes => may_be_beaten,
-            Tier::CommonBlocks => {
-                may_belong
-                    && (is_short || trail.is_repetitive() || fitting_blocks >= bound - 1)
-                    && fitting_blocks > proven
-            }
-            Tier::Balls => is_short && (may_be_beaten || is_sensitive) && part.len() >= self.unique_bases,
-
-            Tier::FrequentBlocks => trail.is_repetitive() && (may_be_beaten || is_sensitive) && fitting_blocks > proven,
-            Tier::InexactSuffixes => {
-                let is_wanted = if is_sensitive {
-                    is_short || need.best.is_none()
-                } else {
-                    is_short && need.best.is_some() && !trail.is_repetitive()
-                };
-                self.settings.seed_differences > 0 && may_be_beaten && is_wanted
-            }
-        };
-        let tier = Tier::ALL.into_iter().find(|&tier| tier > trail.tier && is_worth(tier))?;
-        trail.tier = tier;
-        // Balls are dear, so they prove only that all of the best places have been seen.
-        let needed = need.best.as_ref().map_or(LOST_BOUND, |best| best.differences + 1);
-        let bound = if tier == Tier::Balls && !is_sensitive {
-            needed.min(bound)
-        } else if tier == Tier::Balls {
-            u32::MAX
-        } else {
-            bound
-        };
-        let is_damaged =
-            need.best.as_ref().map_or(trail.is_repetitive(), |best| best.differences as usize * 25 > best.part.len());
-        let stride = match tier {
-            Tier::InexactSuffixes if is_sensitive => 8,
-            Tier::InexactSuffixes => len,
-            _ if is_sensitive => 1,
-            _ if is_damaged && !is_short => 2,
-            _ => 4,
-        };
-        Some(Task { tier, stride, part, bound })
     }
 }

@@ -1,11 +1,15 @@
 //! Cuts strands into disjoint exact blocks. Each grows leftwards until it is rare, and the next
 //! starts where it stopped, which fits the most rare blocks into a strand.
 
+use super::ladder::Task;
 use super::lookup::Cursor;
 use super::queries::{Queries, oriented};
-use super::tiers::{Effort, Task, Tier};
+use super::tiers::{Effort, Tier};
 use super::trail::{Seed, Tiling, Trail};
 use crate::dna::Strand;
+
+/// Past this length a block that is not yet unique seldom becomes so.
+const MOST_SPARED: usize = 48;
 
 #[derive(Clone, Copy)]
 struct Open {
@@ -59,9 +63,8 @@ impl Tiler {
             let offset = queries.offset(open.id, open.strand);
             let end = offset + left.end - effort.overhead;
             // A step is far cheaper than an occurrence, so a block takes the bases that it can spare.
-            let spare =
-                left.len() * 4 / (4 * (open.wanted - blocks) as usize + if tier == Tier::RareBlocks { 4 } else { 0 });
-            let lengths = [shortest, spare.min(48).max(shortest)];
+            let spare = left.len() as u32 / (open.wanted - blocks + u32::from(tier == Tier::RareBlocks));
+            let lengths = [shortest, (spare as usize).min(MOST_SPARED).max(shortest)];
             cursors.push(Cursor::until_rare(
                 offset + left.start,
                 end,

@@ -73,7 +73,7 @@ impl Trail {
     }
 
     pub fn is_repetitive(&self) -> bool {
-        self.growth * 10 > self.len
+        self.repetitiveness() > 0.1
     }
 
     pub fn pass_over(&mut self, seed: Seed) {

@@ -10,5 +10,6 @@ pub mod myers;
 pub mod places;
 pub mod scoring;
 mod single_indel;
+mod triage;
 pub mod verifier;
 pub mod within;

@@ -30,9 +30,7 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
     // The distance on the lowest diagonal, and where it rises and falls from one to the next.
     let (mut lowest, mut rises, mut falls, mut least) = (zero, zero, zero, zero);
     let longest = jobs.iter().map(|job| job.query.codes.len()).max().unwrap_or(0);
-    // An alignment within the limit that touches the middle diagonal ends near it.
     let reach = jobs.iter().map(|job| job.limit).max().unwrap_or(0).min(MAX_EXACT_EDITS);
-    let middle = BAND as u32 / 2 - reach..BAND as u32 / 2 + reach;
     for start in (0..longest).step_by(BAND) {
         let [
             mut low,
@@ -62,18 +60,31 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
             );
             (next_low, next_high, next_unknown) = (next_low >> 1u32, next_high >> 1u32, next_unknown >> 1u32);
         }
-        let below = u32x16::splat(simd, low_bits(middle.start as usize) as u32);
-        let mut distance = lowest + (rises & below).count_ones() - (falls & below).count_ones();
-        least = distance;
-        for bit in middle.clone() {
-            distance += (rises >> bit & one) - (falls >> bit & one);
-            least = least.min(distance);
-        }
+        least = least.max(least_near_middle(simd, [lowest, rises, falls], beyond, reach));
         if least.simd_ge(beyond).all_true() {
             break;
         }
     }
     least.min(beyond).into()
+}
+
+/// An alignment within a job's limit that touches the middle diagonal stays as near it as that.
+/// Each lane keeps to its own limit, so that no result depends on the other jobs.
+#[inline(always)]
+fn least_near_middle<S: Simd>(
+    simd: S,
+    [lowest, rises, falls]: [u32x16<S>; 3],
+    beyond: u32x16<S>,
+    reach: u32,
+) -> u32x16<S> {
+    let (middle, one) = (BAND as u32 / 2, u32x16::splat(simd, 1));
+    let below = u32x16::splat(simd, low_bits((middle - reach) as usize) as u32);
+    let (mut distance, mut least) = (lowest + (rises & below).count_ones() - (falls & below).count_ones(), beyond);
+    for bit in middle - reach..=middle + reach {
+        least = least.min(distance.max(u32x16::splat(simd, bit.abs_diff(middle))));
+        distance += (rises >> bit & one) - (falls >> bit & one);
+    }
+    least
 }
 
 /// The planes of 64 bases of text and of 32 of the read, and which of those lie past the read's end.

@@ -7,12 +7,12 @@ use std::ops::Range;
 use fearless_simd::Simd;
 
 use super::alignment::{Origin, Place, Run, Subject};
-use super::gapped::{Gapped, Unsettled};
 use super::hamming::Mismatches;
 use super::myers::{self, Job};
 use super::places::Places;
 use super::scoring::{Costs, SHORT_READ, Scoring};
 use super::single_indel;
+use super::triage::{Triage, Unsettled};
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
@@ -122,7 +122,7 @@ pub struct Verifier {
     mismatches: Mismatches,
     other: Mismatches,
     unsettled: Vec<Unsettled>,
-    gapped: Gapped,
+    triage: Triage,
 }
 
 impl Verifier {
@@ -152,7 +152,7 @@ impl Verifier {
             (candidate.read, *edits, -merit, candidate.diagonal, candidate.strand)
         });
         for unsettled in self.unsettled.chunk_by(|a, b| a.candidate.read == b.candidate.read) {
-            self.gapped.settle(group, unsettled, source, &mut places[unsettled[0].candidate.read as usize]);
+            self.triage.settle(group, unsettled, source, &mut places[unsettled[0].candidate.read as usize]);
         }
         self.unsettled.clear();
     }
