@@ -97,6 +97,8 @@ impl Doubt {
             _ => (place.part.clone(), trail.proof.bound_within(&place.part, len), place.differences),
         };
         let step = aligner.settings.verify.costs.of_next_difference(differences, len);
+        // Near a clip, a difference only moves the clip, which costs less.
+        let step = if part.len() < len { step * 4 / 5 } else { step };
         let missed = if bound >= differences + 2 {
             probability(step * (bound - differences) as Phred)
         } else {

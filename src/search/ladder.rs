@@ -159,8 +159,8 @@ impl<'a> Standing<'a> {
             _ => 4,
         };
         // Members with gaps are the dearer half of a ball. A read too short for two blocks has no
-        // other way to get past a gap.
-        let gaps = is_sensitive
+        // other way to get past a gap, and a clipped one would fail the quick comparison without.
+        let gaps = is_sensitive || self.part.len() < len
             || self.part.len() + 4 < 2 * self.effort.ball_block()
             || self.best.is_some_and(|best| best.has_gaps);
         Task { tier, part: self.part, bound, stride, gaps }
