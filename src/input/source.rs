@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::decompress::{Bytes, decompressed, peek};
 use super::pump::Pump;
-use super::utf16::Utf16;
+use super::utf16::{ByteOrder, Utf16};
 use crate::index::header::MAGIC;
 
 const SNIFFED_BYTES: u64 = 4096;
@@ -118,7 +118,7 @@ impl Source {
         let decode = || -> io::Result<_> {
             // Downloads are sometimes compressed twice.
             let (head, mut bytes) = peek(decompressed(decompressed(self.bytes)?)?, 3)?;
-            let (mark_len, unit_of): (_, Option<fn([u8; 2]) -> u16>) = match head[..] {
+            let (mark_len, unit_of): (_, Option<ByteOrder>) = match head[..] {
                 [0xef, 0xbb, 0xbf] => (3, None),
                 [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
                 [0xfe, 0xff, ..] => (2, Some(u16::from_be_bytes)),

@@ -4,16 +4,18 @@ use std::io::{self, Cursor, Read};
 
 const PIECE_BYTES: u64 = 1 << 16;
 
+pub type ByteOrder = fn([u8; 2]) -> u16;
+
 pub struct Utf16<R> {
     source: R,
-    unit_of: fn([u8; 2]) -> u16,
+    unit_of: ByteOrder,
     /// The first half of a surrogate pair that a piece ended in.
     half: Option<u16>,
     decoded: Cursor<Vec<u8>>,
 }
 
 impl<R: Read> Utf16<R> {
-    pub fn new(source: R, unit_of: fn([u8; 2]) -> u16) -> Self {
+    pub fn new(source: R, unit_of: ByteOrder) -> Self {
         Self { source, unit_of, half: None, decoded: Cursor::default() }
     }
 

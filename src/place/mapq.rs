@@ -90,7 +90,14 @@ impl Doubt {
         let suspicion = f64::from(place.differences) / place.part.len() as f64 / SUSPECT_DIVERGENCE;
         let shortness = (USUAL_BASES / place.part.len() as f64).max(1.0);
         let seen = UNIQUE_COPIES * (shortness * shortness + suspicion * suspicion) + COPIES_PER_RIVAL * rivals as f64;
-        let copies = seen + REPEAT_COPIES * trail.repetitiveness() * trail.repetitiveness();
+        let crowded =
+            trail.crowded[place.strand as usize].as_ref().filter(|_| trail.proof.bound() <= place.differences);
+        // The more of the read a seed covers, the more of its occurrences are copies of the whole.
+        let passed_over = crowded.map_or(0.0, |seed| {
+            let share = seed.bases.len() as f64 / len as f64;
+            seed.rows.count() as f64 * (share * share) * (share * share)
+        });
+        let copies = seen + passed_over + REPEAT_COPIES * trail.repetitiveness() * trail.repetitiveness();
         let nowhere = relative(evidence(place, len) + NOWHERE_PRIOR, aligner.threshold.chance);
         let (part, bound, differences) = match len - place.part.len() {
             ..LONG_CLIP => (0..len, trail.proof.bound(), whole_differences(place, len)),

@@ -27,7 +27,7 @@ use report::Report;
 use threshold::Threshold;
 
 /// Enough reads to keep memory busy, and few enough to stay in the cache.
-pub const GROUP_READS: usize = 512;
+pub const GROUP_READS: usize = 128;
 
 #[derive(Clone, Debug)]
 pub struct Settings {

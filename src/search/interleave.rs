@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 
 /// Enough to cover memory's latency, and few enough that a line and its TLB entry are still there
 /// when its turn comes.
-const IN_FLIGHT: usize = 32;
+const IN_FLIGHT: usize = 48;
 
 /// Steps each of the `active` walks until `step` says that it has ended.
 #[inline(always)]

@@ -129,9 +129,7 @@ impl<'a> Standing<'a> {
             // A read with no place and no sign of a repeat most likely belongs nowhere.
             Tier::CommonBlocks if is_lost => more_blocks_fit && (is_repetitive || (is_sensitive && !is_short)),
             Tier::CommonBlocks => more_blocks_fit && (is_repetitive || is_short || fitting_blocks + 1 >= self.bound),
-            Tier::Balls => {
-                is_short && (self.may_be_beaten || is_sensitive) && self.part.len() >= self.effort.unique_bases
-            }
+            Tier::Balls => is_short && self.may_be_beaten && self.part.len() >= self.effort.unique_bases,
             Tier::FrequentBlocks => more_blocks_fit && is_repetitive && (self.may_be_beaten || is_sensitive),
             Tier::InexactSuffixes => {
                 let is_affordable =
@@ -144,7 +142,7 @@ impl<'a> Standing<'a> {
     fn task(self, tier: Tier, len: usize) -> Task {
         let is_sensitive = self.effort.settings.is_sensitive;
         let bound = match tier {
-            Tier::Balls if is_sensitive => u32::MAX,
+            Tier::Balls if is_sensitive && self.best.is_none() => u32::MAX,
             // Balls are dear, so they prove only that all of the best places have been seen.
             Tier::Balls => self.best.map_or(LOST_BOUND, |best| self.bound.min(best.differences + 1)),
             _ => self.bound,
@@ -160,7 +158,8 @@ impl<'a> Standing<'a> {
         };
         // Members with gaps are the dearer half of a ball. A read too short for two blocks has no
         // other way to get past a gap, and a clipped one would fail the quick comparison without.
-        let gaps = is_sensitive || self.part.len() < len
+        let gaps = is_sensitive
+            || self.part.len() < len
             || self.part.len() + 4 < 2 * self.effort.ball_block()
             || self.best.is_some_and(|best| best.has_gaps);
         Task { tier, part: self.part, bound, stride, gaps }

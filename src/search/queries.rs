@@ -5,7 +5,7 @@ use std::ops::Range;
 use fearless_simd::Simd;
 
 use crate::cpu::with_simd;
-use crate::dna::planes::{Planes, WORD_BASES};
+use crate::dna::planes::{Planes, WORD_BASES, low_bits};
 use crate::dna::{Strand, UNKNOWN, code, reverse_into};
 use crate::hash::fingerprint::Fingerprint;
 use crate::input::reads::{MAX_READ_BASES, Read};
@@ -30,6 +30,14 @@ pub struct Query<'a> {
 }
 
 impl Query<'_> {
+    #[inline(always)]
+    pub fn has_unknown(&self) -> bool {
+        let (len, mut unknown) = (self.codes.len(), 0);
+        for (nth, planes) in self.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
+            unknown |= planes.unknown & low_bits(len - nth * WORD_BASES);
+        }
+        unknown != 0
+    }
     /// The 64 bases from `start`. Those past the read's end are arbitrary.
     #[inline(always)]
     pub fn window(&self, start: usize) -> Planes {

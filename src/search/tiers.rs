@@ -101,15 +101,15 @@ impl Effort {
     /// The most occurrences of one seed that a tier examines.
     #[inline(always)]
     pub fn few(&self, tier: Tier) -> u32 {
-        let few = match tier {
-            Tier::RareBlocks | Tier::Sample => 8,
-            Tier::ExactSuffixes | Tier::QualityBalls if !self.settings.is_sensitive => 16,
-            Tier::CommonBlocks => 48,
-            Tier::ExactSuffixes | Tier::QualityBalls => 32,
-            Tier::Balls | Tier::InexactSuffixes if self.settings.is_sensitive => 150,
-            Tier::InexactSuffixes => 60,
-            _ => u32::MAX,
+        // Each is about where another occurrence costs more than the steps or the block that it saves.
+        let (usual, sensitive) = match tier {
+            Tier::RareBlocks | Tier::Sample => (8, 8),
+            Tier::QualityBalls | Tier::ExactSuffixes => (16, 32),
+            Tier::CommonBlocks => (48, 48),
+            Tier::InexactSuffixes => (60, 150),
+            Tier::Balls | Tier::FrequentBlocks => (u32::MAX, u32::MAX),
         };
+        let few = if self.settings.is_sensitive { sensitive } else { usual };
         few.min(self.settings.max_occurrences)
     }
 

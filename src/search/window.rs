@@ -48,8 +48,9 @@ pub fn scan<S: Simd>(
         for lane in 0..LANES {
             let window = text.window(start + (lane * starts_per_lane) as TextPos);
             let (low, high, known) = (window.low, window.high, !window.unknown);
-            [equal[0][lane], equal[1][lane], equal[2][lane], equal[3][lane]] =
-                [!low & !high & known, low & !high & known, !low & high & known, low & high & known];
+            for (lanes, word) in equal.iter_mut().zip([!low & !high, low & !high, !low & high, low & high]) {
+                lanes[lane] = word & known;
+            }
         }
         for at in (0..probes.count).map(|nth| probes.first + nth * probes.step) {
             let mut matches = u64x8::splat(simd, low_bits(starts_per_lane));

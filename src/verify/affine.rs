@@ -116,6 +116,10 @@ impl Affine {
         let codes =
             subject.query.codes.iter().rev().map(|&code| if code >= UNKNOWN { MATCHES_NOTHING } else { code.into() });
         self.read[0][self.half..].iter_mut().zip(codes).for_each(|(out, code)| *out = code);
+        let [codes, _, mismatches] = &mut self.read;
+        for (score, &code) in mismatches.iter_mut().zip(codes.iter()) {
+            *score = if code == MATCHES_NOTHING { -scoring.mismatch_of(UNKNOWN) as i16 } else { *score };
+        }
         let [left, right] = scoring.clips(subject.query.strand);
         for scores in &mut self.read[1..] {
             scores[self.half + len - 1] += left as i16;
@@ -286,7 +290,7 @@ mod tests {
             let perfect = scoring.matched * subject.bases() as i32;
             if let [left, _] = fast[..]
                 && left.diagonal == diagonal
-                && perfect - place.merit < single_indel::provable_loss(&scoring)
+                && perfect - place.merit < single_indel::provable_loss(&subject)
             {
                 let (runs, loss) =
                     single_indel::find(&subject, &mismatches, diagonal, &contig, perfect - place.merit).unwrap();

@@ -136,7 +136,7 @@ impl Subject<'_> {
         for (nth, run) in runs.iter().enumerate() {
             score += scoring.matched * run.bases().len() as i32;
             let count = |at: usize| {
-                score -= scoring.matched + scoring.mismatch;
+                score -= scoring.matched + scoring.mismatch_of(self.query.codes[at]);
                 (edits, differences) = (edits + 1, differences + 1);
                 let error = self.error_cost(at);
                 cost = plus(

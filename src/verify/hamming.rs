@@ -111,29 +111,29 @@ impl Mismatches {
         }
         let anchor = anchor.clamp(inside.start, inside.end);
         let (left, left_merit) = reach(subject, anchor, anchor - inside.start, left_clip, |reach| {
-            self.previous(anchor - reach).map(|at| anchor - 1 - at)
+            self.previous(anchor - reach).map(|at| (anchor - 1 - at, at))
         });
         let (right, right_merit) = reach(subject, len - anchor, inside.end - anchor, right_clip, |reach| {
-            self.next(anchor + reach).map(|at| at - anchor)
+            self.next(anchor + reach).map(|at| (at - anchor, at))
         });
         (anchor - left..anchor + right, left_merit + right_merit)
     }
 }
 
 /// How far to go in one direction, and the merit of that. `next` gives the distance of the first
-/// mismatch at a given distance or beyond.
+/// mismatch at a given distance or beyond, and its base.
 #[inline(always)]
 fn reach(
     subject: &Subject,
     to_end: usize,
     room: usize,
     clip: i32,
-    next: impl Fn(usize) -> Option<usize>,
+    next: impl Fn(usize) -> Option<(usize, usize)>,
 ) -> (usize, i32) {
     let (matched, loss) = (subject.scoring.matched, subject.scoring.matched + subject.scoring.mismatch);
     let (mut best, mut lost, mut from) = ((0, i32::MIN), 0, 0);
     loop {
-        let stop = next(from).map_or(room, |distance| distance.min(room));
+        let (stop, base) = next(from).filter(|&(distance, _)| distance < room).unwrap_or((room, 0));
         let merit = matched * stop as i32 - lost - if stop == to_end { 0 } else { clip };
         if merit >= best.1 {
             best = (stop, merit);
@@ -141,6 +141,6 @@ fn reach(
         if stop == room || merit + clip + DROP_MISMATCHES * loss < best.1 + 2 * matched {
             return best;
         }
-        (lost, from) = (lost + loss, stop + 1);
+        (lost, from) = (lost + matched + subject.scoring.mismatch_of(subject.query.codes[base]), stop + 1);
     }
 }

@@ -2,7 +2,7 @@
 //! place. Its cost, on the Phred scale, says how unlikely the read is given that place.
 
 use crate::dna::quality::{ASCII_OFFSET, Phred};
-use crate::dna::{PHRED_PER_BASE, Strand};
+use crate::dna::{PHRED_PER_BASE, Strand, UNKNOWN};
 
 /// Up to this length a read has mostly been trimmed, and may be too damaged for a local alignment
 /// to keep much of it.
@@ -51,6 +51,12 @@ impl Scoring {
     #[inline(always)]
     pub fn clips(&self, strand: Strand) -> [i32; 2] {
         if strand.is_reverse() { [self.clip[1], self.clip[0]] } else { self.clip }
+    }
+
+    /// The penalty where this base of a read does not match. As in bwa, an N costs 1.
+    #[inline(always)]
+    pub fn mismatch_of(&self, code: u8) -> i32 {
+        if code >= UNKNOWN { self.mismatch.min(1) } else { self.mismatch }
     }
 
     /// What an insertion loses against a perfect alignment: its bases match nothing.

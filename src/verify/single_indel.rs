@@ -14,7 +14,12 @@ const LONGEST_GAP: usize = 15;
 /// An alignment that loses less than this against a perfect one has no gap, or one gap and no other
 /// flaw.
 #[inline(always)]
-pub fn provable_loss(scoring: &Scoring) -> i32 {
+pub fn provable_loss(subject: &Subject) -> i32 {
+    let scoring = subject.scoring;
+    // An N is a flaw that loses next to nothing.
+    if subject.query.has_unknown() {
+        return scoring.least_gap_loss();
+    }
     let least_flaw = (scoring.matched + scoring.mismatch)
         .min(scoring.least_gap_loss())
         .min(scoring.matched + scoring.clip[0].min(scoring.clip[1]));
@@ -30,8 +35,9 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
     let len = subject.bases();
     let second = mismatches.next(0).and_then(|first| mismatches.next(first + 1));
     let second_last = mismatches.previous(len).and_then(|last| mismatches.previous(last));
-    let Some((second, second_last)) =
-        second.zip(second_last).filter(|_| len >= END && *subject.scoring == Scoring::default())
+    let Some((second, second_last)) = second
+        .zip(second_last)
+        .filter(|_| len >= END && !subject.query.has_unknown() && *subject.scoring == Scoring::default())
     else {
         return true;
     };

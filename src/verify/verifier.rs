@@ -208,7 +208,7 @@ impl Verifier {
         let (bases, merit) = self.mismatches.extend(&subject, anchor, inside(&span, diagonal, len));
         places.closest = places.closest.min(mismatches);
 
-        let (loss, provable) = (scoring.matched * len as i32 - merit, single_indel::provable_loss(scoring));
+        let (loss, provable) = (scoring.matched * len as i32 - merit, single_indel::provable_loss(&subject));
         let mut origin = if loss <= provable { Origin::Settled } else { Origin::Provisional };
         let has_clean_end = || self.mismatches.previous(anchor).is_none() || self.mismatches.next(anchor).is_none();
         if loss > scoring.least_gap_loss()

@@ -81,11 +81,9 @@ fn iupac_letters_count_as_n() {
     let lab = Lab::new();
     let records =
         lab.align_reads("", &["N", "R", "y", "."].map(|letter| lab.piece(0, 50) + letter + &lab.piece(51, 49)));
-    assert!(
-        records
-            .iter()
-            .all(|record| record.bases == records[0].bases && record.spot() == (0, "100M") && record.number("NM") == 1)
-    );
+    assert!(records.iter().all(|record| record.bases == records[0].bases
+        && record.spot() == (0, "100M")
+        && (record.number("NM"), record.number("AS")) == (1, 98)));
 }
 
 #[test]

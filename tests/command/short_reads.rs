@@ -184,7 +184,7 @@ fn the_seed_flags_set_how_damaged_a_read_may_be() {
     let is_placed = |flags: &str, mismatches: &[usize]| {
         lab.align_reads(flags, &[changed(&lab.piece(900, 32), mismatches.iter().copied())])[0].start == 900
     };
-    let (in_every_block, everywhere) = ([3, 7, 16, 25, 28], [2, 7, 12, 17, 22, 27]);
+    let (in_every_block, everywhere) = ([3, 5, 12, 21, 28], [2, 7, 12, 17, 22, 27]);
     let placed = ["", "--seed-differences 0", "--max-evalue 1e-3"]
         .map(|flags| is_placed(&format!("--sensitive --min-identity 80 {flags}"), &in_every_block));
     assert_eq!(placed, [true, false, false]);

@@ -18,6 +18,9 @@ const ANCHOR: u64 = 4;
 const TASK_SUFFIXES: usize = 1 << 16;
 const TASK_LINES: usize = 1 << 12;
 
+/// Text positions with their rows.
+type Landmarks = Vec<(usize, Row)>;
+
 pub struct GrowingBwt {
     pub lines: HugeArray<Line>,
     superblocks: Vec<Superblock>,
@@ -25,7 +28,7 @@ pub struct GrowingBwt {
     rows: u64,
     primary: Row,
     /// Every `anchor_spacing`th text position with its row: where the walks that sample start.
-    pub anchors: Vec<(usize, Row)>,
+    pub anchors: Landmarks,
     anchor_spacing: usize,
 }
 
@@ -83,7 +86,7 @@ impl GrowingBwt {
     }
 
     /// The partition's suffixes in order, and the rows of its first position and its anchors.
-    fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Vec<(usize, Row)>)> {
+    fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Landmarks)> {
         let mut ranks = ranks::rank(self.view(), partition)?;
         let symbols = partition.symbols();
         ranks.par_iter_mut().enumerate().with_min_len(TASK_SUFFIXES).for_each(|(offset, rank)| {
