@@ -31,7 +31,8 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     flags.common.apply()?;
     let (reads, mates) = (Source::open(&flags.reads)?, mates.map(Source::open).transpose()?);
     let gauge = reads.gauge.clone();
-    let file = reference::open_or_build(&flags.reference, flags.input.load)?;
+    let reads_bytes = [&reads].into_iter().chain(&mates).map(|source| source.gauge.size).sum();
+    let file = reference::open_or_build(&flags.reference, flags.input.load, reads_bytes)?;
     let (index, settings) = (file.index()?, flags.settings());
 
     let chunker = Chunker::new(reads, mates, flags.interleaved)?;

@@ -83,9 +83,9 @@ pub struct InputFlags {
     /// The most bases in a batch. The records are the same for any
     #[arg(short = 'K', long, value_name = "BASES", value_parser = value_parser!(u64).range(1..), hide_short_help = true)]
     pub batch_bases: Option<u64>,
-    /// How the index gets into memory
-    #[arg(long, value_name = "HOW", value_enum, default_value_t = Loading::Copy, hide_short_help = true)]
-    pub load: Loading,
+    /// How the index gets into memory [default: shared if the reads are few for its size, else copy]
+    #[arg(long, value_name = "HOW", hide_short_help = true)]
+    pub load: Option<Loading>,
 }
 
 #[derive(Args)]

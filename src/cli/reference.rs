@@ -72,7 +72,14 @@ impl Whereabouts {
     }
 }
 
-pub fn open_or_build(path: &Path, loading: Loading) -> Result<IndexFile> {
+/// A mapping starts at once, and a copy is searched faster. The copy pays for itself once the reads
+/// are about a quarter of the index's size; those in a pipe may be any number.
+fn faster_loading(index: &Path, reads_bytes: Option<u64>) -> Loading {
+    let index_bytes = fs::metadata(index).map_or(0, |metadata| metadata.len());
+    if reads_bytes.is_some_and(|bytes| bytes < index_bytes / 4) { Loading::Shared } else { Loading::Copy }
+}
+
+pub fn open_or_build(path: &Path, loading: Option<Loading>, reads_bytes: Option<u64>) -> Result<IndexFile> {
     let whereabouts = Whereabouts::of(path);
     let alt = whereabouts
         .as_ref()
@@ -86,7 +93,7 @@ pub fn open_or_build(path: &Path, loading: Loading) -> Result<IndexFile> {
         ));
     }
     if let Some(whereabouts) = whereabouts {
-        return whereabouts.open(loading);
+        return whereabouts.open(loading.unwrap_or_else(|| faster_loading(&whereabouts.index, reads_bytes)));
     }
     let reference = read_reference(Source::open(path)?, MAX_BASES_IN_MEMORY * 3 / 8 + 1024, true)?;
     ensure!(

@@ -49,6 +49,11 @@ impl Batch {
             Tier::ExactSuffixes => planner.exact_suffixes(task.stride),
             Tier::Balls => planner.balls(task),
 
+            Tier::LongBalls => {
+                // The crowded ball before these may have spent all that there was.
+                trail.budget += u64::from(effort.settings.max_occurrences);
+                planner.long_balls(&task.part);
+            }
             Tier::InexactSuffixes => planner.inexact_suffixes(task.stride),
         }
     }

@@ -91,6 +91,7 @@ struct Standing<'a> {
     is_short: bool,
     is_repetitive: bool,
     has_crowded_seed: bool,
+    has_crowded_ball: bool,
 }
 
 impl<'a> Standing<'a> {
@@ -106,6 +107,7 @@ impl<'a> Standing<'a> {
             may_be_beaten: may_be_a_piece || best.is_none_or(|best| proven <= best.differences),
             is_short: part.len() <= effort.ball_block() * if effort.settings.is_sensitive { 5 } else { 3 },
             is_repetitive: trail.is_repetitive(),
+            has_crowded_ball: trail.has_crowded_ball,
             has_crowded_seed: trail.crowded.iter().any(Option::is_some),
             effort,
             best,
@@ -130,6 +132,9 @@ impl<'a> Standing<'a> {
             Tier::CommonBlocks if is_lost => more_blocks_fit && (is_repetitive || (is_sensitive && !is_short)),
             Tier::CommonBlocks => more_blocks_fit && (is_repetitive || is_short || fitting_blocks + 1 >= self.bound),
             Tier::Balls => is_short && self.may_be_beaten && self.part.len() >= self.effort.unique_bases,
+            Tier::LongBalls => {
+                self.has_crowded_ball && self.may_be_beaten && self.part.len() >= 2 * self.effort.unique_bases
+            }
             Tier::FrequentBlocks => more_blocks_fit && is_repetitive && (self.may_be_beaten || is_sensitive),
             Tier::InexactSuffixes => {
                 let is_affordable =

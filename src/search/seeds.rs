@@ -99,6 +99,18 @@ impl Planner<'_> {
         }
     }
 
+    /// In a repeat, only long strings are rare enough to examine.
+    pub fn long_balls(&mut self, part: &Range<usize>) {
+        let (len, ball) = (self.queries.bases(self.id), Ball { radius: 1, gaps: false, mask: QualityMask::EVERY_BASE });
+        for bases in [part.len() * 9 / 10, part.len() * 3 / 4, part.len() * 3 / 5] {
+            for block in [part.start..part.start + bases, part.end - bases..part.end] {
+                for strand in Strand::BOTH {
+                    self.ball(strand, oriented(&block, strand, len), ball, self.effort.few(Tier::LongBalls).into());
+                }
+            }
+        }
+    }
+
     pub fn quality_balls(&mut self, qualities: &[u8]) {
         let (effort, len) = (self.effort, self.queries.bases(self.id));
         let Some(threshold) = effort.settings.quality_threshold.filter(|_| !qualities.is_empty()) else { return };
@@ -181,6 +193,7 @@ impl Pending {
                         );
                     }
 
+                    trail.has_crowded_ball |= !is_exhausted && ball.mask == QualityMask::EVERY_BASE;
                     if is_exhausted && ball.mask == QualityMask::EVERY_BASE {
                         if !ball.gaps {
                             trail.proof.leave_out_gaps();

@@ -19,6 +19,8 @@ pub enum Tier {
     /// The whole ball around each of a few disjoint blocks.
     Balls,
 
+    /// Balls around long, overlapping blocks, where those were crowded.
+    LongBalls,
     /// Blocks with up to `--max-occurrences`.
     FrequentBlocks,
     /// segemehl's seeds with differences.
@@ -26,13 +28,14 @@ pub enum Tier {
 }
 
 impl Tier {
-    pub const ALL: [Tier; 8] = [
+    pub const ALL: [Tier; 9] = [
         Tier::RareBlocks,
         Tier::Sample,
         Tier::QualityBalls,
         Tier::ExactSuffixes,
         Tier::CommonBlocks,
         Tier::Balls,
+        Tier::LongBalls,
         Tier::FrequentBlocks,
         Tier::InexactSuffixes,
     ];
@@ -106,7 +109,7 @@ impl Effort {
             Tier::RareBlocks | Tier::Sample => (8, 8),
             Tier::QualityBalls | Tier::ExactSuffixes => (16, 32),
             Tier::CommonBlocks => (48, 48),
-            Tier::InexactSuffixes => (60, 150),
+            Tier::LongBalls | Tier::InexactSuffixes => (60, 150),
             Tier::Balls | Tier::FrequentBlocks => (u32::MAX, u32::MAX),
         };
         let few = if self.settings.is_sensitive { sensitive } else { usual };

@@ -8,7 +8,7 @@ use crate::dna::Strand;
 use crate::index::{Row, Rows};
 
 /// An occurrence that is only compared without gaps counts this much less against the limits.
-const GAPLESS_DISCOUNT: u64 = 10;
+const GAPLESS_DISCOUNT: u64 = 4;
 
 /// Occurrences of a block of a read, or of a string near it.
 #[derive(Clone, Debug)]
@@ -42,13 +42,15 @@ pub struct Trail {
     pub crowded: [Option<Seed>; 2],
     /// The bases by which the first tier's blocks had to grow to become rare.
     pub growth: usize,
+    /// Whether a whole ball had too many occurrences to exhaust.
+    pub has_crowded_ball: bool,
 }
 
 impl Trail {
     #[inline(always)]
     pub fn restart(&mut self, len: usize, budget: u64) {
         (self.len, self.budget, self.tier) = (len, budget, Tier::default());
-        (self.crowded, self.growth) = ([None, None], 0);
+        (self.crowded, self.growth, self.has_crowded_ball) = ([None, None], 0, false);
         self.tilings = Strand::BOTH.map(|_| Tiling { left: 0..len, blocks: 0 });
         self.proof.clear();
         self.seeds.clear();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::hamming::{Mismatches, for_each_mismatch};
-use super::scoring::{Costs, Scoring, plus};
+use super::scoring::{Costs, SHORT_READ, Scoring, plus};
 use crate::dna::quality::Phred;
 use crate::dna::{PHRED_PER_BASE, Strand, UNKNOWN};
 use crate::index::contigs::ContigId;
@@ -152,15 +152,16 @@ impl Subject<'_> {
             if inserted > 0 {
                 score -= scoring.insertion.of(inserted);
                 cost = plus(cost, costs.of_insertion(inserted, self.lengthens_run(run.bases().end, inserted)));
-                differences += 1 + inserted as u32 / 4;
+                differences += 1 + inserted as u32 / 4 + u32::from(inserted > 1 && len <= SHORT_READ);
             }
             if deleted > 0 {
                 score -= scoring.deletion.of(deleted);
                 let is_in_run =
                     deleted == 1 && self.text.window(run.span().end).code(0) == self.query.codes[run.bases().end];
                 cost = plus(cost, costs.of_deletion(deleted, is_in_run));
-                differences += 1 + deleted as u32 / 10;
+                differences += 1 + deleted as u32 / 10 + u32::from(deleted > 1 && len <= SHORT_READ);
             }
+            cost = plus(cost, [costs.of_gap_in_short_read(inserted + deleted, len); 3]);
             edits += (inserted + deleted) as u32;
         }
         let (first, last) = (runs[0], runs[runs.len() - 1]);

@@ -142,6 +142,12 @@ impl Costs {
         if len > SHORT_READ { self.clip } else { [self.clip[0] * 3 / 2, self.clip[1] * 3 / 2] }
     }
 
+    /// In a short read a long gap is too easy a way to fit the wrong copy of a repeat.
+    #[inline(always)]
+    pub fn of_gap_in_short_read(&self, bases: usize, len: usize) -> Phred {
+        if bases > 1 && len <= SHORT_READ { self.deletion.open / 2 } else { 0 }
+    }
+
     /// An error gives one particular base a third of the time, which adds 5.
     #[inline(always)]
     pub fn of_error(quality: u8) -> Phred {

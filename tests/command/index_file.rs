@@ -70,7 +70,9 @@ fn a_cut_damaged_foreign_or_newer_index_is_an_error() {
         damaged.chain([index[..100].to_vec(), index[..index.len() - 1].to_vec(), Vec::new(), b"BWA index".to_vec()])
     {
         lab.write("ref.fa.dbh", bytes);
-        for command in ["align ref.fa reads.fq", "align --load shared ref.fa reads.fq", "inspect --verify ref.fa"] {
+        for command in
+            ["align --load copy ref.fa reads.fq", "align --load shared ref.fa reads.fq", "inspect --verify ref.fa"]
+        {
             lab.run(command).fails(&["ref.fa.dbh", "rebuild"]);
         }
     }
