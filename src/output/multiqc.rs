@@ -1,47 +1,48 @@
-//! The statistics as MultiQC's custom content.
+//! The statistics as MultiQC's custom content. A file can hold only one section with one plot, so
+//! the two histograms are that plot's tabs, and the summary is its description.
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::statistics::{Statistics, percent};
+use super::summary;
+
+/// As points: MultiQC would join an object's keys in the order of their text.
+fn histogram(counts: &[u64]) -> Vec<(usize, u64)> {
+    let end = counts.iter().rposition(|&count| count > 0).map_or(1, |last| last + 1);
+    counts[..end].iter().copied().enumerate().collect()
+}
 
 pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
-    let rounded = |value: f64| (value * 100.0).round() / 100.0;
-    let mut row = json!({
-        "Reads": counts.reads,
-        "Mapped %": rounded(percent(counts.mapped, counts.reads)),
-        "Proven %": rounded(percent(counts.proven, counts.reads)),
-        "Clipped %": rounded(percent(counts.clipped, counts.reads)),
-        "Reads a second": (counts.reads as f64 / seconds.max(1e-3)) as u64,
-    });
-    if counts.paired > 0 {
-        row["Properly paired %"] = rounded(percent(counts.proper, counts.paired)).into();
-    }
-    if let Some((mean, deviation)) = counts.insert_size() {
-        (row["Insert size"], row["Insert size SD"]) = (rounded(mean).into(), rounded(deviation).into());
-    }
-    let histogram = |counts: &[u64]| -> Map<String, Value> {
-        let end = counts.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
-        counts[..end].iter().enumerate().map(|(value, &count)| (value.to_string(), count.into())).collect()
-    };
-    let section = |id: &str, name: &str, kind: &str, axes: [&str; 2], data: Value| {
-        let mut plot = json!({ "id": format!("{id}_plot"), "title": format!("dbhash: {name}") });
-        if kind == "linegraph" {
-            (plot["xlab"], plot["ylab"]) = (axes[0].into(), axes[1].into());
-        }
-        json!({ "id": id, "parent_id": "dbhash", "parent_name": "dbhash", "section_name": name, "plot_type": kind, "pconfig": plot, "data": { sample: data } })
-    };
-    let mut sections = vec![
-        section("dbhash_summary", "Summary", "table", ["", ""], row),
-        section("dbhash_mapq", "MAPQ", "linegraph", ["MAPQ", "Reads"], histogram(&counts.mapq).into()),
-    ];
+    // MultiQC puts the name into HTML as it is.
+    let sample = sample.replace(|letter: char| !letter.is_alphanumeric() && !"._- ".contains(letter), "_");
+    let id = format!("dbhash_{}", sample.replace(['.', ' '], "_"));
+    let tab = |name: &str, counted: &str| json!({ "name": name, "xlab": name, "ylab": counted});
+    let (mut tabs, mut data) = (vec![tab("MAPQ", "Reads")], vec![json!({ &sample: histogram(&counts.mapq) })]);
     if counts.proper > 0 {
-        sections.push(section(
-            "dbhash_insert",
-            "Insert size",
-            "linegraph",
-            ["Bases", "Pairs"],
-            histogram(&counts.insert_sizes).into(),
-        ));
+        tabs.push(tab("Insert size", "Pairs"));
+        data.push(json!({ &sample: histogram(&counts.insert_sizes) }));
     }
-    sections.into()
+    let insert_size = counts.insert_size();
+    json!({
+        "id": id,
+        "parent_id": "dbhash",
+        "parent_name": "dbhash",
+        "parent_description": "Aligns short reads.",
+        "section_name": sample,
+        "description": summary::lines(counts, seconds).join("; "),
+        "plot_type": "linegraph",
+        "pconfig": { "id": format!("{id}_plot"), "title": "dbhash", "data_labels": tabs, "ymin": 0 },
+        "data": data,
+        // For scripts.
+        "summary": {
+            "reads": counts.reads,
+            "seconds": seconds,
+            "mapped_percent": percent(counts.mapped, counts.reads),
+            "proven_percent": percent(counts.proven, counts.reads),
+            "clipped_percent": percent(counts.clipped, counts.reads),
+            "properly_paired_percent": (counts.paired > 0).then(|| percent(counts.proper, counts.paired)),
+            "insert_size_mean": insert_size.map(|(mean, _)| mean),
+            "insert_size_deviation": insert_size.map(|(_, deviation)| deviation),
+        },
+    })
 }

@@ -43,11 +43,11 @@ fn the_summary_and_the_statistics_count_the_records() {
             .stderr
             .contains("hint")
     );
-    let sections: serde_json::Value = serde_json::from_slice(&lab.read("s1_mqc.json")).unwrap();
+    let section: serde_json::Value = serde_json::from_slice(&lab.read("s1_mqc.json")).unwrap();
     let total = |nth: usize| {
-        sections[nth]["data"]["s1"].as_object().unwrap().values().map(|count| count.as_u64().unwrap()).sum::<u64>()
+        section["data"][nth]["s1"].as_array().unwrap().iter().map(|point| point[1].as_u64().unwrap()).sum::<u64>()
     };
-    assert_eq!((sections[0]["data"]["s1"]["Mapped %"].as_f64(), total(1), total(2)), (Some(95.0), 190, 90));
+    assert_eq!((section["summary"]["mapped_percent"].as_f64(), total(0), total(1)), (Some(95.0), 190, 90));
     assert_eq!(lab.run("align -v 2 ref.fa 1.fq 2.fq").stderr, "");
 }
 
