@@ -9,6 +9,7 @@ pub mod hamming;
 pub mod myers;
 pub mod places;
 pub mod scoring;
+mod seen;
 mod single_indel;
 mod triage;
 pub mod verifier;

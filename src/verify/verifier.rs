@@ -1,7 +1,5 @@
 //! Takes a batch of candidates through the comparisons, from the cheapest to the dearest.
 
-use std::collections::HashSet;
-use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 
 use fearless_simd::Simd;
@@ -11,6 +9,7 @@ use super::hamming::Mismatches;
 use super::myers::{self, Job};
 use super::places::Places;
 use super::scoring::{Costs, SHORT_READ, Scoring};
+use super::seen::Seen;
 use super::single_indel;
 use super::triage::{Triage, Unsettled};
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
@@ -80,39 +79,6 @@ impl Source {
     pub fn edit_limit(self, closest: u32, len: usize) -> u32 {
         let margin = if len <= SHORT_READ { 2 } else { 3 + closest / 4 };
         closest + margin + if self == Source::MateWindow { 4 } else { 0 }
-    }
-}
-
-#[derive(Default)]
-struct Scrambler(u64);
-
-impl Hasher for Scrambler {
-    fn finish(&self) -> u64 {
-        crate::dna::scramble(self.0)
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 = bytes.iter().fold(self.0, |hash, &byte| hash.rotate_left(8) ^ u64::from(byte));
-    }
-
-    fn write_u64(&mut self, value: u64) {
-        self.0 = value;
-    }
-}
-
-/// The diagonals that have been candidates for the reads of a group.
-#[derive(Default)]
-pub struct Seen(HashSet<u64, BuildHasherDefault<Scrambler>>);
-
-impl Seen {
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
-
-    #[inline(always)]
-    pub fn is_new(&mut self, candidate: &Candidate, source: Source) -> bool {
-        let owner = u64::from(candidate.read) << 2 | (candidate.strand as u64) << 1 | source as u64;
-        self.0.insert((candidate.diagonal as u64) << 24 | owner)
     }
 }
 
