@@ -5,13 +5,17 @@ use super::single::{self, Choice, hash_of, lot};
 use super::{Aligner, Workspace, overhang};
 use crate::dna::quality::{Phred, probability};
 use crate::input::reads::Read;
-use crate::search::trail::Trail;
+use crate::search::{tiers::LONG_CLIP, trail::Trail};
 use crate::verify::places::Places;
 
 /// The odds against a fragment being chimeric, with its mates at two given places.
 const UNPAIRED_COST: Phred = 90;
 /// Bounds the time for a tandem repeat, where every place pairs with every other.
 const MOST_PARTNERS: usize = 64;
+
+/// A gap this long can defeat Myers' filter, and the twin of such a place is then missed this often.
+const LONG_GAP_EDITS: u32 = 4;
+const HIDDEN_TWIN: f64 = 0.02;
 
 pub struct Pair {
     pub places: [usize; 2],
@@ -104,12 +108,25 @@ fn weigh(
     let totals =
         [0, 1].map(|mate| (0..mates[mate].list.len()).map(|nth| weight(mate, nth)).sum::<f64>() + doubts[mate].total());
     let apart = totals.map(|total| total * probability(UNPAIRED_COST));
+    // Beside another place of one mate the other may lie unseen: if its window was not scanned, or
+    // if long gaps and clips hid it there.
+    let unseen = |mate: usize, is_sought: bool| {
+        let place = chosen[mate];
+        let is_broken =
+            place.edits >= place.differences + LONG_GAP_EDITS || place.part.len() + LONG_CLIP <= trails[mate].len;
+        let unscanned = if is_sought { 0.0 } else { doubts[mate].missed * doubts[mate].copies.min(1.0) };
+        unscanned + if is_broken { HIDDEN_TWIN } else { 0.0 }
+    };
+    let mut strays = [0.0; 2];
     for mate in 0..2 {
-        let (scales, other) = (&mut scales[mate], doubts[1 - mate]);
+        let scales = &mut scales[mate];
         scales.support.clear();
-        // Beside a place whose window was not scanned, the mate may lie unseen.
-        let unseen = |is_sought: bool| if is_sought { 0.0 } else { other.missed * other.copies.min(1.0) };
-        scales.support.extend(mates[mate].list.iter().map(|place| apart[1 - mate] + unseen(place.is_mate_sought)));
+        for (nth, place) in mates[mate].list.iter().enumerate() {
+            let is_rival = place.competes_with(chosen[mate]) && !is_same_locus(chosen[mate], place);
+            let unseen = if is_rival { unseen(1 - mate, place.is_mate_sought) } else { 0.0 };
+            scales.support.push(apart[1 - mate] + unseen);
+            strays[1 - mate] += unseen * weight(mate, nth);
+        }
         scales.is_tied.clear();
         scales.is_tied.resize(mates[mate].list.len(), false);
     }
@@ -122,7 +139,7 @@ fn weigh(
     });
     let unseen_pairs = doubts[0].with_mate(&doubts[1]);
     [0, 1].map(|mate| {
-        let (mut right, mut wrong) = (0.0, unseen_pairs + doubts[mate].total() * apart[1 - mate]);
+        let (mut right, mut wrong) = (0.0, unseen_pairs + strays[mate] + doubts[mate].total() * apart[1 - mate]);
         for (nth, other) in mates[mate].list.iter().enumerate().filter(|(_, other)| other.competes_with(chosen[mate])) {
             *if is_same_locus(chosen[mate], other) { &mut right } else { &mut wrong } +=
                 weight(mate, nth) * scales[mate].support[nth];
