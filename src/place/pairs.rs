@@ -139,11 +139,13 @@ fn weigh(
     });
     let unseen_pairs = doubts[0].with_mate(&doubts[1]);
     [0, 1].map(|mate| {
-        let (mut right, mut wrong) = (0.0, unseen_pairs + strays[mate] + doubts[mate].total() * apart[1 - mate]);
+        let (mut right, mut wrong) = (0.0, strays[mate] + doubts[mate].total() * apart[1 - mate]);
         for (nth, other) in mates[mate].list.iter().enumerate().filter(|(_, other)| other.competes_with(chosen[mate])) {
             *if is_same_locus(chosen[mate], other) { &mut right } else { &mut wrong } +=
                 weight(mate, nth) * scales[mate].support[nth];
         }
+        // In a tandem repeat many pairs make up this locus, and as many any unseen copy of it.
+        wrong += unseen_pairs * f64::max(right, 1.0);
         let ties = scales[mate].is_tied.iter().filter(|&&is_tied| is_tied).count() as u32;
         Choice { place: pair.places[mate], mapq: mapq::from_odds(right, wrong), ties }
     })

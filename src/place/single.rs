@@ -55,7 +55,8 @@ pub fn weigh(aligner: &Aligner, chosen: usize, trail: &mut Trail, places: &Place
         (0.0, Doubt::about(aligner, place, trail, places, &mut scales.ways).total(), 0);
     for other in places.list.iter().filter(|other| other.competes_with(place)) {
         *if is_same_locus(place, other) { &mut right } else { &mut wrong } += mapq::weight(other, place);
-        ties += u32::from(other.merit >= place.merit && other.edits <= place.edits + 1 || other.cost == place.cost);
+        let is_as_good = other.merit >= place.merit || other.cost == place.cost;
+        ties += u32::from(is_as_good && aligner.threshold.accepts(other, trail.len));
     }
     Choice { place: chosen, mapq: mapq::from_odds(right, wrong), ties }
 }

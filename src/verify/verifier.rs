@@ -196,8 +196,8 @@ impl Verifier {
 
         let mut cost = Phred::MAX;
         // A chance match of a seed and little more is not worth measuring.
-        if !bases.is_empty() && merit + scoring.clip[0] + scoring.clip[1] >= scoring.matched * (len as i32 / 2).min(20)
-        {
+        let is_substantial = merit + scoring.clip[0] + scoring.clip[1] >= scoring.matched * (len as i32 / 2).min(20);
+        if !bases.is_empty() && (is_substantial || mismatches <= group.settings.max_edits(len)) {
             let runs = [Run::new(bases.clone(), diagonal)];
             let place = subject.measure_with(&runs, Some(&self.mismatches), contig, origin);
             cost = place.cost;

@@ -188,6 +188,6 @@ fn the_seed_flags_set_how_damaged_a_read_may_be() {
     let placed = ["", "--seed-differences 0", "--max-evalue 1e-3"]
         .map(|flags| is_placed(&format!("--sensitive --min-identity 80 {flags}"), &in_every_block));
     assert_eq!(placed, [true, false, false]);
-    assert!(is_placed("--sensitive --seed-differences 2 --max-evalue 50 --min-identity 80", &everywhere));
-    assert!(!is_placed("--sensitive --seed-differences 2 --max-evalue 50 --min-identity 90", &everywhere));
+    assert!(is_placed("--sensitive --seed-differences 2 --max-evalue 500 --min-identity 80", &everywhere));
+    assert!(!is_placed("--sensitive --seed-differences 2 --max-evalue 500 --min-identity 90", &everywhere));
 }
