@@ -11,7 +11,7 @@ pub fn verify(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("verify");
     group.throughput(Throughput::Elements(BATCH as u64));
     for (name, deleted, shift) in
-        [("exact", &[][..], 0), ("single indel", &[90], 0), ("affine", &[60, 90, 120], 0), ("chance match", &[], 40)]
+        [("exact", &[][..], 0), ("single indel", &[90], 0), ("affine", &[60, 90, 120], 0), ("long gap", &[], 40)]
     {
         let read = |&start: &usize| {
             (0..150)
