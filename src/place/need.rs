@@ -18,7 +18,12 @@ pub fn of_read(aligner: &Aligner, trail: &Trail, places: &Places) -> Need {
     let Some(best) = places.best().filter(|best| aligner.threshold.is_significant(best, len)) else {
         // A weak place that is proven to be the best ends the search too.
         let settling = places.best().map_or(u32::MAX, |weak| whole_differences(weak, len) + MARGIN);
-        return Need { bound: settling.min(trail.proof.bound() * 3 / 2 + MARGIN), best: None, is_vouched_for: false };
+        return Need {
+            bound: settling.min(trail.proof.bound() * 3 / 2 + MARGIN),
+            best: None,
+            has_report: places.list.iter().any(|place| aligner.threshold.accepts(place, len)),
+            is_vouched_for: false,
+        };
     };
     let is_tied = places.list.iter().filter(|place| place.cost == best.cost).count() > 1;
     let margin = if is_tied { TIED_MARGIN } else { MARGIN };
@@ -28,6 +33,7 @@ pub fn of_read(aligner: &Aligner, trail: &Trail, places: &Places) -> Need {
     Need {
         bound,
         best: Some(Best { part, differences, has_gaps: best.runs.len() > 1, bound: differences + margin }),
+        has_report: true,
         is_vouched_for: false,
     }
 }

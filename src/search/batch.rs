@@ -54,7 +54,7 @@ impl Batch {
                 trail.budget += u64::from(effort.settings.max_occurrences);
                 planner.long_balls(&task.part);
             }
-            Tier::InexactSuffixes => planner.inexact_suffixes(task.stride),
+            Tier::InexactSuffixes | Tier::EverySuffix => planner.inexact_suffixes(task.stride),
         }
     }
 

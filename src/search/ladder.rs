@@ -17,8 +17,10 @@ const INEXACT_STRIDE: usize = 8;
 pub struct Need {
     /// The proof that would settle the read.
     pub bound: u32,
-    /// None until a place is good enough to report.
+    /// None until a place rules out chance.
     pub best: Option<Best>,
+    /// `--sensitive` and `-T` may report a weaker place than that.
+    pub has_report: bool,
     /// Its mate has settled it, so only the first tier is worth running.
     pub is_vouched_for: bool,
 }
@@ -92,6 +94,7 @@ struct Standing<'a> {
     is_repetitive: bool,
     has_crowded_seed: bool,
     has_crowded_ball: bool,
+    has_report: bool,
 }
 
 impl<'a> Standing<'a> {
@@ -108,6 +111,7 @@ impl<'a> Standing<'a> {
             is_short: part.len() <= effort.ball_block() * if effort.settings.is_sensitive { 5 } else { 3 },
             is_repetitive: trail.is_repetitive(),
             has_crowded_ball: trail.has_crowded_ball,
+            has_report: need.has_report,
             has_crowded_seed: trail.crowded.iter().any(Option::is_some),
             effort,
             best,
@@ -136,6 +140,7 @@ impl<'a> Standing<'a> {
                 self.has_crowded_ball && self.may_be_beaten && self.part.len() >= 2 * self.effort.unique_bases
             }
             Tier::FrequentBlocks => more_blocks_fit && is_repetitive && (self.may_be_beaten || is_sensitive),
+            Tier::EverySuffix => is_sensitive && is_short && !self.has_report && settings.seed_differences > 0,
             Tier::InexactSuffixes => {
                 let is_affordable =
                     if is_sensitive { is_short || is_lost } else { is_short && !is_lost && !is_repetitive };

@@ -25,10 +25,12 @@ pub enum Tier {
     FrequentBlocks,
     /// segemehl's seeds with differences.
     InexactSuffixes,
+    /// The same from every suffix, for a short read that has nothing to report.
+    EverySuffix,
 }
 
 impl Tier {
-    pub const ALL: [Tier; 9] = [
+    pub const ALL: [Tier; 10] = [
         Tier::RareBlocks,
         Tier::Sample,
         Tier::QualityBalls,
@@ -38,6 +40,7 @@ impl Tier {
         Tier::LongBalls,
         Tier::FrequentBlocks,
         Tier::InexactSuffixes,
+        Tier::EverySuffix,
     ];
 }
 
@@ -109,7 +112,7 @@ impl Effort {
             Tier::RareBlocks | Tier::Sample => (8, 8),
             Tier::QualityBalls | Tier::ExactSuffixes => (16, 32),
             Tier::CommonBlocks => (48, 48),
-            Tier::LongBalls | Tier::InexactSuffixes => (60, 150),
+            Tier::LongBalls | Tier::InexactSuffixes | Tier::EverySuffix => (60, 150),
             Tier::Balls | Tier::FrequentBlocks => (u32::MAX, u32::MAX),
         };
         let few = if self.settings.is_sensitive { sensitive } else { usual };
