@@ -70,7 +70,6 @@ fn a_reference_that_sam_cannot_describe_is_an_error_that_names_the_contig() {
 }
 
 #[test]
-#[ignore = "reads 2 GB, which is slow without --release"]
 fn a_contig_past_sams_limit_is_refused_in_bounded_memory() {
     let lab = Lab::new();
     lab.write("bomb", [compressed("zstd", b">huge\n"), compressed("zstd", &vec![b'A'; 8 << 20]).repeat(2000)].concat());
