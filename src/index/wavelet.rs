@@ -80,13 +80,12 @@ impl Wavelet<'_> {
     }
 
     #[inline(always)]
-    fn before_line(&self, kind: usize, row: Row) -> u64 {
-        self.superblocks[(row.0 >> self.superblock_bits) as usize][kind] + self.line(row).count(kind)
-    }
-
-    #[inline(always)]
     fn rank(&self, kind: usize, bits: [u64; 2], row: Row) -> u64 {
-        self.before_line(kind, row) + count_before(bits, row)
+        let before = BEFORE[(row.0 % LINE_ROWS) as usize];
+        let within = (bits[0] & before[0]).count_ones() + (bits[1] & before[1]).count_ones();
+        self.superblocks[(row.0 >> self.superblock_bits) as usize][kind]
+            + self.line(row).count(kind)
+            + u64::from(within)
     }
 
     /// One step of backward search: C[symbol] + rank(symbol, row).
@@ -118,12 +117,6 @@ impl Wavelet<'_> {
     pub fn marks_before(&self, row: Row) -> u64 {
         self.rank(MARKS, self.line(row).marks, row)
     }
-}
-
-#[inline(always)]
-fn count_before(bits: [u64; 2], row: Row) -> u64 {
-    let before = BEFORE[(row.0 % LINE_ROWS) as usize];
-    ((bits[0] & before[0]).count_ones() + (bits[1] & before[1]).count_ones()).into()
 }
 
 #[inline(always)]

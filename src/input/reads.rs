@@ -26,6 +26,14 @@ pub struct Read<'a> {
     pub mate: Mate,
 }
 
+impl Read<'_> {
+    /// Decides among equal choices, so that the copies of a repeat get equal shares of its reads.
+    #[inline(always)]
+    pub fn tie_breaker(&self) -> u64 {
+        stable_hash(self.name, stable_hash(self.letters, 0))
+    }
+}
+
 #[derive(Default)]
 pub struct Reads {
     bytes: Vec<u8>,

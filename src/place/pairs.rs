@@ -1,7 +1,7 @@
 //! Chooses the places of two mates together.
 
 use super::mapq::{self, Doubt, Scales, is_same_locus};
-use super::single::{self, Choice, hash_of, lot};
+use super::single::{self, Choice, lot};
 use super::{Aligner, Workspace, overhang};
 use crate::dna::quality::{Phred, probability};
 use crate::input::reads::Read;
@@ -64,7 +64,8 @@ pub fn report(aligner: &Aligner, reads: &[Read], first: usize, work: &mut Worksp
         return;
     };
     places.iter_mut().for_each(Places::sort_by_position);
-    let pair = best(aligner, places.each_ref(), trails.each_ref().map(|trail| trail.len), || hash_of(&reads[first]));
+    let pair =
+        best(aligner, places.each_ref(), trails.each_ref().map(|trail| trail.len), || reads[first].tie_breaker());
     let choices = match &pair {
         Some(pair) => weigh(aligner, pair, trails, places.each_ref(), &mut work.scales).map(Some),
         None => [0, 1].map(|mate| {

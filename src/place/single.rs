@@ -3,7 +3,7 @@
 use super::Aligner;
 use super::mapq::{self, Doubt, Scales, is_same_locus};
 use crate::dna::scramble;
-use crate::input::reads::{Read, stable_hash};
+use crate::input::reads::Read;
 use crate::search::trail::Trail;
 use crate::verify::alignment::Place;
 use crate::verify::places::Places;
@@ -14,11 +14,6 @@ pub struct Choice {
     pub mapq: u8,
     /// How many places are as good, this one included.
     pub ties: u32,
-}
-
-#[inline(always)]
-pub fn hash_of(read: &Read) -> u64 {
-    stable_hash(read.name, stable_hash(read.letters, 0))
 }
 
 /// A tie goes to the lowest of these, whatever the order in which the places were found.
@@ -44,7 +39,7 @@ pub fn choose(
     places: &Places,
     scales: &mut Scales,
 ) -> Option<Choice> {
-    let place = likeliest(places, || hash_of(read), |place| aligner.threshold.accepts(place, trail.len))?;
+    let place = likeliest(places, || read.tie_breaker(), |place| aligner.threshold.accepts(place, trail.len))?;
     Some(weigh(aligner, place, trail, places, scales))
 }
 

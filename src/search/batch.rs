@@ -15,7 +15,7 @@ use super::trail::{Seed, Trail};
 use crate::dna::Strand;
 use crate::hash::ball::Ball;
 use crate::index::{Index, TextPos};
-use crate::input::reads::{Read, stable_hash};
+use crate::input::reads::Read;
 
 /// Enough lookups to hide memory's latency, and few enough to stay in the cache.
 const FULL_CURSORS: usize = 4096;
@@ -44,11 +44,10 @@ impl Batch {
         let mut planner = seeds::Planner { effort, hash: &index.hash, queries, pending: &mut self.pending, id };
         match task.tier {
             Tier::RareBlocks | Tier::CommonBlocks | Tier::FrequentBlocks => self.tiler.add(effort, id, trail, task),
-            Tier::Sample => trail.sample_crowded(SAMPLES, stable_hash(read.name, stable_hash(read.letters, 0))),
+            Tier::Sample => trail.sample_crowded(SAMPLES, read.tie_breaker()),
             Tier::QualityBalls => planner.quality_balls(read.qualities),
             Tier::ExactSuffixes => planner.exact_suffixes(task.stride),
             Tier::Balls => planner.balls(task),
-
             Tier::LongBalls => {
                 // The crowded ball before these may have spent all that there was.
                 trail.budget += u64::from(effort.settings.max_occurrences);

@@ -101,12 +101,10 @@ impl Planner<'_> {
 
     /// In a repeat, only long strings are rare enough to examine.
     pub fn long_balls(&mut self, part: &Range<usize>) {
-        let (len, ball) = (self.queries.bases(self.id), Ball { radius: 1, gaps: false, mask: QualityMask::EVERY_BASE });
+        let ball = Ball { radius: 1, gaps: false, mask: QualityMask::EVERY_BASE };
         for bases in [part.len() * 9 / 10, part.len() * 3 / 4, part.len() * 3 / 5] {
             for block in [part.start..part.start + bases, part.end - bases..part.end] {
-                for strand in Strand::BOTH {
-                    self.ball(strand, oriented(&block, strand, len), ball, self.effort.few(Tier::LongBalls).into());
-                }
+                self.ball_on_both_strands(&block, ball, Tier::LongBalls);
             }
         }
     }
@@ -127,15 +125,19 @@ impl Planner<'_> {
 
     /// Each block with a ball adds two to the proof, and each without adds one.
     pub fn balls(&mut self, &Task { ref part, bound, gaps, .. }: &Task) {
-        let (effort, len) = (self.effort, self.queries.bases(self.id));
-
-        let ball = Ball { radius: 1, gaps, mask: QualityMask::EVERY_BASE };
+        let effort = self.effort;
         let count = (part.len() / (effort.ball_block() - 2)).max(1);
         for (block, nth) in spread(part.clone(), count, effort.ball_block() + 2).zip(0..) {
-            let ball = Ball { radius: u8::from(count as u32 + nth < bound), ..ball };
-            for strand in Strand::BOTH {
-                self.ball(strand, oriented(&block, strand, len), ball, effort.few(Tier::Balls).into());
-            }
+            let ball = Ball { radius: u8::from(count as u32 + nth < bound), gaps, mask: QualityMask::EVERY_BASE };
+            self.ball_on_both_strands(&block, ball, Tier::Balls);
+        }
+    }
+
+    /// The block is counted from the read's own start.
+    fn ball_on_both_strands(&mut self, block: &Range<usize>, ball: Ball, tier: Tier) {
+        let len = self.queries.bases(self.id);
+        for strand in Strand::BOTH {
+            self.ball(strand, oriented(block, strand, len), ball, self.effort.few(tier).into());
         }
     }
 

@@ -95,15 +95,15 @@ impl Verifier {
     /// Compares the candidates without gaps. Those that this does not settle wait for `finish`.
     pub fn start(&mut self, group: &Group, candidates: &[Candidate], source: Source, places: &mut [Places]) {
         with_simd!(_ => {
-        for (nth, candidate) in candidates.iter().enumerate() {
-            if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
-                group.index.text.prefetch(ahead.diagonal, group.queries.bases(ahead.read as usize));
+            for (nth, candidate) in candidates.iter().enumerate() {
+                if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
+                    group.index.text.prefetch(ahead.diagonal, group.queries.bases(ahead.read as usize));
+                }
+                let places = &mut places[candidate.read as usize];
+                if !(candidate.is_gapless && self.is_beaten(group, candidate, places)) && self.seen.is_new(candidate, source) {
+                    self.compare(group, candidate, source, places);
+                }
             }
-            let places = &mut places[candidate.read as usize];
-            if !(candidate.is_gapless && self.is_beaten(group, candidate, places)) && self.seen.is_new(candidate, source) {
-                self.compare(group, candidate, source, places);
-            }
-        }
         });
     }
 

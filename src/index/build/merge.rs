@@ -19,7 +19,7 @@ const TASK_SUFFIXES: usize = 1 << 16;
 const TASK_LINES: usize = 1 << 12;
 
 /// Text positions with their rows.
-type Landmarks = Vec<(usize, Row)>;
+type Anchors = Vec<(usize, Row)>;
 
 pub struct GrowingBwt {
     pub lines: HugeArray<Line>,
@@ -28,7 +28,7 @@ pub struct GrowingBwt {
     rows: u64,
     primary: Row,
     /// Every `anchor_spacing`th text position with its row: where the walks that sample start.
-    pub anchors: Landmarks,
+    pub anchors: Anchors,
     anchor_spacing: usize,
 }
 
@@ -86,7 +86,7 @@ impl GrowingBwt {
     }
 
     /// The partition's suffixes in order, and the rows of its first position and its anchors.
-    fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Landmarks)> {
+    fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Anchors)> {
         let mut ranks = ranks::rank(self.view(), partition)?;
         let symbols = partition.symbols();
         ranks.par_iter_mut().enumerate().with_min_len(TASK_SUFFIXES).for_each(|(offset, rank)| {
