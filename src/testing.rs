@@ -65,7 +65,14 @@ pub fn reference_of(contigs: &[Vec<u8>]) -> Reference {
 
 pub fn index_bytes(contigs: &[Vec<u8>], settings: &Settings) -> Vec<u8> {
     let (reference, mut bytes) = (reference_of(contigs), Vec::new());
-    build(&reference, Default::default(), &Plan::new(settings, &reference).unwrap(), &mut bytes, &|_| ()).unwrap();
+    build(
+        &reference,
+        Default::default(),
+        &Plan::new(settings, &reference).unwrap(),
+        &mut bytes,
+        &|_| (),
+    )
+    .unwrap();
     bytes
 }
 
@@ -74,7 +81,13 @@ pub fn index_of(contigs: &[Vec<u8>], settings: &Settings) -> IndexFile {
 }
 
 pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
-    let reads: Vec<_> = reads.iter().map(|letters| Read { letters, ..Read::default() }).collect();
+    let reads: Vec<_> = reads
+        .iter()
+        .map(|letters| Read {
+            letters,
+            ..Read::default()
+        })
+        .collect();
     let mut queries = Queries::default();
     queries.prepare(&Fingerprint::new(9, 8).unwrap(), &reads);
     queries
@@ -83,18 +96,28 @@ pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
 /// h⊕(T), a symbol at a time.
 pub fn hashed_text(index: &Index) -> Vec<u8> {
     let mut codes = Vec::new();
-    index.text.append_codes(0, index.text.length() as usize + index.hash.overhead(), &mut codes);
+    index.text.append_codes(
+        0,
+        index.text.length() as usize + index.hash.overhead(),
+        &mut codes,
+    );
     index.hash.of(&codes)
 }
 
 /// For each end in `text`, the fewest edits that turn `pattern` into text that ends there. N
 /// matches nothing.
 pub fn edit_row(pattern: &[u8], text: &[u8], free_start: bool) -> Vec<usize> {
-    let mut row: Vec<usize> = (0..=text.len()).map(|end| if free_start { 0 } else { end }).collect();
+    let mut row: Vec<usize> = (0..=text.len())
+        .map(|end| if free_start { 0 } else { end })
+        .collect();
     for &base in pattern {
         let mut next = vec![row[0] + 1];
         for (at, &other) in text.iter().enumerate() {
-            next.push((row[at] + usize::from(base != other || base == b'N')).min(row[at + 1] + 1).min(next[at] + 1));
+            next.push(
+                (row[at] + usize::from(base != other || base == b'N'))
+                    .min(row[at + 1] + 1)
+                    .min(next[at] + 1),
+            );
         }
         row = next;
     }

@@ -18,21 +18,38 @@ const BATCHES: usize = 512;
 
 /// Seeded numbers below a bound.
 fn numbers(seed: u64, bound: usize) -> impl Iterator<Item = usize> {
-    let states =
-        std::iter::successors(Some(seed), |state| Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1)));
-    states.skip(2).map(move |state| (((state >> 32) * bound as u64) >> 32) as usize)
+    let states = std::iter::successors(Some(seed), |state| {
+        Some(
+            state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1),
+        )
+    });
+    states
+        .skip(2)
+        .map(move |state| (((state >> 32) * bound as u64) >> 32) as usize)
 }
 
-static GENOME: LazyLock<Vec<u8>> =
-    LazyLock::new(|| numbers(1, 4).take(GENOME_BASES).map(|code| b"ACGT"[code]).collect());
+static GENOME: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    numbers(1, 4)
+        .take(GENOME_BASES)
+        .map(|code| b"ACGT"[code])
+        .collect()
+});
 
 static INDEX: LazyLock<IndexFile> = LazyLock::new(|| {
     let (mut reference, mut bytes) = (Reference::new(u64::MAX), Vec::new());
     reference.start_contig(b"random");
     reference.extend(&GENOME);
     reference.finish();
-    build(&reference, Default::default(), &Plan::new(&Default::default(), &reference).unwrap(), &mut bytes, &|_| ())
-        .unwrap();
+    build(
+        &reference,
+        Default::default(),
+        &Plan::new(&Default::default(), &reference).unwrap(),
+        &mut bytes,
+        &|_| (),
+    )
+    .unwrap();
     IndexFile::from_bytes(&bytes).unwrap()
 });
 

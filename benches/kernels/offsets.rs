@@ -20,11 +20,25 @@ struct Vertical {
 
 impl Vertical {
     fn new(values: &[u32]) -> Self {
-        let mut packed = Self { packer: BitPacker4x::new(), blocks: Vec::new(), bytes: Vec::new() };
-        for (block, &before) in values[1..].chunks_exact(VERTICAL_BLOCK).zip(values.iter().step_by(VERTICAL_BLOCK)) {
-            let (width, mut bytes) = (packed.packer.num_bits_sorted(before, block), [0; 4 * VERTICAL_BLOCK]);
-            let len = packed.packer.compress_sorted(before, block, &mut bytes, width);
-            packed.blocks.push((before, packed.bytes.len() as u32, width));
+        let mut packed = Self {
+            packer: BitPacker4x::new(),
+            blocks: Vec::new(),
+            bytes: Vec::new(),
+        };
+        for (block, &before) in values[1..]
+            .chunks_exact(VERTICAL_BLOCK)
+            .zip(values.iter().step_by(VERTICAL_BLOCK))
+        {
+            let (width, mut bytes) = (
+                packed.packer.num_bits_sorted(before, block),
+                [0; 4 * VERTICAL_BLOCK],
+            );
+            let len = packed
+                .packer
+                .compress_sorted(before, block, &mut bytes, width);
+            packed
+                .blocks
+                .push((before, packed.bytes.len() as u32, width));
             packed.bytes.extend(&bytes[..len]);
         }
         packed
@@ -33,8 +47,16 @@ impl Vertical {
     fn get_two(&self, at: usize, decoded: &mut [u32; VERTICAL_BLOCK + 1]) -> [u64; 2] {
         let (before, start, width) = self.blocks[at / VERTICAL_BLOCK];
         decoded[0] = before;
-        self.packer.decompress_sorted(before, &self.bytes[start as usize..], &mut decoded[1..], width);
-        [decoded[at % VERTICAL_BLOCK].into(), decoded[at % VERTICAL_BLOCK + 1].into()]
+        self.packer.decompress_sorted(
+            before,
+            &self.bytes[start as usize..],
+            &mut decoded[1..],
+            width,
+        );
+        [
+            decoded[at % VERTICAL_BLOCK].into(),
+            decoded[at % VERTICAL_BLOCK + 1].into(),
+        ]
     }
 }
 
@@ -57,24 +79,40 @@ pub fn offsets(criterion: &mut Criterion) {
     let rise = |value: &mut u32, step: usize| Some(std::mem::replace(value, *value + step as u32));
     let values: Vec<u32> = numbers(5, 32).take(OFFSETS + 1).scan(0, rise).collect();
     let (blocks, vectors) = pack(OFFSETS / BLOCK, usize::MAX, |at| values[at].into()).unwrap();
-    let (columnar, vertical, mut decoded) =
-        (Bp64 { blocks: &blocks, vectors: &vectors }, Vertical::new(&values), [0; VERTICAL_BLOCK + 1]);
+    let (columnar, vertical, mut decoded) = (
+        Bp64 {
+            blocks: &blocks,
+            vectors: &vectors,
+        },
+        Vertical::new(&values),
+        [0; VERTICAL_BLOCK + 1],
+    );
     let rows = |[start, end]: [u64; 2]| end - start;
     let group = &mut criterion.benchmark_group("offsets");
     group.throughput(Throughput::Elements(BATCH as u64));
-    time(group, "one/plain", |places| sum(places, |at| values[at].into()));
+    time(group, "one/plain", |places| {
+        sum(places, |at| values[at].into())
+    });
     time(
         group,
         "one/columnar",
         |places| dispatch!(level(), simd => sum(places, #[inline(always)] |at| columnar.get(simd, at))),
     );
-    time(group, "one/columnar scalar", |places| sum(places, |at| columnar.get_scalar(at)));
-    time(group, "one/vertical", |places| sum(places, |at| vertical.get_two(at, &mut decoded)[0]));
-    time(group, "two/plain", |places| sum(places, |at| (values[at + 1] - values[at]).into()));
+    time(group, "one/columnar scalar", |places| {
+        sum(places, |at| columnar.get_scalar(at))
+    });
+    time(group, "one/vertical", |places| {
+        sum(places, |at| vertical.get_two(at, &mut decoded)[0])
+    });
+    time(group, "two/plain", |places| {
+        sum(places, |at| (values[at + 1] - values[at]).into())
+    });
     time(
         group,
         "two/columnar",
         |places| dispatch!(level(), simd => sum(places, #[inline(always)] |at| rows(columnar.get_two(simd, at)))),
     );
-    time(group, "two/vertical", |places| sum(places, |at| rows(vertical.get_two(at, &mut decoded))));
+    time(group, "two/vertical", |places| {
+        sum(places, |at| rows(vertical.get_two(at, &mut decoded)))
+    });
 }

@@ -14,7 +14,10 @@ const READS: usize = 100_000;
 const SAM_BYTES: usize = 440;
 
 fn for_each_chunk(path: &Path, mut visit: impl FnMut(&Chunk)) {
-    let (chunker, mut chunk) = (Chunker::new(Source::open(path).unwrap(), None, false).unwrap(), Chunk::default());
+    let (chunker, mut chunk) = (
+        Chunker::new(Source::open(path).unwrap(), None, false).unwrap(),
+        Chunk::default(),
+    );
     while chunker.next(&mut chunk, CHUNK_LIMITS).1.unwrap() {
         visit(&chunk);
     }
@@ -23,11 +26,19 @@ fn for_each_chunk(path: &Path, mut visit: impl FnMut(&Chunk)) {
 pub fn reading(criterion: &mut Criterion) {
     let (mut text, mut qualities) = (Vec::new(), numbers(7, 8).map(|step| b"FFFFFF:,"[step]));
     for (nth, bases) in GENOME.chunks(150).take(READS).enumerate() {
-        text.extend([format!("@run:1:flowcell:{nth} 1:N:0\n").as_bytes(), bases, b"\n+\n"].concat());
+        text.extend(
+            [
+                format!("@run:1:flowcell:{nth} 1:N:0\n").as_bytes(),
+                bases,
+                b"\n+\n",
+            ]
+            .concat(),
+        );
         text.extend(qualities.by_ref().take(150).chain([b'\n']));
     }
     let folder = tempfile::tempdir().unwrap();
-    let [plain, gzipped, written] = ["reads.fq", "reads.fq.gz", "out.sam"].map(|name| folder.path().join(name));
+    let [plain, gzipped, written] =
+        ["reads.fq", "reads.fq.gz", "out.sam"].map(|name| folder.path().join(name));
     std::fs::write(&plain, &text).unwrap();
     flate2::write::GzEncoder::new(std::fs::File::create(&gzipped).unwrap(), Default::default())
         .write_all(&text)
@@ -38,20 +49,37 @@ pub fn reading(criterion: &mut Criterion) {
     group.bench_function("needletail alone", |bench| {
         bench.iter(|| {
             let mut reader = FastqReader::from_path(&plain).unwrap();
-            std::iter::from_fn(|| reader.next().map(|record| record.unwrap().num_bases())).sum::<usize>()
+            std::iter::from_fn(|| reader.next().map(|record| record.unwrap().num_bases()))
+                .sum::<usize>()
         })
     });
-    group.bench_function("tidy", |bench| bench.iter(|| for_each_chunk(&plain, |_| ())));
-    group.bench_function("gunzip and tidy", |bench| bench.iter(|| for_each_chunk(&gzipped, |_| ())));
-    let (parser, mut reads) = (Parser { file_names: vec![String::new()], ..Parser::default() }, Reads::default());
+    group.bench_function("tidy", |bench| {
+        bench.iter(|| for_each_chunk(&plain, |_| ()))
+    });
+    group.bench_function("gunzip and tidy", |bench| {
+        bench.iter(|| for_each_chunk(&gzipped, |_| ()))
+    });
+    let (parser, mut reads) = (
+        Parser {
+            file_names: vec![String::new()],
+            ..Parser::default()
+        },
+        Reads::default(),
+    );
     group.bench_function("tidy, parse and check", |bench| {
-        bench.iter(|| for_each_chunk(&plain, |chunk| drop(parser.parse(chunk, &mut reads).unwrap())))
+        bench.iter(|| {
+            for_each_chunk(&plain, |chunk| {
+                drop(parser.parse(chunk, &mut reads).unwrap())
+            })
+        })
     });
     group.bench_function("write to a file", |bench| {
         bench.iter(|| {
             let mut file = std::fs::File::create_new(&written).unwrap();
-            (0..READS / CHUNK_LIMITS.records)
-                .for_each(|_| file.write_all(&text[..CHUNK_LIMITS.records * SAM_BYTES]).unwrap());
+            (0..READS / CHUNK_LIMITS.records).for_each(|_| {
+                file.write_all(&text[..CHUNK_LIMITS.records * SAM_BYTES])
+                    .unwrap()
+            });
             std::fs::remove_file(&written).unwrap();
         })
     });

@@ -37,30 +37,52 @@ pub fn lookup_and_locate(criterion: &mut Criterion) {
         .lookup_table_depth(index.auxiliary.key_symbols);
     let peer = config.construct_index([&GENOME[..]], alphabet::ascii_dna());
     let starts = numbers(3, GENOME_BASES - PATTERN_BASES).take(BATCH * BATCHES);
-    let letters: Vec<u8> = starts.flat_map(|start| &GENOME[start..][..PATTERN_BASES]).copied().collect();
+    let letters: Vec<u8> = starts
+        .flat_map(|start| &GENOME[start..][..PATTERN_BASES])
+        .copied()
+        .collect();
     let mut batches = letters.chunks(BATCH * PATTERN_BASES).cycle();
-    let (mut lookup, mut locator, mut codes, mut symbols) =
-        (Lookup::default(), Locator::default(), Vec::new(), Vec::new());
+    let (mut lookup, mut locator, mut codes, mut symbols) = (
+        Lookup::default(),
+        Locator::default(),
+        Vec::new(),
+        Vec::new(),
+    );
     let mut look_up = |batch: &[u8]| {
         codes.clear();
         codes.extend(batch.iter().map(|letter| (letter >> 1 ^ letter >> 2) & 3));
         symbols.clear();
         index.hash.append(&codes, &mut symbols);
-        let cursor = |nth: usize| Cursor::whole(nth * PATTERN_BASES, (nth + 1) * PATTERN_BASES - index.hash.overhead());
+        let cursor = |nth: usize| {
+            Cursor::whole(
+                nth * PATTERN_BASES,
+                (nth + 1) * PATTERN_BASES - index.hash.overhead(),
+            )
+        };
         let mut cursors: Vec<_> = (0..BATCH).map(cursor).collect();
         lookup.run(&index, &symbols, &mut cursors);
         cursors
     };
     let mut group = criterion.benchmark_group("search");
     group.throughput(Throughput::Elements(BATCH as u64));
-    group.bench_function("lookup/dbhash", |bench| bench.iter(|| look_up(batches.next().unwrap())));
+    group.bench_function("lookup/dbhash", |bench| {
+        bench.iter(|| look_up(batches.next().unwrap()))
+    });
     group.bench_function("lookup/genedex", |bench| {
-        bench.iter(|| peer.count_many(batches.next().unwrap().chunks(PATTERN_BASES)).sum::<usize>())
+        bench.iter(|| {
+            peer.count_many(batches.next().unwrap().chunks(PATTERN_BASES))
+                .sum::<usize>()
+        })
     });
     group.bench_function("locate/dbhash", |bench| {
         bench.iter(|| {
             locator
-                .locate(&index, look_up(batches.next().unwrap()).iter().flat_map(|cursor| cursor.found().iter()))
+                .locate(
+                    &index,
+                    look_up(batches.next().unwrap())
+                        .iter()
+                        .flat_map(|cursor| cursor.found().iter()),
+                )
                 .iter()
                 .sum::<i64>()
         })

@@ -1,7 +1,9 @@
 //! Verifying one candidate of 150 bases, by what it takes to settle it.
 
 use criterion::{Criterion, Throughput};
-use dbhash::internals::{Candidate, CandidateSource, Group, Places, Queries, Read, Strand, Verifier};
+use dbhash::internals::{
+    Candidate, CandidateSource, Group, Places, Queries, Read, Strand, Verifier,
+};
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
 
@@ -10,9 +12,12 @@ pub fn verify(criterion: &mut Criterion) {
     let starts: Vec<usize> = numbers(4, GENOME_BASES - 200).take(BATCH).collect();
     let mut group = criterion.benchmark_group("verify");
     group.throughput(Throughput::Elements(BATCH as u64));
-    for (name, deleted, shift) in
-        [("exact", &[][..], 0), ("single indel", &[90], 0), ("affine", &[60, 90, 120], 0), ("long gap", &[], 40)]
-    {
+    for (name, deleted, shift) in [
+        ("exact", &[][..], 0),
+        ("single indel", &[90], 0),
+        ("affine", &[60, 90, 120], 0),
+        ("long gap", &[], 40),
+    ] {
         let read = |&start: &usize| {
             (0..150)
                 .filter(|at| !deleted.contains(at))
@@ -20,7 +25,13 @@ pub fn verify(criterion: &mut Criterion) {
                 .collect()
         };
         let letters: Vec<Vec<u8>> = starts.iter().map(read).collect();
-        let reads: Vec<_> = letters.iter().map(|letters| Read { letters, ..Read::default() }).collect();
+        let reads: Vec<_> = letters
+            .iter()
+            .map(|letters| Read {
+                letters,
+                ..Read::default()
+            })
+            .collect();
         let mut queries = Queries::default();
         queries.prepare(&index.hash, &reads);
         let candidate = |(read, &start)| Candidate {
@@ -31,8 +42,16 @@ pub fn verify(criterion: &mut Criterion) {
             is_gapless: false,
         };
         let candidates: Vec<_> = (0..).zip(&starts).map(candidate).collect();
-        let (mut verifier, mut places) = (Verifier::default(), Vec::from_iter(reads.iter().map(|_| Places::default())));
-        let batch = Group { index: &index, settings: &Default::default(), reads: &reads, queries: &queries };
+        let (mut verifier, mut places) = (
+            Verifier::default(),
+            Vec::from_iter(reads.iter().map(|_| Places::default())),
+        );
+        let batch = Group {
+            index: &index,
+            settings: &Default::default(),
+            reads: &reads,
+            queries: &queries,
+        };
         group.bench_function(name, |bench| {
             bench.iter(|| {
                 verifier.seen.clear();

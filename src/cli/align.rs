@@ -29,15 +29,24 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let mates = mates_file(flags);
     let mut outputs = Outputs::create(flags)?;
     flags.common.apply()?;
-    let (reads, mates) = (Source::open(&flags.reads)?, mates.map(Source::open).transpose()?);
+    let (reads, mates) = (
+        Source::open(&flags.reads)?,
+        mates.map(Source::open).transpose()?,
+    );
     let gauge = reads.gauge.clone();
-    let reads_bytes = [&reads].into_iter().chain(&mates).map(|source| source.gauge.size).sum();
+    let reads_bytes = [&reads]
+        .into_iter()
+        .chain(&mates)
+        .map(|source| source.gauge.size)
+        .sum();
     let file = reference::open_or_build(&flags.reference, flags.input.load, reads_bytes)?;
     let (index, settings) = (file.index()?, flags.settings());
 
     let chunker = Chunker::new(reads, mates, flags.interleaved)?;
     let mut first = Chunk::default();
-    chunker.next(&mut first, prelude::limits(chunker.is_interleaved)).1?;
+    chunker
+        .next(&mut first, prelude::limits(chunker.is_interleaved))
+        .1?;
     let style = style(flags, &chunker);
     let keeps_comments = style.copies_comments || flags.records.unaligned.is_some();
     let parser = Parser {
@@ -47,16 +56,25 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         shard: flags.input.shard,
     };
     let insert = insert_model(flags, &index, &settings, &parser, &first)?;
-    let command: Vec<_> = arguments.iter().map(|word| word.to_string_lossy().into_owned()).collect();
+    let command: Vec<_> = arguments
+        .iter()
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
     let header = header::build(&index.contigs, &header_lines(flags, &chunker)?, &command)?;
     outputs.write_header(&header)?;
 
     // FASTQ has two bytes for each base.
-    let bytes =
-        flags.input.batch_bases.map_or(usize::MAX, |bases| (bases as usize).saturating_mul(2)).min(CHUNK_LIMITS.bytes);
+    let bytes = flags
+        .input
+        .batch_bases
+        .map_or(usize::MAX, |bases| (bases as usize).saturating_mul(2))
+        .min(CHUNK_LIMITS.bytes);
     let pipeline = Pipeline {
         chunker: &chunker,
-        limits: Limits { bytes, ..CHUNK_LIMITS },
+        limits: Limits {
+            bytes,
+            ..CHUNK_LIMITS
+        },
         parser: &parser,
         aligner: &Aligner::new(&index, settings, insert),
         style: &style,
@@ -80,9 +98,16 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
 fn mates_file(flags: &Flags) -> Option<&Path> {
     let is_stdin = |path: &Path| path == Path::new("-") || path == Path::new("/dev/stdin");
     // GATK's line has a needless `-` after its interleaved input.
-    let mates = flags.mates.as_deref().filter(|mates| !(flags.interleaved && is_stdin(mates)));
+    let mates = flags
+        .mates
+        .as_deref()
+        .filter(|mates| !(flags.interleaved && is_stdin(mates)));
     if flags.interleaved && mates.is_some() {
-        usage_error("align", "-p takes both mates from one file; leave out -p or the second file").exit();
+        usage_error(
+            "align",
+            "-p takes both mates from one file; leave out -p or the second file",
+        )
+        .exit();
     }
     if [Some(flags.reference.as_path()), Some(&flags.reads), mates]
         .into_iter()
@@ -91,7 +116,11 @@ fn mates_file(flags: &Flags) -> Option<&Path> {
         .count()
         > 1
     {
-        usage_error("align", "only one file can come from standard input; for interleaved pairs use -p").exit();
+        usage_error(
+            "align",
+            "only one file can come from standard input; for interleaved pairs use -p",
+        )
+        .exit();
     }
     mates
 }
@@ -114,7 +143,11 @@ fn encoding(flags: &Flags, chunker: &Chunker, first: &Chunk) -> Encoding {
         (Some(Offset::OldIllumina), _) => Encoding::Phred64,
         (None, _) if chunker.has_tags => Encoding::Phred33,
         (None, found) => {
-            let name = if found == Encoding::Solexa { "Solexa" } else { "Phred+64" };
+            let name = if found == Encoding::Solexa {
+                "Solexa"
+            } else {
+                "Phred+64"
+            };
             log::warning(format!(
                 "{} has {name} qualities, which are converted; --phred 33 would leave them",
                 chunker.names[0]
@@ -131,8 +164,15 @@ fn insert_model(
     parser: &Parser,
     first: &Chunk,
 ) -> Result<InsertModel> {
-    if flags.mates.as_ref().is_some_and(|mates| is_same_file(&flags.reads, mates)) {
-        log::warning(format!("the same file is given for both mates: {}", flags.reads.display()));
+    if flags
+        .mates
+        .as_ref()
+        .is_some_and(|mates| is_same_file(&flags.reads, mates))
+    {
+        log::warning(format!(
+            "the same file is given for both mates: {}",
+            flags.reads.display()
+        ));
     }
     let given = flags.pairs.insert_size.clone();
     if given.is_some() && parser.file_names.len() == 1 && !flags.interleaved && !first.has_pairs() {
@@ -165,15 +205,24 @@ fn insert_model(
 }
 
 fn header_lines(flags: &Flags, chunker: &Chunker) -> Result<Vec<String>> {
-    let carried = chunker.header_lines.iter().filter(|line| flags.read_group.is_none() || !line.starts_with(b"@RG"));
-    let mut lines: Vec<String> = carried.map(|line| String::from_utf8_lossy(line).into_owned()).collect();
+    let carried = chunker
+        .header_lines
+        .iter()
+        .filter(|line| flags.read_group.is_none() || !line.starts_with(b"@RG"));
+    let mut lines: Vec<String> = carried
+        .map(|line| String::from_utf8_lossy(line).into_owned())
+        .collect();
     for given in &flags.records.header {
         let text = match given.starts_with('@') {
             true => header::unescaped(given),
-            false => std::fs::read_to_string(given)
-                .with_context(|| format!("-H {given}: it does not start with `@`, and cannot be read as a file"))?,
+            false => std::fs::read_to_string(given).with_context(|| {
+                format!("-H {given}: it does not start with `@`, and cannot be read as a file")
+            })?,
         };
-        ensure!(text.trim_start().starts_with('@'), "-H {given}: it holds no header lines");
+        ensure!(
+            text.trim_start().starts_with('@'),
+            "-H {given}: it holds no header lines"
+        );
         lines.extend(text.lines().map(String::from));
     }
     lines.extend(flags.read_group.iter().map(|group| group.line.clone()));
@@ -182,7 +231,11 @@ fn header_lines(flags: &Flags, chunker: &Chunker) -> Result<Vec<String>> {
 
 fn warn_once(found: &Oddities, warned: &mut Oddities, progress: &Progress) {
     if let (Some(first), None) = (&found.changed_name, &warned.changed_name) {
-        progress.bar.suspend(|| log::warning(format!("names that SAM forbids are changed, the first in {first}")));
+        progress.bar.suspend(|| {
+            log::warning(format!(
+                "names that SAM forbids are changed, the first in {first}"
+            ))
+        });
         warned.changed_name = Some(first.clone());
     }
     if let (Some(first), None) = (&found.long_read, &warned.long_read) {
@@ -197,9 +250,15 @@ fn warn_once(found: &Oddities, warned: &mut Oddities, progress: &Progress) {
 }
 
 fn summarise(flags: &Flags, statistics: &Statistics, seconds: f64) {
-    summary::lines(statistics, seconds).into_iter().for_each(log::note);
+    summary::lines(statistics, seconds)
+        .into_iter()
+        .for_each(log::note);
     for (tier, reads) in Tier::ALL.into_iter().zip(statistics.tiers) {
-        log::detail(format!("{:.2}% of reads ended in tier {tier:?}", percent(reads, statistics.reads)));
+        log::detail(format!(
+            "{:.2}% of reads ended in tier {tier:?}",
+            percent(reads, statistics.reads)
+        ));
     }
-    summary::hints(statistics, !flags.pairs.no_pairing).for_each(|hint| log::note(format!("hint: {hint}")));
+    summary::hints(statistics, !flags.pairs.no_pairing)
+        .for_each(|hint| log::note(format!("hint: {hint}")));
 }

@@ -158,7 +158,12 @@ pub struct PairFlags {
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
     /// The format [default: by the name given to -o, else sam]
-    #[arg(long, value_name = "FORMAT", ignore_case = true, hide_short_help = true)]
+    #[arg(
+        long,
+        value_name = "FORMAT",
+        ignore_case = true,
+        hide_short_help = true
+    )]
     pub output_format: Option<Format>,
     /// Add a header line that starts with @, or those of a file
     #[arg(short = 'H', long, value_name = "LINE|FILE", hide_short_help = true)]
@@ -202,15 +207,22 @@ impl ScoreFlags {
     fn scoring(&self) -> Scoring {
         let (usual, matched) = (Scoring::default(), self.match_score);
         let open = self.gap_open.unwrap_or([matched * usual.deletion.open; 2]);
-        let extend = self.gap_extend.unwrap_or([matched * usual.deletion.extend; 2]);
-        let [deletion, insertion] = [0, 1].map(|kind| GapPenalty { open: open[kind], extend: extend[kind] });
+        let extend = self
+            .gap_extend
+            .unwrap_or([matched * usual.deletion.extend; 2]);
+        let [deletion, insertion] = [0, 1].map(|kind| GapPenalty {
+            open: open[kind],
+            extend: extend[kind],
+        });
         let mismatch = self.mismatch_penalty.unwrap_or(matched * usual.mismatch);
         Scoring {
             matched,
             mismatch,
             deletion,
             insertion,
-            clip: self.clip_penalty.unwrap_or(usual.clip.map(|clip| matched * clip)),
+            clip: self
+                .clip_penalty
+                .unwrap_or(usual.clip.map(|clip| matched * clip)),
         }
     }
 }
@@ -234,7 +246,10 @@ impl Flags {
                 min_identity: search.min_identity,
                 keeps_all: records.all,
             },
-            within: self.within.map(|differences| Within { differences, gaps: !search.no_gaps }),
+            within: self.within.map(|differences| Within {
+                differences,
+                gaps: !search.no_gaps,
+            }),
             min_score: self.scores.min_score,
             stops_at_proof: !search.no_early_stop,
             rescues_mates: !self.pairs.no_rescue,

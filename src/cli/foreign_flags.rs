@@ -6,7 +6,8 @@ use clap::error::{ContextKind, ErrorKind};
 
 use super::usage_error;
 
-const SEEDS: &str = "seeds are sized for each read; use --sensitive to search harder, or -c to examine more copies";
+const SEEDS: &str =
+    "seeds are sized for each read; use --sensitive to search harder, or -c to examine more copies";
 const CHAINS: &str = "seeds are not chained; leave it out, or use -T to set the least score";
 
 fn advice(subcommand: &str, flag: &str) -> Option<(&'static str, &'static str)> {
@@ -14,9 +15,18 @@ fn advice(subcommand: &str, flag: &str) -> Option<(&'static str, &'static str)> 
         ("align", "-k") => ("bwa mem's seed length", SEEDS),
         ("align", "-r" | "-y" | "-s") => ("bwa mem's re-seeding", SEEDS),
         ("align", "-D" | "-W" | "-G" | "-N" | "-X") => ("a limit on bwa mem's chains", CHAINS),
-        ("align", "-w") => ("bwa mem's band width", "the band widens by itself for a long gap; leave it out"),
-        ("align", "-d") => ("bwa mem's Z-dropoff", "use -L to change how readily ends are clipped"),
-        ("align", "-m") => ("bwa mem's rounds of mate rescue", "leave it out, or use -S to switch rescue off"),
+        ("align", "-w") => (
+            "bwa mem's band width",
+            "the band widens by itself for a long gap; leave it out",
+        ),
+        ("align", "-d") => (
+            "bwa mem's Z-dropoff",
+            "use -L to change how readily ends are clipped",
+        ),
+        ("align", "-m") => (
+            "bwa mem's rounds of mate rescue",
+            "leave it out, or use -S to switch rescue off",
+        ),
         ("align", "-U") => (
             "bwa mem's penalty for unpaired mates, or Bowtie 2's reads",
             "use -P to switch pairing off, and give reads after the reference",
@@ -25,45 +35,72 @@ fn advice(subcommand: &str, flag: &str) -> Option<(&'static str, &'static str)> 
             "a preset of bwa mem, or Bowtie 2's index",
             "there are no presets, and the reference comes first; for long reads use minimap2",
         ),
-        ("align", "-j") => ("bwa mem's switch for ALT contigs", "they are always treated as any other; leave it out"),
-        ("align", "-V") => ("bwa mem's XR tag", "it is not written; use -H to describe contigs in @SQ lines"),
-        ("align", "-z" | "-u") => {
-            ("a setting of bwa mem's XA and XB", "use -h N for the length of XA, or -a for full records")
-        }
-        ("align", "-Q") => ("a setting of bwa mem's MAPQ", "MAPQ is a posterior; leave it out"),
+        ("align", "-j") => (
+            "bwa mem's switch for ALT contigs",
+            "they are always treated as any other; leave it out",
+        ),
+        ("align", "-V") => (
+            "bwa mem's XR tag",
+            "it is not written; use -H to describe contigs in @SQ lines",
+        ),
+        ("align", "-z" | "-u") => (
+            "a setting of bwa mem's XA and XB",
+            "use -h N for the length of XA, or -a for full records",
+        ),
+        ("align", "-Q") => (
+            "a setting of bwa mem's MAPQ",
+            "MAPQ is a posterior; leave it out",
+        ),
         ("align", "-f") => ("bwa's older name for the output", "use -o"),
         ("align", "-1" | "-2") => (
             "Bowtie 2's mate file, or bwa mem's single I/O thread",
             "give the files after the reference, and use -t for threads",
         ),
         ("index", "-p") => ("bwa's prefix", "use -o to name the index"),
-        ("index", "-a" | "-b" | "-6") => {
-            ("a setting of bwa's builder", "one method serves every genome; use --memory to bound it")
-        }
+        ("index", "-a" | "-b" | "-6") => (
+            "a setting of bwa's builder",
+            "one method serves every genome; use --memory to bound it",
+        ),
         _ => return None,
     })
 }
 
 pub fn explained(error: clap::Error, arguments: &[OsString]) -> clap::Error {
-    let subcommand = arguments.get(1).and_then(|word| word.to_str()).unwrap_or_default();
+    let subcommand = arguments
+        .get(1)
+        .and_then(|word| word.to_str())
+        .unwrap_or_default();
     let flag = error
         .get(ContextKind::InvalidArg)
         .filter(|_| error.kind() == ErrorKind::UnknownArgument)
         .map(ToString::to_string)
         .unwrap_or_default();
     match advice(subcommand, &flag) {
-        Some((what, instead)) => {
-            usage_error(subcommand, format!("{flag} is {what}, and has no meaning in dbhash: {instead}"))
-        }
+        Some((what, instead)) => usage_error(
+            subcommand,
+            format!("{flag} is {what}, and has no meaning in dbhash: {instead}"),
+        ),
         None => error,
     }
 }
 
 /// `-h N` is bwa's limit for XA, and a bare `-h` is help.
 pub fn with_long_xa_limit(arguments: &[OsString]) -> Vec<OsString> {
-    let is_limit = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b',');
-    let text = |nth: usize| arguments.get(nth).and_then(|word| word.to_str()).unwrap_or_default();
-    let rewritten = |(nth, word): (usize, &OsString)| match text(nth).strip_prefix("-h").filter(|_| text(1) == "align")
+    let is_limit = |text: &str| {
+        !text.is_empty()
+            && text
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || byte == b',')
+    };
+    let text = |nth: usize| {
+        arguments
+            .get(nth)
+            .and_then(|word| word.to_str())
+            .unwrap_or_default()
+    };
+    let rewritten = |(nth, word): (usize, &OsString)| match text(nth)
+        .strip_prefix("-h")
+        .filter(|_| text(1) == "align")
     {
         Some("") if is_limit(text(nth + 1)) => "--max-alternatives".into(),
         Some(limit) if is_limit(limit) => format!("--max-alternatives={limit}").into(),

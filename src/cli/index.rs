@@ -42,25 +42,50 @@ pub struct Flags {
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=4096), hide_short_help = true)]
     sa_rate: Option<u32>,
     /// The layout of the auxiliary hash
-    #[arg(long, value_name = "LAYOUT", value_enum, default_value_t, hide_short_help = true)]
+    #[arg(
+        long,
+        value_name = "LAYOUT",
+        value_enum,
+        default_value_t,
+        hide_short_help = true
+    )]
     aux: AuxiliaryLayout,
 }
 
 pub fn run(flags: &Flags) -> Result<()> {
     let started = Instant::now();
-    if let Some((block, word)) = flags.block.zip(flags.word).filter(|(block, word)| block < word) {
-        usage_error("index", format!("--block ({block}) must be at least --word ({word})")).exit();
+    if let Some((block, word)) = flags
+        .block
+        .zip(flags.word)
+        .filter(|(block, word)| block < word)
+    {
+        usage_error(
+            "index",
+            format!("--block ({block}) must be at least --word ({word})"),
+        )
+        .exit();
     }
     flags.common.apply()?;
     let source = Source::open(&flags.reference)?;
     if source.gauge.size.is_none() && flags.output.is_none() {
-        usage_error("index", "a reference from a pipe needs -o to name its index").exit();
+        usage_error(
+            "index",
+            "a reference from a pipe needs -o to name its index",
+        )
+        .exit();
     }
-    let path = flags.output.clone().unwrap_or_else(|| index_beside(&flags.reference));
+    let path = flags
+        .output
+        .clone()
+        .unwrap_or_else(|| index_beside(&flags.reference));
     ensure_not_among(&path, [flags.reference.as_path()], "the input")?;
     let mut sink = Sink::create(&path)?;
-    let temp_dir = flags.temp_dir.clone().unwrap_or_else(|| folder_of(&path).to_owned());
-    std::fs::read_dir(&temp_dir).with_context(|| format!("cannot use the folder {}", temp_dir.display()))?;
+    let temp_dir = flags
+        .temp_dir
+        .clone()
+        .unwrap_or_else(|| folder_of(&path).to_owned());
+    std::fs::read_dir(&temp_dir)
+        .with_context(|| format!("cannot use the folder {}", temp_dir.display()))?;
     let memory = flags.memory.or_else(machine::allowed_memory);
     let settings = Settings {
         block: flags.block,
@@ -84,10 +109,14 @@ pub fn run(flags: &Flags) -> Result<()> {
         plan.partition_symbols
     ));
     let indexing = Progress::new("indexing", Some(plan.work()), true);
-    build(&reference, stamp, &plan, &mut sink, &|work| indexing.set(indexing.bar.position() + work, String::new()))?;
+    build(&reference, stamp, &plan, &mut sink, &|work| {
+        indexing.set(indexing.bar.position() + work, String::new())
+    })?;
     sink.finish()?;
     drop(indexing);
-    let size = std::fs::metadata(&path).map(|metadata| format!(" ({})", in_units(metadata.len()))).unwrap_or_default();
+    let size = std::fs::metadata(&path)
+        .map(|metadata| format!(" ({})", in_units(metadata.len())))
+        .unwrap_or_default();
     log::note(format!(
         "indexed {} bases in {:.1} s: {}{size}",
         HumanCount(reference.bases()),
@@ -102,7 +131,7 @@ fn ensure_room(plan: &Plan, path: &Path) -> Result<()> {
     if !path.exists() || path.is_file() {
         machine::ensure_disk(folder_of(path), plan.file_bytes, "the index")?;
     }
-    plan.spill_to
-        .as_ref()
-        .map_or(Ok(()), |folder| machine::ensure_disk(folder, plan.spill_bytes, "spilling (see --temp-dir)"))
+    plan.spill_to.as_ref().map_or(Ok(()), |folder| {
+        machine::ensure_disk(folder, plan.spill_bytes, "spilling (see --temp-dir)")
+    })
 }

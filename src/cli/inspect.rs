@@ -22,29 +22,63 @@ pub struct Flags {
 
 pub fn run(flags: &Flags) -> Result<()> {
     let whereabouts = Whereabouts::of(&flags.index).with_context(|| {
-        format!("{}: it is no index, and none lies beside it; run `dbhash index`", flags.index.display())
+        format!(
+            "{}: it is no index, and none lies beside it; run `dbhash index`",
+            flags.index.display()
+        )
     })?;
-    let file =
-        if flags.verify { whereabouts.open(Loading::Shared)? } else { IndexFile::open_unverified(&whereabouts.index)? };
-    let (index, header, mut out) = (file.index()?, &file.header, BufWriter::new(std::io::stdout().lock()));
+    let file = if flags.verify {
+        whereabouts.open(Loading::Shared)?
+    } else {
+        IndexFile::open_unverified(&whereabouts.index)?
+    };
+    let (index, header, mut out) = (
+        file.index()?,
+        &file.header,
+        BufWriter::new(std::io::stdout().lock()),
+    );
     let layout = match index.auxiliary.offsets {
         _ if header.key_symbols == 0 => "none",
         Offsets::Plain(_) => "plain",
         Offsets::Packed(_) => "packed",
     };
     let bases = index.contigs.bases();
-    writeln!(out, "format\t{}\nbases\t{bases}\ncontigs\t{}", header.version, index.contigs.table.len())?;
-    writeln!(out, "block\t{}\nword\t{}\nsa-rate\t{}", header.block, header.word, header.sample_rate)?;
-    writeln!(out, "aux\t{layout}\naux key symbols\t{}", header.key_symbols)?;
-    writeln!(out, "verified\t{}\n\npart\tbytes\tbytes a base", if flags.verify { "yes" } else { "no" })?;
-    for (name, bytes) in
-        SECTION_NAMES.into_iter().zip(header.section_bytes).chain([("whole file", header.file_bytes())])
+    writeln!(
+        out,
+        "format\t{}\nbases\t{bases}\ncontigs\t{}",
+        header.version,
+        index.contigs.table.len()
+    )?;
+    writeln!(
+        out,
+        "block\t{}\nword\t{}\nsa-rate\t{}",
+        header.block, header.word, header.sample_rate
+    )?;
+    writeln!(
+        out,
+        "aux\t{layout}\naux key symbols\t{}",
+        header.key_symbols
+    )?;
+    writeln!(
+        out,
+        "verified\t{}\n\npart\tbytes\tbytes a base",
+        if flags.verify { "yes" } else { "no" }
+    )?;
+    for (name, bytes) in SECTION_NAMES
+        .into_iter()
+        .zip(header.section_bytes)
+        .chain([("whole file", header.file_bytes())])
     {
         writeln!(out, "{name}\t{bytes}\t{:.3}", bytes as f64 / bases as f64)?;
     }
     writeln!(out, "\ncontig\tbases")?;
     for id in index.contigs.ids() {
-        writeln!(out, "{}\t{}", String::from_utf8_lossy(index.contigs.name(id)), index.contigs.length(id))?;
+        writeln!(
+            out,
+            "{}\t{}",
+            String::from_utf8_lossy(index.contigs.name(id)),
+            index.contigs.length(id)
+        )?;
     }
     Ok(out.flush()?)
 }

@@ -14,15 +14,26 @@ const RESERVED_PER_THREAD: u64 = 80 << 20;
 /// The least of the machine's free memory, its cgroups' limits and `ulimit`.
 pub fn allowed_memory() -> Option<u64> {
     let info = fs::read_to_string("/proc/meminfo").unwrap_or_default();
-    let available = info
-        .lines()
-        .find_map(|line| line.strip_prefix("MemAvailable:")?.trim_end_matches("kB").trim().parse::<u64>().ok());
+    let available = info.lines().find_map(|line| {
+        line.strip_prefix("MemAvailable:")?
+            .trim_end_matches("kB")
+            .trim()
+            .parse::<u64>()
+            .ok()
+    });
     let reserved = RESERVED_PER_THREAD * rayon::current_num_threads() as u64;
-    let address_space = getrlimit(Resource::As).current.map(|limit| limit.saturating_sub(reserved).max(limit / 4));
-    [available.map(|kilobytes| kilobytes << 10), cgroup_limit(), address_space, getrlimit(Resource::Data).current]
-        .into_iter()
-        .flatten()
-        .min()
+    let address_space = getrlimit(Resource::As)
+        .current
+        .map(|limit| limit.saturating_sub(reserved).max(limit / 4));
+    [
+        available.map(|kilobytes| kilobytes << 10),
+        cgroup_limit(),
+        address_space,
+        getrlimit(Resource::Data).current,
+    ]
+    .into_iter()
+    .flatten()
+    .min()
 }
 
 /// A scheduler sets the limit on a group above the process's own, so all of those count.
@@ -35,8 +46,13 @@ fn cgroup_limit() -> Option<u64> {
             "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
             _ => return None,
         };
-        let limit =
-            |group: &Path| fs::read_to_string(Path::new(root).join(group).join(file)).ok()?.trim().parse::<u64>().ok();
+        let limit = |group: &Path| {
+            fs::read_to_string(Path::new(root).join(group).join(file))
+                .ok()?
+                .trim()
+                .parse::<u64>()
+                .ok()
+        };
         Path::new(group).ancestors().filter_map(limit).min()
     });
     limits.min()
@@ -44,7 +60,12 @@ fn cgroup_limit() -> Option<u64> {
 
 pub fn ensure_disk(folder: &Path, bytes: u64, purpose: &str) -> Result<()> {
     // Some network file systems report no blocks at all.
-    let Some(disk) = rustix::fs::statvfs(folder).ok().filter(|disk| disk.f_blocks > 0) else { return Ok(()) };
+    let Some(disk) = rustix::fs::statvfs(folder)
+        .ok()
+        .filter(|disk| disk.f_blocks > 0)
+    else {
+        return Ok(());
+    };
     let free = disk.f_bavail.saturating_mul(disk.f_frsize);
     ensure!(
         free >= bytes,

@@ -52,15 +52,23 @@ struct Common {
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// 1: errors, 2: warnings, 3: progress and a summary, 4: details
-    #[arg(short, long, value_name = "LEVEL", default_value_t = 3, hide_short_help = true)]
+    #[arg(
+        short,
+        long,
+        value_name = "LEVEL",
+        default_value_t = 3,
+        hide_short_help = true
+    )]
     verbosity: u8,
 }
 
 impl Common {
     fn apply(&self) -> Result<()> {
         log::set_verbosity(self.verbosity);
-        let threads =
-            self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+        let threads = self.threads.map_or_else(
+            || std::thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        );
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .build_global()
@@ -73,7 +81,10 @@ pub fn run() -> ExitCode {
     std::panic::set_hook(Box::new(|panic| {
         log::error(format_args!(
             "internal fault, which we would like to hear of: {}",
-            panic.to_string().replace('\n', " ").replace("panicked ", "")
+            panic
+                .to_string()
+                .replace('\n', " ")
+                .replace("panicked ", "")
         ));
         std::process::exit(1);
     }));
@@ -88,7 +99,9 @@ pub fn run() -> ExitCode {
         Command::Man => print_manual(),
     };
     let is_broken_pipe = |cause: &(dyn std::error::Error + 'static)| {
-        cause.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+        cause
+            .downcast_ref::<io::Error>()
+            .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
     };
     match result {
         Err(error) if !error.chain().any(is_broken_pipe) => {
@@ -103,7 +116,10 @@ pub fn run() -> ExitCode {
 fn usage_error(subcommand: &str, message: impl std::fmt::Display) -> clap::Error {
     let mut command = Cli::command();
     command.build();
-    let mut command = command.find_subcommand(subcommand).cloned().unwrap_or(command);
+    let mut command = command
+        .find_subcommand(subcommand)
+        .cloned()
+        .unwrap_or(command);
     command.error(clap::error::ErrorKind::ArgumentConflict, message)
 }
 
@@ -117,7 +133,10 @@ fn print_completions(shell: clap_complete::Shell) -> Result<()> {
 fn print_manual() -> Result<()> {
     let (command, mut page) = (Cli::command(), Vec::new());
     clap_mangen::Man::new(command.clone()).render(&mut page)?;
-    for subcommand in command.get_subcommands().filter(|subcommand| subcommand.get_opts().next().is_some()) {
+    for subcommand in command
+        .get_subcommands()
+        .filter(|subcommand| subcommand.get_opts().next().is_some())
+    {
         let (name, mut section) = (subcommand.get_name(), Vec::new());
         let manual = clap_mangen::Man::new(subcommand.clone().bin_name(format!("dbhash {name}")));
         manual.render_synopsis_section(&mut section)?;

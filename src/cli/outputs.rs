@@ -26,27 +26,57 @@ pub struct Outputs {
 }
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 impl Outputs {
     pub fn create(flags: &Flags) -> Result<Self> {
-        let (path, records) = (flags.output.as_deref().unwrap_or(Path::new("-")), &flags.records);
-        let paths: Vec<&Path> =
-            [Some(path), records.unaligned.as_deref(), records.stats.as_deref()].into_iter().flatten().collect();
+        let (path, records) = (
+            flags.output.as_deref().unwrap_or(Path::new("-")),
+            &flags.records,
+        );
+        let paths: Vec<&Path> = [
+            Some(path),
+            records.unaligned.as_deref(),
+            records.stats.as_deref(),
+        ]
+        .into_iter()
+        .flatten()
+        .collect();
         if paths.iter().filter(|path| is_stdout(path)).count() > 1 {
-            usage_error("align", "only one output can go to standard output; name a file with -o").exit();
+            usage_error(
+                "align",
+                "only one output can go to standard output; name a file with -o",
+            )
+            .exit();
         }
-        if records.output_format.is_none() && (has_extension(path, "cram") || has_extension(path, "gz")) {
-            usage_error("align", "-o writes SAM or BAM; for other formats, pipe into `samtools view`").exit();
+        if records.output_format.is_none()
+            && (has_extension(path, "cram") || has_extension(path, "gz"))
+        {
+            usage_error(
+                "align",
+                "-o writes SAM or BAM; for other formats, pipe into `samtools view`",
+            )
+            .exit();
         }
         let index = index_beside(&flags.reference);
         let inputs = [&flags.reference, &index, &flags.reads]
             .into_iter()
             .chain(&flags.mates)
-            .map(|path| if path == Path::new("-") { Path::new("/dev/stdin") } else { path });
+            .map(|path| {
+                if path == Path::new("-") {
+                    Path::new("/dev/stdin")
+                } else {
+                    path
+                }
+            });
         let inputs = inputs.chain(records.header.iter().map(Path::new));
-        for (nth, path) in paths.iter().enumerate().filter(|(_, path)| !is_stdout(path)) {
+        for (nth, path) in paths
+            .iter()
+            .enumerate()
+            .filter(|(_, path)| !is_stdout(path))
+        {
             ensure_not_among(path, inputs.clone(), "an input")?;
             ensure_not_among(path, paths[..nth].iter().copied(), "another output")?;
         }
@@ -66,7 +96,9 @@ impl Outputs {
                 .as_deref()
                 .map(|path| Sink::create(path).map(|sink| (sink, sample_of(path))))
                 .transpose()?,
-            is_bam: records.output_format.map_or(has_extension(path, "bam"), |format| format == Format::Bam),
+            is_bam: records
+                .output_format
+                .map_or(has_extension(path, "bam"), |format| format == Format::Bam),
             is_terminal: is_stdout(path) && std::io::stdout().is_terminal(),
             unaligned_format: match &records.unaligned {
                 None => Unaligned::Dropped,
@@ -87,23 +119,36 @@ impl Outputs {
 
     pub fn write(&mut self, product: &Product) -> Result<()> {
         self.alignments.write_all(&product.alignments)?;
-        Ok(self.unaligned.as_mut().map_or(Ok(()), |sink| sink.write_all(&product.unaligned))?)
+        Ok(self
+            .unaligned
+            .as_mut()
+            .map_or(Ok(()), |sink| sink.write_all(&product.unaligned))?)
     }
 
     /// No file gets its name until all are written.
     pub fn finish(mut self, statistics: &Statistics, seconds: f64) -> Result<()> {
-        if let Some(sink) = self.unaligned.as_mut().filter(|_| self.unaligned_format == Unaligned::Compressed) {
+        if let Some(sink) = self
+            .unaligned
+            .as_mut()
+            .filter(|_| self.unaligned_format == Unaligned::Compressed)
+        {
             sink.write_all(&BGZF_END)?;
         }
         if let Some((sink, sample)) = &mut self.statistics {
-            sink.write_all(format!("{:#}\n", multiqc::to_json(sample, statistics, seconds)).as_bytes())?;
+            sink.write_all(
+                format!("{:#}\n", multiqc::to_json(sample, statistics, seconds)).as_bytes(),
+            )?;
         }
         if self.is_bam {
             self.alignments.write_all(&BGZF_END)?;
         }
-        [self.unaligned, self.statistics.map(|(sink, _)| sink), Some(self.alignments)]
-            .into_iter()
-            .flatten()
-            .try_for_each(Sink::finish)
+        [
+            self.unaligned,
+            self.statistics.map(|(sink, _)| sink),
+            Some(self.alignments),
+        ]
+        .into_iter()
+        .flatten()
+        .try_for_each(Sink::finish)
     }
 }

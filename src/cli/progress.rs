@@ -19,7 +19,11 @@ impl Progress {
     /// Without a total there is no time left to show.
     pub fn new(doing: &'static str, total: Option<u64>, may_draw: bool) -> Self {
         let is_drawn = may_draw && log::shows_notes() && std::io::stderr().is_terminal();
-        let target = if is_drawn { ProgressDrawTarget::stderr_with_hz(5) } else { ProgressDrawTarget::hidden() };
+        let target = if is_drawn {
+            ProgressDrawTarget::stderr_with_hz(5)
+        } else {
+            ProgressDrawTarget::hidden()
+        };
         let template = if total.is_some() {
             "{prefix} [{wide_bar}] {percent:>3}% {eta} left {msg}"
         } else {
@@ -35,7 +39,10 @@ impl Progress {
         if is_drawn {
             bar.enable_steady_tick(Duration::from_millis(200));
         }
-        Self { bar, last_line: Mutex::new(Instant::now()) }
+        Self {
+            bar,
+            last_line: Mutex::new(Instant::now()),
+        }
     }
 
     pub fn set(&self, done: u64, message: String) {
@@ -46,11 +53,22 @@ impl Progress {
             && last_line.elapsed() >= LINE_INTERVAL
         {
             *last_line = Instant::now();
-            let share = self
-                .bar
-                .length()
-                .map(|total| format!(" {}%, about {} left", 100 * done / total.max(1), HumanDuration(self.bar.eta())));
-            log::note(format!("{}:{} {}", self.bar.prefix(), share.unwrap_or_default(), self.bar.message()).trim_end());
+            let share = self.bar.length().map(|total| {
+                format!(
+                    " {}%, about {} left",
+                    100 * done / total.max(1),
+                    HumanDuration(self.bar.eta())
+                )
+            });
+            log::note(
+                format!(
+                    "{}:{} {}",
+                    self.bar.prefix(),
+                    share.unwrap_or_default(),
+                    self.bar.message()
+                )
+                .trim_end(),
+            );
         }
     }
 }

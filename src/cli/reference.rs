@@ -29,8 +29,12 @@ pub fn stamp_of(fasta: &Path) -> Result<SourceStamp> {
     if fasta == Path::new("-") || !fasta.is_file() {
         return Ok(SourceStamp::default());
     }
-    let stamp = File::open(fasta)
-        .and_then(|file| Ok(SourceStamp { bytes: file.metadata()?.len(), checksum: checksum_of(&file)?.into() }));
+    let stamp = File::open(fasta).and_then(|file| {
+        Ok(SourceStamp {
+            bytes: file.metadata()?.len(),
+            checksum: checksum_of(&file)?.into(),
+        })
+    });
     stamp.with_context(|| fasta.display().to_string())
 }
 
@@ -44,20 +48,34 @@ impl Whereabouts {
     pub fn of(path: &Path) -> Option<Self> {
         let mut magic = [0; MAGIC.len()];
         let has_magic = path.is_file()
-            && File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
+            && File::open(path)
+                .and_then(|mut file| file.read_exact(&mut magic))
+                .is_ok()
             && magic == MAGIC;
-        let has_extension = path.extension().is_some_and(|extension| extension == EXTENSION);
+        let has_extension = path
+            .extension()
+            .is_some_and(|extension| extension == EXTENSION);
         match has_magic || has_extension {
-            true => Some(Self { index: path.to_owned(), fasta: has_extension.then(|| path.with_extension("")) }),
-            false => Some(Self { index: index_beside(path), fasta: Some(path.to_owned()) })
-                .filter(|beside| beside.index.exists()),
+            true => Some(Self {
+                index: path.to_owned(),
+                fasta: has_extension.then(|| path.with_extension("")),
+            }),
+            false => Some(Self {
+                index: index_beside(path),
+                fasta: Some(path.to_owned()),
+            })
+            .filter(|beside| beside.index.exists()),
         }
     }
 
     pub fn open(&self, loading: Loading) -> Result<IndexFile> {
         let file = IndexFile::open(&self.index, loading)?;
         let stamp = file.header.source;
-        if let Some(fasta) = self.fasta.as_ref().filter(|fasta| fasta.is_file() && stamp != SourceStamp::default()) {
+        if let Some(fasta) = self
+            .fasta
+            .as_ref()
+            .filter(|fasta| fasta.is_file() && stamp != SourceStamp::default())
+        {
             let (now, index) = (fs::metadata(fasta)?, fs::metadata(&self.index)?);
             let is_untouched = now.len() > ALWAYS_CHECKED_BYTES
                 && (now.ctime(), now.ctime_nsec()) < (index.mtime(), index.mtime_nsec());
@@ -76,10 +94,18 @@ impl Whereabouts {
 /// are about a quarter of the index's size; those in a pipe may be any number.
 fn faster_loading(index: &Path, reads_bytes: Option<u64>) -> Loading {
     let index_bytes = fs::metadata(index).map_or(0, |metadata| metadata.len());
-    if reads_bytes.is_some_and(|bytes| bytes < index_bytes / 4) { Loading::Shared } else { Loading::Copy }
+    if reads_bytes.is_some_and(|bytes| bytes < index_bytes / 4) {
+        Loading::Shared
+    } else {
+        Loading::Copy
+    }
 }
 
-pub fn open_or_build(path: &Path, loading: Option<Loading>, reads_bytes: Option<u64>) -> Result<IndexFile> {
+pub fn open_or_build(
+    path: &Path,
+    loading: Option<Loading>,
+    reads_bytes: Option<u64>,
+) -> Result<IndexFile> {
     let whereabouts = Whereabouts::of(path);
     let alt = whereabouts
         .as_ref()
@@ -93,9 +119,14 @@ pub fn open_or_build(path: &Path, loading: Option<Loading>, reads_bytes: Option<
         ));
     }
     if let Some(whereabouts) = whereabouts {
-        return whereabouts.open(loading.unwrap_or_else(|| faster_loading(&whereabouts.index, reads_bytes)));
+        return whereabouts
+            .open(loading.unwrap_or_else(|| faster_loading(&whereabouts.index, reads_bytes)));
     }
-    let reference = read_reference(Source::open(path)?, MAX_BASES_IN_MEMORY * 3 / 8 + 1024, true)?;
+    let reference = read_reference(
+        Source::open(path)?,
+        MAX_BASES_IN_MEMORY * 3 / 8 + 1024,
+        true,
+    )?;
     ensure!(
         reference.is_whole(),
         "{0} has no index, and is too large to index on every run; first run `dbhash index {0}`",
@@ -106,6 +137,12 @@ pub fn open_or_build(path: &Path, loading: Option<Loading>, reads_bytes: Option<
         path.display()
     ));
     let mut bytes = Vec::new();
-    build(&reference, SourceStamp::default(), &Plan::new(&Settings::default(), &reference)?, &mut bytes, &|_| ())?;
+    build(
+        &reference,
+        SourceStamp::default(),
+        &Plan::new(&Settings::default(), &reference)?,
+        &mut bytes,
+        &|_| (),
+    )?;
     IndexFile::from_bytes(&bytes)
 }

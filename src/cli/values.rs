@@ -13,7 +13,11 @@ const MAX_GIVEN_INSERT: f64 = 1e6;
 /// Bytes, or with K, M, G or T in powers of 1024.
 pub fn size(text: &str) -> Result<u64> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let shift = match unit.to_uppercase().trim_end_matches("IB").trim_end_matches('B') {
+    let shift = match unit
+        .to_uppercase()
+        .trim_end_matches("IB")
+        .trim_end_matches('B')
+    {
         "" => 0,
         "K" => 10,
         "M" => 20,
@@ -21,8 +25,12 @@ pub fn size(text: &str) -> Result<u64> {
         "T" => 40,
         _ => bail!("give a size such as 8G or 500M"),
     };
-    let number =
-        number.trim().parse::<f64>().ok().filter(|number| *number > 0.0).context("give a size such as 8G or 500M")?;
+    let number = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .filter(|number| *number > 0.0)
+        .context("give a size such as 8G or 500M")?;
     Ok((number * (1u64 << shift) as f64) as u64)
 }
 
@@ -33,20 +41,33 @@ pub fn two_within(range: RangeInclusive<i32>) -> impl Fn(&str) -> Result<[i32; 2
         let (first, second) = text.split_once(',').unwrap_or((text, text));
         let numbers = number(first).zip(number(second)).map(<[i32; 2]>::from);
         numbers.with_context(|| {
-            format!("give a number from {} to {}, or two with a comma between", range.start(), range.end())
+            format!(
+                "give a number from {} to {}, or two with a comma between",
+                range.start(),
+                range.end()
+            )
         })
     }
 }
 
 pub fn positive(text: &str) -> Result<f64> {
-    text.parse().ok().filter(|number: &f64| number.is_finite() && *number > 0.0).context("give a number above 0")
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite() && *number > 0.0)
+        .context("give a number above 0")
 }
 
 pub fn shard(text: &str) -> Result<Shard> {
-    let numbers = text.split_once('/').and_then(|(nth, count)| nth.parse::<u64>().ok().zip(count.parse().ok()));
-    let (nth, count) =
-        numbers.filter(|(nth, count)| (1..=*count).contains(nth)).context("give i/n with i from 1 to n, as in 2/8")?;
-    Ok(Shard { index: nth - 1, count })
+    let numbers = text
+        .split_once('/')
+        .and_then(|(nth, count)| nth.parse::<u64>().ok().zip(count.parse().ok()));
+    let (nth, count) = numbers
+        .filter(|(nth, count)| (1..=*count).contains(nth))
+        .context("give i/n with i from 1 to n, as in 2/8")?;
+    Ok(Shard {
+        index: nth - 1,
+        count,
+    })
 }
 
 pub fn read_group(text: &str) -> Result<ReadGroup, String> {
@@ -56,12 +77,26 @@ pub fn read_group(text: &str) -> Result<ReadGroup, String> {
 /// bwa's `-I`, with its defaults: a deviation of a tenth of the mean, and four deviations each way.
 pub fn insert_model(text: &str) -> Result<InsertModel> {
     let is_valid = |number: &f64| (0.0..=MAX_GIVEN_INSERT).contains(number);
-    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.parse().ok().filter(is_valid)).collect();
-    let numbers =
-        numbers.filter(|numbers| numbers.len() <= 4).context("give MEAN[,SD[,MAX[,MIN]]], each from 0 to 1000000")?;
+    let numbers: Option<Vec<f64>> = text
+        .split(',')
+        .map(|number| number.parse().ok().filter(is_valid))
+        .collect();
+    let numbers = numbers
+        .filter(|numbers| numbers.len() <= 4)
+        .context("give MEAN[,SD[,MAX[,MIN]]], each from 0 to 1000000")?;
     let given = |nth: usize, default: f64| numbers.get(nth).copied().unwrap_or(default);
     let (mean, deviation) = (numbers[0], given(1, numbers[0] / 10.0));
-    let (longest, shortest) = (given(2, mean + 4.0 * deviation), given(3, mean - 4.0 * deviation).max(1.0));
-    ensure!(shortest <= longest, "the longest insert is below the shortest");
-    Ok(InsertModel::inward(mean, deviation, shortest.round() as i64..longest.round() as i64 + 1))
+    let (longest, shortest) = (
+        given(2, mean + 4.0 * deviation),
+        given(3, mean - 4.0 * deviation).max(1.0),
+    );
+    ensure!(
+        shortest <= longest,
+        "the longest insert is below the shortest"
+    );
+    Ok(InsertModel::inward(
+        mean,
+        deviation,
+        shortest.round() as i64..longest.round() as i64 + 1,
+    ))
 }

@@ -42,8 +42,16 @@ pub fn code(letter: u8) -> u8 {
 /// The complement of A, C, G, T or N in upper case.
 #[inline(always)]
 pub fn complement(letter: u8) -> u8 {
-    let flip = if letter & 2 == 0 { b'A' ^ b'T' } else { b'C' ^ b'G' };
-    if letter == b'N' { letter } else { letter ^ flip }
+    let flip = if letter & 2 == 0 {
+        b'A' ^ b'T'
+    } else {
+        b'C' ^ b'G'
+    };
+    if letter == b'N' {
+        letter
+    } else {
+        letter ^ flip
+    }
 }
 
 /// Whether the letter is A, C, G or T in upper case.
@@ -68,7 +76,10 @@ pub fn iupac(byte: u8) -> Option<u8> {
 pub fn reverse_into(out: &mut [u8], bytes: &[u8], change: impl Fn(u8) -> u8) {
     const BLOCK: usize = 32;
     let Some(last) = bytes.len().checked_sub(BLOCK) else {
-        return out.iter_mut().zip(bytes.iter().rev()).for_each(|(out, &byte)| *out = change(byte));
+        return out
+            .iter_mut()
+            .zip(bytes.iter().rev())
+            .for_each(|(out, &byte)| *out = change(byte));
     };
     for start in (0..bytes.len().div_ceil(BLOCK)).map(|nth| last.min(nth * BLOCK)) {
         let mut block = [0; BLOCK];
@@ -97,6 +108,9 @@ mod tests {
     fn letters_have_their_codes_and_complements() {
         assert_eq!(b"ACGTN".map(code), [0, 1, 2, 3, UNKNOWN]);
         assert_eq!(&b"ACGTN".map(complement), b"TGCAN");
-        assert_eq!(b"ur.E".map(iupac), [Some(b'T'), Some(b'R'), Some(b'N'), None]);
+        assert_eq!(
+            b"ur.E".map(iupac),
+            [Some(b'T'), Some(b'R'), Some(b'N'), None]
+        );
     }
 }

@@ -18,12 +18,20 @@ pub struct Planes {
 }
 
 impl Planes {
-    pub const ALL_UNKNOWN: Planes = Planes { low: 0, high: 0, unknown: !0 };
+    pub const ALL_UNKNOWN: Planes = Planes {
+        low: 0,
+        high: 0,
+        unknown: !0,
+    };
 
     #[inline(always)]
     pub fn pack<S: Simd>(simd: S, codes: &[u8; WORD_BASES]) -> Planes {
         let codes = u8x64::from_slice(simd, codes);
-        Planes { low: plane(simd, codes, 1), high: plane(simd, codes, 2), unknown: plane(simd, codes, UNKNOWN) }
+        Planes {
+            low: plane(simd, codes, 1),
+            high: plane(simd, codes, 2),
+            unknown: plane(simd, codes, UNKNOWN),
+        }
     }
 
     /// A bit for each pair of bases that differ. An unknown base differs from everything.
@@ -46,12 +54,15 @@ impl Planes {
     pub fn codes(self) -> [u8; WORD_BASES] {
         // Copies a byte eight times, keeps another bit in each copy, and moves that to the bottom.
         let spread = |plane: u64, byte: usize| {
-            let bits = ((plane >> (8 * byte) & 0xff) * 0x0101_0101_0101_0101) & 0x8040_2010_0804_0201;
+            let bits =
+                ((plane >> (8 * byte) & 0xff) * 0x0101_0101_0101_0101) & 0x8040_2010_0804_0201;
             (bits + 0x7f7f_7f7f_7f7f_7f7f) >> 7 & 0x0101_0101_0101_0101
         };
         let mut codes = [0; WORD_BASES / 8];
         for (byte, eight) in codes.iter_mut().enumerate() {
-            *eight = spread(self.low, byte) | spread(self.high, byte) << 1 | spread(self.unknown, byte) << 2;
+            *eight = spread(self.low, byte)
+                | spread(self.high, byte) << 1
+                | spread(self.unknown, byte) << 2;
         }
         bytemuck::cast(codes)
     }

@@ -73,13 +73,20 @@ mod tests {
     use crate::testing::{Random, edit_distance};
 
     fn all_strings(len: usize) -> impl Iterator<Item = Vec<u8>> {
-        (0..1usize << (2 * len)).map(move |number| (0..len).map(|at| (number >> (2 * at) & 3) as u8).collect())
+        (0..1usize << (2 * len))
+            .map(move |number| (0..len).map(|at| (number >> (2 * at) & 3) as u8).collect())
     }
 
     fn members(centre: &[u8], radius: u8, gaps: bool) -> Vec<Vec<u8>> {
         let mut found = vec![centre.to_vec()];
-        let ball = Ball { radius, gaps, mask: QualityMask::EVERY_BASE };
-        ball.for_each(&mut centre.to_vec(), &mut |variant| found.push(variant.to_vec()));
+        let ball = Ball {
+            radius,
+            gaps,
+            mask: QualityMask::EVERY_BASE,
+        };
+        ball.for_each(&mut centre.to_vec(), &mut |variant| {
+            found.push(variant.to_vec())
+        });
         found
     }
 
@@ -88,7 +95,9 @@ mod tests {
         let mut random = Random::new(1);
         for radius in 0..4 {
             let centre = random.codes(6);
-            let near = |other: &Vec<u8>| other.iter().zip(&centre).filter(|(a, b)| a != b).count() <= radius;
+            let near = |other: &Vec<u8>| {
+                other.iter().zip(&centre).filter(|(a, b)| a != b).count() <= radius
+            };
             let expected: BTreeSet<_> = all_strings(6).filter(near).collect();
             let found = members(&centre, radius as u8, false);
             assert_eq!(found.len(), expected.len());
@@ -101,10 +110,21 @@ mod tests {
         let mut random = Random::new(2);
         for round in 0..24 {
             let radius = 1 + round % 2;
-            let centre: Vec<u8> = random.codes(5).iter().map(|code| code >> (round / 2 % 2)).collect();
+            let centre: Vec<u8> = random
+                .codes(5)
+                .iter()
+                .map(|code| code >> (round / 2 % 2))
+                .collect();
             let found: BTreeSet<_> = members(&centre, radius as u8, true).into_iter().collect();
-            assert!(found.iter().all(|member| edit_distance(member, &centre) <= radius));
-            for other in (3..=7).flat_map(all_strings).filter(|other| edit_distance(other, &centre) <= radius) {
+            assert!(
+                found
+                    .iter()
+                    .all(|member| edit_distance(member, &centre) <= radius)
+            );
+            for other in (3..=7)
+                .flat_map(all_strings)
+                .filter(|other| edit_distance(other, &centre) <= radius)
+            {
                 let holds = |len| other.windows(len).any(|piece| found.contains(piece));
                 assert!((3..=other.len()).any(holds), "{centre:?} {other:?}");
             }

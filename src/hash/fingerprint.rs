@@ -16,10 +16,19 @@ pub struct Fingerprint {
 impl Fingerprint {
     pub fn new(block: u32, word: u32) -> Result<Self> {
         ensure!(word >= 1, "the word length must be at least 1");
-        ensure!(block >= word, "the block length ({block}) must be at least the word length ({word})");
-        ensure!(block <= MAX_BLOCK, "the block length must be at most {MAX_BLOCK}");
+        ensure!(
+            block >= word,
+            "the block length ({block}) must be at least the word length ({word})"
+        );
+        ensure!(
+            block <= MAX_BLOCK,
+            "the block length must be at most {MAX_BLOCK}"
+        );
         let whole_words = (0..block.div_ceil(word) - 1).map(|nth| nth * word);
-        let taps = whole_words.chain([block - word]).map(|tap| tap as usize).collect();
+        let taps = whole_words
+            .chain([block - word])
+            .map(|tap| tap as usize)
+            .collect();
         Ok(Self { block, word, taps })
     }
 
@@ -47,9 +56,12 @@ impl Fingerprint {
         let (start, len) = (symbols.len(), codes.len().saturating_sub(self.overhead()));
         // The usual two taps take one pass.
         match self.taps.get(1).filter(|_| len > 0) {
-            Some(&tap) => {
-                symbols.extend(codes[..len].iter().zip(&codes[tap..]).map(|(first, second)| (first ^ second) & 3))
-            }
+            Some(&tap) => symbols.extend(
+                codes[..len]
+                    .iter()
+                    .zip(&codes[tap..])
+                    .map(|(first, second)| (first ^ second) & 3),
+            ),
             None => symbols.extend(codes[..len].iter().map(|code| code & 3)),
         }
         for &tap in self.taps.iter().skip(2).filter(|_| len > 0) {
@@ -76,7 +88,9 @@ mod tests {
     fn by_definition(pattern: &[u8], word: usize) -> Vec<u8> {
         let mut hash = pattern[pattern.len() - word..].to_vec();
         for piece in pattern.chunks(word).take(pattern.len().div_ceil(word) - 1) {
-            hash.iter_mut().zip(piece).for_each(|(symbol, base)| *symbol ^= base);
+            hash.iter_mut()
+                .zip(piece)
+                .for_each(|(symbol, base)| *symbol ^= base);
         }
         hash
     }
@@ -88,7 +102,9 @@ mod tests {
             let word = 1 + random.below(16);
             let block = word + random.below(50);
             let text = random.codes(block + 20);
-            let hash = Fingerprint::new(block as u32, word as u32).unwrap().of(&text);
+            let hash = Fingerprint::new(block as u32, word as u32)
+                .unwrap()
+                .of(&text);
             assert_eq!(hash.len(), text.len() - block + word);
             for (window, expected) in text.windows(block).zip(hash.windows(word)) {
                 assert_eq!(by_definition(window, word), expected);
@@ -108,7 +124,12 @@ mod tests {
             for _ in 0..substitutions {
                 changed[random.below(block)] = random.below(4) as u8;
             }
-            let distance = hash.of(&pattern).iter().zip(hash.of(&changed)).filter(|(a, b)| *a != b).count();
+            let distance = hash
+                .of(&pattern)
+                .iter()
+                .zip(hash.of(&changed))
+                .filter(|(a, b)| *a != b)
+                .count();
             assert!(distance <= 2 * substitutions);
         }
     }

@@ -16,7 +16,11 @@ impl QualityMask {
     /// f_q: the bases whose quality (in ASCII) is at most `threshold`, among a block's first 128.
     pub fn of(qualities: impl Iterator<Item = u8>, threshold: u8) -> Self {
         let is_low = |quality: u8| u128::from(quality - ASCII_OFFSET <= threshold);
-        Self(qualities.zip(0..u128::BITS).fold(0, |mask, (quality, at)| mask | is_low(quality) << at))
+        Self(
+            qualities
+                .zip(0..u128::BITS)
+                .fold(0, |mask, (quality, at)| mask | is_low(quality) << at),
+        )
     }
 
     pub fn allows(self, at: usize) -> bool {
@@ -42,13 +46,27 @@ mod tests {
             let block = word + random.below(25);
             let hash = Fingerprint::new(block as u32, word as u32).unwrap();
             let mut bases = random.codes(block);
-            let qualities: Vec<u8> = (0..block).map(|_| ASCII_OFFSET + 12 + random.below(28) as u8).collect();
-            let is_masked = |at: usize| hash.taps().iter().any(|tap| qualities[at + tap] - ASCII_OFFSET <= 15);
+            let qualities: Vec<u8> = (0..block)
+                .map(|_| ASCII_OFFSET + 12 + random.below(28) as u8)
+                .collect();
+            let is_masked = |at: usize| {
+                hash.taps()
+                    .iter()
+                    .any(|tap| qualities[at + tap] - ASCII_OFFSET <= 15)
+            };
             let centre = hash.of(&bases);
             let mut changed = vec![false; word];
-            let ball = Ball { radius: 2, gaps: false, mask: QualityMask::of(qualities.iter().copied(), 15) };
+            let ball = Ball {
+                radius: 2,
+                gaps: false,
+                mask: QualityMask::of(qualities.iter().copied(), 15),
+            };
             ball.for_each(&mut bases, &mut |variant| {
-                hash.of(variant).iter().zip(&centre).zip(&mut changed).for_each(|((a, b), seen)| *seen |= a != b);
+                hash.of(variant)
+                    .iter()
+                    .zip(&centre)
+                    .zip(&mut changed)
+                    .for_each(|((a, b), seen)| *seen |= a != b);
             });
             assert_eq!(changed, (0..word).map(is_masked).collect::<Vec<_>>());
         }

@@ -31,9 +31,14 @@ impl Auxiliary<'_> {
             let fours = (pairs | pairs >> 12) & 0x0000_00ff_0000_00ff;
             (fours | fours >> 24) as usize & 0xffff
         };
-        let last = match symbols.last_chunk().map(|&bytes| u128::from_be_bytes(bytes)) {
+        let last = match symbols
+            .last_chunk()
+            .map(|&bytes| u128::from_be_bytes(bytes))
+        {
             Some(bytes) => gather((bytes >> 64) as u64) << 16 | gather(bytes as u64),
-            None => symbols.iter().fold(0, |key, &symbol| key << 2 | symbol as usize),
+            None => symbols
+                .iter()
+                .fold(0, |key, &symbol| key << 2 | symbol as usize),
         };
         last & ((1 << (2 * self.key_symbols)) - 1)
     }
@@ -45,7 +50,10 @@ impl Auxiliary<'_> {
             Offsets::Plain(offsets) => [offsets.get(key as u64), offsets.get(key as u64 + 1)],
             Offsets::Packed(offsets) => offsets.get_two(simd, key),
         };
-        Rows { start: Row(start), end: Row(end) }
+        Rows {
+            start: Row(start),
+            end: Row(end),
+        }
     }
 
     #[inline(always)]

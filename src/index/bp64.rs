@@ -35,9 +35,19 @@ impl<'a> Bp64<'a> {
     #[inline(always)]
     fn block(&self, index: usize) -> Block<'a> {
         let entries = &self.blocks[index / BLOCK..][..2];
-        let (first, next) = ((entries[0] >> VALUE_BITS) as usize, (entries[1] >> VALUE_BITS) as usize);
-        let ends = [entries[0] & low_bits(VALUE_BITS as usize), entries[1] & low_bits(VALUE_BITS as usize)];
-        Block { ends, vectors: &self.vectors[first..], width: 2 * (next - first) as u32 }
+        let (first, next) = (
+            (entries[0] >> VALUE_BITS) as usize,
+            (entries[1] >> VALUE_BITS) as usize,
+        );
+        let ends = [
+            entries[0] & low_bits(VALUE_BITS as usize),
+            entries[1] & low_bits(VALUE_BITS as usize),
+        ];
+        Block {
+            ends,
+            vectors: &self.vectors[first..],
+            width: 2 * (next - first) as u32,
+        }
     }
 
     #[inline(always)]
@@ -49,7 +59,10 @@ impl<'a> Bp64<'a> {
     #[inline(always)]
     pub fn get_two<S: Simd>(&self, simd: S, index: usize) -> [u64; 2] {
         let block = self.block(index);
-        [block.value(simd, index % BLOCK), block.value(simd, index % BLOCK + 1)]
+        [
+            block.value(simd, index % BLOCK),
+            block.value(simd, index % BLOCK + 1),
+        ]
     }
 
     #[inline(always)]
@@ -74,10 +87,15 @@ impl<'a> Bp64<'a> {
         let difference = |row: usize| {
             let bit = slot(half, column, row) * block.width as usize;
             let lane = |vector: usize| u64::from(block.vectors[vector][row % 4]);
-            (lane(bit / 32) | lane(bit / 32 + 1) << 32) >> (bit % 32) & low_bits(block.width as usize)
+            (lane(bit / 32) | lane(bit / 32 + 1) << 32) >> (bit % 32)
+                & low_bits(block.width as usize)
         };
         let sum: u64 = (0..rows).map(difference).sum();
-        if half == 0 { block.ends[0] + sum } else { block.ends[1] - sum }
+        if half == 0 {
+            block.ends[0] + sum
+        } else {
+            block.ends[1] - sum
+        }
     }
 }
 
@@ -89,7 +107,8 @@ impl Block<'_> {
         let (half, column, rows) = coordinates(at);
         let wanted = &ROWS[8 - rows..][..8];
         let top = self.unpack(simd, slot(half, column, 0)) & u32x4::from_slice(simd, &wanted[..4]);
-        let bottom = self.unpack(simd, slot(half, column, 4)) & u32x4::from_slice(simd, &wanted[4..]);
+        let bottom =
+            self.unpack(simd, slot(half, column, 4)) & u32x4::from_slice(simd, &wanted[4..]);
         let sum = u64::from((top + bottom).reduce_sum());
         self.ends[half].wrapping_add(if half == 0 { sum } else { sum.wrapping_neg() })
     }
@@ -98,7 +117,10 @@ impl Block<'_> {
     fn unpack<S: Simd>(&self, simd: S, slot: usize) -> u32x4<S> {
         let bit = slot as u32 * self.width;
         let pair = &self.vectors[bit as usize / 32..][..2];
-        let (first, second) = (u32x4::from_slice(simd, &pair[0]), u32x4::from_slice(simd, &pair[1]));
+        let (first, second) = (
+            u32x4::from_slice(simd, &pair[0]),
+            u32x4::from_slice(simd, &pair[1]),
+        );
         (first >> (bit % 32) | (second << 1u32) << (31 - bit % 32))
             & u32x4::splat(simd, low_bits(self.width as usize) as u32)
     }
@@ -108,7 +130,11 @@ impl Block<'_> {
 #[inline(always)]
 fn coordinates(at: usize) -> (usize, usize, usize) {
     let distance = at.min(BLOCK - at);
-    (usize::from(at > HALF), (distance + COLUMNS - 1) % COLUMNS, distance.div_ceil(COLUMNS))
+    (
+        usize::from(at > HALF),
+        (distance + COLUMNS - 1) % COLUMNS,
+        distance.div_ceil(COLUMNS),
+    )
 }
 
 #[inline(always)]
@@ -118,7 +144,11 @@ fn slot(half: usize, column: usize, row: usize) -> usize {
 
 /// Packs `value(0)` to `value(64 * blocks)`. Gives up past `max_bytes`, or where a block rises by
 /// 2^32 or more.
-pub fn pack(blocks: usize, max_bytes: usize, value: impl Fn(usize) -> u64) -> Option<(Vec<u64>, Vec<Vector>)> {
+pub fn pack(
+    blocks: usize,
+    max_bytes: usize,
+    value: impl Fn(usize) -> u64,
+) -> Option<(Vec<u64>, Vec<Vector>)> {
     let (mut entries, mut vectors) = (Vec::with_capacity(blocks + 1), Vec::<Vector>::new());
     for block in 0..blocks {
         let values: [u64; BLOCK + 1] = std::array::from_fn(|at| value(block * BLOCK + at));
@@ -164,15 +194,28 @@ mod tests {
             let widest = (HALF + 1 + random.below(BLOCK - 1)) % BLOCK;
             for at in 0..3 * BLOCK {
                 let small = random.number() & low_bits(width.max(8) - 8);
-                values.push(values[at] + if at % BLOCK == widest { (1 << width) / 2 } else { small });
+                values.push(
+                    values[at]
+                        + if at % BLOCK == widest {
+                            (1 << width) / 2
+                        } else {
+                            small
+                        },
+                );
             }
             let (blocks, vectors) = pack(3, usize::MAX, |at| values[at]).unwrap();
-            let packed = Bp64 { blocks: &blocks, vectors: &vectors };
+            let packed = Bp64 {
+                blocks: &blocks,
+                vectors: &vectors,
+            };
             assert_eq!(packed.block(0).width as usize, width.next_multiple_of(2));
             for at in 0..3 * BLOCK {
                 assert_eq!(packed.get_scalar(at), values[at]);
                 assert_eq!(with_simd!(simd => packed.get(simd, at)), values[at]);
-                assert_eq!(with_simd!(simd => packed.get_two(simd, at)), values[at..at + 2]);
+                assert_eq!(
+                    with_simd!(simd => packed.get_two(simd, at)),
+                    values[at..at + 2]
+                );
             }
         }
     }

@@ -34,7 +34,9 @@ impl<'a> Contigs<'a> {
 
     pub fn name(&self, id: ContigId) -> &'a [u8] {
         let nth = id.0 as usize;
-        let start = nth.checked_sub(1).map_or(0, |previous| self.table[previous].name_end);
+        let start = nth
+            .checked_sub(1)
+            .map_or(0, |previous| self.table[previous].name_end);
         &self.names[start as usize..self.table[nth].name_end as usize]
     }
 

@@ -55,11 +55,18 @@ impl IndexFile {
                 Loading::Copy => copy(&file, header.file_bytes() as usize)?,
                 Loading::Shared => {
                     let map = map(&file)?;
-                    let checksum = combine(map[HEADER_BYTES..].par_chunks(PIECE_BYTES).map(|piece| Ok(sum(piece))))?;
+                    let checksum = combine(
+                        map[HEADER_BYTES..]
+                            .par_chunks(PIECE_BYTES)
+                            .map(|piece| Ok(sum(piece))),
+                    )?;
                     (Bytes::Mapped(map), checksum)
                 }
             };
-            ensure!(checksum == header.body_checksum, "the index is damaged: its checksum is wrong; {REBUILD}");
+            ensure!(
+                checksum == header.body_checksum,
+                "the index is damaged: its checksum is wrong; {REBUILD}"
+            );
             Self::checked(header, bytes)
         };
         open().with_context(|| path.display().to_string())
@@ -77,7 +84,10 @@ impl IndexFile {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut copy = HugeArray::zeroed(bytes.len())?;
         copy.copy_from_slice(bytes);
-        Self::checked(Header::parse(bytes, bytes.len() as u64)?, Bytes::Copied(copy))
+        Self::checked(
+            Header::parse(bytes, bytes.len() as u64)?,
+            Bytes::Copied(copy),
+        )
     }
 
     fn checked(header: Header, bytes: Bytes) -> Result<Self> {
@@ -91,8 +101,9 @@ impl IndexFile {
             Bytes::Copied(bytes) => bytes,
             Bytes::Mapped(bytes) => bytes,
         };
-        view(&self.header, &bytes[HEADER_BYTES..])
-            .with_context(|| format!("the index is damaged: its parts do not fit together; {REBUILD}"))
+        view(&self.header, &bytes[HEADER_BYTES..]).with_context(|| {
+            format!("the index is damaged: its parts do not fit together; {REBUILD}")
+        })
     }
 }
 
@@ -112,10 +123,15 @@ fn map(file: &File) -> io::Result<Mmap> {
 
 fn copy(file: &File, len: usize) -> Result<(Bytes, u32)> {
     let mut bytes = HugeArray::zeroed(len)?;
-    let checksum = combine(bytes.par_chunks_mut(PIECE_BYTES).enumerate().map(|(nth, piece)| {
-        file.read_exact_at(piece, (nth * PIECE_BYTES) as u64)?;
-        Ok(sum(&piece[if nth == 0 { HEADER_BYTES } else { 0 }..]))
-    }))?;
+    let checksum = combine(
+        bytes
+            .par_chunks_mut(PIECE_BYTES)
+            .enumerate()
+            .map(|(nth, piece)| {
+                file.read_exact_at(piece, (nth * PIECE_BYTES) as u64)?;
+                Ok(sum(&piece[if nth == 0 { HEADER_BYTES } else { 0 }..]))
+            }),
+    )?;
     Ok((Bytes::Copied(bytes), checksum))
 }
 
@@ -137,7 +153,9 @@ fn combine(pieces: impl ParallelIterator<Item = io::Result<Hasher>>) -> io::Resu
 pub fn checksum_of(file: &File) -> io::Result<u32> {
     const CACHED_BYTES: usize = 256 << 10;
     let len = file.metadata()?.len() as usize;
-    let starts = (0..len.div_ceil(CACHED_BYTES)).into_par_iter().map(|nth| nth * CACHED_BYTES);
+    let starts = (0..len.div_ceil(CACHED_BYTES))
+        .into_par_iter()
+        .map(|nth| nth * CACHED_BYTES);
     combine(starts.map_init(
         || vec![0; CACHED_BYTES],
         |buffer, start| {
@@ -152,35 +170,90 @@ fn cast<T: Pod>(bytes: &[u8]) -> Option<&[T]> {
 }
 
 fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
-    let [contigs, names, words, ambiguous, lines, superblocks, samples, blocks, offsets] = header.sections(body);
-    let contigs = Contigs { table: cast(contigs)?, names };
-    let text = Text { words: cast(words)?, ambiguous: cast(ambiguous)? };
+    let [
+        contigs,
+        names,
+        words,
+        ambiguous,
+        lines,
+        superblocks,
+        samples,
+        blocks,
+        offsets,
+    ] = header.sections(body);
+    let contigs = Contigs {
+        table: cast(contigs)?,
+        names,
+    };
+    let text = Text {
+        words: cast(words)?,
+        ambiguous: cast(ambiguous)?,
+    };
     let rows = text.length() + 1;
     let (superblock_bits, primary) = (header.superblock_bits, Row(header.primary));
-    let bwt = Wavelet { lines: cast(lines)?, superblocks: cast(superblocks)?, superblock_bits, rows, primary };
+    let bwt = Wavelet {
+        lines: cast(lines)?,
+        superblocks: cast(superblocks)?,
+        superblock_bits,
+        rows,
+        primary,
+    };
     let last_sample = text.length().checked_div(header.sample_rate.into())?;
-    let samples = PackedInts { bytes: samples, width: packed::width_for(last_sample) };
-    let keys = 1u64 << (2 * Some(header.key_symbols).filter(|&symbols| symbols <= MAX_KEY_SYMBOLS)?);
+    let samples = PackedInts {
+        bytes: samples,
+        width: packed::width_for(last_sample),
+    };
+    let keys =
+        1u64 << (2 * Some(header.key_symbols).filter(|&symbols| symbols <= MAX_KEY_SYMBOLS)?);
     let (offsets, offsets_fit) = if blocks.is_empty() {
         let width = packed::width_for(rows);
-        (Offsets::Plain(PackedInts { bytes: offsets, width }), offsets.len() == packed::bytes_for(keys + 1, width))
+        (
+            Offsets::Plain(PackedInts {
+                bytes: offsets,
+                width,
+            }),
+            offsets.len() == packed::bytes_for(keys + 1, width),
+        )
     } else {
-        let packed = Bp64 { blocks: cast(blocks)?, vectors: cast(offsets)? };
-        (Offsets::Packed(packed), (packed.blocks.len() - 1) * bp64::BLOCK == keys as usize)
+        let packed = Bp64 {
+            blocks: cast(blocks)?,
+            vectors: cast(offsets)?,
+        };
+        (
+            Offsets::Packed(packed),
+            (packed.blocks.len() - 1) * bp64::BLOCK == keys as usize,
+        )
     };
     let fits = offsets_fit
         && text.words.len() > 3
-        && contigs.table.last().is_some_and(|last| last.name_end == names.len() as u64 && last.end < rows as i64)
+        && contigs
+            .table
+            .last()
+            .is_some_and(|last| last.name_end == names.len() as u64 && last.end < rows as i64)
         && contigs.table.is_sorted_by_key(|contig| contig.name_end)
-        && contigs.table.iter().all(|contig| 0 <= contig.start && contig.start < contig.end)
+        && contigs
+            .table
+            .iter()
+            .all(|contig| 0 <= contig.start && contig.start < contig.end)
         && bwt.lines.len() == wavelet::lines_for(rows)
         && superblock_bits <= wavelet::SUPERBLOCK_BITS
         && bwt.superblocks.len() as u64 == (rows >> superblock_bits) + 1
         && primary.0 < rows
         && samples.bytes.len() == packed::bytes_for(last_sample + 1, samples.width);
-    let auxiliary = Auxiliary { key_symbols: header.key_symbols as usize, offsets };
+    let auxiliary = Auxiliary {
+        key_symbols: header.key_symbols as usize,
+        offsets,
+    };
     let hash = Fingerprint::new(header.block, header.word).ok()?;
-    fits.then_some(Index { hash, contigs, text, bwt, samples, sample_rate: header.sample_rate, auxiliary })
+    fits.then_some(Index {
+        hash,
+        contigs,
+        text,
+        bwt,
+        samples,
+        sample_rate: header.sample_rate,
+        auxiliary,
+    })
 }
 
 #[cfg(test)]
@@ -197,7 +270,8 @@ mod tests {
         for _ in 0..crate::testing::fuzz_rounds(3000) {
             let mut fuzzed = bytes.clone();
             for _ in 0..=random.below(3) {
-                fuzzed[random.below(HEADER_BYTES - 56)] = [0, 1, 64, 255, random.number() as u8][random.below(5)];
+                fuzzed[random.below(HEADER_BYTES - 56)] =
+                    [0, 1, 64, 255, random.number() as u8][random.below(5)];
             }
             let mut header: Header = bytemuck::pod_read_unaligned(&fuzzed[..HEADER_BYTES]);
             header.checksum = header.own_checksum();

@@ -21,7 +21,10 @@ pub const SECTION_NAMES: [&str; 9] = [
 ];
 pub const REBUILD: &str = "rebuild it with `dbhash index`";
 
-const _: () = assert!(cfg!(target_endian = "little") && usize::BITS == 64, "the index is little-endian and 64-bit");
+const _: () = assert!(
+    cfg!(target_endian = "little") && usize::BITS == 64,
+    "the index is little-endian and 64-bit"
+);
 
 /// Identifies the FASTA file that an index was built from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
@@ -53,29 +56,51 @@ pub struct Header {
 
 impl Header {
     pub fn parse(bytes: &[u8], file_bytes: u64) -> Result<Header> {
-        ensure!(bytes.starts_with(&MAGIC), "it is not a dbhash index; {REBUILD}");
-        let Some(bytes) = bytes.get(..HEADER_BYTES) else { bail!("the index is cut short; {REBUILD}") };
+        ensure!(
+            bytes.starts_with(&MAGIC),
+            "it is not a dbhash index; {REBUILD}"
+        );
+        let Some(bytes) = bytes.get(..HEADER_BYTES) else {
+            bail!("the index is cut short; {REBUILD}")
+        };
         let header: Header = bytemuck::pod_read_unaligned(bytes);
         ensure!(
             header.version <= VERSION,
             "the index has format {}, and this dbhash reads up to format {VERSION}; upgrade dbhash, or {REBUILD}",
             header.version
         );
-        let is_sound =
-            header.checksum == header.own_checksum() && header.section_bytes.iter().all(|&bytes| bytes < 1 << 56);
-        ensure!(is_sound && header.version == VERSION, "the index's header is damaged; {REBUILD}");
+        let is_sound = header.checksum == header.own_checksum()
+            && header.section_bytes.iter().all(|&bytes| bytes < 1 << 56);
+        ensure!(
+            is_sound && header.version == VERSION,
+            "the index's header is damaged; {REBUILD}"
+        );
         let expected = header.file_bytes();
-        ensure!(file_bytes >= expected, "the index is cut short, at {file_bytes} of {expected} bytes; {REBUILD}");
-        ensure!(file_bytes == expected, "the index is damaged: it has {file_bytes} bytes, not {expected}; {REBUILD}");
+        ensure!(
+            file_bytes >= expected,
+            "the index is cut short, at {file_bytes} of {expected} bytes; {REBUILD}"
+        );
+        ensure!(
+            file_bytes == expected,
+            "the index is damaged: it has {file_bytes} bytes, not {expected}; {REBUILD}"
+        );
         Ok(header)
     }
 
     pub fn own_checksum(&self) -> u32 {
-        crc32fast::hash(bytemuck::bytes_of(&Header { checksum: 0, ..*self }))
+        crc32fast::hash(bytemuck::bytes_of(&Header {
+            checksum: 0,
+            ..*self
+        }))
     }
 
     pub fn file_bytes(&self) -> u64 {
-        HEADER_BYTES as u64 + self.section_bytes.iter().map(|bytes| bytes.next_multiple_of(ALIGNMENT)).sum::<u64>()
+        HEADER_BYTES as u64
+            + self
+                .section_bytes
+                .iter()
+                .map(|bytes| bytes.next_multiple_of(ALIGNMENT))
+                .sum::<u64>()
     }
 
     /// Cuts what follows the header into its sections.

@@ -22,7 +22,11 @@ impl<T: Pod> HugeArray<T> {
         // Only advice: where the system has no huge pages, small ones work.
         #[cfg(target_os = "linux")]
         let _ = region.advise(memmap2::Advice::HugePage);
-        Ok(Self { region, len, items: PhantomData })
+        Ok(Self {
+            region,
+            len,
+            items: PhantomData,
+        })
     }
 }
 

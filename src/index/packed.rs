@@ -56,9 +56,17 @@ mod tests {
         for width in 1..=56 {
             let values: Vec<u64> = (0..50).map(|_| random.number() >> (64 - width)).collect();
             let mut bytes = vec![0; bytes_for(50, width)];
-            (0..50).rev().for_each(|index| set(&mut bytes, width, index, values[index as usize]));
-            let packed = PackedInts { bytes: &bytes, width };
-            assert_eq!((0..50).map(|index| packed.get(index)).collect::<Vec<_>>(), values);
+            (0..50)
+                .rev()
+                .for_each(|index| set(&mut bytes, width, index, values[index as usize]));
+            let packed = PackedInts {
+                bytes: &bytes,
+                width,
+            };
+            assert_eq!(
+                (0..50).map(|index| packed.get(index)).collect::<Vec<_>>(),
+                values
+            );
         }
     }
 }

@@ -63,7 +63,11 @@ impl Text<'_> {
         if code < UNKNOWN {
             return LETTERS[code as usize];
         }
-        let started = &self.ambiguous[..self.ambiguous.partition_point(|run| run.start <= position)];
-        started.last().filter(|run| position < run.start + TextPos::from(run.len)).map_or(b'N', |run| run.letter as u8)
+        let started =
+            &self.ambiguous[..self.ambiguous.partition_point(|run| run.start <= position)];
+        started
+            .last()
+            .filter(|run| position < run.start + TextPos::from(run.len))
+            .map_or(b'N', |run| run.letter as u8)
     }
 }

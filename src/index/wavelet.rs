@@ -43,7 +43,10 @@ impl Line {
     fn matching(&self, symbol: u8) -> [u64; 2] {
         let low = u64::from(symbol & 1).wrapping_sub(1);
         let high = u64::from(symbol >> 1 & 1).wrapping_sub(1);
-        [(self.low[0] ^ low) & (self.high[0] ^ high), (self.low[1] ^ low) & (self.high[1] ^ high)]
+        [
+            (self.low[0] ^ low) & (self.high[0] ^ high),
+            (self.low[1] ^ low) & (self.high[1] ^ high),
+        ]
     }
 
     #[inline(always)]
@@ -66,7 +69,10 @@ static BEFORE: [[u64; 2]; LINE_ROWS as usize] = {
 
 impl Wavelet<'_> {
     pub fn all(&self) -> Rows {
-        Rows { start: Row(0), end: Row(self.rows) }
+        Rows {
+            start: Row(0),
+            end: Row(self.rows),
+        }
     }
 
     #[inline(always)]
@@ -98,7 +104,10 @@ impl Wavelet<'_> {
 
     #[inline(always)]
     pub fn extend(&self, symbol: u8, rows: Rows) -> Rows {
-        Rows { start: self.step(symbol, rows.start), end: self.step(symbol, rows.end) }
+        Rows {
+            start: self.step(symbol, rows.start),
+            end: self.step(symbol, rows.end),
+        }
     }
 
     /// LF: the row of the suffix that starts one position earlier.
@@ -139,7 +148,16 @@ pub fn count(lines: &mut [Line], rows: u64, superblock_bits: u32) -> Vec<Superbl
     let total = |symbol: usize| superblocks.iter().map(|counts| counts[symbol]).sum::<u64>();
     // Row 0 is the empty suffix. It takes the place of the primary row's symbol among the 0s.
     let ones = total(0) - unused;
-    let mut next = [1, ones, ones + total(1), ones + total(1) + total(2), 0, 0, 0, 0];
+    let mut next = [
+        1,
+        ones,
+        ones + total(1),
+        ones + total(1) + total(2),
+        0,
+        0,
+        0,
+        0,
+    ];
     for superblock in &mut superblocks {
         let counts = std::mem::replace(superblock, next);
         next = std::array::from_fn(|kind| next[kind] + counts[kind]);
@@ -153,7 +171,11 @@ fn count_superblock(lines: &mut [Line]) -> Superblock {
     for line in lines {
         for (kind, total) in totals.iter_mut().enumerate().take(MARKS + 1) {
             line.counts[3 * kind..][..3].copy_from_slice(&total.to_le_bytes()[..3]);
-            let bits = if kind == MARKS { line.marks } else { line.matching(kind as u8) };
+            let bits = if kind == MARKS {
+                line.marks
+            } else {
+                line.matching(kind as u8)
+            };
             *total += u64::from(bits[0].count_ones() + bits[1].count_ones());
         }
     }
@@ -180,16 +202,29 @@ mod tests {
                 line.marks[half] |= u64::from(row % 3 == 0) << (row % 64);
             }
             const FAR: u64 = (1 << 32) - 500;
-            let superblocks: Vec<_> =
-                count(&mut lines, rows as u64, 8).iter().map(|counts| counts.map(|n| n + FAR)).collect();
+            let superblocks: Vec<_> = count(&mut lines, rows as u64, 8)
+                .iter()
+                .map(|counts| counts.map(|n| n + FAR))
+                .collect();
             let (superblocks, primary_row) = (&superblocks[..], Row(primary as u64));
-            let bwt =
-                Wavelet { lines: &lines, superblocks, superblock_bits: 8, rows: rows as u64, primary: primary_row };
+            let bwt = Wavelet {
+                lines: &lines,
+                superblocks,
+                superblock_bits: 8,
+                rows: rows as u64,
+                primary: primary_row,
+            };
             for row in 0..=rows {
                 let symbol = random.below(4) as u8;
                 let precedes = |at: &usize| *at != primary && (symbols[*at], *at) < (symbol, row);
-                assert_eq!(bwt.step(symbol, Row(row as u64)).0, FAR + 1 + (0..rows).filter(precedes).count() as u64);
-                assert_eq!(bwt.marks_before(Row(row as u64)), FAR + row.div_ceil(3) as u64);
+                assert_eq!(
+                    bwt.step(symbol, Row(row as u64)).0,
+                    FAR + 1 + (0..rows).filter(precedes).count() as u64
+                );
+                assert_eq!(
+                    bwt.marks_before(Row(row as u64)),
+                    FAR + row.div_ceil(3) as u64
+                );
             }
         }
     }

@@ -29,7 +29,11 @@ pub struct Chunk {
 
 impl Chunk {
     pub fn has_pairs(&self) -> bool {
-        !self.parts[1].records.is_empty() || self.parts[0].records.iter().any(|&(_, mate)| mate != Mate::Single)
+        !self.parts[1].records.is_empty()
+            || self.parts[0]
+                .records
+                .iter()
+                .any(|&(_, mate)| mate != Mate::Single)
     }
 }
 
@@ -63,9 +67,18 @@ impl ReadsFile {
             Content::Blank | Content::Fastq | Content::Fasta => Records::Text(Tidy::new(bytes)),
             Content::Sam => Records::Unaligned(Unaligned::sam(bytes).context(name.clone())?),
             Content::Bam => Records::Unaligned(Unaligned::bam(bytes).context(name.clone())?),
-            Content::Other(what) => bail!("{name}: it is {what}; reads must be FASTQ, FASTA, BAM or SAM"),
+            Content::Other(what) => {
+                bail!("{name}: it is {what}; reads must be FASTQ, FASTA, BAM or SAM")
+            }
         };
-        Ok(Self { name, records, records_read: 0, is_interleaved, held: None, chunks_cut: 0 })
+        Ok(Self {
+            name,
+            records,
+            records_read: 0,
+            is_interleaved,
+            held: None,
+            chunks_cut: 0,
+        })
     }
 
     #[inline(always)]
@@ -78,7 +91,8 @@ impl ReadsFile {
             (None, Records::Text(tidy)) => tidy.append_record(out),
             (None, Records::Unaligned(unaligned)) => unaligned.append_record(out),
         };
-        let record = record.with_context(|| format!("{}: record {}", self.name, self.records_read + 1))?;
+        let record =
+            record.with_context(|| format!("{}: record {}", self.name, self.records_read + 1))?;
         self.records_read += u64::from(record.is_some());
         Ok(record)
     }
@@ -93,7 +107,9 @@ impl ReadsFile {
             if is_full && waiting.is_none() {
                 return Ok(());
             }
-            let Some(record) = self.append_record(&mut part.bytes)? else { return Ok(()) };
+            let Some(record) = self.append_record(&mut part.bytes)? else {
+                return Ok(());
+            };
             let name = |start: usize| split_title(&part.bytes[start + 1..]).0;
             if let Some(previous) = waiting.take()
                 && let Some((_, mate)) = part.records.last_mut()
@@ -130,8 +146,14 @@ fn lock(file: &Mutex<ReadsFile>) -> MutexGuard<'_, ReadsFile> {
 impl Chunker {
     pub fn new(first: Source, second: Option<Source>, is_interleaved: bool) -> Result<Self> {
         let mut first = ReadsFile::open(first, is_interleaved)?;
-        let second = second.map(|second| ReadsFile::open(second, false)).transpose()?;
-        let names = [Some(&first), second.as_ref()].into_iter().flatten().map(|file| file.name.clone()).collect();
+        let second = second
+            .map(|second| ReadsFile::open(second, false))
+            .transpose()?;
+        let names = [Some(&first), second.as_ref()]
+            .into_iter()
+            .flatten()
+            .map(|file| file.name.clone())
+            .collect();
         let (mut has_tags, mut header_lines) = (false, Vec::new());
         if let Records::Unaligned(unaligned) = &mut first.records {
             (has_tags, header_lines) = (true, std::mem::take(&mut unaligned.header_lines));
@@ -163,8 +185,17 @@ impl Chunker {
         drop(first);
         if let Some(mut second) = second.filter(|_| result.is_ok()) {
             // Past the first file's end, one record shows whether the second is longer.
-            result = second.fill(second_part, Limits { records: first_part.records.len().max(1), bytes: usize::MAX });
+            result = second.fill(
+                second_part,
+                Limits {
+                    records: first_part.records.len().max(1),
+                    bytes: usize::MAX,
+                },
+            );
         }
-        (number, result.map(|()| chunk.parts.iter().any(|part| !part.records.is_empty())))
+        (
+            number,
+            result.map(|()| chunk.parts.iter().any(|part| !part.records.is_empty())),
+        )
     }
 }

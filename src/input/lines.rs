@@ -19,7 +19,13 @@ pub struct Lines<R> {
 
 impl<R: Read> Lines<R> {
     pub fn new(source: R) -> Self {
-        Self { source, buffer: vec![0; BUFFER_BYTES], start: 0, end: 0, after_cr: false }
+        Self {
+            source,
+            buffer: vec![0; BUFFER_BYTES],
+            start: 0,
+            end: 0,
+            after_cr: false,
+        }
     }
 
     /// Some of the bytes that come next; none only at the end of the file.
@@ -54,7 +60,10 @@ impl<R: Read> Lines<R> {
         self.after_cr = line_end.is_some_and(|at| ahead[at] == b'\r');
         let start = self.start;
         self.start += line_end.map_or(available, |at| at + 1);
-        Ok((&self.buffer[start..start + line_end.unwrap_or(available)], line_end.is_some() || available == 0))
+        Ok((
+            &self.buffer[start..start + line_end.unwrap_or(available)],
+            line_end.is_some() || available == 0,
+        ))
     }
 
     /// Appends the next line, without its end and trailing blanks.
@@ -63,9 +72,16 @@ impl<R: Read> Lines<R> {
         loop {
             let (piece, is_last) = self.piece()?;
             out.extend_from_slice(piece);
-            ensure!(out.len() - start <= MAX_LINE_BYTES, "a line is longer than the limit of 16 MB");
+            ensure!(
+                out.len() - start <= MAX_LINE_BYTES,
+                "a line is longer than the limit of 16 MB"
+            );
             if is_last {
-                let blanks = out[start..].iter().rev().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+                let blanks = out[start..]
+                    .iter()
+                    .rev()
+                    .take_while(|byte| matches!(byte, b' ' | b'\t'))
+                    .count();
                 out.truncate(out.len() - blanks);
                 return Ok(());
             }
@@ -77,11 +93,17 @@ impl<R: Read> Lines<R> {
         let mut skipped = 0;
         loop {
             let ahead = self.ahead()?;
-            let blanks = ahead.iter().take_while(|byte| byte.is_ascii_whitespace()).count();
+            let blanks = ahead
+                .iter()
+                .take_while(|byte| byte.is_ascii_whitespace())
+                .count();
             let (next, is_end) = (ahead.get(blanks).copied(), ahead.is_empty());
             self.skip(blanks);
             skipped += blanks;
-            ensure!(skipped <= MAX_LINE_BYTES, "there are more than 16 MB of blank lines");
+            ensure!(
+                skipped <= MAX_LINE_BYTES,
+                "there are more than 16 MB of blank lines"
+            );
             if next.is_some() || is_end {
                 return Ok(next);
             }

@@ -3,8 +3,12 @@
 /// The name and the comment of a record's first line.
 #[inline(always)]
 pub fn split_title(title: &[u8]) -> (&[u8], &[u8]) {
-    let (name, comment) =
-        title.split_at(title.iter().position(|byte| matches!(byte, b' ' | b'\t' | b'\n')).unwrap_or(title.len()));
+    let (name, comment) = title.split_at(
+        title
+            .iter()
+            .position(|byte| matches!(byte, b' ' | b'\t' | b'\n'))
+            .unwrap_or(title.len()),
+    );
     (name, comment.trim_ascii_start())
 }
 
@@ -24,11 +28,15 @@ pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> Option<&'a [u8]> {
         return Some(without_mate_number(first));
     }
     let stem = match (first, second) {
-        ([stem @ .., b'1'], [other @ .., b'2']) if stem == other => stem.strip_suffix(b"R").unwrap_or(stem),
+        ([stem @ .., b'1'], [other @ .., b'2']) if stem == other => {
+            stem.strip_suffix(b"R").unwrap_or(stem)
+        }
         _ => return None,
     };
     match stem {
-        [stem @ .., b'.' | b'_' | b'-' | b':' | b'#' | b'/'] if !stem.is_empty() && !is_run_accession(stem) => {
+        [stem @ .., b'.' | b'_' | b'-' | b':' | b'#' | b'/']
+            if !stem.is_empty() && !is_run_accession(stem) =>
+        {
             Some(stem)
         }
         _ => None,
@@ -47,13 +55,27 @@ mod tests {
     #[test]
     fn mates_share_a_name_and_neighbours_do_not() {
         let shared = |first: &'static str, second: &str| {
-            shared_name(first.as_bytes(), second.as_bytes()).map(|name| str::from_utf8(name).unwrap())
+            shared_name(first.as_bytes(), second.as_bytes())
+                .map(|name| str::from_utf8(name).unwrap())
         };
-        for (first, second) in [("x", "x"), ("x/1", "x/2"), ("x.1", "x.2"), ("x_1", "x_2"), ("x_R1", "x_R2")] {
+        for (first, second) in [
+            ("x", "x"),
+            ("x/1", "x/2"),
+            ("x.1", "x.2"),
+            ("x_1", "x_2"),
+            ("x_R1", "x_R2"),
+        ] {
             assert_eq!(shared(first, second), Some("x"));
         }
         assert_eq!(shared("SRR1.1", "SRR1.1"), Some("SRR1.1"));
         assert_eq!(shared("SRR1.7.1", "SRR1.7.2"), Some("SRR1.7"));
-        assert_eq!([shared("SRR1.1", "SRR1.2"), shared("r1", "r2"), shared("x/1", "y/2")], [None; 3]);
+        assert_eq!(
+            [
+                shared("SRR1.1", "SRR1.2"),
+                shared("r1", "r2"),
+                shared("x/1", "y/2")
+            ],
+            [None; 3]
+        );
     }
 }

@@ -25,7 +25,11 @@ impl Encoding {
     }
 
     pub fn valid(self) -> RangeInclusive<u8> {
-        if self == Encoding::Phred33 { b'!'..=b'~' } else { b';'..=b'~' }
+        if self == Encoding::Phred33 {
+            b'!'..=b'~'
+        } else {
+            b';'..=b'~'
+        }
     }
 
     pub fn to_phred33(self, byte: u8) -> u8 {
@@ -47,16 +51,31 @@ mod tests {
 
     #[test]
     fn solexa_meets_phred_at_high_qualities() {
-        assert_eq!(b";@Jh".map(|byte| Encoding::Solexa.to_phred33(byte) - ASCII_OFFSET), [1, 3, 10, 40]);
+        assert_eq!(
+            b";@Jh".map(|byte| Encoding::Solexa.to_phred33(byte) - ASCII_OFFSET),
+            [1, 3, 10, 40]
+        );
     }
 
     #[test]
     fn only_unambiguous_ranges_are_offset_64() {
-        let found = [(b'B', b'h'), (b';', b'h'), (b'I', b'I'), (b'#', b'h'), (b'~', b'~')]
-            .map(|(low, high)| Encoding::of(low, high));
+        let found = [
+            (b'B', b'h'),
+            (b';', b'h'),
+            (b'I', b'I'),
+            (b'#', b'h'),
+            (b'~', b'~'),
+        ]
+        .map(|(low, high)| Encoding::of(low, high));
         assert_eq!(
             found,
-            [Encoding::Phred64, Encoding::Solexa, Encoding::Phred33, Encoding::Phred33, Encoding::Phred33]
+            [
+                Encoding::Phred64,
+                Encoding::Solexa,
+                Encoding::Phred33,
+                Encoding::Phred33,
+                Encoding::Phred33
+            ]
         );
     }
 }

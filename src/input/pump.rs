@@ -19,7 +19,9 @@ pub struct Pump(Arc<(Mutex<Queue>, Condvar)>);
 
 impl Pump {
     /// Opening a FIFO blocks too, so that is left to the thread.
-    pub fn start<R: Read>(open: impl FnOnce() -> io::Result<R> + Send + 'static) -> io::Result<Self> {
+    pub fn start<R: Read>(
+        open: impl FnOnce() -> io::Result<R> + Send + 'static,
+    ) -> io::Result<Self> {
         let pump = Self::default();
         let filler = pump.clone();
         std::thread::Builder::new().spawn(move || {
@@ -47,8 +49,9 @@ impl Pump {
     fn once<T>(&self, is_ready: impl Fn(&Queue) -> bool, act: impl FnOnce(&mut Queue) -> T) -> T {
         let (queue, changed) = &*self.0;
         let queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
-        let result =
-            act(&mut changed.wait_while(queue, |queue| !is_ready(queue)).unwrap_or_else(PoisonError::into_inner));
+        let result = act(&mut changed
+            .wait_while(queue, |queue| !is_ready(queue))
+            .unwrap_or_else(PoisonError::into_inner));
         changed.notify_all();
         result
     }

@@ -54,7 +54,10 @@ impl Reads {
     #[inline(always)]
     pub fn push(&mut self, read: Read) {
         let mut bounds = [self.bytes.len(); 5];
-        for (field, end) in [read.name, read.comment, read.letters, read.qualities].into_iter().zip(&mut bounds[1..]) {
+        for (field, end) in [read.name, read.comment, read.letters, read.qualities]
+            .into_iter()
+            .zip(&mut bounds[1..])
+        {
             self.bytes.extend_from_slice(field);
             *end = self.bytes.len();
         }
@@ -65,7 +68,13 @@ impl Reads {
     pub fn get(&self, nth: usize) -> Read<'_> {
         let (bounds, mate) = self.bounds[nth];
         let field = |nth: usize| &self.bytes[bounds[nth]..bounds[nth + 1]];
-        Read { name: field(0), comment: field(1), letters: field(2), qualities: field(3), mate }
+        Read {
+            name: field(0),
+            comment: field(1),
+            letters: field(2),
+            qualities: field(3),
+            mate,
+        }
     }
 
     /// Consecutive ranges of about `size` reads that keep mates together.
@@ -82,8 +91,15 @@ impl Reads {
 /// A hash that is the same on every machine, for breaking ties and dealing out shards.
 #[inline(always)]
 pub fn stable_hash(bytes: &[u8], seed: u64) -> u64 {
-    let mix = |hash: u64, word: u64| (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mix =
+        |hash: u64, word: u64| (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let (words, rest) = bytes.as_chunks::<8>();
-    let hash = words.iter().fold(seed, |hash, &word| mix(hash, u64::from_le_bytes(word)));
-    crate::dna::scramble(mix(hash, rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte))))
+    let hash = words
+        .iter()
+        .fold(seed, |hash, &word| mix(hash, u64::from_le_bytes(word)));
+    crate::dna::scramble(mix(
+        hash,
+        rest.iter()
+            .fold(1, |word, &byte| word << 8 | u64::from(byte)),
+    ))
 }

@@ -19,9 +19,14 @@ pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Resu
     match content {
         Content::Fasta | Content::Blank => {}
         Content::Fastq => {
-            bail!("{name}: it is FASTQ, and a reference must be FASTA; the reference comes first, then the reads")
+            bail!(
+                "{name}: it is FASTQ, and a reference must be FASTA; the reference comes first, then the reads"
+            )
         }
-        _ => bail!("{name}: it is {}; a reference must be FASTA", content.description()),
+        _ => bail!(
+            "{name}: it is {}; a reference must be FASTA",
+            content.description()
+        ),
     }
     let mut reader = ContigReader {
         lines: Lines::new(bytes),
@@ -55,13 +60,26 @@ impl ContigReader {
             if first == b';' {
                 continue;
             }
-            ensure!(first == b'>', "it does not start with `>`; a reference must be FASTA");
-            let (name, number) = (split_title(title[1..].trim_ascii_start()).0, self.names.len() + 1);
+            ensure!(
+                first == b'>',
+                "it does not start with `>`; a reference must be FASTA"
+            );
+            let (name, number) = (
+                split_title(title[1..].trim_ascii_start()).0,
+                self.names.len() + 1,
+            );
             ensure!(!name.is_empty(), "contig {number} has no name");
-            self.read_contig(name)
-                .with_context(|| format!("contig {number} (`{}`)", name[..name.len().min(200)].escape_ascii()))?;
+            self.read_contig(name).with_context(|| {
+                format!(
+                    "contig {number} (`{}`)",
+                    name[..name.len().min(200)].escape_ascii()
+                )
+            })?;
         }
-        ensure!(!self.names.is_empty(), "it is empty; a reference needs at least one contig");
+        ensure!(
+            !self.names.is_empty(),
+            "it is empty; a reference needs at least one contig"
+        );
         self.reference.finish();
         Ok(())
     }
@@ -69,15 +87,31 @@ impl ContigReader {
     fn read_contig(&mut self, name: &[u8]) -> Result<()> {
         // SAM specification, 1.2.1.
         let is_forbidden = |at: usize, byte: u8| {
-            !byte.is_ascii_graphic() || b"\\,\"'`()[]{}<>".contains(&byte) || (at == 0 && b"*=".contains(&byte))
+            !byte.is_ascii_graphic()
+                || b"\\,\"'`()[]{}<>".contains(&byte)
+                || (at == 0 && b"*=".contains(&byte))
         };
-        if let Some((_, byte)) = name.iter().enumerate().find(|&(at, &byte)| is_forbidden(at, byte)) {
-            bail!("SAM forbids `{}` there in a contig's name", byte.escape_ascii());
+        if let Some((_, byte)) = name
+            .iter()
+            .enumerate()
+            .find(|&(at, &byte)| is_forbidden(at, byte))
+        {
+            bail!(
+                "SAM forbids `{}` there in a contig's name",
+                byte.escape_ascii()
+            );
         }
-        ensure!(self.names.insert(name.to_vec()), "an earlier contig has the same name");
+        ensure!(
+            self.names.insert(name.to_vec()),
+            "an earlier contig has the same name"
+        );
         self.reference.start_contig(name);
         let mut bases = 0;
-        while let Some(first) = self.lines.next_visible()?.filter(|&first| first != b'>' && !self.has_enough()) {
+        while let Some(first) = self
+            .lines
+            .next_visible()?
+            .filter(|&first| first != b'>' && !self.has_enough())
+        {
             if first == b';' {
                 self.letters.clear();
                 self.lines.append_line(&mut self.letters)?;
@@ -93,20 +127,33 @@ impl ContigReader {
         loop {
             let (piece, is_last) = self.lines.piece()?;
             self.letters.clear();
-            self.letters.extend(piece.iter().map(u8::to_ascii_uppercase));
-            if !self.letters.iter().fold(true, |clean, &byte| clean & (is_plain(byte) | (byte == b'N'))) {
+            self.letters
+                .extend(piece.iter().map(u8::to_ascii_uppercase));
+            if !self.letters.iter().fold(true, |clean, &byte| {
+                clean & (is_plain(byte) | (byte == b'N'))
+            }) {
                 self.letters.clear();
                 for &byte in piece.iter().filter(|byte| !byte.is_ascii_whitespace()) {
                     let at = *bases + self.letters.len() as u64 + 1;
-                    let hint = if byte.is_ascii_alphabetic() || byte == b'*' { "; is it protein?" } else { "" };
+                    let hint = if byte.is_ascii_alphabetic() || byte == b'*' {
+                        "; is it protein?"
+                    } else {
+                        ""
+                    };
                     let letter = iupac(byte).ok_or_else(|| {
-                        anyhow!("base {at} is `{}`, which is no nucleotide{hint}", byte.escape_ascii())
+                        anyhow!(
+                            "base {at} is `{}`, which is no nucleotide{hint}",
+                            byte.escape_ascii()
+                        )
                     })?;
                     self.letters.push(letter);
                 }
             }
             *bases += self.letters.len() as u64;
-            ensure!(*bases <= MAX_CONTIG_BASES, "it is longer than SAM's limit of {MAX_CONTIG_BASES} bases; split it");
+            ensure!(
+                *bases <= MAX_CONTIG_BASES,
+                "it is longer than SAM's limit of {MAX_CONTIG_BASES} bases; split it"
+            );
             self.reference.extend(&self.letters);
             if is_last || self.has_enough() {
                 return Ok(());

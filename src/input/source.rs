@@ -39,10 +39,14 @@ impl Content {
     }
 
     fn of(head: &[u8]) -> Content {
-        let first_line =
-            head.trim_ascii_start().split(|&byte| byte == b'\n' || byte == b'\r').next().unwrap_or_default();
-        let is_sam_header =
-            [b"@HD\tVN", b"@HD\tSO", b"@SQ\tSN", b"@RG\tID", b"@PG\tID"].iter().any(|start| head.starts_with(*start));
+        let first_line = head
+            .trim_ascii_start()
+            .split(|&byte| byte == b'\n' || byte == b'\r')
+            .next()
+            .unwrap_or_default();
+        let is_sam_header = [b"@HD\tVN", b"@HD\tSO", b"@SQ\tSN", b"@RG\tID", b"@PG\tID"]
+            .iter()
+            .any(|start| head.starts_with(*start));
         match first_line {
             _ if head.starts_with(&MAGIC) => Content::Other("a dbhash index"),
             _ if is_sam_header => Content::Sam,
@@ -50,7 +54,9 @@ impl Content {
             [b'@', ..] => Content::Fastq,
             [b'>' | b';', ..] => Content::Fasta,
             [b'B', b'A', b'M', 1, ..] => Content::Bam,
-            [b'C', b'R', b'A', b'M', ..=9, ..] => Content::Other("CRAM, which `samtools fastq` converts"),
+            [b'C', b'R', b'A', b'M', ..=9, ..] => {
+                Content::Other("CRAM, which `samtools fastq` converts")
+            }
             [b'P', b'K', 3, 4, ..] => Content::Other("a zip archive"),
             [b'<', ..] => Content::Other("an HTML or XML page, perhaps from a failed download"),
             _ if head.get(257..262) == Some(b"ustar") => Content::Other("a tar archive"),
@@ -96,7 +102,11 @@ impl Source {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Source> {
         let is_stdin = path == Path::new("-");
-        let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
+        let name = if is_stdin {
+            "standard input".into()
+        } else {
+            path.display().to_string()
+        };
         let open = || -> Result<(Bytes, _)> {
             if is_stdin {
                 return Ok((Box::new(Pump::start(|| Ok(io::stdin()))?), None));
@@ -109,8 +119,15 @@ impl Source {
             })
         };
         let (bytes, size) = open().with_context(|| name.clone())?;
-        let gauge = Gauge { size, ..Gauge::default() };
-        Ok(Source { name, bytes: Box::new(Gauged(bytes, gauge.clone())), gauge })
+        let gauge = Gauge {
+            size,
+            ..Gauge::default()
+        };
+        Ok(Source {
+            name,
+            bytes: Box::new(Gauged(bytes, gauge.clone())),
+            gauge,
+        })
     }
 
     /// The bytes, decompressed and in UTF-8 without a byte order mark.

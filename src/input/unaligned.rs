@@ -12,7 +12,9 @@ use super::tidy::Record;
 use crate::dna::{complement, iupac};
 
 /// These describe an earlier alignment, and would contradict the new one.
-const STALE_TAGS: [&[u8]; 12] = [b"NM", b"MD", b"AS", b"XS", b"XA", b"SA", b"MC", b"MQ", b"NH", b"ZR", b"PG", b"ms"];
+const STALE_TAGS: [&[u8]; 12] = [
+    b"NM", b"MD", b"AS", b"XS", b"XA", b"SA", b"MC", b"MQ", b"NH", b"ZR", b"PG", b"ms",
+];
 /// A header may list a million contigs.
 const MAX_HEADER_BYTES: u64 = 256 << 20;
 
@@ -38,23 +40,39 @@ impl Unaligned {
         while lines.next_visible()? == Some(b'@') {
             lines.append_line(&mut text)?;
             text.push(b'\n');
-            ensure!(text.len() as u64 <= MAX_HEADER_BYTES, "the header is longer than the limit of 256 MB");
+            ensure!(
+                text.len() as u64 <= MAX_HEADER_BYTES,
+                "the header is longer than the limit of 256 MB"
+            );
         }
         Ok(Self::new(Format::Sam(lines), &text))
     }
 
     pub fn bam(bytes: Bytes) -> Result<Self> {
-        let mut reader = noodles_bam::io::Reader::from(BufReader::new(bytes).take(MAX_HEADER_BYTES));
+        let mut reader =
+            noodles_bam::io::Reader::from(BufReader::new(bytes).take(MAX_HEADER_BYTES));
         let header = reader.read_header().context("the BAM header is damaged")?;
         let mut text = noodles_sam::io::Writer::new(Vec::new());
         text.write_header(&header)?;
-        Ok(Self::new(Format::Bam { reader, header: Box::new(header), record: Default::default() }, text.get_ref()))
+        Ok(Self::new(
+            Format::Bam {
+                reader,
+                header: Box::new(header),
+                record: Default::default(),
+            },
+            text.get_ref(),
+        ))
     }
 
     fn new(format: Format, header: &[u8]) -> Self {
-        let lines =
-            header.split(|&byte| byte == b'\n').filter(|line| line.starts_with(b"@RG\t") || line.starts_with(b"@CO\t"));
-        Self { format, line: Vec::new(), header_lines: lines.map(Vec::from).collect() }
+        let lines = header
+            .split(|&byte| byte == b'\n')
+            .filter(|line| line.starts_with(b"@RG\t") || line.starts_with(b"@CO\t"));
+        Self {
+            format,
+            line: Vec::new(),
+            header_lines: lines.map(Vec::from).collect(),
+        }
     }
 
     fn read_line(&mut self) -> Result<bool> {
@@ -65,12 +83,27 @@ impl Unaligned {
                     lines.append_line(&mut self.line)?;
                 }
             }
-            Format::Bam { reader, header, record } => {
+            Format::Bam {
+                reader,
+                header,
+                record,
+            } => {
                 reader.get_mut().set_limit(MAX_LINE_BYTES as u64);
                 // noodles makes room for whatever size a record claims.
-                let claimed = reader.get_mut().fill_buf()?.first_chunk().map_or(0, |&size| u32::from_le_bytes(size));
-                ensure!(claimed as usize <= MAX_LINE_BYTES, "it is longer than the limit of 16 MB");
-                if reader.read_record(record).context("it is cut short or damaged")? > 0 {
+                let claimed = reader
+                    .get_mut()
+                    .fill_buf()?
+                    .first_chunk()
+                    .map_or(0, |&size| u32::from_le_bytes(size));
+                ensure!(
+                    claimed as usize <= MAX_LINE_BYTES,
+                    "it is longer than the limit of 16 MB"
+                );
+                if reader
+                    .read_record(record)
+                    .context("it is cut short or damaged")?
+                    > 0
+                {
                     noodles_sam::io::Writer::new(&mut self.line)
                         .write_alignment_record(header, record)
                         .context("it is not valid BAM")?;
@@ -84,7 +117,11 @@ impl Unaligned {
     pub fn append_record(&mut self, out: &mut Vec<u8>) -> Result<Option<Record>> {
         while self.read_line()? {
             let mut fields = self.line.split(|&byte| byte == b'\t');
-            let mut field = |skipped| fields.nth(skipped).context("it has fewer than SAM's 11 fields");
+            let mut field = |skipped| {
+                fields
+                    .nth(skipped)
+                    .context("it has fewer than SAM's 11 fields")
+            };
             let (name, flags, bases, qualities) = (field(0)?, field(0)?, field(7)?, field(0)?);
             let flags = str::from_utf8(flags)
                 .ok()
@@ -97,7 +134,11 @@ impl Unaligned {
             out.push(b'@');
             out.extend_from_slice(name);
             if flags.is_segmented() {
-                out.extend_from_slice(if flags.is_last_segment() { b"/2" } else { b"/1" });
+                out.extend_from_slice(if flags.is_last_segment() {
+                    b"/2"
+                } else {
+                    b"/1"
+                });
             }
             for tag in fields.filter(|tag| !STALE_TAGS.iter().any(|stale| tag.starts_with(stale))) {
                 out.push(b'\t');
@@ -110,10 +151,21 @@ impl Unaligned {
     }
 }
 
-fn append_bases(bases: &[u8], qualities: &[u8], is_reverse: bool, out: &mut Vec<u8>) -> Result<Record> {
+fn append_bases(
+    bases: &[u8],
+    qualities: &[u8],
+    is_reverse: bool,
+    out: &mut Vec<u8>,
+) -> Result<Record> {
     let bases = if bases == b"*" { &[] } else { bases };
     let opposite = |&byte: &u8| {
-        iupac(byte).map_or(byte, |letter| if crate::dna::is_plain(letter) { complement(letter) } else { b'N' })
+        iupac(byte).map_or(byte, |letter| {
+            if crate::dna::is_plain(letter) {
+                complement(letter)
+            } else {
+                b'N'
+            }
+        })
     };
     match is_reverse {
         true => out.extend(bases.iter().rev().map(opposite)),
@@ -122,12 +174,20 @@ fn append_bases(bases: &[u8], qualities: &[u8], is_reverse: bool, out: &mut Vec<
     if qualities == b"*" {
         return Ok(Record::without_qualities(bases.len(), out));
     }
-    ensure!(qualities.len() == bases.len(), "it has {} bases but {} qualities", bases.len(), qualities.len());
+    ensure!(
+        qualities.len() == bases.len(),
+        "it has {} bases but {} qualities",
+        bases.len(),
+        qualities.len()
+    );
     out.extend_from_slice(b"\n+\n");
     match is_reverse {
         true => out.extend(qualities.iter().rev()),
         false => out.extend_from_slice(qualities),
     }
     out.push(b'\n');
-    Ok(Record { bases: bases.len(), has_qualities: true })
+    Ok(Record {
+        bases: bases.len(),
+        has_qualities: true,
+    })
 }

@@ -16,16 +16,31 @@ pub struct Utf16<R> {
 
 impl<R: Read> Utf16<R> {
     pub fn new(source: R, unit_of: ByteOrder) -> Self {
-        Self { source, unit_of, half: None, decoded: Cursor::default() }
+        Self {
+            source,
+            unit_of,
+            half: None,
+            decoded: Cursor::default(),
+        }
     }
 
     fn decode_piece(&mut self) -> io::Result<()> {
         let mut bytes = Vec::new();
-        self.source.by_ref().take(PIECE_BYTES).read_to_end(&mut bytes)?;
-        let (pairs, []) = bytes.as_chunks::<2>() else { return Err(io::Error::other("the UTF-16 text is cut short")) };
-        let mut units: Vec<u16> =
-            self.half.take().into_iter().chain(pairs.iter().map(|&pair| (self.unit_of)(pair))).collect();
-        self.half = units.pop_if(|unit| bytes.len() as u64 == PIECE_BYTES && (0xd800..0xdc00).contains(unit));
+        self.source
+            .by_ref()
+            .take(PIECE_BYTES)
+            .read_to_end(&mut bytes)?;
+        let (pairs, []) = bytes.as_chunks::<2>() else {
+            return Err(io::Error::other("the UTF-16 text is cut short"));
+        };
+        let mut units: Vec<u16> = self
+            .half
+            .take()
+            .into_iter()
+            .chain(pairs.iter().map(|&pair| (self.unit_of)(pair)))
+            .collect();
+        self.half = units
+            .pop_if(|unit| bytes.len() as u64 == PIECE_BYTES && (0xd800..0xdc00).contains(unit));
         self.decoded = Cursor::new(String::from_utf16_lossy(&units).into_bytes());
         Ok(())
     }

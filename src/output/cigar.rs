@@ -65,8 +65,11 @@ impl Aligned<'_> {
                 done = at + 1;
             });
             matches += run.bases().end - done;
-            if let Some(deleted) =
-                self.runs.get(nth + 1).map(|next| run.span().end..next.span().start).filter(|span| !span.is_empty())
+            if let Some(deleted) = self
+                .runs
+                .get(nth + 1)
+                .map(|next| run.span().end..next.span().start)
+                .filter(|span| !span.is_empty())
             {
                 push_number(out, std::mem::take(&mut matches) as u32);
                 out.push(b'^');

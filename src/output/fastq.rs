@@ -12,9 +12,22 @@ pub fn push_read(out: &mut Vec<u8>, read: &Read) {
         Mate::Second => b"/2",
     };
     let separator: &[u8] = if read.comment.is_empty() { b"" } else { b" " };
-    for field in [b"@", read.name, number, separator, read.comment, b"\n", read.letters, b"\n+\n", read.qualities] {
+    for field in [
+        b"@",
+        read.name,
+        number,
+        separator,
+        read.comment,
+        b"\n",
+        read.letters,
+        b"\n+\n",
+        read.qualities,
+    ] {
         out.extend_from_slice(field);
     }
-    out.resize(out.len() + read.letters.len() - read.qualities.len(), FILLER_QUALITY);
+    out.resize(
+        out.len() + read.letters.len() - read.qualities.len(),
+        FILLER_QUALITY,
+    );
     out.push(b'\n');
 }

@@ -14,14 +14,20 @@ const FIRST_LINE: &str = "@HD\tVN:1.6\tSO:unsorted\tGO:query";
 
 /// Turns `\t`, `\n` and `\\` into what they stand for, as bwa does.
 pub fn unescaped(text: &str) -> String {
-    text.split("\\\\").map(|piece| piece.replace("\\t", "\t").replace("\\n", "\n")).collect::<Vec<_>>().join("\\")
+    text.split("\\\\")
+        .map(|piece| piece.replace("\\t", "\t").replace("\\n", "\n"))
+        .collect::<Vec<_>>()
+        .join("\\")
 }
 
 /// Header values are printable ASCII, so anything else is spelled out.
 fn printable(text: &str) -> String {
     text.chars()
         .flat_map(|letter| {
-            letter.escape_default().filter(move |_| !is_printable(letter)).chain(is_printable(letter).then_some(letter))
+            letter
+                .escape_default()
+                .filter(move |_| !is_printable(letter))
+                .chain(is_printable(letter).then_some(letter))
         })
         .collect()
 }
@@ -32,11 +38,16 @@ fn is_printable(letter: char) -> bool {
 
 /// A line in which only the tabs between fields are left unprintable.
 fn tidy_line(line: &str) -> String {
-    line.split('\t').filter(|field| !field.is_empty()).map(printable).collect::<Vec<_>>().join("\t")
+    line.split('\t')
+        .filter(|field| !field.is_empty())
+        .map(printable)
+        .collect::<Vec<_>>()
+        .join("\t")
 }
 
 fn parse(text: &str) -> Result<Header> {
-    text.parse().map_err(|error| anyhow!("{:#}", anyhow::Error::from(error)))
+    text.parse()
+        .map_err(|error| anyhow!("{:#}", anyhow::Error::from(error)))
 }
 
 /// `-R`.
@@ -51,13 +62,22 @@ impl ReadGroup {
         let line = unescaped(text);
         let line = line.trim_end_matches(['\n', '\r']);
         ensure!(!line.contains(['\n', '\r']), "a read group is one line");
-        ensure!(line.starts_with("@RG\t"), "it must start with `@RG\\t`, as in '@RG\\tID:lane1\\tSM:sample1'");
+        ensure!(
+            line.starts_with("@RG\t"),
+            "it must start with `@RG\\t`, as in '@RG\\tID:lane1\\tSM:sample1'"
+        );
         let line = tidy_line(line);
-        let header = parse(&line).context("it needs an ID, and fields such as `SM:name`, each once")?;
+        let header =
+            parse(&line).context("it needs an ID, and fields such as `SM:name`, each once")?;
         noodles_sam::io::Writer::new(Vec::new())
             .write_header(&header)
             .context("its fields must be such as `SM:name`")?;
-        let id = header.read_groups().keys().next().context("it needs an ID")?.to_string();
+        let id = header
+            .read_groups()
+            .keys()
+            .next()
+            .context("it needs an ID")?
+            .to_string();
         Ok(ReadGroup { id, line })
     }
 }
@@ -70,8 +90,14 @@ pub fn build(contigs: &Contigs, lines: &[String], command: &[String]) -> Result<
         .filter(|line| !line.trim().is_empty())
         .map(|line| tidy_line(line))
         .partition(|line| line.starts_with("@HD"));
-    for line in [first.last().map_or(FIRST_LINE, |line| line)].into_iter().chain(others.iter().map(String::as_str)) {
-        ensure!(line.starts_with('@'), "the header line `{line}` does not start with `@`");
+    for line in [first.last().map_or(FIRST_LINE, |line| line)]
+        .into_iter()
+        .chain(others.iter().map(String::as_str))
+    {
+        ensure!(
+            line.starts_with('@'),
+            "the header line `{line}` does not start with `@`"
+        );
         text.extend([line, "\n"]);
     }
     let mut header = parse(&text).context("the header lines are not valid SAM")?;
@@ -80,13 +106,17 @@ pub fn build(contigs: &Contigs, lines: &[String], command: &[String]) -> Result<
     let mut described = std::mem::take(header.reference_sequences_mut());
     for id in contigs.ids() {
         let length = NonZero::new(contigs.length(id) as usize).context("a contig has no bases")?;
-        let contig = described.swap_remove(contigs.name(id)).unwrap_or_else(|| Map::<ReferenceSequence>::new(length));
+        let contig = described
+            .swap_remove(contigs.name(id))
+            .unwrap_or_else(|| Map::<ReferenceSequence>::new(length));
         ensure!(
             contig.length() == length,
             "the @SQ line of `{}` has another length than the index",
             contigs.name(id).escape_ascii()
         );
-        header.reference_sequences_mut().insert(contigs.name(id).into(), contig);
+        header
+            .reference_sequences_mut()
+            .insert(contigs.name(id).into(), contig);
     }
     if let Some(name) = described.keys().next() {
         bail!("there is an @SQ line for `{name}`, which is not in the index");
@@ -97,13 +127,18 @@ pub fn build(contigs: &Contigs, lines: &[String], command: &[String]) -> Result<
         .insert(tag::VERSION, env!("CARGO_PKG_VERSION"))
         .insert(tag::COMMAND_LINE, printable(&command.join(" ")))
         .build()?;
-    header.programs_mut().add("dbhash", program).context("the @PG lines do not form a chain")?;
+    header
+        .programs_mut()
+        .add("dbhash", program)
+        .context("the @PG lines do not form a chain")?;
     Ok(header)
 }
 
 pub fn to_sam(header: &Header) -> Result<Vec<u8>> {
     let mut writer = noodles_sam::io::Writer::new(Vec::new());
-    writer.write_header(header).context("the header lines are not valid SAM")?;
+    writer
+        .write_header(header)
+        .context("the header lines are not valid SAM")?;
     Ok(writer.into_inner())
 }
 
@@ -116,18 +151,38 @@ mod tests {
     fn a_fuzzed_read_group_is_refused_or_gives_a_valid_header() {
         let (mut random, mut accepted) = (Random::new(1), 0);
         let reference = reference_of(&[b"ACGT".to_vec()]);
-        let contigs = Contigs { table: &reference.contigs, names: &reference.names };
+        let contigs = Contigs {
+            table: &reference.contigs,
+            names: &reference.names,
+        };
         let pieces = [
-            "\\t", "\t", "\n", "\\n", "\\", "ID:", "SM:", "PL:", "PI:", "x", "é", " ", ":", "@RG", "\0", "\r",
-            "\\tLB:1", "1",
+            "\\t", "\t", "\n", "\\n", "\\", "ID:", "SM:", "PL:", "PI:", "x", "é", " ", ":", "@RG",
+            "\0", "\r", "\\tLB:1", "1",
         ];
         for _ in 0..fuzz_rounds(3000) {
             let start = ["@RG\\tID:a", "@RG\t", ""][random.below(3)];
-            let text = (0..random.below(6)).fold(start.to_owned(), |text, _| text + pieces[random.below(pieces.len())]);
-            let Ok(group) = ReadGroup::parse(&text) else { continue };
-            let sam = String::from_utf8(to_sam(&build(&contigs, &[group.line], &[text]).unwrap()).unwrap()).unwrap();
-            assert!(sam.lines().map(|line| &line[..3]).eq(["@HD", "@SQ", "@RG", "@PG"]), "{sam}");
-            assert!(sam.parse::<Header>().unwrap().read_groups().contains_key(group.id.as_bytes()));
+            let text = (0..random.below(6)).fold(start.to_owned(), |text, _| {
+                text + pieces[random.below(pieces.len())]
+            });
+            let Ok(group) = ReadGroup::parse(&text) else {
+                continue;
+            };
+            let sam = String::from_utf8(
+                to_sam(&build(&contigs, &[group.line], &[text]).unwrap()).unwrap(),
+            )
+            .unwrap();
+            assert!(
+                sam.lines()
+                    .map(|line| &line[..3])
+                    .eq(["@HD", "@SQ", "@RG", "@PG"]),
+                "{sam}"
+            );
+            assert!(
+                sam.parse::<Header>()
+                    .unwrap()
+                    .read_groups()
+                    .contains_key(group.id.as_bytes())
+            );
             accepted += 1;
         }
         assert!(accepted > 200);

@@ -18,7 +18,9 @@ fn push_number(out: &mut Vec<u8>, number: impl Into<i64>) {
     match number.into() {
         number @ 0..10 => out.push(digit(number)),
         number @ 10..100 => out.extend_from_slice(&[digit(number / 10), digit(number)]),
-        number @ 100..1000 => out.extend_from_slice(&[digit(number / 100), digit(number / 10), digit(number)]),
+        number @ 100..1000 => {
+            out.extend_from_slice(&[digit(number / 100), digit(number / 10), digit(number)])
+        }
         number => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
     }
 }

@@ -8,16 +8,25 @@ use super::summary;
 
 /// As points: MultiQC would join an object's keys in the order of their text.
 fn histogram(counts: &[u64]) -> Vec<(usize, u64)> {
-    let end = counts.iter().rposition(|&count| count > 0).map_or(1, |last| last + 1);
+    let end = counts
+        .iter()
+        .rposition(|&count| count > 0)
+        .map_or(1, |last| last + 1);
     counts[..end].iter().copied().enumerate().collect()
 }
 
 pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
     // MultiQC puts the name into HTML as it is.
-    let sample = sample.replace(|letter: char| !letter.is_alphanumeric() && !"._- ".contains(letter), "_");
+    let sample = sample.replace(
+        |letter: char| !letter.is_alphanumeric() && !"._- ".contains(letter),
+        "_",
+    );
     let id = format!("dbhash_{}", sample.replace(['.', ' '], "_"));
     let tab = |name: &str, counted: &str| json!({ "name": name, "xlab": name, "ylab": counted});
-    let (mut tabs, mut data) = (vec![tab("MAPQ", "Reads")], vec![json!({ &sample: histogram(&counts.mapq) })]);
+    let (mut tabs, mut data) = (
+        vec![tab("MAPQ", "Reads")],
+        vec![json!({ &sample: histogram(&counts.mapq) })],
+    );
     if counts.proper > 0 {
         tabs.push(tab("Insert size", "Pairs"));
         data.push(json!({ &sample: histogram(&counts.insert_sizes) }));

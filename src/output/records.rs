@@ -45,7 +45,11 @@ fn push_tag(out: &mut Vec<u8>, prefix: &[u8; 6], number: impl Into<i64>) {
 
 #[inline(always)]
 fn five_prime(place: &Place) -> TextPos {
-    if place.strand.is_reverse() { place.span.end } else { place.span.start }
+    if place.strand.is_reverse() {
+        place.span.end
+    } else {
+        place.span.start
+    }
 }
 
 impl Records<'_> {
@@ -61,7 +65,9 @@ impl Records<'_> {
     /// A pair counts as unaligned only if neither mate has a place.
     #[inline(always)]
     pub fn is_unaligned(&self, id: usize) -> bool {
-        [id, self.mate_of(id).unwrap_or(id)].iter().all(|&id| self.work.reports[id].hits.is_empty())
+        [id, self.mate_of(id).unwrap_or(id)]
+            .iter()
+            .all(|&id| self.work.reports[id].hits.is_empty())
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {
@@ -98,7 +104,9 @@ impl Records<'_> {
             | match hit.map(|hit| hit.role) {
                 None => Flags::UNMAPPED,
                 Some(Role::Primary) => Flags::empty(),
-                Some(Role::Supplementary) if !self.style.marks_parts_secondary => Flags::SUPPLEMENTARY,
+                Some(Role::Supplementary) if !self.style.marks_parts_secondary => {
+                    Flags::SUPPLEMENTARY
+                }
                 Some(_) => Flags::SECONDARY,
             }
     }
@@ -109,7 +117,8 @@ impl Records<'_> {
         let (read, report, mate_id) = (&self.reads[id], &self.work.reports[id], self.mate_of(id));
         let mate = mate_id.and_then(|mate| self.work.reports[mate].hits.first());
         let (own_spot, mate_spot) = (hit.or(mate), mate_id.and(mate.or(report.hits.first())));
-        let is_hard = hit.is_some_and(|hit| hit.role != Role::Primary) && !self.style.soft_clips_supplementary;
+        let is_hard = hit.is_some_and(|hit| hit.role != Role::Primary)
+            && !self.style.soft_clips_supplementary;
         out.extend_from_slice(read.name);
         out.push(b'\t');
         push_number(out, self.flags(id, hit, mate).bits());
@@ -125,10 +134,24 @@ impl Records<'_> {
             None => out.push(b'*'),
         }
         self.push_spot(out, mate_spot, own_spot);
-        let both = hit.zip(mate).filter(|(hit, mate)| hit.place.contig == mate.place.contig);
-        push_number(out, both.map_or(0, |(hit, mate)| five_prime(&mate.place) - five_prime(&hit.place)));
-        let shown = hit.filter(|_| is_hard).map_or(0..read.letters.len(), |hit| hit.place.part.clone());
-        push_bases(out, read, shown, hit.is_some_and(|hit| hit.place.strand.is_reverse()));
+        let both = hit
+            .zip(mate)
+            .filter(|(hit, mate)| hit.place.contig == mate.place.contig);
+        push_number(
+            out,
+            both.map_or(0, |(hit, mate)| {
+                five_prime(&mate.place) - five_prime(&hit.place)
+            }),
+        );
+        let shown = hit
+            .filter(|_| is_hard)
+            .map_or(0..read.letters.len(), |hit| hit.place.part.clone());
+        push_bases(
+            out,
+            read,
+            shown,
+            hit.is_some_and(|hit| hit.place.strand.is_reverse()),
+        );
 
         if let Some(hit) = hit {
             self.push_alignment_tags(out, id, hit);
@@ -137,7 +160,8 @@ impl Records<'_> {
             && let Some(mate) = mate
         {
             out.extend_from_slice(b"\tMC:Z:");
-            self.aligned(mate_id, &mate.place).push_cigar(out, b'S', self.style.spells_matches);
+            self.aligned(mate_id, &mate.place)
+                .push_cigar(out, b'S', self.style.spells_matches);
             push_tag(out, b"\tMQ:i:", mate.mapq);
         }
         if let Some(radius) = report.radius {
@@ -156,14 +180,21 @@ impl Records<'_> {
     /// A contig and a position, with the tabs around them.
     #[inline(always)]
     fn push_spot(&self, out: &mut Vec<u8>, spot: Option<&Hit>, beside: Option<&Hit>) {
-        let Some(Hit { place, .. }) = spot else { return out.extend_from_slice(b"\t*\t0\t") };
+        let Some(Hit { place, .. }) = spot else {
+            return out.extend_from_slice(b"\t*\t0\t");
+        };
         out.push(b'\t');
         match beside.is_some_and(|own| own.place.contig == place.contig) {
             true => out.push(b'='),
             false => out.extend_from_slice(self.index.contigs.name(place.contig)),
         }
         out.push(b'\t');
-        push_number(out, self.index.contigs.sam_position(place.contig, place.span.start));
+        push_number(
+            out,
+            self.index
+                .contigs
+                .sam_position(place.contig, place.span.start),
+        );
         out.push(b'\t');
     }
 
@@ -182,7 +213,11 @@ impl Records<'_> {
             return;
         }
         push_tag(out, b"\tXS:i:", hit.rival_score);
-        if report.hits.get(1).is_some_and(|second| second.role == Role::Supplementary) {
+        if report
+            .hits
+            .get(1)
+            .is_some_and(|second| second.role == Role::Supplementary)
+        {
             out.extend_from_slice(b"\tSA:Z:");
             for other in report
                 .hits
@@ -203,14 +238,22 @@ impl Records<'_> {
 
     /// An entry of SA, which has a MAPQ, or of XA.
     fn push_other_place(&self, out: &mut Vec<u8>, id: usize, place: &Place, mapq: Option<u8>) {
-        let (contigs, sign) = (&self.index.contigs, if place.strand.is_reverse() { b'-' } else { b'+' });
+        let (contigs, sign) = (
+            &self.index.contigs,
+            if place.strand.is_reverse() {
+                b'-'
+            } else {
+                b'+'
+            },
+        );
         out.extend_from_slice(contigs.name(place.contig));
         out.push(b',');
         out.extend(mapq.is_none().then_some(sign));
         push_number(out, contigs.sam_position(place.contig, place.span.start));
         out.push(b',');
         out.extend(mapq.into_iter().flat_map(|_| [sign, b',']));
-        self.aligned(id, place).push_cigar(out, b'S', self.style.spells_matches);
+        self.aligned(id, place)
+            .push_cigar(out, b'S', self.style.spells_matches);
         for number in mapq.map(u32::from).into_iter().chain([place.edits]) {
             out.push(b',');
             push_number(out, number);
@@ -229,7 +272,10 @@ fn push_reversed(out: &mut Vec<u8>, bytes: &[u8], change: impl Fn(u8) -> u8) {
 /// SEQ and QUAL.
 #[inline(always)]
 fn push_bases(out: &mut Vec<u8>, read: &Read, part: Range<usize>, is_reverse: bool) {
-    let (letters, qualities) = (&read.letters[part.clone()], read.qualities.get(part).unwrap_or_default());
+    let (letters, qualities) = (
+        &read.letters[part.clone()],
+        read.qualities.get(part).unwrap_or_default(),
+    );
     out.push(b'\t');
     match letters {
         [] => out.push(b'*'),

@@ -26,12 +26,17 @@ pub fn is_stdout(path: &Path) -> bool {
 }
 
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 fn draft_names() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".dbhash-").suffix(".part").permissions(fs::Permissions::from_mode(0o666));
+    builder
+        .prefix(".dbhash-")
+        .suffix(".part")
+        .permissions(fs::Permissions::from_mode(0o666));
     builder
 }
 
@@ -41,8 +46,10 @@ fn descriptor_path(file: &File) -> String {
 
 fn open_draft(folder: &Path) -> io::Result<(File, Draft)> {
     #[cfg(target_os = "linux")]
-    if let Ok(file) =
-        OpenOptions::new().write(true).custom_flags(rustix::fs::OFlags::TMPFILE.bits() as i32).open(folder)
+    if let Ok(file) = OpenOptions::new()
+        .write(true)
+        .custom_flags(rustix::fs::OFlags::TMPFILE.bits() as i32)
+        .open(folder)
         && Path::new(&descriptor_path(&file)).exists()
     {
         return Ok((file, Draft::Nameless));
@@ -63,8 +70,9 @@ impl Sink {
             });
         }
         let name = path.display().to_string();
-        let is_descriptor =
-            path.starts_with("/dev/fd") || path.starts_with("/proc") || path == Path::new("/dev/stderr");
+        let is_descriptor = path.starts_with("/dev/fd")
+            || path.starts_with("/proc")
+            || path == Path::new("/dev/stderr");
         let create = || -> io::Result<_> {
             if is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
                 return Ok((OpenOptions::new().append(true).open(path)?, None));
@@ -78,7 +86,9 @@ impl Sink {
     }
 
     pub fn finish(self) -> Result<()> {
-        let Some((draft, target)) = self.draft else { return Ok(()) };
+        let Some((draft, target)) = self.draft else {
+            return Ok(());
+        };
         let publish = || -> io::Result<()> {
             let path = match draft {
                 Draft::Named(path) => path,
@@ -93,7 +103,9 @@ impl Sink {
                             rustix::fs::AtFlags::SYMLINK_FOLLOW,
                         )?)
                     };
-                    draft_names().make_in(folder_of(&target), link)?.into_temp_path()
+                    draft_names()
+                        .make_in(folder_of(&target), link)?
+                        .into_temp_path()
                 }
             };
             Ok(path.persist(&target)?)
@@ -104,9 +116,9 @@ impl Sink {
 
 impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file
-            .write(bytes)
-            .map_err(|error| io::Error::new(error.kind(), format!("cannot write {}: {error}", self.name)))
+        self.file.write(bytes).map_err(|error| {
+            io::Error::new(error.kind(), format!("cannot write {}: {error}", self.name))
+        })
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -116,7 +128,13 @@ impl Write for Sink {
 
 /// Whether two paths name one regular file, or would once it is written.
 pub fn is_same_file(first: &Path, second: &Path) -> bool {
-    let resolved = |path: &Path| Some(fs::canonicalize(folder_of(path)).ok()?.join(path.file_name()?));
+    let resolved = |path: &Path| {
+        Some(
+            fs::canonicalize(folder_of(path))
+                .ok()?
+                .join(path.file_name()?),
+        )
+    };
     match (fs::metadata(first), fs::metadata(second)) {
         (Ok(a), Ok(b)) => a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino()),
         (Err(_), Err(_)) => resolved(first).is_some_and(|first| Some(first) == resolved(second)),
@@ -124,8 +142,16 @@ pub fn is_same_file(first: &Path, second: &Path) -> bool {
     }
 }
 
-pub fn ensure_not_among<'a>(output: &Path, others: impl IntoIterator<Item = &'a Path>, what: &str) -> Result<()> {
+pub fn ensure_not_among<'a>(
+    output: &Path,
+    others: impl IntoIterator<Item = &'a Path>,
+    what: &str,
+) -> Result<()> {
     let is_taken = others.into_iter().any(|other| is_same_file(output, other));
-    ensure!(!is_taken, "{}: it is {what} of this run, and would be overwritten", output.display());
+    ensure!(
+        !is_taken,
+        "{}: it is {what} of this run, and would be overwritten",
+        output.display()
+    );
     Ok(())
 }

@@ -26,7 +26,11 @@ pub struct Statistics {
 
 impl Default for Statistics {
     fn default() -> Self {
-        let (mapq, insert_sizes, tiers) = ([0; 61], vec![0; MAX_INSERT as usize + 1], Default::default());
+        let (mapq, insert_sizes, tiers) = (
+            [0; 61],
+            vec![0; MAX_INSERT as usize + 1],
+            Default::default(),
+        );
         Self {
             reads: 0,
             bases: 0,
@@ -49,13 +53,20 @@ impl Statistics {
             self.reads += 1;
             self.bases += read.letters.len() as u64;
             self.paired += u64::from(read.mate != Mate::Single);
-            self.repeated_names += u64::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
+            self.repeated_names +=
+                u64::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
             self.tiers[work.trails[id].tier as usize] += 1;
-            let Some(hit) = report.hits.first() else { continue };
+            let Some(hit) = report.hits.first() else {
+                continue;
+            };
             let clipped = read.letters.len() - hit.place.part.len();
             self.mapped += 1;
             self.proper += u64::from(report.is_proper);
-            self.proven += u64::from(report.radius.is_some_and(|radius| radius >= hit.place.edits + clipped as u32));
+            self.proven += u64::from(
+                report
+                    .radius
+                    .is_some_and(|radius| radius >= hit.place.edits + clipped as u32),
+            );
             self.clipped += u64::from(clipped >= LONG_CLIP);
             self.mapq[usize::from(hit.mapq)] += 1;
             if report.is_proper
@@ -68,7 +79,11 @@ impl Statistics {
     }
 
     pub fn merged(mut self, other: Statistics) -> Statistics {
-        let add = |sums: &mut [u64], counts: &[u64]| sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
+        let add = |sums: &mut [u64], counts: &[u64]| {
+            sums.iter_mut()
+                .zip(counts)
+                .for_each(|(sum, count)| *sum += count)
+        };
         add(&mut self.mapq, &other.mapq);
         add(&mut self.insert_sizes, &other.insert_sizes);
         add(&mut self.tiers, &other.tiers);
@@ -88,7 +103,10 @@ impl Statistics {
     /// The mean and the standard deviation, over the proper pairs.
     pub fn insert_size(&self) -> Option<(f64, f64)> {
         let moment = |power: i32| {
-            (0..).zip(&self.insert_sizes).map(|(size, &pairs)| f64::from(size).powi(power) * pairs as f64).sum::<f64>()
+            (0..)
+                .zip(&self.insert_sizes)
+                .map(|(size, &pairs)| f64::from(size).powi(power) * pairs as f64)
+                .sum::<f64>()
         };
         let (pairs, mean) = (moment(0), moment(1) / moment(0));
         (pairs > 0.0).then(|| (mean, (moment(2) / pairs - mean * mean).max(0.0).sqrt()))

@@ -9,13 +9,21 @@ const FEWEST_READS: u64 = 100;
 
 pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     let speed = HumanCount((counts.reads as f64 / seconds.max(1e-3)) as u64);
-    let (mapped, proven) = (percent(counts.mapped, counts.reads), percent(counts.proven, counts.reads));
+    let (mapped, proven) = (
+        percent(counts.mapped, counts.reads),
+        percent(counts.proven, counts.reads),
+    );
     let mut lines = vec![
-        format!("{} reads in {seconds:.1} s ({speed} a second)", HumanCount(counts.reads)),
+        format!(
+            "{} reads in {seconds:.1} s ({speed} a second)",
+            HumanCount(counts.reads)
+        ),
         format!("{mapped:.1}% mapped, {proven:.1}% proven to have no closer place"),
     ];
     if counts.paired > 0 {
-        let size = counts.insert_size().map(|(mean, deviation)| format!(", insert size {mean:.0} ± {deviation:.0}"));
+        let size = counts
+            .insert_size()
+            .map(|(mean, deviation)| format!(", insert size {mean:.0} ± {deviation:.0}"));
         lines.push(format!(
             "{:.1}% properly paired{}",
             percent(counts.proper, counts.paired),
@@ -29,7 +37,10 @@ pub fn hints(counts: &Statistics, expects_pairs: bool) -> impl Iterator<Item = &
     let is_short = counts.bases < 50 * counts.reads;
     let few_mapped = percent(counts.mapped, counts.reads) < 50.0;
     let hints = [
-        (few_mapped && !is_short, "few reads mapped: is this the reference that they come from?"),
+        (
+            few_mapped && !is_short,
+            "few reads mapped: is this the reference that they come from?",
+        ),
         (
             few_mapped && is_short,
             "few reads mapped: is this the right reference? For short, damaged reads try --sensitive",
@@ -39,7 +50,10 @@ pub fn hints(counts: &Statistics, expects_pairs: bool) -> impl Iterator<Item = &
             "many reads are clipped: they may hold adapters, or be spliced or chimeric",
         ),
         (
-            expects_pairs && !few_mapped && counts.paired > 0 && percent(counts.proper, counts.paired) < 50.0,
+            expects_pairs
+                && !few_mapped
+                && counts.paired > 0
+                && percent(counts.proper, counts.paired) < 50.0,
             "few mates form proper pairs: do the two files belong together? -I sets the insert size",
         ),
         (
@@ -47,5 +61,8 @@ pub fn hints(counts: &Statistics, expects_pairs: bool) -> impl Iterator<Item = &
             "the reads come in twos of one name: for interleaved pairs, add -p",
         ),
     ];
-    hints.into_iter().filter(|(applies, _)| *applies && counts.reads >= FEWEST_READS).map(|(_, hint)| hint)
+    hints
+        .into_iter()
+        .filter(|(applies, _)| *applies && counts.reads >= FEWEST_READS)
+        .map(|(_, hint)| hint)
 }

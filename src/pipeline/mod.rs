@@ -19,7 +19,10 @@ use crate::place::{Aligner, GROUP_READS, Workspace};
 use ordered::Ordered;
 
 /// Small enough for a core's cache, and large enough that locks and system calls cost little.
-pub const CHUNK_LIMITS: Limits = Limits { records: 1024, bytes: 512 << 10 };
+pub const CHUNK_LIMITS: Limits = Limits {
+    records: 1024,
+    bytes: 512 << 10,
+};
 
 /// What a chunk gives.
 #[derive(Default)]
@@ -59,12 +62,20 @@ struct Worker {
 
 impl Pipeline<'_> {
     /// `first` is the chunk that the prelude has already cut.
-    pub fn run(&self, first: Chunk, write: impl FnMut(&Product) -> Result<()> + Send) -> Result<Statistics> {
-        let (ordered, first) = (Ordered::new(write, 2 * rayon::current_num_threads()), Mutex::new(Some(first)));
+    pub fn run(
+        &self,
+        first: Chunk,
+        write: impl FnMut(&Product) -> Result<()> + Send,
+    ) -> Result<Statistics> {
+        let (ordered, first) = (
+            Ordered::new(write, 2 * rayon::current_num_threads()),
+            Mutex::new(Some(first)),
+        );
         let statistics = rayon::broadcast(|_| {
             let mut worker = Worker::default();
             while let Some(mut product) = ordered.spare() {
-                let (number, has_reads) = match first.lock().ok().and_then(|mut first| first.take()) {
+                let (number, has_reads) = match first.lock().ok().and_then(|mut first| first.take())
+                {
                     Some(first) => {
                         worker.chunk = first;
                         (0, Ok(true))
@@ -80,7 +91,9 @@ impl Pipeline<'_> {
             worker.statistics
         });
         ordered.finish()?;
-        Ok(statistics.into_iter().fold(Statistics::default(), Statistics::merged))
+        Ok(statistics
+            .into_iter()
+            .fold(Statistics::default(), Statistics::merged))
     }
 
     fn process(&self, worker: &mut Worker, product: &mut Product) -> Result<()> {
@@ -94,7 +107,12 @@ impl Pipeline<'_> {
             reads.extend(group.map(|nth| worker.reads.get(nth)));
             self.aligner.align(&reads, &mut worker.work)?;
             worker.statistics.count(&reads, &worker.work);
-            let records = Records { index: self.aligner.index, style: self.style, reads: &reads, work: &worker.work };
+            let records = Records {
+                index: self.aligner.index,
+                style: self.style,
+                reads: &reads,
+                work: &worker.work,
+            };
             records.write(&mut product.alignments);
             if self.unaligned != Unaligned::Dropped {
                 (0..reads.len())

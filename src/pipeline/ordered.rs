@@ -25,9 +25,18 @@ pub struct Ordered<T, W> {
 impl<T: Default, W: FnMut(&T) -> Result<()>> Ordered<T, W> {
     pub fn new(write: W, items: usize) -> Self {
         let spare = std::iter::repeat_with(T::default).take(items).collect();
-        let state =
-            State { next: 0, waiting: BTreeMap::new(), spare, write: Some(write), error: None, has_failed: false };
-        Self { state: Mutex::new(state), changed: Condvar::new() }
+        let state = State {
+            next: 0,
+            waiting: BTreeMap::new(),
+            spare,
+            write: Some(write),
+            error: None,
+            has_failed: false,
+        };
+        Self {
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+        }
     }
 
     fn lock(&self) -> MutexGuard<'_, State<T, W>> {
@@ -36,9 +45,15 @@ impl<T: Default, W: FnMut(&T) -> Result<()>> Ordered<T, W> {
 
     /// An item to fill; None once anything has failed.
     pub fn spare(&self) -> Option<T> {
-        let waited = self.changed.wait_while(self.lock(), |state| state.spare.is_empty() && !state.has_failed);
+        let waited = self.changed.wait_while(self.lock(), |state| {
+            state.spare.is_empty() && !state.has_failed
+        });
         let mut state = waited.unwrap_or_else(PoisonError::into_inner);
-        if state.has_failed { None } else { state.spare.pop() }
+        if state.has_failed {
+            None
+        } else {
+            state.spare.pop()
+        }
     }
 
     pub fn deliver(&self, number: u64, item: Result<T>) {

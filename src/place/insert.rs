@@ -28,8 +28,12 @@ pub enum Orientation {
 }
 
 impl Orientation {
-    const ALL: [Orientation; 4] =
-        [Orientation::Inward, Orientation::Outward, Orientation::SecondAfter, Orientation::SecondBefore];
+    const ALL: [Orientation; 4] = [
+        Orientation::Inward,
+        Orientation::Outward,
+        Orientation::SecondAfter,
+        Orientation::SecondBefore,
+    ];
 
     pub fn name(self) -> &'static str {
         ["FR", "RF", "FF", "RR"][self as usize]
@@ -39,10 +43,17 @@ impl Orientation {
 /// The orientation and the insert size of two mates on one contig.
 #[inline(always)]
 pub fn layout(first: &Place, second: &Place) -> Option<(Orientation, i64)> {
-    let (forward, reverse) = if first.strand.is_reverse() { (second, first) } else { (first, second) };
+    let (forward, reverse) = if first.strand.is_reverse() {
+        (second, first)
+    } else {
+        (first, second)
+    };
     let outer = first.span.end.max(second.span.end) - first.span.start.min(second.span.start);
     (first.contig == second.contig).then_some(
-        match (first.strand == second.strand, reverse.span.end - forward.span.start) {
+        match (
+            first.strand == second.strand,
+            reverse.span.end - forward.span.start,
+        ) {
             (false, size @ 1..) => (Orientation::Inward, size),
             (false, _) => (Orientation::Outward, outer),
             (true, _) if (second.span.start >= first.span.start) != first.strand.is_reverse() => {
@@ -79,14 +90,29 @@ impl Default for InsertModel {
 
 impl InsertModel {
     pub fn inward(mean: f64, deviation: f64, sizes: Range<i64>) -> Self {
-        Self { libraries: vec![Library { orientation: Orientation::Inward, mean, deviation, sizes, cost: 0 }] }
+        Self {
+            libraries: vec![Library {
+                orientation: Orientation::Inward,
+                mean,
+                deviation,
+                sizes,
+                cost: 0,
+            }],
+        }
     }
 
     /// None if the pairs are too few.
     pub fn learn(layouts: &[(Orientation, i64)]) -> Option<Self> {
-        let near: Vec<_> = layouts.iter().filter(|(_, size)| *size <= MAX_INSERT).collect();
+        let near: Vec<_> = layouts
+            .iter()
+            .filter(|(_, size)| *size <= MAX_INSERT)
+            .collect();
         let library = |orientation: Orientation| {
-            let sizes: Vec<i64> = near.iter().filter(|pair| pair.0 == orientation).map(|pair| pair.1).collect();
+            let sizes: Vec<i64> = near
+                .iter()
+                .filter(|pair| pair.0 == orientation)
+                .map(|pair| pair.1)
+                .collect();
             let share = sizes.len() as f64 / near.len() as f64;
             (share >= LEAST_SHARE && 2 * sizes.len() >= FEWEST_PAIRS)
                 .then(|| Library::fit(orientation, sizes, phred(share)))
@@ -98,7 +124,11 @@ impl InsertModel {
 
     #[inline(always)]
     pub fn longest(&self) -> i64 {
-        self.libraries.iter().map(|library| library.sizes.end).max().unwrap_or(0)
+        self.libraries
+            .iter()
+            .map(|library| library.sizes.end)
+            .max()
+            .unwrap_or(0)
     }
 
     /// How unlikely the mates' layout is; None if they are no proper pair.
@@ -120,14 +150,25 @@ impl Library {
         sizes.sort_unstable();
         let [low, high] = [1, 3].map(|quarter| sizes[sizes.len() * quarter / 4] as f64);
         let fence = |ranges: f64| low - ranges * (high - low)..=high + ranges * (high - low);
-        let usual: Vec<f64> = sizes.iter().map(|&size| size as f64).filter(|size| fence(2.0).contains(size)).collect();
+        let usual: Vec<f64> = sizes
+            .iter()
+            .map(|&size| size as f64)
+            .filter(|size| fence(2.0).contains(size))
+            .collect();
         let mean = usual.iter().sum::<f64>() / usual.len() as f64;
-        let variance = usual.iter().map(|size| (size - mean) * (size - mean)).sum::<f64>() / usual.len() as f64;
+        let variance = usual
+            .iter()
+            .map(|size| (size - mean) * (size - mean))
+            .sum::<f64>()
+            / usual.len() as f64;
         let deviation = variance.sqrt().max(LEAST_DEVIATION);
         let reach = (5.0 * deviation).max(LEAST_REACH);
         // A fragment shorter than the reads is still a fragment.
-        let shortest =
-            if orientation == Orientation::Inward { 1.0 } else { fence(3.0).start().min(mean - reach).max(1.0) };
+        let shortest = if orientation == Orientation::Inward {
+            1.0
+        } else {
+            fence(3.0).start().min(mean - reach).max(1.0)
+        };
         Library {
             orientation,
             mean,
@@ -138,7 +179,12 @@ impl Library {
     }
 
     /// The strand and the diagonals on which the mate of a read at this place would lie.
-    pub fn window(&self, place: &Place, is_first: bool, mate_len: usize) -> (Strand, Range<TextPos>) {
+    pub fn window(
+        &self,
+        place: &Place,
+        is_first: bool,
+        mate_len: usize,
+    ) -> (Strand, Range<TextPos>) {
         let (strand, is_downstream) = match self.orientation {
             Orientation::Inward => (place.strand.opposite(), true),
             Orientation::Outward => (place.strand.opposite(), false),
@@ -147,8 +193,14 @@ impl Library {
         };
         let from_start = place.span.start - mate_len as TextPos;
         match is_downstream != place.strand.is_reverse() {
-            true => (strand, from_start + self.sizes.start..from_start + self.sizes.end),
-            false => (strand, place.span.end - self.sizes.end + 1..place.span.end - self.sizes.start + 1),
+            true => (
+                strand,
+                from_start + self.sizes.start..from_start + self.sizes.end,
+            ),
+            false => (
+                strand,
+                place.span.end - self.sizes.end + 1..place.span.end - self.sizes.start + 1,
+            ),
         }
     }
 }
@@ -159,7 +211,10 @@ mod tests {
 
     #[test]
     fn every_layout_lies_in_the_window_of_either_mate() {
-        for (strands, offset) in [0, 1, 2, 3].into_iter().flat_map(|strands| [(strands, -300), (strands, 300)]) {
+        for (strands, offset) in [0, 1, 2, 3]
+            .into_iter()
+            .flat_map(|strands| [(strands, -300), (strands, 300)])
+        {
             let place = |bit: usize, start: i64| Place {
                 strand: Strand::BOTH[strands >> bit & 1],
                 span: start..start + 100,
@@ -167,7 +222,13 @@ mod tests {
             };
             let mates = [place(0, 1000), place(1, 1000 + offset)];
             let (orientation, size) = layout(&mates[0], &mates[1]).unwrap();
-            let library = Library { orientation, mean: 0.0, deviation: 0.0, sizes: size..size + 1, cost: 0 };
+            let library = Library {
+                orientation,
+                mean: 0.0,
+                deviation: 0.0,
+                sizes: size..size + 1,
+                cost: 0,
+            };
             for (own, mate) in [(0, &mates[1]), (1, &mates[0])] {
                 assert_eq!(
                     library.window(&mates[own], own == 0, 100),

@@ -34,7 +34,14 @@ impl Listing {
             let (len, differences) = (queries.bases(id), within.differences);
             match within.blocks(&aligner.effort, len) {
                 Some(blocks) => blocks.for_each(|(block, ball)| {
-                    self.batch.add_whole_ball(&aligner.effort, aligner.index, queries, id, block, ball)
+                    self.batch.add_whole_ball(
+                        &aligner.effort,
+                        aligner.index,
+                        queries,
+                        id,
+                        block,
+                        ball,
+                    )
                 }),
                 None if len == 0 => {}
                 None => bail!(
@@ -43,7 +50,8 @@ impl Listing {
                 ),
             }
             if self.batch.is_full() || id + 1 == reads.len() {
-                self.batch.run(&aligner.effort, aligner.index, queries, trails);
+                self.batch
+                    .run(&aligner.effort, aligner.index, queries, trails);
                 let (group, mut waiting) = (aligner.group(reads, queries), 0);
                 for (id, trail) in trails.iter_mut().enumerate().take(id + 1).skip(first) {
                     trail.proof.update(trail.len);
@@ -69,6 +77,14 @@ impl Listing {
 
 fn slices(seed: Seed) -> impl Iterator<Item = Seed> {
     let end = seed.rows.end.0;
-    let slice = move |start: u64| Rows { start: Row(start), end: Row(end.min(start + SLICE_ROWS)) };
-    (seed.rows.start.0..end).step_by(SLICE_ROWS as usize).map(move |start| Seed { rows: slice(start), ..seed.clone() })
+    let slice = move |start: u64| Rows {
+        start: Row(start),
+        end: Row(end.min(start + SLICE_ROWS)),
+    };
+    (seed.rows.start.0..end)
+        .step_by(SLICE_ROWS as usize)
+        .map(move |start| Seed {
+            rows: slice(start),
+            ..seed.clone()
+        })
 }

@@ -42,14 +42,21 @@ pub struct Scales {
 /// The likelihood of one cost relative to another's.
 #[inline(always)]
 fn relative(cost: Phred, to: Phred) -> f64 {
-    if cost >= to { probability(cost - to) } else { 1.0 / probability(to - cost) }
+    if cost >= to {
+        probability(cost - to)
+    } else {
+        1.0 / probability(to - cost)
+    }
 }
 
 /// The likelihood of a rival relative to the chosen place's.
 #[inline(always)]
 pub fn weight(rival: &Place, chosen: &Place) -> f64 {
     let noise = (chosen.differences as Phred - 3).max(0);
-    relative((rival.cost - chosen.cost) * NOISY_DIFFERENCES / (NOISY_DIFFERENCES + noise), 0)
+    relative(
+        (rival.cost - chosen.cost) * NOISY_DIFFERENCES / (NOISY_DIFFERENCES + noise),
+        0,
+    )
 }
 
 #[inline(always)]
@@ -79,7 +86,13 @@ pub struct Doubt {
 
 impl Doubt {
     #[inline(always)]
-    pub fn about(aligner: &Aligner, place: &Place, trail: &mut Trail, places: &Places, ways: &mut Vec<f64>) -> Doubt {
+    pub fn about(
+        aligner: &Aligner,
+        place: &Place,
+        trail: &mut Trail,
+        places: &Places,
+        ways: &mut Vec<f64>,
+    ) -> Doubt {
         let len = trail.len;
         let rivals = places
             .list
@@ -89,21 +102,35 @@ impl Doubt {
             .saturating_sub(1);
         let suspicion = f64::from(place.differences) / place.part.len() as f64 / SUSPECT_DIVERGENCE;
         let shortness = (USUAL_BASES / place.part.len() as f64).max(1.0);
-        let seen = UNIQUE_COPIES * (shortness * shortness + suspicion * suspicion) + COPIES_PER_RIVAL * rivals as f64;
-        let crowded =
-            trail.crowded[place.strand as usize].as_ref().filter(|_| trail.proof.bound() <= place.differences);
+        let seen = UNIQUE_COPIES * (shortness * shortness + suspicion * suspicion)
+            + COPIES_PER_RIVAL * rivals as f64;
+        let crowded = trail.crowded[place.strand as usize]
+            .as_ref()
+            .filter(|_| trail.proof.bound() <= place.differences);
         // The more of the read a seed covers, the more of its occurrences are copies of the whole.
         let passed_over = crowded.map_or(0.0, |seed| {
             let share = seed.bases.len() as f64 / len as f64;
             seed.rows.count() as f64 * (share * share) * (share * share)
         });
-        let copies = seen + passed_over + REPEAT_COPIES * trail.repetitiveness() * trail.repetitiveness();
-        let nowhere = relative(evidence(place, len) + NOWHERE_PRIOR, aligner.threshold.chance);
+        let copies =
+            seen + passed_over + REPEAT_COPIES * trail.repetitiveness() * trail.repetitiveness();
+        let nowhere = relative(
+            evidence(place, len) + NOWHERE_PRIOR,
+            aligner.threshold.chance,
+        );
         let (part, bound, differences) = match len - place.part.len() {
             ..LONG_CLIP => (0..len, trail.proof.bound(), whole_differences(place, len)),
-            _ => (place.part.clone(), trail.proof.bound_within(&place.part, len), place.differences),
+            _ => (
+                place.part.clone(),
+                trail.proof.bound_within(&place.part, len),
+                place.differences,
+            ),
         };
-        let step = aligner.settings.verify.costs.of_next_difference(differences, len);
+        let step = aligner
+            .settings
+            .verify
+            .costs
+            .of_next_difference(differences, len);
         // Near a clip, a difference only moves the clip, which costs less.
         let step = if part.len() < len { step * 4 / 5 } else { step };
         let missed = if bound >= differences + 2 {
@@ -112,20 +139,36 @@ impl Doubt {
             let own = (differences as usize).min(MAX_DIFFERENCES - 4);
             let chances = trail.proof.miss_chances(&part, len, own + 3, ways);
             // In a repeat a block is rare because it holds a difference, so they are not scattered.
-            let chances = if trail.is_repetitive() { chances.map(f64::sqrt) } else { chances };
-            let nearer = chances[..=own].iter().fold(0.0, |sum, chance| sum * FEWER_DIFFERENCES + chance);
-            nearer + (1..4).map(|more| chances[own + more] * probability(step * more as Phred)).sum::<f64>()
+            let chances = if trail.is_repetitive() {
+                chances.map(f64::sqrt)
+            } else {
+                chances
+            };
+            let nearer = chances[..=own]
+                .iter()
+                .fold(0.0, |sum, chance| sum * FEWER_DIFFERENCES + chance);
+            nearer
+                + (1..4)
+                    .map(|more| chances[own + more] * probability(step * more as Phred))
+                    .sum::<f64>()
         };
         // The origin of a read with many differences may take in the ends that this place clips.
-        let spread_out = (differences as usize * len / place.part.len() + 3).min(MAX_DIFFERENCES - 1);
-        let may_be_a_piece = part.len() < len && differences >= 3 && spread_out >= trail.proof.bound() as usize;
+        let spread_out =
+            (differences as usize * len / place.part.len() + 3).min(MAX_DIFFERENCES - 1);
+        let may_be_a_piece =
+            part.len() < len && differences >= 3 && spread_out >= trail.proof.bound() as usize;
         let missed = missed
             + if may_be_a_piece {
-                PIECE_COPIES * trail.proof.miss_chances(&(0..len), len, spread_out, ways)[spread_out]
+                PIECE_COPIES
+                    * trail.proof.miss_chances(&(0..len), len, spread_out, ways)[spread_out]
             } else {
                 0.0
             };
-        Doubt { missed, copies, nowhere }
+        Doubt {
+            missed,
+            copies,
+            nowhere,
+        }
     }
 
     /// The weight of the pairs of which neither mate has been seen.
@@ -143,6 +186,12 @@ impl Doubt {
 /// The differences of a whole-read alignment that would be as likely as this place.
 #[inline(always)]
 pub fn whole_differences(place: &Place, len: usize) -> u32 {
-    let clipped = |bases: usize| if bases == 0 { 0 } else { 1 + (bases as u32 + 2) / 5 };
+    let clipped = |bases: usize| {
+        if bases == 0 {
+            0
+        } else {
+            1 + (bases as u32 + 2) / 5
+        }
+    };
     place.differences + clipped(place.part.start) + clipped(len - place.part.end)
 }

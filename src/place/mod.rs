@@ -99,7 +99,12 @@ impl<'a> Aligner<'a> {
     }
 
     fn group<'g>(&'g self, reads: &'g [Read<'g>], queries: &'g Queries) -> Group<'g> {
-        Group { index: self.index, settings: &self.settings.verify, reads, queries }
+        Group {
+            index: self.index,
+            settings: &self.settings.verify,
+            reads,
+            queries,
+        }
     }
 
     /// Fills in the workspace's places and reports, one for each read.
@@ -116,26 +121,50 @@ impl<'a> Aligner<'a> {
                 if self.settings.within.is_some() {
                     u64::MAX
                 } else {
-                    self.effort.budget(len, read.mate != Mate::Single && self.settings.rescues_mates)
+                    self.effort.budget(
+                        len,
+                        read.mate != Mate::Single && self.settings.rescues_mates,
+                    )
                 },
             );
             work.places[id].clear();
             work.reports[id].clear();
         }
         match self.settings.within {
-            Some(within) => {
-                work.listing.run(self, reads, &mut work.queries, (&mut work.trails, &mut work.places), within)?
-            }
-            None => work.rounds.run(self, reads, &mut work.queries, &mut work.trails, &mut work.places),
+            Some(within) => work.listing.run(
+                self,
+                reads,
+                &mut work.queries,
+                (&mut work.trails, &mut work.places),
+                within,
+            )?,
+            None => work.rounds.run(
+                self,
+                reads,
+                &mut work.queries,
+                &mut work.trails,
+                &mut work.places,
+            ),
         }
         for (id, read) in reads.iter().enumerate() {
             match read.mate {
                 Mate::Second if self.settings.pairs_mates => {}
                 Mate::First if self.settings.pairs_mates => pairs::report(self, reads, id, work),
                 _ => {
-                    let choice =
-                        single::choose(self, read, &mut work.trails[id], &work.places[id], &mut work.scales[0]);
-                    work.reports[id].fill(self, choice, &mut work.trails[id], &work.places[id], &mut work.scales[0]);
+                    let choice = single::choose(
+                        self,
+                        read,
+                        &mut work.trails[id],
+                        &work.places[id],
+                        &mut work.scales[0],
+                    );
+                    work.reports[id].fill(
+                        self,
+                        choice,
+                        &mut work.trails[id],
+                        &work.places[id],
+                        &mut work.scales[0],
+                    );
                 }
             }
         }

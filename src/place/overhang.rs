@@ -15,15 +15,24 @@ pub fn clip(group: &Group, first: usize, mates: [&mut Place; 2], places: &mut [P
     let fragment = mates[forward].span.start..mates[1 - forward].span.end;
     let starts_whole = [mates[0].part.start == 0, mates[1].part.start == 0];
     for (mate, place) in mates.into_iter().enumerate() {
-        if starts_whole[1 - mate] && (place.span.start < fragment.start || place.span.end > fragment.end) {
+        if starts_whole[1 - mate]
+            && (place.span.start < fragment.start || place.span.end > fragment.end)
+        {
             let within = |run: &Run| {
-                let base = |position: i64| (position - run.diagonal).clamp(run.start.into(), run.end.into()) as usize;
+                let base = |position: i64| {
+                    (position - run.diagonal).clamp(run.start.into(), run.end.into()) as usize
+                };
                 Run::new(base(fragment.start)..base(fragment.end), run.diagonal)
             };
-            let runs: Vec<Run> =
-                places[mate].runs(place).iter().map(within).filter(|run| run.start < run.end).collect();
+            let runs: Vec<Run> = places[mate]
+                .runs(place)
+                .iter()
+                .map(within)
+                .filter(|run| run.start < run.end)
+                .collect();
             let subject = group.subject(first + mate, place.strand);
-            if let Some(clipped) = (!runs.is_empty()).then(|| subject.measure(&runs, place.contig, place.origin))
+            if let Some(clipped) =
+                (!runs.is_empty()).then(|| subject.measure(&runs, place.contig, place.origin))
                 && (clipped.edits < place.edits || place.part.end < subject.bases())
             {
                 *place = places[mate].attach(clipped, &runs);

@@ -65,7 +65,12 @@ impl Report {
     ) {
         self.radius = match aligner.settings.within {
             Some(within) => (trail.len > 0).then_some(within.differences),
-            None => trail.proof.bound_with_gaps().min(places.dropped).min(MAX_EXACT_EDITS + 1).checked_sub(1),
+            None => trail
+                .proof
+                .bound_with_gaps()
+                .min(places.dropped)
+                .min(MAX_EXACT_EDITS + 1)
+                .checked_sub(1),
         };
         let Some(choice) = choice else { return };
         self.add(aligner, &choice, Role::Primary, places, trail.len);
@@ -76,14 +81,22 @@ impl Report {
 
     #[inline(always)]
     fn add(&mut self, aligner: &Aligner, choice: &Choice, role: Role, places: &Places, len: usize) {
-        let (place, settings, first) = (&places.list[choice.place], &aligner.settings, self.alternatives.len());
+        let (place, settings, first) = (
+            &places.list[choice.place],
+            &aligner.settings,
+            self.alternatives.len(),
+        );
         let (mut rival_score, lists_all) = (0, settings.reports_all || settings.within.is_some());
-        for (nth, rival) in
-            places.list.iter().enumerate().filter(|&(nth, other)| nth != choice.place && other.competes_with(place))
+        for (nth, rival) in places
+            .list
+            .iter()
+            .enumerate()
+            .filter(|&(nth, other)| nth != choice.place && other.competes_with(place))
         {
             rival_score = rival_score.max(rival.score);
-            let is_near =
-                lists_all || 100 * rival.score >= ALTERNATIVE_PERCENT * place.score || rival.cost <= place.cost;
+            let is_near = lists_all
+                || 100 * rival.score >= ALTERNATIVE_PERCENT * place.score
+                || rival.cost <= place.cost;
             if is_near
                 && aligner.threshold.accepts(rival, len)
                 && !(lists_all && self.alternatives[..first].contains(&nth))
@@ -96,7 +109,11 @@ impl Report {
         }
         self.alternatives[first..]
             .sort_unstable_by_key(|&nth| (places.list[nth].cost, places.list[nth].span.start, nth));
-        let ties = if settings.within.is_some() { 1 + (self.alternatives.len() - first) as u32 } else { choice.ties };
+        let ties = if settings.within.is_some() {
+            1 + (self.alternatives.len() - first) as u32
+        } else {
+            choice.ties
+        };
         self.hits.push(Hit {
             place: place.clone(),
             role,
@@ -119,9 +136,12 @@ impl Report {
         let hash = crate::dna::scramble(self.hits[0].place.span.start as u64);
         while self.hits.len() < MOST_PARTS && self.hits[0].place.part.len() < len {
             let is_free = |place: &Place| {
-                aligner.threshold.accepts(place, len) && self.hits.iter().all(|hit| !hit.place.competes_with(place))
+                aligner.threshold.accepts(place, len)
+                    && self.hits.iter().all(|hit| !hit.place.competes_with(place))
             };
-            let Some(part) = single::likeliest(places, || hash, is_free) else { break };
+            let Some(part) = single::likeliest(places, || hash, is_free) else {
+                break;
+            };
             let mut choice = single::weigh(aligner, part, trail, places, scales);
             if !settings.keeps_supplementary_mapq {
                 choice.mapq = choice.mapq.min(primary.mapq);
@@ -129,7 +149,8 @@ impl Report {
             self.add(aligner, &choice, Role::Supplementary, places, len);
         }
         if settings.first_part_is_primary
-            && let Some(first) = (0..self.hits.len()).min_by_key(|&nth| self.hits[nth].place.part.start)
+            && let Some(first) =
+                (0..self.hits.len()).min_by_key(|&nth| self.hits[nth].place.part.start)
         {
             self.hits[0].role = Role::Supplementary;
             self.hits[first].role = Role::Primary;
@@ -137,7 +158,10 @@ impl Report {
         }
         if settings.reports_all || settings.within.is_some() {
             for nth in 0..self.hits.len() {
-                let (alternatives, ties) = (std::mem::take(&mut self.hits[nth].alternatives), self.hits[nth].ties);
+                let (alternatives, ties) = (
+                    std::mem::take(&mut self.hits[nth].alternatives),
+                    self.hits[nth].ties,
+                );
                 let secondary = |&other: &usize| Hit {
                     place: places.list[other].clone(),
                     role: Role::Secondary,
@@ -146,7 +170,8 @@ impl Report {
                     ties,
                     alternatives: 0..0,
                 };
-                self.hits.extend(self.alternatives[alternatives].iter().map(secondary));
+                self.hits
+                    .extend(self.alternatives[alternatives].iter().map(secondary));
             }
         }
     }

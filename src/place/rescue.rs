@@ -54,19 +54,30 @@ impl Rescue {
             self.anchors.clear();
             self.anchors.extend((0..places.list.len()).filter(|&nth| {
                 let place = &places.list[nth];
-                let is_promising =
-                    place.cost <= worst_cost && evidence(place, lens[own]) >= aligner.threshold.chance - 10;
-                !place.is_mate_sought && whole_differences(place, lens[own]) < limits[own] && is_promising
+                let is_promising = place.cost <= worst_cost
+                    && evidence(place, lens[own]) >= aligner.threshold.chance - 10;
+                !place.is_mate_sought
+                    && whole_differences(place, lens[own]) < limits[own]
+                    && is_promising
             }));
             self.anchors.sort_unstable_by_key(|&nth| {
-                (places.list[nth].cost, crate::dna::scramble(places.list[nth].span.start as u64), nth)
+                (
+                    places.list[nth].cost,
+                    crate::dna::scramble(places.list[nth].span.start as u64),
+                    nth,
+                )
             });
             for &nth in self.anchors.iter().take(self.windows_left[mate] as usize) {
                 self.windows_left[mate] -= 1;
                 places.list[nth].is_mate_sought = true;
                 for library in &aligner.insert.libraries {
-                    let (strand, diagonals) = library.window(&places.list[nth], own == 0, lens[1 - own]);
-                    self.windows.push((mate, strand, diagonals.start - SLACK..diagonals.end + SLACK));
+                    let (strand, diagonals) =
+                        library.window(&places.list[nth], own == 0, lens[1 - own]);
+                    self.windows.push((
+                        mate,
+                        strand,
+                        diagonals.start - SLACK..diagonals.end + SLACK,
+                    ));
                 }
             }
         }

@@ -50,11 +50,16 @@ impl Rounds {
         self.rescue.restart(reads.len());
         let is_joint = aligner.settings.rescues_mates;
         let mut open = std::mem::take(&mut self.open);
-        open.extend(reads.iter().enumerate().filter_map(|(id, read)| match read.mate {
-            Mate::First if is_joint => Some(id..id + 2),
-            Mate::Second if is_joint => None,
-            _ => Some(id..id + 1),
-        }));
+        open.extend(
+            reads
+                .iter()
+                .enumerate()
+                .filter_map(|(id, read)| match read.mate {
+                    Mate::First if is_joint => Some(id..id + 2),
+                    Mate::Second if is_joint => None,
+                    _ => Some(id..id + 1),
+                }),
+        );
         while !open.is_empty() {
             open.retain(|ids| match ids.len() {
                 1 => self.plan(
@@ -67,14 +72,27 @@ impl Rounds {
                 _ => self.plan_pair(aligner, ids.start, trails, places),
             });
             self.rescue.scan(aligner, queries, &mut self.candidates);
-            self.verifier.start(&aligner.group(reads, queries), &self.candidates, Source::MateWindow, places);
-            self.verifier.finish(&aligner.group(reads, queries), Source::MateWindow, places);
+            self.verifier.start(
+                &aligner.group(reads, queries),
+                &self.candidates,
+                Source::MateWindow,
+                places,
+            );
+            self.verifier
+                .finish(&aligner.group(reads, queries), Source::MateWindow, places);
             let mut first = 0;
             for nth in 0..self.tasks.len() {
                 let (id, task) = &self.tasks[nth];
-                self.batch.add(&aligner.effort, aligner.index, queries, (*id, &reads[*id], &mut trails[*id]), task);
+                self.batch.add(
+                    &aligner.effort,
+                    aligner.index,
+                    queries,
+                    (*id, &reads[*id], &mut trails[*id]),
+                    task,
+                );
                 if self.batch.is_full() || nth + 1 == self.tasks.len() {
-                    self.batch.run(&aligner.effort, aligner.index, queries, trails);
+                    self.batch
+                        .run(&aligner.effort, aligner.index, queries, trails);
                     self.examine(aligner, reads, queries, first..nth + 1, trails, places);
                     first = nth + 1;
                 }
@@ -86,11 +104,21 @@ impl Rounds {
 
     /// Gives the read a task if it needs one, and says so.
     #[inline(always)]
-    fn plan(&mut self, aligner: &Aligner, id: usize, need: &Need, trails: &mut [Trail], places: &[Places]) -> bool {
+    fn plan(
+        &mut self,
+        aligner: &Aligner,
+        id: usize,
+        need: &Need,
+        trails: &mut [Trail],
+        places: &[Places],
+    ) -> bool {
         let places = &places[id];
         let is_safe = |trail: &mut Trail| {
-            let doubt = places.best().map(|best| Doubt::about(aligner, best, trail, places, &mut self.ways));
-            aligner.settings.stops_at_proof && doubt.is_some_and(|doubt| doubt.missed * doubt.copies <= SAFE_DOUBT * 1.)
+            let doubt = places
+                .best()
+                .map(|best| Doubt::about(aligner, best, trail, places, &mut self.ways));
+            aligner.settings.stops_at_proof
+                && doubt.is_some_and(|doubt| doubt.missed * doubt.copies <= SAFE_DOUBT * 1.)
         };
         let task = ladder::next_task(&aligner.effort, &mut trails[id], need, is_safe);
         task.map(|task| self.tasks.push((id, task))).is_some()
@@ -99,10 +127,19 @@ impl Rounds {
     /// Once the window beside every good place of either mate has been scanned, a pair that is
     /// still unseen differs by at least the sum of the mates' bounds.
     #[inline(always)]
-    fn plan_pair(&mut self, aligner: &Aligner, first: usize, trails: &mut [Trail], places: &mut [Places]) -> bool {
+    fn plan_pair(
+        &mut self,
+        aligner: &Aligner,
+        first: usize,
+        trails: &mut [Trail],
+        places: &mut [Places],
+    ) -> bool {
         let ids = [first, first + 1];
         let mut needs = ids.map(|id| need::of_read(aligner, &trails[id], &places[id]));
-        let (lens, bounds) = (ids.map(|id| trails[id].len), ids.map(|id| trails[id].proof.bound()));
+        let (lens, bounds) = (
+            ids.map(|id| trails[id].len),
+            ids.map(|id| trails[id].proof.bound()),
+        );
         let mut plan_both = |rounds: &mut Self, needs: &[Need; 2], places: &[Places]| {
             rounds.plan(aligner, ids[0], &needs[0], trails, places)
                 | rounds.plan(aligner, ids[1], &needs[1], trails, places)
@@ -117,17 +154,40 @@ impl Rounds {
         let mates = [&places[first], &places[first + 1]];
         let pair = pairs::best(aligner, mates, lens, || 0);
         let differences = [0, 1].map(|mate| {
-            let place = pair.as_ref().map(|pair| &mates[mate].list[pair.places[mate]]).or(mates[mate].best());
-            place.map_or(lens[mate] as u32, |place| whole_differences(place, lens[mate]))
+            let place = pair
+                .as_ref()
+                .map(|pair| &mates[mate].list[pair.places[mate]])
+                .or(mates[mate].best());
+            place.map_or(lens[mate] as u32, |place| {
+                whole_differences(place, lens[mate])
+            })
         });
-        let wanted = differences[0] + differences[1] + MARGIN + if pair.is_some() { 0 } else { UNPAIRED_DIFFERENCES };
-        if self.rescue.plan(aligner, first, places, lens, [1, 0].map(|other| wanted.saturating_sub(bounds[other]))) {
+        let wanted = differences[0]
+            + differences[1]
+            + MARGIN
+            + if pair.is_some() {
+                0
+            } else {
+                UNPAIRED_DIFFERENCES
+            };
+        if self.rescue.plan(
+            aligner,
+            first,
+            places,
+            lens,
+            [1, 0].map(|other| wanted.saturating_sub(bounds[other])),
+        ) {
             return true;
         }
         let settings = &aligner.settings;
-        let may_vouch = pair.is_some() && settings.pairs_mates && settings.stops_at_proof && !settings.reports_all;
+        let may_vouch = pair.is_some()
+            && settings.pairs_mates
+            && settings.stops_at_proof
+            && !settings.reports_all;
         let mut is_safe = || {
-            let Some(pair) = pair.as_ref().filter(|_| is_proven != [true; 2]) else { return false };
+            let Some(pair) = pair.as_ref().filter(|_| is_proven != [true; 2]) else {
+                return false;
+            };
             let [a, b] = [0, 1].map(|mate| {
                 Doubt::about(
                     aligner,
@@ -141,15 +201,19 @@ impl Rounds {
         };
         let is_settled = may_vouch && (bounds[0] + bounds[1] >= wanted || is_safe());
         for (mate, need) in needs.iter_mut().enumerate() {
-            let rules_out_unpaired = bounds[mate] + UNPAIRED_DIFFERENCES > differences[mate].min(MOST_RULED_OUT);
+            let rules_out_unpaired =
+                bounds[mate] + UNPAIRED_DIFFERENCES > differences[mate].min(MOST_RULED_OUT);
             need.is_vouched_for = is_proven[mate] || (is_settled && rules_out_unpaired);
             if may_vouch && !is_settled && is_proven[mate] {
                 need.bound = wanted.saturating_sub(bounds[1 - mate]);
             }
         }
         // More rare blocks of a proven mate are cheaper than a later tier for the other.
-        (0..2).any(|mate| is_proven[mate] && self.plan(aligner, ids[mate], &needs[mate], trails, places))
-            || (0..2).fold(false, |is_open, mate| self.plan(aligner, ids[mate], &needs[mate], trails, places) | is_open)
+        (0..2).any(|mate| {
+            is_proven[mate] && self.plan(aligner, ids[mate], &needs[mate], trails, places)
+        }) || (0..2).fold(false, |is_open, mate| {
+            self.plan(aligner, ids[mate], &needs[mate], trails, places) | is_open
+        })
     }
 
     /// Locates and verifies the seeds of these tasks. A read without a place starts with its rarest
@@ -168,13 +232,15 @@ impl Rounds {
             let trail = &mut trails[id];
             trail.proof.update(trail.len);
             if places[id].list.is_empty()
-                && let Some(rarest) = (0..trail.seeds.len()).min_by_key(|&nth| trail.seeds[nth].rows.count())
+                && let Some(rarest) =
+                    (0..trail.seeds.len()).min_by_key(|&nth| trail.seeds[nth].rows.count())
             {
                 self.batch.want(id, trail.seeds.swap_remove(rarest));
             }
         }
         self.batch.locate(aligner.index, &mut self.candidates);
-        self.verifier.start(&group, &self.candidates, Source::Index, places);
+        self.verifier
+            .start(&group, &self.candidates, Source::Index, places);
         with_simd!(_ => for &(id, _) in &self.tasks[tasks] {
             for seed in trails[id].seeds.drain(..) {
                 if !places[id].explain(&seed, &queries.get(id, seed.strand), &aligner.index.text) {
@@ -183,7 +249,8 @@ impl Rounds {
             }
         });
         self.batch.locate(aligner.index, &mut self.candidates);
-        self.verifier.start(&group, &self.candidates, Source::Index, places);
+        self.verifier
+            .start(&group, &self.candidates, Source::Index, places);
         self.verifier.finish(&group, Source::Index, places);
     }
 }

@@ -54,11 +54,13 @@ impl Threshold {
     /// Whether the place rules out chance, whatever `-T` says.
     #[inline(always)]
     pub fn is_significant(&self, place: &Place, len: usize) -> bool {
-        evidence(place, len) >= self.chance + SIGNIFICANCE && self.scores(place, USUAL_MATCHES.min(len * 2 / 5))
+        evidence(place, len) >= self.chance + SIGNIFICANCE
+            && self.scores(place, USUAL_MATCHES.min(len * 2 / 5))
     }
 
     fn is_near(&self, place: &Place, len: usize) -> bool {
-        self.accepts_by_identity && place.edits + (len - place.part.len()) as u32 <= self.verify.max_edits(len)
+        self.accepts_by_identity
+            && place.edits + (len - place.part.len()) as u32 <= self.verify.max_edits(len)
     }
 
     #[inline(always)]
@@ -71,10 +73,15 @@ impl Threshold {
     pub fn accepts_pair(&self, places: [&Place; 2], lens: [usize; 2]) -> bool {
         let evidence = [0, 1].map(|mate| evidence(places[mate], lens[mate]));
         let is_fair = |mate: usize| {
-            evidence[mate] >= WINDOW_EVIDENCE && self.scores(places[mate], RESCUED_MATCHES.min(lens[mate] / 3))
+            evidence[mate] >= WINDOW_EVIDENCE
+                && self.scores(places[mate], RESCUED_MATCHES.min(lens[mate] / 3))
         };
-        let is_rescued =
-            || is_fair(0) && is_fair(1) && evidence[0] + evidence[1] >= self.chance + SIGNIFICANCE + WINDOW_EVIDENCE;
-        (0..2).all(|mate| self.accepts(places[mate], lens[mate])) || (self.min_score.is_none() && is_rescued())
+        let is_rescued = || {
+            is_fair(0)
+                && is_fair(1)
+                && evidence[0] + evidence[1] >= self.chance + SIGNIFICANCE + WINDOW_EVIDENCE
+        };
+        (0..2).all(|mate| self.accepts(places[mate], lens[mate]))
+            || (self.min_score.is_none() && is_rescued())
     }
 }

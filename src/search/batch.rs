@@ -41,9 +41,17 @@ impl Batch {
         (id, read, trail): (usize, &Read, &mut Trail),
         task: &Task,
     ) {
-        let mut planner = seeds::Planner { effort, hash: &index.hash, queries, pending: &mut self.pending, id };
+        let mut planner = seeds::Planner {
+            effort,
+            hash: &index.hash,
+            queries,
+            pending: &mut self.pending,
+            id,
+        };
         match task.tier {
-            Tier::RareBlocks | Tier::CommonBlocks | Tier::FrequentBlocks => self.tiler.add(effort, id, trail, task),
+            Tier::RareBlocks | Tier::CommonBlocks | Tier::FrequentBlocks => {
+                self.tiler.add(effort, id, trail, task)
+            }
             Tier::Sample => trail.sample_crowded(SAMPLES, read.tie_breaker()),
             Tier::QualityBalls => planner.quality_balls(read.qualities),
             Tier::ExactSuffixes => planner.exact_suffixes(task.stride),
@@ -67,8 +75,16 @@ impl Batch {
         block: Range<usize>,
         ball: Ball,
     ) {
-        let mut planner = seeds::Planner { effort, hash: &index.hash, queries, pending: &mut self.pending, id };
-        Strand::BOTH.into_iter().for_each(|strand| planner.ball(strand, block.clone(), ball, u64::MAX));
+        let mut planner = seeds::Planner {
+            effort,
+            hash: &index.hash,
+            queries,
+            pending: &mut self.pending,
+            id,
+        };
+        Strand::BOTH
+            .into_iter()
+            .for_each(|strand| planner.ball(strand, block.clone(), ball, u64::MAX));
     }
 
     pub fn is_full(&self) -> bool {
@@ -76,8 +92,15 @@ impl Batch {
     }
 
     /// Runs the tasks. The seeds that they take wait in the trails.
-    pub fn run(&mut self, effort: &Effort, index: &Index, queries: &mut Queries, trails: &mut [Trail]) {
-        self.lookup.run(index, &queries.symbols, &mut self.pending.cursors);
+    pub fn run(
+        &mut self,
+        effort: &Effort,
+        index: &Index,
+        queries: &mut Queries,
+        trails: &mut [Trail],
+    ) {
+        self.lookup
+            .run(index, &queries.symbols, &mut self.pending.cursors);
         self.pending.hand_out(effort, queries, trails);
         queries.forget_variants(&index.hash);
         let cursors: &mut Vec<Cursor> = &mut self.pending.cursors;
@@ -94,10 +117,25 @@ impl Batch {
 
     /// Locates the seeds that are wanted, in their order.
     pub fn locate(&mut self, index: &Index, candidates: &mut Vec<Candidate>) {
-        let mut positions =
-            self.locator.locate(index, self.located.iter().flat_map(|(_, seed)| seed.rows.iter())).iter();
+        let mut positions = self
+            .locator
+            .locate(
+                index,
+                self.located.iter().flat_map(|(_, seed)| seed.rows.iter()),
+            )
+            .iter();
         candidates.clear();
-        for (read, Seed { strand, bases, rows, is_gapless, .. }) in self.located.drain(..) {
+        for (
+            read,
+            Seed {
+                strand,
+                bases,
+                rows,
+                is_gapless,
+                ..
+            },
+        ) in self.located.drain(..)
+        {
             let anchor = bases.start.midpoint(bases.end) as u32;
             let candidate = |position: &TextPos| Candidate {
                 read,
@@ -106,7 +144,12 @@ impl Batch {
                 anchor,
                 is_gapless,
             };
-            candidates.extend(positions.by_ref().take(rows.count() as usize).map(candidate));
+            candidates.extend(
+                positions
+                    .by_ref()
+                    .take(rows.count() as usize)
+                    .map(candidate),
+            );
         }
     }
 }

@@ -9,7 +9,12 @@ const IN_FLIGHT: usize = 48;
 
 /// Steps each of the `active` walks until `step` says that it has ended.
 #[inline(always)]
-pub fn interleave<W>(walks: &mut [W], active: &mut [u32], prefetch: impl Fn(&W), mut step: impl FnMut(&mut W) -> bool) {
+pub fn interleave<W>(
+    walks: &mut [W],
+    active: &mut [u32],
+    prefetch: impl Fn(&W),
+    mut step: impl FnMut(&mut W) -> bool,
+) {
     let (mut flying, waiting) = active.split_at_mut(active.len().min(IN_FLIGHT));
     flying.iter().for_each(|&id| prefetch(&walks[id as usize]));
     // A walk that ends gives its turn to the next that waits, without a branch to mispredict.
@@ -19,7 +24,11 @@ pub fn interleave<W>(walks: &mut [W], active: &mut [u32], prefetch: impl Fn(&W),
         flying[turn] = select_unpredictable(goes_on, flying[turn], successor);
         prefetch(&walks[flying[turn] as usize]);
         next += usize::from(!goes_on);
-        turn = if turn + 1 == flying.len() { 0 } else { turn + 1 };
+        turn = if turn + 1 == flying.len() {
+            0
+        } else {
+            turn + 1
+        };
     }
     while !flying.is_empty() {
         let mut kept = 0;

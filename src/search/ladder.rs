@@ -60,21 +60,30 @@ pub fn next_task(
     }
     let shortest = effort.shortest_block(Tier::RareBlocks);
     if trail.tier == Tier::RareBlocks
-        && trail.tilings.iter().any(|tiling| tiling.blocks < need.bound && tiling.left.len() >= shortest)
+        && trail
+            .tilings
+            .iter()
+            .any(|tiling| tiling.blocks < need.bound && tiling.left.len() >= shortest)
     {
-        return Some(Task { bound: need.bound, ..Task::default() });
+        return Some(Task {
+            bound: need.bound,
+            ..Task::default()
+        });
     }
     if need.is_vouched_for || trail.len <= effort.overhead {
         return None;
     }
     let standing = Standing::of(effort, trail, need);
     // With so few blocks and no proof of the best, no sum could call a read safe.
-    let may_be_safe =
-        need.best.is_some() && !standing.may_be_a_piece && (standing.proven > LOST_BOUND || !standing.may_be_beaten);
+    let may_be_safe = need.best.is_some()
+        && !standing.may_be_a_piece
+        && (standing.proven > LOST_BOUND || !standing.may_be_beaten);
     if standing.proven >= standing.bound || (may_be_safe && is_safe(trail)) {
         return None;
     }
-    trail.tier = Tier::ALL.into_iter().find(|&tier| tier > trail.tier && standing.is_worth(tier))?;
+    trail.tier = Tier::ALL
+        .into_iter()
+        .find(|&tier| tier > trail.tier && standing.is_worth(tier))?;
     Some(standing.task(trail.tier, trail.len))
 }
 
@@ -104,11 +113,14 @@ impl<'a> Standing<'a> {
         let may_be_a_piece = clipped.is_some() && trail.tier < Tier::ExactSuffixes;
         let (part, bound) = clipped
             .filter(|_| !may_be_a_piece)
-            .map_or((0..trail.len, need.bound), |best| (best.part.clone(), best.bound));
+            .map_or((0..trail.len, need.bound), |best| {
+                (best.part.clone(), best.bound)
+            });
         let proven = trail.proof.bound_within(&part, trail.len);
         Self {
             may_be_beaten: may_be_a_piece || best.is_none_or(|best| proven <= best.differences),
-            is_short: part.len() <= effort.ball_block() * if effort.settings.is_sensitive { 5 } else { 3 },
+            is_short: part.len()
+                <= effort.ball_block() * if effort.settings.is_sensitive { 5 } else { 3 },
             is_repetitive: trail.is_repetitive(),
             has_crowded_ball: trail.has_crowded_ball,
             has_report: need.has_report,
@@ -124,26 +136,45 @@ impl<'a> Standing<'a> {
 
     fn is_worth(&self, tier: Tier) -> bool {
         let (settings, is_lost) = (&self.effort.settings, self.best.is_none());
-        let (is_sensitive, is_short, is_repetitive) = (settings.is_sensitive, self.is_short, self.is_repetitive);
-        let fitting_blocks = (self.part.len() / self.effort.shortest_block(Tier::CommonBlocks)) as u32;
+        let (is_sensitive, is_short, is_repetitive) =
+            (settings.is_sensitive, self.is_short, self.is_repetitive);
+        let fitting_blocks =
+            (self.part.len() / self.effort.shortest_block(Tier::CommonBlocks)) as u32;
         let more_blocks_fit = fitting_blocks > self.proven;
         match tier {
             Tier::RareBlocks => false,
             Tier::Sample => is_lost && self.has_crowded_seed,
-            Tier::QualityBalls => self.may_be_beaten && (is_short || is_lost) && settings.quality_threshold.is_some(),
+            Tier::QualityBalls => {
+                self.may_be_beaten && (is_short || is_lost) && settings.quality_threshold.is_some()
+            }
             Tier::ExactSuffixes => self.may_be_beaten,
             // A read with no place and no sign of a repeat most likely belongs nowhere.
-            Tier::CommonBlocks if is_lost => more_blocks_fit && (is_repetitive || (is_sensitive && !is_short)),
-            Tier::CommonBlocks => more_blocks_fit && (is_repetitive || is_short || fitting_blocks + 1 >= self.bound),
-            Tier::Balls => is_short && self.may_be_beaten && self.part.len() >= self.effort.unique_bases,
-            Tier::LongBalls => {
-                self.has_crowded_ball && self.may_be_beaten && self.part.len() >= 2 * self.effort.unique_bases
+            Tier::CommonBlocks if is_lost => {
+                more_blocks_fit && (is_repetitive || (is_sensitive && !is_short))
             }
-            Tier::FrequentBlocks => more_blocks_fit && is_repetitive && (self.may_be_beaten || is_sensitive),
-            Tier::EverySuffix => is_sensitive && is_short && !self.has_report && settings.seed_differences > 0,
+            Tier::CommonBlocks => {
+                more_blocks_fit && (is_repetitive || is_short || fitting_blocks + 1 >= self.bound)
+            }
+            Tier::Balls => {
+                is_short && self.may_be_beaten && self.part.len() >= self.effort.unique_bases
+            }
+            Tier::LongBalls => {
+                self.has_crowded_ball
+                    && self.may_be_beaten
+                    && self.part.len() >= 2 * self.effort.unique_bases
+            }
+            Tier::FrequentBlocks => {
+                more_blocks_fit && is_repetitive && (self.may_be_beaten || is_sensitive)
+            }
+            Tier::EverySuffix => {
+                is_sensitive && is_short && !self.has_report && settings.seed_differences > 0
+            }
             Tier::InexactSuffixes => {
-                let is_affordable =
-                    if is_sensitive { is_short || is_lost } else { is_short && !is_lost && !is_repetitive };
+                let is_affordable = if is_sensitive {
+                    is_short || is_lost
+                } else {
+                    is_short && !is_lost && !is_repetitive
+                };
                 settings.seed_differences > 0 && self.may_be_beaten && is_affordable
             }
         }
@@ -154,11 +185,14 @@ impl<'a> Standing<'a> {
         let bound = match tier {
             Tier::Balls if is_sensitive && self.best.is_none() => u32::MAX,
             // Balls are dear, so they prove only that all of the best places have been seen.
-            Tier::Balls => self.best.map_or(LOST_BOUND, |best| self.bound.min(best.differences + 1)),
+            Tier::Balls => self
+                .best
+                .map_or(LOST_BOUND, |best| self.bound.min(best.differences + 1)),
             _ => self.bound,
         };
-        let is_damaged =
-            self.best.map_or(self.is_repetitive, |best| best.differences as usize * DAMAGED_SPACING > best.part.len());
+        let is_damaged = self.best.map_or(self.is_repetitive, |best| {
+            best.differences as usize * DAMAGED_SPACING > best.part.len()
+        });
         let stride = match tier {
             Tier::InexactSuffixes if is_sensitive => INEXACT_STRIDE,
             Tier::InexactSuffixes => len,
@@ -172,6 +206,12 @@ impl<'a> Standing<'a> {
             || self.part.len() < len
             || self.part.len() + 4 < 2 * self.effort.ball_block()
             || self.best.is_some_and(|best| best.has_gaps);
-        Task { tier, part: self.part, bound, stride, gaps }
+        Task {
+            tier,
+            part: self.part,
+            bound,
+            stride,
+            gaps,
+        }
     }
 }

@@ -53,8 +53,8 @@ impl Locator {
             self.positions.push(sample as TextPos);
         }
         for (position, walk) in self.positions.iter_mut().zip(&self.walks) {
-            *position =
-                (index.samples.get(*position as u64) * u64::from(index.sample_rate) + u64::from(walk.steps)) as TextPos;
+            *position = (index.samples.get(*position as u64) * u64::from(index.sample_rate)
+                + u64::from(walk.steps)) as TextPos;
         }
     }
 }

@@ -35,7 +35,10 @@ impl Cursor {
     /// and `enough` symbols.
     #[inline(always)]
     pub fn until_rare(start: usize, end: usize, [shortest, enough]: [usize; 2], few: u32) -> Self {
-        let (shortest, enough) = (end.saturating_sub(shortest) as u32, end.saturating_sub(enough) as u32);
+        let (shortest, enough) = (
+            end.saturating_sub(shortest) as u32,
+            end.saturating_sub(enough) as u32,
+        );
         Self {
             rows: Rows::default(),
             at: end as u32,
@@ -51,7 +54,11 @@ impl Cursor {
     /// The rows of the string that the search ended on.
     #[inline(always)]
     pub fn found(&self) -> Rows {
-        if self.is_absent { Rows::default() } else { self.rows }
+        if self.is_absent {
+            Rows::default()
+        } else {
+            self.rows
+        }
     }
 
     /// Where that string starts.
@@ -63,7 +70,9 @@ impl Cursor {
     #[inline(always)]
     fn goes_on(&self) -> bool {
         let few = std::hint::select_unpredictable(self.at > self.enough, 1, self.few);
-        !self.is_absent & (self.at > self.start) & ((self.at > self.shortest) | (self.rows.count() > few.into()))
+        !self.is_absent
+            & (self.at > self.start)
+            & ((self.at > self.shortest) | (self.rows.count() > few.into()))
     }
 }
 
@@ -97,7 +106,9 @@ impl Lookup {
             if let Some(&key) = self.keys.get(ahead.wrapping_sub(PREFETCH_DISTANCE)) {
                 auxiliary.prefetch_again(key as usize);
             }
-            let Some(nth) = ahead.checked_sub(2 * PREFETCH_DISTANCE) else { continue };
+            let Some(nth) = ahead.checked_sub(2 * PREFETCH_DISTANCE) else {
+                continue;
+            };
             let cursor = &mut cursors[nth];
             if (cursor.at - cursor.start) as usize >= auxiliary.key_symbols.max(1) {
                 cursor.rows = auxiliary.rows(simd, self.keys[nth] as usize);
@@ -115,8 +126,11 @@ impl Lookup {
     #[inline(always)]
     fn step_until_done(&mut self, index: &Index, symbols: &[u8], cursors: &mut [Cursor]) {
         let bwt = index.bwt;
-        let prefetch =
-            |cursor: &Cursor| [cursor.rows.start, cursor.rows.end].into_iter().for_each(|row| bwt.prefetch(row));
+        let prefetch = |cursor: &Cursor| {
+            [cursor.rows.start, cursor.rows.end]
+                .into_iter()
+                .for_each(|row| bwt.prefetch(row))
+        };
         interleave(
             cursors,
             &mut self.active,
@@ -127,8 +141,11 @@ impl Lookup {
                 cursor.is_absent = rows.count() == 0;
                 cursor.rows = std::hint::select_unpredictable(cursor.is_absent, cursor.rows, rows);
                 cursor.at -= u32::from(!cursor.is_absent);
-                cursor.crowded_at =
-                    std::hint::select_unpredictable(rows.count() > cursor.few.into(), cursor.at, cursor.crowded_at);
+                cursor.crowded_at = std::hint::select_unpredictable(
+                    rows.count() > cursor.few.into(),
+                    cursor.at,
+                    cursor.crowded_at,
+                );
                 cursor.goes_on()
             },
         );
@@ -145,17 +162,33 @@ mod tests {
     #[test]
     fn lookup_and_locate_agree_with_naive_search() {
         let mut random = Random::new(1);
-        for auxiliary in [AuxiliaryLayout::Packed, AuxiliaryLayout::Plain, AuxiliaryLayout::None] {
-            let settings =
-                Settings { auxiliary, sample_rate: Some(1 + random.below(20) as u32), ..Settings::default() };
-            let file = index_of(&[random.letters(20_000), random.letters(50).repeat(9)], &settings);
+        for auxiliary in [
+            AuxiliaryLayout::Packed,
+            AuxiliaryLayout::Plain,
+            AuxiliaryLayout::None,
+        ] {
+            let settings = Settings {
+                auxiliary,
+                sample_rate: Some(1 + random.below(20) as u32),
+                ..Settings::default()
+            };
+            let file = index_of(
+                &[random.letters(20_000), random.letters(50).repeat(9)],
+                &settings,
+            );
             let index = file.index().unwrap();
             let (text, mut locator) = (hashed_text(&index), Locator::default());
             let mut symbols = text[15_000..].to_vec();
-            (0..200).map(|nth| nth * 27).for_each(|at| symbols[at] = random.below(4) as u8);
-            let spans: Vec<_> = (0..300).map(|_| (random.below(5400), 8 + random.below(30))).collect();
-            let mut cursors: Vec<_> =
-                spans.iter().map(|&(start, len)| Cursor::until_rare(start, start + len, [8, 8], 2)).collect();
+            (0..200)
+                .map(|nth| nth * 27)
+                .for_each(|at| symbols[at] = random.below(4) as u8);
+            let spans: Vec<_> = (0..300)
+                .map(|_| (random.below(5400), 8 + random.below(30)))
+                .collect();
+            let mut cursors: Vec<_> = spans
+                .iter()
+                .map(|&(start, len)| Cursor::until_rare(start, start + len, [8, 8], 2))
+                .collect();
             Lookup::default().run(&index, &symbols, &mut cursors);
             for (cursor, (start, len)) in cursors.iter().zip(spans) {
                 let pattern = &symbols[cursor.reached()..start + len];

@@ -45,8 +45,16 @@ impl Proof {
     pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
         let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
         let blocks = &mut self.blocks[strand as usize];
-        self.is_tangled |= weight != 1 || blocks.last().is_some_and(|last| usize::from(last.start) < bases.end);
-        blocks.push(Block { start: bases.start as u16, end: bases.end as u16, weight, best: 0 });
+        self.is_tangled |= weight != 1
+            || blocks
+                .last()
+                .is_some_and(|last| usize::from(last.start) < bases.end);
+        blocks.push(Block {
+            start: bases.start as u16,
+            end: bases.end as u16,
+            weight,
+            best: 0,
+        });
     }
 
     #[inline(always)]
@@ -55,7 +63,11 @@ impl Proof {
         if !self.is_tangled {
             return;
         }
-        for blocks in self.blocks.iter_mut().filter(|blocks| !blocks.is_sorted_by(|a, b| a.start >= b.start)) {
+        for blocks in self
+            .blocks
+            .iter_mut()
+            .filter(|blocks| !blocks.is_sorted_by(|a, b| a.start >= b.start))
+        {
             blocks.sort_unstable_by_key(|block| !block.start);
         }
         self.bound = self.bound_within(&(0..len), len);
@@ -81,12 +93,21 @@ impl Proof {
     #[inline(always)]
     pub fn bound_within(&mut self, part: &Range<usize>, len: usize) -> u32 {
         let [forward, reverse] = &mut self.blocks;
-        heaviest_disjoint(forward, part).min(heaviest_disjoint(reverse, &oriented(part, Strand::Reverse, len)))
+        heaviest_disjoint(forward, part).min(heaviest_disjoint(
+            reverse,
+            &oriented(part, Strand::Reverse, len),
+        ))
     }
 
     /// For each number of differences, the chance that a place with so many, scattered at random
     /// over this part of the read, is still unseen. Those past `most` may be left at 0.
-    pub fn miss_chances(&self, part: &Range<usize>, len: usize, most: usize, room: &mut Vec<f64>) -> Chances {
+    pub fn miss_chances(
+        &self,
+        part: &Range<usize>,
+        len: usize,
+        most: usize,
+        room: &mut Vec<f64>,
+    ) -> Chances {
         with_simd!(_ => match most < FEW_DIFFERENCES {
             true => self.first_miss_chances::<FEW_DIFFERENCES>(part, len, room),
             false => self.first_miss_chances::<MAX_DIFFERENCES>(part, len, room),
@@ -94,7 +115,12 @@ impl Proof {
     }
 
     #[inline(always)]
-    fn first_miss_chances<const COUNT: usize>(&self, part: &Range<usize>, len: usize, room: &mut Vec<f64>) -> Chances {
+    fn first_miss_chances<const COUNT: usize>(
+        &self,
+        part: &Range<usize>,
+        len: usize,
+        room: &mut Vec<f64>,
+    ) -> Chances {
         let mut chances = [0.0; MAX_DIFFERENCES];
         for strand in Strand::BOTH {
             room.clear();
@@ -127,7 +153,10 @@ fn heaviest_disjoint(blocks: &mut [Block], part: &Range<usize>) -> u32 {
     for nth in 0..blocks.len() {
         let block = blocks[nth];
         if block.is_within(part) {
-            let clear = blocks[..nth].iter().rev().find(|earlier| earlier.start >= block.end);
+            let clear = blocks[..nth]
+                .iter()
+                .rev()
+                .find(|earlier| earlier.start >= block.end);
             best = best.max(clear.map_or(0, |earlier| earlier.best) + block.weight);
         }
         blocks[nth].best = best;
@@ -138,7 +167,11 @@ fn heaviest_disjoint(blocks: &mut [Block], part: &Range<usize>) -> u32 {
 /// For each number of differences, the ways to put them so that every block gets one. A block with
 /// a radius counts as that many more blocks, which is near enough for a MAPQ.
 #[inline(always)]
-fn ways_to_spoil<const COUNT: usize>(blocks: &[Block], part: &Range<usize>, sums: &mut [[f64; COUNT]]) -> [f64; COUNT] {
+fn ways_to_spoil<const COUNT: usize>(
+    blocks: &[Block],
+    part: &Range<usize>,
+    sums: &mut [[f64; COUNT]],
+) -> [f64; COUNT] {
     // The difference before a base may lie no earlier than the start of a block that ends by it.
     // sums[at] holds that limit until it is reached, and then the ways whose last difference lies
     // before `at`; a start is stored one higher, so that 0 allows there to be no difference yet.
@@ -146,7 +179,8 @@ fn ways_to_spoil<const COUNT: usize>(blocks: &[Block], part: &Range<usize>, sums
     for block in blocks.iter().filter(|block| block.is_within(part)) {
         let cut = |nth: u16| {
             usize::from(block.start) - part.start
-                + usize::from(block.end - block.start) * usize::from(nth) / usize::from(block.weight)
+                + usize::from(block.end - block.start) * usize::from(nth)
+                    / usize::from(block.weight)
         };
         for nth in 0..block.weight {
             let limit = &mut sums[cut(nth + 1) + 1][0];
@@ -179,20 +213,37 @@ mod tests {
         const LEN: usize = 12;
         let mut random = Random::new(1);
         for _ in 0..50 {
-            let starts: Vec<_> = (0..random.below(6)).map(|_| random.below(LEN - 1)).collect();
-            let blocks: Vec<_> = starts.iter().map(|&start| start..LEN.min(start + 1 + random.below(5))).collect();
+            let starts: Vec<_> = (0..random.below(6))
+                .map(|_| random.below(LEN - 1))
+                .collect();
+            let blocks: Vec<_> = starts
+                .iter()
+                .map(|&start| start..LEN.min(start + 1 + random.below(5)))
+                .collect();
             let mut proof = Proof::default();
-            blocks.iter().for_each(|block| Strand::BOTH.into_iter().for_each(|strand| proof.add(strand, block, 0)));
+            blocks.iter().for_each(|block| {
+                Strand::BOTH
+                    .into_iter()
+                    .for_each(|strand| proof.add(strand, block, 0))
+            });
             proof.update(LEN);
             let (mut missed, mut all) = ([0.0; LEN + 1], [0.0; LEN + 1]);
             for set in 0..1u32 << LEN {
                 all[set.count_ones() as usize] += 1.0;
-                missed[set.count_ones() as usize] +=
-                    f64::from(blocks.iter().all(|block| block.clone().any(|at| set >> at & 1 == 1)));
+                missed[set.count_ones() as usize] += f64::from(
+                    blocks
+                        .iter()
+                        .all(|block| block.clone().any(|at| set >> at & 1 == 1)),
+                );
             }
-            assert_eq!(Some(proof.bound() as usize), missed.iter().position(|&ways| ways > 0.0));
+            assert_eq!(
+                Some(proof.bound() as usize),
+                missed.iter().position(|&ways| ways > 0.0)
+            );
             let chances = proof.miss_chances(&(0..LEN), LEN, LEN, &mut Vec::new());
-            assert!((0..LEN).all(|count| (chances[count] - missed[count] / all[count]).abs() < 1e-9));
+            assert!(
+                (0..LEN).all(|count| (chances[count] - missed[count] / all[count]).abs() < 1e-9)
+            );
         }
     }
 }

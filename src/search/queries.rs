@@ -49,7 +49,11 @@ impl Query<'_> {
 /// The same bases, counted from the read's start if they were from the strand's, or the reverse.
 #[inline(always)]
 pub fn oriented(range: &Range<usize>, strand: Strand, len: usize) -> Range<usize> {
-    std::hint::select_unpredictable(strand.is_reverse(), len - range.end..len - range.start, range.clone())
+    std::hint::select_unpredictable(
+        strand.is_reverse(),
+        len - range.end..len - range.start,
+        range.clone(),
+    )
 }
 
 #[inline(always)]
@@ -67,17 +71,26 @@ impl Queries {
     fn prepare_with<S: Simd>(&mut self, simd: S, hash: &Fingerprint, reads: &[Read]) {
         self.forward.clear();
         let mut end = 0;
-        for len in reads.iter().map(|read| read.letters.len()).map(|len| if len > MAX_READ_BASES { 0 } else { len }) {
+        for len in reads
+            .iter()
+            .map(|read| read.letters.len())
+            .map(|len| if len > MAX_READ_BASES { 0 } else { len })
+        {
             self.forward.push(end..end + len);
             end += 2 * padded(len);
         }
         // What lies between the strands is never compared, so it may stay from the last group.
-        self.codes.resize(end + 2 * WORD_BASES + hash.overhead(), UNKNOWN);
+        self.codes
+            .resize(end + 2 * WORD_BASES + hash.overhead(), UNKNOWN);
         for (read, span) in reads.iter().zip(&self.forward) {
             let (forward, reverse) = self.codes[span.start..].split_at_mut(padded(span.len()));
 
-            reverse_into(reverse, &read.letters[..span.len()], |letter| (code(letter) ^ 3).min(UNKNOWN));
-            reverse_into(forward, &reverse[..span.len()], |code| (code ^ 3).min(UNKNOWN));
+            reverse_into(reverse, &read.letters[..span.len()], |letter| {
+                (code(letter) ^ 3).min(UNKNOWN)
+            });
+            reverse_into(forward, &reverse[..span.len()], |code| {
+                (code ^ 3).min(UNKNOWN)
+            });
         }
         self.planes.clear();
         for codes in self.codes.as_chunks().0 {
@@ -106,6 +119,10 @@ impl Queries {
     #[inline(always)]
     pub fn get(&self, read: usize, strand: Strand) -> Query<'_> {
         let offset = self.offset(read, strand);
-        Query { strand, codes: &self.codes[offset..][..self.bases(read)], planes: &self.planes[offset / WORD_BASES..] }
+        Query {
+            strand,
+            codes: &self.codes[offset..][..self.bases(read)],
+            planes: &self.planes[offset / WORD_BASES..],
+        }
     }
 }

@@ -115,7 +115,11 @@ impl Effort {
             Tier::LongBalls | Tier::InexactSuffixes | Tier::EverySuffix => (60, 150),
             Tier::Balls | Tier::FrequentBlocks => (u32::MAX, u32::MAX),
         };
-        let few = if self.settings.is_sensitive { sensitive } else { usual };
+        let few = if self.settings.is_sensitive {
+            sensitive
+        } else {
+            usual
+        };
         few.min(self.settings.max_occurrences)
     }
 

@@ -32,11 +32,14 @@ impl Tiler {
     pub fn add(&mut self, effort: &Effort, id: usize, trail: &mut Trail, task: &Task) {
         let mut wanted = task.bound;
         if task.tier != Tier::RareBlocks {
-            trail.tilings =
-                Strand::BOTH.map(|strand| Tiling { left: oriented(&task.part, strand, trail.len), blocks: 0 });
+            trail.tilings = Strand::BOTH.map(|strand| Tiling {
+                left: oriented(&task.part, strand, trail.len),
+                blocks: 0,
+            });
             wanted = wanted.min((task.part.len() / effort.shortest_block(task.tier)) as u32);
         }
-        self.open.extend(Strand::BOTH.map(|strand| Open { id, strand, wanted }));
+        self.open
+            .extend(Strand::BOTH.map(|strand| Open { id, strand, wanted }));
     }
 
     /// Makes a cursor for each strand that wants another block, and says whether any does.
@@ -49,8 +52,10 @@ impl Tiler {
     ) -> bool {
         cursors.clear();
         self.open.retain(|open| {
-            let (tier, Tiling { left, blocks }) =
-                (trails[open.id].tier, &trails[open.id].tilings[open.strand as usize]);
+            let (tier, Tiling { left, blocks }) = (
+                trails[open.id].tier,
+                &trails[open.id].tilings[open.strand as usize],
+            );
             let least = effort.shortest_block(tier);
             if *blocks >= open.wanted || left.len() < least {
                 return false;
@@ -63,7 +68,8 @@ impl Tiler {
             let offset = queries.offset(open.id, open.strand);
             let end = offset + left.end - effort.overhead;
             // A step is far cheaper than an occurrence, so a block takes the bases that it can spare.
-            let spare = left.len() as u32 / (open.wanted - blocks + u32::from(tier == Tier::RareBlocks));
+            let spare =
+                left.len() as u32 / (open.wanted - blocks + u32::from(tier == Tier::RareBlocks));
             let lengths = [shortest, (spare as usize).min(MOST_SPARED).max(shortest)];
             cursors.push(Cursor::until_rare(
                 offset + left.start,
@@ -76,18 +82,35 @@ impl Tiler {
         !self.open.is_empty()
     }
 
-    pub fn hand_out(&self, effort: &Effort, queries: &Queries, trails: &mut [Trail], cursors: &[Cursor]) {
+    pub fn hand_out(
+        &self,
+        effort: &Effort,
+        queries: &Queries,
+        trails: &mut [Trail],
+        cursors: &[Cursor],
+    ) {
         for (&Open { id, strand, .. }, cursor) in self.open.iter().zip(cursors) {
             let trail = &mut trails[id];
-            let bases = cursor.reached() - queries.offset(id, strand)..trail.tilings[strand as usize].left.end;
-            let seed = Seed { strand, bases: bases.clone(), rows: cursor.found(), is_exact: true, is_gapless: false };
+            let bases = cursor.reached() - queries.offset(id, strand)
+                ..trail.tilings[strand as usize].left.end;
+            let seed = Seed {
+                strand,
+                bases: bases.clone(),
+                rows: cursor.found(),
+                is_exact: true,
+                is_gapless: false,
+            };
             let is_exhausted = trail.take(seed, effort.few(trail.tier).into());
             if is_exhausted {
                 trail.proof.add(strand, &bases, 0);
             }
             let growth = (queries.offset(id, strand) + bases.end - cursor.crowded_at as usize)
                 .saturating_sub(effort.usual_block());
-            trail.growth += if trail.tier == Tier::RareBlocks { growth } else { 0 };
+            trail.growth += if trail.tier == Tier::RareBlocks {
+                growth
+            } else {
+                0
+            };
             if growth > 0 && cursor.crowded_at == cursor.at {
                 trail.pass_over(Seed {
                     strand,

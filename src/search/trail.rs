@@ -51,7 +51,10 @@ impl Trail {
     pub fn restart(&mut self, len: usize, budget: u64) {
         (self.len, self.budget, self.tier) = (len, budget, Tier::default());
         (self.crowded, self.growth, self.has_crowded_ball) = ([None, None], 0, false);
-        self.tilings = Strand::BOTH.map(|_| Tiling { left: 0..len, blocks: 0 });
+        self.tilings = Strand::BOTH.map(|_| Tiling {
+            left: 0..len,
+            blocks: 0,
+        });
         self.proof.clear();
         self.seeds.clear();
     }
@@ -59,7 +62,10 @@ impl Trail {
     /// Takes a seed if it has `limit` occurrences at most and the budget allows, and says so.
     #[inline(always)]
     pub fn take(&mut self, seed: Seed, limit: u64) -> bool {
-        let count = seed.rows.count().div_ceil(if seed.is_gapless { GAPLESS_DISCOUNT } else { 1 });
+        let count = seed
+            .rows
+            .count()
+            .div_ceil(if seed.is_gapless { GAPLESS_DISCOUNT } else { 1 });
         let is_taken = count <= limit.min(self.budget);
         if is_taken && count > 0 {
             self.budget -= count;
@@ -80,7 +86,10 @@ impl Trail {
 
     pub fn pass_over(&mut self, seed: Seed) {
         let crowded = &mut self.crowded[seed.strand as usize];
-        if crowded.as_ref().is_none_or(|rarest| seed.rows.count() < rarest.rows.count()) {
+        if crowded
+            .as_ref()
+            .is_none_or(|rarest| seed.rows.count() < rarest.rows.count())
+        {
             *crowded = Some(seed);
         }
     }
@@ -92,7 +101,14 @@ impl Trail {
             let (count, samples) = (seed.rows.count(), samples.min(seed.rows.count()));
             self.seeds.extend((0..samples).map(|nth| {
                 let row = seed.rows.start.0 + (hash % count + nth * count / samples) % count;
-                Seed { rows: Rows { start: Row(row), end: Row(row + 1) }, is_exact: false, ..seed.clone() }
+                Seed {
+                    rows: Rows {
+                        start: Row(row),
+                        end: Row(row + 1),
+                    },
+                    is_exact: false,
+                    ..seed.clone()
+                }
             }));
         }
     }

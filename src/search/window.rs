@@ -26,7 +26,12 @@ impl Probes {
         let len = (part.len() / 6).clamp(8, 12);
         let count = (part.len() / len).min(most);
         let step = part.len().saturating_sub(len) / count.saturating_sub(1).max(1);
-        Probes { first: part.start, step, count, len }
+        Probes {
+            first: part.start,
+            step,
+            count,
+            len,
+        }
     }
 }
 
@@ -40,7 +45,13 @@ pub fn scan<S: Simd>(
     diagonals: Range<TextPos>,
     mut found: impl FnMut(TextPos, usize),
 ) {
-    let Some(last) = probes.count.checked_sub(1).map(|nth| probes.first + nth * probes.step) else { return };
+    let Some(last) = probes
+        .count
+        .checked_sub(1)
+        .map(|nth| probes.first + nth * probes.step)
+    else {
+        return;
+    };
     let starts_per_lane = WORD_BASES + 1 - probes.len;
     let starts = diagonals.start + probes.first as TextPos..diagonals.end + last as TextPos;
     for start in starts.step_by(LANES * starts_per_lane) {
@@ -48,7 +59,11 @@ pub fn scan<S: Simd>(
         for lane in 0..LANES {
             let window = text.window(start + (lane * starts_per_lane) as TextPos);
             let (low, high, known) = (window.low, window.high, !window.unknown);
-            for (lanes, word) in equal.iter_mut().zip([!low & !high, low & !high, !low & high, low & high]) {
+            for (lanes, word) in
+                equal
+                    .iter_mut()
+                    .zip([!low & !high, low & !high, !low & high, low & high])
+            {
                 lanes[lane] = word & known;
             }
         }
@@ -57,7 +72,9 @@ pub fn scan<S: Simd>(
             for (shift, code) in (0u32..).zip(&codes[at..at + probes.len]) {
                 matches &= u64x8::from_slice(simd, &equal[usize::from(code & 3)]) >> shift;
             }
-            for lane in set_bits(!matches.simd_eq(u64x8::splat(simd, 0)).to_bitmask() & low_bits(LANES)) {
+            for lane in
+                set_bits(!matches.simd_eq(u64x8::splat(simd, 0)).to_bitmask() & low_bits(LANES))
+            {
                 let first_diagonal = start + (lane * starts_per_lane) as TextPos - at as TextPos;
                 for diagonal in set_bits(matches[lane]).map(|bit| first_diagonal + bit as TextPos) {
                     if diagonals.contains(&diagonal) {
@@ -79,19 +96,30 @@ mod tests {
     fn scanning_finds_what_comparing_every_diagonal_finds() {
         let mut random = Random::new(1);
         let unit = random.letters(37);
-        let reference = reference_of(&[(0..60).flat_map(|_| random.mutated(&unit, 2, true)).collect()]);
+        let reference = reference_of(&[(0..60)
+            .flat_map(|_| random.mutated(&unit, 2, true))
+            .collect()]);
         let (text, mut codes) = (reference.text(), Vec::<u8>::new());
         text.append_codes(0, 4000, &mut codes);
         for _ in 0..30 {
-            let (read, first) = (&codes[100 + random.below(1500)..][..30 + random.below(100)], random.below(1000));
-            let (probes, diagonals) = (Probes::over(3..read.len(), 5), first..first + random.below(1500));
+            let (read, first) = (
+                &codes[100 + random.below(1500)..][..30 + random.below(100)],
+                random.below(1000),
+            );
+            let (probes, diagonals) = (
+                Probes::over(3..read.len(), 5),
+                first..first + random.below(1500),
+            );
             let mut found = Vec::new();
             with_simd!(simd => scan(simd, &text, read, probes, first as i64..diagonals.end as i64, |diagonal, at| found.push((diagonal as usize, at - probes.len / 2))));
             found.sort();
-            let all = diagonals
-                .flat_map(|diagonal| (0..probes.count).map(move |nth| (diagonal, probes.first + nth * probes.step)));
+            let all = diagonals.flat_map(|diagonal| {
+                (0..probes.count).map(move |nth| (diagonal, probes.first + nth * probes.step))
+            });
             let expected: Vec<_> = all
-                .filter(|&(diagonal, at)| read[at..][..probes.len] == codes[diagonal + at..][..probes.len])
+                .filter(|&(diagonal, at)| {
+                    read[at..][..probes.len] == codes[diagonal + at..][..probes.len]
+                })
                 .collect();
             assert_eq!(found, expected);
         }

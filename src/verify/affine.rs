@@ -36,8 +36,13 @@ impl Band {
     }
     /// The narrowest band with room to spare around two diagonals.
     pub fn around(first: TextPos, second: TextPos) -> Band {
-        let width = (first.abs_diff(second) as usize + NARROW / 2).next_power_of_two().clamp(NARROW, WIDEST);
-        Band { lowest: first.midpoint(second) - width as TextPos / 2, width }
+        let width = (first.abs_diff(second) as usize + NARROW / 2)
+            .next_power_of_two()
+            .clamp(NARROW, WIDEST);
+        Band {
+            lowest: first.midpoint(second) - width as TextPos / 2,
+            width,
+        }
     }
 }
 
@@ -64,7 +69,9 @@ impl Affine {
         runs: &mut Vec<Run>,
     ) {
         let scoring = subject.scoring;
-        if scoring.matched * subject.bases() as i32 + scoring.clip[0] + scoring.clip[1] >= -i32::from(BARRED) {
+        if scoring.matched * subject.bases() as i32 + scoring.clip[0] + scoring.clip[1]
+            >= -i32::from(BARRED)
+        {
             return self.align_plainly(subject, band, contig, runs);
         }
         self.load(subject, band, contig);
@@ -75,14 +82,27 @@ impl Affine {
             _ => self.fill::<S, 8>(simd, subject),
         };
         let cells = &self.cells[..self.cell_count(subject)];
-        let is_best = |lanes: &[i16]| i16x16::from_slice(simd, lanes).simd_eq(i16x16::splat(simd, best)).any_true();
+        let is_best = |lanes: &[i16]| {
+            i16x16::from_slice(simd, lanes)
+                .simd_eq(i16x16::splat(simd, best))
+                .any_true()
+        };
         let vector = cells.chunks_exact(LANES).rposition(is_best).unwrap_or(0);
-        let end = cells[..(vector + 1) * LANES].iter().rposition(|&cell| cell == best).unwrap_or(0);
+        let end = cells[..(vector + 1) * LANES]
+            .iter()
+            .rposition(|&cell| cell == best)
+            .unwrap_or(0);
         self.trace(subject, band, cells, end, runs);
     }
 
     /// The scalar twin, which also takes scores that overflow 16 bits.
-    pub fn align_plainly(&mut self, subject: &Subject, band: Band, contig: &Range<TextPos>, runs: &mut Vec<Run>) {
+    pub fn align_plainly(
+        &mut self,
+        subject: &Subject,
+        band: Band,
+        contig: &Range<TextPos>,
+        runs: &mut Vec<Run>,
+    ) {
         self.load(subject, band, contig);
         let (scoring, mut cells) = (subject.scoring, std::mem::take(&mut self.wide_cells));
         cells.clear();
@@ -92,11 +112,16 @@ impl Affine {
             let mut deletion = 0;
             for k in 0..band.width {
                 let pair = self.pair_score(row, k);
-                let paired = if pair == i32::from(BARRED) { 0 } else { cells[self.cell(row - 1, k)] + pair };
+                let paired = if pair == i32::from(BARRED) {
+                    0
+                } else {
+                    cells[self.cell(row - 1, k)] + pair
+                };
                 let cell = paired.max(deletion).max(insertions[k + 1]).max(0);
                 cells[self.cell(row, k)] = cell;
                 deletion = (deletion - scoring.deletion.extend).max(cell - scoring.deletion.of(1));
-                insertions[k] = (insertions[k + 1] - scoring.insertion.extend).max(cell - scoring.insertion.of(1));
+                insertions[k] = (insertions[k + 1] - scoring.insertion.extend)
+                    .max(cell - scoring.insertion.of(1));
             }
         }
         let end = (0..cells.len()).max_by_key(|&at| cells[at]).unwrap_or(0);
@@ -108,17 +133,33 @@ impl Affine {
     fn load(&mut self, subject: &Subject, band: Band, contig: &Range<TextPos>) {
         let (scoring, len) = (subject.scoring, subject.bases());
         self.half = band.width / 2;
-        for (values, inside) in self.read.iter_mut().zip([0, scoring.matched, -scoring.mismatch]) {
+        for (values, inside) in self
+            .read
+            .iter_mut()
+            .zip([0, scoring.matched, -scoring.mismatch])
+        {
             values.clear();
             values.resize(len + 2 * self.half, BARRED);
             values[self.half..][..len].fill(inside as i16);
         }
-        let codes =
-            subject.query.codes.iter().rev().map(|&code| if code >= UNKNOWN { MATCHES_NOTHING } else { code.into() });
-        self.read[0][self.half..].iter_mut().zip(codes).for_each(|(out, code)| *out = code);
+        let codes = subject.query.codes.iter().rev().map(|&code| {
+            if code >= UNKNOWN {
+                MATCHES_NOTHING
+            } else {
+                code.into()
+            }
+        });
+        self.read[0][self.half..]
+            .iter_mut()
+            .zip(codes)
+            .for_each(|(out, code)| *out = code);
         let [codes, _, mismatches] = &mut self.read;
         for (score, &code) in mismatches.iter_mut().zip(codes.iter()) {
-            *score = if code == MATCHES_NOTHING { -scoring.mismatch_of(UNKNOWN) as i16 } else { *score };
+            *score = if code == MATCHES_NOTHING {
+                -scoring.mismatch_of(UNKNOWN) as i16
+            } else {
+                *score
+            };
         }
         let [left, right] = scoring.clips(subject.query.strand);
         for scores in &mut self.read[1..] {
@@ -126,8 +167,12 @@ impl Affine {
             scores[self.half] += right as i16;
         }
         self.text.clear();
-        subject.text.append_codes(band.lowest, len + band.width, &mut self.text);
-        let offset = |position: TextPos| (position - band.lowest).clamp(0, (len + band.width) as TextPos) as usize;
+        subject
+            .text
+            .append_codes(band.lowest, len + band.width, &mut self.text);
+        let offset = |position: TextPos| {
+            (position - band.lowest).clamp(0, (len + band.width) as TextPos) as usize
+        };
         self.text[..offset(contig.start)].fill(OUTSIDE);
         self.text[offset(contig.end)..].fill(OUTSIDE);
     }
@@ -145,7 +190,11 @@ impl Affine {
     #[inline(always)]
     fn pair_score(&self, row: usize, k: usize) -> i32 {
         let (at, code) = (self.read[0].len() - self.half - row, self.text[row + k - 1]);
-        i32::from(if code == OUTSIDE { BARRED } else { self.read[if code == self.read[0][at] { 1 } else { 2 }][at] })
+        i32::from(if code == OUTSIDE {
+            BARRED
+        } else {
+            self.read[if code == self.read[0][at] { 1 } else { 2 }][at]
+        })
     }
 
     /// Returns the highest cell.
@@ -153,35 +202,61 @@ impl Affine {
     fn fill<S: Simd, const VECTORS: usize>(&mut self, simd: S, subject: &Subject) -> i16 {
         let splat = |value: i32| i16x16::splat(simd, value as i16);
         let (scoring, half, zero) = (subject.scoring, VECTORS * LANES, splat(0));
-        let (deletion_open, deletion_extend) = (splat(scoring.deletion.of(1)), splat(scoring.deletion.extend));
-        let (insertion_open, insertion_extend) = (splat(scoring.insertion.of(1)), splat(scoring.insertion.extend));
-        let (outside, barred, count) = (splat(OUTSIDE.into()), splat(BARRED.into()), self.cell_count(subject));
+        let (deletion_open, deletion_extend) = (
+            splat(scoring.deletion.of(1)),
+            splat(scoring.deletion.extend),
+        );
+        let (insertion_open, insertion_extend) = (
+            splat(scoring.insertion.of(1)),
+            splat(scoring.insertion.extend),
+        );
+        let (outside, barred, count) = (
+            splat(OUTSIDE.into()),
+            splat(BARRED.into()),
+            self.cell_count(subject),
+        );
         self.cells.resize(self.cells.len().max(count), 0);
         self.cells[..2 * half].fill(0);
         // The cells of the even and the odd diagonals, and what the last ones offer to a gap.
         let (mut cells, mut best) = ([[zero; VECTORS]; 2], zero);
         let (mut deletions, mut insertions) = ([zero; VECTORS], [zero; VECTORS]);
-        for (step, stored) in self.cells[..count].chunks_exact_mut(2 * half).enumerate().skip(1) {
+        for (step, stored) in self.cells[..count]
+            .chunks_exact_mut(2 * half)
+            .enumerate()
+            .skip(1)
+        {
             let at = self.read[0].len() - half - step;
-            let (codes, matches, mismatches) =
-                (&self.read[0][at..][..half], &self.read[1][at..][..half], &self.read[2][at..][..half]);
+            let (codes, matches, mismatches) = (
+                &self.read[0][at..][..half],
+                &self.read[1][at..][..half],
+                &self.read[2][at..][..half],
+            );
             let text = &self.text[step - 1..][..half + 1];
             for parity in 0..2 {
                 let (from_left, from_above) = (deletions, insertions);
                 for nth in 0..VECTORS {
-                    let lanes = |values: &[i16]| i16x16::from_slice(simd, &values[nth * LANES..][..LANES]);
+                    let lanes =
+                        |values: &[i16]| i16x16::from_slice(simd, &values[nth * LANES..][..LANES]);
                     let (deletion, insertion) = match parity {
                         0 => (
-                            (if nth == 0 { zero } else { from_left[nth - 1] }).slide::<15>(from_left[nth]),
+                            (if nth == 0 { zero } else { from_left[nth - 1] })
+                                .slide::<15>(from_left[nth]),
                             from_above[nth],
                         ),
-                        _ => (from_left[nth], from_above[nth].slide::<1>(*from_above.get(nth + 1).unwrap_or(&zero))),
+                        _ => (
+                            from_left[nth],
+                            from_above[nth].slide::<1>(*from_above.get(nth + 1).unwrap_or(&zero)),
+                        ),
                     };
                     let text = lanes(&text[parity..]);
-                    let pair = text
-                        .simd_eq(outside)
-                        .select(barred, text.simd_eq(lanes(codes)).select(lanes(matches), lanes(mismatches)));
-                    let cell = (cells[parity][nth] + pair).max(zero).max(deletion.max(insertion));
+                    let pair = text.simd_eq(outside).select(
+                        barred,
+                        text.simd_eq(lanes(codes))
+                            .select(lanes(matches), lanes(mismatches)),
+                    );
+                    let cell = (cells[parity][nth] + pair)
+                        .max(zero)
+                        .max(deletion.max(insertion));
                     deletions[nth] = (deletion - deletion_extend).max(cell - deletion_open);
                     insertions[nth] = (insertion - insertion_extend).max(cell - insertion_open);
                     (cells[parity][nth], best) = (cell, best.max(cell));
@@ -203,7 +278,13 @@ impl Affine {
             let before: i32 = cells[at].into();
             if score == 0
                 || text == OUTSIDE
-                || score != before + i32::from(if text == codes[nth] { matches[nth] } else { mismatches[nth] })
+                || score
+                    != before
+                        + i32::from(if text == codes[nth] {
+                            matches[nth]
+                        } else {
+                            mismatches[nth]
+                        })
             {
                 break;
             }
@@ -214,7 +295,14 @@ impl Affine {
 
     /// Going back, a pair is taken before a gap, which leaves every gap as far left as it can be.
     #[inline(always)]
-    fn trace<T: Copy + Into<i32>>(&self, subject: &Subject, band: Band, cells: &[T], end: usize, runs: &mut Vec<Run>) {
+    fn trace<T: Copy + Into<i32>>(
+        &self,
+        subject: &Subject,
+        band: Band,
+        cells: &[T],
+        end: usize,
+        runs: &mut Vec<Run>,
+    ) {
         let value = |row: usize, k: usize| cells[self.cell(row, k)].into();
         let (scoring, mut score) = (subject.scoring, cells[end].into());
         let mut k = 2 * (end % self.half) + end / self.half % 2;
@@ -225,10 +313,12 @@ impl Affine {
             if start < row {
                 runs.push(Run::new(start..row, band.lowest + k as TextPos));
                 row = start;
-            } else if let Some(gap) = (1..=k).find(|&gap| value(row, k - gap) - scoring.deletion.of(gap) == score) {
-                k -= gap;
             } else if let Some(gap) =
-                (1..row.min(band.width - k)).find(|&gap| value(row - gap, k + gap) - scoring.insertion.of(gap) == score)
+                (1..=k).find(|&gap| value(row, k - gap) - scoring.deletion.of(gap) == score)
+            {
+                k -= gap;
+            } else if let Some(gap) = (1..row.min(band.width - k))
+                .find(|&gap| value(row - gap, k + gap) - scoring.insertion.of(gap) == score)
             {
                 (row, k) = (row - gap, k + gap);
             } else {
@@ -254,19 +344,45 @@ mod tests {
     #[test]
     fn the_vector_kernel_its_twin_and_the_single_indel_agree() {
         let mut random = Random::new(1);
-        let genome =
-            [random.letters(300), b"CA".repeat(12), random.letters(100), b"NTTTTTTTT".to_vec(), random.letters(300)]
-                .concat();
+        let genome = [
+            random.letters(300),
+            b"CA".repeat(12),
+            random.letters(100),
+            b"NTTTTTTTT".to_vec(),
+            random.letters(300),
+        ]
+        .concat();
         let reference = reference_of(&[genome[..650].to_vec(), genome[650..].to_vec()]);
-        let (text, contig) = (reference.text(), reference.contigs[0].start..reference.contigs[0].end);
-        let (mut affine, mut fast, mut plain, mut single_indels) = (Affine::default(), Vec::new(), Vec::new(), 0);
+        let (text, contig) = (
+            reference.text(),
+            reference.contigs[0].start..reference.contigs[0].end,
+        );
+        let (mut affine, mut fast, mut plain, mut single_indels) =
+            (Affine::default(), Vec::new(), Vec::new(), 0);
         for round in 0..1500 {
             let mut number = |least: usize| (least + random.below(6)) as i32;
-            let (deletion, insertion) =
-                (GapPenalty { open: number(0), extend: number(1) }, GapPenalty { open: number(0), extend: number(1) });
-            let custom =
-                Scoring { matched: number(1), mismatch: number(1), deletion, insertion, clip: [number(0), number(0)] };
-            let scoring = if round % 3 == 0 { custom } else { Scoring::default() };
+            let (deletion, insertion) = (
+                GapPenalty {
+                    open: number(0),
+                    extend: number(1),
+                },
+                GapPenalty {
+                    open: number(0),
+                    extend: number(1),
+                },
+            );
+            let custom = Scoring {
+                matched: number(1),
+                mismatch: number(1),
+                deletion,
+                insertion,
+                clip: [number(0), number(0)],
+            };
+            let scoring = if round % 3 == 0 {
+                custom
+            } else {
+                Scoring::default()
+            };
             let (start, len, edits) = (random.below(600), 20 + random.below(110), random.below(5));
             let queries = queries_of(&[random.mutated(&genome[start..start + len], edits, true)]);
             let subject = Subject {
@@ -277,12 +393,18 @@ mod tests {
                 costs: &Costs::new(&scoring),
             };
             let diagonal = contig.start + start as i64;
-            let band = Band::around(diagonal, diagonal + [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)]);
+            let band = Band::around(
+                diagonal,
+                diagonal + [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)],
+            );
             with_simd!(simd => affine.align(simd, &subject, band, &contig, &mut fast));
             affine.align_plainly(&subject, band, &contig, &mut plain);
             assert_eq!(fast, plain);
             let place = subject.measure(&fast, Default::default(), Origin::Settled);
-            assert_eq!(Some(&(place.merit + scoring.clip[0] + scoring.clip[1])), affine.wide_cells.iter().max());
+            assert_eq!(
+                Some(&(place.merit + scoring.clip[0] + scoring.clip[1])),
+                affine.wide_cells.iter().max()
+            );
             assert!(place.span.end <= contig.end);
 
             let mut mismatches = Mismatches::default();
@@ -292,10 +414,20 @@ mod tests {
                 && left.diagonal == diagonal
                 && perfect - place.merit < single_indel::provable_loss(&subject)
             {
-                let (runs, loss) =
-                    single_indel::find(&subject, &mismatches, diagonal, &contig, perfect - place.merit).unwrap();
+                let (runs, loss) = single_indel::find(
+                    &subject,
+                    &mismatches,
+                    diagonal,
+                    &contig,
+                    perfect - place.merit,
+                )
+                .unwrap();
                 assert_eq!(loss, perfect - place.merit);
-                assert!(runs[..] == fast || runs[1].diagonal != fast[1].diagonal || runs[0].diagonal != diagonal);
+                assert!(
+                    runs[..] == fast
+                        || runs[1].diagonal != fast[1].diagonal
+                        || runs[0].diagonal != diagonal
+                );
                 single_indels += 1;
             }
         }

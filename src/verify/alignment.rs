@@ -21,7 +21,11 @@ pub struct Run {
 impl Run {
     #[inline(always)]
     pub fn new(bases: Range<usize>, diagonal: TextPos) -> Run {
-        Run { start: bases.start as u32, end: bases.end as u32, diagonal }
+        Run {
+            start: bases.start as u32,
+            end: bases.end as u32,
+            diagonal,
+        }
     }
 
     #[inline(always)]
@@ -37,14 +41,19 @@ impl Run {
     /// The bases inserted and deleted between this run and the next.
     #[inline(always)]
     pub fn gap_to(&self, next: &Run) -> (usize, usize) {
-        ((next.start - self.end) as usize, (next.span().start - self.span().end) as usize)
+        (
+            (next.start - self.end) as usize,
+            (next.span().start - self.span().end) as usize,
+        )
     }
 
     /// Adds a base on the left of runs that are being traced from right to left.
     #[inline(always)]
     pub fn trace(runs: &mut Vec<Run>, base: usize, diagonal: TextPos) {
         match runs.last_mut() {
-            Some(run) if run.diagonal == diagonal && run.start as usize == base + 1 => run.start -= 1,
+            Some(run) if run.diagonal == diagonal && run.start as usize == base + 1 => {
+                run.start -= 1
+            }
             _ => runs.push(Run::new(base..base + 1, diagonal)),
         }
     }
@@ -53,7 +62,11 @@ impl Run {
 /// Two alignments are at the same place if they put some base of the read at the same position.
 #[inline(always)]
 pub fn share_a_base(first: &[Run], second: &[Run]) -> bool {
-    first.iter().any(|a| second.iter().any(|b| a.diagonal == b.diagonal && a.start < b.end && b.start < a.end))
+    first.iter().any(|a| {
+        second
+            .iter()
+            .any(|b| a.diagonal == b.diagonal && a.start < b.end && b.start < a.end)
+    })
 }
 
 /// Where a read aligns, and how well.
@@ -113,13 +126,17 @@ impl Subject<'_> {
             return PHRED_PER_BASE;
         }
         let at = oriented(&(at..at + 1), self.query.strand, self.bases()).start;
-        self.qualities.get(at).map_or(Phred::MAX, |&quality| Costs::of_error(quality))
+        self.qualities
+            .get(at)
+            .map_or(Phred::MAX, |&quality| Costs::of_error(quality))
     }
 
     /// Whether the inserted bases, which are left-aligned, are all the base that follows them.
     #[inline(always)]
     fn lengthens_run(&self, start: usize, inserted: usize) -> bool {
-        self.query.codes[start..start + inserted].iter().all(|&code| code == self.query.codes[start + inserted])
+        self.query.codes[start..start + inserted]
+            .iter()
+            .all(|&code| code == self.query.codes[start + inserted])
     }
 
     /// There must be at least one run.
@@ -130,8 +147,15 @@ impl Subject<'_> {
 
     /// The mismatches of a single run may be known already.
     #[inline(always)]
-    pub fn measure_with(&self, runs: &[Run], known: Option<&Mismatches>, contig: ContigId, origin: Origin) -> Place {
-        let (scoring, costs, len, strand) = (self.scoring, self.costs, self.bases(), self.query.strand);
+    pub fn measure_with(
+        &self,
+        runs: &[Run],
+        known: Option<&Mismatches>,
+        contig: ContigId,
+        origin: Origin,
+    ) -> Place {
+        let (scoring, costs, len, strand) =
+            (self.scoring, self.costs, self.bases(), self.query.strand);
         let (mut score, mut edits, mut differences, mut cost) = (0, 0, 0, Costs::base(len));
         for (nth, run) in runs.iter().enumerate() {
             score += scoring.matched * run.bases().len() as i32;
@@ -141,7 +165,11 @@ impl Subject<'_> {
                 let error = self.error_cost(at);
                 cost = plus(
                     cost,
-                    [costs.mismatch[0].min(error), costs.mismatch[1].min(error), costs.mismatch[2].min(error)],
+                    [
+                        costs.mismatch[0].min(error),
+                        costs.mismatch[1].min(error),
+                        costs.mismatch[2].min(error),
+                    ],
                 );
             };
             match known {
@@ -151,27 +179,40 @@ impl Subject<'_> {
             let (inserted, deleted) = runs.get(nth + 1).map_or((0, 0), |next| run.gap_to(next));
             if inserted > 0 {
                 score -= scoring.insertion.of(inserted);
-                cost = plus(cost, costs.of_insertion(inserted, self.lengthens_run(run.bases().end, inserted)));
-                differences += 1 + inserted as u32 / 4 + u32::from(inserted > 1 && len <= SHORT_READ);
+                cost = plus(
+                    cost,
+                    costs.of_insertion(inserted, self.lengthens_run(run.bases().end, inserted)),
+                );
+                differences +=
+                    1 + inserted as u32 / 4 + u32::from(inserted > 1 && len <= SHORT_READ);
             }
             if deleted > 0 {
                 score -= scoring.deletion.of(deleted);
-                let is_in_run =
-                    deleted == 1 && self.text.window(run.span().end).code(0) == self.query.codes[run.bases().end];
+                let is_in_run = deleted == 1
+                    && self.text.window(run.span().end).code(0)
+                        == self.query.codes[run.bases().end];
                 cost = plus(cost, costs.of_deletion(deleted, is_in_run));
-                differences += 1 + deleted as u32 / 10 + u32::from(deleted > 1 && len <= SHORT_READ);
+                differences +=
+                    1 + deleted as u32 / 10 + u32::from(deleted > 1 && len <= SHORT_READ);
             }
-            cost = plus(cost, [costs.of_gap_in_short_read(inserted + deleted, len); 3]);
+            cost = plus(
+                cost,
+                [costs.of_gap_in_short_read(inserted + deleted, len); 3],
+            );
             edits += (inserted + deleted) as u32;
         }
         let (first, last) = (runs[0], runs[runs.len() - 1]);
         let part = oriented(&(first.bases().start..last.bases().end), strand, len);
-        let clipped =
-            |penalties: [i32; 2]| penalties[0] * i32::from(part.start > 0) + penalties[1] * i32::from(part.end < len);
+        let clipped = |penalties: [i32; 2]| {
+            penalties[0] * i32::from(part.start > 0) + penalties[1] * i32::from(part.end < len)
+        };
         let cost = cost[0].min(cost[1]).min(cost[2])
             + clipped(costs.of_clips(len))
             + PHRED_PER_BASE * (len - part.len()) as Phred;
-        let (span, merit) = (first.span().start..last.span().end, score - clipped(scoring.clip));
+        let (span, merit) = (
+            first.span().start..last.span().end,
+            score - clipped(scoring.clip),
+        );
         Place {
             strand,
             contig,
@@ -193,7 +234,11 @@ impl Place {
     /// Whether the two explain mostly the same bases, so that at most one of them can be right.
     #[inline(always)]
     pub fn competes_with(&self, other: &Place) -> bool {
-        let shared = self.part.end.min(other.part.end).saturating_sub(self.part.start.max(other.part.start));
+        let shared = self
+            .part
+            .end
+            .min(other.part.end)
+            .saturating_sub(self.part.start.max(other.part.start));
         2 * shared >= self.part.len().min(other.part.len())
     }
 }

@@ -22,18 +22,23 @@ impl EditTable {
         let (len, width) = (subject.bases(), (diagonals.end - diagonals.start) as usize);
         (self.lowest, self.width) = (diagonals.start, width);
         self.text.clear();
-        subject.text.append_codes(self.lowest, len + width, &mut self.text);
+        subject
+            .text
+            .append_codes(self.lowest, len + width, &mut self.text);
         self.cells.clear();
         self.cells.resize((len + 1) * (width + 1), FAR);
         for row in 0..=len {
-            let offset =
-                |position: TextPos| (position - self.lowest - row as TextPos).clamp(0, width as TextPos) as usize;
+            let offset = |position: TextPos| {
+                (position - self.lowest - row as TextPos).clamp(0, width as TextPos) as usize
+            };
             let mut left = FAR;
             for k in offset(contig.start)..offset(contig.end + 1) {
                 left = if row == 0 {
                     0
                 } else {
-                    self.paired(subject, row, k).min(self.get(row - 1, k + 1) + 1).min(left + 1)
+                    self.paired(subject, row, k)
+                        .min(self.get(row - 1, k + 1) + 1)
+                        .min(left + 1)
                 };
                 self.cells[row * (width + 1) + k] = left;
             }
@@ -53,7 +58,8 @@ impl EditTable {
 
     /// The fewest edits of an alignment that ends on this diagonal.
     pub fn edits(&self, subject: &Subject, diagonal: TextPos) -> u32 {
-        self.get(subject.bases(), (diagonal - self.lowest) as usize).into()
+        self.get(subject.bases(), (diagonal - self.lowest) as usize)
+            .into()
     }
 
     /// That alignment, with its gaps on the left. Bases inserted at an end come out as clipped.

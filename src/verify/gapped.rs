@@ -43,7 +43,10 @@ impl Gapped {
                 subject,
                 subject.scoring,
                 one,
-                Band { lowest: one.candidate.diagonal - WIDEST as TextPos / 2, width: WIDEST },
+                Band {
+                    lowest: one.candidate.diagonal - WIDEST as TextPos / 2,
+                    width: WIDEST,
+                },
                 contig,
             ),
             false => self.align_widening(subject, one, band, contig),
@@ -64,15 +67,25 @@ impl Gapped {
         mut band: Band,
         contig: &Range<TextPos>,
     ) -> Option<Place> {
-        let (len, mut lowest, mut highest) = (subject.bases(), one.candidate.diagonal, one.candidate.diagonal);
+        let (len, mut lowest, mut highest) = (
+            subject.bases(),
+            one.candidate.diagonal,
+            one.candidate.diagonal,
+        );
         // Where the filter failed, a look at the end often saves aligning in too narrow a band.
-        let mut beyond = if one.passes_filter() { None } else { far_side(subject, one.longer_tail(len), lowest) };
+        let mut beyond = if one.passes_filter() {
+            None
+        } else {
+            far_side(subject, one.longer_tail(len), lowest)
+        };
         let mut best = None;
         for _ in 0..MOST_WIDENINGS {
             if let Some(other) = beyond {
                 (lowest, highest) = (lowest.min(other), highest.max(other));
             }
-            if beyond.is_some_and(|other| !band.holds(other)) && highest - lowest <= (WIDEST - NARROW) as TextPos {
+            if beyond.is_some_and(|other| !band.holds(other))
+                && highest - lowest <= (WIDEST - NARROW) as TextPos
+            {
                 band = Band::around(lowest, highest);
             } else if best.is_some() {
                 break;
@@ -84,10 +97,19 @@ impl Gapped {
 
         // The scores may clip an end that is evidence all the same, or take mismatches for gaps, and
         // do so for one copy of a repeat but not for its twin.
-        let short_gaps = self.runs.windows(2).filter(|pair| pair[0].diagonal.abs_diff(pair[1].diagonal) == 1).count();
-        let may_reach_end = lowest < highest || (len > SHORT_READ && (one.passes_filter() || self.runs.len() > 2));
+        let short_gaps = self
+            .runs
+            .windows(2)
+            .filter(|pair| pair[0].diagonal.abs_diff(pair[1].diagonal) == 1)
+            .count();
+        let may_reach_end =
+            lowest < highest || (len > SHORT_READ && (one.passes_filter() || self.runs.len() > 2));
         if short_gaps >= MANY_GAPS || (place.part.len() + 2 < len && may_reach_end) {
-            let scoring = if short_gaps >= MANY_GAPS { &Scoring::INDEL_RICH } else { &Scoring::DIVERGED };
+            let scoring = if short_gaps >= MANY_GAPS {
+                &Scoring::INDEL_RICH
+            } else {
+                &Scoring::DIVERGED
+            };
             std::mem::swap(&mut self.runs, &mut self.spare_runs);
             let likeliest = self.align_in(subject, scoring, one, band, contig);
             std::mem::swap(&mut self.runs, &mut self.spare_runs);
@@ -118,15 +140,25 @@ impl Gapped {
             .or_else(|| far_side(subject, last.bases().end..subject.bases(), last.diagonal))
     }
 
-    fn align_end_to_end(&mut self, subject: &Subject, one: &Unsettled, contig: &Range<TextPos>, places: &mut Places) {
+    fn align_end_to_end(
+        &mut self,
+        subject: &Subject,
+        one: &Unsettled,
+        contig: &Range<TextPos>,
+        places: &mut Places,
+    ) {
         let (diagonal, reach) = (one.candidate.diagonal, TextPos::from(one.edits) + 1);
         let diagonals = diagonal - reach..diagonal + reach + 1;
         self.table.fill(subject, diagonals.clone(), contig);
-        let best = diagonals.min_by_key(|&end| (self.table.edits(subject, end), end.abs_diff(diagonal)));
+        let best =
+            diagonals.min_by_key(|&end| (self.table.edits(subject, end), end.abs_diff(diagonal)));
         if let Some(end) = best.filter(|&end| self.table.edits(subject, end) <= one.limit) {
             self.table.trace(subject, end, &mut self.runs);
             if !self.runs.is_empty() {
-                places.add(subject.measure(&self.runs, one.contig, Origin::FewestEdits), &self.runs);
+                places.add(
+                    subject.measure(&self.runs, one.contig, Origin::FewestEdits),
+                    &self.runs,
+                );
             }
         }
     }

@@ -13,14 +13,23 @@ const DROP_MISMATCHES: i32 = 6;
 /// The mismatches of up to 64 bases from `start`, as far as `end`.
 #[inline(always)]
 fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: usize) -> u64 {
-    query.window(start).mismatches(text.window(diagonal + start as TextPos)) & low_bits(end - start)
+    query
+        .window(start)
+        .mismatches(text.window(diagonal + start as TextPos))
+        & low_bits(end - start)
 }
 
 #[inline(always)]
 pub fn for_each_mismatch(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize)) {
     let mut start = run.bases().start;
     while start < run.bases().end {
-        for bit in set_bits(mismatches(query, text, run.diagonal, start, run.bases().end)) {
+        for bit in set_bits(mismatches(
+            query,
+            text,
+            run.diagonal,
+            start,
+            run.bases().end,
+        )) {
             visit(start + bit);
         }
         start += WORD_BASES;
@@ -51,7 +60,8 @@ impl Mismatches {
         self.count = 0;
         for (nth, planes) in query.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
             let start = nth * WORD_BASES;
-            let word = planes.mismatches(text.window(diagonal + start as TextPos)) & low_bits(len - start);
+            let word =
+                planes.mismatches(text.window(diagonal + start as TextPos)) & low_bits(len - start);
             self.count += word.count_ones();
             self.words.push(word);
         }
@@ -62,8 +72,10 @@ impl Mismatches {
         let mut count = 0;
         for nth in bases.start / WORD_BASES..bases.end.div_ceil(WORD_BASES) {
             let first = nth * WORD_BASES;
-            count += (self.words[nth] & low_bits(bases.end - first) & !low_bits(bases.start.saturating_sub(first)))
-                .count_ones();
+            count += (self.words[nth]
+                & low_bits(bases.end - first)
+                & !low_bits(bases.start.saturating_sub(first)))
+            .count_ones();
         }
         count
     }
@@ -72,7 +84,9 @@ impl Mismatches {
     pub fn for_each(&self, run: &Run, mut visit: impl FnMut(usize)) {
         let mut from = run.bases().start;
         for _ in 0..self.count {
-            let Some(at) = self.next(from).filter(|&at| at < run.bases().end) else { return };
+            let Some(at) = self.next(from).filter(|&at| at < run.bases().end) else {
+                return;
+            };
             visit(at);
             from = at + 1;
         }
@@ -104,18 +118,30 @@ impl Mismatches {
 
     /// The best bases around the anchor, among those `inside` the contig, and their merit.
     #[inline(always)]
-    pub fn extend(&self, subject: &Subject, anchor: usize, inside: Range<usize>) -> (Range<usize>, i32) {
-        let (len, [left_clip, right_clip]) = (subject.bases(), subject.scoring.clips(subject.query.strand));
+    pub fn extend(
+        &self,
+        subject: &Subject,
+        anchor: usize,
+        inside: Range<usize>,
+    ) -> (Range<usize>, i32) {
+        let (len, [left_clip, right_clip]) =
+            (subject.bases(), subject.scoring.clips(subject.query.strand));
         if self.count == 0 {
             return (0..len, subject.scoring.matched * len as i32);
         }
         let anchor = anchor.clamp(inside.start, inside.end);
-        let (left, left_merit) = reach(subject, anchor, anchor - inside.start, left_clip, |reach| {
-            self.previous(anchor - reach).map(|at| (anchor - 1 - at, at))
-        });
-        let (right, right_merit) = reach(subject, len - anchor, inside.end - anchor, right_clip, |reach| {
-            self.next(anchor + reach).map(|at| (at - anchor, at))
-        });
+        let (left, left_merit) =
+            reach(subject, anchor, anchor - inside.start, left_clip, |reach| {
+                self.previous(anchor - reach)
+                    .map(|at| (anchor - 1 - at, at))
+            });
+        let (right, right_merit) = reach(
+            subject,
+            len - anchor,
+            inside.end - anchor,
+            right_clip,
+            |reach| self.next(anchor + reach).map(|at| (at - anchor, at)),
+        );
         (anchor - left..anchor + right, left_merit + right_merit)
     }
 }
@@ -130,10 +156,15 @@ fn reach(
     clip: i32,
     next: impl Fn(usize) -> Option<(usize, usize)>,
 ) -> (usize, i32) {
-    let (matched, loss) = (subject.scoring.matched, subject.scoring.matched + subject.scoring.mismatch);
+    let (matched, loss) = (
+        subject.scoring.matched,
+        subject.scoring.matched + subject.scoring.mismatch,
+    );
     let (mut best, mut lost, mut from) = ((0, i32::MIN), 0, 0);
     loop {
-        let (stop, base) = next(from).filter(|&(distance, _)| distance < room).unwrap_or((room, 0));
+        let (stop, base) = next(from)
+            .filter(|&(distance, _)| distance < room)
+            .unwrap_or((room, 0));
         let merit = matched * stop as i32 - lost - if stop == to_end { 0 } else { clip };
         if merit >= best.1 {
             best = (stop, merit);
@@ -141,6 +172,9 @@ fn reach(
         if stop == room || merit + clip + DROP_MISMATCHES * loss < best.1 + 2 * matched {
             return best;
         }
-        (lost, from) = (lost + matched + subject.scoring.mismatch_of(subject.query.codes[base]), stop + 1);
+        (lost, from) = (
+            lost + matched + subject.scoring.mismatch_of(subject.query.codes[base]),
+            stop + 1,
+        );
     }
 }

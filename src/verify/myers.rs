@@ -25,12 +25,23 @@ pub struct Job<'a> {
 pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
     let (zero, one) = (u32x16::splat(simd, 0), u32x16::splat(simd, 1));
     let mut beyond = [0; LANES];
-    jobs.iter().zip(&mut beyond).for_each(|(job, beyond)| *beyond = job.limit + 1);
+    jobs.iter()
+        .zip(&mut beyond)
+        .for_each(|(job, beyond)| *beyond = job.limit + 1);
     let beyond = u32x16::from_slice(simd, &beyond);
     // The distance on the lowest diagonal, and where it rises and falls from one to the next.
     let (mut lowest, mut rises, mut falls, mut least) = (zero, zero, zero, zero);
-    let longest = jobs.iter().map(|job| job.query.codes.len()).max().unwrap_or(0);
-    let reach = jobs.iter().map(|job| job.limit).max().unwrap_or(0).min(MAX_EXACT_EDITS);
+    let longest = jobs
+        .iter()
+        .map(|job| job.query.codes.len())
+        .max()
+        .unwrap_or(0);
+    let reach = jobs
+        .iter()
+        .map(|job| job.limit)
+        .max()
+        .unwrap_or(0)
+        .min(MAX_EXACT_EDITS);
     for start in (0..longest).step_by(BAND) {
         let [
             mut low,
@@ -46,10 +57,16 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
         ] = load(simd, text, jobs, start);
         for at in 0..BAND.min(longest - start) as u32 {
             let spread = |plane: u32x16<S>| zero - (plane >> at & one);
-            let equal = !((low ^ spread(read_low)) | (high ^ spread(read_high)) | unknown | spread(read_unknown))
+            let equal = !((low ^ spread(read_low))
+                | (high ^ spread(read_high))
+                | unknown
+                | spread(read_unknown))
                 | spread(ended);
             let same_as_diagonal = (((equal & rises) + rises) ^ rises) | equal | falls;
-            let (grows, shrinks) = (falls | !(same_as_diagonal | rises), same_as_diagonal & rises);
+            let (grows, shrinks) = (
+                falls | !(same_as_diagonal | rises),
+                same_as_diagonal & rises,
+            );
             let shifted = same_as_diagonal >> 1u32;
             (rises, falls) = (shrinks | !(shifted | grows), shifted & grows);
             lowest += !same_as_diagonal & one;
@@ -58,9 +75,15 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
                 high >> 1u32 | next_high << 31u32,
                 unknown >> 1u32 | next_unknown << 31u32,
             );
-            (next_low, next_high, next_unknown) = (next_low >> 1u32, next_high >> 1u32, next_unknown >> 1u32);
+            (next_low, next_high, next_unknown) =
+                (next_low >> 1u32, next_high >> 1u32, next_unknown >> 1u32);
         }
-        least = least.max(least_near_middle(simd, [lowest, rises, falls], beyond, reach));
+        least = least.max(least_near_middle(
+            simd,
+            [lowest, rises, falls],
+            beyond,
+            reach,
+        ));
         if least.simd_ge(beyond).all_true() {
             break;
         }
@@ -79,7 +102,10 @@ fn least_near_middle<S: Simd>(
 ) -> u32x16<S> {
     let (middle, one) = (BAND as u32 / 2, u32x16::splat(simd, 1));
     let below = u32x16::splat(simd, low_bits((middle - reach) as usize) as u32);
-    let (mut distance, mut least) = (lowest + (rises & below).count_ones() - (falls & below).count_ones(), beyond);
+    let (mut distance, mut least) = (
+        lowest + (rises & below).count_ones() - (falls & below).count_ones(),
+        beyond,
+    );
     for bit in middle - reach..=middle + reach {
         least = least.min(distance.max(u32x16::splat(simd, bit.abs_diff(middle))));
         distance += (rises >> bit & one) - (falls >> bit & one);
@@ -93,8 +119,10 @@ fn load<S: Simd>(simd: S, text: &Text, jobs: &[Job], start: usize) -> [u32x16<S>
     let mut planes = [[0; LANES]; 10];
     for (lane, job) in jobs.iter().enumerate().take(LANES) {
         let len = job.query.codes.len();
-        let (window, read) =
-            (text.window(job.diagonal + start as TextPos - BAND as TextPos / 2), job.query.window(start.min(len)));
+        let (window, read) = (
+            text.window(job.diagonal + start as TextPos - BAND as TextPos / 2),
+            job.query.window(start.min(len)),
+        );
         let ended = !low_bits(len.saturating_sub(start));
         let words = [
             window.low,
@@ -108,10 +136,16 @@ fn load<S: Simd>(simd: S, text: &Text, jobs: &[Job], start: usize) -> [u32x16<S>
             read.unknown,
             ended,
         ];
-        planes.iter_mut().zip(words).for_each(|(plane, word)| plane[lane] = word as u32);
+        planes
+            .iter_mut()
+            .zip(words)
+            .for_each(|(plane, word)| plane[lane] = word as u32);
     }
     let mut vectors = [u32x16::splat(simd, 0); 10];
-    vectors.iter_mut().zip(&planes).for_each(|(vector, plane)| *vector = u32x16::from_slice(simd, plane));
+    vectors
+        .iter_mut()
+        .zip(&planes)
+        .for_each(|(vector, plane)| *vector = u32x16::from_slice(simd, plane));
     vectors
 }
 
@@ -129,11 +163,19 @@ mod tests {
         let reference = reference_of(std::slice::from_ref(&genome));
         for _ in 0..40 {
             let cuts: Vec<_> = (0..=random.below(LANES))
-                .map(|_| (20 + random.below(700), 30 + random.below(170), random.below(9)))
+                .map(|_| {
+                    (
+                        20 + random.below(700),
+                        30 + random.below(170),
+                        random.below(9),
+                    )
+                })
                 .collect();
             let reads: Vec<_> = cuts
                 .iter()
-                .map(|&(start, len, edits)| random.mutated(&genome[start..start + len], edits, true))
+                .map(|&(start, len, edits)| {
+                    random.mutated(&genome[start..start + len], edits, true)
+                })
                 .collect();
             let (queries, limit) = (queries_of(&reads), random.below(10) as u32);
             let job = |nth: usize| Job {
@@ -144,7 +186,10 @@ mod tests {
             let jobs: Vec<_> = (0..cuts.len()).map(job).collect();
             let found = with_simd!(simd => distances(simd, &reference.text(), &jobs));
             for ((read, (start, len, _)), found) in reads.iter().zip(cuts).zip(found) {
-                let expected = edit_row(read, &genome[start - 16..start + len + 16], true).into_iter().min().unwrap();
+                let expected = edit_row(read, &genome[start - 16..start + len + 16], true)
+                    .into_iter()
+                    .min()
+                    .unwrap();
                 assert_eq!(found, (expected as u32).min(limit + 1));
             }
         }

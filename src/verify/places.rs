@@ -50,7 +50,10 @@ impl Places {
             self.runs.push(*run);
             self.diagonals.push(run.diagonal as u32);
         }
-        Place { runs: (self.runs.len() - runs.len()) as u32..self.runs.len() as u32, ..place }
+        Place {
+            runs: (self.runs.len() - runs.len()) as u32..self.runs.len() as u32,
+            ..place
+        }
     }
 
     /// Adds a place that shares no base with any other.
@@ -65,7 +68,9 @@ impl Places {
 
     #[inline(always)]
     fn may_have(&self, diagonal: TextPos) -> bool {
-        self.diagonals.iter().fold(false, |found, &known| found | (known == diagonal as u32))
+        self.diagonals
+            .iter()
+            .fold(false, |found, &known| found | (known == diagonal as u32))
     }
 
     /// Of the alignments at one place the best stays, and takes the lowest cost of them all.
@@ -84,14 +89,23 @@ impl Places {
             let is_near = (span.start - other.span.end) & (other.span.start - span.end) < 0;
             is_near
                 && other.strand == strand
-                && share_a_base(runs, &all_runs[other.runs.start as usize..other.runs.end as usize])
+                && share_a_base(
+                    runs,
+                    &all_runs[other.runs.start as usize..other.runs.end as usize],
+                )
         };
-        let Some(first) = self.list.iter().position(is_same) else { return self.push(place, runs) };
-        let beats = |other: &Place| match [place.origin, other.origin].contains(&Origin::FewestEdits) {
-            true => place.cost < other.cost,
-            false => place.merit > other.merit,
+        let Some(first) = self.list.iter().position(is_same) else {
+            return self.push(place, runs);
         };
-        if let Some(kept) = self.list[first..].iter_mut().find(|other| is_same(other) && !beats(other)) {
+        let beats =
+            |other: &Place| match [place.origin, other.origin].contains(&Origin::FewestEdits) {
+                true => place.cost < other.cost,
+                false => place.merit > other.merit,
+            };
+        if let Some(kept) = self.list[first..]
+            .iter_mut()
+            .find(|other| is_same(other) && !beats(other))
+        {
             kept.cost = kept.cost.min(place.cost);
             if kept.origin == Origin::Provisional && place.origin == Origin::Settled {
                 kept.origin = Origin::Settled;
@@ -106,7 +120,9 @@ impl Places {
     }
 
     fn find_best(&mut self) {
-        self.best = (0..self.list.len()).min_by_key(|&nth| self.list[nth].cost).unwrap_or(0);
+        self.best = (0..self.list.len())
+            .min_by_key(|&nth| self.list[nth].cost)
+            .unwrap_or(0);
     }
 
     #[inline(always)]
@@ -127,24 +143,26 @@ impl Places {
                 && place.origin != Origin::Provisional
         });
         self.may_have(diagonal)
-            && near.any(|place| share_a_base(self.runs(place), &[Run::new(base..base + 1, diagonal)]))
+            && near
+                .any(|place| share_a_base(self.runs(place), &[Run::new(base..base + 1, diagonal)]))
     }
 
     /// Whether all of a seed's occurrences lie in known places, so that locating them is needless.
     #[inline(always)]
     pub fn explain(&self, seed: &Seed, query: &Query, text: &Text) -> bool {
-        if !seed.is_exact || !(seed.rows.count() as usize..=MOST_EXPLAINING).contains(&self.list.len()) {
+        if !seed.is_exact
+            || !(seed.rows.count() as usize..=MOST_EXPLAINING).contains(&self.list.len())
+        {
             return false;
         }
         let mut explained = 0;
         for place in self.list.iter().filter(|place| place.strand == seed.strand) {
-            let run = self
-                .runs(place)
-                .iter()
-                .find(|run| run.bases().start <= seed.bases.start && seed.bases.end <= run.bases().end);
-            explained += u64::from(
-                run.is_some_and(|run| place.edits == 0 || is_exact(query, text, run.diagonal, seed.bases.clone())),
-            );
+            let run = self.runs(place).iter().find(|run| {
+                run.bases().start <= seed.bases.start && seed.bases.end <= run.bases().end
+            });
+            explained += u64::from(run.is_some_and(|run| {
+                place.edits == 0 || is_exact(query, text, run.diagonal, seed.bases.clone())
+            }));
         }
         explained == seed.rows.count()
     }

@@ -40,23 +40,45 @@ impl Default for Scoring {
 
 impl Scoring {
     /// Scores that are close to a diverged read's costs: a long gap is worth crossing for a short end.
-    pub const DIVERGED: Scoring = Scoring::symmetric(4, 11, GapPenalty { open: 22, extend: 1 }, 20);
+    pub const DIVERGED: Scoring = Scoring::symmetric(
+        4,
+        11,
+        GapPenalty {
+            open: 22,
+            extend: 1,
+        },
+        20,
+    );
     /// And to those of a read that is rich in short indels.
     pub const INDEL_RICH: Scoring = Scoring::symmetric(3, 8, GapPenalty { open: 4, extend: 3 }, 15);
 
     const fn symmetric(matched: i32, mismatch: i32, gap: GapPenalty, clip: i32) -> Scoring {
-        Scoring { matched, mismatch, deletion: gap, insertion: gap, clip: [clip; 2] }
+        Scoring {
+            matched,
+            mismatch,
+            deletion: gap,
+            insertion: gap,
+            clip: [clip; 2],
+        }
     }
     /// The penalties for clipping a strand on the left and on the right.
     #[inline(always)]
     pub fn clips(&self, strand: Strand) -> [i32; 2] {
-        if strand.is_reverse() { [self.clip[1], self.clip[0]] } else { self.clip }
+        if strand.is_reverse() {
+            [self.clip[1], self.clip[0]]
+        } else {
+            self.clip
+        }
     }
 
     /// The penalty where this base of a read does not match. As in bwa, an N costs 1.
     #[inline(always)]
     pub fn mismatch_of(&self, code: u8) -> i32 {
-        if code >= UNKNOWN { self.mismatch.min(1) } else { self.mismatch }
+        if code >= UNKNOWN {
+            self.mismatch.min(1)
+        } else {
+            self.mismatch
+        }
     }
 
     /// What an insertion loses against a perfect alignment: its bases match nothing.
@@ -77,7 +99,11 @@ pub type ByKind = [Phred; 3];
 
 #[inline(always)]
 pub fn plus(first: ByKind, second: ByKind) -> ByKind {
-    [first[0] + second[0], first[1] + second[1], first[2] + second[2]]
+    [
+        first[0] + second[0],
+        first[1] + second[1],
+        first[2] + second[2],
+    ]
 }
 
 /// A match is worth one base of information, which puts the user's scores on the Phred scale. The
@@ -94,8 +120,10 @@ pub struct Costs {
 impl Costs {
     pub fn new(scoring: &Scoring) -> Self {
         let scaled = |score: i32| PHRED_PER_BASE * score / scoring.matched;
-        let [deletion, insertion] = [scoring.deletion, scoring.insertion]
-            .map(|gap| GapPenalty { open: scaled(gap.open), extend: scaled(gap.extend) });
+        let [deletion, insertion] = [scoring.deletion, scoring.insertion].map(|gap| GapPenalty {
+            open: scaled(gap.open),
+            extend: scaled(gap.extend),
+        });
         let mismatch = scaled(scoring.matched + scoring.mismatch);
         Self {
             mismatch: [mismatch, mismatch * 19 / 30, mismatch * 22 / 30],
@@ -118,7 +146,11 @@ impl Costs {
         let bases = bases as Phred;
         let clean = gap.open + gap.extend * (bases + bases.min(10)) / 6;
         let miscount = gap.open * if is_in_run { 2 } else { 4 } / 12 + gap.extend * bases;
-        [clean, gap.open * 5 / 6 + gap.extend * bases / 6, miscount.min(clean)]
+        [
+            clean,
+            gap.open * 5 / 6 + gap.extend * bases / 6,
+            miscount.min(clean),
+        ]
     }
 
     #[inline(always)]
@@ -132,20 +164,32 @@ impl Costs {
         let unexplained = PHRED_PER_BASE * bases as Phred;
         plus(
             Self::of_gap(self.insertion, bases, is_in_run),
-            [unexplained, unexplained, unexplained / if is_in_run { 3 } else { 1 }],
+            [
+                unexplained,
+                unexplained,
+                unexplained / if is_in_run { 3 } else { 1 },
+            ],
         )
     }
 
     /// For the 5' and the 3' end, besides their bases.
     #[inline(always)]
     pub fn of_clips(&self, len: usize) -> [Phred; 2] {
-        if len > SHORT_READ { self.clip } else { [self.clip[0] * 3 / 2, self.clip[1] * 3 / 2] }
+        if len > SHORT_READ {
+            self.clip
+        } else {
+            [self.clip[0] * 3 / 2, self.clip[1] * 3 / 2]
+        }
     }
 
     /// In a short read a long gap is too easy a way to fit the wrong copy of a repeat.
     #[inline(always)]
     pub fn of_gap_in_short_read(&self, bases: usize, len: usize) -> Phred {
-        if bases > 1 && len <= SHORT_READ { self.deletion.open / 2 } else { 0 }
+        if bases > 1 && len <= SHORT_READ {
+            self.deletion.open / 2
+        } else {
+            0
+        }
     }
 
     /// An error gives one particular base a third of the time, which adds 5.
@@ -157,9 +201,12 @@ impl Costs {
     /// What one more difference costs a read that has so many.
     pub fn of_next_difference(&self, differences: u32, len: usize) -> Phred {
         let cost = |differences: u32| {
-            plus(self.mismatch.map(|cost| cost * differences as Phred), Self::base(len))
-                .into_iter()
-                .fold(Phred::MAX, Phred::min)
+            plus(
+                self.mismatch.map(|cost| cost * differences as Phred),
+                Self::base(len),
+            )
+            .into_iter()
+            .fold(Phred::MAX, Phred::min)
         };
         cost(differences + 1) - cost(differences)
     }

@@ -23,7 +23,10 @@ pub fn provable_loss(subject: &Subject) -> i32 {
     let least_flaw = (scoring.matched + scoring.mismatch)
         .min(scoring.least_gap_loss())
         .min(scoring.matched + scoring.clip[0].min(scoring.clip[1]));
-    let longer_gap = scoring.deletion.of(LONGEST_GAP + 1).min(scoring.insertion_loss(LONGEST_GAP + 1));
+    let longer_gap = scoring
+        .deletion
+        .of(LONGEST_GAP + 1)
+        .min(scoring.insertion_loss(LONGEST_GAP + 1));
     (scoring.least_gap_loss() + least_flaw).min(longer_gap)
 }
 
@@ -33,20 +36,31 @@ pub fn provable_loss(subject: &Subject) -> i32 {
 pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos) -> bool {
     const END: usize = 16;
     let len = subject.bases();
-    let second = mismatches.next(0).and_then(|first| mismatches.next(first + 1));
-    let second_last = mismatches.previous(len).and_then(|last| mismatches.previous(last));
-    let Some((second, second_last)) = second
-        .zip(second_last)
-        .filter(|_| len >= END && !subject.query.has_unknown() && *subject.scoring == Scoring::default())
-    else {
+    let second = mismatches
+        .next(0)
+        .and_then(|first| mismatches.next(first + 1));
+    let second_last = mismatches
+        .previous(len)
+        .and_then(|last| mismatches.previous(last));
+    let Some((second, second_last)) = second.zip(second_last).filter(|_| {
+        len >= END && !subject.query.has_unknown() && *subject.scoring == Scoring::default()
+    }) else {
         return true;
     };
     let mut fits = false;
     for (start, free, is_left) in [(0, second + 1, true), (len - END, len - second_last, false)] {
-        let (read, text) =
-            (subject.query.window(start), subject.text.window(diagonal + start as TextPos - END as TextPos));
+        let (read, text) = (
+            subject.query.window(start),
+            subject
+                .text
+                .window(diagonal + start as TextPos - END as TextPos),
+        );
         for shift in (0..=2 * END).filter(|&shift| shift != END) {
-            let inserted = if is_left { shift.saturating_sub(END) } else { END.saturating_sub(shift) };
+            let inserted = if is_left {
+                shift.saturating_sub(END)
+            } else {
+                END.saturating_sub(shift)
+            };
             let compared = free.saturating_sub(inserted).min(END);
             let differing = read.mismatches(text.joined(text, shift as u32))
                 & low_bits(compared) << if is_left { 0 } else { END - compared };
@@ -73,24 +87,48 @@ pub fn find(
     let is_exact = |diagonal, bases| is_exact(&subject.query, subject.text, diagonal, bases);
     let mut best = None;
     for gap in 1..=LONGEST_GAP.min(len.saturating_sub(3)) {
-        let kinds =
-            [(scoring.deletion.of(gap), 0, gap as TextPos), (scoring.insertion_loss(gap), gap, -(gap as TextPos))];
+        let kinds = [
+            (scoring.deletion.of(gap), 0, gap as TextPos),
+            (scoring.insertion_loss(gap), gap, -(gap as TextPos)),
+        ];
         if kinds.iter().all(|kind| kind.0 > max_loss) {
             break;
         }
         for (loss, inserted, shift) in kinds {
-            let splits = [(diagonal, first_mismatch), (diagonal - shift, (last_mismatch + 1).saturating_sub(inserted))];
-            for (left, split) in splits.map(|(left, split)| (left, split.clamp(1, len - inserted - 1))) {
-                let fits = loss <= max_loss && contig.start <= left && left + shift + len as TextPos <= contig.end;
+            let splits = [
+                (diagonal, first_mismatch),
+                (
+                    diagonal - shift,
+                    (last_mismatch + 1).saturating_sub(inserted),
+                ),
+            ];
+            for (left, split) in
+                splits.map(|(left, split)| (left, split.clamp(1, len - inserted - 1)))
+            {
+                let fits = loss <= max_loss
+                    && contig.start <= left
+                    && left + shift + len as TextPos <= contig.end;
                 let (head, tail) = ((left, 0..split), (left + shift, split + inserted..len));
                 // The side that is off the known diagonal is the one that nearly always fails.
-                let (unknown, known) = if left == diagonal { (tail, head) } else { (head, tail) };
+                let (unknown, known) = if left == diagonal {
+                    (tail, head)
+                } else {
+                    (head, tail)
+                };
                 if fits && is_exact(unknown.0, unknown.1) && is_exact(known.0, known.1) {
                     let mut split = split;
-                    while split > 1 && is_exact(left + shift, split + inserted - 1..split + inserted) {
+                    while split > 1
+                        && is_exact(left + shift, split + inserted - 1..split + inserted)
+                    {
                         split -= 1;
                     }
-                    best = Some(([Run::new(0..split, left), Run::new(split + inserted..len, left + shift)], loss));
+                    best = Some((
+                        [
+                            Run::new(0..split, left),
+                            Run::new(split + inserted..len, left + shift),
+                        ],
+                        loss,
+                    ));
                     max_loss = loss - 1;
                 }
             }

@@ -43,7 +43,11 @@ pub struct Unsettled {
 
 impl Unsettled {
     pub fn longer_tail(&self, len: usize) -> Range<usize> {
-        if self.bases.start > len - self.bases.end { 0..self.bases.start } else { self.bases.end..len }
+        if self.bases.start > len - self.bases.end {
+            0..self.bases.start
+        } else {
+            self.bases.end..len
+        }
     }
     #[inline(always)]
     pub fn passes_filter(&self) -> bool {
@@ -64,18 +68,38 @@ pub struct Triage {
 
 impl Triage {
     /// The candidates are one read's, by their edits.
-    pub fn settle(&mut self, group: &Group, unsettled: &[Unsettled], source: Source, places: &mut Places) {
+    pub fn settle(
+        &mut self,
+        group: &Group,
+        unsettled: &[Unsettled],
+        source: Source,
+        places: &mut Places,
+    ) {
         let passed = unsettled.iter().filter(|one| one.passes_filter());
         places.closest = passed.fold(places.closest, |closest, one| closest.min(one.edits));
         let len = group.queries.bases(unsettled[0].candidate.read as usize);
-        let (max_edits, most_leading) = (source.edit_limit(places.closest, len), MOST_LEADING + len / BASES_PER_LEADER);
+        let (max_edits, most_leading) = (
+            source.edit_limit(places.closest, len),
+            MOST_LEADING + len / BASES_PER_LEADER,
+        );
         let (mut close, mut leading) = (0, 0);
         for one in unsettled {
-            let Candidate { read, strand, diagonal, anchor, .. } = one.candidate;
+            let Candidate {
+                read,
+                strand,
+                diagonal,
+                anchor,
+                ..
+            } = one.candidate;
             let subject = group.subject(read as usize, strand);
             let is_close = one.passes_filter() && one.edits <= max_edits;
-            let needs_no_gap = one.passes_filter() && one.bases.len() == len && one.edits == one.mismatches;
-            let most_close = if one.edits <= places.closest { MOST_CLOSEST } else { MOST_CLOSE };
+            let needs_no_gap =
+                one.passes_filter() && one.bases.len() == len && one.edits == one.mismatches;
+            let most_close = if one.edits <= places.closest {
+                MOST_CLOSEST
+            } else {
+                MOST_CLOSE
+            };
             let (band, count) = if is_close && !needs_no_gap && close < most_close {
                 (Band::around(diagonal, diagonal), &mut close)
             } else if leading < most_leading
@@ -83,9 +107,15 @@ impl Triage {
                 && (!needs_no_gap || self.shows_gap(&subject, diagonal))
             {
                 // Where the filter found no way through, many gaps may have led out of its band.
-                let may_drift = !one.passes_filter() && places.best().is_some_and(|best| best.runs.len() > MANY_GAPS);
+                let may_drift = !one.passes_filter()
+                    && places
+                        .best()
+                        .is_some_and(|best| best.runs.len() > MANY_GAPS);
                 let drift = if may_drift { NARROW as TextPos / 2 } else { 0 };
-                (Band::around(diagonal - drift, diagonal + drift), &mut leading)
+                (
+                    Band::around(diagonal - drift, diagonal + drift),
+                    &mut leading,
+                )
             } else if close < MOST_CLOSE
                 && let Some(band) = band_over_long_gap(&subject, one, source, places)
             {
@@ -98,7 +128,13 @@ impl Triage {
             };
             if !places.has_settled(strand, diagonal, anchor as usize) {
                 *count += 1;
-                self.gapped.align(&subject, one, band, &group.index.contigs.span(one.contig), places);
+                self.gapped.align(
+                    &subject,
+                    one,
+                    band,
+                    &group.index.contigs.span(one.contig),
+                    places,
+                );
             }
         }
     }
@@ -113,25 +149,41 @@ impl Triage {
 
 /// Whether the candidate may be reported: no other explains the same bases much better.
 fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
-    let own = Place { part: oriented(&one.bases, subject.query.strand, subject.bases()), ..Place::default() };
+    let own = Place {
+        part: oriented(&one.bases, subject.query.strand, subject.bases()),
+        ..Place::default()
+    };
     let beats = |other: &Place| {
         // The twin of a place whose gaps defeat Myers' filter shows only one stretch between them.
         let gaps = other.runs.len() as i32 - 1;
         let is_hidden = gaps > 0 && (other.edits > one.limit || other.edits >= MAX_EXACT_EDITS);
-        let others_stretch = if is_hidden { other.merit / (2 * gaps + 1) } else { other.merit };
+        let others_stretch = if is_hidden {
+            other.merit / (2 * gaps + 1)
+        } else {
+            other.merit
+        };
         others_stretch > one.merit + subject.scoring.least_gap_loss() && other.competes_with(&own)
     };
     one.cost < Phred::MAX && !places.best().is_some_and(beats) && !places.list.iter().any(beats)
 }
 
 /// A band for a candidate whose clipped end matches nearby, if that could make it a rival.
-fn band_over_long_gap(subject: &Subject, one: &Unsettled, source: Source, places: &Places) -> Option<Band> {
+fn band_over_long_gap(
+    subject: &Subject,
+    one: &Unsettled,
+    source: Source,
+    places: &Places,
+) -> Option<Band> {
     let (len, diagonal) = (subject.bases(), one.candidate.diagonal);
     let tail = one.longer_tail(len);
-    let hoped = one.cost.saturating_add(subject.costs.of_deletion(1, false)[0])
+    let hoped = one
+        .cost
+        .saturating_add(subject.costs.of_deletion(1, false)[0])
         - subject.costs.of_clips(len)[0]
         - PHRED_PER_BASE * tail.len() as Phred;
     let margin = GAP_COST_MARGIN * if source == Source::Index { 1 } else { 4 };
-    places.best().filter(|best| hoped <= best.cost + margin && 4 * one.bases.len() >= best.part.len())?;
+    places
+        .best()
+        .filter(|best| hoped <= best.cost + margin && 4 * one.bases.len() >= best.part.len())?;
     far_side(subject, tail, diagonal).map(|other| Band::around(diagonal, other))
 }

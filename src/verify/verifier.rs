@@ -37,7 +37,13 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         let scoring = Scoring::default();
-        Self { scoring, costs: Costs::new(&scoring), uses_qualities: true, min_identity: 85, keeps_all: false }
+        Self {
+            scoring,
+            costs: Costs::new(&scoring),
+            uses_qualities: true,
+            min_identity: 85,
+            keeps_all: false,
+        }
     }
 }
 
@@ -60,9 +66,24 @@ pub struct Group<'a> {
 impl<'a> Group<'a> {
     #[inline(always)]
     pub fn subject(&self, read: usize, strand: Strand) -> Subject<'a> {
-        let Settings { scoring, costs, uses_qualities, .. } = self.settings;
-        let qualities = if *uses_qualities { self.reads[read].qualities } else { &[] };
-        Subject { query: self.queries.get(read, strand), qualities, text: &self.index.text, scoring, costs }
+        let Settings {
+            scoring,
+            costs,
+            uses_qualities,
+            ..
+        } = self.settings;
+        let qualities = if *uses_qualities {
+            self.reads[read].qualities
+        } else {
+            &[]
+        };
+        Subject {
+            query: self.queries.get(read, strand),
+            qualities,
+            text: &self.index.text,
+            scoring,
+            costs,
+        }
     }
 }
 
@@ -77,7 +98,11 @@ impl Source {
     /// The most edits that a rival of the closest place may have.
     #[inline(always)]
     pub fn edit_limit(self, closest: u32, len: usize) -> u32 {
-        let margin = if len <= SHORT_READ { 2 } else { 3 + closest / 4 };
+        let margin = if len <= SHORT_READ {
+            2
+        } else {
+            3 + closest / 4
+        };
         closest + margin + if self == Source::MateWindow { 4 } else { 0 }
     }
 }
@@ -93,7 +118,13 @@ pub struct Verifier {
 
 impl Verifier {
     /// Compares the candidates without gaps. Those that this does not settle wait for `finish`.
-    pub fn start(&mut self, group: &Group, candidates: &[Candidate], source: Source, places: &mut [Places]) {
+    pub fn start(
+        &mut self,
+        group: &Group,
+        candidates: &[Candidate],
+        source: Source,
+        places: &mut [Places],
+    ) {
         with_simd!(_ => {
             for (nth, candidate) in candidates.iter().enumerate() {
                 if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
@@ -111,14 +142,39 @@ impl Verifier {
         with_simd!(simd => self.count_edits(simd, group, source, places));
         self.unsettled.retain(|one| {
             let dropped = &mut places[one.candidate.read as usize].dropped;
-            *dropped = if one.is_promising() { *dropped } else { one.edits.min(*dropped) };
+            *dropped = if one.is_promising() {
+                *dropped
+            } else {
+                one.edits.min(*dropped)
+            };
             one.is_promising()
         });
-        self.unsettled.sort_unstable_by_key(|Unsettled { candidate, edits, merit, .. }| {
-            (candidate.read, *edits, -merit, candidate.diagonal, candidate.strand)
-        });
-        for unsettled in self.unsettled.chunk_by(|a, b| a.candidate.read == b.candidate.read) {
-            self.triage.settle(group, unsettled, source, &mut places[unsettled[0].candidate.read as usize]);
+        self.unsettled.sort_unstable_by_key(
+            |Unsettled {
+                 candidate,
+                 edits,
+                 merit,
+                 ..
+             }| {
+                (
+                    candidate.read,
+                    *edits,
+                    -merit,
+                    candidate.diagonal,
+                    candidate.strand,
+                )
+            },
+        );
+        for unsettled in self
+            .unsettled
+            .chunk_by(|a, b| a.candidate.read == b.candidate.read)
+        {
+            self.triage.settle(
+                group,
+                unsettled,
+                source,
+                &mut places[unsettled[0].candidate.read as usize],
+            );
         }
         self.unsettled.clear();
     }
@@ -126,20 +182,28 @@ impl Verifier {
     #[inline(always)]
     fn is_beaten(&mut self, group: &Group, candidate: &Candidate, places: &Places) -> bool {
         let query = group.queries.get(candidate.read as usize, candidate.strand);
-        self.mismatches.compare(&query, &group.index.text, candidate.diagonal);
-        self.mismatches.count > (places.closest + 1).min(group.settings.max_edits(query.codes.len()))
+        self.mismatches
+            .compare(&query, &group.index.text, candidate.diagonal);
+        self.mismatches.count
+            > (places.closest + 1).min(group.settings.max_edits(query.codes.len()))
     }
 
     /// Whether the diagonal is so far behind the best place, in all and at each end, that only
     /// several gaps could make it a rival.
     #[inline(always)]
     fn is_distant(&self, group: &Group, source: Source, len: usize, places: &Places) -> bool {
-        let Some(best) = places.best().filter(|_| places.list.len() >= SPARE_PLACES && !group.settings.keeps_all)
+        let Some(best) = places
+            .best()
+            .filter(|_| places.list.len() >= SPARE_PLACES && !group.settings.keeps_all)
         else {
             return false;
         };
-        let (allowed, clipped) = (source.edit_limit(best.differences, len), len - best.part.len());
-        let is_flawed = |end: Range<usize>| len <= SHORT_READ || self.mismatches.within(end) > 1 + allowed / 3;
+        let (allowed, clipped) = (
+            source.edit_limit(best.differences, len),
+            len - best.part.len(),
+        );
+        let is_flawed =
+            |end: Range<usize>| len <= SHORT_READ || self.mismatches.within(end) > 1 + allowed / 3;
         clipped < LONG_CLIP
             && self.mismatches.count > allowed + clipped as u32
             && is_flawed(0..len / 3)
@@ -148,16 +212,28 @@ impl Verifier {
 
     /// Compares without gaps, and with a single one where that settles the candidate.
     #[inline(always)]
-    fn compare(&mut self, group: &Group, candidate: &Candidate, source: Source, places: &mut Places) {
-        let &Candidate { strand, diagonal, .. } = candidate;
-        let (subject, anchor) = (group.subject(candidate.read as usize, strand), candidate.anchor as usize);
+    fn compare(
+        &mut self,
+        group: &Group,
+        candidate: &Candidate,
+        source: Source,
+        places: &mut Places,
+    ) {
+        let &Candidate {
+            strand, diagonal, ..
+        } = candidate;
+        let (subject, anchor) = (
+            group.subject(candidate.read as usize, strand),
+            candidate.anchor as usize,
+        );
         if source == Source::MateWindow && places.has_settled(strand, diagonal, anchor) {
             return;
         }
         let (len, scoring) = (subject.bases(), subject.scoring);
         let contig = group.index.contigs.at(diagonal + anchor as TextPos);
         let span = group.index.contigs.span(contig);
-        self.mismatches.compare(&subject.query, subject.text, diagonal);
+        self.mismatches
+            .compare(&subject.query, subject.text, diagonal);
         let mismatches = self.mismatches.count;
         if self.is_distant(group, source, len, places) {
             return self.unsettled.push(Unsettled {
@@ -171,21 +247,41 @@ impl Verifier {
                 limit: 0,
             });
         }
-        let (bases, merit) = self.mismatches.extend(&subject, anchor, inside(&span, diagonal, len));
+        let (bases, merit) = self
+            .mismatches
+            .extend(&subject, anchor, inside(&span, diagonal, len));
         places.closest = places.closest.min(mismatches);
 
-        let (loss, provable) = (scoring.matched * len as i32 - merit, single_indel::provable_loss(&subject));
-        let mut origin = if loss <= provable { Origin::Settled } else { Origin::Provisional };
-        let has_clean_end = || self.mismatches.previous(anchor).is_none() || self.mismatches.next(anchor).is_none();
+        let (loss, provable) = (
+            scoring.matched * len as i32 - merit,
+            single_indel::provable_loss(&subject),
+        );
+        let mut origin = if loss <= provable {
+            Origin::Settled
+        } else {
+            Origin::Provisional
+        };
+        let has_clean_end =
+            || self.mismatches.previous(anchor).is_none() || self.mismatches.next(anchor).is_none();
         if loss > scoring.least_gap_loss()
             && (loss <= provable || has_clean_end())
-            && let Some((runs, gap_loss)) =
-                single_indel::find(&subject, &self.mismatches, diagonal, &span, provable.min(loss - 1))
+            && let Some((runs, gap_loss)) = single_indel::find(
+                &subject,
+                &self.mismatches,
+                diagonal,
+                &span,
+                provable.min(loss - 1),
+            )
         {
             // In a tandem repeat, the other diagonal may do as well without any gap.
             let other = runs[usize::from(runs[0].diagonal == diagonal)];
-            self.other.compare(&subject.query, subject.text, other.diagonal);
-            let (_, other_merit) = self.other.extend(&subject, other.bases().start, inside(&span, other.diagonal, len));
+            self.other
+                .compare(&subject.query, subject.text, other.diagonal);
+            let (_, other_merit) = self.other.extend(
+                &subject,
+                other.bases().start,
+                inside(&span, other.diagonal, len),
+            );
             origin = Origin::Provisional;
             if scoring.matched * len as i32 - other_merit > gap_loss {
                 let place = subject.measure(&runs, contig, Origin::Settled);
@@ -196,7 +292,8 @@ impl Verifier {
 
         let mut cost = Phred::MAX;
         // A chance match of a seed and little more is not worth measuring.
-        let is_substantial = merit + scoring.clip[0] + scoring.clip[1] >= scoring.matched * (len as i32 / 2).min(20);
+        let is_substantial =
+            merit + scoring.clip[0] + scoring.clip[1] >= scoring.matched * (len as i32 / 2).min(20);
         if !bases.is_empty() && (is_substantial || mismatches <= group.settings.max_edits(len)) {
             let runs = [Run::new(bases.clone(), diagonal)];
             let place = subject.measure_with(&runs, Some(&self.mismatches), contig, origin);
@@ -224,17 +321,33 @@ impl Verifier {
     #[inline(always)]
     fn count_edits<S: Simd>(&mut self, simd: S, group: &Group, source: Source, places: &[Places]) {
         for batch in self.unsettled.chunks_mut(myers::LANES) {
-            let mut jobs = [Job { query: group.queries.get(0, Strand::Forward), diagonal: 0, limit: 0 }; myers::LANES];
+            let mut jobs = [Job {
+                query: group.queries.get(0, Strand::Forward),
+                diagonal: 0,
+                limit: 0,
+            }; myers::LANES];
             for (job, unsettled) in jobs.iter_mut().zip(batch.iter_mut()) {
-                let Candidate { read, strand, diagonal, .. } = unsettled.candidate;
+                let Candidate {
+                    read,
+                    strand,
+                    diagonal,
+                    ..
+                } = unsettled.candidate;
                 let query = group.queries.get(read as usize, strand);
                 unsettled.limit = source
                     .edit_limit(places[read as usize].closest, query.codes.len())
                     .min(group.settings.max_edits(query.codes.len()));
-                *job = Job { query, diagonal, limit: unsettled.limit };
+                *job = Job {
+                    query,
+                    diagonal,
+                    limit: unsettled.limit,
+                };
             }
             let distances = myers::distances(simd, &group.index.text, &jobs[..batch.len()]);
-            batch.iter_mut().zip(distances).for_each(|(unsettled, edits)| unsettled.edits = edits);
+            batch
+                .iter_mut()
+                .zip(distances)
+                .for_each(|(unsettled, edits)| unsettled.edits = edits);
         }
     }
 }
@@ -248,6 +361,7 @@ pub fn inside(contig: &Range<TextPos>, diagonal: TextPos, len: usize) -> Range<u
 
 #[inline(always)]
 fn is_worth_keeping(place: &Place, places: &Places, settings: &Settings) -> bool {
-    let may_matter = |best: &Place| place.cost <= best.cost + COST_MARGIN || !place.competes_with(best);
+    let may_matter =
+        |best: &Place| place.cost <= best.cost + COST_MARGIN || !place.competes_with(best);
     settings.keeps_all || places.list.len() < SPARE_PLACES || places.best().is_none_or(may_matter)
 }

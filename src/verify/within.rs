@@ -44,7 +44,16 @@ impl Lister {
 
     #[inline(always)]
     fn check_without_gaps(&mut self, group: &Group, candidates: &[Candidate], limit: u32) {
-        for (nth, &Candidate { read, strand, diagonal, .. }) in candidates.iter().enumerate() {
+        for (
+            nth,
+            &Candidate {
+                read,
+                strand,
+                diagonal,
+                ..
+            },
+        ) in candidates.iter().enumerate()
+        {
             let query = group.queries.get(read as usize, strand);
             if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
                 group.index.text.prefetch(ahead.diagonal, query.codes.len());
@@ -69,15 +78,26 @@ impl Lister {
     }
 
     #[inline(always)]
-    fn check_with_gaps<S: Simd>(&mut self, simd: S, group: &Group, candidates: &[Candidate], limit: u32) {
+    fn check_with_gaps<S: Simd>(
+        &mut self,
+        simd: S,
+        group: &Group,
+        candidates: &[Candidate],
+        limit: u32,
+    ) {
         for batch in candidates.chunks(myers::LANES) {
             let job = |candidate: &Candidate| Job {
                 query: group.queries.get(candidate.read as usize, candidate.strand),
                 diagonal: candidate.diagonal,
                 limit,
             };
-            let jobs: [Job; myers::LANES] = std::array::from_fn(|lane| job(&batch[lane % batch.len()]));
-            for (candidate, edits) in batch.iter().zip(myers::distances(simd, &group.index.text, &jobs)) {
+            let jobs: [Job; myers::LANES] =
+                std::array::from_fn(|lane| job(&batch[lane % batch.len()]));
+            for (candidate, edits) in
+                batch
+                    .iter()
+                    .zip(myers::distances(simd, &group.index.text, &jobs))
+            {
                 if edits <= limit && self.seen.is_new(candidate, Source::Index) {
                     self.trace_endings(group, candidate, limit);
                 }
@@ -90,15 +110,28 @@ impl Lister {
     fn trace_endings(
         &mut self,
         group: &Group,
-        &Candidate { read, strand, diagonal: touched, .. }: &Candidate,
+        &Candidate {
+            read,
+            strand,
+            diagonal: touched,
+            ..
+        }: &Candidate,
         limit: u32,
     ) {
-        let (subject, reach, contigs) =
-            (group.subject(read as usize, strand), TextPos::from(limit), &group.index.contigs);
-        for contig in
-            (contigs.at(touched - reach).0..=contigs.at(touched + reach + subject.bases() as TextPos).0).map(ContigId)
+        let (subject, reach, contigs) = (
+            group.subject(read as usize, strand),
+            TextPos::from(limit),
+            &group.index.contigs,
+        );
+        for contig in (contigs.at(touched - reach).0
+            ..=contigs.at(touched + reach + subject.bases() as TextPos).0)
+            .map(ContigId)
         {
-            self.table.fill(&subject, touched - 2 * reach..touched + 2 * reach + 1, &contigs.span(contig));
+            self.table.fill(
+                &subject,
+                touched - 2 * reach..touched + 2 * reach + 1,
+                &contigs.span(contig),
+            );
             for diagonal in touched - reach..=touched + reach {
                 let edits = self.table.edits(&subject, diagonal);
                 if edits <= limit {
@@ -119,20 +152,33 @@ impl Lister {
 
     /// Takes the endings by their edits, and keeps each that shares no base with one kept before.
     pub fn finish(&mut self, group: &Group, within: Within, places: &mut [Places]) {
-        self.endings.sort_unstable_by_key(|ending| (ending.read, ending.strand, ending.diagonal, ending.edits));
-        self.endings.dedup_by_key(|ending| (ending.read, ending.strand, ending.diagonal));
-        let (reach, mut is_kept) =
-            (if within.gaps { 2 * within.differences as usize } else { 0 }, vec![false; self.endings.len()]);
+        self.endings.sort_unstable_by_key(|ending| {
+            (ending.read, ending.strand, ending.diagonal, ending.edits)
+        });
+        self.endings
+            .dedup_by_key(|ending| (ending.read, ending.strand, ending.diagonal));
+        let (reach, mut is_kept) = (
+            if within.gaps {
+                2 * within.differences as usize
+            } else {
+                0
+            },
+            vec![false; self.endings.len()],
+        );
         let mut order: Vec<usize> = (0..self.endings.len()).collect();
         order.sort_by_key(|&nth| (self.endings[nth].read, self.endings[nth].edits));
         for nth in order {
-            let (ending, runs) = (&self.endings[nth], &self.runs[self.endings[nth].runs.clone()]);
+            let (ending, runs) = (
+                &self.endings[nth],
+                &self.runs[self.endings[nth].runs.clone()],
+            );
             let is_same = |other: &Ending| {
                 (other.read, other.strand) == (ending.read, ending.strand)
                     && share_a_base(runs, &self.runs[other.runs.clone()])
             };
             let mut neighbours = nth.saturating_sub(reach)..self.endings.len().min(nth + reach + 1);
-            is_kept[nth] = !runs.is_empty() && !neighbours.any(|other| is_kept[other] && is_same(&self.endings[other]));
+            is_kept[nth] = !runs.is_empty()
+                && !neighbours.any(|other| is_kept[other] && is_same(&self.endings[other]));
             if is_kept[nth] {
                 let place = group.subject(ending.read as usize, ending.strand).measure(
                     runs,

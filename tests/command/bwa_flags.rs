@@ -9,9 +9,14 @@ fn the_lines_of_gatk_and_hi_c_work_as_they_stand() {
     let pairs = lab.pairs(50);
     lab.write_pairs(&pairs);
     lab.write("both.fq", interleaved(&lab).concat());
-    let gatk = lab.shell("cat both.fq | dbhash align -K 100000000 -p -v 3 -t 2 -Y ref.fa /dev/stdin -");
+    let gatk =
+        lab.shell("cat both.fq | dbhash align -K 100000000 -p -v 3 -t 2 -Y ref.fa /dev/stdin -");
     assert_eq!(gatk.records(), lab.align("1.fq 2.fq"));
-    assert!(lab.align("-5SP -T0 1.fq 2.fq").iter().all(|record| record.is_mapped() && record.flags & 3 == 1));
+    assert!(
+        lab.align("-5SP -T0 1.fq 2.fq")
+            .iter()
+            .all(|record| record.is_mapped() && record.flags & 3 == 1)
+    );
 }
 
 #[test]
@@ -20,10 +25,20 @@ fn a_read_group_goes_into_the_header_and_every_record() {
     for line in [r"'@RG\tID:a b\tSM:s'", r"$'@RG\tID:a b\tSM:s\n'"] {
         let run = lab.run(&format!("align -R {line} ref.fa reads.fq"));
         assert!(run.text().lines().any(|line| line == "@RG\tID:a b\tSM:s"));
-        assert!(run.records().iter().all(|record| record.tag("RG") == Some("a b")));
+        assert!(
+            run.records()
+                .iter()
+                .all(|record| record.tag("RG") == Some("a b"))
+        );
     }
-    for line in ["ID:a", r"'@RG\tSM:s'", r"'@RG\tID:a\n@SQ\tSN:x\tLN:1'", r"'@RG\tID:a\tsample'"] {
-        lab.run(&format!("align -R {line} ref.fa reads.fq")).is_misuse(&["--read-group"]);
+    for line in [
+        "ID:a",
+        r"'@RG\tSM:s'",
+        r"'@RG\tID:a\n@SQ\tSN:x\tLN:1'",
+        r"'@RG\tID:a\tsample'",
+    ] {
+        lab.run(&format!("align -R {line} ref.fa reads.fq"))
+            .is_misuse(&["--read-group"]);
     }
 }
 
@@ -31,23 +46,39 @@ fn a_read_group_goes_into_the_header_and_every_record() {
 fn header_lines_are_added_and_the_command_line_stays_one_field() {
     let lab = Lab::new();
     lab.write("lines", "@HD\tVN:1.5\n@SQ\tSN:c1\tLN:5000\tAS:v1\n");
-    let run = lab.shell(r"cp reads.fq $'a\tb\nc'; dbhash align -H '@CO\tnote' -H lines ref.fa $'a\tb\nc'");
+    let run = lab
+        .shell(r"cp reads.fq $'a\tb\nc'; dbhash align -H '@CO\tnote' -H lines ref.fa $'a\tb\nc'");
     assert_eq!(run.records().len(), 200);
     let header: Vec<_> = run.text().lines().take(5).collect();
     assert_eq!(
         [&header[..3], &header[4..]].concat(),
-        ["@HD\tVN:1.5", "@SQ\tSN:c0\tLN:20000", "@SQ\tSN:c1\tLN:5000\tAS:v1", "@CO\tnote"]
+        [
+            "@HD\tVN:1.5",
+            "@SQ\tSN:c0\tLN:20000",
+            "@SQ\tSN:c1\tLN:5000\tAS:v1",
+            "@CO\tnote"
+        ]
     );
     assert!(header[3].starts_with("@PG\tID:dbhash") && header[3].ends_with(r"ref.fa a\tb\nc"));
-    lab.run(r"align -H '@SQ\tSN:c1\tLN:7' ref.fa reads.fq").fails(&["`c1`"]);
+    lab.run(r"align -H '@SQ\tSN:c1\tLN:7' ref.fa reads.fq")
+        .fails(&["`c1`"]);
 }
 
 #[test]
 fn comments_become_tags_on_request() {
     let lab = Lab::new();
-    lab.write("one.fa", format!(">a 1:N:0\tBC:Z:ACGT\n{}\n", lab.piece(0, 60)));
-    let (with, without) = (lab.align("-C one.fa").remove(0), lab.align("one.fa").remove(0));
-    assert_eq!([with.tag("BC"), with.tag("CO"), without.tag("BC")], [Some("ACGT"), Some("1:N:0"), None]);
+    lab.write(
+        "one.fa",
+        format!(">a 1:N:0\tBC:Z:ACGT\n{}\n", lab.piece(0, 60)),
+    );
+    let (with, without) = (
+        lab.align("-C one.fa").remove(0),
+        lab.align("one.fa").remove(0),
+    );
+    assert_eq!(
+        [with.tag("BC"), with.tag("CO"), without.tag("BC")],
+        [Some("ACGT"), Some("1:N:0"), None]
+    );
 }
 
 #[test]
@@ -61,7 +92,8 @@ fn a_flag_without_a_meaning_here_says_what_to_use() {
         ("-j", "ALT"),
         ("-U 17", "-P"),
     ] {
-        lab.run(&format!("align {flags} ref.fa reads.fq")).is_misuse(&["no meaning", instead]);
+        lab.run(&format!("align {flags} ref.fa reads.fq"))
+            .is_misuse(&["no meaning", instead]);
     }
     lab.run("index -p prefix ref.fa").is_misuse(&["-o"]);
 }

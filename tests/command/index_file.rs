@@ -21,11 +21,13 @@ fn any_parameters_find_the_same_places() {
         "--sa-rate 33 --aux plain",
         "--aux none",
     ] {
-        lab.run(&format!("index {flags} -o other ref.fa")).succeeds();
+        lab.run(&format!("index {flags} -o other ref.fa"))
+            .succeeds();
         assert_eq!(spots("other"), spots("ref.fa"), "{flags}");
     }
     assert_eq!(spots("--load shared ref.fa.dbh"), spots("ref.fa"));
-    lab.run("index --block 5 --word 6 ref.fa").is_misuse(&["--block"]);
+    lab.run("index --block 5 --word 6 ref.fa")
+        .is_misuse(&["--block"]);
 }
 
 #[test]
@@ -34,9 +36,17 @@ fn memory_and_threads_change_no_byte_and_too_little_memory_is_named() {
     assert!(lab.read("ref.fa.dbh").len() <= 1_680_000);
     let refusal = lab.run("index --memory 1M -o other ref.fa");
     refusal.fails(&["needs at least"]);
-    let needed = refusal.stderr.split("at least ").nth(1).unwrap().split(' ').next().unwrap();
+    let needed = refusal
+        .stderr
+        .split("at least ")
+        .nth(1)
+        .unwrap()
+        .split(' ')
+        .next()
+        .unwrap();
     for flags in ["-t 1", &format!("-t 3 --memory {needed} --temp-dir .")] {
-        lab.run(&format!("index {flags} -o other ref.fa")).succeeds();
+        lab.run(&format!("index {flags} -o other ref.fa"))
+            .succeeds();
         assert!(lab.read("other") == lab.read("ref.fa.dbh"));
     }
 }
@@ -45,8 +55,13 @@ fn memory_and_threads_change_no_byte_and_too_little_memory_is_named() {
 fn a_build_that_is_killed_or_runs_out_of_disk_leaves_the_old_index() {
     let lab = Lab::new();
     let (index, names) = (lab.read("ref.fa.dbh"), lab.file_names());
-    lab.shell("trap '' XFSZ; ulimit -f 8; dbhash index --sa-rate 3 ref.fa").fails(&["cannot write ref.fa.dbh"]);
-    assert_ne!(lab.shell("ulimit -c 0 -f 8; dbhash index --sa-rate 3 ref.fa").status, Some(0));
+    lab.shell("trap '' XFSZ; ulimit -f 8; dbhash index --sa-rate 3 ref.fa")
+        .fails(&["cannot write ref.fa.dbh"]);
+    assert_ne!(
+        lab.shell("ulimit -c 0 -f 8; dbhash index --sa-rate 3 ref.fa")
+            .status,
+        Some(0)
+    );
     assert!(lab.read("ref.fa.dbh") == index);
     assert!(!cfg!(target_os = "linux") || lab.file_names() == names);
 }
@@ -57,7 +72,9 @@ fn builds_and_alignments_may_run_at_once() {
     let script = "for n in 1 2 3 4; do dbhash index --sa-rate $n ref.fa & jobs+=($!); dbhash align --load shared -o $n.sam ref.fa reads.fq & jobs+=($!); done
         for job in ${jobs[@]}; do wait $job; done; dbhash inspect --verify ref.fa";
     lab.shell(script).succeeds();
-    assert!((1..=4).all(|nth| lab.shell(&format!("cat {nth}.sam")).records() == lab.align("reads.fq")));
+    assert!(
+        (1..=4).all(|nth| lab.shell(&format!("cat {nth}.sam")).records() == lab.align("reads.fq"))
+    );
 }
 
 #[test]
@@ -65,14 +82,22 @@ fn a_cut_damaged_foreign_or_newer_index_is_an_error() {
     let lab = Lab::new();
     let index = lab.read("ref.fa.dbh");
     let flipped = |at: usize| [&index[..at], &[index[at] ^ 2], &index[at + 1..]].concat();
-    let damaged = (0..index.len()).step_by(index.len() / 12).chain([30, index.len() - 1]).map(flipped);
-    for bytes in
-        damaged.chain([index[..100].to_vec(), index[..index.len() - 1].to_vec(), Vec::new(), b"BWA index".to_vec()])
-    {
+    let damaged = (0..index.len())
+        .step_by(index.len() / 12)
+        .chain([30, index.len() - 1])
+        .map(flipped);
+    for bytes in damaged.chain([
+        index[..100].to_vec(),
+        index[..index.len() - 1].to_vec(),
+        Vec::new(),
+        b"BWA index".to_vec(),
+    ]) {
         lab.write("ref.fa.dbh", bytes);
-        for command in
-            ["align --load copy ref.fa reads.fq", "align --load shared ref.fa reads.fq", "inspect --verify ref.fa"]
-        {
+        for command in [
+            "align --load copy ref.fa reads.fq",
+            "align --load shared ref.fa reads.fq",
+            "inspect --verify ref.fa",
+        ] {
             lab.run(command).fails(&["ref.fa.dbh", "rebuild"]);
         }
     }
@@ -89,41 +114,84 @@ fn a_changed_fasta_is_an_error_and_a_copied_or_touched_one_is_not() {
             .records(),
         clean
     );
-    assert_eq!(lab.shell("rm copy/ref.fa; dbhash align copy/ref.fa reads.fq").records(), clean);
-    lab.write("ref.fa", fasta("c", &[changed(&lab.contigs[0], [77]), lab.contigs[1].clone()]));
-    lab.run("align ref.fa reads.fq").fails(&["ref.fa has changed", "dbhash index"]);
+    assert_eq!(
+        lab.shell("rm copy/ref.fa; dbhash align copy/ref.fa reads.fq")
+            .records(),
+        clean
+    );
+    lab.write(
+        "ref.fa",
+        fasta(
+            "c",
+            &[changed(&lab.contigs[0], [77]), lab.contigs[1].clone()],
+        ),
+    );
+    lab.run("align ref.fa reads.fq")
+        .fails(&["ref.fa has changed", "dbhash index"]);
 }
 
 #[test]
 fn inspect_describes_the_parameters_the_parts_and_the_contigs() {
-    let run =
-        Lab::new().shell("dbhash index --block 12 --word 10 --sa-rate 16 --aux plain ref.fa; dbhash inspect ref.fa");
-    let lines = ["block\t12\n", "word\t10\n", "sa-rate\t16\n", "aux\tplain\n", "\nBWT\t", "c0\t20000\nc1\t5000\n"];
-    assert!(lines.iter().all(|line| run.text().contains(line)), "{}", run.text());
+    let run = Lab::new().shell(
+        "dbhash index --block 12 --word 10 --sa-rate 16 --aux plain ref.fa; dbhash inspect ref.fa",
+    );
+    let lines = [
+        "block\t12\n",
+        "word\t10\n",
+        "sa-rate\t16\n",
+        "aux\tplain\n",
+        "\nBWT\t",
+        "c0\t20000\nc1\t5000\n",
+    ];
+    assert!(
+        lines.iter().all(|line| run.text().contains(line)),
+        "{}",
+        run.text()
+    );
 }
 
 /// Never rebuild these files: a new format adds its own beside them.
 #[test]
 fn an_index_of_every_released_format_opens_whole() {
     let lab = Lab::new();
-    lab.shell(&format!("cp '{}'/tests/fixtures/* .", env!("CARGO_MANIFEST_DIR"))).succeeds();
-    let contigs: Vec<String> = lab.text("contigs.fa").lines().skip(1).step_by(2).map(String::from).collect();
+    lab.shell(&format!(
+        "cp '{}'/tests/fixtures/* .",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .succeeds();
+    let contigs: Vec<String> = lab
+        .text("contigs.fa")
+        .lines()
+        .skip(1)
+        .step_by(2)
+        .map(String::from)
+        .collect();
     let reads: Vec<String> = contigs
         .iter()
-        .flat_map(|bases| (0..=bases.len() - 100).step_by(50).map(|start| bases[start..start + 100].to_owned()))
+        .flat_map(|bases| {
+            (0..=bases.len() - 100)
+                .step_by(50)
+                .map(|start| bases[start..start + 100].to_owned())
+        })
         .collect();
     lab.write("tiles.fa", fasta("r", &reads));
     let expected = lab.run("align contigs.fa tiles.fa").records();
     for index in ["format-1-packed.dbh", "format-1-plain.dbh"] {
         lab.run(&format!("inspect --verify {index}")).succeeds();
         let records = lab.run(&format!("align {index} tiles.fa")).records();
-        records.iter().for_each(|record| record.check_against(&contigs));
+        records
+            .iter()
+            .for_each(|record| record.check_against(&contigs));
         assert!(
             records
                 .iter()
                 .map(|record| (&record.contig, record.spot()))
-                .eq(expected.iter().map(|record| (&record.contig, record.spot())))
+                .eq(expected
+                    .iter()
+                    .map(|record| (&record.contig, record.spot())))
         );
-        assert!(records.len() == reads.len() && records.iter().all(|record| record.cigar == "100M"));
+        assert!(
+            records.len() == reads.len() && records.iter().all(|record| record.cigar == "100M")
+        );
     }
 }

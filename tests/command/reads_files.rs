@@ -13,7 +13,12 @@ fn every_compression_gives_the_same_records_also_in_several_streams() {
     for format in COMPRESSIONS {
         lab.write(
             "reads.txt",
-            [compressed(format, &bytes[..999]), compressed(format, b""), compressed(format, &bytes[999..])].concat(),
+            [
+                compressed(format, &bytes[..999]),
+                compressed(format, b""),
+                compressed(format, &bytes[999..]),
+            ]
+            .concat(),
         );
         assert_eq!(lab.align("reads.txt"), clean, "{format}");
     }
@@ -26,11 +31,13 @@ fn a_cut_or_damaged_compressed_file_is_an_error() {
         let mut bytes = compressed(format, &lab.read("reads.fq"));
         for len in [12, bytes.len() / 2, bytes.len() - 28, bytes.len() - 1] {
             lab.write("cut", &bytes[..len]);
-            lab.run("align ref.fa cut -o out.sam").fails(&["cut", "cut short or damaged"]);
+            lab.run("align ref.fa cut -o out.sam")
+                .fails(&["cut", "cut short or damaged"]);
         }
         bytes[30..90].fill(0x55);
         lab.write("damaged", bytes);
-        lab.run("align ref.fa damaged -o out.sam").fails(&["damaged"]);
+        lab.run("align ref.fa damaged -o out.sam")
+            .fails(&["damaged"]);
     }
     assert!(!lab.path("out.sam").exists());
 }
@@ -44,7 +51,11 @@ fn pipes_give_the_same_records() {
         "dbhash align ref.fa <(cat reads.fq)",
         "mkfifo p; cat reads.fq > p & dbhash align ref.fa p",
     ] {
-        assert_eq!(lab.shell(script).records(), lab.align("reads.fq"), "{script}");
+        assert_eq!(
+            lab.shell(script).records(),
+            lab.align("reads.fq"),
+            "{script}"
+        );
     }
 }
 
@@ -53,23 +64,38 @@ fn layout_and_encoding_change_nothing() {
     let lab = Lab::new();
     let (clean, text) = (lab.align("reads.fq"), lab.text("reads.fq"));
     let utf16 = |unit: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(unit).collect::<Vec<u8>>()
+        format!("\u{feff}{}", text.replace('\n', "\r\n"))
+            .encode_utf16()
+            .flat_map(unit)
+            .collect::<Vec<u8>>()
     };
     let texts = [
         text.replace('\n', "\r\n"),
         text.replace('\n', "\r"),
         text.replace('\n', " \t\n"),
         format!("\u{feff}{}", text.trim_end()),
-        rewritten(&text, |name, bases, qualities| format!("\n@{name}\n{bases}\n+\n{qualities}\n \n")),
         rewritten(&text, |name, bases, qualities| {
-            format!("@{name} x\n{}\n+{name} x\n{}\n", wrapped(bases, 13), wrapped(qualities, 13))
+            format!("\n@{name}\n{bases}\n+\n{qualities}\n \n")
         }),
         rewritten(&text, |name, bases, qualities| {
-            format!("@{name}/1\n{}\n+\n{qualities}\n", bases.to_lowercase().replace('t', "U"))
+            format!(
+                "@{name} x\n{}\n+{name} x\n{}\n",
+                wrapped(bases, 13),
+                wrapped(qualities, 13)
+            )
+        }),
+        rewritten(&text, |name, bases, qualities| {
+            format!(
+                "@{name}/1\n{}\n+\n{qualities}\n",
+                bases.to_lowercase().replace('t', "U")
+            )
         }),
     ];
-    for (nth, bytes) in
-        texts.map(String::into_bytes).into_iter().chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]).enumerate()
+    for (nth, bytes) in texts
+        .map(String::into_bytes)
+        .into_iter()
+        .chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)])
+        .enumerate()
     {
         lab.write("odd.fq", bytes);
         assert_eq!(lab.align("odd.fq"), clean, "variant {nth}");
@@ -79,8 +105,10 @@ fn layout_and_encoding_change_nothing() {
 #[test]
 fn iupac_letters_count_as_n() {
     let lab = Lab::new();
-    let records =
-        lab.align_reads("", &["N", "R", "y", "."].map(|letter| lab.piece(0, 50) + letter + &lab.piece(51, 49)));
+    let records = lab.align_reads(
+        "",
+        &["N", "R", "y", "."].map(|letter| lab.piece(0, 50) + letter + &lab.piece(51, 49)),
+    );
     assert!(records.iter().all(|record| record.bases == records[0].bases
         && record.spot() == (0, "100M")
         && (record.number("NM"), record.number("AS")) == (1, 98)));
@@ -90,9 +118,20 @@ fn iupac_letters_count_as_n() {
 fn fasta_reads_have_no_qualities_and_none_that_are_low() {
     let mut lab = Lab::new();
     let reads = lab.reads(50, 100);
-    lab.write("reads.fa", fasta("r", &reads.iter().map(|read| wrapped(read, 60)).collect::<Vec<_>>()));
+    lab.write(
+        "reads.fa",
+        fasta(
+            "r",
+            &reads
+                .iter()
+                .map(|read| wrapped(read, 60))
+                .collect::<Vec<_>>(),
+        ),
+    );
     let mut expected = lab.align_reads("--ignore-qualities", &reads);
-    expected.iter_mut().for_each(|record| record.qualities = "*".into());
+    expected
+        .iter_mut()
+        .for_each(|record| record.qualities = "*".into());
     assert_eq!(lab.align("reads.fa"), expected);
 }
 
@@ -100,14 +139,30 @@ fn fasta_reads_have_no_qualities_and_none_that_are_low() {
 fn an_offset_of_64_is_recognised_or_given() {
     let lab = Lab::new();
     let shifted = |name: &str, bases: &str, qualities: &str| {
-        format!("@{name}\n{bases}\n+\n{}\n", qualities.bytes().map(|byte| char::from(byte + 31)).collect::<String>())
+        format!(
+            "@{name}\n{bases}\n+\n{}\n",
+            qualities
+                .bytes()
+                .map(|byte| char::from(byte + 31))
+                .collect::<String>()
+        )
     };
     lab.write("old.fq", rewritten(&lab.text("reads.fq"), shifted));
-    assert_eq!(lab.run("align ref.fa old.fq").says(&["Phred+64"]).records(), lab.align("reads.fq"));
+    assert_eq!(
+        lab.run("align ref.fa old.fq").says(&["Phred+64"]).records(),
+        lab.align("reads.fq")
+    );
     assert!(lab.align("--phred 33 old.fq")[0].qualities.contains('h'));
-    lab.run("align --phred 64 ref.fa reads.fq").fails(&["reads.fq", "record 1", "--phred"]);
+    lab.run("align --phred 64 ref.fa reads.fq")
+        .fails(&["reads.fq", "record 1", "--phred"]);
     lab.write("solexa.fq", "@a\nACGT\n+\n;@Jh\n");
-    assert_eq!(lab.run("align ref.fa solexa.fq").says(&["Solexa"]).records()[0].qualities, "\"$+I");
+    assert_eq!(
+        lab.run("align ref.fa solexa.fq")
+            .says(&["Solexa"])
+            .records()[0]
+            .qualities,
+        "\"$+I"
+    );
 }
 
 #[test]
@@ -124,15 +179,25 @@ fn unaligned_sam_and_bam_give_the_records_of_their_fastq_and_keep_their_tags() {
                 read.name, read.flags, read.bases, read.qualities
             )
         });
-        let sam = format!("@HD\tVN:1.6\n@RG\tID:a\tSM:s\n{}", lines.collect::<String>());
-        let (mut reader, mut bam) =
-            (noodles_sam::io::Reader::new(sam.as_bytes()), noodles_bam::io::Writer::new(Vec::new()));
+        let sam = format!(
+            "@HD\tVN:1.6\n@RG\tID:a\tSM:s\n{}",
+            lines.collect::<String>()
+        );
+        let (mut reader, mut bam) = (
+            noodles_sam::io::Reader::new(sam.as_bytes()),
+            noodles_bam::io::Writer::new(Vec::new()),
+        );
         let header = reader.read_header().unwrap();
         bam.write_header(&header).unwrap();
-        reader.records().for_each(|record| bam.write_alignment_record(&header, &record.unwrap()).unwrap());
+        reader.records().for_each(|record| {
+            bam.write_alignment_record(&header, &record.unwrap())
+                .unwrap()
+        });
         lab.write("u.bam", bam.into_inner().finish().unwrap());
         lab.write("u.sam", &sam);
-        expected.iter_mut().for_each(|record| record.tags.extend(["RG:Z:a".into(), "XY:Z:b c".into()]));
+        expected
+            .iter_mut()
+            .for_each(|record| record.tags.extend(["RG:Z:a".into(), "XY:Z:b c".into()]));
         for run in ["u.bam", "u.sam"].map(|file| lab.run(&format!("align ref.fa {file}"))) {
             assert!(run.text().contains("\n@RG\tID:a\tSM:s\n"));
             assert_eq!(run.records(), expected);
@@ -161,41 +226,63 @@ fn an_empty_file_gives_the_header_alone() {
 #[test]
 fn a_read_without_information_is_unmapped_and_its_mate_keeps_its_place() {
     let lab = Lab::new();
-    lab.write_pairs(&[vec![lab.piece(700, 100); 4], ["", "A", &"N".repeat(100), ""].map(String::from).into()]);
+    lab.write_pairs(&[
+        vec![lab.piece(700, 100); 4],
+        ["", "A", &"N".repeat(100), ""].map(String::from).into(),
+    ]);
     let records = lab.align("1.fq 2.fq");
     assert_eq!(records.len(), 8);
-    assert!(
-        records
-            .chunks(2)
-            .all(|pair| (pair[0].flags, pair[1].flags, pair[0].start, pair[1].start) == (73, 133, 700, 700))
-    );
+    assert!(records.chunks(2).all(|pair| (
+        pair[0].flags,
+        pair[1].flags,
+        pair[0].start,
+        pair[1].start
+    ) == (73, 133, 700, 700)));
 }
 
 #[test]
 fn reads_of_up_to_10_000_bases_align_and_longer_ones_get_one_warning() {
     let mut lab = Lab::new();
-    let reads = [30, 999, 3000, 10_000, 10_001, 15_000]
-        .map(|len| lab.random.mutated(&lab.piece(50, len + 99), len / 100, true)[..len].to_owned());
+    let reads = [30, 999, 3000, 10_000, 10_001, 15_000].map(|len| {
+        lab.random
+            .mutated(&lab.piece(50, len + 99), len / 100, true)[..len]
+            .to_owned()
+    });
     let records = lab.align_reads("", &reads);
     assert!(
         records.len() == 6
-            && records[..4]
-                .iter()
-                .all(|record| record.start == 50 && record.end() - 50 > record.bases.len() as i64 * 98 / 100)
+            && records[..4].iter().all(|record| record.start == 50
+                && record.end() - 50 > record.bases.len() as i64 * 98 / 100)
     );
-    assert!(records[4..].iter().zip(&reads[4..]).all(|(record, read)| !record.is_mapped() && record.bases == *read));
-    lab.run("align ref.fa these.fq").warns_once(&["10,000", "minimap2"]);
+    assert!(
+        records[4..]
+            .iter()
+            .zip(&reads[4..])
+            .all(|(record, read)| !record.is_mapped() && record.bases == *read)
+    );
+    lab.run("align ref.fa these.fq")
+        .warns_once(&["10,000", "minimap2"]);
 }
 
 #[test]
 fn an_endless_line_or_a_bomb_is_refused_in_bounded_memory() {
     let lab = Lab::new();
-    for (start, filler) in [("@a\n", b'A'), ("@", b'a'), (">a\n", b'A'), ("@a\nA\n+\nI\n", b'\n')] {
+    for (start, filler) in [
+        ("@a\n", b'A'),
+        ("@", b'a'),
+        (">a\n", b'A'),
+        ("@a\nA\n+\nI\n", b'\n'),
+    ] {
         lab.write(
             "bomb",
-            [compressed("zstd", start.as_bytes()), compressed("zstd", &vec![filler; 8 << 20]).repeat(2000)].concat(),
+            [
+                compressed("zstd", start.as_bytes()),
+                compressed("zstd", &vec![filler; 8 << 20]).repeat(2000),
+            ]
+            .concat(),
         );
-        lab.shell("ulimit -v 1000000; dbhash align -t 2 ref.fa bomb").fails(&["bomb", "record", "16 MB"]);
+        lab.shell("ulimit -v 1000000; dbhash align -t 2 ref.fa bomb")
+            .fails(&["bomb", "record", "16 MB"]);
     }
 }
 
@@ -214,18 +301,39 @@ fn a_malformed_record_is_named_with_its_cause() {
         ("b\nACGT\n+\nIIII\n", "starts with `b`"),
     ] {
         lab.write("bad.fq", lab.text("reads.fq") + record);
-        lab.run("align ref.fa bad.fq").fails(&["bad.fq", "record 201", cause]);
+        lab.run("align ref.fa bad.fq")
+            .fails(&["bad.fq", "record 201", cause]);
     }
 }
 
 #[test]
 fn names_that_sam_forbids_are_changed_with_one_warning() {
     let lab = Lab::new();
-    let names =
-        ["a@b".into(), "c\x01d".into(), "é".into(), String::new(), "x".repeat(300) + "1", "x".repeat(300) + "2"];
-    lab.write("odd.fq", names.map(|name| fastq(&[lab.piece(0, 50)]).replace("r0", &name)).concat());
-    let records = lab.run("align ref.fa odd.fq").warns_once(&["`a@b`", "`a_b`"]).records();
-    assert!(records.iter().take(4).map(|record| &record.name).eq(["a_b", "c_d", "__", "unnamed4"]));
+    let names = [
+        "a@b".into(),
+        "c\x01d".into(),
+        "é".into(),
+        String::new(),
+        "x".repeat(300) + "1",
+        "x".repeat(300) + "2",
+    ];
+    lab.write(
+        "odd.fq",
+        names
+            .map(|name| fastq(&[lab.piece(0, 50)]).replace("r0", &name))
+            .concat(),
+    );
+    let records = lab
+        .run("align ref.fa odd.fq")
+        .warns_once(&["`a@b`", "`a_b`"])
+        .records();
+    assert!(
+        records
+            .iter()
+            .take(4)
+            .map(|record| &record.name)
+            .eq(["a_b", "c_d", "__", "unnamed4"])
+    );
     assert!(records[4].name.len() == 254 && records[4].name != records[5].name);
 }
 
@@ -234,9 +342,13 @@ fn a_file_that_holds_no_reads_is_called_what_it_is() {
     let lab = Lab::new();
     lab.write("page.fq", "<!DOCTYPE html>\n<html>Not found</html>\n");
     lab.run("align ref.fa page.fq").fails(&["page.fq", "HTML"]);
-    lab.run("align ref.fa ref.fa.dbh").fails(&["ref.fa.dbh", "a dbhash index"]);
+    lab.run("align ref.fa ref.fa.dbh")
+        .fails(&["ref.fa.dbh", "a dbhash index"]);
     lab.run("align ref.fa .").fails(&["folder"]);
-    lab.run("align ref.fa gone.fq").fails(&["gone.fq", "No such file"]);
-    lab.run("align gone.fa reads.fq").fails(&["gone.fa", "No such file"]);
-    lab.run("align reads.fq ref.fa").fails(&["reads.fq", "FASTQ", "the reference comes first"]);
+    lab.run("align ref.fa gone.fq")
+        .fails(&["gone.fq", "No such file"]);
+    lab.run("align gone.fa reads.fq")
+        .fails(&["gone.fa", "No such file"]);
+    lab.run("align reads.fq ref.fa")
+        .fails(&["reads.fq", "FASTQ", "the reference comes first"]);
 }

@@ -6,7 +6,11 @@ use crate::support::Lab;
 fn repetitive_lab() -> Lab {
     let mut lab = Lab::with(|random| {
         let unit = random.bases(600);
-        vec![(0..40).map(|nth| random.mutated(&unit, nth / 2, true) + &random.bases(600)).collect()]
+        vec![
+            (0..40)
+                .map(|nth| random.mutated(&unit, nth / 2, true) + &random.bases(600))
+                .collect(),
+        ]
     });
     let pairs = lab.pairs(5000);
     lab.write_pairs(&pairs);
@@ -17,9 +21,17 @@ fn repetitive_lab() -> Lab {
 fn threads_batches_and_instruction_sets_change_nothing() {
     let lab = repetitive_lab();
     let expected = lab.align("-t 1 1.fq 2.fq");
-    for (simd, flags) in [("best", "-t 5 -K 1"), ("avx2", "-t 2 -K 7000"), ("portable", "-t 3")] {
+    for (simd, flags) in [
+        ("best", "-t 5 -K 1"),
+        ("avx2", "-t 2 -K 7000"),
+        ("portable", "-t 3"),
+    ] {
         assert!(
-            lab.shell(&format!("DBHASH_SIMD={simd} dbhash align {flags} ref.fa 1.fq 2.fq")).records() == expected,
+            lab.shell(&format!(
+                "DBHASH_SIMD={simd} dbhash align {flags} ref.fa 1.fq 2.fq"
+            ))
+            .records()
+                == expected,
             "{simd} {flags}"
         );
     }
@@ -35,7 +47,8 @@ fn the_shards_together_hold_the_records_of_one_run() {
     whole.sort();
     assert!(together == whole);
     for shard in ["0/3", "4/3", "3"] {
-        lab.run(&format!("align --shard {shard} ref.fa 1.fq")).is_misuse(&["i/n"]);
+        lab.run(&format!("align --shard {shard} ref.fa 1.fq"))
+            .is_misuse(&["i/n"]);
     }
 }
 

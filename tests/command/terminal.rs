@@ -7,9 +7,18 @@ use crate::support::sequences::{ADAPTER, fastq};
 #[test]
 fn the_sample_in_the_readme_aligns() {
     let data = concat!(env!("CARGO_MANIFEST_DIR"), "/data");
-    let records =
-        Lab::new().run(&format!("align '{data}/dwv.fa' '{data}/reads_1.fq.gz' '{data}/reads_2.fq.gz'")).records();
-    assert_eq!(records.iter().filter(|record| record.flags & 0x900 == 0).count(), 4000);
+    let records = Lab::new()
+        .run(&format!(
+            "align '{data}/dwv.fa' '{data}/reads_1.fq.gz' '{data}/reads_2.fq.gz'"
+        ))
+        .records();
+    assert_eq!(
+        records
+            .iter()
+            .filter(|record| record.flags & 0x900 == 0)
+            .count(),
+        4000
+    );
     assert!(records.iter().filter(|record| record.is_proper()).count() > 2600);
 }
 
@@ -18,17 +27,28 @@ fn the_short_help_fits_a_screen_and_the_long_one_has_everything() {
     let lab = Lab::new();
     let (short, long) = (lab.run("align -h"), lab.run("align --help"));
     assert!(
-        short.text().lines().count() <= 24 && short.text().lines().all(|line| line.chars().count() <= 80),
+        short.text().lines().count() <= 24
+            && short.text().lines().all(|line| line.chars().count() <= 80),
         "{}",
         short.text()
     );
-    assert!(short.text().lines().last().unwrap().starts_with("  dbhash align"));
-    assert!(long.text().contains("--seed-differences") && lab.run("man").text().contains(r"seed\-differences"));
     assert!(
-        ["bash", "zsh", "fish"]
-            .iter()
-            .all(|shell| lab.run(&format!("completions {shell}")).text().contains("seed-differences"))
+        short
+            .text()
+            .lines()
+            .last()
+            .unwrap()
+            .starts_with("  dbhash align")
     );
+    assert!(
+        long.text().contains("--seed-differences")
+            && lab.run("man").text().contains(r"seed\-differences")
+    );
+    assert!(["bash", "zsh", "fish"].iter().all(|shell| {
+        lab.run(&format!("completions {shell}"))
+            .text()
+            .contains("seed-differences")
+    }));
 }
 
 #[test]
@@ -39,15 +59,32 @@ fn the_summary_and_the_statistics_count_the_records() {
     lab.write_pairs(&pairs);
     let run = lab.run("align --stats s1_mqc.json ref.fa 1.fq 2.fq");
     assert!(
-        !run.says(&["200 reads", "95.0% mapped", "proven", "90.0% properly paired, insert size 3"])
-            .stderr
-            .contains("hint")
+        !run.says(&[
+            "200 reads",
+            "95.0% mapped",
+            "proven",
+            "90.0% properly paired, insert size 3"
+        ])
+        .stderr
+        .contains("hint")
     );
     let section: serde_json::Value = serde_json::from_slice(&lab.read("s1_mqc.json")).unwrap();
     let total = |nth: usize| {
-        section["data"][nth]["s1"].as_array().unwrap().iter().map(|point| point[1].as_u64().unwrap()).sum::<u64>()
+        section["data"][nth]["s1"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|point| point[1].as_u64().unwrap())
+            .sum::<u64>()
     };
-    assert_eq!((section["summary"]["mapped_percent"].as_f64(), total(0), total(1)), (Some(95.0), 190, 90));
+    assert_eq!(
+        (
+            section["summary"]["mapped_percent"].as_f64(),
+            total(0),
+            total(1)
+        ),
+        (Some(95.0), 190, 90)
+    );
     assert_eq!(lab.run("align -v 2 ref.fa 1.fq 2.fq").stderr, "");
 }
 
@@ -55,7 +92,11 @@ fn the_summary_and_the_statistics_count_the_records() {
 fn a_run_that_looks_wrong_gets_a_hint() {
     let mut lab = Lab::new();
     let foreign: Vec<_> = (0..200).map(|_| lab.random.bases(100)).collect();
-    let with_adapters: Vec<_> = lab.reads(200, 60).into_iter().map(|read| read + ADAPTER).collect();
+    let with_adapters: Vec<_> = lab
+        .reads(200, 60)
+        .into_iter()
+        .map(|read| read + ADAPTER)
+        .collect();
     let pairs = lab.pairs(100);
     lab.write_pairs(&pairs);
     for (text, hint) in [

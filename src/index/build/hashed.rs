@@ -22,7 +22,11 @@ impl HashedText<'_> {
     pub fn window(&self, start: usize) -> Planes {
         self.hash.taps().iter().fold(Planes::default(), |sum, tap| {
             let bases = self.text.window((start + tap) as TextPos);
-            Planes { low: sum.low ^ bases.low, high: sum.high ^ bases.high, unknown: 0 }
+            Planes {
+                low: sum.low ^ bases.low,
+                high: sum.high ^ bases.high,
+                unknown: 0,
+            }
         })
     }
 
@@ -30,7 +34,9 @@ impl HashedText<'_> {
     pub fn common_prefix(&self, earlier: usize, later: usize, mut known: usize) -> usize {
         let most = self.length() - later;
         while known < most {
-            let differing = self.window(earlier + known).mismatches(self.window(later + known));
+            let differing = self
+                .window(earlier + known)
+                .mismatches(self.window(later + known));
             known += differing.trailing_zeros() as usize;
             if differing != 0 {
                 break;
@@ -44,7 +50,10 @@ impl HashedText<'_> {
     pub fn unpack(&self, start: usize, symbols: &mut [u8]) {
         for (nth, piece) in symbols.chunks_mut(WORD_BASES).enumerate() {
             let window = self.window(start + nth * WORD_BASES);
-            piece.iter_mut().enumerate().for_each(|(at, symbol)| *symbol = window.code(at));
+            piece
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, symbol)| *symbol = window.code(at));
         }
     }
 }

@@ -48,8 +48,19 @@ impl GrowingBwt {
     }
 
     pub fn view(&self) -> Wavelet<'_> {
-        let Self { superblock_bits, rows, primary, .. } = *self;
-        Wavelet { lines: &self.lines, superblocks: &self.superblocks, superblock_bits, rows, primary }
+        let Self {
+            superblock_bits,
+            rows,
+            primary,
+            ..
+        } = *self;
+        Wavelet {
+            lines: &self.lines,
+            superblocks: &self.superblocks,
+            superblock_bits,
+            rows,
+            primary,
+        }
     }
 
     pub fn recount(&mut self) {
@@ -59,7 +70,10 @@ impl GrowingBwt {
     /// Adds the partition that ends where the BWT's text starts.
     pub fn merge(&mut self, partition: &SortedPartition) -> Result<()> {
         let (added, new_anchors) = self.place_suffixes(partition)?;
-        let (old_primary, last) = (self.primary.0 as usize, partition.symbols()(added.len() - 1));
+        let (old_primary, last) = (
+            self.primary.0 as usize,
+            partition.symbols()(added.len() - 1),
+        );
         let line = &mut self.lines[old_primary / LINE_ROWS as usize];
         line.low[old_primary / 64 % 2] |= u64::from(last & 1) << (old_primary % 64);
         line.high[old_primary / 64 % 2] |= u64::from(last >> 1) << (old_primary % 64);
@@ -73,7 +87,9 @@ impl GrowingBwt {
         self.lines = lines;
         self.recount();
 
-        self.anchors.par_iter_mut().for_each(|(_, row)| row.0 += added_before(added, *row));
+        self.anchors
+            .par_iter_mut()
+            .for_each(|(_, row)| row.0 += added_before(added, *row));
         for (position, row) in new_anchors {
             if position == partition.start {
                 self.primary = row;
@@ -89,20 +105,40 @@ impl GrowingBwt {
     fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Anchors)> {
         let mut ranks = ranks::rank(self.view(), partition)?;
         let symbols = partition.symbols();
-        ranks.par_iter_mut().enumerate().with_min_len(TASK_SUFFIXES).for_each(|(offset, rank)| {
-            *rank = *rank << ROW_SHIFT | offset.checked_sub(1).map_or(ANCHOR, |before| symbols(before).into());
-        });
+        ranks
+            .par_iter_mut()
+            .enumerate()
+            .with_min_len(TASK_SUFFIXES)
+            .for_each(|(offset, rank)| {
+                *rank = *rank << ROW_SHIFT
+                    | offset
+                        .checked_sub(1)
+                        .map_or(ANCHOR, |before| symbols(before).into());
+            });
         let first_anchor = partition.start.next_multiple_of(self.anchor_spacing) - partition.start;
-        ranks.iter_mut().skip(first_anchor).step_by(self.anchor_spacing).for_each(|rank| *rank |= ANCHOR);
+        ranks
+            .iter_mut()
+            .skip(first_anchor)
+            .step_by(self.anchor_spacing)
+            .for_each(|rank| *rank |= ANCHOR);
 
         let ranks = &ranks[..];
         let mut added = HugeArray::<u64>::zeroed(ranks.len())?;
-        let tasks = added.par_chunks_mut(TASK_SUFFIXES).zip(partition.order.par_chunks(TASK_SUFFIXES)).enumerate();
+        let tasks = added
+            .par_chunks_mut(TASK_SUFFIXES)
+            .zip(partition.order.par_chunks(TASK_SUFFIXES))
+            .enumerate();
         let anchors = tasks.flat_map_iter(|(task, (added, order))| {
             let mut anchors = Vec::new();
             for (nth, (suffix, &offset)) in added.iter_mut().zip(order).enumerate() {
-                prefetch(ranks, order.get(nth + 2 * PREFETCH_DISTANCE).map_or(0, |&ahead| ahead as usize));
-                *suffix = ranks[offset as usize] + (((task * TASK_SUFFIXES + nth) as u64) << ROW_SHIFT);
+                prefetch(
+                    ranks,
+                    order
+                        .get(nth + 2 * PREFETCH_DISTANCE)
+                        .map_or(0, |&ahead| ahead as usize),
+                );
+                *suffix =
+                    ranks[offset as usize] + (((task * TASK_SUFFIXES + nth) as u64) << ROW_SHIFT);
                 if *suffix & ANCHOR != 0 {
                     anchors.push((partition.start + offset as usize, Row(*suffix >> ROW_SHIFT)));
                 }
@@ -119,7 +155,11 @@ fn added_before(added: &[u64], old: Row) -> u64 {
     let (mut low, mut high) = (0, added.len());
     while low < high {
         let middle = low.midpoint(high);
-        if (added[middle] >> ROW_SHIFT) - middle as u64 <= old.0 { low = middle + 1 } else { high = middle }
+        if (added[middle] >> ROW_SHIFT) - middle as u64 <= old.0 {
+            low = middle + 1
+        } else {
+            high = middle
+        }
     }
     low as u64
 }
@@ -127,21 +167,32 @@ fn added_before(added: &[u64], old: Row) -> u64 {
 /// Fills the lines from `first_row` on with the old symbols, and the new ones among them.
 #[inline(always)]
 fn interleave(old: &[Line], added: &[u64], first_row: u64, lines: &mut [Line]) {
-    let old_word = |word: usize| old.get(word / 2).map_or([0; 2], |line| [line.low[word % 2], line.high[word % 2]]);
+    let old_word = |word: usize| {
+        old.get(word / 2)
+            .map_or([0; 2], |line| [line.low[word % 2], line.high[word % 2]])
+    };
     let mut next = added.partition_point(|suffix| suffix >> ROW_SHIFT < first_row);
     for word in 0..2 * lines.len() {
         let row = first_row + 64 * word as u64;
         let from = row as usize - next;
         let (first, second) = (old_word(from / 64), old_word(from / 64 + 1));
-        let (mut low, mut high) =
-            (join(first[0], second[0], from as u32 % 64), join(first[1], second[1], from as u32 % 64));
-        while let Some(&suffix) = added.get(next).filter(|&suffix| suffix >> ROW_SHIFT < row + 64) {
+        let (mut low, mut high) = (
+            join(first[0], second[0], from as u32 % 64),
+            join(first[1], second[1], from as u32 % 64),
+        );
+        while let Some(&suffix) = added
+            .get(next)
+            .filter(|&suffix| suffix >> ROW_SHIFT < row + 64)
+        {
             let at = (suffix >> ROW_SHIFT) % 64;
             let before = low_bits(at as usize);
             low = low & before | (suffix & 1) << at | (low & !before) << 1;
             high = high & before | (suffix >> 1 & 1) << at | (high & !before) << 1;
             next += 1;
         }
-        (lines[word / 2].low[word % 2], lines[word / 2].high[word % 2]) = (low, high);
+        (
+            lines[word / 2].low[word % 2],
+            lines[word / 2].high[word % 2],
+        ) = (low, high);
     }
 }

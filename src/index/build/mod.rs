@@ -35,13 +35,20 @@ pub fn build(
     out: &mut impl Write,
     advance: &dyn Fn(u64),
 ) -> Result<()> {
-    let text = HashedText { text: reference.text(), hash: &plan.hash };
+    let text = HashedText {
+        text: reference.text(),
+        hash: &plan.hash,
+    };
     let mut bwt = GrowingBwt::of_empty_suffix(plan)?;
     let starts = (0..text.length()).step_by(plan.partition_symbols).rev();
-    let partitions: Vec<Range<usize>> =
-        starts.map(|start| start..text.length().min(start + plan.partition_symbols)).collect();
+    let partitions: Vec<Range<usize>> = starts
+        .map(|start| start..text.length().min(start + plan.partition_symbols))
+        .collect();
     for together in partitions.chunks(plan.partitions_at_once) {
-        let sorted: Result<Vec<_>> = together.par_iter().map(|partition| sort::sort(text, partition.clone())).collect();
+        let sorted: Result<Vec<_>> = together
+            .par_iter()
+            .map(|partition| sort::sort(text, partition.clone()))
+            .collect();
         for partition in sorted? {
             bwt.merge(&partition)?;
             advance(partition.order.len() as u64);
@@ -62,8 +69,14 @@ pub fn build(
         cast_slice(&offsets.blocks),
         offsets.bytes(),
     ];
-    let padding = |section: &[u8]| &[0; ALIGNMENT as usize][..section.len().wrapping_neg() % ALIGNMENT as usize];
-    let body = || sections.into_iter().flat_map(|section| [section, padding(section)]);
+    let padding = |section: &[u8]| {
+        &[0; ALIGNMENT as usize][..section.len().wrapping_neg() % ALIGNMENT as usize]
+    };
+    let body = || {
+        sections
+            .into_iter()
+            .flat_map(|section| [section, padding(section)])
+    };
     let mut checksum = crc32fast::Hasher::new();
     body().for_each(|bytes| checksum.update(bytes));
     let mut header = Header {
@@ -111,14 +124,34 @@ mod tests {
             let reference = reference_of(&contigs);
             let (word, rate) = (2 + random.below(8) as u32, 1 + random.below(5) as u32);
             let block = Some(word + random.below(20) as u32);
-            let settings = Settings { block, word: Some(word), sample_rate: Some(rate), ..Settings::default() };
-            let mut plan = Plan { superblock_bits: 8, ..Plan::new(&settings, &reference).unwrap() };
+            let settings = Settings {
+                block,
+                word: Some(word),
+                sample_rate: Some(rate),
+                ..Settings::default()
+            };
+            let mut plan = Plan {
+                superblock_bits: 8,
+                ..Plan::new(&settings, &reference).unwrap()
+            };
             let mut files = Vec::new();
-            for (symbols, at_once, spill) in [(1 << 20, 1, false), (64, 3, true), (1000, 2, false), (4999, 1, true)] {
+            for (symbols, at_once, spill) in [
+                (1 << 20, 1, false),
+                (64, 3, true),
+                (1000, 2, false),
+                (4999, 1, true),
+            ] {
                 (plan.partition_symbols, plan.partitions_at_once) = (symbols, at_once);
                 plan.spill_to = spill.then(std::env::temp_dir);
                 let mut bytes = Vec::new();
-                build(&reference, SourceStamp::default(), &plan, &mut bytes, &|_| ()).unwrap();
+                build(
+                    &reference,
+                    SourceStamp::default(),
+                    &plan,
+                    &mut bytes,
+                    &|_| (),
+                )
+                .unwrap();
                 files.push(bytes);
             }
             assert!(files.iter().all(|bytes| *bytes == files[0]));
@@ -131,7 +164,10 @@ mod tests {
             for (row, &start) in (0..).map(Row).zip(&suffixes) {
                 assert_eq!(index.bwt.is_marked(row), start % rate as usize == 0);
                 if index.bwt.is_marked(row) {
-                    assert_eq!(index.samples.get(index.bwt.marks_before(row)) * u64::from(rate), start as u64);
+                    assert_eq!(
+                        index.samples.get(index.bwt.marks_before(row)) * u64::from(rate),
+                        start as u64
+                    );
                 }
                 if start > 0 {
                     assert_eq!(suffixes[index.bwt.preceding(row).0 as usize], start - 1);

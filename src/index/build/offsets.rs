@@ -17,28 +17,47 @@ pub struct Table {
 
 impl Table {
     pub fn bytes(&self) -> &[u8] {
-        if self.blocks.is_empty() { &self.plain } else { bytemuck::cast_slice(&self.vectors) }
+        if self.blocks.is_empty() {
+            &self.plain
+        } else {
+            bytemuck::cast_slice(&self.vectors)
+        }
     }
 }
 
 pub fn tabulate(bwt: Wavelet, layout: AuxiliaryLayout, bases: u64) -> Table {
-    let max_bytes = if layout == AuxiliaryLayout::None { 0 } else { bases as usize / 8 };
+    let max_bytes = if layout == AuxiliaryLayout::None {
+        0
+    } else {
+        bases as usize / 8
+    };
     let width = packed::width_for(bwt.rows);
     let plain_bytes = |symbols: u32| packed::bytes_for((1 << (2 * symbols)) + 1, width);
-    let plain_symbols = (1..=MAX_KEY_SYMBOLS).take_while(|&symbols| plain_bytes(symbols) <= max_bytes).count() as u32;
+    let plain_symbols = (1..=MAX_KEY_SYMBOLS)
+        .take_while(|&symbols| plain_bytes(symbols) <= max_bytes)
+        .count() as u32;
     // The last steps are taken on the fly, so that no unpacked table of full size is ever held.
     let known_symbols = plain_symbols.saturating_sub(1);
     let mut known = vec![Row(0), Row(bwt.rows)];
     for symbols in 1..=known_symbols {
-        known = (0..=1 << (2 * symbols)).map(|key| first_row(bwt, &known, symbols - 1, symbols, key)).collect();
+        known = (0..=1 << (2 * symbols))
+            .map(|key| first_row(bwt, &known, symbols - 1, symbols, key))
+            .collect();
     }
     let offset = |symbols: u32, key: usize| first_row(bwt, &known, known_symbols, symbols, key).0;
 
     if layout == AuxiliaryLayout::Packed {
         for key_symbols in (plain_symbols.max(3)..=(plain_symbols + 2).min(MAX_KEY_SYMBOLS)).rev() {
             let blocks = (1 << (2 * key_symbols)) / bp64::BLOCK;
-            if let Some((blocks, vectors)) = bp64::pack(blocks, max_bytes, |key| offset(key_symbols, key)) {
-                return Table { key_symbols, blocks, vectors, ..Table::default() };
+            if let Some((blocks, vectors)) =
+                bp64::pack(blocks, max_bytes, |key| offset(key_symbols, key))
+            {
+                return Table {
+                    key_symbols,
+                    blocks,
+                    vectors,
+                    ..Table::default()
+                };
             }
         }
     }
@@ -46,7 +65,11 @@ pub fn tabulate(bwt: Wavelet, layout: AuxiliaryLayout, bases: u64) -> Table {
     for key in 0..=1 << (2 * plain_symbols) {
         packed::set(&mut plain, width, key as u64, offset(plain_symbols, key));
     }
-    Table { key_symbols: plain_symbols, plain, ..Table::default() }
+    Table {
+        key_symbols: plain_symbols,
+        plain,
+        ..Table::default()
+    }
 }
 
 /// The first row of a key, from the `known` first rows of shorter keys.
@@ -54,5 +77,7 @@ fn first_row(bwt: Wavelet, known: &[Row], known_symbols: u32, symbols: u32, key:
     if key >> (2 * symbols) != 0 {
         return Row(bwt.rows);
     }
-    (known_symbols..symbols).fold(known[key % (known.len() - 1)], |row, nth| bwt.step((key >> (2 * nth)) as u8, row))
+    (known_symbols..symbols).fold(known[key % (known.len() - 1)], |row, nth| {
+        bwt.step((key >> (2 * nth)) as u8, row)
+    })
 }

@@ -79,15 +79,21 @@ impl Plan {
         let samples = symbols / u64::from(sample_rate) + 1;
         let sample_bytes = packed::bytes_for(samples, sample_width(sample_rate)) as u64;
 
-        let lists = size_of_val(&reference.contigs[..]) + reference.names.len() + size_of_val(&reference.ambiguous[..]);
-        let (text_bytes, bwt_bytes, auxiliary_bytes) = (symbols * 3 / 8 + lists as u64, symbols / 2, symbols / 8);
+        let lists = size_of_val(&reference.contigs[..])
+            + reference.names.len()
+            + size_of_val(&reference.ambiguous[..]);
+        let (text_bytes, bwt_bytes, auxiliary_bytes) =
+            (symbols * 3 / 8 + lists as u64, symbols / 2, symbols / 8);
         let held = FIXED_BYTES + text_bytes + bwt_bytes + samples / 30;
-        let merging =
-            |partition: u64, at_once: u64| held + bwt_bytes + partition * (MERGING_BYTES + SORTING_BYTES * at_once);
+        let merging = |partition: u64, at_once: u64| {
+            held + bwt_bytes + partition * (MERGING_BYTES + SORTING_BYTES * at_once)
+        };
         let sampling = |rows: u64| held + sample_bytes + (8 * rows).max(2 * auxiliary_bytes);
 
         let memory = settings.memory.unwrap_or(u64::MAX);
-        let smallest = (symbols / MOST_PARTITIONS).max(SMALLEST_PARTITION).min(symbols);
+        let smallest = (symbols / MOST_PARTITIONS)
+            .max(SMALLEST_PARTITION)
+            .min(symbols);
         let least = merging(smallest, 1).max(sampling(samples.min(SPILL_SAMPLES as u64)));
         ensure!(
             memory >= least && reference.is_whole(),
@@ -97,7 +103,10 @@ impl Plan {
             in_units(memory)
         );
         let threads = rayon::current_num_threads() as u64;
-        let at_once = (1..=threads).rev().find(|&at_once| merging(smallest, at_once) <= memory).unwrap_or(1);
+        let at_once = (1..=threads)
+            .rev()
+            .find(|&at_once| merging(smallest, at_once) <= memory)
+            .unwrap_or(1);
         let fitting = (memory - merging(0, at_once)) / (MERGING_BYTES + SORTING_BYTES * at_once);
         let usual = symbols.div_ceil(USUAL_PARTITIONS.max(4 * at_once));
         Ok(Plan {
@@ -110,7 +119,12 @@ impl Plan {
             partitions_at_once: at_once as usize,
             spill_to: (sampling(samples) > memory).then(|| settings.temp_dir.clone()),
             spill_bytes: 8 * samples,
-            file_bytes: text_bytes + bwt_bytes + auxiliary_bytes + sample_bytes + symbols / 100_000 + 4096,
+            file_bytes: text_bytes
+                + bwt_bytes
+                + auxiliary_bytes
+                + sample_bytes
+                + symbols / 100_000
+                + 4096,
         })
     }
 
@@ -127,5 +141,10 @@ fn choose_hash(settings: &Settings, symbols: u64) -> Result<Fingerprint> {
         Some(block) => best_word(block).min(block),
         None => best_word(best_word(16) + DEFAULT_OVERHEAD),
     });
-    Fingerprint::new(settings.block.unwrap_or(word.saturating_add(DEFAULT_OVERHEAD)), word)
+    Fingerprint::new(
+        settings
+            .block
+            .unwrap_or(word.saturating_add(DEFAULT_OVERHEAD)),
+        word,
+    )
 }

@@ -23,9 +23,12 @@ pub fn rank(bwt: Wavelet, partition: &SortedPartition) -> Result<HugeArray<u64>>
     let symbols = partition.symbols();
     let mut ranks = HugeArray::zeroed(partition.order.len())?;
     let task = SEARCH_SYMBOLS * SEARCHES_AT_ONCE;
-    ranks.par_chunks_mut(task).enumerate().for_each(|(nth, ranks)| {
-        with_simd!(_ => search_together(bwt, |offset| symbols(nth * task + offset), ranks));
-    });
+    ranks
+        .par_chunks_mut(task)
+        .enumerate()
+        .for_each(|(nth, ranks)| {
+            with_simd!(_ => search_together(bwt, |offset| symbols(nth * task + offset), ranks));
+        });
     with_simd!(_ => fill_in(bwt, &symbols, &mut ranks));
     Ok(ranks)
 }
@@ -34,9 +37,16 @@ pub fn rank(bwt: Wavelet, partition: &SortedPartition) -> Result<HugeArray<u64>>
 fn search_together(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [u64]) {
     let mut searches = [bwt.all(); SEARCHES_AT_ONCE];
     for step in (0..SEARCH_SYMBOLS).rev() {
-        for (rows, offset) in searches.iter_mut().zip((step..ranks.len()).step_by(SEARCH_SYMBOLS)) {
+        for (rows, offset) in searches
+            .iter_mut()
+            .zip((step..ranks.len()).step_by(SEARCH_SYMBOLS))
+        {
             let start = bwt.step(symbols(offset), rows.start);
-            let end = if rows.count() == 0 { start } else { bwt.step(symbols(offset), rows.end) };
+            let end = if rows.count() == 0 {
+                start
+            } else {
+                bwt.step(symbols(offset), rows.end)
+            };
             *rows = Rows { start, end };
             ranks[offset] = if start == end { start.0 } else { UNRANKED };
             bwt.prefetch(start);
@@ -48,7 +58,12 @@ fn search_together(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [u64
 fn fill_in(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [u64]) {
     let mut row = bwt.primary;
     for (nth, ranks) in ranks.chunks_mut(SEARCH_SYMBOLS).enumerate().rev() {
-        for (offset, rank) in ranks.iter_mut().enumerate().rev().take_while(|(_, rank)| **rank == UNRANKED) {
+        for (offset, rank) in ranks
+            .iter_mut()
+            .enumerate()
+            .rev()
+            .take_while(|(_, rank)| **rank == UNRANKED)
+        {
             row = bwt.step(symbols(nth * SEARCH_SYMBOLS + offset), row);
             *rank = row.0;
         }

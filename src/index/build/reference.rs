@@ -40,7 +40,10 @@ impl Reference {
     }
 
     pub fn bases(&self) -> u64 {
-        self.contigs.iter().map(|contig| (contig.end - contig.start) as u64).sum()
+        self.contigs
+            .iter()
+            .map(|contig| (contig.end - contig.start) as u64)
+            .sum()
     }
 
     pub fn is_whole(&self) -> bool {
@@ -48,7 +51,10 @@ impl Reference {
     }
 
     pub fn text(&self) -> Text<'_> {
-        Text { words: &self.words, ambiguous: &self.ambiguous }
+        Text {
+            words: &self.words,
+            ambiguous: &self.ambiguous,
+        }
     }
 
     pub fn start_contig(&mut self, name: &[u8]) {
@@ -56,7 +62,11 @@ impl Reference {
         self.waiting.push(b'N');
         self.names.extend_from_slice(name);
         let start = self.length() as TextPos;
-        self.contigs.push(Contig { start, end: start, name_end: self.names.len() as u64 });
+        self.contigs.push(Contig {
+            start,
+            end: start,
+            name_end: self.names.len() as u64,
+        });
     }
 
     /// Adds upper-case IUPAC letters to the last contig.
@@ -71,7 +81,8 @@ impl Reference {
     }
 
     pub fn finish(&mut self) {
-        self.waiting.resize(self.waiting.len().next_multiple_of(WORD_BASES), b'N');
+        self.waiting
+            .resize(self.waiting.len().next_multiple_of(WORD_BASES), b'N');
         with_simd!(simd => self.pack_waiting(simd));
         self.push(Planes::ALL_UNKNOWN);
         self.push(Planes::ALL_UNKNOWN);
@@ -83,10 +94,19 @@ impl Reference {
         let (whole, rest) = waiting.as_chunks::<WORD_BASES>();
         for letters in whole {
             let mut codes = *letters;
-            codes.iter_mut().for_each(|letter| *letter = if is_plain(*letter) { code(*letter) } else { UNKNOWN });
+            codes.iter_mut().for_each(|letter| {
+                *letter = if is_plain(*letter) {
+                    code(*letter)
+                } else {
+                    UNKNOWN
+                }
+            });
             let mut word = Planes::pack(simd, &codes);
             for at in set_bits(word.unknown).filter(|&at| letters[at] != b'N') {
-                self.note_ambiguous((self.word_count * WORD_BASES + at) as TextPos, letters[at].into());
+                self.note_ambiguous(
+                    (self.word_count * WORD_BASES + at) as TextPos,
+                    letters[at].into(),
+                );
             }
             // Unknown bases hash as fixed pseudo-random ones, so that a gap is not a huge repeat.
             word.low |= word.unknown & scramble(2 * self.word_count as u64);
@@ -99,8 +119,14 @@ impl Reference {
 
     fn note_ambiguous(&mut self, start: TextPos, letter: u32) {
         match self.ambiguous.last_mut() {
-            Some(run) if run.letter == letter && run.start + TextPos::from(run.len) == start => run.len += 1,
-            _ => self.ambiguous.push(AmbiguousRun { start, len: 1, letter }),
+            Some(run) if run.letter == letter && run.start + TextPos::from(run.len) == start => {
+                run.len += 1
+            }
+            _ => self.ambiguous.push(AmbiguousRun {
+                start,
+                len: 1,
+                letter,
+            }),
         }
     }
 

@@ -23,13 +23,29 @@ pub const SPILL_SAMPLES: usize = 32 * WALKS_AT_ONCE * WALK_SAMPLES;
 pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
     let rate = plan.sample_rate as usize;
     let count = (bwt.view().rows as usize - 1) / rate + 1;
-    let spill_error =
-        || format!("cannot use a temporary file in {}", plan.spill_to.clone().unwrap_or_default().display());
-    let spill: Option<File> =
-        plan.spill_to.as_ref().map(tempfile::tempfile_in).transpose().with_context(spill_error)?;
-    let mut rows = HugeArray::<u64>::zeroed(if spill.is_some() { count.min(SPILL_SAMPLES) } else { count })?;
+    let spill_error = || {
+        format!(
+            "cannot use a temporary file in {}",
+            plan.spill_to.clone().unwrap_or_default().display()
+        )
+    };
+    let spill: Option<File> = plan
+        .spill_to
+        .as_ref()
+        .map(tempfile::tempfile_in)
+        .transpose()
+        .with_context(spill_error)?;
+    let mut rows = HugeArray::<u64>::zeroed(if spill.is_some() {
+        count.min(SPILL_SAMPLES)
+    } else {
+        count
+    })?;
     let held = rows.len();
-    let slabs = || (0..count).step_by(held).map(|first| (first, held.min(count - first)));
+    let slabs = || {
+        (0..count)
+            .step_by(held)
+            .map(|first| (first, held.min(count - first)))
+    };
 
     bwt.anchors.sort_unstable();
     for (first, len) in slabs() {
@@ -39,7 +55,8 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
         });
         mark(bwt, &rows[..len]);
         if let Some(file) = &spill {
-            file.write_all_at(bytemuck::cast_slice(&rows[..len]), 8 * first as u64).with_context(spill_error)?;
+            file.write_all_at(bytemuck::cast_slice(&rows[..len]), 8 * first as u64)
+                .with_context(spill_error)?;
         }
     }
     bwt.recount();
@@ -49,9 +66,11 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
     for (first, len) in slabs() {
         let (view, rows, samples) = (bwt.view(), &mut rows[..len], &mut samples[..]);
         if let Some(file) = &spill {
-            file.read_exact_at(bytemuck::cast_slice_mut(rows), 8 * first as u64).with_context(spill_error)?;
+            file.read_exact_at(bytemuck::cast_slice_mut(rows), 8 * first as u64)
+                .with_context(spill_error)?;
         }
-        rows.par_chunks_mut(1 << 14).for_each(|rows| with_simd!(_ => rank_marks(view, rows)));
+        rows.par_chunks_mut(1 << 14)
+            .for_each(|rows| with_simd!(_ => rank_marks(view, rows)));
         for (nth, &slot) in rows.iter().enumerate() {
             prefetch(samples, ahead(rows, nth) * width as usize / 8);
             packed::set(samples, width, slot, (first + nth) as u64);
@@ -62,12 +81,20 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
 
 /// Finds the rows of the samples from anchor `first` on. Each walk starts at the next anchor.
 #[inline(always)]
-fn walk_together(bwt: Wavelet, anchors: &[(usize, Row)], rate: usize, first: usize, rows: &mut [u64]) {
+fn walk_together(
+    bwt: Wavelet,
+    anchors: &[(usize, Row)],
+    rate: usize,
+    first: usize,
+    rows: &mut [u64],
+) {
     let spacing = rate * WALK_SAMPLES;
     let text_end = (bwt.rows as usize - 1, Row(0));
-    let starts =
-        (first..first + rows.len().div_ceil(WALK_SAMPLES)).map(|nth| (*anchors.get(nth + 1).unwrap_or(&text_end), nth));
-    let mut walks: Vec<(usize, Row)> = starts.map(|((position, row), nth)| (position - nth * spacing, row)).collect();
+    let starts = (first..first + rows.len().div_ceil(WALK_SAMPLES))
+        .map(|nth| (*anchors.get(nth + 1).unwrap_or(&text_end), nth));
+    let mut walks: Vec<(usize, Row)> = starts
+        .map(|((position, row), nth)| (position - nth * spacing, row))
+        .collect();
     for sample in (0..WALK_SAMPLES).rev() {
         for offset in (sample * rate..(sample + 1) * rate).rev() {
             for (_, row) in walks.iter_mut().filter(|(length, _)| offset < *length) {
@@ -75,7 +102,12 @@ fn walk_together(bwt: Wavelet, anchors: &[(usize, Row)], rate: usize, first: usi
                 bwt.prefetch(*row);
             }
         }
-        for (slot, (_, row)) in rows.iter_mut().skip(sample).step_by(WALK_SAMPLES).zip(&walks) {
+        for (slot, (_, row)) in rows
+            .iter_mut()
+            .skip(sample)
+            .step_by(WALK_SAMPLES)
+            .zip(&walks)
+        {
             *slot = row.0;
         }
     }
@@ -99,5 +131,7 @@ fn rank_marks(bwt: Wavelet, rows: &mut [u64]) {
 
 #[inline(always)]
 fn ahead(values: &[u64], nth: usize) -> usize {
-    values.get(nth + 2 * PREFETCH_DISTANCE).map_or(0, |&value| value as usize)
+    values
+        .get(nth + 2 * PREFETCH_DISTANCE)
+        .map_or(0, |&value| value as usize)
 }

@@ -45,7 +45,11 @@ pub fn sort(text: HashedText, partition: Range<usize>) -> Result<SortedPartition
         .single_threaded()
         .run()
         .map_err(|error| anyhow!("cannot sort suffixes: {error:?}"))?;
-    Ok(SortedPartition { start: partition.start, tagged, order })
+    Ok(SortedPartition {
+        start: partition.start,
+        tagged,
+        order,
+    })
 }
 
 fn tag(text: HashedText, partition: Range<usize>, symbols: &mut [u8]) {
@@ -54,7 +58,9 @@ fn tag(text: HashedText, partition: Range<usize>, symbols: &mut [u8]) {
     text.unpack(partition.end, &mut head);
     let head = (partition.end + GLANCE <= text.length()).then_some(u128::from_be_bytes(head));
     for next in 1..symbols.len() {
-        let glance = symbols[next..].first_chunk().map(|&bytes| u128::from_be_bytes(bytes));
+        let glance = symbols[next..]
+            .first_chunk()
+            .map(|&bytes| u128::from_be_bytes(bytes));
         let is_above = match (glance, head) {
             (Some(glance), Some(head)) if glance != head => glance > head,
             _ => pivot.is_below(partition.start + next),
@@ -80,7 +86,13 @@ struct Pivot<'a> {
 
 impl<'a> Pivot<'a> {
     fn new(text: HashedText<'a>, start: usize) -> Self {
-        Self { text, start, shifted: vec![0], shifted_match: 0..0, last_match: 0..0 }
+        Self {
+            text,
+            start,
+            shifted: vec![0],
+            shifted_match: 0..0,
+            last_match: 0..0,
+        }
     }
 
     fn is_below(&mut self, suffix: usize) -> bool {
@@ -88,7 +100,8 @@ impl<'a> Pivot<'a> {
             return true;
         }
         let known = if suffix < self.last_match.end {
-            self.agreement(suffix - self.last_match.start).min(self.last_match.end - suffix)
+            self.agreement(suffix - self.last_match.start)
+                .min(self.last_match.end - suffix)
         } else {
             0
         };
@@ -103,8 +116,14 @@ impl<'a> Pivot<'a> {
     fn agreement(&mut self, shift: usize) -> usize {
         for shift in self.shifted.len()..=shift {
             let Range { start, end } = self.shifted_match;
-            let known = if shift < end { self.shifted[shift - start].min(end - shift) } else { 0 };
-            let common = self.text.common_prefix(self.start, self.start + shift, known);
+            let known = if shift < end {
+                self.shifted[shift - start].min(end - shift)
+            } else {
+                0
+            };
+            let common = self
+                .text
+                .common_prefix(self.start, self.start + shift, known);
             if shift + common > end {
                 self.shifted_match = shift..shift + common;
             }

@@ -33,7 +33,11 @@ impl Lab {
 
     pub fn with(contigs: impl FnOnce(&mut Random) -> Vec<String>) -> Lab {
         let mut random = Random::new(1);
-        let lab = Lab { folder: tempfile::tempdir().unwrap(), contigs: contigs(&mut random), random };
+        let lab = Lab {
+            folder: tempfile::tempdir().unwrap(),
+            contigs: contigs(&mut random),
+            random,
+        };
         lab.write("ref.fa", fasta("c", &lab.contigs));
         lab.run("index ref.fa").succeeds();
         lab
@@ -74,8 +78,13 @@ impl Lab {
     /// Reads of the first contig on either strand, with up to three differences.
     pub fn reads(&mut self, count: usize, len: usize) -> Vec<String> {
         let read = |_| {
-            let (start, edits) = (self.random.below(self.contigs[0].len() - len), self.random.below(4));
-            let read = self.random.mutated(&self.contigs[0][start..start + len], edits, true);
+            let (start, edits) = (
+                self.random.below(self.contigs[0].len() - len),
+                self.random.below(4),
+            );
+            let read = self
+                .random
+                .mutated(&self.contigs[0][start..start + len], edits, true);
             self.random.on_either_strand(read)
         };
         (0..count).map(read).collect()
@@ -84,10 +93,18 @@ impl Lab {
     /// Inward mates of 100 bases, from fragments of 300 to 400.
     pub fn pairs(&mut self, count: usize) -> [Vec<String>; 2] {
         let pair = |_| {
-            let (start, size) = (self.random.below(self.contigs[0].len() - 400), 300 + self.random.below(100));
-            let fragment = self.random.mutated(&self.contigs[0][start..start + size], 3, true);
+            let (start, size) = (
+                self.random.below(self.contigs[0].len() - 400),
+                300 + self.random.below(100),
+            );
+            let fragment = self
+                .random
+                .mutated(&self.contigs[0][start..start + size], 3, true);
             let fragment = self.random.on_either_strand(fragment);
-            (fragment[..100].to_owned(), sequences::reverse(&fragment)[..100].to_owned())
+            (
+                fragment[..100].to_owned(),
+                sequences::reverse(&fragment)[..100].to_owned(),
+            )
         };
         <(Vec<_>, Vec<_>)>::from_iter((0..count).map(pair)).into()
     }
@@ -100,7 +117,11 @@ impl Lab {
     /// Runs a bash script in which `dbhash` is the binary. The limit only ends a test that hangs.
     pub fn shell(&self, script: &str) -> Run {
         let binary = assert_cmd::cargo::cargo_bin!("dbhash");
-        let path = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let path = format!(
+            "{}:{}",
+            binary.parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
         let mut command = assert_cmd::Command::new("bash");
         let output = command
             .args(["-eo", "pipefail", "-c", script])
@@ -124,7 +145,9 @@ impl Lab {
     #[track_caller]
     pub fn align(&self, arguments: &str) -> Vec<Record> {
         let records = self.run(&format!("align ref.fa {arguments}")).records();
-        records.iter().for_each(|record| record.check_against(&self.contigs));
+        records
+            .iter()
+            .for_each(|record| record.check_against(&self.contigs));
         records
     }
 
@@ -153,13 +176,22 @@ impl Run {
 
     #[track_caller]
     pub fn says(&self, words: &[&str]) -> &Run {
-        assert!(words.iter().all(|word| self.stderr.contains(word)), "{words:?} not in: {}", self.stderr);
+        assert!(
+            words.iter().all(|word| self.stderr.contains(word)),
+            "{words:?} not in: {}",
+            self.stderr
+        );
         self
     }
 
     #[track_caller]
     pub fn warns_once(&self, words: &[&str]) -> &Run {
-        assert_eq!(self.stderr.matches("warning:").count(), 1, "{}", self.stderr);
+        assert_eq!(
+            self.stderr.matches("warning:").count(),
+            1,
+            "{}",
+            self.stderr
+        );
         self.says(words)
     }
 
@@ -176,8 +208,16 @@ impl Run {
 
     #[track_caller]
     fn ends_with_error(&self, status: i32, words: &[&str]) {
-        assert_eq!((self.status, self.stderr.matches("error:").count()), (Some(status), 1), "{}", self.stderr);
-        assert!(self.stdout.last().is_none_or(|&last| last == b'\n') && !self.stderr.contains("internal fault"));
+        assert_eq!(
+            (self.status, self.stderr.matches("error:").count()),
+            (Some(status), 1),
+            "{}",
+            self.stderr
+        );
+        assert!(
+            self.stdout.last().is_none_or(|&last| last == b'\n')
+                && !self.stderr.contains("internal fault")
+        );
         self.says(words);
     }
 }

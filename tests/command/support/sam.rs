@@ -20,15 +20,24 @@ pub struct Record {
 
 /// Also holds the text to what noodles writes for the same records.
 pub fn parse(text: &str) -> Vec<Record> {
-    let (mut reader, mut writer) =
-        (noodles_sam::io::Reader::new(text.as_bytes()), noodles_sam::io::Writer::new(Vec::new()));
+    let (mut reader, mut writer) = (
+        noodles_sam::io::Reader::new(text.as_bytes()),
+        noodles_sam::io::Writer::new(Vec::new()),
+    );
     let header = reader.read_header().unwrap();
     writer.write_header(&header).unwrap();
-    reader.record_bufs(&header).for_each(|record| writer.write_alignment_record(&header, &record.unwrap()).unwrap());
+    reader.record_bufs(&header).for_each(|record| {
+        writer
+            .write_alignment_record(&header, &record.unwrap())
+            .unwrap()
+    });
     assert_eq!(str::from_utf8(writer.get_ref()).unwrap(), text);
     let record = |line: &str| {
         let fields: Vec<String> = line.split('\t').map(String::from).collect();
-        let (text, number) = (|nth: usize| fields[nth].clone(), |nth: usize| fields[nth].parse::<i64>().unwrap());
+        let (text, number) = (
+            |nth: usize| fields[nth].clone(),
+            |nth: usize| fields[nth].parse::<i64>().unwrap(),
+        );
         Record {
             name: text(0),
             flags: number(1) as u16,
@@ -43,12 +52,18 @@ pub fn parse(text: &str) -> Vec<Record> {
             tags: fields[11..].to_vec(),
         }
     };
-    text.lines().filter(|line| !line.starts_with('@')).map(record).collect()
+    text.lines()
+        .filter(|line| !line.starts_with('@'))
+        .map(record)
+        .collect()
 }
 
 impl Record {
     pub fn tag(&self, name: &str) -> Option<&str> {
-        self.tags.iter().find(|tag| tag.starts_with(name)).map(|tag| &tag[5..])
+        self.tags
+            .iter()
+            .find(|tag| tag.starts_with(name))
+            .map(|tag| &tag[5..])
     }
 
     #[track_caller]
@@ -73,15 +88,25 @@ impl Record {
     }
 
     pub fn operations(&self) -> impl Iterator<Item = (usize, char)> {
-        let operations =
-            self.cigar.split_inclusive(|letter: char| !letter.is_ascii_digit()).filter(|&operation| operation != "*");
-        operations
-            .map(|operation| (operation[..operation.len() - 1].parse().unwrap(), operation.chars().last().unwrap()))
+        let operations = self
+            .cigar
+            .split_inclusive(|letter: char| !letter.is_ascii_digit())
+            .filter(|&operation| operation != "*");
+        operations.map(|operation| {
+            (
+                operation[..operation.len() - 1].parse().unwrap(),
+                operation.chars().last().unwrap(),
+            )
+        })
     }
 
     pub fn end(&self) -> i64 {
         self.start
-            + self.operations().filter(|(_, kind)| "MD=X".contains(*kind)).map(|(len, _)| len as i64).sum::<i64>()
+            + self
+                .operations()
+                .filter(|(_, kind)| "MD=X".contains(*kind))
+                .map(|(len, _)| len as i64)
+                .sum::<i64>()
     }
 
     /// Works out NM and MD a base at a time.
@@ -89,7 +114,9 @@ impl Record {
         if !self.is_mapped() {
             return;
         }
-        let mut reference = contigs[self.contig[1..].parse::<usize>().unwrap()].chars().skip(self.start as usize);
+        let mut reference = contigs[self.contig[1..].parse::<usize>().unwrap()]
+            .chars()
+            .skip(self.start as usize);
         let (mut bases, mut md, mut edits, mut matches) = (self.bases.chars(), String::new(), 0, 0);
         for (len, kind) in self.operations().filter(|&(_, kind)| kind != 'H') {
             if kind == 'D' {
@@ -100,9 +127,14 @@ impl Record {
                     (kind != 'D').then(|| bases.next().unwrap()),
                     (!"SI".contains(kind)).then(|| reference.next().unwrap()),
                 ) {
-                    (Some(base), Some(letter)) if base == letter && base != 'N' && kind != 'X' => matches += 1,
+                    (Some(base), Some(letter)) if base == letter && base != 'N' && kind != 'X' => {
+                        matches += 1
+                    }
                     (Some(_), Some(letter)) if kind != '=' => {
-                        (md, edits) = (format!("{md}{}{letter}", std::mem::take(&mut matches)), edits + 1)
+                        (md, edits) = (
+                            format!("{md}{}{letter}", std::mem::take(&mut matches)),
+                            edits + 1,
+                        )
                     }
                     (None, Some(letter)) => (md, edits) = (format!("{md}{letter}"), edits + 1),
                     _ => edits += i64::from(kind == 'I'),
