@@ -19,13 +19,50 @@ pub fn level() -> Level {
 }
 
 /// Compiles the body once for each instruction set, and runs the best. Only what is inlined into
-/// the body gains, hence `#[inline(always)]` on the kernels.
+/// the body gains, hence `#[inline(always)]` on the kernels. Each use gets functions of its own,
+/// which is what lets a profile show the stages by name.
 macro_rules! with_simd {
     ($simd:pat => $body:expr) => {
-        fearless_simd::dispatch!($crate::cpu::level(), $simd => $body)
+        match $crate::cpu::level() {
+            #[cfg(target_arch = "x86_64")]
+            fearless_simd::Level::Avx512($simd) => {
+                #[target_feature(
+                    enable = "adx,aes,avx512bitalg,avx512bw,avx512cd,avx512dq,avx512f,avx512ifma,avx512vbmi,avx512vbmi2,avx512vl,avx512vnni,avx512vpopcntdq,bmi1,bmi2,cmpxchg16b,fma,fxsr,gfni,lzcnt,movbe,pclmulqdq,popcnt,rdrand,rdseed,sha,vaes,vpclmulqdq,xsave,xsavec,xsaveopt,xsaves"
+                )]
+                fn avx512<R>(body: impl FnOnce() -> R) -> R {
+                    body()
+                }
+                let body = $crate::cpu::once(#[inline(always)] || $body);
+                // SAFETY: the token exists only where the processor has these features.
+                unsafe { avx512(body) }
+            }
+            #[cfg(target_arch = "x86_64")]
+            fearless_simd::Level::Avx2($simd) => {
+                #[target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave")]
+                fn avx2<R>(body: impl FnOnce() -> R) -> R {
+                    body()
+                }
+                let body = $crate::cpu::once(#[inline(always)] || $body);
+                // SAFETY: as above.
+                unsafe { avx2(body) }
+            }
+            #[cfg(target_arch = "x86_64")]
+            level => {
+                let $simd = level.as_sse2().expect("x86-64 has SSE2");
+                $body
+            }
+            #[cfg(not(target_arch = "x86_64"))]
+            level => fearless_simd::dispatch!(level, $simd => $body),
+        }
     };
 }
 pub(crate) use with_simd;
+
+/// Makes a closure one that is called only once. Any other is called through a shim that is not inlined.
+#[cfg(target_arch = "x86_64")]
+pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}
 
 /// How many items ahead a loop over scattered memory prefetches.
 pub const PREFETCH_DISTANCE: usize = 16;

@@ -1,15 +1,20 @@
 //! dbhash is a command, not a library: see `dbhash --help`.
 
+mod align;
 mod cli;
 mod cpu;
 mod dna;
 mod hash;
 mod index;
 mod input;
+mod model;
 mod output;
 mod pipeline;
 mod place;
 mod search;
+mod sort;
+mod sync;
+mod tags;
 #[cfg(test)]
 mod testing;
 mod verify;
@@ -29,5 +34,5 @@ pub mod internals {
     pub use crate::search::lookup::{Cursor, Lookup};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
     pub use crate::verify::places::Places;
-    pub use crate::verify::verifier::{Group, Source as CandidateSource, Verifier};
+    pub use crate::verify::{demand::Demand, group::Group, verifier::Verifier};
 }

@@ -97,7 +97,7 @@ pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
 pub fn hashed_text(index: &Index) -> Vec<u8> {
     let mut codes = Vec::new();
     index.text.append_codes(
-        0,
+        Default::default(),
         index.text.length() as usize + index.hash.overhead(),
         &mut codes,
     );

@@ -54,10 +54,7 @@ pub fn lookup_and_locate(criterion: &mut Criterion) {
         symbols.clear();
         index.hash.append(&codes, &mut symbols);
         let cursor = |nth: usize| {
-            Cursor::whole(
-                nth * PATTERN_BASES,
-                (nth + 1) * PATTERN_BASES - index.hash.overhead(),
-            )
+            Cursor::whole(nth * PATTERN_BASES..(nth + 1) * PATTERN_BASES - index.hash.overhead())
         };
         let mut cursors: Vec<_> = (0..BATCH).map(cursor).collect();
         lookup.run(&index, &symbols, &mut cursors);
@@ -84,6 +81,7 @@ pub fn lookup_and_locate(criterion: &mut Criterion) {
                         .flat_map(|cursor| cursor.found().iter()),
                 )
                 .iter()
+                .map(|position| position.0)
                 .sum::<i64>()
         })
     });

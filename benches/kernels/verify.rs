@@ -1,9 +1,7 @@
 //! Verifying one candidate of 150 bases, by what it takes to settle it.
 
 use criterion::{Criterion, Throughput};
-use dbhash::internals::{
-    Candidate, CandidateSource, Group, Places, Queries, Read, Strand, Verifier,
-};
+use dbhash::internals::{Candidate, Demand, Group, Places, Queries, Read, Strand, Verifier};
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
 
@@ -37,7 +35,7 @@ pub fn verify(criterion: &mut Criterion) {
         let candidate = |(read, &start)| Candidate {
             read,
             strand: Strand::Forward,
-            diagonal: index.contigs.table[0].start + start as i64,
+            diagonal: index.contigs.table[0].start + start,
             anchor: 8,
             is_gapless: false,
         };
@@ -54,10 +52,20 @@ pub fn verify(criterion: &mut Criterion) {
         };
         group.bench_function(name, |bench| {
             bench.iter(|| {
-                verifier.seen.clear();
-                places.iter_mut().for_each(Places::clear);
-                verifier.start(&batch, &candidates, CandidateSource::Index, &mut places);
-                verifier.finish(&batch, CandidateSource::Index, &mut places);
+                verifier.clear();
+                for (places, read) in places.iter_mut().zip(&reads) {
+                    places.clear();
+                    places.aim(Demand {
+                        stretch: 0..read.letters.len(),
+                        edit_margin: 2,
+                        most_closest: 1,
+                        most_leading: 1,
+                        most_cells: usize::MAX,
+                        ..Demand::default()
+                    });
+                }
+                verifier.start(&batch, &candidates, &mut places);
+                verifier.finish(&batch, &mut places);
             })
         });
     }

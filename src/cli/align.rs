@@ -1,217 +1,260 @@
 //! `dbhash align`.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::sync::Mutex;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use indicatif::HumanCount;
 
-use super::align_flags::{Flags, Offset};
+use super::align_flags::Flags;
+use super::lanes::{self, Lane};
 use super::outputs::Outputs;
+use super::prelude::{Prelude, Sources};
 use super::progress::Progress;
-use super::{log, reference, usage_error};
+use super::{log, machine, reference, signals, usage_error};
+use crate::align::{Aligner, evidence::Rung, policy::Reason};
 use crate::index::Index;
-use crate::input::chunks::{Chunk, Chunker, Limits};
-use crate::input::parse::{Oddities, Parser, encoding_of};
-use crate::input::{phred::Encoding, reads::MAX_READ_BASES, source::Source};
-use crate::output::records::Style;
-use crate::output::sink::is_same_file;
+use crate::input::parse::Oddities;
+use crate::input::reads::MAX_READ_BASES;
+use crate::output::header::{self, Header, Line};
+use crate::output::packing::Packer;
 use crate::output::statistics::{Statistics, percent};
-use crate::output::{header, summary};
-use crate::pipeline::prelude::{self, Learnt};
-use crate::pipeline::{CHUNK_LIMITS, Pipeline};
-use crate::place::{Aligner, Settings, insert::InsertModel};
-use crate::search::tiers::Tier;
+use crate::output::summary;
+use crate::pipeline::held::{Held, Purpose};
+use crate::pipeline::inserts::Surveyor;
+use crate::pipeline::{Pipeline, Plan, Worker};
+use crate::sort::{metrics, signature::Libraries};
+use crate::sync::lock;
+
+/// What a sort holds unless it is told, or a third of the memory that is left is less. More gains little.
+const USUAL_SORT_MEMORY: u64 = 2 << 30;
 
 pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let started = Instant::now();
-    let mates = mates_file(flags);
-    let mut outputs = Outputs::create(flags)?;
+    if flags.mark_duplicates && flags.input.shard.is_some() {
+        usage_error("align", "--mark-duplicates cannot work with --shard, since a fragment's duplicates lie in other shards; mark them after merging the shards").exit();
+    }
     flags.common.apply()?;
-    let (reads, mates) = (
-        Source::open(&flags.reads)?,
-        mates.map(Source::open).transpose()?,
-    );
-    let gauge = reads.gauge.clone();
-    let reads_bytes = [&reads]
-        .into_iter()
-        .chain(&mates)
-        .map(|source| source.gauge.size)
-        .sum();
-    let file = reference::open_or_build(&flags.reference, flags.input.load, reads_bytes)?;
-    let (index, settings) = (file.index()?, flags.settings());
-
-    let chunker = Chunker::new(reads, mates, flags.interleaved)?;
-    let mut first = Chunk::default();
-    chunker
-        .next(&mut first, prelude::limits(chunker.is_interleaved))
-        .1?;
-    let style = style(flags, &chunker);
-    let keeps_comments = style.copies_comments || flags.records.unaligned.is_some();
-    let parser = Parser {
-        file_names: chunker.names.clone(),
-        encoding: encoding(flags, &chunker, &first),
-        keeps_comments,
-        shard: flags.input.shard,
+    let lanes = lanes::of(flags)?;
+    let (mut settings, mut outputs) = (flags.settings()?, Outputs::create(flags, &lanes)?);
+    let sources = Sources::open(&lanes[0])?;
+    let size = |path: &std::path::Path| {
+        path.metadata()
+            .ok()
+            .filter(|file| file.is_file())
+            .map(|file| file.len())
     };
-    let insert = insert_model(flags, &index, &settings, &parser, &first)?;
-    let command: Vec<_> = arguments
-        .iter()
-        .map(|word| word.to_string_lossy().into_owned())
-        .collect();
-    let header = header::build(&index.contigs, &header_lines(flags, &chunker)?, &command)?;
-    outputs.write_header(&header)?;
+    let file = reference::open_or_build(
+        &flags.reference,
+        flags.meth.meth,
+        flags.input.load,
+        lanes.iter().flat_map(Lane::files).map(size).sum(),
+    )?;
+    let index: &'static Index = Box::leak(Box::new(signals::keep_index(file).index()?));
+    if !flags.input.ignore_alt {
+        settings.verify.alts = reference::alts(&flags.reference, &index.contigs)?;
+    }
+    let aligner = Aligner::new(index, settings);
+    let learns =
+        flags.pairs.insert_size.is_none() && !(flags.pairs.no_pairing && flags.pairs.no_rescue);
+    let surveyor = learns.then(|| Surveyor::new(&aligner));
+    let mut held = hold(flags, &outputs)?;
+    let prelude = Prelude::of(flags, &lanes[0], sources, surveyor.as_ref())?;
 
-    // FASTQ has two bytes for each base.
-    let bytes = flags
-        .input
-        .batch_bases
-        .map_or(usize::MAX, |bases| (bases as usize).saturating_mul(2))
-        .min(CHUNK_LIMITS.bytes);
-    let pipeline = Pipeline {
-        chunker: &chunker,
-        limits: Limits {
-            bytes,
-            ..CHUNK_LIMITS
-        },
-        parser: &parser,
-        aligner: &Aligner::new(&index, settings, insert),
-        style: &style,
-        bam_header: outputs.is_bam.then_some(&header),
+    let header = build_header(
+        flags,
+        &aligner,
+        &lanes,
+        &prelude.chunker.header_lines,
+        arguments,
+    )?;
+    let groups = header
+        .read_groups()
+        .map(|group| (group.id(), group.get("LB")));
+    let libraries = flags
+        .mark_duplicates
+        .then(|| Libraries::new(groups, flags.finishing.umi_tag));
+    let sample = outputs.name().or_else(|| {
+        header
+            .read_groups()
+            .find_map(|group| group.get("SM"))
+            .map(String::from)
+    });
+    let (packer, start) = Packer::new(
+        outputs.format,
+        header,
+        index,
+        &reference::location(&flags.reference),
+        [held.is_some(), flags.sort],
+    )?;
+    outputs.start(&start, &index.contigs, flags.sort)?;
+
+    let purpose = Purpose {
+        sorts: flags.sort,
+        libraries,
+    };
+    let plan = Plan {
+        aligner: &aligner,
+        packer: &packer,
+        held: held.as_ref().map(|_| &purpose),
         unaligned: outputs.unaligned_format,
+        shard: flags.input.shard,
+        batch_bases: flags
+            .input
+            .batch_bases
+            .map_or(usize::MAX, |bases| bases as usize),
     };
-    let progress = Progress::new("aligning", gauge.size, !outputs.is_terminal);
-    let (mut reads, mut warned) = (0, Oddities::default());
-    let statistics = pipeline.run(first, |product| {
-        reads += product.reads as u64;
-        progress.set(gauge.bytes_read(), format!("({} reads)", HumanCount(reads)));
-        warn_once(&product.oddities, &mut warned, &progress);
-        outputs.write(product)
-    })?;
-    drop(progress);
-    outputs.finish(&statistics, started.elapsed().as_secs_f64())?;
+    let progress = Progress::new(
+        "aligning",
+        lanes.iter().map(|lane| size(&lane.reads)).sum(),
+        !outputs.is_terminal,
+    );
+    let mut run = Run {
+        flags,
+        plan: &plan,
+        surveyor: surveyor.as_ref(),
+        outputs: &mut outputs,
+        held: held.as_mut(),
+        progress,
+    };
+    let mut statistics = run.align(&lanes, prelude)?;
+    drop(run);
+
+    if let Some(held) = held {
+        let progress = Progress::new(
+            if flags.sort { "merging" } else { "writing" },
+            Some(held.record_count() as u64),
+            !outputs.is_terminal,
+        );
+        let counts = held.drain(
+            &packer,
+            flags.finishing.optical_distance,
+            |piece, records| {
+                progress.set(progress.bar.position() + records as u64, String::new());
+                outputs.write(piece, &packer)
+            },
+        )?;
+        if let Some(libraries) = &purpose.libraries {
+            statistics.duplicates = Some(counts.iter().map(metrics::Counts::duplicate_reads).sum());
+            outputs.write_metrics(&metrics::table(
+                sample.as_deref().unwrap_or("dbhash"),
+                &libraries.names,
+                &counts,
+            ))?;
+        }
+    }
+    outputs.finish(&packer, &statistics, started.elapsed().as_secs_f64())?;
     summarise(flags, &statistics, started.elapsed().as_secs_f64());
     Ok(())
 }
 
-fn mates_file(flags: &Flags) -> Option<&Path> {
-    let is_stdin = |path: &Path| path == Path::new("-") || path == Path::new("/dev/stdin");
-    // GATK's line has a needless `-` after its interleaved input.
-    let mates = flags
-        .mates
-        .as_deref()
-        .filter(|mates| !(flags.interleaved && is_stdin(mates)));
-    if flags.interleaved && mates.is_some() {
-        usage_error(
-            "align",
-            "-p takes both mates from one file; leave out -p or the second file",
-        )
-        .exit();
-    }
-    if [Some(flags.reference.as_path()), Some(&flags.reads), mates]
-        .into_iter()
-        .flatten()
-        .filter(|path| is_stdin(path))
-        .count()
-        > 1
-    {
-        usage_error(
-            "align",
-            "only one file can come from standard input; for interleaved pairs use -p",
-        )
-        .exit();
-    }
-    mates
+fn hold(flags: &Flags, outputs: &Outputs) -> Result<Option<Held>> {
+    let usual = || {
+        machine::allowed_memory().map_or(USUAL_SORT_MEMORY, |allowed| {
+            (allowed / 3).min(USUAL_SORT_MEMORY)
+        })
+    };
+    let folder = flags
+        .finishing
+        .temp_dir
+        .clone()
+        .unwrap_or_else(|| outputs.folder());
+    (flags.sort || flags.mark_duplicates)
+        .then(|| {
+            Held::new(
+                flags.finishing.memory.unwrap_or_else(usual) as usize,
+                &folder,
+            )
+        })
+        .transpose()
 }
 
-fn style(flags: &Flags, chunker: &Chunker) -> Style {
-    Style {
-        read_group: flags.read_group.as_ref().map(|group| group.id.clone()),
-        copies_comments: flags.records.copy_comment || chunker.has_tags,
-        spells_matches: flags.records.eqx,
-        soft_clips_supplementary: flags.records.soft_clip_supplementary,
-        marks_parts_secondary: flags.records.mark_secondary,
-        omits_unaligned: flags.records.no_unaligned,
-    }
+/// The aligning of all lanes.
+struct Run<'a> {
+    flags: &'a Flags,
+    plan: &'a Plan<'a>,
+    surveyor: Option<&'a Surveyor<'a>>,
+    outputs: &'a mut Outputs,
+    held: Option<&'a mut Held>,
+    progress: Progress,
 }
 
-fn encoding(flags: &Flags, chunker: &Chunker, first: &Chunk) -> Encoding {
-    match (flags.input.phred, encoding_of(first)) {
-        (Some(Offset::Sanger), _) | (None, Encoding::Phred33) => Encoding::Phred33,
-        (Some(Offset::OldIllumina), Encoding::Solexa) => Encoding::Solexa,
-        (Some(Offset::OldIllumina), _) => Encoding::Phred64,
-        (None, _) if chunker.has_tags => Encoding::Phred33,
-        (None, found) => {
-            let name = if found == Encoding::Solexa {
-                "Solexa"
-            } else {
-                "Phred+64"
+impl Run<'_> {
+    fn align(&mut self, lanes: &[Lane], first: Prelude) -> Result<Statistics> {
+        let workers: Vec<Mutex<Worker>> = std::iter::repeat_with(Mutex::default)
+            .take(rayon::current_num_threads())
+            .collect();
+        let (mut first, mut records_before, mut bytes_before, mut reads) = (Some(first), 0, 0, 0);
+        for lane in lanes {
+            let open = || {
+                self.progress
+                    .bar
+                    .suspend(|| Prelude::of(self.flags, lane, Sources::open(lane)?, self.surveyor))
             };
-            log::warning(format!(
-                "{} has {name} qualities, which are converted; --phred 33 would leave them",
-                chunker.names[0]
-            ));
-            found
-        }
-    }
-}
-
-fn insert_model(
-    flags: &Flags,
-    index: &Index,
-    settings: &Settings,
-    parser: &Parser,
-    first: &Chunk,
-) -> Result<InsertModel> {
-    if flags
-        .mates
-        .as_ref()
-        .is_some_and(|mates| is_same_file(&flags.reads, mates))
-    {
-        log::warning(format!(
-            "the same file is given for both mates: {}",
-            flags.reads.display()
-        ));
-    }
-    let given = flags.pairs.insert_size.clone();
-    if given.is_some() && parser.file_names.len() == 1 && !flags.interleaved && !first.has_pairs() {
-        log::warning("-I has no effect on single reads; for interleaved pairs add -p");
-    }
-    if given.is_some() || (flags.pairs.no_pairing && flags.pairs.no_rescue) {
-        return Ok(given.unwrap_or_default());
-    }
-    match prelude::learn_insert(index, settings, parser, first)? {
-        Learnt::Insert(model) => {
-            for library in &model.libraries {
-                let (name, sizes) = (library.orientation.name(), &library.sizes);
-                log::note(format!(
-                    "{name} pairs, insert size {:.0} ± {:.0}; proper from {} to {}",
-                    library.mean,
-                    library.deviation,
-                    sizes.start,
-                    sizes.end - 1
-                ));
+            let Prelude {
+                gauge,
+                chunker,
+                parser,
+                first,
+                insert,
+            } = first.take().map_or_else(open, Ok)?;
+            let pipeline = Pipeline {
+                plan: self.plan,
+                chunker: &chunker,
+                parser: &parser,
+                style: &self.flags.style(lane),
+                insert: &insert,
+                surveyor: self.surveyor,
+                first: Mutex::new(Some(first)),
+                chunks_done: 0.into(),
+                records_before,
+            };
+            // A spill is work for all threads, so aligning pauses for it.
+            while !pipeline.run(&workers, |product| {
+                reads += product.reads as u64;
+                self.progress.set(
+                    bytes_before + gauge.bytes_read(),
+                    format!("({} reads)", HumanCount(reads)),
+                );
+                warn(&product.oddities, &self.progress);
+                self.outputs.write(&product.piece, self.plan.packer)?;
+                self.outputs.write_unaligned(&product.unaligned)?;
+                let Some(held) = &mut self.held else {
+                    return Ok(false);
+                };
+                held.add(std::mem::take(&mut product.held));
+                Ok(held.is_full())
+            })? {
+                self.held.as_mut().map_or(Ok(()), |held| held.spill())?;
             }
-            return Ok(model);
+            (records_before, bytes_before) = (
+                records_before + chunker.records_cut(),
+                bytes_before + gauge.bytes_read(),
+            );
         }
-        Learnt::TooFewPairs => log::note(format!(
-            "too few pairs to learn the insert size from; FR pairs of up to {} count as proper (see -I)",
-            InsertModel::default().longest() - 1
-        )),
-        Learnt::NoPairs => {}
+        let mut statistics = Statistics::default();
+        workers
+            .iter()
+            .for_each(|worker| statistics.add(lock(worker).statistics()));
+        Ok(statistics)
     }
-    Ok(InsertModel::default())
 }
 
-fn header_lines(flags: &Flags, chunker: &Chunker) -> Result<Vec<String>> {
-    let carried = chunker
-        .header_lines
+fn build_header<'a>(
+    flags: &Flags,
+    aligner: &Aligner<'a>,
+    lanes: &[Lane],
+    carried: &[String],
+    arguments: &[OsString],
+) -> Result<Header<'a>> {
+    let is_kept = |line: &&String| lanes[0].read_group.is_none() || !line.starts_with("@RG");
+    let mut lines = carried
         .iter()
-        .filter(|line| flags.read_group.is_none() || !line.starts_with(b"@RG"));
-    let mut lines: Vec<String> = carried
-        .map(|line| String::from_utf8_lossy(line).into_owned())
-        .collect();
+        .filter(is_kept)
+        .map(|line| Line::parse(line))
+        .collect::<Result<Vec<_>>>()
+        .with_context(|| lanes[0].reads.display().to_string())?;
     for given in &flags.records.header {
         let text = match given.starts_with('@') {
             true => header::unescaped(given),
@@ -219,33 +262,60 @@ fn header_lines(flags: &Flags, chunker: &Chunker) -> Result<Vec<String>> {
                 format!("-H {given}: it does not start with `@`, and cannot be read as a file")
             })?,
         };
+        let text = text.trim_start_matches('\u{feff}');
         ensure!(
             text.trim_start().starts_with('@'),
             "-H {given}: it holds no header lines"
         );
-        lines.extend(text.lines().map(String::from));
+        for line in text
+            .split(['\n', '\r'])
+            .filter(|line| !line.trim().is_empty())
+        {
+            lines.push(Line::parse(line.trim_start()).context("-H")?);
+        }
     }
-    lines.extend(flags.read_group.iter().map(|group| group.line.clone()));
-    Ok(lines)
+    lines.extend(lanes.iter().filter_map(|lane| lane.read_group.clone()));
+    let command: Vec<_> = arguments
+        .iter()
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
+    let mut header = Header::new(aligner.index.contigs, lines, &command, flags.sort)?;
+    for (id, _) in aligner
+        .index
+        .contigs
+        .ids()
+        .zip(&aligner.settings.verify.alts)
+        .filter(|(_, is_alt)| **is_alt)
+    {
+        header.describe(id, "AH", "*");
+    }
+    Ok(header)
 }
 
-fn warn_once(found: &Oddities, warned: &mut Oddities, progress: &Progress) {
-    if let (Some(first), None) = (&found.changed_name, &warned.changed_name) {
-        progress.bar.suspend(|| {
-            log::warning(format!(
-                "names that SAM forbids are changed, the first in {first}"
-            ))
-        });
-        warned.changed_name = Some(first.clone());
+fn warn(found: &Oddities, progress: &Progress) {
+    let warn = |kind, message: String| progress.bar.suspend(|| log::warning_once(kind, message));
+    if let Some(first) = &found.changed_name {
+        warn(
+            "name",
+            format!("names that SAM forbids are changed, the first in {first}"),
+        );
     }
-    if let (Some(first), None) = (&found.long_read, &warned.long_read) {
+    if let Some(first) = &found.long_read {
         let limit = HumanCount(MAX_READ_BASES as u64);
-        progress.bar.suspend(|| {
-            log::warning(format!(
+        warn(
+            "long",
+            format!(
                 "reads of over {limit} bases are left unmapped, and need a long-read aligner such as minimap2; {first}"
-            ))
-        });
-        warned.long_read = Some(first.clone());
+            ),
+        );
+    }
+    if let Some(first) = &found.stray_mate {
+        warn(
+            "stray",
+            format!(
+                "reads whose mate is not beside them are aligned as single reads, the first in {first}"
+            ),
+        );
     }
 }
 
@@ -253,12 +323,21 @@ fn summarise(flags: &Flags, statistics: &Statistics, seconds: f64) {
     summary::lines(statistics, seconds)
         .into_iter()
         .for_each(log::note);
-    for (tier, reads) in Tier::ALL.into_iter().zip(statistics.tiers) {
+    let rungs = Rung::ALL
+        .iter()
+        .map(|rung| format!("on rung {rung:?}"))
+        .zip(statistics.rungs);
+    let reasons = Reason::ALL
+        .iter()
+        .map(|reason| format!("as {reason:?}"))
+        .zip(statistics.reasons);
+    for (how, reads) in rungs.chain(reasons) {
         log::detail(format!(
-            "{:.2}% of reads ended in tier {tier:?}",
+            "{:.2}% of reads ended {how}",
             percent(reads, statistics.reads)
         ));
     }
+    log::detail(format!("{:?}", statistics.work));
     summary::hints(statistics, !flags.pairs.no_pairing)
         .for_each(|hint| log::note(format!("hint: {hint}")));
 }

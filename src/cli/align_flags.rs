@@ -2,27 +2,30 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum, value_parser};
+use anyhow::{Context, Result};
+use clap::{ArgGroup, Args, ValueEnum, value_parser};
 
-use super::{Common, values};
+use super::{Common, lanes::Lane, values};
+use crate::align::{Settings, tuning::Tuning};
+use crate::dna::conversion::Conversion;
 use crate::index::file::Loading;
-use crate::input::parse::Shard;
-use crate::output::header::ReadGroup;
-use crate::place::{self, insert::InsertModel};
-use crate::search::{exhaustive::Within, tiers};
-use crate::verify::myers::MAX_EXACT_EDITS;
-use crate::verify::scoring::{Costs, GapPenalty, Scoring};
-use crate::verify::verifier;
+use crate::model::scoring::{GapPenalty, Scoring};
+use crate::output::{header::Line, records::Style};
+use crate::pipeline::Shard;
+use crate::place::{insert::InsertModel, model::Wishes};
+use crate::search::exhaustive::Within;
+use crate::verify::{group, myers::MAX_EXACT_EDITS};
 
 const EXAMPLES: &str = "\
 Examples:
   dbhash align ref.fa reads.fq > out.sam
-  dbhash align -R '@RG\\tID:a\\tSM:a' ref.fa 1.fq 2.fq | samtools sort -o a.bam";
+  dbhash align ref.fa 1.fq.gz 2.fq.gz --sort --mark-duplicates -o a.bam";
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
+pub enum FormatFlag {
     Sam,
     Bam,
+    Cram,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -35,21 +38,29 @@ pub enum Offset {
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, args_override_self = true)]
+#[command(group(ArgGroup::new("held").args(["sort", "mark_duplicates"]).multiple(true)))]
 pub struct Flags {
     /// An index, or the FASTA that it lies beside
     pub reference: PathBuf,
     /// FASTQ, FASTA or unaligned BAM, compressed or not; - for a pipe
-    pub reads: PathBuf,
+    #[arg(required_unless_present = "lanes")]
+    pub reads: Option<PathBuf>,
     /// The second mates
     pub mates: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
-    /// Write to a file; BAM if it ends in .bam
+    /// Write to a file: .sam, .sam.gz, .bam or .cram
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// The read group's header line
     #[arg(short = 'R', long, value_name = "LINE", value_parser = values::read_group)]
-    pub read_group: Option<ReadGroup>,
+    pub read_group: Option<Line>,
+    /// Sort by position, and index a BAM or CRAM file
+    #[arg(long)]
+    pub sort: bool,
+    /// Mark duplicates, as Picard does
+    #[arg(long)]
+    pub mark_duplicates: bool,
     /// Both mates are in READS
     #[arg(short = 'p', long)]
     pub interleaved: bool,
@@ -57,8 +68,8 @@ pub struct Flags {
     #[arg(long, conflicts_with = "within")]
     sensitive: bool,
     /// Report every place within K edits
-    #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(..=i64::from(MAX_EXACT_EDITS)))]
-    within: Option<u32>,
+    #[arg(long, value_name = "K", hide_short_help = true, value_parser = value_parser!(u8).range(..=MAX_EXACT_EDITS as i64))]
+    within: Option<u8>,
     #[command(flatten)]
     pub input: InputFlags,
     #[command(flatten)]
@@ -69,11 +80,21 @@ pub struct Flags {
     pub pairs: PairFlags,
     #[command(flatten)]
     pub records: OutputFlags,
+    #[command(flatten)]
+    pub finishing: FinishingFlags,
+    #[command(flatten)]
+    pub meth: MethFlags,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputFlags {
+    /// Align several lanes: each line has one or two files and a read group's fields, with tabs between them
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["reads", "read_group"], hide_short_help = true)]
+    pub lanes: Option<PathBuf>,
+    /// Treat ALT contigs as any other, and leave REFERENCE.alt unread
+    #[arg(short = 'j', long, hide_short_help = true)]
+    pub ignore_alt: bool,
     /// The offset of the qualities [default: told from the first reads]
     #[arg(long, value_name = "OFFSET", hide_short_help = true)]
     pub phred: Option<Offset>,
@@ -95,19 +116,19 @@ struct SearchFlags {
     #[arg(long, requires = "within", hide_short_help = true)]
     no_gaps: bool,
     /// Leave out a seed with more occurrences than this
-    #[arg(short = 'c', long, value_name = "N", default_value_t = tiers::Settings::default().max_occurrences, value_parser = value_parser!(u32).range(1..=1_000_000), conflicts_with = "within", hide_short_help = true)]
-    max_occurrences: u32,
-    /// The mismatches, insertions and deletions allowed in a seed of the last tier
-    #[arg(long, value_name = "N", default_value_t = tiers::Settings::default().seed_differences, value_parser = value_parser!(u8).range(..=2), conflicts_with = "within", hide_short_help = true)]
+    #[arg(short = 'c', long, value_name = "N", default_value_t = Tuning::default().max_occurrences, value_parser = value_parser!(u64).range(1..=1_000_000), conflicts_with = "within", hide_short_help = true)]
+    max_occurrences: u64,
+    /// The mismatches, insertions and deletions allowed in a seed from a suffix
+    #[arg(long, value_name = "N", default_value_t = Tuning::default().seed_differences, value_parser = value_parser!(u8).range(..=2), conflicts_with = "within", hide_short_help = true)]
     seed_differences: u8,
     /// Leave out a seed that is expected to occur by chance more often than this
-    #[arg(long, value_name = "E", default_value_t = tiers::Settings::default().max_evalue, value_parser = values::positive, conflicts_with = "within", hide_short_help = true)]
+    #[arg(long, value_name = "E", default_value_t = Tuning::default().max_evalue, value_parser = values::positive, conflicts_with = "within", hide_short_help = true)]
     max_evalue: f64,
     /// The identity at which a candidate passes Myers' filter, and at which --sensitive reports it
-    #[arg(long, value_name = "PERCENT", default_value_t = verifier::Settings::default().min_identity, value_parser = value_parser!(u32).range(50..=100), conflicts_with = "within", hide_short_help = true)]
-    min_identity: u32,
+    #[arg(long, value_name = "PERCENT", default_value_t = group::Settings::default().min_identity as u8, value_parser = value_parser!(u8).range(50..=100), conflicts_with = "within", hide_short_help = true)]
+    min_identity: u8,
     /// Try other bases where the quality is at most this
-    #[arg(long, value_name = "Q", default_value_t = tiers::QUALITY_THRESHOLD, value_parser = value_parser!(u8).range(..=93), conflicts_with_all = ["within", "ignore_qualities"], hide_short_help = true)]
+    #[arg(long, value_name = "Q", default_value_t = Tuning::default().quality_threshold, value_parser = value_parser!(u8).range(..=93), conflicts_with_all = ["within", "ignore_qualities"], hide_short_help = true)]
     quality_threshold: u8,
     /// Treat all bases alike, in the search and in MAPQ
     #[arg(long, hide_short_help = true)]
@@ -136,14 +157,21 @@ struct ScoreFlags {
     #[arg(short = 'L', long, value_name = "N[,N]", value_parser = values::two_within(0..=10_000), hide_short_help = true)]
     clip_penalty: Option<[i32; 2]>,
     /// The least score to report [default: follows the read's length and the reference's size]
-    #[arg(short = 'T', long, value_name = "N", value_parser = value_parser!(i32).range(0..), conflicts_with = "within", hide_short_help = true)]
+    #[arg(
+        short = 'T',
+        long,
+        value_name = "N",
+        allow_negative_numbers = true,
+        conflicts_with = "within",
+        hide_short_help = true
+    )]
     min_score: Option<i32>,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Pairs")]
 pub struct PairFlags {
-    /// The insert size of an FR library [default: learnt from the first pairs]
+    /// The insert size of an FR library [default: learnt from the pairs]
     #[arg(short = 'I', long, value_name = "MEAN[,SD[,MAX[,MIN]]]", value_parser = values::insert_model, hide_short_help = true)]
     pub insert_size: Option<InsertModel>,
     /// Do not look for a read beside its mate
@@ -164,7 +192,7 @@ pub struct OutputFlags {
         ignore_case = true,
         hide_short_help = true
     )]
-    pub output_format: Option<Format>,
+    pub output_format: Option<FormatFlag>,
     /// Add a header line that starts with @, or those of a file
     #[arg(short = 'H', long, value_name = "LINE|FILE", hide_short_help = true)]
     pub header: Vec<String>,
@@ -174,8 +202,8 @@ pub struct OutputFlags {
     /// Write the other places found as secondary records
     #[arg(short = 'a', long, hide_short_help = true)]
     all: bool,
-    /// List the near-best places in XA if there are at most so many; also -h N
-    #[arg(long, value_name = "N", default_value = "5", value_parser = values::two_within(0..=i32::MAX), hide_short_help = true)]
+    /// List the near-best places in XA if there are at most so many, or the second number with ALT contigs among them; also -h N
+    #[arg(long, value_name = "N[,N]", default_value = "5,200", value_parser = values::two_within(0..=i32::MAX), hide_short_help = true)]
     max_alternatives: [i32; 2],
     /// Mark the other parts of a chimeric read as secondary, not supplementary
     #[arg(short = 'M', long, hide_short_help = true)]
@@ -192,7 +220,7 @@ pub struct OutputFlags {
     /// Write = and X in place of M
     #[arg(long, hide_short_help = true)]
     pub eqx: bool,
-    /// Write the unaligned reads as FASTQ: pairs interleaved, and only if neither mate aligns; compressed if FILE ends in .gz
+    /// Write the unaligned reads as FASTQ: pairs interleaved, and only if neither mate aligns; compressed if FILE ends in .gz or .zst
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub unaligned: Option<PathBuf>,
     /// Leave those reads out of the alignments
@@ -201,6 +229,61 @@ pub struct OutputFlags {
     /// Write the summary for MultiQC, which finds it by the name NAME_mqc.json
     #[arg(long, value_name = "NAME_mqc.json", hide_short_help = true)]
     pub stats: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Sorting and duplicates")]
+pub struct FinishingFlags {
+    /// The most that is held besides the index, as in 4G; the rest spills [default: 2G, or a third of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = values::sort_memory, requires = "held", hide_short_help = true)]
+    pub memory: Option<u64>,
+    /// Where to spill [default: the output's folder, or else TMPDIR]
+    #[arg(long, value_name = "FOLDER", requires = "held", hide_short_help = true)]
+    pub temp_dir: Option<PathBuf>,
+    /// Write Picard's DuplicationMetrics table
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "mark_duplicates",
+        hide_short_help = true
+    )]
+    pub duplicate_metrics: Option<PathBuf>,
+    /// The table counts duplicates this near on one tile as optical; 2500 suits patterned flow cells
+    #[arg(
+        long,
+        value_name = "PIXELS",
+        default_value_t = 100,
+        requires = "duplicate_metrics",
+        hide_short_help = true
+    )]
+    pub optical_distance: u32,
+    /// Reads are duplicates only if they agree in this tag, such as RX
+    #[arg(long, value_name = "TAG", value_parser = values::tag_name, requires = "mark_duplicates", hide_short_help = true)]
+    pub umi_tag: Option<[u8; 2]>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Methylation")]
+pub struct MethFlags {
+    /// The reads are converted by bisulfite or EM-seq; see `dbhash index --meth`
+    #[arg(long, hide_short_help = true)]
+    pub meth: bool,
+    /// The first read may be of an original strand or of its complement
+    #[arg(
+        long,
+        requires = "meth",
+        conflicts_with = "within",
+        hide_short_help = true
+    )]
+    non_directional: bool,
+    /// The first read is of the complement of an original strand
+    #[arg(
+        long,
+        requires = "meth",
+        conflicts_with = "non_directional",
+        hide_short_help = true
+    )]
+    pbat: bool,
 }
 
 impl ScoreFlags {
@@ -228,37 +311,66 @@ impl ScoreFlags {
 }
 
 impl Flags {
-    pub fn settings(&self) -> place::Settings {
-        let (search, records, scoring) = (&self.search, &self.records, self.scores.scoring());
-        let uses_qualities = !search.ignore_qualities;
-        place::Settings {
-            search: tiers::Settings {
-                quality_threshold: uses_qualities.then_some(search.quality_threshold),
-                max_occurrences: search.max_occurrences,
-                seed_differences: search.seed_differences,
-                max_evalue: search.max_evalue,
-                is_sensitive: self.sensitive,
+    /// What a single read or a first mate shows.
+    pub fn conversion(&self) -> Conversion {
+        match (self.meth.meth, self.meth.pbat) {
+            (false, _) => Conversion::None,
+            (true, false) => Conversion::CToT,
+            (true, true) => Conversion::GToA,
+        }
+    }
+
+    pub fn style(&self, lane: &Lane) -> Style {
+        Style {
+            read_group: lane.read_group.as_ref().map(|group| group.id().into()),
+            spells_matches: self.records.eqx,
+            soft_clips_supplementary: self.records.soft_clip_supplementary,
+            marks_parts_secondary: self.records.mark_secondary,
+            omits_unaligned: self.records.no_unaligned,
+        }
+    }
+
+    pub fn settings(&self) -> Result<Settings> {
+        let (search, records) = (&self.search, &self.records);
+        let mut tuning = Tuning {
+            quality_threshold: search.quality_threshold,
+            max_occurrences: search.max_occurrences,
+            seed_differences: search.seed_differences,
+            max_evalue: search.max_evalue,
+            stops_at_proof: !search.no_early_stop,
+            lists_all: records.all,
+            pairs_mates: !self.pairs.no_pairing,
+            ..if self.sensitive {
+                Tuning::sensitive()
+            } else {
+                Tuning::default()
+            }
+        };
+        tuning
+            .change(&std::env::var("DBHASH_TUNING").unwrap_or_default())
+            .context("DBHASH_TUNING")?;
+        let differences = self.within.map(usize::from);
+        Ok(Settings {
+            tuning,
+            verify: group::Settings {
+                uses_qualities: !search.ignore_qualities,
+                min_identity: search.min_identity.into(),
+                ..group::Settings::new(&self.scores.scoring())
             },
-            verify: verifier::Settings {
-                scoring,
-                costs: Costs::new(&scoring),
-                uses_qualities,
-                min_identity: search.min_identity,
-                keeps_all: records.all,
+            wishes: Wishes {
+                min_score: self.scores.min_score,
+                listed_within: differences,
+                max_alternatives: records.max_alternatives.map(|most| most as usize),
+                first_part_is_primary: records.five_prime_primary,
+                keeps_supplementary_mapq: records.keep_supplementary_mapq
+                    || records.five_prime_primary,
             },
-            within: self.within.map(|differences| Within {
+            within: differences.map(|differences| Within {
                 differences,
                 gaps: !search.no_gaps,
             }),
-            min_score: self.scores.min_score,
-            stops_at_proof: !search.no_early_stop,
-            rescues_mates: !self.pairs.no_rescue,
-            pairs_mates: !self.pairs.no_pairing,
-            reports_all: records.all,
-            // bwa's second number is for hits on ALT contigs, and no contig is one here.
-            max_alternatives: records.max_alternatives[0] as usize,
-            first_part_is_primary: records.five_prime_primary,
-            keeps_supplementary_mapq: records.keep_supplementary_mapq || records.five_prime_primary,
-        }
+            skips_rescue: self.pairs.no_rescue,
+            is_non_directional: self.meth.non_directional,
+        })
     }
 }

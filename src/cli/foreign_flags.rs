@@ -35,10 +35,6 @@ fn advice(subcommand: &str, flag: &str) -> Option<(&'static str, &'static str)> 
             "a preset of bwa mem, or Bowtie 2's index",
             "there are no presets, and the reference comes first; for long reads use minimap2",
         ),
-        ("align", "-j") => (
-            "bwa mem's switch for ALT contigs",
-            "they are always treated as any other; leave it out",
-        ),
         ("align", "-V") => (
             "bwa mem's XR tag",
             "it is not written; use -H to describe contigs in @SQ lines",
@@ -84,8 +80,9 @@ pub fn explained(error: clap::Error, arguments: &[OsString]) -> clap::Error {
     }
 }
 
-/// `-h N` is bwa's limit for XA, and a bare `-h` is help.
+/// `-h N` is bwa's limit for XA, also after other switches as in `-Mh 5`, and a bare `-h` is help.
 pub fn with_long_xa_limit(arguments: &[OsString]) -> Vec<OsString> {
+    const SWITCHES: &str = "5CMPSYajpq";
     let is_limit = |text: &str| {
         !text.is_empty()
             && text
@@ -98,13 +95,35 @@ pub fn with_long_xa_limit(arguments: &[OsString]) -> Vec<OsString> {
             .and_then(|word| word.to_str())
             .unwrap_or_default()
     };
-    let rewritten = |(nth, word): (usize, &OsString)| match text(nth)
-        .strip_prefix("-h")
-        .filter(|_| text(1) == "align")
-    {
-        Some("") if is_limit(text(nth + 1)) => "--max-alternatives".into(),
-        Some(limit) if is_limit(limit) => format!("--max-alternatives={limit}").into(),
-        _ => word.clone(),
-    };
-    arguments.iter().enumerate().map(rewritten).collect()
+    let mut words = Vec::new();
+    for (nth, word) in arguments.iter().enumerate() {
+        let cluster = text(nth)
+            .strip_prefix('-')
+            .and_then(|rest| rest.split_once('h'))
+            .filter(|_| text(1) == "align");
+        match cluster
+            .filter(|(switches, _)| switches.chars().all(|switch| SWITCHES.contains(switch)))
+        {
+            Some((switches, limit))
+                if is_limit(if limit.is_empty() {
+                    text(nth + 1)
+                } else {
+                    limit
+                }) =>
+            {
+                let all = [
+                    format!("-{switches}"),
+                    "--max-alternatives".into(),
+                    limit.into(),
+                ];
+                words.extend(
+                    all.into_iter()
+                        .filter(|word| word != "-" && !word.is_empty())
+                        .map(OsString::from),
+                );
+            }
+            _ => words.push(word.clone()),
+        }
+    }
+    words
 }

@@ -21,9 +21,12 @@ use crate::output::sink::{Sink, ensure_not_among, folder_of};
 pub struct Flags {
     /// The reference, as FASTA; it may be compressed
     reference: PathBuf,
-    /// The index to write [default: REFERENCE.dbh]
+    /// The index to write [default: REFERENCE.dbh, or REFERENCE.meth.dbh]
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
+    /// Build the index for bisulfite and EM-seq reads
+    #[arg(long)]
+    meth: bool,
     #[command(flatten)]
     common: Common,
     /// The most memory to use, as in 8G [default: what the machine or cgroup allows]
@@ -77,7 +80,7 @@ pub fn run(flags: &Flags) -> Result<()> {
     let path = flags
         .output
         .clone()
-        .unwrap_or_else(|| index_beside(&flags.reference));
+        .unwrap_or_else(|| index_beside(&flags.reference, flags.meth));
     ensure_not_among(&path, [flags.reference.as_path()], "the input")?;
     let mut sink = Sink::create(&path)?;
     let temp_dir = flags
@@ -94,6 +97,7 @@ pub fn run(flags: &Flags) -> Result<()> {
         auxiliary: flags.aux,
         memory,
         temp_dir,
+        is_converted: flags.meth,
     };
 
     let reading = Progress::new("reading", None, true);
@@ -112,7 +116,7 @@ pub fn run(flags: &Flags) -> Result<()> {
     build(&reference, stamp, &plan, &mut sink, &|work| {
         indexing.set(indexing.bar.position() + work, String::new())
     })?;
-    sink.finish()?;
+    Sink::finish([sink], &[])?;
     drop(indexing);
     let size = std::fs::metadata(&path)
         .map(|metadata| format!(" ({})", in_units(metadata.len())))

@@ -21,14 +21,16 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags) -> Result<()> {
-    let whereabouts = Whereabouts::of(&flags.index).with_context(|| {
-        format!(
-            "{}: it is no index, and none lies beside it; run `dbhash index`",
-            flags.index.display()
-        )
-    })?;
+    let whereabouts = Whereabouts::of(&flags.index, false)
+        .or_else(|| Whereabouts::of(&flags.index, true))
+        .with_context(|| {
+            format!(
+                "{}: it is no index, and none lies beside it; run `dbhash index`",
+                flags.index.display()
+            )
+        })?;
     let file = if flags.verify {
-        whereabouts.open(Loading::Shared)?
+        whereabouts.open(Loading::Shared, true)?
     } else {
         IndexFile::open_unverified(&whereabouts.index)?
     };
@@ -54,6 +56,9 @@ pub fn run(flags: &Flags) -> Result<()> {
         "block\t{}\nword\t{}\nsa-rate\t{}",
         header.block, header.word, header.sample_rate
     )?;
+    if index.is_converted {
+        writeln!(out, "for\t--meth")?;
+    }
     writeln!(
         out,
         "aux\t{layout}\naux key symbols\t{}",

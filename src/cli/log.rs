@@ -1,8 +1,12 @@
 //! Messages on standard error.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::Write;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, Ordering};
+
+use crate::sync::lock;
 
 static VERBOSITY: AtomicU8 = AtomicU8::new(3);
 
@@ -27,6 +31,14 @@ pub fn error(message: impl Display) {
 
 pub fn warning(message: impl Display) {
     say(2, "warning: ", message);
+}
+
+/// Gives only the first warning of each kind.
+pub fn warning_once(kind: &'static str, message: impl Display) {
+    static GIVEN: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+    if lock(&GIVEN).insert(kind) {
+        warning(message);
+    }
 }
 
 pub fn note(message: impl Display) {

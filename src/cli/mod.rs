@@ -3,13 +3,17 @@
 mod align;
 mod align_flags;
 mod foreign_flags;
+mod formats;
 mod index;
 mod inspect;
+mod lanes;
 mod log;
 mod machine;
 mod outputs;
+mod prelude;
 mod progress;
 mod reference;
+mod signals;
 mod values;
 
 use std::ffi::OsString;
@@ -36,7 +40,7 @@ struct Cli {
 enum Command {
     /// Build the index of a reference
     Index(index::Flags),
-    /// Align reads, and write SAM or BAM
+    /// Align reads, and write SAM, BAM or CRAM
     Align(Box<align_flags::Flags>),
     /// Describe an index, or check it
     Inspect(inspect::Flags),
@@ -65,6 +69,7 @@ struct Common {
 impl Common {
     fn apply(&self) -> Result<()> {
         log::set_verbosity(self.verbosity);
+        signals::watch()?;
         let threads = self.threads.map_or_else(
             || std::thread::available_parallelism().map_or(1, usize::from),
             usize::from,
@@ -79,13 +84,17 @@ impl Common {
 pub fn run() -> ExitCode {
     // Leaving at once also frees the workers that wait for the one that failed.
     std::panic::set_hook(Box::new(|panic| {
-        log::error(format_args!(
-            "internal fault, which we would like to hear of: {}",
-            panic
-                .to_string()
-                .replace('\n', " ")
-                .replace("panicked ", "")
-        ));
+        crate::output::sink::abandon_drafts();
+        let fault = panic
+            .to_string()
+            .replace('\n', " ")
+            .replace("panicked ", "");
+        match signals::ensure_index_unchanged() {
+            Ok(()) => log::error(format_args!(
+                "internal fault, which we would like to hear of: {fault}"
+            )),
+            Err(cause) => log::error(cause),
+        }
         std::process::exit(1);
     }));
     let arguments: Vec<OsString> = std::env::args_os().collect();

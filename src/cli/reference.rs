@@ -1,41 +1,100 @@
-//! From the reference that a user names to its index.
+//! From the reference that a user names to its index and its ALT contigs.
 
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use indicatif::HumanCount;
 
-use super::log;
+use super::{log, signals};
 use crate::index::build::build;
 use crate::index::build::plan::{Plan, Settings};
+use crate::index::contigs::Contigs;
 use crate::index::file::{IndexFile, Loading, checksum_of};
 use crate::index::header::{MAGIC, SourceStamp};
-use crate::input::{reference::read_reference, source::Source};
+use crate::input::{alts::read_alts, reference::read_reference, source::Source};
 
 const EXTENSION: &str = "dbh";
+/// Comes before that in the name of a converted index.
+const CONVERTED: &str = "meth";
 /// Indexing this much takes about a second.
 const MAX_BASES_IN_MEMORY: u64 = 16_000_000;
 /// A larger FASTA is read again only if it has been touched since it was indexed.
 const ALWAYS_CHECKED_BYTES: u64 = 256 << 20;
 
-pub fn index_beside(fasta: &Path) -> PathBuf {
-    fasta.with_added_extension(EXTENSION)
+pub fn index_beside(fasta: &Path, is_converted: bool) -> PathBuf {
+    if is_converted {
+        fasta.with_added_extension(CONVERTED)
+    } else {
+        fasta.into()
+    }
+    .with_added_extension(EXTENSION)
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension == wanted)
+}
+
+/// The FASTA that an index lies beside, by its name; any other path as it is.
+fn fasta_of(path: &Path) -> PathBuf {
+    let stem = if has_extension(path, EXTENSION) {
+        path.with_extension("")
+    } else {
+        return path.into();
+    };
+    if has_extension(&stem, CONVERTED) && !stem.exists() {
+        stem.with_extension("")
+    } else {
+        stem
+    }
+}
+
+/// Where a reader of CRAM may find the FASTA.
+pub fn location(reference: &Path) -> String {
+    let fasta = fasta_of(reference);
+    std::path::absolute(&fasta)
+        .unwrap_or(fasta)
+        .display()
+        .to_string()
+}
+
+/// The status time, which no program can set back. It is kept only where it saves reading the
+/// file, so that the index of a small FASTA depends on its bytes alone.
+fn changed_at(metadata: &fs::Metadata) -> [i64; 2] {
+    if metadata.len() > ALWAYS_CHECKED_BYTES {
+        [metadata.ctime(), metadata.ctime_nsec()]
+    } else {
+        [0; 2]
+    }
 }
 
 /// A pipe gets an empty stamp, which is never checked.
-pub fn stamp_of(fasta: &Path) -> Result<SourceStamp> {
+pub fn stamp_of(fasta: &Path) -> Result<(SourceStamp, [i64; 2])> {
     if fasta == Path::new("-") || !fasta.is_file() {
-        return Ok(SourceStamp::default());
+        return Ok(Default::default());
     }
     let stamp = File::open(fasta).and_then(|file| {
-        Ok(SourceStamp {
-            bytes: file.metadata()?.len(),
-            checksum: checksum_of(&file)?.into(),
-        })
+        let metadata = file.metadata()?;
+        Ok((
+            SourceStamp {
+                bytes: metadata.len(),
+                checksum: checksum_of(&file)?.into(),
+            },
+            changed_at(&metadata),
+        ))
     });
     stamp.with_context(|| fasta.display().to_string())
+}
+
+fn command(fasta: &Path, is_converted: bool) -> String {
+    format!(
+        "`dbhash index {}{}`",
+        if is_converted { "--meth " } else { "" },
+        fasta.display()
+    )
 }
 
 pub struct Whereabouts {
@@ -44,46 +103,48 @@ pub struct Whereabouts {
 }
 
 impl Whereabouts {
-    /// None if the path is no index and has none beside it.
-    pub fn of(path: &Path) -> Option<Self> {
+    /// None if the path is no index and has none of this kind beside it.
+    pub fn of(path: &Path, is_converted: bool) -> Option<Self> {
         let mut magic = [0; MAGIC.len()];
         let has_magic = path.is_file()
             && File::open(path)
                 .and_then(|mut file| file.read_exact(&mut magic))
                 .is_ok()
             && magic == MAGIC;
-        let has_extension = path
-            .extension()
-            .is_some_and(|extension| extension == EXTENSION);
-        match has_magic || has_extension {
+        match has_magic || has_extension(path, EXTENSION) {
             true => Some(Self {
                 index: path.to_owned(),
-                fasta: has_extension.then(|| path.with_extension("")),
+                fasta: has_extension(path, EXTENSION).then(|| fasta_of(path)),
             }),
             false => Some(Self {
-                index: index_beside(path),
+                index: index_beside(path, is_converted),
                 fasta: Some(path.to_owned()),
             })
             .filter(|beside| beside.index.exists()),
         }
     }
 
-    pub fn open(&self, loading: Loading) -> Result<IndexFile> {
+    /// With `is_thorough`, even a large FASTA that has not been touched is read again.
+    pub fn open(&self, loading: Loading, is_thorough: bool) -> Result<IndexFile> {
+        signals::guard_index(&self.index);
         let file = IndexFile::open(&self.index, loading)?;
-        let stamp = file.header.source;
+        let header = &file.header;
         if let Some(fasta) = self
             .fasta
             .as_ref()
-            .filter(|fasta| fasta.is_file() && stamp != SourceStamp::default())
+            .filter(|fasta| fasta.is_file() && header.source != SourceStamp::default())
         {
-            let (now, index) = (fs::metadata(fasta)?, fs::metadata(&self.index)?);
-            let is_untouched = now.len() > ALWAYS_CHECKED_BYTES
-                && (now.ctime(), now.ctime_nsec()) < (index.mtime(), index.mtime_nsec());
+            let now = fs::metadata(fasta)?;
+            let is_untouched = !is_thorough
+                && header.source_changed_at != [0; 2]
+                && header.source_changed_at == changed_at(&now);
             ensure!(
-                now.len() == stamp.bytes && (is_untouched || stamp_of(fasta)? == stamp),
-                "{0} has changed since {1} was built from it; rebuild the index with `dbhash index {0}`",
+                now.len() == header.source.bytes
+                    && (is_untouched || stamp_of(fasta)?.0 == header.source),
+                "{} has changed since {} was built from it; rebuild the index with {}",
                 fasta.display(),
-                self.index.display()
+                self.index.display(),
+                command(fasta, header.is_converted())
             );
         }
         Ok(file)
@@ -103,46 +164,94 @@ fn faster_loading(index: &Path, reads_bytes: Option<u64>) -> Loading {
 
 pub fn open_or_build(
     path: &Path,
+    is_converted: bool,
     loading: Option<Loading>,
     reads_bytes: Option<u64>,
 ) -> Result<IndexFile> {
-    let whereabouts = Whereabouts::of(path);
-    let alt = whereabouts
-        .as_ref()
-        .and_then(|whereabouts| whereabouts.fasta.as_deref())
-        .unwrap_or(path)
-        .with_added_extension("alt");
-    if alt.exists() {
-        log::warning(format!(
-            "{} is not used: ALT contigs are treated as any other, so reads in their regions get a low MAPQ",
-            alt.display()
-        ));
-    }
-    if let Some(whereabouts) = whereabouts {
-        return whereabouts
-            .open(loading.unwrap_or_else(|| faster_loading(&whereabouts.index, reads_bytes)));
+    let command = command(&fasta_of(path), is_converted);
+    if let Some(whereabouts) = Whereabouts::of(path, is_converted) {
+        let file = whereabouts.open(
+            loading.unwrap_or_else(|| faster_loading(&whereabouts.index, reads_bytes)),
+            false,
+        )?;
+        match (file.header.is_converted(), is_converted) {
+            (true, false) => bail!(
+                "{}: the index is for converted reads; add --meth, or run {command} for a plain one",
+                whereabouts.index.display()
+            ),
+            (false, true) => bail!(
+                "{}: the index is a plain one; --meth needs that of {command}",
+                whereabouts.index.display()
+            ),
+            _ => return Ok(file),
+        }
     }
     let reference = read_reference(
         Source::open(path)?,
         MAX_BASES_IN_MEMORY * 3 / 8 + 1024,
         true,
     )?;
+    let lack = match (is_converted, index_beside(path, true).exists()) {
+        (true, _) => "has no index for --meth",
+        (false, true) => "has an index only for --meth",
+        (false, false) => "has no index",
+    };
     ensure!(
         reference.is_whole(),
-        "{0} has no index, and is too large to index on every run; first run `dbhash index {0}`",
+        "{} {lack}, and is too large to index on every run; first run {command}",
         path.display()
     );
     log::note(format!(
-        "{0} has no index, so it is indexed in memory; `dbhash index {0}` would keep one",
+        "{} {lack}, so it is indexed in memory; {command} would keep one",
         path.display()
     ));
-    let mut bytes = Vec::new();
+    let (mut bytes, settings) = (
+        Vec::new(),
+        Settings {
+            is_converted,
+            ..Settings::default()
+        },
+    );
     build(
         &reference,
-        SourceStamp::default(),
-        &Plan::new(&Settings::default(), &reference)?,
+        Default::default(),
+        &Plan::new(&settings, &reference)?,
         &mut bytes,
         &|_| (),
     )?;
     IndexFile::from_bytes(&bytes)
+}
+
+/// Where bwa looks for the list of ALT contigs.
+pub fn alt_files(reference: &Path) -> [PathBuf; 2] {
+    ["alt", "64.alt"].map(|extension| fasta_of(reference).with_added_extension(extension))
+}
+
+/// For each contig, whether it is an ALT contig; empty if none is.
+pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Vec<bool>> {
+    let files = alt_files(reference);
+    let Some(path) = files.iter().find(|path| path.symlink_metadata().is_ok()) else {
+        if contigs.ids().any(|id| contigs.name(id).ends_with(b"_alt")) {
+            log::warning(format!(
+                "contigs are named as ALT contigs, but there is no {}, so reads in their regions get a MAPQ near 0; put the reference's .alt file or a list of their names there, or give -j",
+                files[0].display()
+            ));
+        }
+        return Ok(Vec::new());
+    };
+    let alts = read_alts(Source::open(path)?, contigs)?;
+    let count = alts.iter().filter(|&&is_alt| is_alt).count();
+    if count == 0 {
+        log::warning(format!(
+            "{} lists none of the reference's contigs, so there are no ALT contigs",
+            path.display()
+        ));
+        return Ok(Vec::new());
+    }
+    log::note(format!(
+        "using {} for {} ALT contigs",
+        path.display(),
+        HumanCount(count as u64)
+    ));
+    Ok(alts)
 }

@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::input::parse::Shard;
-use crate::output::header::ReadGroup;
+use crate::output::header::Line;
+use crate::pipeline::Shard;
 use crate::place::insert::InsertModel;
 
 const MAX_GIVEN_INSERT: f64 = 1e6;
@@ -70,8 +70,24 @@ pub fn shard(text: &str) -> Result<Shard> {
     })
 }
 
-pub fn read_group(text: &str) -> Result<ReadGroup, String> {
-    ReadGroup::parse(text).map_err(|error| format!("{error:#}"))
+pub fn read_group(text: &str) -> Result<Line, String> {
+    Line::read_group(text).map_err(|error| format!("{error:#}"))
+}
+
+/// Less would be spent on the frames of the merge alone.
+pub fn sort_memory(text: &str) -> Result<u64> {
+    Some(size(text)?)
+        .filter(|&bytes| bytes >= 64 << 10)
+        .context("give at least 64K, as in 16M or 4G")
+}
+
+pub fn tag_name(text: &str) -> Result<[u8; 2]> {
+    match *text.as_bytes() {
+        [first, second] if first.is_ascii_alphabetic() && second.is_ascii_alphanumeric() => {
+            Ok([first, second])
+        }
+        _ => bail!("give the two letters of a tag, such as RX"),
+    }
 }
 
 /// bwa's `-I`, with its defaults: a deviation of a tenth of the mean, and four deviations each way.
@@ -97,6 +113,6 @@ pub fn insert_model(text: &str) -> Result<InsertModel> {
     Ok(InsertModel::inward(
         mean,
         deviation,
-        shortest.round() as i64..longest.round() as i64 + 1,
+        shortest.round() as usize..longest.round() as usize + 1,
     ))
 }

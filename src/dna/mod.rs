@@ -1,14 +1,14 @@
 //! Bases, strands and qualities.
 
+pub mod conversion;
 pub mod planes;
 pub mod quality;
+
+use std::ops::Range;
 
 /// A, C, G and T are 0 to 3, so that a complement is an XOR with 3. Anything else has this bit set.
 pub const UNKNOWN: u8 = 4;
 pub const LETTERS: [u8; 4] = *b"ACGT";
-
-/// A base of information is worth this much on the Phred scale: 10 log10(4).
-pub const PHRED_PER_BASE: i32 = 6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Strand {
@@ -27,9 +27,30 @@ impl Strand {
         }
     }
 
+    /// For arrays that hold something for each strand.
+    pub fn index(self) -> usize {
+        self as usize
+    }
+
+    /// The same bases, counted from the read's start if they were from the strand's, or the reverse.
+    #[inline]
+    pub fn oriented(self, bases: &Range<usize>, len: usize) -> Range<usize> {
+        std::hint::select_unpredictable(
+            self.is_reverse(),
+            len - bases.end..len - bases.start,
+            bases.clone(),
+        )
+    }
+
     pub fn is_reverse(self) -> bool {
         self == Strand::Reverse
     }
+}
+
+/// The bases that two stretches of a read have in common.
+pub fn overlap(first: &Range<usize>, second: &Range<usize>) -> Range<usize> {
+    let start = first.start.max(second.start);
+    start..first.end.min(second.end).max(start)
 }
 
 /// The code of A, C, G, T or N in upper case. Arithmetic, unlike a table, is vectorised.

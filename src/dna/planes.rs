@@ -50,6 +50,13 @@ impl Planes {
         }
     }
 
+    /// The 64 bases from `start` on. One more word must follow the one that holds it.
+    #[inline(always)]
+    pub fn window(words: &[Planes], start: usize) -> Planes {
+        let pair = &words[start / WORD_BASES..][..2];
+        pair[0].joined(pair[1], (start % WORD_BASES) as u32)
+    }
+
     #[inline(always)]
     pub fn codes(self) -> [u8; WORD_BASES] {
         // Copies a byte eight times, keeps another bit in each copy, and moves that to the bottom.

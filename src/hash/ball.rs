@@ -16,9 +16,18 @@ pub struct Ball {
 impl Ball {
     /// Visits the strings of the ball, but for the centre, and leaves `bases` as it found them.
     ///
-    /// A base added at either end is left out, since the string without it is visited.
-    pub fn for_each(&self, bases: &mut Vec<u8>, visit: &mut impl FnMut(&[u8])) {
-        self.branch(bases, bases.len(), self.radius, visit);
+    /// A base added at either end is left out, since the string without it is visited. With each
+    /// string comes the length of the suffix that it shares with the centre, which is below `shared`.
+    pub fn for_each(
+        &self,
+        bases: &mut Vec<u8>,
+        shared: usize,
+        visit: &mut impl FnMut(&[u8], usize),
+    ) {
+        let len = bases.len();
+        for at in (len.saturating_sub(shared)..len).rev() {
+            self.change(bases, at, self.radius, len - 1 - at, visit);
+        }
     }
 
     /// About how many strings a block of this length has in its ball.
@@ -27,40 +36,48 @@ impl Ball {
         (1..=self.radius).fold(1.0, |size, nth| 1.0 + size * choices / f64::from(nth))
     }
 
-    /// Changes only the first `open` bases, so that each set of changes is made once.
-    fn branch(&self, bases: &mut Vec<u8>, open: usize, radius: u8, visit: &mut impl FnMut(&[u8])) {
-        if radius == 0 {
+    /// Makes each change at one base, and further ones to its left, so that each set is made once.
+    fn change(
+        &self,
+        bases: &mut Vec<u8>,
+        at: usize,
+        radius: u8,
+        kept: usize,
+        visit: &mut impl FnMut(&[u8], usize),
+    ) {
+        if radius == 0 || !self.mask.allows(at) {
             return;
         }
-        let mut descend = |bases: &mut Vec<u8>, open_end: usize| {
-            visit(bases);
-            self.branch(bases, open_end, radius - 1, visit);
+        let is_last = radius == 1;
+        let mut descend = |bases: &mut Vec<u8>, open: usize| {
+            visit(bases, kept);
+            for at in (0..if is_last { 0 } else { open }).rev() {
+                self.change(bases, at, radius - 1, kept, visit);
+            }
         };
-        for at in (0..open).rev().filter(|&at| self.mask.allows(at)) {
-            let base = bases[at];
-            for change in 1..4 {
-                bases[at] = base ^ change;
-                descend(bases, at);
+        let base = bases[at];
+        for change in 1..4 {
+            bases[at] = base ^ change;
+            descend(bases, at);
+        }
+        bases[at] = base;
+        if !self.gaps {
+            return;
+        }
+        // A gap anywhere in a run of one base gives the same string: the last edit takes one.
+        let next = bases.get(at + 1).copied();
+        if !(is_last && next == Some(base)) {
+            bases.remove(at);
+            descend(bases, at);
+            bases.insert(at, base);
+        }
+        if at > 0 {
+            bases.insert(at, 0);
+            for added in (0..4).filter(|&added| !(is_last && added == base && next.is_some())) {
+                bases[at] = added;
+                descend(bases, at + 1);
             }
-            bases[at] = base;
-            if !self.gaps {
-                continue;
-            }
-            // A gap anywhere in a run of one base gives the same string: the last edit takes one.
-            let (is_last, next) = (radius == 1, bases.get(at + 1).copied());
-            if !(is_last && next == Some(base)) {
-                bases.remove(at);
-                descend(bases, at);
-                bases.insert(at, base);
-            }
-            if at > 0 {
-                bases.insert(at, 0);
-                for added in (0..4).filter(|&added| !(is_last && added == base && next.is_some())) {
-                    bases[at] = added;
-                    descend(bases, at + 1);
-                }
-                bases.remove(at);
-            }
+            bases.remove(at);
         }
     }
 }
@@ -84,8 +101,9 @@ mod tests {
             gaps,
             mask: QualityMask::EVERY_BASE,
         };
-        ball.for_each(&mut centre.to_vec(), &mut |variant| {
-            found.push(variant.to_vec())
+        ball.for_each(&mut centre.to_vec(), usize::MAX, &mut |variant, kept| {
+            assert!(variant.ends_with(&centre[centre.len() - kept..]));
+            found.push(variant.to_vec());
         });
         found
     }

@@ -50,22 +50,26 @@ impl Fingerprint {
         (self.block - self.word) as usize
     }
 
-    /// Appends h⊕(codes). An unknown base hashes as some known one, and fails verification later.
-    #[inline(always)]
+    /// Appends h⊕(codes).
+    #[inline]
     pub fn append(&self, codes: &[u8], symbols: &mut Vec<u8>) {
-        let (start, len) = (symbols.len(), codes.len().saturating_sub(self.overhead()));
+        let start = symbols.len();
+        symbols.resize(start + codes.len().saturating_sub(self.overhead()), 0);
+        self.write(codes, &mut symbols[start..]);
+    }
+
+    /// Writes as much of h⊕(codes) as fits. An unknown base hashes as some known one, and fails
+    /// verification later.
+    #[inline(always)]
+    pub fn write(&self, codes: &[u8], symbols: &mut [u8]) {
+        let from = |tap: usize| codes.get(tap..).unwrap_or_default();
         // The usual two taps take one pass.
-        match self.taps.get(1).filter(|_| len > 0) {
-            Some(&tap) => symbols.extend(
-                codes[..len]
-                    .iter()
-                    .zip(&codes[tap..])
-                    .map(|(first, second)| (first ^ second) & 3),
-            ),
-            None => symbols.extend(codes[..len].iter().map(|code| code & 3)),
+        let (second, mask) = self.taps.get(1).map_or((0, 0), |&tap| (tap, 3));
+        for ((symbol, first), second) in symbols.iter_mut().zip(codes).zip(from(second)) {
+            *symbol = (first & 3) ^ (second & mask);
         }
-        for &tap in self.taps.iter().skip(2).filter(|_| len > 0) {
-            for (symbol, code) in symbols[start..].iter_mut().zip(&codes[tap..]) {
+        for &tap in self.taps.iter().skip(2) {
+            for (symbol, code) in symbols.iter_mut().zip(from(tap)) {
                 *symbol ^= code & 3;
             }
         }

@@ -61,7 +61,7 @@ mod tests {
                 gaps: false,
                 mask: QualityMask::of(qualities.iter().copied(), 15),
             };
-            ball.for_each(&mut bases, &mut |variant| {
+            ball.for_each(&mut bases, usize::MAX, &mut |variant, _| {
                 hash.of(variant)
                     .iter()
                     .zip(&centre)

@@ -18,8 +18,15 @@ pub struct Contig {
     pub name_end: u64,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ContigId(pub u32);
+
+impl ContigId {
+    /// For tables that hold something for each contig.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Contigs<'a> {
@@ -33,7 +40,7 @@ impl<'a> Contigs<'a> {
     }
 
     pub fn name(&self, id: ContigId) -> &'a [u8] {
-        let nth = id.0 as usize;
+        let nth = id.index();
         let start = nth
             .checked_sub(1)
             .map_or(0, |previous| self.table[previous].name_end);
@@ -42,24 +49,19 @@ impl<'a> Contigs<'a> {
 
     #[inline(always)]
     pub fn span(&self, id: ContigId) -> Range<TextPos> {
-        let contig = &self.table[id.0 as usize];
+        let contig = &self.table[id.index()];
         contig.start..contig.end
     }
 
     pub fn length(&self, id: ContigId) -> u64 {
         let span = self.span(id);
-        (span.end - span.start) as u64
+        span.end.since(span.start) as u64
     }
 
     /// The contig that holds the position, or the one before it for a position between two.
     #[inline(always)]
     pub fn at(&self, position: TextPos) -> ContigId {
         ContigId(self.table[1..].partition_point(|contig| contig.start <= position) as u32)
-    }
-
-    /// The position as SAM gives it: within its contig, from 1.
-    pub fn sam_position(&self, id: ContigId, position: TextPos) -> u32 {
-        (position - self.span(id).start + 1) as u32
     }
 
     pub fn bases(&self) -> u64 {

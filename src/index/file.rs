@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::time::SystemTime;
 
 use anyhow::{Context, Result, ensure};
 use bytemuck::Pod;
@@ -35,9 +36,17 @@ pub enum Loading {
     Shared,
 }
 
+type Stamp = (u64, SystemTime);
+
+fn stamp(file: &File) -> io::Result<Stamp> {
+    file.metadata()
+        .and_then(|metadata| Ok((metadata.len(), metadata.modified()?)))
+}
+
 enum Bytes {
     Copied(HugeArray<u8>),
-    Mapped(Mmap),
+    /// With its file, and that file's size and time when it was mapped.
+    Mapped(Mmap, File, Stamp),
 }
 
 pub struct IndexFile {
@@ -54,13 +63,13 @@ impl IndexFile {
             let (bytes, checksum) = match loading {
                 Loading::Copy => copy(&file, header.file_bytes() as usize)?,
                 Loading::Shared => {
-                    let map = map(&file)?;
+                    let (stamp, map) = (stamp(&file)?, map(&file)?);
                     let checksum = combine(
                         map[HEADER_BYTES..]
                             .par_chunks(PIECE_BYTES)
                             .map(|piece| Ok(sum(piece))),
                     )?;
-                    (Bytes::Mapped(map), checksum)
+                    (Bytes::Mapped(map, file, stamp), checksum)
                 }
             };
             ensure!(
@@ -76,7 +85,8 @@ impl IndexFile {
     pub fn open_unverified(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
-            Self::checked(read_header(&file)?, Bytes::Mapped(map(&file)?))
+            let (header, stamp) = (read_header(&file)?, stamp(&file)?);
+            Self::checked(header, Bytes::Mapped(map(&file)?, file, stamp))
         };
         open().with_context(|| path.display().to_string())
     }
@@ -96,10 +106,15 @@ impl IndexFile {
         Ok(file)
     }
 
+    /// Whether another program has written into the file that is mapped. Replacing it does no harm.
+    pub fn has_changed(&self) -> bool {
+        matches!(&self.bytes, Bytes::Mapped(_, file, then) if stamp(file).ok() != Some(*then))
+    }
+
     pub fn index(&self) -> Result<Index<'_>> {
         let bytes: &[u8] = match &self.bytes {
             Bytes::Copied(bytes) => bytes,
-            Bytes::Mapped(bytes) => bytes,
+            Bytes::Mapped(bytes, ..) => bytes,
         };
         view(&self.header, &bytes[HEADER_BYTES..]).with_context(|| {
             format!("the index is damaged: its parts do not fit together; {REBUILD}")
@@ -114,7 +129,9 @@ fn read_header(file: &File) -> Result<Header> {
 }
 
 fn map(file: &File) -> io::Result<Mmap> {
-    // SAFETY: dbhash replaces an index by renaming, and never writes into one that may be mapped.
+    // SAFETY: dbhash replaces an index by renaming, and never writes into one that may be mapped. If
+    // another program does, every access is still checked against its bounds, and `has_changed` keeps
+    // the results from being written.
     let map = unsafe { Mmap::map(file) }?;
     #[cfg(target_os = "linux")]
     let _ = map.advise(memmap2::Advice::HugePage);
@@ -189,7 +206,8 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         words: cast(words)?,
         ambiguous: cast(ambiguous)?,
     };
-    let rows = text.length() + 1;
+    let symbols = text.length() << u8::from(header.is_converted());
+    let rows = symbols + 1;
     let (superblock_bits, primary) = (header.superblock_bits, Row(header.primary));
     let bwt = Wavelet {
         lines: cast(lines)?,
@@ -198,7 +216,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         rows,
         primary,
     };
-    let last_sample = text.length().checked_div(header.sample_rate.into())?;
+    let last_sample = symbols.checked_div(header.sample_rate.into())?;
     let samples = PackedInts {
         bytes: samples,
         width: packed::width_for(last_sample),
@@ -226,15 +244,14 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
     };
     let fits = offsets_fit
         && text.words.len() > 3
-        && contigs
-            .table
-            .last()
-            .is_some_and(|last| last.name_end == names.len() as u64 && last.end < rows as i64)
+        && contigs.table.last().is_some_and(|last| {
+            last.name_end == names.len() as u64 && last.end.bits() <= text.length()
+        })
         && contigs.table.is_sorted_by_key(|contig| contig.name_end)
         && contigs
             .table
             .iter()
-            .all(|contig| 0 <= contig.start && contig.start < contig.end)
+            .all(|contig| 0 <= contig.start.0 && contig.start < contig.end)
         && bwt.lines.len() == wavelet::lines_for(rows)
         && superblock_bits <= wavelet::SUPERBLOCK_BITS
         && bwt.superblocks.len() as u64 == (rows >> superblock_bits) + 1
@@ -253,6 +270,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         samples,
         sample_rate: header.sample_rate,
         auxiliary,
+        is_converted: header.is_converted(),
     })
 }
 

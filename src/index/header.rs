@@ -4,7 +4,9 @@ use anyhow::{Result, bail, ensure};
 use bytemuck::{Pod, Zeroable};
 
 pub const MAGIC: [u8; 8] = *b"\x89DBHASH\n";
-pub const VERSION: u32 = 1;
+/// A plain index has format 1. One for converted reads has format 2, which differs only in what its BWT is of.
+pub const PLAIN_VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 pub const HEADER_BYTES: usize = size_of::<Header>();
 /// Sections start on cache lines.
 pub const ALIGNMENT: u64 = 64;
@@ -51,7 +53,9 @@ pub struct Header {
     pub primary: u64,
     pub source: SourceStamp,
     pub section_bytes: [u64; SECTION_NAMES.len()],
-    pub reserved: [u64; 7],
+    /// The FASTA's status time in seconds and nanoseconds, or zeros.
+    pub source_changed_at: [i64; 2],
+    pub reserved: [u64; 5],
 }
 
 impl Header {
@@ -72,7 +76,7 @@ impl Header {
         let is_sound = header.checksum == header.own_checksum()
             && header.section_bytes.iter().all(|&bytes| bytes < 1 << 56);
         ensure!(
-            is_sound && header.version == VERSION,
+            is_sound && header.version >= PLAIN_VERSION,
             "the index's header is damaged; {REBUILD}"
         );
         let expected = header.file_bytes();
@@ -85,6 +89,10 @@ impl Header {
             "the index is damaged: it has {file_bytes} bytes, not {expected}; {REBUILD}"
         );
         Ok(header)
+    }
+
+    pub fn is_converted(&self) -> bool {
+        self.version != PLAIN_VERSION
     }
 
     pub fn own_checksum(&self) -> u32 {

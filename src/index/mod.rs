@@ -8,6 +8,7 @@ pub mod file;
 pub mod header;
 pub mod memory;
 pub mod packed;
+pub mod position;
 pub mod text;
 pub mod wavelet;
 
@@ -15,11 +16,9 @@ use crate::hash::fingerprint::Fingerprint;
 use auxiliary::Auxiliary;
 use contigs::Contigs;
 use packed::PackedInts;
+pub use position::TextPos;
 use text::Text;
 use wavelet::Wavelet;
-
-/// A place in the concatenated contigs. Signed, since a read may hang over the text's start.
-pub type TextPos = i64;
 
 /// A row of the BWT: the rank of a suffix of h⊕(T).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,11 +53,18 @@ pub struct Index<'a> {
     pub samples: PackedInts<'a>,
     pub sample_rate: u32,
     pub auxiliary: Auxiliary<'a>,
+    /// Whether the BWT is of the text with T for C, followed by the text with A for G.
+    pub is_converted: bool,
 }
 
 impl Index<'_> {
-    /// The length at which a random string is expected to occur about once: log4(n), rounded.
-    pub fn unique_symbols(&self) -> usize {
-        (2 * self.bwt.all().count()).ilog2() as usize / 2
+    /// The occurrences by chance of a string of so many symbols.
+    pub fn chance_rows(&self, symbols: usize) -> f64 {
+        // After conversion one letter has half of the text, and two strings agree in 3 bases of 8.
+        let (rows, agreement) = match self.is_converted {
+            true => (self.text.length(), 0.375),
+            false => (self.bwt.rows, 0.25),
+        };
+        (0..symbols.min(64)).fold(rows as f64, |rows, _| rows * agreement)
     }
 }

@@ -1,5 +1,7 @@
 //! The reference in three bits a base.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::TextPos;
@@ -14,6 +16,12 @@ pub struct AmbiguousRun {
     pub start: TextPos,
     pub len: u32,
     pub letter: u32,
+}
+
+impl AmbiguousRun {
+    pub fn end(&self) -> TextPos {
+        self.start + self.len as usize
+    }
 }
 
 /// Starts with one word of unknown bases and ends with two, so that any window can be read.
@@ -31,15 +39,16 @@ impl Text<'_> {
     /// The 64 bases from `start`. Those outside the text are unknown.
     #[inline(always)]
     pub fn window(&self, start: TextPos) -> Planes {
-        let start = (start.max(0) as usize).min((self.words.len() - 2) * WORD_BASES);
-        let pair = &self.words[start / WORD_BASES..][..2];
-        pair[0].joined(pair[1], (start % WORD_BASES) as u32)
+        let start = start
+            .since(TextPos(0))
+            .min((self.words.len() - 2) * WORD_BASES);
+        Planes::window(self.words, start)
     }
 
     /// Prefetches `len` bases from `start`; of a long stretch, only the first few hundred.
     #[inline(always)]
     pub fn prefetch(&self, start: TextPos, len: usize) {
-        let (first, words) = (start as usize / WORD_BASES, len / WORD_BASES + 2);
+        let (first, words) = (start.since(TextPos(0)) / WORD_BASES, len / WORD_BASES + 2);
         for word in (0..words.min(16)).step_by(2) {
             prefetch(self.words, first.wrapping_add(word));
         }
@@ -50,10 +59,27 @@ impl Text<'_> {
     #[inline(always)]
     pub fn append_codes<T: From<u8>>(&self, start: TextPos, len: usize, codes: &mut Vec<T>) {
         for offset in (0..len).step_by(WORD_BASES) {
-            let window = self.window(start + offset as TextPos);
+            let window = self.window(start + offset);
             let first = codes.len();
             codes.extend(window.codes().map(T::from));
             codes.truncate(first + len - offset);
+        }
+    }
+
+    /// Appends the reference's own letters, in upper case.
+    pub fn append_letters(&self, span: &Range<TextPos>, letters: &mut Vec<u8>) {
+        let first = letters.len();
+        self.append_codes(span.start, span.end.since(span.start), letters);
+        letters[first..]
+            .iter_mut()
+            .for_each(|code| *code = LETTERS.get(usize::from(*code)).copied().unwrap_or(b'N'));
+        let later = &self.ambiguous[self
+            .ambiguous
+            .partition_point(|run| run.end() <= span.start)..];
+        for run in later.iter().take_while(|run| run.start < span.end) {
+            letters[first..]
+                [run.start.since(span.start)..run.end().min(span.end).since(span.start)]
+                .fill(run.letter as u8);
         }
     }
 
@@ -67,7 +93,7 @@ impl Text<'_> {
             &self.ambiguous[..self.ambiguous.partition_point(|run| run.start <= position)];
         started
             .last()
-            .filter(|run| position < run.start + TextPos::from(run.len))
+            .filter(|run| position < run.end())
             .map_or(b'N', |run| run.letter as u8)
     }
 }

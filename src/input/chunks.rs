@@ -1,24 +1,38 @@
 //! Cuts the reads files into chunks of whole fragments. This is the serial part of reading, so it
 //! only finds records: parsing them is left to the worker that takes the chunk.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::ops::Range;
+use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail};
 
+use super::alignments::{Alignments, Dialect};
 use super::decompress::Bytes;
-use super::mates::{shared_name, split_title};
+use super::gzip::Inflater;
+use super::mates::{Strays, shared_name, split_title};
 use super::reads::Mate;
-use super::source::{Content, Source};
+use super::source::{Content, Decoded, Source};
 use super::tidy::{Record, Tidy};
-use super::unaligned::Unaligned;
+use crate::sync::lock;
 
-/// Four-line FASTQ from one file.
+#[derive(Clone)]
+pub struct Entry {
+    /// Among its part's bytes.
+    pub bytes: Range<usize>,
+    pub record: Record,
+    pub mate: Mate,
+}
+
+/// Records from one file: four-line FASTQ, unless it has a dialect.
 #[derive(Default)]
 pub struct Part {
+    pub dialect: Option<Dialect>,
     pub bytes: Vec<u8>,
-    pub records: Vec<(Record, Mate)>,
+    pub entries: Vec<Entry>,
     /// How many records of the file come before it.
     pub records_before: u64,
+    /// The name of a read whose FLAG promises a mate that is not beside it.
+    pub stray: Option<String>,
 }
 
 /// The second part is empty unless the mates come in two files.
@@ -29,24 +43,26 @@ pub struct Chunk {
 
 impl Chunk {
     pub fn has_pairs(&self) -> bool {
-        !self.parts[1].records.is_empty()
+        !self.parts[1].entries.is_empty()
             || self.parts[0]
-                .records
+                .entries
                 .iter()
-                .any(|&(_, mate)| mate != Mate::Single)
+                .any(|entry| entry.mate != Mate::Single)
     }
 }
 
-/// A chunk is full when its first part reaches either of these.
+/// A chunk is full when it reaches any of these. The first two count no second mates, so that pairs
+/// are cut alike from any kind of file.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    pub records: usize,
+    pub fragments: usize,
+    pub bases: usize,
     pub bytes: usize,
 }
 
 enum Records {
     Text(Tidy<Bytes>),
-    Unaligned(Unaligned),
+    Alignments(Alignments),
 }
 
 struct ReadsFile {
@@ -56,17 +72,27 @@ struct ReadsFile {
     is_interleaved: bool,
     /// A record that was read to see whether it is a mate, and is not.
     held: Option<(Record, Vec<u8>)>,
+    strays: Strays,
     chunks_cut: u64,
 }
 
 impl ReadsFile {
-    fn open(source: Source, is_interleaved: bool) -> Result<Self> {
+    fn open(source: Source, inflaters: &mut Vec<Inflater>) -> Result<Self> {
         let name = source.name.clone();
-        let (content, bytes) = source.decode()?;
+        let Decoded {
+            content,
+            bytes,
+            inflater,
+        } = source.decode()?;
+        inflaters.extend(inflater);
         let records = match content {
             Content::Blank | Content::Fastq | Content::Fasta => Records::Text(Tidy::new(bytes)),
-            Content::Sam => Records::Unaligned(Unaligned::sam(bytes).context(name.clone())?),
-            Content::Bam => Records::Unaligned(Unaligned::bam(bytes).context(name.clone())?),
+            Content::Sam => {
+                Records::Alignments(Alignments::open(Dialect::Sam, bytes).context(name.clone())?)
+            }
+            Content::Bam => {
+                Records::Alignments(Alignments::open(Dialect::Bam, bytes).context(name.clone())?)
+            }
             Content::Other(what) => {
                 bail!("{name}: it is {what}; reads must be FASTQ, FASTA, BAM or SAM")
             }
@@ -75,105 +101,195 @@ impl ReadsFile {
             name,
             records,
             records_read: 0,
-            is_interleaved,
+            is_interleaved: false,
             held: None,
+            strays: Strays::default(),
             chunks_cut: 0,
         })
     }
 
     #[inline(always)]
-    fn append_record(&mut self, out: &mut Vec<u8>) -> Result<Option<Record>> {
+    fn append_record(&mut self, out: &mut Vec<u8>) -> Result<Option<Entry>> {
+        let start = out.len();
         let record = match (self.held.take(), &mut self.records) {
             (Some((record, bytes)), _) => {
                 out.extend_from_slice(&bytes);
                 Ok(Some(record))
             }
             (None, Records::Text(tidy)) => tidy.append_record(out),
-            (None, Records::Unaligned(unaligned)) => unaligned.append_record(out),
+            (None, Records::Alignments(records)) => records.append_record(out).map(|bases| {
+                bases.map(|bases| Record {
+                    bases,
+                    has_qualities: false,
+                })
+            }),
         };
         let record =
             record.with_context(|| format!("{}: record {}", self.name, self.records_read + 1))?;
         self.records_read += u64::from(record.is_some());
-        Ok(record)
+        Ok(record.map(|record| Entry {
+            bytes: start..out.len(),
+            record,
+            mate: Mate::Single,
+        }))
     }
 
     fn fill(&mut self, part: &mut Part, limits: Limits) -> Result<()> {
         part.records_before = self.records_read;
-        // Where the last record starts, if the next may be its mate.
-        let mut waiting: Option<usize> = None;
+        part.dialect = if let Records::Alignments(records) = &self.records {
+            Some(records.dialect())
+        } else {
+            None
+        };
+        // Whether the next record may be the last one's mate.
+        let (mut is_open, mut fragments, mut bases) = (false, 0, 0);
         loop {
-            let start = part.bytes.len();
-            let is_full = part.records.len() >= limits.records || start >= limits.bytes;
-            if is_full && waiting.is_none() {
+            let is_full = fragments >= limits.fragments
+                || bases >= limits.bases
+                || part.bytes.len() >= limits.bytes;
+            if is_full && !is_open {
                 return Ok(());
             }
-            let Some(record) = self.append_record(&mut part.bytes)? else {
-                return Ok(());
-            };
-            let name = |start: usize| split_title(&part.bytes[start + 1..]).0;
-            if let Some(previous) = waiting.take()
-                && let Some((_, mate)) = part.records.last_mut()
-                && shared_name(name(previous), name(start)).is_some()
-            {
-                *mate = Mate::First;
-                part.records.push((record, Mate::Second));
-            } else if is_full {
-                self.held = Some((record, part.bytes.split_off(start)));
+            let entry = self.append_record(&mut part.bytes)?;
+            if std::mem::take(&mut is_open) && self.join(part, entry.as_ref())? {
+                continue;
+            }
+            let Some(entry) = entry else { return Ok(()) };
+            if is_full {
+                self.held = Some((entry.record, part.bytes.split_off(entry.bytes.start)));
                 self.records_read -= 1;
                 return Ok(());
-            } else {
-                part.records.push((record, Mate::Single));
-                waiting = self.is_interleaved.then_some(start);
             }
+            (is_open, fragments, bases) = (
+                self.is_interleaved,
+                fragments + 1,
+                bases + entry.record.bases,
+            );
+            part.entries.push(entry);
         }
+    }
+
+    /// Adds the next record if it is the last one's mate, and says so. Names tell in FASTQ, and FLAG
+    /// in SAM and BAM.
+    fn join(&mut self, part: &mut Part, next: Option<&Entry>) -> Result<bool> {
+        let Some(last) = part.entries.last_mut() else {
+            return Ok(false);
+        };
+        let bytes = |entry: &Entry| &part.bytes[entry.bytes.clone()];
+        let mut is_swapped = false;
+        let next = match &self.records {
+            Records::Text(_) => next.filter(|next| {
+                shared_name(
+                    split_title(&bytes(last)[1..]).0,
+                    split_title(&bytes(next)[1..]).0,
+                )
+                .is_some()
+            }),
+            Records::Alignments(records) => {
+                let (own, other) = (
+                    records.dialect().fields(bytes(last))?,
+                    next.map(|next| records.dialect().fields(bytes(next)))
+                        .transpose()?,
+                );
+                if !own.flags.is_segmented() {
+                    return Ok(false);
+                }
+                is_swapped = own.flags.is_last_segment() && !own.flags.is_first_segment();
+                let is_mate = other.is_some_and(|other| {
+                    let names = if is_swapped {
+                        [other.name, own.name]
+                    } else {
+                        [own.name, other.name]
+                    };
+                    let is_twice = own.flags.is_first_segment() != own.flags.is_last_segment()
+                        && own.flags.bits() & 0xc0 == other.flags.bits() & 0xc0;
+                    other.flags.is_segmented()
+                        && !is_twice
+                        && shared_name(names[0], names[1]).is_some()
+                });
+                if !is_mate {
+                    self.strays
+                        .add(own.name, self.records_read, records.is_sorted)
+                        .context(self.name.clone())?;
+                    part.stray.get_or_insert_with(|| {
+                        format!("{}: `{}`", self.name, own.name.escape_ascii())
+                    });
+                }
+                next.filter(|_| is_mate)
+            }
+        };
+        let Some(mut second) = next.cloned() else {
+            return Ok(false);
+        };
+        if is_swapped {
+            std::mem::swap(last, &mut second);
+        }
+        (last.mate, second.mate) = (Mate::First, Mate::Second);
+        part.entries.push(second);
+        Ok(true)
     }
 }
 
 pub struct Chunker {
     first: Mutex<ReadsFile>,
     second: Option<Mutex<ReadsFile>>,
+    inflaters: Vec<Inflater>,
     pub names: Vec<String>,
-    pub is_interleaved: bool,
     /// Whether the reads come from BAM or SAM.
     pub has_tags: bool,
-    pub header_lines: Vec<Vec<u8>>,
-}
-
-fn lock(file: &Mutex<ReadsFile>) -> MutexGuard<'_, ReadsFile> {
-    file.lock().unwrap_or_else(PoisonError::into_inner)
+    pub header_lines: Vec<String>,
 }
 
 impl Chunker {
     pub fn new(first: Source, second: Option<Source>, is_interleaved: bool) -> Result<Self> {
-        let mut first = ReadsFile::open(first, is_interleaved)?;
-        let second = second
-            .map(|second| ReadsFile::open(second, false))
+        let mut inflaters = Vec::new();
+        let mut first = ReadsFile::open(first, &mut inflaters)?;
+        let mut second = second
+            .map(|second| ReadsFile::open(second, &mut inflaters))
             .transpose()?;
-        let names = [Some(&first), second.as_ref()]
-            .into_iter()
-            .flatten()
-            .map(|file| file.name.clone())
-            .collect();
-        let (mut has_tags, mut header_lines) = (false, Vec::new());
-        if let Records::Unaligned(unaligned) = &mut first.records {
-            (has_tags, header_lines) = (true, std::mem::take(&mut unaligned.header_lines));
-            first.is_interleaved = second.is_none();
+        let (mut names, mut has_tags, mut header_lines) = (Vec::new(), false, Vec::new());
+        for file in [Some(&mut first), second.as_mut()].into_iter().flatten() {
+            names.push(file.name.clone());
+            if let Records::Alignments(records) = &mut file.records {
+                has_tags = true;
+                let lines = std::mem::take(&mut records.header_lines);
+                header_lines.extend(
+                    lines
+                        .into_iter()
+                        .filter(|line| !header_lines.contains(line))
+                        .collect::<Vec<_>>(),
+                );
+            }
         }
+        first.is_interleaved = second.is_none() && (is_interleaved || has_tags);
         Ok(Self {
-            is_interleaved: first.is_interleaved,
             first: Mutex::new(first),
             second: second.map(Mutex::new),
+            inflaters,
             names,
             has_tags,
             header_lines,
         })
     }
 
+    /// Does a worker's share of inflating BGZF, which needs no turn at the files.
+    pub fn inflate_ahead(&self) {
+        self.inflaters
+            .iter()
+            .for_each(|inflater| inflater.work_ahead(2 + 2 * rayon::current_num_threads()));
+    }
+
+    /// The records that have been cut from the first file.
+    pub fn records_cut(&self) -> u64 {
+        lock(&self.first).records_read
+    }
+
     /// Returns the chunk's number, and whether it holds anything.
     pub fn next(&self, chunk: &mut Chunk, limits: Limits) -> (u64, Result<bool>) {
         for part in &mut chunk.parts {
             part.bytes.clear();
-            part.records.clear();
+            part.entries.clear();
+            part.stray = None;
         }
         let [first_part, second_part] = &mut chunk.parts;
         let mut first = lock(&self.first);
@@ -188,14 +304,15 @@ impl Chunker {
             result = second.fill(
                 second_part,
                 Limits {
-                    records: first_part.records.len().max(1),
+                    fragments: first_part.entries.len().max(1),
+                    bases: usize::MAX,
                     bytes: usize::MAX,
                 },
             );
         }
         (
             number,
-            result.map(|()| chunk.parts.iter().any(|part| !part.records.is_empty())),
+            result.map(|()| chunk.parts.iter().any(|part| !part.entries.is_empty())),
         )
     }
 }

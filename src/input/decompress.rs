@@ -2,6 +2,8 @@
 
 use std::io::{self, BufReader, Cursor, Read};
 
+use super::gzip::{Inflater, Members, is_bgzf};
+
 pub type Bytes = Box<dyn Read + Send>;
 
 /// The empty block that ends a BGZF file (SAM specification, 4.1.2).
@@ -11,6 +13,9 @@ const BUFFER_BYTES: usize = 128 << 10;
 /// xz's presets need 65 MB at most.
 const MAX_XZ_MEMORY: u64 = 512 << 20;
 
+/// The most that `zstd --long` makes. Memory is taken only as the window fills.
+const MAX_ZSTD_WINDOW_BITS: u32 = 31;
+
 /// The first `count` bytes, and a stream that still starts with them.
 pub fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)> {
     let mut head = Vec::new();
@@ -18,19 +23,17 @@ pub fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)> {
     Ok((head.clone(), Box::new(Cursor::new(head).chain(bytes))))
 }
 
-pub fn decompressed(bytes: Bytes) -> io::Result<Bytes> {
+/// With the handle by which workers can help, if it is BGZF.
+pub fn decompressed(bytes: Bytes) -> io::Result<(Bytes, Option<Inflater>)> {
     let (head, bytes) = peek(bytes, 16)?;
     let buffered = |bytes: Bytes| BufReader::with_capacity(BUFFER_BYTES, bytes);
-    let gzip = |bytes: Bytes| Box::new(flate2::bufread::MultiGzDecoder::new(buffered(bytes)));
+    let mut inflater = None;
     let (format, decoder): (_, Bytes) = match head[..] {
-        [0x1f, 0x8b, 8, 4, .., b'B', b'C', 2, 0] => (
+        _ if is_bgzf(&head) => (
             "BGZF",
-            gzip(Box::new(EndChecked {
-                bytes,
-                last: Vec::new(),
-            })),
+            Box::new(inflater.insert(Inflater::new(buffered(bytes))).reader()),
         ),
-        [0x1f, 0x8b, ..] => ("gzip", gzip(bytes)),
+        [0x1f, 0x8b, ..] => ("gzip", Box::new(Members::new(buffered(bytes)))),
         [b'B', b'Z', b'h', ..] => (
             "bzip2",
             Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(bytes))),
@@ -49,13 +52,14 @@ pub fn decompressed(bytes: Bytes) -> io::Result<Bytes> {
             )
         }
         // The second is a skippable frame, with which pzstd starts.
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => (
-            "zstd",
-            Box::new(zstd::Decoder::with_buffer(buffered(bytes))?),
-        ),
-        _ => return Ok(bytes),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            let mut decoder = zstd::Decoder::with_buffer(buffered(bytes))?;
+            decoder.window_log_max(MAX_ZSTD_WINDOW_BITS)?;
+            ("zstd", Box::new(decoder))
+        }
+        _ => return Ok((bytes, None)),
     };
-    Ok(Box::new(Explained { format, decoder }))
+    Ok((Box::new(Explained { format, decoder }), inflater))
 }
 
 /// Says in a decoder's errors what they mean.
@@ -73,25 +77,5 @@ impl Read for Explained {
             ))
         };
         self.decoder.read(into).map_err(explain)
-    }
-}
-
-/// BGZF that is cut between two blocks is valid gzip: only the missing end marker shows it.
-struct EndChecked {
-    bytes: Bytes,
-    last: Vec<u8>,
-}
-
-impl Read for EndChecked {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let len = self.bytes.read(into)?;
-        self.last
-            .extend_from_slice(&into[len.saturating_sub(BGZF_END.len())..len]);
-        self.last
-            .drain(..self.last.len().saturating_sub(BGZF_END.len()));
-        if len == 0 && self.last != BGZF_END {
-            return Err(io::Error::other("it has no end marker"));
-        }
-        Ok(len)
     }
 }

@@ -1,14 +1,19 @@
 //! Reads' names, and which two of them are mates.
 
+use std::collections::HashSet;
+
+use anyhow::{Result, ensure};
+
+use super::reads::stable_hash;
+
+/// The most reads without a mate whose names are remembered.
+const MOST_STRAYS: usize = 1 << 18;
+
 /// The name and the comment of a record's first line.
 #[inline(always)]
 pub fn split_title(title: &[u8]) -> (&[u8], &[u8]) {
-    let (name, comment) = title.split_at(
-        title
-            .iter()
-            .position(|byte| matches!(byte, b' ' | b'\t' | b'\n'))
-            .unwrap_or(title.len()),
-    );
+    let (name, comment) =
+        title.split_at(memchr::memchr3(b' ', b'\t', b'\n', title).unwrap_or(title.len()));
     (name, comment.trim_ascii_start())
 }
 
@@ -28,6 +33,12 @@ pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> Option<&'a [u8]> {
         return Some(without_mate_number(first));
     }
     let stem = match (first, second) {
+        // A run with index reads numbers its mates 1 and 3, or 1 and 4.
+        ([stem @ .., b'/', b'1'], [other @ .., b'/', b'3' | b'4'])
+            if stem == other && !stem.is_empty() =>
+        {
+            return Some(stem);
+        }
         ([stem @ .., b'1'], [other @ .., b'2']) if stem == other => {
             stem.strip_suffix(b"R").unwrap_or(stem)
         }
@@ -40,6 +51,37 @@ pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> Option<&'a [u8]> {
             Some(stem)
         }
         _ => None,
+    }
+}
+
+/// Whether three names in a row only count reads, as read_1, read_2 and read_3 do.
+pub fn is_counted_on(first: &[u8], second: &[u8], third: &[u8]) -> bool {
+    matches!((first, second, third), ([stem @ .., b'1'], [.., b'2'], [other @ .., b'3']) if stem == other && !stem.ends_with(b"/"))
+}
+
+/// The reads of SAM or BAM whose mate is not beside them. A few may have lost theirs; if it comes
+/// later, or most are like that, the file is not grouped by name.
+#[derive(Default)]
+pub struct Strays {
+    names: HashSet<u64>,
+    count: u64,
+}
+
+impl Strays {
+    /// Takes note of one more, among so many records.
+    pub fn add(&mut self, name: &[u8], records: u64, is_sorted: bool) -> Result<()> {
+        let hash = stable_hash(without_mate_number(name), 0);
+        self.count += 1;
+        let is_common = self.names.len() >= MOST_STRAYS && 2 * self.count > records;
+        ensure!(
+            !(is_sorted || is_common || self.names.contains(&hash)),
+            "the mates of `{}` do not follow one another; group them with `samtools collate -Ou FILE | dbhash align REFERENCE -`",
+            name.escape_ascii()
+        );
+        if self.names.len() < MOST_STRAYS {
+            self.names.insert(hash);
+        }
+        Ok(())
     }
 }
 

@@ -1,8 +1,13 @@
 //! From users' files to clean batches of reads, and to the reference's text.
 
+mod alignments;
+pub mod alts;
+mod carried;
 pub mod chunks;
+mod clean;
 pub mod decompress;
-mod lines;
+mod gzip;
+pub mod lines;
 pub mod mates;
 pub mod parse;
 pub mod phred;
@@ -11,5 +16,4 @@ pub mod reads;
 pub mod reference;
 pub mod source;
 mod tidy;
-mod unaligned;
 mod utf16;

@@ -1,65 +1,115 @@
-//! Parses a chunk with needletail, and checks and cleans its names, bases and qualities.
+//! Parses a chunk into clean reads: FASTQ with needletail, and SAM and BAM field by field.
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use needletail::parser::{FastqReader, FastxReader, SequenceRecord};
 
+use super::alignments::{Dialect, Fields};
+use super::carried;
 use super::chunks::{Chunk, Part};
-use super::mates::{shared_name, split_title, without_mate_number};
+use super::clean::{clean_letters, clean_qualities, is_valid_name, rewrite_name, shown};
+use super::mates::{is_counted_on, shared_name, split_title, without_mate_number};
 use super::phred::Encoding;
-use super::reads::{MAX_READ_BASES, Mate, Read, Reads, stable_hash};
+use super::reads::{MAX_READ_BASES, Mate, Read, Reads};
 use crate::cpu::with_simd;
-use crate::dna::{is_plain, iupac};
+use crate::dna::complement;
+use crate::dna::conversion::Conversion;
+use crate::dna::quality::ASCII_OFFSET;
 
-const MAX_NAME_BYTES: usize = 254;
 const BUFFER_BYTES: usize = 32 << 10;
-
-/// One of `count` shares of the reads, counted from 0. A read's name decides its share.
-#[derive(Clone, Copy, Debug)]
-pub struct Shard {
-    pub index: u64,
-    pub count: u64,
-}
+/// The letter for each half of a byte of BAM's bases.
+const NIBBLES: &[u8; 16] = b"NACNGNNNTNNNNNNN";
 
 /// The first of each kind of oddity that a run survives.
 #[derive(Clone, Debug, Default)]
 pub struct Oddities {
     pub changed_name: Option<String>,
     pub long_read: Option<String>,
+    pub stray_mate: Option<String>,
 }
 
 #[derive(Clone, Default)]
 pub struct Parser {
     pub file_names: Vec<String>,
+    /// Of FASTQ.
     pub encoding: Encoding,
     pub keeps_comments: bool,
-    pub shard: Option<Shard>,
+    /// `-C`.
+    pub makes_tags: bool,
+    /// Of a single read or a first mate. A second mate shows the opposite.
+    pub conversion: Conversion,
 }
 
 /// Room for the fields that have to be rewritten.
 #[derive(Default)]
 struct Rewritten {
     name: Vec<u8>,
+    decoded: [Vec<u8>; 2],
     letters: Vec<u8>,
     qualities: Vec<u8>,
+    tags: Vec<u8>,
 }
 
-fn reader(part: &Part) -> FastqReader<&[u8]> {
-    FastqReader::with_capacity(&part.bytes[..], BUFFER_BYTES)
+/// A record as its file has it.
+enum Raw<'a> {
+    Fastq(SequenceRecord<'a>),
+    Alignment(Dialect, Fields<'a>),
 }
 
-fn next<'a>(reader: &'a mut FastqReader<&[u8]>) -> Result<SequenceRecord<'a>> {
-    Ok(reader.next().context("a record is missing")??)
+impl Raw<'_> {
+    #[inline(always)]
+    fn name(&self) -> &[u8] {
+        match self {
+            Raw::Fastq(record) => split_title(record.id()).0,
+            Raw::Alignment(_, fields) => fields.name,
+        }
+    }
 }
 
-/// The encoding that a chunk's qualities show.
+struct PartReader<'a> {
+    part: &'a Part,
+    fastq: FastqReader<&'a [u8]>,
+}
+
+impl<'a> PartReader<'a> {
+    fn new(part: &'a Part) -> Self {
+        Self {
+            part,
+            fastq: FastqReader::with_capacity(&part.bytes[..], BUFFER_BYTES),
+        }
+    }
+
+    /// The records must be taken in order.
+    #[inline(always)]
+    fn take(&mut self, nth: usize) -> Result<Raw<'_>> {
+        Ok(match self.part.dialect {
+            None => Raw::Fastq(self.fastq.next().context("a record is missing")??),
+            Some(dialect) => Raw::Alignment(
+                dialect,
+                dialect.fields(&self.part.bytes[self.part.entries[nth].bytes.clone()])?,
+            ),
+        })
+    }
+}
+
+/// A record's name, without its turn.
+fn name_of(part: &Part, nth: usize) -> Option<&[u8]> {
+    let bytes = &part.bytes[part.entries.get(nth)?.bytes.clone()];
+    part.dialect
+        .map_or(Some(split_title(&bytes[1..]).0), |dialect| {
+            Some(dialect.fields(bytes).ok()?.name)
+        })
+}
+
+/// The encoding that the qualities of a chunk's FASTQ show.
 pub fn encoding_of(chunk: &Chunk) -> Encoding {
     let (mut lowest, mut highest) = (u8::MAX, 0);
     for part in &chunk.parts {
-        let lines = part.bytes.split(|&byte| byte == b'\n').skip(3).step_by(4);
-        for (line, _) in lines
-            .zip(&part.records)
-            .filter(|(_, (record, _))| record.has_qualities)
+        for entry in part
+            .entries
+            .iter()
+            .filter(|entry| entry.record.has_qualities)
         {
+            let line = &part.bytes[entry.bytes.end - 1 - entry.record.bases..entry.bytes.end - 1];
             (lowest, highest) = line.iter().fold((lowest, highest), |(low, high), &byte| {
                 (low.min(byte), high.max(byte))
             });
@@ -71,12 +121,16 @@ pub fn encoding_of(chunk: &Chunk) -> Encoding {
 impl Parser {
     pub fn parse(&self, chunk: &Chunk, reads: &mut Reads) -> Result<Oddities> {
         reads.clear();
+        let oddities = Oddities {
+            stray_mate: chunk.parts[0].stray.clone(),
+            ..Oddities::default()
+        };
         let mut batch = Batch {
             parser: self,
             chunk,
             reads,
             rewritten: Rewritten::default(),
-            oddities: Oddities::default(),
+            oddities,
         };
         with_simd!(_ => if self.file_names.len() == 2 { batch.add_two_files() } else { batch.add_one_file() })?;
         Ok(batch.oddities)
@@ -95,17 +149,26 @@ impl Batch<'_> {
     #[inline(always)]
     fn add_one_file(&mut self) -> Result<()> {
         let part = &self.chunk.parts[0];
-        let (mut reader, mut name, mut start) = (reader(part), Vec::new(), 0);
-        for (nth, &(tidied, mate)) in part.records.iter().enumerate() {
-            let record = next(&mut reader)?;
-            start += record.id().len() + 2 * tidied.bases + b"@\n\n+\n\n".len();
-            let own = split_title(record.id()).0;
-            match mate {
-                Mate::Single => without_mate_number(own).clone_into(&mut name),
-                Mate::First => shared_name(own, split_title(&part.bytes[start + 1..]).0)
+        let (mut reader, mut name, mut is_pair) = (PartReader::new(part), Vec::new(), false);
+        for (nth, entry) in part.entries.iter().enumerate() {
+            let record = reader.take(nth)?;
+            let own = record.name();
+            if entry.mate == Mate::First {
+                let [second, third] =
+                    [1, 2].map(|ahead| name_of(part, nth + ahead).unwrap_or_default());
+                is_pair = part.dialect.is_some() || !is_counted_on(own, second, third);
+                shared_name(own, second)
                     .unwrap_or(own)
-                    .clone_into(&mut name),
-                Mate::Second => {}
+                    .clone_into(&mut name);
+            }
+            let mate = if is_pair { entry.mate } else { Mate::Single };
+            if mate == Mate::Single {
+                if part.dialect.is_some() {
+                    own
+                } else {
+                    without_mate_number(own)
+                }
+                .clone_into(&mut name);
             }
             self.add(0, nth, &record, &name, mate)?;
         }
@@ -115,11 +178,11 @@ impl Batch<'_> {
     #[inline(always)]
     fn add_two_files(&mut self) -> Result<()> {
         let (parts, files) = (&self.chunk.parts, &self.parser.file_names);
-        let [mut firsts, mut seconds] = parts.each_ref().map(reader);
-        let pairs = parts[0].records.len().min(parts[1].records.len());
+        let [mut firsts, mut seconds] = parts.each_ref().map(PartReader::new);
+        let pairs = parts[0].entries.len().min(parts[1].entries.len());
         for nth in 0..pairs {
-            let (first, second) = (next(&mut firsts)?, next(&mut seconds)?);
-            let names = [split_title(first.id()).0, split_title(second.id()).0];
+            let (first, second) = (firsts.take(nth)?, seconds.take(nth)?);
+            let names = [first.name(), second.name()];
             let Some(name) = shared_name(names[0], names[1]) else {
                 let ([first, second], number) =
                     (names.map(shown), parts[0].records_before + nth as u64 + 1);
@@ -132,20 +195,10 @@ impl Batch<'_> {
             self.add(0, nth, &first, name, Mate::First)?;
             self.add(1, nth, &second, name, Mate::Second)?;
         }
-        let Some(longer) = parts.iter().position(|part| part.records.len() > pairs) else {
+        let Some(longer) = parts.iter().position(|part| part.entries.len() > pairs) else {
             return Ok(());
         };
-        let name = shown(
-            split_title(
-                next(if longer == 0 {
-                    &mut firsts
-                } else {
-                    &mut seconds
-                })?
-                .id(),
-            )
-            .0,
-        );
+        let name = shown(name_of(&parts[longer], pairs).unwrap_or_default());
         let number = parts[longer].records_before + pairs as u64 + 1;
         bail!(
             "{} ends early: it has no mate for record {number} (`{name}`) of {}",
@@ -159,155 +212,124 @@ impl Batch<'_> {
         &mut self,
         file: usize,
         nth: usize,
-        record: &SequenceRecord,
+        record: &Raw,
         name: &[u8],
         mate: Mate,
     ) -> Result<()> {
         let (parser, part) = (self.parser, &self.chunk.parts[file]);
+        let number = part.records_before + nth as u64 + 1;
         let whereabouts = || {
             format!(
-                "{}: record {} (`{}`)",
+                "{}: record {number} (`{}`)",
                 parser.file_names[file],
-                part.records_before + nth as u64 + 1,
                 shown(name)
             )
         };
-        let letters = clean_letters(record.raw_seq(), &mut self.rewritten.letters)
-            .with_context(whereabouts)?;
-        let qualities = record
-            .qual()
-            .filter(|_| part.records[nth].0.has_qualities)
-            .unwrap_or_default();
-        let qualities = clean_qualities(qualities, parser.encoding, &mut self.rewritten.qualities)
-            .with_context(whereabouts)?;
-        let valid_name = if is_valid_name(name) {
-            name
+        let Rewritten {
+            name: new_name,
+            decoded,
+            letters,
+            qualities,
+            tags,
+        } = &mut self.rewritten;
+        let conversion = if mate == Mate::Second {
+            parser.conversion.opposite()
         } else {
+            parser.conversion
+        };
+        let mut read = Read {
+            name,
+            mate,
+            conversion,
+            ..Read::default()
+        };
+        match record {
+            Raw::Fastq(record) => {
+                let given = record
+                    .qual()
+                    .filter(|_| part.entries[nth].record.has_qualities)
+                    .unwrap_or_default();
+                read.letters =
+                    clean_letters(record.raw_seq(), letters).with_context(whereabouts)?;
+                read.qualities =
+                    clean_qualities(given, parser.encoding, qualities).with_context(whereabouts)?;
+                if parser.keeps_comments || parser.makes_tags {
+                    read.comment = split_title(record.id()).1;
+                }
+                if parser.makes_tags {
+                    carried::from_comment(read.comment, conversion != Conversion::None, tags);
+                    read.tags = tags;
+                }
+            }
+            Raw::Alignment(dialect, fields) => {
+                decode(*dialect, fields, decoded, tags).with_context(whereabouts)?;
+                (read.letters, read.tags, read.fails_qc) =
+                    (&decoded[0], tags, fields.flags.is_qc_fail());
+                read.qualities = clean_qualities(&decoded[1], parser.encoding, qualities)
+                    .with_context(whereabouts)?;
+                // A second mate that is left alone still shows the second mate's conversion.
+                if mate == Mate::Single && fields.flags.is_last_segment() {
+                    read.conversion = conversion.opposite();
+                }
+            }
+        }
+        if !is_valid_name(name) {
             rewrite_name(
                 name,
-                part.records_before + nth as u64 + u64::from(file == 1 || mate != Mate::Second),
-                &mut self.rewritten.name,
+                number - u64::from(file == 0 && mate == Mate::Second),
+                new_name,
             );
             self.oddities.changed_name.get_or_insert_with(|| {
-                format!(
-                    "{} is written as `{}`",
-                    whereabouts(),
-                    shown(&self.rewritten.name)
-                )
+                format!("{} is written as `{}`", whereabouts(), shown(new_name))
             });
-            &self.rewritten.name
-        };
-        if letters.len() > MAX_READ_BASES {
-            self.oddities
-                .long_read
-                .get_or_insert_with(|| format!("{} has {} bases", whereabouts(), letters.len()));
+            read.name = new_name;
         }
-        if parser
-            .shard
-            .is_none_or(|shard| stable_hash(valid_name, 0) % shard.count == shard.index)
-        {
-            let comment = if parser.keeps_comments {
-                split_title(record.id()).1
-            } else {
-                &[]
-            };
-            self.reads.push(Read {
-                name: valid_name,
-                comment,
-                letters,
-                qualities,
-                mate,
+        if read.letters.len() > MAX_READ_BASES {
+            self.oddities.long_read.get_or_insert_with(|| {
+                format!("{} has {} bases", whereabouts(), read.letters.len())
             });
         }
+        self.reads.push(read);
         Ok(())
     }
 }
 
-/// A name as it is safe to print.
-fn shown(name: &[u8]) -> String {
-    let cut = if name.len() > 80 { "..." } else { "" };
-    format!("{}{cut}", name[..name.len().min(80)].escape_ascii())
-}
-
-#[inline(always)]
-fn is_name_byte(byte: u8) -> bool {
-    byte.is_ascii_graphic() & (byte != b'@')
-}
-
-#[inline(always)]
-fn is_valid_name(name: &[u8]) -> bool {
-    (1..=MAX_NAME_BYTES).contains(&name.len())
-        && name != b"*"
-        && name
-            .iter()
-            .fold(true, |valid, &byte| valid & is_name_byte(byte))
-}
-
-fn rewrite_name(name: &[u8], record_number: u64, out: &mut Vec<u8>) {
-    out.clear();
-    if name.is_empty() || name == b"*" {
-        return out.extend(format!("unnamed{record_number}").bytes());
-    }
-    out.extend(
-        name.iter()
-            .map(|&byte| if is_name_byte(byte) { byte } else { b'_' }),
-    );
-    if name.len() > MAX_NAME_BYTES {
-        // Names that differ only past the cut must stay apart.
-        out.truncate(MAX_NAME_BYTES - 17);
-        out.extend(format!("~{:016x}", stable_hash(name, 0)).bytes());
-    }
-}
-
-#[inline(always)]
-fn clean_letters<'a>(bytes: &'a [u8], rewritten: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-    if bytes.iter().fold(true, |clean, &byte| {
-        clean & (is_plain(byte) | (byte == b'N'))
-    }) {
-        return Ok(bytes);
-    }
-    rewritten.clear();
-    for (at, &byte) in bytes.iter().enumerate() {
-        let letter = iupac(byte).ok_or_else(|| {
-            anyhow!(
-                "base {} is `{}`, which is no nucleotide",
-                at + 1,
-                byte.escape_ascii()
-            )
-        })?;
-        rewritten.push(if is_plain(letter) { letter } else { b'N' });
-    }
-    Ok(rewritten)
-}
-
-#[inline(always)]
-fn clean_qualities<'a>(
-    bytes: &'a [u8],
-    encoding: Encoding,
-    rewritten: &'a mut Vec<u8>,
-) -> Result<&'a [u8]> {
-    let (lowest, highest) = encoding.valid().into_inner();
-    let is_valid = |byte: u8| byte.wrapping_sub(lowest) <= highest - lowest;
-    if !bytes
-        .iter()
-        .fold(true, |valid, &byte| valid & is_valid(byte))
-    {
-        let at = bytes.iter().take_while(|&&byte| is_valid(byte)).count();
-        let hint = if encoding == Encoding::Phred33 {
-            ""
-        } else {
-            " with an offset of 64 (see --phred)"
-        };
-        bail!(
-            "quality {} is `{}`, which is out of range{hint}",
-            at + 1,
-            bytes[at].escape_ascii()
+/// Sets the letters, the qualities and the tags, as the sequencer read them.
+fn decode(
+    dialect: Dialect,
+    fields: &Fields,
+    [letters, qualities]: &mut [Vec<u8>; 2],
+    tags: &mut Vec<u8>,
+) -> Result<()> {
+    letters.clear();
+    qualities.clear();
+    if dialect == Dialect::Sam {
+        letters.extend_from_slice(clean_letters(fields.letters, &mut Vec::new())?);
+        qualities.extend_from_slice(fields.qualities);
+        carried::from_sam(fields.tags, tags);
+    } else {
+        letters.extend(
+            fields
+                .letters
+                .iter()
+                .flat_map(|byte| [byte >> 4, byte & 15].map(|nibble| NIBBLES[usize::from(nibble)])),
         );
+        letters.truncate(fields.bases);
+        qualities.extend(
+            fields
+                .qualities
+                .iter()
+                .map(|quality| quality.saturating_add(ASCII_OFFSET)),
+        );
+        carried::from_bam(fields.tags, tags)?;
     }
-    if encoding == Encoding::Phred33 {
-        return Ok(bytes);
+    if fields.flags.is_reverse_complemented() {
+        letters.reverse();
+        letters
+            .iter_mut()
+            .for_each(|letter| *letter = complement(*letter));
+        qualities.reverse();
+        carried::reverse(tags, fields.bases);
     }
-    rewritten.clear();
-    rewritten.extend(bytes.iter().map(|&byte| encoding.to_phred33(byte)));
-    Ok(rewritten)
+    Ok(())
 }

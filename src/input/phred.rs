@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::dna::quality::{ASCII_OFFSET, phred, probability};
+use crate::dna::quality::{ASCII_OFFSET, Phred};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Encoding {
@@ -38,8 +38,8 @@ impl Encoding {
             Encoding::Phred33 => byte,
             Encoding::Phred64 => ASCII_OFFSET + value.max(0) as u8,
             Encoding::Solexa => {
-                let odds_of_error = probability(value) / probability(-value);
-                ASCII_OFFSET + phred(odds_of_error / (1.0 + odds_of_error)) as u8
+                let odds_of_error = Phred(value).ratio();
+                ASCII_OFFSET + Phred::of(odds_of_error / (1.0 + odds_of_error)).capped(93)
             }
         }
     }

@@ -3,7 +3,9 @@
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex};
+
+use crate::sync::{lock, wait_while};
 
 /// How far one pipe may run ahead of the other.
 const MAX_WAITING_BYTES: usize = 32 << 20;
@@ -48,10 +50,9 @@ impl Pump {
 
     fn once<T>(&self, is_ready: impl Fn(&Queue) -> bool, act: impl FnOnce(&mut Queue) -> T) -> T {
         let (queue, changed) = &*self.0;
-        let queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
-        let result = act(&mut changed
-            .wait_while(queue, |queue| !is_ready(queue))
-            .unwrap_or_else(PoisonError::into_inner));
+        let result = act(&mut wait_while(changed, lock(queue), |queue| {
+            !is_ready(queue)
+        }));
         changed.notify_all();
         result
     }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::dna::conversion::Conversion;
+
 /// Longer reads are left unmapped.
 pub const MAX_READ_BASES: usize = 10_000;
 
@@ -24,6 +26,11 @@ pub struct Read<'a> {
     /// Phred+33, or empty if the file has none.
     pub qualities: &'a [u8],
     pub mate: Mate,
+    /// What bisulfite has done to these letters.
+    pub conversion: Conversion,
+    /// As BAM holds them.
+    pub tags: &'a [u8],
+    pub fails_qc: bool,
 }
 
 impl Read<'_> {
@@ -37,8 +44,8 @@ impl Read<'_> {
 #[derive(Default)]
 pub struct Reads {
     bytes: Vec<u8>,
-    /// Where each read's name, comment, letters and qualities start, and where the last ends.
-    bounds: Vec<([usize; 5], Mate)>,
+    /// Where each read's name, comment, tags, letters and qualities start, and where the last ends.
+    bounds: Vec<([usize; 6], Mate, Conversion, bool)>,
 }
 
 impl Reads {
@@ -53,39 +60,54 @@ impl Reads {
 
     #[inline(always)]
     pub fn push(&mut self, read: Read) {
-        let mut bounds = [self.bytes.len(); 5];
-        for (field, end) in [read.name, read.comment, read.letters, read.qualities]
-            .into_iter()
-            .zip(&mut bounds[1..])
+        let mut bounds = [self.bytes.len(); 6];
+        for (field, end) in [
+            read.name,
+            read.comment,
+            read.tags,
+            read.letters,
+            read.qualities,
+        ]
+        .into_iter()
+        .zip(&mut bounds[1..])
         {
-            self.bytes.extend_from_slice(field);
+            if !field.is_empty() {
+                self.bytes.extend_from_slice(field);
+            }
             *end = self.bytes.len();
         }
-        self.bounds.push((bounds, read.mate));
+        self.bounds
+            .push((bounds, read.mate, read.conversion, read.fails_qc));
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn get(&self, nth: usize) -> Read<'_> {
-        let (bounds, mate) = self.bounds[nth];
+        let (bounds, mate, conversion, fails_qc) = self.bounds[nth];
         let field = |nth: usize| &self.bytes[bounds[nth]..bounds[nth + 1]];
         Read {
             name: field(0),
             comment: field(1),
-            letters: field(2),
-            qualities: field(3),
+            tags: field(2),
+            letters: field(3),
+            qualities: field(4),
             mate,
+            conversion,
+            fails_qc,
         }
     }
 
-    /// Consecutive ranges of about `size` reads that keep mates together.
-    pub fn groups(&self, size: usize) -> impl Iterator<Item = Range<usize>> {
-        let mut start = 0;
-        std::iter::from_fn(move || {
-            let end = self.count().min(start + size);
-            let end = end + usize::from(end > start && self.bounds[end - 1].1 == Mate::First);
-            (start < end).then(|| std::mem::replace(&mut start, end)..end)
-        })
+    /// The numbers of each fragment's reads.
+    pub fn fragments(&self) -> impl Iterator<Item = Range<usize>> {
+        fragments(self.bounds.iter().map(|bounds| bounds.1))
     }
+}
+
+/// The numbers of each fragment's reads, among reads that are these mates.
+pub fn fragments(mates: impl Iterator<Item = Mate>) -> impl Iterator<Item = Range<usize>> {
+    mates
+        .enumerate()
+        .filter(|(_, mate)| *mate != Mate::Second)
+        .map(|(nth, mate)| nth..nth + 1 + usize::from(mate == Mate::First))
 }
 
 /// A hash that is the same on every machine, for breaking ties and dealing out shards.

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use super::decompress::Bytes;
 use super::lines::Lines;
 use super::mates::split_title;
-use super::source::{Content, Source};
+use super::source::{Content, Decoded, Source};
 use crate::dna::{is_plain, iupac};
 use crate::index::build::reference::Reference;
 use crate::index::contigs::MAX_CONTIG_BASES;
@@ -15,7 +15,7 @@ use crate::index::contigs::MAX_CONTIG_BASES;
 /// Text past `max_bytes` is only counted. With `stops_there` the rest is not even read.
 pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Result<Reference> {
     let name = source.name.clone();
-    let (content, bytes) = source.decode()?;
+    let Decoded { content, bytes, .. } = source.decode()?;
     match content {
         Content::Fasta | Content::Blank => {}
         Content::Fastq => {
@@ -37,6 +37,15 @@ pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Resu
     };
     reader.read_all().context(name)?;
     Ok(reader.reference)
+}
+
+/// The first byte of a contig's name that SAM forbids (SAM specification, 1.2.1).
+pub fn forbidden_in_name(name: &[u8]) -> Option<u8> {
+    let is_forbidden = |byte: &&u8| !byte.is_ascii_graphic() || b"\\,\"'`()[]{}<>".contains(byte);
+    name.first()
+        .filter(|byte| b"*=".contains(byte))
+        .or_else(|| name.iter().find(is_forbidden))
+        .copied()
 }
 
 struct ContigReader {
@@ -85,17 +94,7 @@ impl ContigReader {
     }
 
     fn read_contig(&mut self, name: &[u8]) -> Result<()> {
-        // SAM specification, 1.2.1.
-        let is_forbidden = |at: usize, byte: u8| {
-            !byte.is_ascii_graphic()
-                || b"\\,\"'`()[]{}<>".contains(&byte)
-                || (at == 0 && b"*=".contains(&byte))
-        };
-        if let Some((_, byte)) = name
-            .iter()
-            .enumerate()
-            .find(|&(at, &byte)| is_forbidden(at, byte))
-        {
+        if let Some(byte) = forbidden_in_name(name) {
             bail!(
                 "SAM forbids `{}` there in a contig's name",
                 byte.escape_ascii()

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use anyhow::{Context, Result, ensure};
 
 use super::decompress::{Bytes, decompressed, peek};
+use super::gzip::Inflater;
 use super::pump::Pump;
 use super::utf16::{ByteOrder, Utf16};
 use crate::index::header::MAGIC;
@@ -39,17 +40,28 @@ impl Content {
     }
 
     fn of(head: &[u8]) -> Content {
-        let first_line = head
-            .trim_ascii_start()
+        let mut lines = head
             .split(|&byte| byte == b'\n' || byte == b'\r')
+            .map(<[u8]>::trim_ascii)
+            .filter(|line| !line.is_empty());
+        let first_line = lines.next().unwrap_or_default();
+        // A read may be named like a header line, but bases follow it.
+        let is_sam_header = [b"@HD", b"@SQ", b"@RG", b"@PG", b"@CO"].iter().any(|kind| {
+            head.trim_ascii_start()
+                .strip_prefix(*kind)
+                .is_some_and(|rest| rest.starts_with(b"\t"))
+        }) && lines
             .next()
-            .unwrap_or_default();
-        let is_sam_header = [b"@HD\tVN", b"@HD\tSO", b"@SQ\tSN", b"@RG\tID", b"@PG\tID"]
-            .iter()
-            .any(|start| head.starts_with(*start));
+            .is_none_or(|line| line[0] == b'@' || line.contains(&b'\t'));
+        let fields: Vec<&[u8]> = first_line.split(|&byte| byte == b'\t').collect();
+        let is_sam_record = fields.len() >= 10
+            && first_line[0] != b'@'
+            && [1, 3, 4]
+                .iter()
+                .all(|&nth| fields[nth].iter().all(u8::is_ascii_digit));
         match first_line {
             _ if head.starts_with(&MAGIC) => Content::Other("a dbhash index"),
-            _ if is_sam_header => Content::Sam,
+            _ if is_sam_header || is_sam_record => Content::Sam,
             [] => Content::Blank,
             [b'@', ..] => Content::Fastq,
             [b'>' | b';', ..] => Content::Fasta,
@@ -61,7 +73,7 @@ impl Content {
             [b'<', ..] => Content::Other("an HTML or XML page, perhaps from a failed download"),
             _ if head.get(257..262) == Some(b"ustar") => Content::Other("a tar archive"),
             _ if head.contains(&0) => Content::Other("binary data"),
-            _ if first_line.split(|&byte| byte == b'\t').count() >= 10 => Content::Sam,
+            _ if fields.len() >= 10 => Content::Sam,
             _ => Content::Other("text that starts with neither `@` nor `>`"),
         }
     }
@@ -89,6 +101,12 @@ impl Read for Gauged {
         self.1.read.fetch_add(len as u64, Ordering::Relaxed);
         Ok(len)
     }
+}
+
+pub struct Decoded {
+    pub content: Content,
+    pub bytes: Bytes,
+    pub inflater: Option<Inflater>,
 }
 
 /// A file that is open, and that nothing has been waited for from.
@@ -131,10 +149,11 @@ impl Source {
     }
 
     /// The bytes, decompressed and in UTF-8 without a byte order mark.
-    pub fn decode(self) -> Result<(Content, Bytes)> {
+    pub fn decode(self) -> Result<Decoded> {
         let decode = || -> io::Result<_> {
             // Downloads are sometimes compressed twice.
-            let (head, mut bytes) = peek(decompressed(decompressed(self.bytes)?)?, 3)?;
+            let (once, inflater) = decompressed(self.bytes)?;
+            let (head, mut bytes) = peek(decompressed(once)?.0, 3)?;
             let (mark_len, unit_of): (_, Option<ByteOrder>) = match head[..] {
                 [0xef, 0xbb, 0xbf] => (3, None),
                 [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
@@ -146,7 +165,11 @@ impl Source {
                 bytes = Box::new(Utf16::new(bytes, unit_of));
             }
             let (head, bytes) = peek(bytes, SNIFFED_BYTES)?;
-            Ok((Content::of(&head), bytes))
+            Ok(Decoded {
+                content: Content::of(&head),
+                bytes,
+                inflater,
+            })
         };
         decode().context(self.name)
     }

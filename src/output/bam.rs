@@ -1,47 +1,187 @@
-//! BAM through noodles. Each worker encodes and compresses its own chunk, as whole BGZF blocks.
+//! Records as BAM, before compression (SAM specification, 4.2).
 
-use std::io::{self, Write};
+use std::ops::Range;
 
-use noodles_bgzf::io::writer::{Builder, CompressionLevel};
-use noodles_sam::Header;
-use noodles_sam::alignment::io::Write as _;
+use noodles_sam::alignment::record::Flags;
 
-/// Appends blocks without the end marker, which only the file's end gets.
-fn compress(
-    out: &mut Vec<u8>,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<()> {
-    // A higher level takes several times as long as aligning, for a file that is sorted next.
-    let level = CompressionLevel::new(2).unwrap_or_default();
-    let mut writer = Builder::default()
-        .set_compression_level(level)
-        .build_from_writer(out);
-    write(&mut writer)?;
-    writer.flush()?;
-    writer.into_inner();
-    Ok(())
+use super::encoding::{Encoding, Fields, Spot};
+use super::push_reversed;
+use crate::dna::conversion::one_hot;
+use crate::dna::quality::ASCII_OFFSET;
+use crate::dna::{UNKNOWN, code, complement};
+use crate::index::contigs::Contigs;
+use crate::tags::{self, Tag};
+
+/// The bytes of a record before its name, its size included.
+const FIXED_BYTES: usize = 36;
+const OPERATIONS: &[u8] = b"MIDNSHP=X";
+
+pub struct Bam;
+
+/// The smallest bin that holds a span, in an index with leaves of 2^14 bases and so many levels
+/// above them (SAM specification, 5.3).
+pub fn bin_of(span: &Range<usize>, depth: u32) -> usize {
+    let level = (0..=depth)
+        .rev()
+        .find(|level| (span.start ^ (span.end - 1)) >> (14 + 3 * (depth - level)) == 0)
+        .unwrap_or(0);
+    ((1 << (3 * level)) - 1) / 7 + (span.start >> (14 + 3 * (depth - level)))
 }
 
-pub fn push_compressed(out: &mut Vec<u8>, bytes: &[u8]) -> io::Result<()> {
-    compress(out, |writer| writer.write_all(bytes))
-}
-
-pub fn push_header(out: &mut Vec<u8>, header: &Header) -> io::Result<()> {
-    compress(out, |writer| {
-        noodles_bam::io::Writer::from(writer).write_header(header)
+fn numbers(spot: Option<Spot>) -> [i32; 2] {
+    spot.map_or([-1; 2], |(contig, position)| {
+        [contig.0.cast_signed(), position as i32]
     })
 }
 
-pub fn push_records(out: &mut Vec<u8>, header: &Header, sam: &[u8]) -> io::Result<()> {
-    compress(out, |writer| {
-        let (mut reader, mut writer) = (
-            noodles_sam::io::Reader::new(sam),
-            noodles_bam::io::Writer::from(writer),
-        );
-        let mut record = noodles_sam::Record::default();
-        while reader.read_record(&mut record)? > 0 {
-            writer.write_alignment_record(header, &record)?;
+#[inline(always)]
+fn nibble(letter: u8) -> u8 {
+    if code(letter) == UNKNOWN {
+        15
+    } else {
+        one_hot(code(letter))
+    }
+}
+
+impl Encoding for Bam {
+    #[inline(always)]
+    fn fields(out: &mut Vec<u8>, fields: &Fields, _: &Contigs) {
+        let (start, bases) = (out.len(), fields.letters.len());
+        out.extend_from_slice(&[0; FIXED_BYTES]);
+        out.extend_from_slice(fields.name);
+        out.push(0);
+        let (mut operations, mut covered) = (0, 1);
+        if let Some(aligned) = &fields.aligned {
+            covered = aligned.runs[aligned.runs.len() - 1]
+                .span()
+                .end
+                .since(aligned.runs[0].span().start);
+            aligned.for_each_operation(|len, kind| {
+                let number = OPERATIONS
+                    .iter()
+                    .position(|&letter| letter == kind)
+                    .unwrap_or(0);
+                out.extend_from_slice(&(len << 4 | number).to_le_bytes()[..4]);
+                operations += 1;
+            });
         }
-        Ok(())
-    })
+        let bin = fields.spot.map_or(4680, |(_, position)| {
+            bin_of(&(position..position + covered), 5) & 0xffff
+        });
+        let ([contig, position], [mate_contig, mate_position]) =
+            (numbers(fields.spot), numbers(fields.mate_spot));
+        let packed = [
+            bin << 16 | usize::from(fields.mapq) << 8 | (fields.name.len() + 1),
+            usize::from(fields.flags.bits()) << 16 | operations,
+            bases,
+        ];
+        let [first, second, third] = packed.map(|word| word as i32);
+        let fixed = [
+            0,
+            contig,
+            position,
+            first,
+            second,
+            third,
+            mate_contig,
+            mate_position,
+            fields.template as i32,
+        ];
+        out[start..][..FIXED_BYTES].copy_from_slice(bytemuck::cast_slice(&fixed));
+
+        // The letters wait where the qualities will be.
+        let (start, is_reverse) = (out.len(), fields.flags.is_reverse_complemented());
+        out.resize(start + bases.div_ceil(2), 0);
+        match is_reverse {
+            true => push_reversed(out, fields.letters, |letter| nibble(complement(letter))),
+            false => out.extend(fields.letters.iter().map(|&letter| nibble(letter))),
+        }
+        out.push(0);
+        let (halves, nibbles) = out[start..].split_at_mut(bases.div_ceil(2));
+        for (byte, &pair) in halves.iter_mut().zip(nibbles.as_chunks().0) {
+            let pair = u16::from_le_bytes(pair);
+            *byte = (pair << 4 | pair >> 8) as u8;
+        }
+        out.truncate(start + bases.div_ceil(2));
+        match fields.qualities {
+            [] => out.resize(out.len() + bases, 0xff),
+            qualities if is_reverse => {
+                push_reversed(out, qualities, |quality| quality - ASCII_OFFSET)
+            }
+            qualities => out.extend(qualities.iter().map(|quality| quality - ASCII_OFFSET)),
+        }
+    }
+
+    #[inline(always)]
+    fn number(out: &mut Vec<u8>, name: &[u8; 2], number: i64) {
+        out.extend_from_slice(name);
+        tags::push_integer(out, number);
+    }
+
+    #[inline(always)]
+    fn text(out: &mut Vec<u8>, name: &[u8; 2], write: impl FnOnce(&mut Vec<u8>)) {
+        out.extend_from_slice(&[name[0], name[1], b'Z']);
+        write(out);
+        out.push(0);
+    }
+
+    fn tag(out: &mut Vec<u8>, tag: &Tag) {
+        tag.push_binary(out);
+    }
+
+    fn end(out: &mut Vec<u8>, start: usize) {
+        let size = (out.len() - start - 4) as u32;
+        out[start..][..4].copy_from_slice(&size.to_le_bytes());
+    }
+}
+
+/// A record that `Bam` has encoded, from its size on.
+#[derive(Clone, Copy)]
+pub struct Encoded<'a>(pub &'a [u8]);
+
+impl<'a> Encoded<'a> {
+    /// The records that follow one another in these bytes.
+    pub fn each(mut bytes: &'a [u8]) -> impl Iterator<Item = Encoded<'a>> {
+        std::iter::from_fn(move || {
+            let size = (!bytes.is_empty()).then(|| Encoded(bytes).word(0))?;
+            bytes.split_off(..4 + size as usize).map(Encoded)
+        })
+    }
+
+    fn word(self, at: usize) -> u32 {
+        bytemuck::pod_read_unaligned(&self.0[at..at + 4])
+    }
+
+    pub fn flags(self) -> Flags {
+        Flags::from((self.word(16) >> 16) as u16)
+    }
+
+    /// Sets a flag of the record that these bytes start with.
+    pub fn set(bytes: &mut [u8], flag: Flags) {
+        let flags = Encoded(bytes).flags() | flag;
+        bytes[18..20].copy_from_slice(&flags.bits().to_le_bytes());
+    }
+
+    /// Sorts as samtools does: by contig, position and strand, with the records without a place last.
+    pub fn coordinate(self) -> u64 {
+        let position =
+            self.word(8).wrapping_add(1) << 1 | u32::from(self.flags().is_reverse_complemented());
+        u64::from(self.word(4)) << 32 | u64::from(position)
+    }
+
+    /// Its contig's number and the positions that it covers, if it has a place.
+    pub fn span(self) -> Option<(usize, Range<usize>)> {
+        let (contig, start) = (
+            usize::try_from(self.word(4).cast_signed()).ok()?,
+            self.word(8) as usize,
+        );
+        let cigar = FIXED_BYTES + usize::from(self.0[12]);
+        let operations =
+            (0..self.word(16) as usize & 0xffff).map(|nth| self.word(cigar + 4 * nth) as usize);
+        let covered: usize = operations
+            .filter(|operation| b"MD=X".contains(&OPERATIONS[operation & 15]))
+            .map(|operation| operation >> 4)
+            .sum();
+        Some((contig, start..start + covered.max(1)))
+    }
 }

@@ -1,81 +1,106 @@
 //! An alignment as CIGAR and as MD.
 
 use super::push_number;
-use crate::index::{TextPos, text::Text};
+use crate::index::position::positions;
+use crate::index::text::Text;
 use crate::search::queries::Query;
 use crate::verify::alignment::Run;
-use crate::verify::hamming::for_each_mismatch;
+use crate::verify::hamming::{self, for_each_mismatch};
 
+/// Compared letter by letter, as `samtools calmd` does: here a conversion is a mismatch.
 #[derive(Clone, Copy)]
 pub struct Aligned<'a> {
     pub runs: &'a [Run],
     pub query: Query<'a>,
     pub text: &'a Text<'a>,
-}
-
-#[inline(always)]
-fn push_operation(out: &mut Vec<u8>, len: usize, kind: u8) {
-    if len > 0 {
-        push_number(out, len as u32);
-        out.push(kind);
-    }
+    /// `S` or `H`.
+    pub clip: u8,
+    /// Whether `=` and `X` stand for `M`.
+    pub spells_matches: bool,
 }
 
 impl Aligned<'_> {
-    /// `clip` is `S` or `H`. With `spells_matches`, `=` and `X` stand for `M`.
-    #[inline(always)]
-    pub fn push_cigar(&self, out: &mut Vec<u8>, clip: u8, spells_matches: bool) {
-        push_operation(out, self.runs[0].bases().start, clip);
+    /// Visits the length and the letter of each operation.
+    #[inline]
+    pub fn for_each_operation(&self, mut visit: impl FnMut(usize, u8)) {
+        let mut visit = |len: usize, kind: u8| {
+            if len > 0 {
+                visit(len, kind);
+            }
+        };
+        visit(self.runs[0].start, self.clip);
         for (nth, run) in self.runs.iter().enumerate() {
-            match spells_matches {
-                true => self.push_matches(out, run),
-                false => push_operation(out, run.bases().len(), b'M'),
+            match self.spells_matches {
+                true => self.spell(run, &mut visit),
+                false => visit(run.bases().len(), b'M'),
             }
             if let Some(next) = self.runs.get(nth + 1) {
                 let (inserted, deleted) = run.gap_to(next);
-                push_operation(out, inserted, b'I');
-                push_operation(out, deleted, b'D');
+                visit(inserted, b'I');
+                visit(deleted, b'D');
             } else {
-                push_operation(out, self.query.codes.len() - run.bases().end, clip);
+                visit(self.query.codes.len() - run.end, self.clip);
             }
         }
     }
 
-    fn push_matches(&self, out: &mut Vec<u8>, run: &Run) {
-        let (mut done, mut mismatches) = (run.bases().start, 0);
+    fn spell(&self, run: &Run, visit: &mut dyn FnMut(usize, u8)) {
+        let (mut done, mut mismatches) = (run.start, 0);
         for_each_mismatch(&self.query, self.text, run, |at| {
             if at > done {
-                push_operation(out, std::mem::take(&mut mismatches), b'X');
-                push_operation(out, at - done, b'=');
+                visit(std::mem::take(&mut mismatches), b'X');
+                visit(at - done, b'=');
             }
             (done, mismatches) = (at + 1, mismatches + 1);
         });
-        push_operation(out, mismatches, b'X');
-        push_operation(out, run.bases().end - done, b'=');
+        visit(mismatches, b'X');
+        visit(run.end - done, b'=');
     }
 
-    #[inline(always)]
+    #[inline]
+    pub fn push_cigar(&self, out: &mut Vec<u8>) {
+        self.for_each_operation(|len, kind| {
+            push_number(out, len);
+            out.push(kind);
+        });
+    }
+
+    /// NM.
+    pub fn edits(&self) -> usize {
+        let gaps = self
+            .runs
+            .windows(2)
+            .map(|pair| pair[0].gap_to(&pair[1]))
+            .map(|(inserted, deleted)| inserted + deleted);
+        gaps.chain(
+            self.runs
+                .iter()
+                .map(|run| hamming::count(&self.query, self.text, run)),
+        )
+        .sum()
+    }
+
     pub fn push_md(&self, out: &mut Vec<u8>) {
         let mut matches = 0;
         for (nth, run) in self.runs.iter().enumerate() {
-            let mut done = run.bases().start;
+            let mut done = run.start;
             for_each_mismatch(&self.query, self.text, run, |at| {
-                push_number(out, (std::mem::take(&mut matches) + at - done) as u32);
-                out.push(self.text.letter(run.diagonal + at as TextPos));
+                push_number(out, std::mem::take(&mut matches) + at - done);
+                out.push(self.text.letter(run.diagonal + at));
                 done = at + 1;
             });
-            matches += run.bases().end - done;
+            matches += run.end - done;
             if let Some(deleted) = self
                 .runs
                 .get(nth + 1)
                 .map(|next| run.span().end..next.span().start)
                 .filter(|span| !span.is_empty())
             {
-                push_number(out, std::mem::take(&mut matches) as u32);
+                push_number(out, std::mem::take(&mut matches));
                 out.push(b'^');
-                out.extend(deleted.map(|position| self.text.letter(position)));
+                out.extend(positions(&deleted).map(|position| self.text.letter(position)));
             }
         }
-        push_number(out, matches as u32);
+        push_number(out, matches);
     }
 }

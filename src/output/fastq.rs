@@ -1,6 +1,7 @@
 //! Reads as they came in, for `--unaligned`.
 
 use crate::input::reads::{Mate, Read};
+use crate::tags;
 
 /// What a read without qualities gets: 40, so that no later tool trims it.
 const FILLER_QUALITY: u8 = b'I';
@@ -12,17 +13,13 @@ pub fn push_read(out: &mut Vec<u8>, read: &Read) {
         Mate::Second => b"/2",
     };
     let separator: &[u8] = if read.comment.is_empty() { b"" } else { b" " };
-    for field in [
-        b"@",
-        read.name,
-        number,
-        separator,
-        read.comment,
-        b"\n",
-        read.letters,
-        b"\n+\n",
-        read.qualities,
-    ] {
+    for field in [b"@", read.name, number, separator, read.comment] {
+        out.extend_from_slice(field);
+    }
+    if read.comment.is_empty() {
+        tags::each(read.tags).for_each(|tag| tag.push_text(out));
+    }
+    for field in [b"\n", read.letters, b"\n+\n", read.qualities] {
         out.extend_from_slice(field);
     }
     out.resize(

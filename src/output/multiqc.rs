@@ -5,23 +5,28 @@ use serde_json::{Value, json};
 
 use super::statistics::{Statistics, percent};
 use super::summary;
+use crate::search::trail::Work;
 
 /// As points: MultiQC would join an object's keys in the order of their text.
 fn histogram(counts: &[u64]) -> Vec<(usize, u64)> {
-    let end = counts
-        .iter()
-        .rposition(|&count| count > 0)
-        .map_or(1, |last| last + 1);
-    counts[..end].iter().copied().enumerate().collect()
+    counts.iter().copied().enumerate().collect()
 }
 
 pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
+    // Any other byte is spelled out, so that two samples never share an id.
+    let spelled = |byte: u8| {
+        if byte.is_ascii_alphanumeric() {
+            char::from(byte).to_string()
+        } else {
+            format!("_{byte:02x}")
+        }
+    };
+    let id = format!("dbhash_{}", sample.bytes().map(spelled).collect::<String>());
     // MultiQC puts the name into HTML as it is.
     let sample = sample.replace(
         |letter: char| !letter.is_alphanumeric() && !"._- ".contains(letter),
         "_",
     );
-    let id = format!("dbhash_{}", sample.replace(['.', ' '], "_"));
     let tab = |name: &str, counted: &str| json!({ "name": name, "xlab": name, "ylab": counted});
     let (mut tabs, mut data) = (
         vec![tab("MAPQ", "Reads")],
@@ -31,7 +36,15 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
         tabs.push(tab("Insert size", "Pairs"));
         data.push(json!({ &sample: histogram(&counts.insert_sizes) }));
     }
-    let insert_size = counts.insert_size();
+    let (
+        insert_size,
+        Work {
+            steps,
+            locates,
+            cells,
+            scanned,
+        },
+    ) = (counts.insert_size(), counts.work);
     json!({
         "id": id,
         "parent_id": "dbhash",
@@ -50,6 +63,9 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
             "proven_percent": percent(counts.proven, counts.reads),
             "clipped_percent": percent(counts.clipped, counts.reads),
             "properly_paired_percent": (counts.paired > 0).then(|| percent(counts.proper, counts.paired)),
+            "duplicate_percent": counts.duplicates.map(|duplicates| percent(duplicates, counts.mapped)),
+            "methylated_percent": counts.methylated_percents().map(|levels| Value::from_iter(levels)),
+            "work": { "steps": steps, "locates": locates, "cells": cells, "scanned": scanned },
             "insert_size_mean": insert_size.map(|(mean, _)| mean),
             "insert_size_deviation": insert_size.map(|(_, deviation)| deviation),
         },

@@ -1,25 +1,25 @@
-//! SAM records, written straight from the reports. Through noodles' record type, writing a read
-//! takes longer than aligning it; the tests hold these bytes to what noodles would write.
+//! What goes into each record of a read.
 
 use std::ops::Range;
 
 use noodles_sam::alignment::record::Flags;
 
 use super::cigar::Aligned;
-use super::{comment, push_number};
+use super::encoding::{Encoding, Fields, Spot};
+use super::{methylation, push_number};
+use crate::align::Workspace;
 use crate::cpu::with_simd;
-use crate::dna::{complement, reverse_into};
+use crate::dna::conversion::Conversion;
 use crate::index::{Index, TextPos};
 use crate::input::reads::{Mate, Read};
-use crate::place::Workspace;
 use crate::place::report::{Hit, Role};
-
+use crate::search::queries::Query;
+use crate::tags::{self, Tag};
 use crate::verify::alignment::Place;
 
 #[derive(Clone, Debug, Default)]
 pub struct Style {
     pub read_group: Option<String>,
-    pub copies_comments: bool,
     /// `--eqx`.
     pub spells_matches: bool,
     /// `-Y`.
@@ -37,13 +37,9 @@ pub struct Records<'a> {
     pub work: &'a Workspace,
 }
 
-#[inline(always)]
-fn push_tag(out: &mut Vec<u8>, prefix: &[u8; 6], number: impl Into<i64>) {
-    out.extend_from_slice(prefix);
-    push_number(out, number);
-}
+/// A hit, and its place.
+pub type Placed<'a> = (&'a Hit, &'a Place);
 
-#[inline(always)]
 fn five_prime(place: &Place) -> TextPos {
     if place.strand.is_reverse() {
         place.span.end
@@ -52,9 +48,8 @@ fn five_prime(place: &Place) -> TextPos {
     }
 }
 
-impl Records<'_> {
-    #[inline(always)]
-    fn mate_of(&self, id: usize) -> Option<usize> {
+impl<'a> Records<'a> {
+    pub fn mate_of(&self, id: usize) -> Option<usize> {
         match self.reads[id].mate {
             Mate::Single => None,
             Mate::First => Some(id + 1),
@@ -62,46 +57,77 @@ impl Records<'_> {
         }
     }
 
+    /// The read's nth record that has a place; the first is its primary.
+    #[inline]
+    pub fn hit(&self, id: usize, nth: usize) -> Option<Placed<'a>> {
+        let state = &self.work.states[id];
+        state
+            .report
+            .hits
+            .get(nth)
+            .map(|hit| (hit, &state.found.places.list()[hit.place]))
+    }
+
     /// A pair counts as unaligned only if neither mate has a place.
-    #[inline(always)]
     pub fn is_unaligned(&self, id: usize) -> bool {
         [id, self.mate_of(id).unwrap_or(id)]
             .iter()
-            .all(|&id| self.work.reports[id].hits.is_empty())
+            .all(|&id| self.hit(id, 0).is_none())
     }
 
-    pub fn write(&self, out: &mut Vec<u8>) {
-        with_simd!(_ => for id in (0..self.reads.len()).filter(|&id| !(self.style.omits_unaligned && self.is_unaligned(id))) {
-            let hits = &self.work.reports[id].hits;
-            for nth in 0..hits.len().max(1) {
-                self.write_record(out, id, hits.get(nth));
+    /// Appends the records of these reads.
+    pub fn write<E: Encoding>(&self, ids: Range<usize>, out: &mut Vec<u8>) {
+        with_simd!(_ => for id in ids.filter(|&id| !(self.style.omits_unaligned && self.is_unaligned(id))) {
+            for nth in 0..self.work.states[id].report.hits.len().max(1) {
+                self.write_record::<E>(out, id, self.hit(id, nth));
             }
         });
     }
 
-    #[inline(always)]
-    fn aligned<'s>(&'s self, id: usize, place: &Place) -> Aligned<'s> {
+    #[inline]
+    fn aligned(&self, id: usize, place: &Place) -> Aligned<'a> {
         Aligned {
-            runs: self.work.places[id].runs(place),
-            query: self.work.queries.get(id, place.strand),
+            runs: self.work.states[id].found.places.runs(place),
+            query: Query {
+                conversion: Conversion::None,
+                ..self.work.queries.get(id, place.strand)
+            },
             text: &self.index.text,
+            clip: b'S',
+            spells_matches: self.style.spells_matches,
         }
     }
 
-    #[inline(always)]
-    fn flags(&self, id: usize, hit: Option<&Hit>, mate: Option<&Hit>) -> Flags {
-        let mut flags = match self.reads[id].mate {
+    fn spot(&self, place: &Place) -> Spot {
+        (
+            place.contig,
+            place
+                .span
+                .start
+                .since(self.index.contigs.span(place.contig).start),
+        )
+    }
+
+    #[inline]
+    fn flags(&self, id: usize, own: Option<Placed>, mate: Option<Placed>) -> Flags {
+        let (read, role) = (&self.reads[id], own.map(|(hit, _)| hit.role));
+        let mut flags = match read.mate {
             Mate::Single => Flags::empty(),
             Mate::First => Flags::SEGMENTED | Flags::FIRST_SEGMENT,
             Mate::Second => Flags::SEGMENTED | Flags::LAST_SEGMENT,
         };
-        let is_reverse = |hit: Option<&Hit>| hit.is_some_and(|hit| hit.place.strand.is_reverse());
-        flags.set(Flags::PROPERLY_SEGMENTED, self.work.reports[id].is_proper);
+        let is_reverse =
+            |placed: Option<Placed>| placed.is_some_and(|(_, place)| place.strand.is_reverse());
+        flags.set(
+            Flags::PROPERLY_SEGMENTED,
+            self.work.states[id].report.is_proper && role != Some(Role::Secondary),
+        );
         flags.set(Flags::MATE_UNMAPPED, flags.is_segmented() && mate.is_none());
-        flags.set(Flags::REVERSE_COMPLEMENTED, is_reverse(hit));
+        flags.set(Flags::REVERSE_COMPLEMENTED, is_reverse(own));
         flags.set(Flags::MATE_REVERSE_COMPLEMENTED, is_reverse(mate));
+        flags.set(Flags::QC_FAIL, read.fails_qc);
         flags
-            | match hit.map(|hit| hit.role) {
+            | match role {
                 None => Flags::UNMAPPED,
                 Some(Role::Primary) => Flags::empty(),
                 Some(Role::Supplementary) if !self.style.marks_parts_secondary => {
@@ -113,179 +139,214 @@ impl Records<'_> {
 
     /// An unmapped read stands where its mate does.
     #[inline(always)]
-    fn write_record(&self, out: &mut Vec<u8>, id: usize, hit: Option<&Hit>) {
-        let (read, report, mate_id) = (&self.reads[id], &self.work.reports[id], self.mate_of(id));
-        let mate = mate_id.and_then(|mate| self.work.reports[mate].hits.first());
-        let (own_spot, mate_spot) = (hit.or(mate), mate_id.and(mate.or(report.hits.first())));
-        let is_hard = hit.is_some_and(|hit| hit.role != Role::Primary)
-            && !self.style.soft_clips_supplementary;
-        out.extend_from_slice(read.name);
-        out.push(b'\t');
-        push_number(out, self.flags(id, hit, mate).bits());
-        self.push_spot(out, own_spot, None);
-        push_number(out, hit.map_or(0, |hit| hit.mapq));
-        out.push(b'\t');
-        match hit {
-            Some(hit) => self.aligned(id, &hit.place).push_cigar(
-                out,
-                if is_hard { b'H' } else { b'S' },
-                self.style.spells_matches,
-            ),
-            None => out.push(b'*'),
-        }
-        self.push_spot(out, mate_spot, own_spot);
-        let both = hit
+    fn write_record<E: Encoding>(&self, out: &mut Vec<u8>, id: usize, own: Option<Placed>) {
+        let (read, mate_id, start) = (&self.reads[id], self.mate_of(id), out.len());
+        let mate = mate_id.and_then(|mate| self.hit(mate, 0));
+        // As in bwa mem, a record on an ALT contig keeps all its bases.
+        let hard = own.filter(|(hit, place)| {
+            hit.role != Role::Primary && !self.style.soft_clips_supplementary && !place.is_alt
+        });
+        let shown = hard.map_or(0..read.letters.len(), |(_, place)| place.part.clone());
+        let both = own
             .zip(mate)
-            .filter(|(hit, mate)| hit.place.contig == mate.place.contig);
-        push_number(
-            out,
-            both.map_or(0, |(hit, mate)| {
-                five_prime(&mate.place) - five_prime(&hit.place)
+            .map(|(own, mate)| (own.1, mate.1))
+            .filter(|(own, mate)| own.contig == mate.contig);
+        let fields = Fields {
+            name: read.name,
+            flags: self.flags(id, own, mate),
+            spot: own.or(mate).map(|(_, place)| self.spot(place)),
+            mapq: own.map_or(0, |(hit, _)| hit.mapq),
+            aligned: own.map(|(_, place)| Aligned {
+                clip: if hard.is_some() { b'H' } else { b'S' },
+                ..self.aligned(id, place)
             }),
-        );
-        let shown = hit
-            .filter(|_| is_hard)
-            .map_or(0..read.letters.len(), |hit| hit.place.part.clone());
-        push_bases(
-            out,
-            read,
-            shown,
-            hit.is_some_and(|hit| hit.place.strand.is_reverse()),
-        );
-
-        if let Some(hit) = hit {
-            self.push_alignment_tags(out, id, hit);
+            mate_spot: mate_id
+                .and_then(|_| mate.or_else(|| self.hit(id, 0)))
+                .map(|(_, place)| self.spot(place)),
+            template: both.map_or(0, |(own, mate)| five_prime(mate).0 - five_prime(own).0),
+            letters: &read.letters[shown.clone()],
+            qualities: read.qualities.get(shown.clone()).unwrap_or_default(),
+        };
+        E::fields(out, &fields, &self.index.contigs);
+        match own.zip(fields.aligned.as_ref()) {
+            Some((own, aligned)) => self.push_alignment_tags::<E>(out, id, own, aligned),
+            None => [b"AS", b"XS"]
+                .into_iter()
+                .for_each(|name| E::number(out, name, 0)),
         }
-        if let Some(mate_id) = mate_id
-            && let Some(mate) = mate
-        {
-            out.extend_from_slice(b"\tMC:Z:");
-            self.aligned(mate_id, &mate.place)
-                .push_cigar(out, b'S', self.style.spells_matches);
-            push_tag(out, b"\tMQ:i:", mate.mapq);
+        if let Some((mate_id, (hit, place))) = mate_id.zip(mate) {
+            E::text(out, b"MC", |out| {
+                self.aligned(mate_id, place).push_cigar(out)
+            });
+            E::number(out, b"MQ", hit.mapq.into());
         }
-        if let Some(radius) = report.radius {
-            push_tag(out, b"\tZR:i:", radius);
+        if let Some(radius) = self.work.states[id].report.radius {
+            E::number(out, b"ZR", radius as i64);
+        }
+        if let Some((_, place)) = own.filter(|_| read.conversion != Conversion::None) {
+            self.push_methylation::<E>(out, id, place, &shown);
         }
         if let Some(read_group) = &self.style.read_group {
-            out.extend_from_slice(b"\tRG:Z:");
-            out.extend_from_slice(read_group.as_bytes());
+            E::text(out, b"RG", |out| {
+                out.extend_from_slice(read_group.as_bytes())
+            });
         }
-        if self.style.copies_comments && !read.comment.is_empty() {
-            comment::push_tags(out, read.comment, self.style.read_group.is_some());
+        if !read.tags.is_empty() {
+            self.push_own_tags::<E>(out, read, &shown, fields.flags);
         }
-        out.push(b'\n');
+        E::end(out, start);
     }
 
-    /// A contig and a position, with the tabs around them.
     #[inline(always)]
-    fn push_spot(&self, out: &mut Vec<u8>, spot: Option<&Hit>, beside: Option<&Hit>) {
-        let Some(Hit { place, .. }) = spot else {
-            return out.extend_from_slice(b"\t*\t0\t");
+    fn push_alignment_tags<E: Encoding>(
+        &self,
+        out: &mut Vec<u8>,
+        id: usize,
+        (hit, place): Placed,
+        aligned: &Aligned,
+    ) {
+        let edits = if self.index.is_converted {
+            aligned.edits()
+        } else {
+            place.edits
         };
-        out.push(b'\t');
-        match beside.is_some_and(|own| own.place.contig == place.contig) {
-            true => out.push(b'='),
-            false => out.extend_from_slice(self.index.contigs.name(place.contig)),
+        E::number(out, b"NM", edits as i64);
+        E::text(out, b"MD", |out| {
+            if edits == 0 {
+                push_number(out, place.part.len())
+            } else {
+                aligned.push_md(out)
+            }
+        });
+        E::number(out, b"AS", place.score.into());
+        E::number(out, b"NH", hit.ties as i64);
+        if hit.role != Role::Secondary {
+            E::number(out, b"XS", hit.rival_score.into());
+            if self.work.states[id].found.places.list().len() > 1 {
+                self.push_other_places::<E>(out, id, (hit, place));
+            }
         }
-        out.push(b'\t');
-        push_number(
-            out,
-            self.index
-                .contigs
-                .sam_position(place.contig, place.span.start),
-        );
-        out.push(b'\t');
     }
 
-    #[inline(always)]
-    fn push_alignment_tags(&self, out: &mut Vec<u8>, id: usize, hit: &Hit) {
-        let (place, report) = (&hit.place, &self.work.reports[id]);
-        push_tag(out, b"\tNM:i:", place.edits);
-        out.extend_from_slice(b"\tMD:Z:");
-        match place.edits {
-            0 => push_number(out, place.part.len() as u32),
-            _ => self.aligned(id, place).push_md(out),
+    fn push_other_places<E: Encoding>(&self, out: &mut Vec<u8>, id: usize, (hit, place): Placed) {
+        let state = &self.work.states[id];
+        let parts = (0..).map_while(|nth| {
+            self.hit(id, nth)
+                .filter(|(other, _)| other.role != Role::Secondary)
+        });
+        if parts.clone().count() > 1 {
+            let others = parts.filter(|(other, _)| other.place != hit.place);
+            E::text(out, b"SA", |out| {
+                others.for_each(|(other, place)| self.push_entry(out, id, place, Some(other.mapq)))
+            });
         }
-        push_tag(out, b"\tAS:i:", place.score);
-        push_tag(out, b"\tNH:i:", hit.ties);
-        if hit.role == Role::Secondary {
-            return;
-        }
-        push_tag(out, b"\tXS:i:", hit.rival_score);
-        if report
-            .hits
-            .get(1)
-            .is_some_and(|second| second.role == Role::Supplementary)
-        {
-            out.extend_from_slice(b"\tSA:Z:");
-            for other in report
-                .hits
-                .iter()
-                .take_while(|other| other.role != Role::Secondary)
-                .filter(|other| !std::ptr::eq(*other, hit))
-            {
-                self.push_other_place(out, id, &other.place, Some(other.mapq));
-            }
+        if let Some(alt_score) = hit.alt_score {
+            let ratio =
+                ((1000.0 * f64::from(place.score) / f64::from(alt_score)).round() / 1000.0) as f32;
+            E::tag(
+                out,
+                &Tag {
+                    name: *b"pa",
+                    kind: b'f',
+                    value: &ratio.to_le_bytes(),
+                },
+            );
         }
         if !hit.alternatives.is_empty() {
-            out.extend_from_slice(b"\tXA:Z:");
-            for &other in &report.alternatives[hit.alternatives.clone()] {
-                self.push_other_place(out, id, &self.work.places[id].list[other], None);
-            }
+            let others = state.report.alternatives[hit.alternatives.clone()].iter();
+            E::text(out, b"XA", |out| {
+                others.for_each(|&other| {
+                    self.push_entry(out, id, &state.found.places.list()[other], None)
+                })
+            });
         }
     }
 
     /// An entry of SA, which has a MAPQ, or of XA.
-    fn push_other_place(&self, out: &mut Vec<u8>, id: usize, place: &Place, mapq: Option<u8>) {
-        let (contigs, sign) = (
-            &self.index.contigs,
+    fn push_entry(&self, out: &mut Vec<u8>, id: usize, place: &Place, mapq: Option<u8>) {
+        let (aligned, sign) = (
+            self.aligned(id, place),
             if place.strand.is_reverse() {
                 b'-'
             } else {
                 b'+'
             },
         );
-        out.extend_from_slice(contigs.name(place.contig));
+        out.extend_from_slice(self.index.contigs.name(place.contig));
         out.push(b',');
         out.extend(mapq.is_none().then_some(sign));
-        push_number(out, contigs.sam_position(place.contig, place.span.start));
+        push_number(out, self.spot(place).1 + 1);
         out.push(b',');
         out.extend(mapq.into_iter().flat_map(|_| [sign, b',']));
-        self.aligned(id, place)
-            .push_cigar(out, b'S', self.style.spells_matches);
-        for number in mapq.map(u32::from).into_iter().chain([place.edits]) {
+        aligned.push_cigar(out);
+        for number in mapq.map(usize::from).into_iter().chain([aligned.edits()]) {
             out.push(b',');
             push_number(out, number);
         }
         out.push(b';');
     }
-}
 
-#[inline(always)]
-fn push_reversed(out: &mut Vec<u8>, bytes: &[u8], change: impl Fn(u8) -> u8) {
-    let start = out.len();
-    out.extend_from_slice(bytes);
-    reverse_into(&mut out[start..], bytes, change);
-}
-
-/// SEQ and QUAL.
-#[inline(always)]
-fn push_bases(out: &mut Vec<u8>, read: &Read, part: Range<usize>, is_reverse: bool) {
-    let (letters, qualities) = (
-        &read.letters[part.clone()],
-        read.qualities.get(part).unwrap_or_default(),
-    );
-    out.push(b'\t');
-    match letters {
-        [] => out.push(b'*'),
-        _ if is_reverse => push_reversed(out, letters, complement),
-        _ => out.extend_from_slice(letters),
+    /// Bismark's tags. The bases shown are counted from the read's own start.
+    fn push_methylation<E: Encoding>(
+        &self,
+        out: &mut Vec<u8>,
+        id: usize,
+        place: &Place,
+        shown: &Range<usize>,
+    ) {
+        let (query, runs) = (
+            self.work.queries.get(id, place.strand),
+            self.work.states[id].found.places.runs(place),
+        );
+        let shown = place.strand.oriented(shown, query.codes.len());
+        E::text(out, b"XM", |out| {
+            let start = out.len();
+            out.resize(start + shown.len(), b'.');
+            methylation::spell(
+                &query,
+                runs,
+                &self.index.text,
+                shown.start,
+                &mut out[start..],
+            );
+        });
+        for (name, conversion) in [
+            (b"XR", self.reads[id].conversion),
+            (b"XG", query.conversion),
+        ] {
+            E::text(out, name, |out| {
+                out.extend_from_slice(if conversion == Conversion::CToT {
+                    b"CT"
+                } else {
+                    b"GA"
+                })
+            });
+        }
     }
-    out.push(b'\t');
-    match qualities {
-        [] => out.push(b'*'),
-        _ if is_reverse => push_reversed(out, qualities, |quality| quality),
-        _ => out.extend_from_slice(qualities),
+
+    /// The tags that the read came with. Those with a value for each base follow SEQ.
+    fn push_own_tags<E: Encoding>(
+        &self,
+        out: &mut Vec<u8>,
+        read: &Read,
+        shown: &Range<usize>,
+        flags: Flags,
+    ) {
+        for tag in tags::each(read.tags) {
+            if tags::is_per_base(tag.name)
+                && tag.kind == b'Z'
+                && tag.value.len() == read.letters.len()
+            {
+                E::text(out, &tag.name, |out| {
+                    let start = out.len();
+                    out.extend_from_slice(&tag.value[shown.clone()]);
+                    if flags.is_reverse_complemented() {
+                        tags::reverse(tag.name, &mut out[start..]);
+                    }
+                });
+            } else if !(&tag.name == b"RG" && self.style.read_group.is_some()) {
+                E::tag(out, &tag);
+            }
+        }
     }
 }

@@ -5,9 +5,18 @@ use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
+
+use crate::sync::lock;
+
+/// Linux follows no more symbolic links than this.
+const MOST_LINKS: usize = 40;
+
+/// The drafts that have a name, for `abandon_drafts`. It is held while files get their final names.
+static NAMED_DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 enum Draft {
     /// The system drops a file without a name even if the process is killed.
@@ -19,6 +28,26 @@ pub struct Sink {
     name: String,
     file: File,
     draft: Option<(Draft, PathBuf)>,
+    /// Whether the run may end quietly when its reader leaves.
+    pub may_be_closed: bool,
+}
+
+/// Removes the drafts of a process that is about to end, and keeps any file from being finished.
+pub fn abandon_drafts() {
+    let drafts = lock(&NAMED_DRAFTS);
+    drafts.iter().for_each(|path| drop(fs::remove_file(path)));
+    std::mem::forget(drafts);
+}
+
+/// Where a path leads, also if nothing is there yet.
+fn followed(path: &Path) -> io::Result<PathBuf> {
+    let mut links = std::iter::successors(Some(path.to_owned()), |path| {
+        Some(folder_of(path).join(fs::read_link(path).ok()?))
+    });
+    let target = links.by_ref().take(MOST_LINKS).last().unwrap_or_default();
+    links.next().map_or(Ok(target), |_| {
+        Err(io::Error::other("its symbolic links run in a circle"))
+    })
 }
 
 pub fn is_stdout(path: &Path) -> bool {
@@ -56,6 +85,7 @@ fn open_draft(folder: &Path) -> io::Result<(File, Draft)> {
     }
     fs::metadata(folder)?;
     let (file, path) = draft_names().tempfile_in(folder)?.into_parts();
+    lock(&NAMED_DRAFTS).push(path.to_path_buf());
     Ok((file, Draft::Named(path)))
 }
 
@@ -67,6 +97,7 @@ impl Sink {
                 name: "standard output".into(),
                 file: io::stdout().as_fd().try_clone_to_owned()?.into(),
                 draft: None,
+                may_be_closed: false,
             });
         }
         let name = path.display().to_string();
@@ -77,47 +108,86 @@ impl Sink {
             if is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
                 return Ok((OpenOptions::new().append(true).open(path)?, None));
             }
-            let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+            let target = followed(path)?;
             let (file, draft) = open_draft(folder_of(&target))?;
+            if let Ok(old) = fs::metadata(&target) {
+                // As with `>`. Not every user may give a file away, and not every disk has modes.
+                let _ = std::os::unix::fs::fchown(&file, Some(old.uid()), Some(old.gid()))
+                    .or_else(|_| std::os::unix::fs::fchown(&file, None, Some(old.gid())));
+                let _ = file.set_permissions(old.permissions());
+            }
             Ok((file, Some((draft, target))))
         };
         let (file, draft) = create().with_context(|| format!("cannot write {name}"))?;
-        Ok(Sink { name, file, draft })
+        Ok(Sink {
+            name,
+            file,
+            draft,
+            may_be_closed: false,
+        })
     }
 
-    pub fn finish(self) -> Result<()> {
+    /// Whether it becomes a regular file.
+    pub fn is_file(&self) -> bool {
+        self.draft.is_some()
+    }
+
+    /// Brings a draft to the disk under a name beside its target, so that only renaming is left.
+    fn seal(self) -> io::Result<Option<(TempPath, PathBuf)>> {
         let Some((draft, target)) = self.draft else {
-            return Ok(());
+            return Ok(None);
         };
-        let publish = || -> io::Result<()> {
-            let path = match draft {
-                Draft::Named(path) => path,
-                // A link cannot replace a file, so it is made under another name and renamed.
-                Draft::Nameless => {
-                    let link = |path: &Path| {
-                        Ok(rustix::fs::linkat(
-                            rustix::fs::CWD,
-                            descriptor_path(&self.file),
-                            rustix::fs::CWD,
-                            path,
-                            rustix::fs::AtFlags::SYMLINK_FOLLOW,
-                        )?)
-                    };
-                    draft_names()
-                        .make_in(folder_of(&target), link)?
-                        .into_temp_path()
-                }
-            };
-            Ok(path.persist(&target)?)
+        self.file.sync_all()?;
+        let path = match draft {
+            Draft::Named(path) => path,
+            // A link cannot replace a file, so it is made under another name and renamed.
+            Draft::Nameless => {
+                let link = |path: &Path| {
+                    let (cwd, follow) = (rustix::fs::CWD, rustix::fs::AtFlags::SYMLINK_FOLLOW);
+                    let mut drafts = lock(&NAMED_DRAFTS);
+                    rustix::fs::linkat(cwd, descriptor_path(&self.file), cwd, path, follow)?;
+                    drafts.push(path.to_owned());
+                    Ok(())
+                };
+                draft_names()
+                    .make_in(folder_of(&target), link)?
+                    .into_temp_path()
+            }
         };
-        publish().with_context(|| format!("cannot write {}", self.name))
+        Ok(Some((path, target)))
+    }
+
+    /// Gives the files their names, none before all are on the disk. The `outdated` ones go.
+    pub fn finish(sinks: impl IntoIterator<Item = Sink>, outdated: &[PathBuf]) -> Result<()> {
+        let seal = |sink: Sink| {
+            let trouble = format!("cannot write {}", sink.name);
+            sink.seal().context(trouble)
+        };
+        let sealed = sinks.into_iter().map(seal).collect::<Result<Vec<_>>>()?;
+        let _no_signal_between = lock(&NAMED_DRAFTS);
+        outdated.iter().for_each(|path| drop(fs::remove_file(path)));
+        for (path, target) in sealed.into_iter().flatten() {
+            path.persist(&target)
+                .with_context(|| format!("cannot write {}", target.display()))?;
+            // Some file systems cannot sync a folder.
+            let _ = File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
+        }
+        Ok(())
     }
 }
 
 impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write(bytes).map_err(|error| {
-            io::Error::new(error.kind(), format!("cannot write {}: {error}", self.name))
+            let is_loss = error.kind() == io::ErrorKind::BrokenPipe && !self.may_be_closed;
+            io::Error::new(
+                if is_loss {
+                    io::ErrorKind::Other
+                } else {
+                    error.kind()
+                },
+                format!("cannot write {}: {error}", self.name),
+            )
         })
     }
 
@@ -129,8 +199,9 @@ impl Write for Sink {
 /// Whether two paths name one regular file, or would once it is written.
 pub fn is_same_file(first: &Path, second: &Path) -> bool {
     let resolved = |path: &Path| {
+        let path = followed(path).ok()?;
         Some(
-            fs::canonicalize(folder_of(path))
+            fs::canonicalize(folder_of(&path))
                 .ok()?
                 .join(path.file_name()?),
         )

@@ -1,11 +1,18 @@
 //! Counts of what a run did.
 
-use crate::input::reads::{Mate, Read};
-use crate::place::Workspace;
+use super::methylation::{self, Calls};
+use super::records::Records;
+use crate::align::evidence::Rung;
+use crate::align::policy::Reason;
+use crate::input::reads::Mate;
 use crate::place::insert::{MAX_INSERT, layout};
-use crate::search::tiers::{LONG_CLIP, Tier};
+use crate::place::model::MAX_MAPQ;
+use crate::search::trail::Work;
 
-#[derive(Clone, Debug)]
+/// A read counts as clipped if it loses so many bases.
+const LONG_CLIP: usize = 14;
+
+#[derive(Clone, Debug, Default)]
 pub struct Statistics {
     pub reads: u64,
     pub bases: u64,
@@ -18,86 +25,109 @@ pub struct Statistics {
     pub clipped: u64,
     /// Single reads with the name of the read before.
     pub repeated_names: u64,
-    pub mapq: [u64; 61],
+    /// Histograms, as long as their highest value needs.
+    pub mapq: Vec<u64>,
     pub insert_sizes: Vec<u64>,
-    /// By the last tier that the reads needed.
-    pub tiers: [u64; Tier::ALL.len()],
+    /// By the last rung that the reads needed, and by why their search ended.
+    pub rungs: [u64; Rung::ALL.len()],
+    pub reasons: [u64; Reason::ALL.len()],
+    pub work: Work,
+    pub methylation: Calls,
+    /// Reads marked as duplicates, if that was asked for.
+    pub duplicates: Option<u64>,
 }
 
-impl Default for Statistics {
-    fn default() -> Self {
-        let (mapq, insert_sizes, tiers) = (
-            [0; 61],
-            vec![0; MAX_INSERT as usize + 1],
-            Default::default(),
-        );
-        Self {
-            reads: 0,
-            bases: 0,
-            mapped: 0,
-            paired: 0,
-            proper: 0,
-            proven: 0,
-            clipped: 0,
-            repeated_names: 0,
-            mapq,
-            insert_sizes,
-            tiers,
-        }
+fn tally(histogram: &mut Vec<u64>, value: usize, count: u64) {
+    if histogram.len() <= value {
+        histogram.resize(value + 1, 0);
     }
+    histogram[value] += count;
 }
 
 impl Statistics {
-    pub fn count(&mut self, reads: &[Read], work: &Workspace) {
-        for (id, (read, report)) in reads.iter().zip(&work.reports).enumerate() {
+    #[inline(never)]
+    pub fn count(&mut self, records: &Records) {
+        let reads = records.reads;
+        for (id, (read, state)) in reads.iter().zip(&records.work.states).enumerate() {
             self.reads += 1;
             self.bases += read.letters.len() as u64;
             self.paired += u64::from(read.mate != Mate::Single);
             self.repeated_names +=
                 u64::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
-            self.tiers[work.trails[id].tier as usize] += 1;
-            let Some(hit) = report.hits.first() else {
+            self.rungs[state.ending.0 as usize] += 1;
+            self.reasons[state.ending.1 as usize] += 1;
+            self.work += state.work();
+            let Some((hit, place)) = records.hit(id, 0) else {
                 continue;
             };
-            let clipped = read.letters.len() - hit.place.part.len();
+            let (report, clipped) = (&state.report, read.letters.len() - place.part.len());
             self.mapped += 1;
             self.proper += u64::from(report.is_proper);
             self.proven += u64::from(
                 report
                     .radius
-                    .is_some_and(|radius| radius >= hit.place.edits + clipped as u32),
+                    .is_some_and(|radius| radius >= place.edits + clipped),
             );
             self.clipped += u64::from(clipped >= LONG_CLIP);
-            self.mapq[usize::from(hit.mapq)] += 1;
+            tally(&mut self.mapq, hit.mapq.min(MAX_MAPQ).into(), 1);
             if report.is_proper
                 && read.mate == Mate::First
-                && let Some((_, size)) = layout(&hit.place, &work.reports[id + 1].hits[0].place)
+                && let Some((_, size)) = records
+                    .hit(id + 1, 0)
+                    .and_then(|(_, mate)| layout(place, mate))
             {
-                self.insert_sizes[size.min(MAX_INSERT) as usize] += 1;
+                tally(&mut self.insert_sizes, size.min(MAX_INSERT), 1);
+            }
+            if records.index.is_converted {
+                let (query, runs) = (
+                    records.work.queries.get(id, place.strand),
+                    state.found.places.runs(place),
+                );
+                methylation::count(&query, runs, &records.index.text, &mut self.methylation);
             }
         }
     }
 
-    pub fn merged(mut self, other: Statistics) -> Statistics {
+    pub fn add(&mut self, other: &Statistics) {
+        for (sums, counts) in [
+            (&mut self.mapq, &other.mapq),
+            (&mut self.insert_sizes, &other.insert_sizes),
+        ] {
+            counts
+                .iter()
+                .enumerate()
+                .rev()
+                .for_each(|(value, &count)| tally(sums, value, count));
+        }
         let add = |sums: &mut [u64], counts: &[u64]| {
             sums.iter_mut()
                 .zip(counts)
                 .for_each(|(sum, count)| *sum += count)
         };
-        add(&mut self.mapq, &other.mapq);
-        add(&mut self.insert_sizes, &other.insert_sizes);
-        add(&mut self.tiers, &other.tiers);
-        Statistics {
-            reads: self.reads + other.reads,
-            bases: self.bases + other.bases,
-            mapped: self.mapped + other.mapped,
-            paired: self.paired + other.paired,
-            proper: self.proper + other.proper,
-            proven: self.proven + other.proven,
-            clipped: self.clipped + other.clipped,
-            repeated_names: self.repeated_names + other.repeated_names,
-            ..self
-        }
+        add(&mut self.rungs, &other.rungs);
+        add(&mut self.reasons, &other.reasons);
+        add(
+            self.methylation.as_flattened_mut(),
+            other.methylation.as_flattened(),
+        );
+        self.work += other.work;
+        self.reads += other.reads;
+        self.bases += other.bases;
+        self.mapped += other.mapped;
+        self.paired += other.paired;
+        self.proper += other.proper;
+        self.proven += other.proven;
+        self.clipped += other.clipped;
+        self.repeated_names += other.repeated_names;
+    }
+
+    /// Each context's name and its percentage of methylated calls, if any cytosine was called.
+    pub fn methylated_percents(&self) -> Option<[(&'static str, f64); 3]> {
+        let level = |nth: usize| {
+            let [converted, kept] = self.methylation[nth];
+            (methylation::CONTEXTS[nth], percent(kept, converted + kept))
+        };
+        (self.methylation != Calls::default()).then(|| std::array::from_fn(level))
     }
 
     /// The mean and the standard deviation, over the proper pairs.

@@ -30,6 +30,20 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
             size.unwrap_or_default()
         ));
     }
+    if let Some(duplicates) = counts.duplicates {
+        lines.push(format!(
+            "{:.1}% of the mapped reads are duplicates",
+            percent(duplicates, counts.mapped)
+        ));
+    }
+    if let Some(levels) = counts.methylated_percents() {
+        lines.push(format!(
+            "methylated: {}",
+            levels
+                .map(|(context, level)| format!("{level:.1}% in {context}"))
+                .join(", ")
+        ));
+    }
     lines
 }
 
@@ -37,6 +51,12 @@ pub fn hints(counts: &Statistics, expects_pairs: bool) -> impl Iterator<Item = &
     let is_short = counts.bases < 50 * counts.reads;
     let few_mapped = percent(counts.mapped, counts.reads) < 50.0;
     let hints = [
+        (
+            counts
+                .methylated_percents()
+                .is_some_and(|[.., (_, chh)]| chh > 10.0),
+            "much methylation in CHH: unless this is a plant or a brain, the conversion may have failed",
+        ),
         (
             few_mapped && !is_short,
             "few reads mapped: is this the reference that they come from?",

@@ -1,133 +1,273 @@
-//! Chunks through rayon. Every worker reads, aligns and writes its own chunk, so the three overlap
-//! and a read stays in one core's cache; chunks are written in the order of the input.
+//! Chunks through rayon. Every worker reads, aligns and packs its own chunk, so the three overlap
+//! and a read stays in one core's cache; chunks are passed on in the order of the input.
 
-mod ordered;
-pub mod prelude;
+pub mod held;
+pub mod inserts;
+pub mod ordered;
 
+use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use anyhow::Result;
-use noodles_sam::Header;
 
+use crate::align::{Aligner, GROUP_READS, Workspace};
 use crate::input::chunks::{Chunk, Chunker, Limits};
 use crate::input::parse::{Oddities, Parser};
-use crate::input::reads::Reads;
+use crate::input::reads::{Read, Reads, fragments, stable_hash};
+use crate::output::packing::{Packer, Piece, Room};
 use crate::output::records::{Records, Style};
 use crate::output::statistics::Statistics;
-use crate::output::{bam, fastq};
-use crate::place::{Aligner, GROUP_READS, Workspace};
+use crate::output::{bam::Bam, fastq, sam::Sam};
+use crate::place::insert::InsertModel;
+use crate::sync::lock;
+use held::{Purpose, Share};
+use inserts::Surveyor;
 use ordered::Ordered;
 
 /// Small enough for a core's cache, and large enough that locks and system calls cost little.
 pub const CHUNK_LIMITS: Limits = Limits {
-    records: 1024,
-    bytes: 512 << 10,
+    fragments: 1024,
+    bases: 512 << 10,
+    bytes: 16 << 20,
 };
+/// The qualities' encoding and the insert size are learnt from the first chunk.
+pub const FIRST_CHUNK_LIMITS: Limits = Limits {
+    fragments: 4096,
+    bases: 8 << 20,
+    bytes: 64 << 20,
+};
+
+/// One of `count` shares of the reads, counted from 0. A read's name decides its share.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    pub index: u64,
+    pub count: u64,
+}
 
 /// What a chunk gives.
 #[derive(Default)]
 pub struct Product {
-    pub alignments: Vec<u8>,
+    /// Its records, unless they are held.
+    pub piece: Piece,
+    pub held: Share,
     pub unaligned: Vec<u8>,
     pub reads: usize,
     pub oddities: Oddities,
 }
 
+/// How `--unaligned` is written.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Unaligned {
-    Dropped,
+pub enum Compression {
     Plain,
-    Compressed,
+    Bgzf,
+    Zstd,
 }
 
-pub struct Pipeline<'a> {
-    pub chunker: &'a Chunker,
-    pub limits: Limits,
-    pub parser: &'a Parser,
+/// What is done with the reads of every lane.
+pub struct Plan<'a> {
     pub aligner: &'a Aligner<'a>,
+    pub packer: &'a Packer,
+    pub held: Option<&'a Purpose>,
+    pub unaligned: Option<Compression>,
+    pub shard: Option<Shard>,
+    /// `-K`.
+    pub batch_bases: usize,
+}
+
+/// One lane's reads, on their way.
+pub struct Pipeline<'a> {
+    pub plan: &'a Plan<'a>,
+    pub chunker: &'a Chunker,
+    pub parser: &'a Parser,
     pub style: &'a Style,
-    /// For BAM output.
-    pub bam_header: Option<&'a Header>,
-    pub unaligned: Unaligned,
+    pub insert: &'a InsertModel,
+    /// Unless the insert size is given.
+    pub surveyor: Option<&'a Surveyor<'a>>,
+    /// The chunk that was cut before the run.
+    pub first: Mutex<Option<Chunk>>,
+    /// The chunks that have been passed on.
+    pub chunks_done: AtomicU64,
+    /// The records of the lanes before.
+    pub records_before: u64,
+}
+
+/// What a thread keeps from chunk to chunk.
+#[derive(Default)]
+pub struct Worker {
+    chunk: Chunk,
+    reads: Reads,
+    aligning: Aligning,
 }
 
 #[derive(Default)]
-struct Worker {
-    chunk: Chunk,
-    reads: Reads,
+struct Aligning {
     work: Workspace,
-    uncompressed: Vec<u8>,
+    room: Room,
+    share: Share,
     statistics: Statistics,
 }
 
+impl Worker {
+    pub fn statistics(&self) -> &Statistics {
+        &self.aligning.statistics
+    }
+}
+
 impl Pipeline<'_> {
-    /// `first` is the chunk that the prelude has already cut.
+    /// Runs until the reads end, or until `take` asks for a pause, and says whether they have ended.
     pub fn run(
         &self,
-        first: Chunk,
-        write: impl FnMut(&Product) -> Result<()> + Send,
-    ) -> Result<Statistics> {
-        let (ordered, first) = (
-            Ordered::new(write, 2 * rayon::current_num_threads()),
-            Mutex::new(Some(first)),
-        );
-        let statistics = rayon::broadcast(|_| {
-            let mut worker = Worker::default();
-            while let Some(mut product) = ordered.spare() {
-                let (number, has_reads) = match first.lock().ok().and_then(|mut first| first.take())
-                {
+        workers: &[Mutex<Worker>],
+        mut take: impl FnMut(&mut Product) -> Result<bool> + Send,
+    ) -> Result<bool> {
+        let (is_paused, is_ended) = (AtomicBool::new(false), AtomicBool::new(false));
+        let first_number = self.chunks_done.load(Ordering::Relaxed);
+        let ordered = Ordered::new(|product: &mut Product| {
+            self.chunks_done.fetch_add(1, Ordering::Relaxed);
+            is_paused.fetch_or(take(product)?, Ordering::Relaxed);
+            Ok(())
+        });
+        rayon::broadcast(|thread| {
+            let worker = &mut *lock(&workers[thread.index()]);
+            while let Some(mut product) = ordered
+                .spare()
+                .filter(|_| !is_paused.load(Ordering::Relaxed))
+            {
+                self.chunker.inflate_ahead();
+                let first = lock(&self.first).take();
+                let (number, has_reads) = match first {
                     Some(first) => {
                         worker.chunk = first;
                         (0, Ok(true))
                     }
-                    None => self.chunker.next(&mut worker.chunk, self.limits),
+                    None => self.chunker.next(&mut worker.chunk, CHUNK_LIMITS),
                 };
                 if matches!(has_reads, Ok(false)) {
+                    is_ended.store(true, Ordering::Relaxed);
                     break;
                 }
-                let made = has_reads.and_then(|_| self.process(&mut worker, &mut product));
-                ordered.deliver(number, made.map(|()| product));
+                let made = has_reads.and_then(|_| self.process(worker, &mut product));
+                ordered.deliver(number - first_number, made.map(|()| product));
             }
-            worker.statistics
         });
         ordered.finish()?;
-        Ok(statistics
-            .into_iter()
-            .fold(Statistics::default(), Statistics::merged))
+        Ok(is_ended.into_inner())
     }
 
-    fn process(&self, worker: &mut Worker, product: &mut Product) -> Result<()> {
-        product.alignments.clear();
+    fn process(
+        &self,
+        Worker {
+            chunk,
+            reads,
+            aligning,
+        }: &mut Worker,
+        product: &mut Product,
+    ) -> Result<()> {
         product.unaligned.clear();
-        product.oddities = self.parser.parse(&worker.chunk, &mut worker.reads)?;
-        product.reads = worker.reads.count();
-        let mut reads = Vec::with_capacity(GROUP_READS + 1);
-        for group in worker.reads.groups(GROUP_READS) {
-            reads.clear();
-            reads.extend(group.map(|nth| worker.reads.get(nth)));
-            self.aligner.align(&reads, &mut worker.work)?;
-            worker.statistics.count(&reads, &worker.work);
-            let records = Records {
-                index: self.aligner.index,
-                style: self.style,
-                reads: &reads,
-                work: &worker.work,
-            };
-            records.write(&mut product.alignments);
-            if self.unaligned != Unaligned::Dropped {
-                (0..reads.len())
-                    .filter(|&id| records.is_unaligned(id))
-                    .for_each(|id| fastq::push_read(&mut product.unaligned, &reads[id]));
+        (product.oddities, product.reads) = (self.parser.parse(chunk, reads)?, 0);
+        let own_insert = self
+            .surveyor
+            .map(|surveyor| surveyor.follow(self.insert, reads, &mut aligning.work))
+            .transpose()?
+            .flatten();
+        let is_in_shard = |ids: &Range<usize>| {
+            self.plan.shard.is_none_or(|shard| {
+                stable_hash(reads.get(ids.start).name, 0) % shard.count == shard.index
+            })
+        };
+        // A fragment's number is that of its first record in the first file.
+        let (before, files) = (
+            self.records_before + chunk.parts[0].records_before,
+            self.parser.file_names.len(),
+        );
+        let mut waiting = reads.fragments().filter(is_in_shard).peekable();
+        let (mut group, mut numbers) = (Vec::with_capacity(GROUP_READS + 1), Vec::new());
+        while waiting.peek().is_some() {
+            group.clear();
+            numbers.clear();
+            let mut bases = 0;
+            while let Some(ids) =
+                waiting.next_if(|_| group.len() < GROUP_READS && bases < self.plan.batch_bases)
+            {
+                numbers.push(before + (ids.start / files) as u64);
+                group.extend(
+                    ids.map(|nth| reads.get(nth))
+                        .inspect(|read| bases += read.letters.len()),
+                );
             }
+            self.align(
+                &mut group,
+                &numbers,
+                own_insert.as_ref().unwrap_or(self.insert),
+                aligning,
+                product,
+            )?;
         }
-        if let Some(header) = self.bam_header {
-            std::mem::swap(&mut product.alignments, &mut worker.uncompressed);
-            product.alignments.clear();
-            bam::push_records(&mut product.alignments, header, &worker.uncompressed)?;
+        match self.plan.held {
+            Some(_) => product.held = aligning.share.take(),
+            None => self
+                .plan
+                .packer
+                .pack(&mut aligning.room, &mut product.piece)?,
         }
-        if self.unaligned == Unaligned::Compressed {
-            let plain = std::mem::take(&mut product.unaligned);
-            bam::push_compressed(&mut product.unaligned, &plain)?;
+        match self.plan.unaligned {
+            Some(Compression::Bgzf) => {
+                let plain = std::mem::take(&mut product.unaligned);
+                aligning
+                    .room
+                    .deflater
+                    .push(&mut product.unaligned, &plain, drop);
+            }
+            Some(Compression::Zstd) => {
+                product.unaligned = zstd::bulk::compress(&product.unaligned, 1)?
+            }
+            Some(Compression::Plain) | None => {}
+        }
+        Ok(())
+    }
+
+    fn align(
+        &self,
+        reads: &mut [Read],
+        numbers: &[u64],
+        insert: &InsertModel,
+        aligning: &mut Aligning,
+        product: &mut Product,
+    ) -> Result<()> {
+        let (
+            Aligning {
+                work,
+                room,
+                share,
+                statistics,
+            },
+            plan,
+        ) = (aligning, self.plan);
+        plan.aligner.align_either_way(reads, insert, work)?;
+        let records = Records {
+            index: plan.aligner.index,
+            style: self.style,
+            reads,
+            work,
+        };
+        statistics.count(&records);
+        product.reads += reads.len();
+        match plan.held {
+            Some(purpose) => {
+                for (ids, &number) in fragments(reads.iter().map(|read| read.mate)).zip(numbers) {
+                    share.add(purpose, &records, ids, number, &mut room.records);
+                }
+            }
+            None if plan.packer.takes_text => {
+                records.write::<Sam>(0..reads.len(), &mut room.records)
+            }
+            None => records.write::<Bam>(0..reads.len(), &mut room.records),
+        }
+        if plan.unaligned.is_some() {
+            (0..reads.len())
+                .filter(|&id| records.is_unaligned(id))
+                .for_each(|id| fastq::push_read(&mut product.unaligned, &reads[id]));
         }
         Ok(())
     }

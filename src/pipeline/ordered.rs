@@ -1,9 +1,12 @@
 //! Writes numbered items in order. Whoever delivers the next one writes it, and any that wait.
 
 use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex};
 
 use anyhow::Result;
+
+use crate::sync::{lock, wait_while};
 
 struct State<T, W> {
     next: u64,
@@ -22,9 +25,11 @@ pub struct Ordered<T, W> {
     changed: Condvar,
 }
 
-impl<T: Default, W: FnMut(&T) -> Result<()>> Ordered<T, W> {
-    pub fn new(write: W, items: usize) -> Self {
-        let spare = std::iter::repeat_with(T::default).take(items).collect();
+impl<T: Default, W: FnMut(&mut T) -> Result<()>> Ordered<T, W> {
+    pub fn new(write: W) -> Self {
+        let spare = std::iter::repeat_with(T::default)
+            .take(2 * rayon::current_num_threads())
+            .collect();
         let state = State {
             next: 0,
             waiting: BTreeMap::new(),
@@ -39,16 +44,11 @@ impl<T: Default, W: FnMut(&T) -> Result<()>> Ordered<T, W> {
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, State<T, W>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// An item to fill; None once anything has failed.
     pub fn spare(&self) -> Option<T> {
-        let waited = self.changed.wait_while(self.lock(), |state| {
+        let mut state = wait_while(&self.changed, lock(&self.state), |state| {
             state.spare.is_empty() && !state.has_failed
         });
-        let mut state = waited.unwrap_or_else(PoisonError::into_inner);
         if state.has_failed {
             None
         } else {
@@ -57,7 +57,7 @@ impl<T: Default, W: FnMut(&T) -> Result<()>> Ordered<T, W> {
     }
 
     pub fn deliver(&self, number: u64, item: Result<T>) {
-        let mut state = self.lock();
+        let mut state = lock(&self.state);
         state.has_failed |= item.is_err();
         state.waiting.insert(number, item);
         if let Some(mut write) = state.write.take() {
@@ -68,8 +68,8 @@ impl<T: Default, W: FnMut(&T) -> Result<()>> Ordered<T, W> {
                 }
             {
                 drop(state);
-                let written = item.and_then(|item| write(&item).map(|()| item));
-                state = self.lock();
+                let written = item.and_then(|mut item| write(&mut item).map(|()| item));
+                state = lock(&self.state);
                 state.next += 1;
                 match written {
                     Ok(item) => state.spare.push(item),
@@ -83,6 +83,27 @@ impl<T: Default, W: FnMut(&T) -> Result<()>> Ordered<T, W> {
     }
 
     pub fn finish(self) -> Result<()> {
-        self.lock().error.take().map_or(Ok(()), Err)
+        lock(&self.state).error.take().map_or(Ok(()), Err)
     }
+}
+
+/// Makes an item for each job on all threads, each with room of its own, and writes them in order.
+pub fn in_order<J: Sync, R: Default, T: Default + Send>(
+    jobs: &[J],
+    make: impl Fn(&mut R, &J, &mut T) -> Result<()> + Sync,
+    write: impl FnMut(&mut T) -> Result<()> + Send,
+) -> Result<()> {
+    let (ordered, next) = (Ordered::new(write), AtomicUsize::new(0));
+    rayon::broadcast(|_| {
+        let mut room = R::default();
+        while let Some(mut item) = ordered.spare() {
+            let number = next.fetch_add(1, Ordering::Relaxed);
+            let Some(job) = jobs.get(number) else { break };
+            ordered.deliver(
+                number as u64,
+                make(&mut room, job, &mut item).map(|()| item),
+            );
+        }
+    });
+    ordered.finish()
 }

@@ -1,22 +1,27 @@
-//! How the two mates of a library lie: their orientation and their insert size.
+//! How the two mates of a library lie: their orientation, and the peaks of their insert size.
 
 use std::ops::Range;
 
 use crate::dna::Strand;
-use crate::dna::quality::{Phred, phred};
+use crate::dna::quality::Phred;
 use crate::index::TextPos;
 use crate::verify::alignment::Place;
 
 /// Mates further apart than this are not taken for one fragment.
-pub const MAX_INSERT: i64 = 20_000;
+pub const MAX_INSERT: usize = 20_000;
 const FEWEST_PAIRS: usize = 20;
-/// An orientation counts if it has this share of the pairs.
+/// An orientation counts if it has this share of the pairs, and a further peak of it if it has this.
 const LEAST_SHARE: f64 = 0.1;
+const LEAST_PEAK_SHARE: f64 = 0.015;
+/// Sizes that are spread wider than this share of their mean are chimeras, and no further peak.
+const WIDEST_PEAK: f64 = 0.3;
 /// Amplicons have one length, yet a fragment with an indel is still a pair.
 const LEAST_DEVIATION: f64 = 10.0;
 const LEAST_REACH: f64 = 100.0;
 /// Real libraries have longer tails than a normal distribution.
-const MAX_COST: f64 = 40.0;
+const MAX_COST: Phred = Phred(40);
+/// A layout that costs this much is seldom seen: about 3.5 deviations from its peak.
+const RARE_COST: Phred = Phred(27);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Orientation {
@@ -40,45 +45,142 @@ impl Orientation {
     }
 }
 
-/// The orientation and the insert size of two mates on one contig.
-#[inline(always)]
-pub fn layout(first: &Place, second: &Place) -> Option<(Orientation, i64)> {
+/// The orientation and the insert size of two mates.
+pub type Layout = (Orientation, usize);
+
+/// None unless they are on one contig.
+#[inline]
+pub fn layout(first: &Place, second: &Place) -> Option<Layout> {
     let (forward, reverse) = if first.strand.is_reverse() {
         (second, first)
     } else {
         (first, second)
     };
-    let outer = first.span.end.max(second.span.end) - first.span.start.min(second.span.start);
-    (first.contig == second.contig).then_some(
-        match (
-            first.strand == second.strand,
-            reverse.span.end - forward.span.start,
-        ) {
-            (false, size @ 1..) => (Orientation::Inward, size),
-            (false, _) => (Orientation::Outward, outer),
-            (true, _) if (second.span.start >= first.span.start) != first.strand.is_reverse() => {
-                (Orientation::SecondAfter, outer)
-            }
-            (true, _) => (Orientation::SecondBefore, outer),
-        },
-    )
+    let outer = first
+        .span
+        .end
+        .max(second.span.end)
+        .since(first.span.start.min(second.span.start));
+    let inner = reverse.span.end.since(forward.span.start);
+    let shorter = first.part.len().min(second.part.len());
+    (first.contig == second.contig).then_some(match first.strand == second.strand {
+        // Mates that only touch with their 5' ends face outward.
+        false if 2 * inner >= shorter => (Orientation::Inward, inner),
+        false => (Orientation::Outward, outer),
+        true if (second.span.start >= first.span.start) != first.strand.is_reverse() => {
+            (Orientation::SecondAfter, outer)
+        }
+        true => (Orientation::SecondBefore, outer),
+    })
+}
+
+/// For each mate that is aligned past the other's 5' end, where adapter is expected: the fragment.
+pub fn overhangs(mates: [&Place; 2]) -> [Option<Range<TextPos>>; 2] {
+    let forward = usize::from(mates[0].strand.is_reverse());
+    let fragment = mates[forward].span.start..mates[1 - forward].span.end;
+    [0, 1].map(|mate| {
+        let span = &mates[mate].span;
+        let overhangs = (span.start < fragment.start || span.end > fragment.end)
+            && mates[1 - mate].part.start == 0;
+        (overhangs && matches!(layout(mates[0], mates[1]), Some((Orientation::Inward, _))))
+            .then(|| fragment.clone())
+    })
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Library {
+pub struct Peak {
     pub orientation: Orientation,
     pub mean: f64,
     pub deviation: f64,
     /// The sizes of a proper pair.
-    pub sizes: Range<i64>,
-    /// The rarity of the orientation.
+    pub sizes: Range<usize>,
+    /// How much lower its top is than the highest peak's.
     pub cost: Phred,
+}
+
+impl Peak {
+    /// The sizes must be sorted.
+    fn fit(orientation: Orientation, sizes: &[usize]) -> Peak {
+        let [low, high] = [1, 3].map(|quarter| sizes[sizes.len() * quarter / 4] as f64);
+        let fence = |ranges: f64| low - ranges * (high - low)..=high + ranges * (high - low);
+        let usual: Vec<f64> = sizes
+            .iter()
+            .map(|&size| size as f64)
+            .filter(|size| fence(2.0).contains(size))
+            .collect();
+        let count = usual.len() as f64;
+        let mean = usual.iter().sum::<f64>() / count;
+        let variance = usual
+            .iter()
+            .map(|size| (size - mean) * (size - mean))
+            .sum::<f64>()
+            / count;
+        let deviation = variance.sqrt().max(LEAST_DEVIATION);
+        let reach = (5.0 * deviation).max(LEAST_REACH);
+        let [shortest, longest] = [
+            fence(3.0).start().min(mean - reach).max(1.0),
+            fence(3.0).end().max(mean + reach),
+        ]
+        .map(|size| size as usize);
+        Peak {
+            orientation,
+            mean,
+            deviation,
+            sizes: shortest..longest + 1,
+            cost: Phred::of(count / deviation / 1e6),
+        }
+    }
+
+    fn cost_of(&self, size: usize) -> Phred {
+        let deviations = (size as f64 - self.mean) / self.deviation.max(1.0);
+        // 10 log10(e) / 2
+        (self.cost + Phred((2.1715 * deviations * deviations + 0.5).min(1e3) as i32)).min(MAX_COST)
+    }
+
+    /// Adds the peak of these sorted sizes, and those of the sizes that lie out on either side of it.
+    fn peel(
+        orientation: Orientation,
+        sizes: &[usize],
+        fewest: usize,
+        is_first: bool,
+        peaks: &mut Vec<Peak>,
+    ) {
+        let mut peak = Peak::fit(orientation, sizes);
+        let width = |peak: &Peak| peak.deviation / peak.mean.max(2.0 * LEAST_REACH);
+        if !is_first && width(&peak) > WIDEST_PEAK {
+            // Among scattered sizes a peak shows as their densest half.
+            let densest = sizes
+                .windows(sizes.len().div_ceil(2))
+                .min_by_key(|half| half[half.len() - 1] - half[0])
+                .unwrap_or(sizes);
+            peak = Peak::fit(orientation, densest);
+            return peaks.extend(
+                (densest.len() >= fewest && 3.0 * width(&peak) <= WIDEST_PEAK).then_some(peak),
+            );
+        }
+        let split = |deviations: f64| {
+            sizes.partition_point(|&size| (size as f64) < peak.mean + deviations * peak.deviation)
+        };
+        let sides = [&sizes[..split(-3.0)], &sizes[split(3.0)..]];
+        if is_first && orientation == Orientation::Inward {
+            // A fragment shorter than the reads is still a fragment.
+            peak.sizes.start = 1;
+        }
+        peaks.push(peak);
+        for side in sides.into_iter().filter(|side| side.len() >= fewest) {
+            Peak::peel(orientation, side, fewest, false, peaks);
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct InsertModel {
-    /// The commonest first.
-    pub libraries: Vec<Library>,
+    /// The highest first.
+    peaks: Vec<Peak>,
+    /// The proper sizes, with those of peaks that overlap joined.
+    proper: Vec<(Orientation, Range<usize>)>,
+    /// The share of rare layouts among those that it was learnt from.
+    rare_share: f64,
 }
 
 /// A common paired-end library, for when there are too few pairs to learn from.
@@ -89,119 +191,142 @@ impl Default for InsertModel {
 }
 
 impl InsertModel {
-    pub fn inward(mean: f64, deviation: f64, sizes: Range<i64>) -> Self {
+    pub fn inward(mean: f64, deviation: f64, sizes: Range<usize>) -> Self {
+        Self::of(vec![Peak {
+            orientation: Orientation::Inward,
+            mean,
+            deviation,
+            sizes,
+            cost: Phred::ZERO,
+        }])
+    }
+
+    fn of(mut peaks: Vec<Peak>) -> Self {
+        let mut proper: Vec<_> = peaks
+            .iter()
+            .map(|peak| (peak.orientation, peak.sizes.clone()))
+            .collect();
+        proper.sort_by_key(|(orientation, sizes)| (orientation.name(), sizes.start));
+        proper.dedup_by(|next, last| {
+            let joins = next.0 == last.0 && next.1.start <= last.1.end;
+            last.1.end = if joins {
+                last.1.end.max(next.1.end)
+            } else {
+                last.1.end
+            };
+            joins
+        });
+        peaks.sort_by_key(|peak| peak.cost);
+        let highest = peaks[0].cost;
+        peaks
+            .iter_mut()
+            .for_each(|peak| peak.cost = peak.cost - highest);
         Self {
-            libraries: vec![Library {
-                orientation: Orientation::Inward,
-                mean,
-                deviation,
-                sizes,
-                cost: 0,
-            }],
+            peaks,
+            proper,
+            rare_share: 0.0,
         }
     }
 
     /// None if the pairs are too few.
-    pub fn learn(layouts: &[(Orientation, i64)]) -> Option<Self> {
-        let near: Vec<_> = layouts
-            .iter()
-            .filter(|(_, size)| *size <= MAX_INSERT)
-            .collect();
-        let library = |orientation: Orientation| {
-            let sizes: Vec<i64> = near
-                .iter()
+    pub fn learn(layouts: &[Layout]) -> Option<Self> {
+        let near = || layouts.iter().filter(|(_, size)| *size <= MAX_INSERT);
+        let share = |share: f64| ((near().count() as f64 * share) as usize).max(FEWEST_PAIRS / 2);
+        let mut peaks = Vec::new();
+        for orientation in Orientation::ALL {
+            let mut sizes: Vec<usize> = near()
                 .filter(|pair| pair.0 == orientation)
                 .map(|pair| pair.1)
                 .collect();
-            let share = sizes.len() as f64 / near.len() as f64;
-            (share >= LEAST_SHARE && 2 * sizes.len() >= FEWEST_PAIRS)
-                .then(|| Library::fit(orientation, sizes, phred(share)))
-        };
-        let mut libraries: Vec<_> = Orientation::ALL.into_iter().filter_map(library).collect();
-        libraries.sort_by_key(|library| library.cost);
-        (near.len() >= FEWEST_PAIRS && !libraries.is_empty()).then_some(Self { libraries })
+            sizes.sort_unstable();
+            if sizes.len() >= share(LEAST_SHARE) {
+                Peak::peel(
+                    orientation,
+                    &sizes,
+                    share(LEAST_PEAK_SHARE),
+                    true,
+                    &mut peaks,
+                );
+            }
+        }
+        let model =
+            (near().count() >= FEWEST_PAIRS && !peaks.is_empty()).then(|| Self::of(peaks))?;
+        Some(Self {
+            rare_share: model.count_rare(layouts) / layouts.len() as f64,
+            ..model
+        })
     }
 
-    #[inline(always)]
-    pub fn longest(&self) -> i64 {
-        self.libraries
+    fn count_rare(&self, layouts: &[Layout]) -> f64 {
+        let is_rare = |&&layout: &&Layout| {
+            layout.1 <= MAX_INSERT && self.cost_of(layout).is_none_or(|cost| cost >= RARE_COST)
+        };
+        layouts.iter().filter(is_rare).count() as f64
+    }
+
+    /// Whether a few layouts are so unlike those it was learnt from that they are of another library.
+    pub fn is_surprised_by(&self, layouts: &[Layout]) -> bool {
+        self.count_rare(layouts) >= 3.0 + 3.0 * self.rare_share * layouts.len() as f64
+    }
+
+    /// With the peaks of the library before too, of which some pairs may be left.
+    pub fn after(mut self, earlier: &InsertModel) -> Self {
+        self.peaks.extend(earlier.peaks.iter().map(|peak| Peak {
+            cost: peak.cost + Phred(10),
+            ..peak.clone()
+        }));
+        Self::of(self.peaks)
+    }
+
+    pub fn peaks(&self) -> &[Peak] {
+        &self.peaks
+    }
+
+    /// Just past the longest proper size.
+    pub fn longest(&self) -> usize {
+        self.proper
             .iter()
-            .map(|library| library.sizes.end)
+            .map(|(_, sizes)| sizes.end)
             .max()
             .unwrap_or(0)
     }
 
     /// How unlikely the mates' layout is; None if they are no proper pair.
-    #[inline(always)]
     pub fn cost(&self, first: &Place, second: &Place) -> Option<Phred> {
-        let (orientation, size) = layout(first, second)?;
-        let library = self
-            .libraries
-            .iter()
-            .find(|library| library.orientation == orientation && library.sizes.contains(&size))?;
-        let deviations = (size as f64 - library.mean) / library.deviation.max(1.0);
-        // 10 log10(e) / 2
-        Some(library.cost + (2.1715 * deviations * deviations + 0.5).min(MAX_COST) as Phred)
-    }
-}
-
-impl Library {
-    fn fit(orientation: Orientation, mut sizes: Vec<i64>, cost: Phred) -> Library {
-        sizes.sort_unstable();
-        let [low, high] = [1, 3].map(|quarter| sizes[sizes.len() * quarter / 4] as f64);
-        let fence = |ranges: f64| low - ranges * (high - low)..=high + ranges * (high - low);
-        let usual: Vec<f64> = sizes
-            .iter()
-            .map(|&size| size as f64)
-            .filter(|size| fence(2.0).contains(size))
-            .collect();
-        let mean = usual.iter().sum::<f64>() / usual.len() as f64;
-        let variance = usual
-            .iter()
-            .map(|size| (size - mean) * (size - mean))
-            .sum::<f64>()
-            / usual.len() as f64;
-        let deviation = variance.sqrt().max(LEAST_DEVIATION);
-        let reach = (5.0 * deviation).max(LEAST_REACH);
-        // A fragment shorter than the reads is still a fragment.
-        let shortest = if orientation == Orientation::Inward {
-            1.0
-        } else {
-            fence(3.0).start().min(mean - reach).max(1.0)
-        };
-        Library {
-            orientation,
-            mean,
-            deviation,
-            sizes: shortest as i64..fence(3.0).end().max(mean + reach) as i64 + 1,
-            cost,
-        }
+        self.cost_of(layout(first, second)?)
     }
 
-    /// The strand and the diagonals on which the mate of a read at this place would lie.
-    pub fn window(
+    fn cost_of(&self, (orientation, size): Layout) -> Option<Phred> {
+        let peaks = self
+            .peaks
+            .iter()
+            .filter(|peak| peak.orientation == orientation && peak.sizes.contains(&size));
+        peaks.map(|peak| peak.cost_of(size)).min()
+    }
+
+    /// The strands and the diagonals on which the mate of a read at this place would lie.
+    pub fn windows(
         &self,
         place: &Place,
         is_first: bool,
         mate_len: usize,
-    ) -> (Strand, Range<TextPos>) {
-        let (strand, is_downstream) = match self.orientation {
-            Orientation::Inward => (place.strand.opposite(), true),
-            Orientation::Outward => (place.strand.opposite(), false),
-            Orientation::SecondAfter => (place.strand, is_first),
-            Orientation::SecondBefore => (place.strand, !is_first),
-        };
-        let from_start = place.span.start - mate_len as TextPos;
-        match is_downstream != place.strand.is_reverse() {
-            true => (
-                strand,
-                from_start + self.sizes.start..from_start + self.sizes.end,
-            ),
-            false => (
-                strand,
-                place.span.end - self.sizes.end + 1..place.span.end - self.sizes.start + 1,
-            ),
-        }
+    ) -> impl Iterator<Item = (Strand, Range<TextPos>)> {
+        self.proper.iter().map(move |(orientation, sizes)| {
+            let (strand, is_downstream) = match orientation {
+                Orientation::Inward => (place.strand.opposite(), true),
+                Orientation::Outward => (place.strand.opposite(), false),
+                Orientation::SecondAfter => (place.strand, is_first),
+                Orientation::SecondBefore => (place.strand, !is_first),
+            };
+            let from_start = place.span.start - mate_len;
+            match is_downstream != place.strand.is_reverse() {
+                true => (strand, from_start + sizes.start..from_start + sizes.end),
+                false => (
+                    strand,
+                    place.span.end - sizes.end + 1..place.span.end - sizes.start + 1,
+                ),
+            }
+        })
     }
 }
 
@@ -211,30 +336,51 @@ mod tests {
 
     #[test]
     fn every_layout_lies_in_the_window_of_either_mate() {
-        for (strands, offset) in [0, 1, 2, 3]
-            .into_iter()
-            .flat_map(|strands| [(strands, -300), (strands, 300)])
-        {
-            let place = |bit: usize, start: i64| Place {
+        for (strands, second) in (0..4).flat_map(|strands| [(strands, 700), (strands, 1300)]) {
+            let place = |bit: usize, start: TextPos| Place {
                 strand: Strand::BOTH[strands >> bit & 1],
                 span: start..start + 100,
+                part: 0..100,
                 ..Place::default()
             };
-            let mates = [place(0, 1000), place(1, 1000 + offset)];
+            let mates = [place(0, TextPos(1000)), place(1, TextPos(second))];
             let (orientation, size) = layout(&mates[0], &mates[1]).unwrap();
-            let library = Library {
+            let model = InsertModel::of(vec![Peak {
                 orientation,
                 mean: 0.0,
                 deviation: 0.0,
                 sizes: size..size + 1,
-                cost: 0,
-            };
+                cost: Phred::ZERO,
+            }]);
             for (own, mate) in [(0, &mates[1]), (1, &mates[0])] {
-                assert_eq!(
-                    library.window(&mates[own], own == 0, 100),
-                    (mate.strand, mate.span.start..mate.span.start + 1)
+                assert!(
+                    model
+                        .windows(&mates[own], own == 0, 100)
+                        .eq([(mate.strand, mate.span.start..mate.span.start + 1)])
                 );
             }
         }
+    }
+
+    #[test]
+    fn a_second_peak_is_proper_and_scattered_sizes_are_not() {
+        let inward = |sizes: &mut dyn Iterator<Item = usize>| {
+            sizes
+                .map(|size| (Orientation::Inward, size))
+                .collect::<Vec<_>>()
+        };
+        let first = inward(&mut (0..400).map(|nth| 150 + nth % 35));
+        let scattered = inward(&mut (1..30).map(|nth| 600 * nth));
+        let model =
+            InsertModel::learn(&[&first[..], &inward(&mut (300..360)), &scattered].concat())
+                .unwrap();
+        let costs = [167, 330, 600, 9000].map(|size| model.cost_of((Orientation::Inward, size)));
+        assert!(
+            matches!(costs, [Some(Phred(0)), Some(Phred(9..15)), None, None]),
+            "{costs:?}"
+        );
+        assert!(
+            !model.is_surprised_by(&first[..30]) && model.is_surprised_by(&inward(&mut (600..630)))
+        );
     }
 }

@@ -1,19 +1,12 @@
-//! The alignments that are written for a read: its primary, the other parts of a chimera, and the
-//! alternatives to each.
+//! The alignments that are written for a read, and the alternatives to each.
 
 use std::ops::Range;
 
-use super::Aligner;
-use super::mapq::Scales;
-use super::single::{self, Choice};
-use crate::search::trail::Trail;
-use crate::verify::alignment::Place;
+use super::model::{Choice, Findings, Judge, Scales};
 use crate::verify::myers::MAX_EXACT_EDITS;
-use crate::verify::places::Places;
 
 /// XA lists the places with at least this percentage of the score, as in bwa mem.
 const ALTERNATIVE_PERCENT: i32 = 80;
-const MOST_PARTS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -24,13 +17,16 @@ pub enum Role {
 
 #[derive(Clone, Debug)]
 pub struct Hit {
-    pub place: Place,
+    /// Among the read's places.
+    pub place: usize,
     pub role: Role,
     pub mapq: u8,
     /// XS.
     pub rival_score: i32,
+    /// The score of a better place on an ALT contig.
+    pub alt_score: Option<i32>,
     /// NH.
-    pub ties: u32,
+    pub ties: usize,
     /// XA, among the report's alternatives.
     pub alternatives: Range<usize>,
 }
@@ -43,136 +39,138 @@ pub struct Report {
     pub alternatives: Vec<usize>,
     pub is_proper: bool,
     /// ZR.
-    pub radius: Option<u32>,
+    pub radius: Option<usize>,
 }
 
 impl Report {
-    #[inline(always)]
     pub fn clear(&mut self) {
         self.hits.clear();
         self.alternatives.clear();
         self.is_proper = false;
     }
 
-    #[inline(always)]
-    pub fn fill(
-        &mut self,
-        aligner: &Aligner,
-        choice: Option<Choice>,
-        trail: &mut Trail,
-        places: &Places,
+    /// Turns the alternatives into records of their own.
+    fn add_secondaries(&mut self) {
+        for nth in 0..self.hits.len() {
+            for &place in &self.alternatives[std::mem::take(&mut self.hits[nth].alternatives)] {
+                let (role, alternatives) = (Role::Secondary, 0..0);
+                self.hits.push(Hit {
+                    place,
+                    role,
+                    mapq: 0,
+                    rival_score: 0,
+                    alt_score: None,
+                    ties: 0,
+                    alternatives,
+                });
+            }
+        }
+        let records = self.hits.len();
+        self.hits.iter_mut().for_each(|hit| hit.ties = records);
+    }
+}
+
+impl Judge<'_> {
+    fn lists_all(&self) -> bool {
+        self.tuning.lists_all || self.wishes.listed_within.is_some()
+    }
+
+    /// Fills in the report of a read whose primary place is chosen.
+    pub fn report(
+        &self,
+        primary: Option<Choice>,
+        found: &mut Findings,
+        report: &mut Report,
         scales: &mut Scales,
     ) {
-        self.radius = match aligner.settings.within {
-            Some(within) => (trail.len > 0).then_some(within.differences),
-            None => trail
+        report.radius = match self.wishes.listed_within {
+            Some(differences) => (found.trail.len > 0).then_some(differences),
+            None => found
+                .trail
                 .proof
                 .bound_with_gaps()
-                .min(places.dropped)
+                .min(found.places.dropped)
                 .min(MAX_EXACT_EDITS + 1)
                 .checked_sub(1),
         };
-        let Some(choice) = choice else { return };
-        self.add(aligner, &choice, Role::Primary, places, trail.len);
-        if places.list.len() > 1 {
-            self.add_other_parts(aligner, &choice, trail, places, scales);
+        let Some(primary) = primary else { return };
+        let mut choices = Vec::new();
+        if found.places.list().len() > 1 {
+            choices = self.other_parts(&primary, found, scales);
+        }
+        let is_reported =
+            |nth: usize| nth == primary.place || choices.iter().any(|choice| choice.place == nth);
+        self.add(&primary, Role::Primary, found, report, is_reported);
+        choices
+            .iter()
+            .for_each(|choice| self.add(choice, Role::Supplementary, found, report, is_reported));
+        let (hits, list) = (&mut report.hits, found.places.list());
+        if self.wishes.first_part_is_primary
+            && let Some(first) = (0..hits.len()).min_by_key(|&nth| {
+                (
+                    list[hits[nth].place].is_alt,
+                    list[hits[nth].place].part.start,
+                )
+            })
+        {
+            hits[0].role = Role::Supplementary;
+            hits[first].role = Role::Primary;
+            hits.swap(0, first);
+        }
+        if self.lists_all() {
+            report.add_secondaries();
         }
     }
 
-    #[inline(always)]
-    fn add(&mut self, aligner: &Aligner, choice: &Choice, role: Role, places: &Places, len: usize) {
-        let (place, settings, first) = (
-            &places.list[choice.place],
-            &aligner.settings,
-            self.alternatives.len(),
-        );
-        let (mut rival_score, lists_all) = (0, settings.reports_all || settings.within.is_some());
-        for (nth, rival) in places
-            .list
+    fn add(
+        &self,
+        choice: &Choice,
+        role: Role,
+        found: &Findings,
+        report: &mut Report,
+        is_reported: impl Fn(usize) -> bool,
+    ) {
+        let (list, alternatives) = (found.places.list(), &mut report.alternatives);
+        let (place, first, lists_all) = (&list[choice.place], alternatives.len(), self.lists_all());
+        let (mut rival_score, mut alt_score, mut has_alt) = (0, None, false);
+        for (nth, rival) in list
             .iter()
             .enumerate()
             .filter(|&(nth, other)| nth != choice.place && other.competes_with(place))
         {
-            rival_score = rival_score.max(rival.score);
-            let is_near = lists_all
-                || 100 * rival.score >= ALTERNATIVE_PERCENT * place.score
-                || rival.cost <= place.cost;
-            if is_near
-                && aligner.threshold.accepts(rival, len)
-                && !(lists_all && self.alternatives[..first].contains(&nth))
-            {
-                self.alternatives.push(nth);
+            if rival.is_alt && !place.is_alt {
+                alt_score = alt_score.max(Some(rival.score).filter(|&score| score > place.score));
+            } else {
+                rival_score = rival_score.max(rival.score);
+            }
+            let is_listed = match lists_all {
+                true => !is_reported(nth) && !alternatives[..first].contains(&nth),
+                false => {
+                    100 * rival.score >= ALTERNATIVE_PERCENT * place.score
+                        || rival.cost <= place.cost
+                }
+            };
+            if is_listed && self.accepts(rival, found.trail.len) {
+                alternatives.push(nth);
+                has_alt |= rival.is_alt;
             }
         }
-        if !lists_all && self.alternatives.len() - first > settings.max_alternatives {
-            self.alternatives.truncate(first);
-        }
-        self.alternatives[first..]
-            .sort_unstable_by_key(|&nth| (places.list[nth].cost, places.list[nth].span.start, nth));
-        let ties = if settings.within.is_some() {
-            1 + (self.alternatives.len() - first) as u32
-        } else {
-            choice.ties
-        };
-        self.hits.push(Hit {
-            place: place.clone(),
-            role,
-            mapq: choice.mapq,
-            rival_score,
-            ties,
-            alternatives: first..self.alternatives.len(),
-        });
-    }
-
-    fn add_other_parts(
-        &mut self,
-        aligner: &Aligner,
-        primary: &Choice,
-        trail: &mut Trail,
-        places: &Places,
-        scales: &mut Scales,
-    ) {
-        let (settings, len) = (&aligner.settings, trail.len);
-        let hash = crate::dna::scramble(self.hits[0].place.span.start as u64);
-        while self.hits.len() < MOST_PARTS && self.hits[0].place.part.len() < len {
-            let is_free = |place: &Place| {
-                aligner.threshold.accepts(place, len)
-                    && self.hits.iter().all(|hit| !hit.place.competes_with(place))
-            };
-            let Some(part) = single::likeliest(places, || hash, is_free) else {
-                break;
-            };
-            let mut choice = single::weigh(aligner, part, trail, places, scales);
-            if !settings.keeps_supplementary_mapq {
-                choice.mapq = choice.mapq.min(primary.mapq);
-            }
-            self.add(aligner, &choice, Role::Supplementary, places, len);
-        }
-        if settings.first_part_is_primary
-            && let Some(first) =
-                (0..self.hits.len()).min_by_key(|&nth| self.hits[nth].place.part.start)
+        if !lists_all
+            && alternatives.len() - first > self.wishes.max_alternatives[usize::from(has_alt)]
         {
-            self.hits[0].role = Role::Supplementary;
-            self.hits[first].role = Role::Primary;
-            self.hits.swap(0, first);
+            alternatives.truncate(first);
         }
-        if settings.reports_all || settings.within.is_some() {
-            for nth in 0..self.hits.len() {
-                let (alternatives, ties) = (
-                    std::mem::take(&mut self.hits[nth].alternatives),
-                    self.hits[nth].ties,
-                );
-                let secondary = |&other: &usize| Hit {
-                    place: places.list[other].clone(),
-                    role: Role::Secondary,
-                    mapq: 0,
-                    rival_score: 0,
-                    ties,
-                    alternatives: 0..0,
-                };
-                self.hits
-                    .extend(self.alternatives[alternatives].iter().map(secondary));
-            }
-        }
+        alternatives[first..]
+            .sort_unstable_by_key(|&nth| (list[nth].cost, list[nth].span.start, nth));
+        let &Choice { place, mapq, ties } = choice;
+        report.hits.push(Hit {
+            place,
+            role,
+            mapq,
+            rival_score,
+            alt_score,
+            ties,
+            alternatives: first..alternatives.len(),
+        });
     }
 }

@@ -1,129 +1,111 @@
-//! Gathers the tasks of many reads, looks all their strings up together, and hands each read its
-//! seeds.
-
-use std::ops::Range;
+//! Runs the tasks of many reads together, and hands each read its seeds.
 
 use super::Candidate;
-use super::ladder::Task;
+use super::balls::{self, Forest, Tree};
 use super::locate::Locator;
 use super::lookup::{Cursor, Lookup};
 use super::queries::Queries;
-use super::seeds::{self, Pending};
-use super::tiers::{Effort, Tier};
+use super::suffixes;
+use super::task::{Method, Task};
 use super::tiling::Tiler;
-use super::trail::{Seed, Trail};
-use crate::dna::Strand;
-use crate::hash::ball::Ball;
-use crate::index::{Index, TextPos};
+use super::trail::{Seed, Trail, Work};
+use crate::index::Index;
 use crate::input::reads::Read;
-
-/// Enough lookups to hide memory's latency, and few enough to stay in the cache.
-const FULL_CURSORS: usize = 4096;
-/// Enough copies to see that a read is in a repeat, and to meet its mate in a small one.
-const SAMPLES: u64 = 8;
 
 #[derive(Default)]
 pub struct Batch {
     lookup: Lookup,
-    tiler: Tiler,
-    pending: Pending,
+    cursors: Vec<Cursor>,
+    /// Where each task's cursors start.
+    starts: Vec<usize>,
+    forest: Forest,
     locator: Locator,
-    located: Vec<(u32, Seed)>,
+    wanted: Vec<(usize, Seed)>,
 }
 
 impl Batch {
-    #[inline(always)]
-    pub fn add(
-        &mut self,
-        effort: &Effort,
-        index: &Index,
-        queries: &mut Queries,
-        (id, read, trail): (usize, &Read, &mut Trail),
-        task: &Task,
-    ) {
-        let mut planner = seeds::Planner {
-            effort,
-            hash: &index.hash,
-            queries,
-            pending: &mut self.pending,
-            id,
-        };
-        match task.tier {
-            Tier::RareBlocks | Tier::CommonBlocks | Tier::FrequentBlocks => {
-                self.tiler.add(effort, id, trail, task)
-            }
-            Tier::Sample => trail.sample_crowded(SAMPLES, read.tie_breaker()),
-            Tier::QualityBalls => planner.quality_balls(read.qualities),
-            Tier::ExactSuffixes => planner.exact_suffixes(task.stride),
-            Tier::Balls => planner.balls(task),
-            Tier::LongBalls => {
-                // The crowded ball before these may have spent all that there was.
-                trail.budget += u64::from(effort.settings.max_occurrences);
-                planner.long_balls(&task.part);
-            }
-            Tier::InexactSuffixes | Tier::EverySuffix => planner.inexact_suffixes(task.stride),
-        }
-    }
-
-    /// Adds a ball whose occurrences are all wanted, however many.
-    pub fn add_whole_ball(
-        &mut self,
-        effort: &Effort,
-        index: &Index,
-        queries: &mut Queries,
-        id: usize,
-        block: Range<usize>,
-        ball: Ball,
-    ) {
-        let mut planner = seeds::Planner {
-            effort,
-            hash: &index.hash,
-            queries,
-            pending: &mut self.pending,
-            id,
-        };
-        Strand::BOTH
-            .into_iter()
-            .for_each(|strand| planner.ball(strand, block.clone(), ball, u64::MAX));
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.pending.cursors.len() + self.tiler.count() >= FULL_CURSORS
-    }
-
-    /// Runs the tasks. The seeds that they take wait in the trails.
+    /// Runs the tasks, each for the read of its number. The seeds that they take wait in the trails.
+    #[inline(never)]
     pub fn run(
         &mut self,
-        effort: &Effort,
         index: &Index,
+        reads: &[Read],
         queries: &mut Queries,
-        trails: &mut [Trail],
+        tasks: &[(usize, Task)],
+        trails: &mut [impl AsMut<Trail>],
     ) {
-        self.lookup
-            .run(index, &queries.symbols, &mut self.pending.cursors);
-        self.pending.hand_out(effort, queries, trails);
-        queries.forget_variants(&index.hash);
-        let cursors: &mut Vec<Cursor> = &mut self.pending.cursors;
-        while self.tiler.next_blocks(effort, queries, trails, cursors) {
-            self.lookup.run(index, &queries.symbols, cursors);
-            self.tiler.hand_out(effort, queries, trails, cursors);
+        let overhead = index.hash.overhead();
+        let (mut tiler, mut trees) = (Tiler::new(overhead, tasks.len()), Vec::new());
+        self.cursors.clear();
+        self.starts.clear();
+        for &(id, ref task) in tasks {
+            let trail = trails[id].as_mut();
+            self.starts.push(self.cursors.len());
+            match &task.method {
+                Method::Blocks(blocks) => tiler.add(id, trail, task, blocks),
+                Method::Sample => trail.sample_crowded(task.most_per_seed, reads[id].tie_breaker()),
+                Method::Suffixes(seeds) => {
+                    suffixes::plan(queries, overhead, id, (task, seeds), &mut self.cursors)
+                }
+                Method::Balls(seeds) => balls::plan(
+                    id,
+                    trail.len,
+                    reads[id].qualities,
+                    (task, seeds),
+                    &mut trees,
+                ),
+            }
+        }
+        if !self.cursors.is_empty() {
+            self.lookup.run(index, &queries.symbols, &mut self.cursors);
+            for (&(id, ref task), &start) in tasks.iter().zip(&self.starts) {
+                if let Method::Suffixes(seeds) = &task.method {
+                    suffixes::hand_out(
+                        queries,
+                        id,
+                        (task, seeds),
+                        &self.cursors[start..],
+                        trails[id].as_mut(),
+                    );
+                }
+            }
+        }
+        while tiler.next_blocks(queries, trails, &mut self.cursors) {
+            self.lookup.run(index, &queries.symbols, &mut self.cursors);
+            tiler.hand_out(queries, trails, &self.cursors);
+        }
+        self.walk(index, queries, &trees, trails);
+        for &(id, _) in tasks {
+            let trail = trails[id].as_mut();
+            trail.proof.update(trail.len);
         }
     }
 
-    #[inline(always)]
-    pub fn want(&mut self, id: usize, seed: Seed) {
-        self.located.push((id as u32, seed));
+    /// Looks up balls.
+    pub(super) fn walk(
+        &mut self,
+        index: &Index,
+        queries: &mut Queries,
+        trees: &[Tree],
+        trails: &mut [impl AsMut<Trail>],
+    ) {
+        if !trees.is_empty() {
+            self.forest
+                .walk(index, &mut self.lookup, queries, trees, trails);
+        }
+    }
+
+    /// Has the next `locate` take in a seed of this read.
+    pub fn want(&mut self, id: usize, seed: Seed, work: &mut Work) {
+        work.locates += seed.rows.count() as usize;
+        self.wanted.push((id, seed));
     }
 
     /// Locates the seeds that are wanted, in their order.
+    #[inline(never)]
     pub fn locate(&mut self, index: &Index, candidates: &mut Vec<Candidate>) {
-        let mut positions = self
-            .locator
-            .locate(
-                index,
-                self.located.iter().flat_map(|(_, seed)| seed.rows.iter()),
-            )
-            .iter();
+        let rows = self.wanted.iter().flat_map(|(_, seed)| seed.rows.iter());
+        let mut positions = self.locator.locate(index, rows);
         candidates.clear();
         for (
             read,
@@ -134,22 +116,19 @@ impl Batch {
                 is_gapless,
                 ..
             },
-        ) in self.located.drain(..)
+        ) in self.wanted.drain(..)
         {
-            let anchor = bases.start.midpoint(bases.end) as u32;
-            let candidate = |position: &TextPos| Candidate {
+            let anchor = bases.start.midpoint(bases.end);
+            let own = positions
+                .split_off(..rows.count() as usize)
+                .unwrap_or_default();
+            candidates.extend(own.iter().map(|&position| Candidate {
                 read,
                 strand,
-                diagonal: position - bases.start as TextPos,
+                diagonal: position - bases.start,
                 anchor,
                 is_gapless,
-            };
-            candidates.extend(
-                positions
-                    .by_ref()
-                    .take(rows.count() as usize)
-                    .map(candidate),
-            );
+            }));
         }
     }
 }

@@ -1,60 +1,110 @@
-//! Plans a search that misses nothing: disjoint blocks whose radii, each plus one, add up to more
-//! than the differences allowed. By the pigeonhole principle, one block is within its radius.
+//! A search that misses nothing: disjoint blocks whose radii, each plus one, add up to more than
+//! the differences allowed. By the pigeonhole principle, one block is within its radius.
 
 use std::ops::Range;
 
-use super::seeds::spread;
-use super::tiers::Effort;
+use anyhow::{Result, bail};
+
+use super::balls::Tree;
+use super::batch::Batch;
+use super::queries::Queries;
+use super::scale::Scale;
+use super::task::{Method, Task, spread};
+use super::trail::Trail;
+use crate::dna::Strand;
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
+use crate::index::Index;
+use crate::input::reads::Read;
 
 /// Lookups and occurrences by chance, for one strand: about a tenth of a second.
 const MAX_WORK: f64 = 1e6;
-const MAX_RADIUS: u32 = 3;
+const MAX_RADIUS: usize = 3;
 /// Locating and verifying an occurrence takes about as long as this many lookups.
 const OCCURRENCE_WORK: f64 = 3.0;
 
 /// `--within`, with or without `--no-gaps`.
 #[derive(Clone, Copy, Debug)]
 pub struct Within {
-    pub differences: u32,
+    pub differences: usize,
     pub gaps: bool,
 }
 
 impl Within {
     /// The cheapest blocks for a read of this length, unless all choices are too dear.
-    pub fn blocks(
+    fn blocks(
         self,
-        effort: &Effort,
+        scale: &Scale,
         len: usize,
     ) -> Option<impl Iterator<Item = (Range<usize>, Ball)>> {
-        let plans = (1..=self.differences as usize + 1)
-            .rev()
-            .filter_map(|count| {
-                let widest = self.differences / count as u32;
-                let longest = effort.usual_block() + 4 * (widest as usize + 1);
-                let balls = spread(0..len, count, longest)
-                    .zip(0..)
-                    .map(move |(block, nth)| {
-                        let radius = ((self.differences + 1 + nth) / count as u32 - 1) as u8;
-                        (
-                            block,
-                            Ball {
-                                radius,
-                                gaps: self.gaps,
-                                mask: QualityMask::EVERY_BASE,
-                            },
-                        )
-                    });
-                let work = |(block, ball): (Range<usize>, Ball)| {
-                    ball.size(block.len()) * (1.0 + OCCURRENCE_WORK * effort.evalue(block.len()))
-                };
-                let is_possible =
-                    widest <= MAX_RADIUS && len / count > effort.overhead + widest as usize;
-                is_possible.then(|| (balls.clone().map(work).sum::<f64>(), balls))
-            });
+        let plans = (1..=self.differences + 1).rev().filter_map(|count| {
+            let widest = self.differences / count;
+            let bases = (len / count).min(scale.unique_bases + 2 + 4 * (widest + 1));
+            let balls = spread(0..len, count, bases)
+                .enumerate()
+                .map(move |(nth, block)| {
+                    let radius = ((self.differences + 1 + nth) / count - 1) as u8;
+                    (
+                        block,
+                        Ball {
+                            radius,
+                            gaps: self.gaps,
+                            mask: QualityMask::EVERY_BASE,
+                        },
+                    )
+                });
+            let work = |(_, ball): (_, Ball)| {
+                ball.size(bases) * (1.0 + OCCURRENCE_WORK * scale.evalue(bases))
+            };
+            let is_possible = widest <= MAX_RADIUS && bases > scale.overhead + widest;
+            is_possible.then(|| (balls.clone().map(work).sum::<f64>(), balls))
+        });
         plans
             .filter(|(work, _)| *work <= MAX_WORK)
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map(|(_, balls)| balls)
+    }
+
+    /// Leaves in each trail the seeds that hold every place of its read.
+    pub fn search(
+        self,
+        index: &Index,
+        batch: &mut Batch,
+        reads: &[Read],
+        queries: &mut Queries,
+        trails: &mut [impl AsMut<Trail>],
+    ) -> Result<()> {
+        let task = &Task {
+            stretch: 0..0,
+            method: Method::Sample,
+            most_per_seed: u64::MAX,
+            most_per_read: u64::MAX,
+        };
+        let (scale, mut trees) = (Scale::of(index), Vec::new());
+        for (id, read) in reads
+            .iter()
+            .enumerate()
+            .filter(|&(id, _)| queries.bases(id) > 0)
+        {
+            let Some(blocks) = self.blocks(&scale, queries.bases(id)) else {
+                bail!(
+                    "read `{}` has {} bases, too few to list every place within {} differences in this reference; lower --within, or leave out the short reads",
+                    read.name.escape_ascii(),
+                    queries.bases(id),
+                    self.differences
+                );
+            };
+            for (bases, ball) in blocks {
+                trees.extend(Strand::BOTH.map(|strand| Tree {
+                    id,
+                    strand,
+                    bases: bases.clone(),
+                    ball,
+                    task,
+                    few: u64::MAX,
+                }));
+            }
+        }
+        batch.walk(index, queries, &trees, trails);
+        Ok(())
     }
 }

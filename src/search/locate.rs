@@ -46,15 +46,22 @@ impl Locator {
                 goes_on
             },
         );
+        for walk in &mut self.walks {
+            walk.row = Row(bwt.marks_before(walk.row));
+            index.samples.prefetch(walk.row.0);
+        }
+        // The second half of a converted index lies on the same text as the first.
+        let length = index.text.length();
         self.positions.clear();
-        for walk in &self.walks {
-            let sample = bwt.marks_before(walk.row);
-            index.samples.prefetch(sample);
-            self.positions.push(sample as TextPos);
-        }
-        for (position, walk) in self.positions.iter_mut().zip(&self.walks) {
-            *position = (index.samples.get(*position as u64) * u64::from(index.sample_rate)
-                + u64::from(walk.steps)) as TextPos;
-        }
+        self.positions.extend(self.walks.iter().map(|walk| {
+            let position = index.samples.get(walk.row.0) * u64::from(index.sample_rate)
+                + u64::from(walk.steps);
+            TextPos(
+                position
+                    .checked_sub(length)
+                    .unwrap_or(position)
+                    .cast_signed(),
+            )
+        }));
     }
 }

@@ -1,15 +1,18 @@
-//! From reads to candidate places, for a group of reads at a time.
+//! A task in, candidates out, for a group of reads at a time. What to search for is decided
+//! elsewhere.
 
+mod balls;
 pub mod batch;
 pub mod exhaustive;
 mod interleave;
-pub mod ladder;
 pub mod locate;
 pub mod lookup;
 pub mod proof;
 pub mod queries;
-mod seeds;
-pub mod tiers;
+pub mod scale;
+mod suffixes;
+pub mod tails;
+pub mod task;
 mod tiling;
 pub mod trail;
 pub mod window;
@@ -21,12 +24,12 @@ use crate::index::TextPos;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Candidate {
     /// The read's number in its group.
-    pub read: u32,
+    pub read: usize,
     pub strand: Strand,
     /// Where the strand's first base would lie.
     pub diagonal: TextPos,
     /// A base of the strand that is believed to lie on that diagonal.
-    pub anchor: u32,
+    pub anchor: usize,
     /// It is one of many from a search for mismatches only, and not worth trying with gaps.
     pub is_gapless: bool,
 }

@@ -3,7 +3,6 @@
 
 use std::ops::Range;
 
-use super::queries::oriented;
 use crate::cpu::with_simd;
 use crate::dna::Strand;
 
@@ -26,25 +25,23 @@ struct Block {
 pub struct Proof {
     /// For each strand, by descending start: the order in which a tiling adds them.
     blocks: [Vec<Block>; 2],
-    bound: u32,
+    bound: usize,
     /// Until this is set, the blocks are disjoint and exact, and only need counting.
     is_tangled: bool,
     /// The bound as it stood before the first ball that allowed only mismatches.
-    bound_with_gaps: Option<u32>,
+    bound_with_gaps: Option<usize>,
 }
 
 impl Proof {
-    #[inline(always)]
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
         (self.bound, self.is_tangled, self.bound_with_gaps) = (0, false, None);
     }
 
     /// Takes effect with `update`.
-    #[inline(always)]
     pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
         let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
-        let blocks = &mut self.blocks[strand as usize];
+        let blocks = &mut self.blocks[strand.index()];
         self.is_tangled |= weight != 1
             || blocks
                 .last()
@@ -57,9 +54,8 @@ impl Proof {
         });
     }
 
-    #[inline(always)]
     pub fn update(&mut self, len: usize) {
-        self.bound = self.blocks[0].len().min(self.blocks[1].len()) as u32;
+        self.bound = self.blocks[0].len().min(self.blocks[1].len());
         if !self.is_tangled {
             return;
         }
@@ -70,13 +66,7 @@ impl Proof {
         {
             blocks.sort_unstable_by_key(|block| !block.start);
         }
-        self.bound = self.bound_within(&(0..len), len);
-    }
-
-    /// Every place where the whole read aligns with fewer differences than this has been seen.
-    #[inline(always)]
-    pub fn bound(&self) -> u32 {
-        self.bound
+        self.bound = self.weigh(&(0..len), len);
     }
 
     /// A ball without gaps says nothing of places that have them, so ZR must not count it.
@@ -84,18 +74,24 @@ impl Proof {
         self.bound_with_gaps.get_or_insert(self.bound);
     }
 
-    #[inline(always)]
-    pub fn bound_with_gaps(&self) -> u32 {
+    pub fn bound_with_gaps(&self) -> usize {
         self.bound_with_gaps.unwrap_or(self.bound)
     }
 
-    /// The bound for a part of the read.
-    #[inline(always)]
-    pub fn bound_within(&mut self, part: &Range<usize>, len: usize) -> u32 {
+    /// Every place where this part of the read aligns with fewer differences has been seen.
+    pub fn bound_within(&mut self, part: &Range<usize>, len: usize) -> usize {
+        if part.len() == len {
+            self.bound
+        } else {
+            self.weigh(part, len)
+        }
+    }
+
+    fn weigh(&mut self, part: &Range<usize>, len: usize) -> usize {
         let [forward, reverse] = &mut self.blocks;
         heaviest_disjoint(forward, part).min(heaviest_disjoint(
             reverse,
-            &oriented(part, Strand::Reverse, len),
+            &Strand::Reverse.oriented(part, len),
         ))
     }
 
@@ -126,8 +122,8 @@ impl Proof {
             room.clear();
             room.resize((part.len() + 2) * COUNT, 0.0);
             let spoiling = ways_to_spoil::<COUNT>(
-                &self.blocks[strand as usize],
-                &oriented(part, strand, len),
+                &self.blocks[strand.index()],
+                &strand.oriented(part, len),
                 room.as_chunks_mut().0,
             );
             let mut all_ways = 1.0;
@@ -141,14 +137,12 @@ impl Proof {
 }
 
 impl Block {
-    #[inline(always)]
     fn is_within(&self, part: &Range<usize>) -> bool {
         part.start <= self.start.into() && usize::from(self.end) <= part.end
     }
 }
 
-#[inline(always)]
-fn heaviest_disjoint(blocks: &mut [Block], part: &Range<usize>) -> u32 {
+fn heaviest_disjoint(blocks: &mut [Block], part: &Range<usize>) -> usize {
     let mut best = 0;
     for nth in 0..blocks.len() {
         let block = blocks[nth];
@@ -237,7 +231,7 @@ mod tests {
                 );
             }
             assert_eq!(
-                Some(proof.bound() as usize),
+                Some(proof.bound),
                 missed.iter().position(|&ways| ways > 0.0)
             );
             let chances = proof.miss_chances(&(0..LEN), LEN, LEN, &mut Vec::new());

@@ -1,103 +1,131 @@
 //! Both strands of a group's reads, as codes, as fingerprints and as planes.
 
-use std::ops::Range;
-
 use fearless_simd::Simd;
 
 use crate::cpu::with_simd;
+use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits};
 use crate::dna::{Strand, UNKNOWN, code, reverse_into};
 use crate::hash::fingerprint::Fingerprint;
 use crate::input::reads::{MAX_READ_BASES, Read};
 
+#[derive(Clone, Copy)]
+struct Entry {
+    /// Of the forward strand. The reverse one follows it.
+    offset: usize,
+    len: usize,
+    conversion: Conversion,
+    has_unknown: bool,
+}
+
 /// Each strand starts on a word, and at the same offset among the codes and among the symbols.
 #[derive(Default)]
 pub struct Queries {
     codes: Vec<u8>,
+    converted: Vec<u8>,
     planes: Vec<Planes>,
     /// The strands' fingerprints, followed by those of the ball members being looked up.
     pub symbols: Vec<u8>,
-    forward: Vec<Range<usize>>,
+    entries: Vec<Entry>,
 }
 
 /// One strand of one read.
 #[derive(Clone, Copy)]
 pub struct Query<'a> {
     pub strand: Strand,
+    /// As this strand shows it.
+    pub conversion: Conversion,
+    pub has_unknown: bool,
+
     pub codes: &'a [u8],
     /// Runs on past the read's end.
     pub planes: &'a [Planes],
 }
 
 impl Query<'_> {
-    #[inline(always)]
-    pub fn has_unknown(&self) -> bool {
-        let (len, mut unknown) = (self.codes.len(), 0);
-        for (nth, planes) in self.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
-            unknown |= planes.unknown & low_bits(len - nth * WORD_BASES);
-        }
-        unknown != 0
-    }
     /// The 64 bases from `start`. Those past the read's end are arbitrary.
     #[inline(always)]
     pub fn window(&self, start: usize) -> Planes {
-        let pair = &self.planes[start / WORD_BASES..][..2];
-        pair[0].joined(pair[1], (start % WORD_BASES) as u32)
+        Planes::window(self.planes, start)
+    }
+
+    /// Where the bases before `end` start that are free of N.
+    #[inline]
+    pub fn known_from(&self, end: usize) -> usize {
+        let searched = &self.codes[..if self.has_unknown { end } else { 0 }];
+        searched
+            .iter()
+            .rposition(|&code| code >= UNKNOWN)
+            .map_or(0, |at| at + 1)
     }
 }
 
-/// The same bases, counted from the read's start if they were from the strand's, or the reverse.
-#[inline(always)]
-pub fn oriented(range: &Range<usize>, strand: Strand, len: usize) -> Range<usize> {
-    std::hint::select_unpredictable(
-        strand.is_reverse(),
-        len - range.end..len - range.start,
-        range.clone(),
-    )
+/// A read that is too long to align is taken for an empty one.
+fn alignable<'a>(read: &Read<'a>) -> &'a [u8] {
+    if read.letters.len() <= MAX_READ_BASES {
+        read.letters
+    } else {
+        &[]
+    }
 }
 
-#[inline(always)]
 fn padded(len: usize) -> usize {
     (len + WORD_BASES - 1) & !(WORD_BASES - 1)
 }
 
 impl Queries {
-    /// A read that is too long to align is taken for an empty one.
     pub fn prepare(&mut self, hash: &Fingerprint, reads: &[Read]) {
-        with_simd!(simd => self.prepare_with(simd, hash, reads));
+        self.entries.clear();
+        let mut offset = 0;
+        for read in reads {
+            self.entries.push(Entry {
+                offset,
+                len: 0,
+                conversion: read.conversion,
+                has_unknown: false,
+            });
+            offset += 2 * padded(alignable(read).len());
+        }
+        // What lies between the strands is never compared, so it may stay from the last group.
+        self.symbols.resize(offset + 2 * WORD_BASES, 0);
+        self.codes
+            .resize(self.symbols.len() + hash.overhead(), UNKNOWN);
+        self.planes
+            .resize(self.symbols.len() / WORD_BASES, Planes::ALL_UNKNOWN);
+        with_simd!(simd => for (id, read) in reads.iter().enumerate() {
+            self.encode(simd, hash, id, alignable(read));
+        });
+    }
+
+    /// Puts the start of a read in its place, or the whole of it again.
+    pub fn replace(&mut self, hash: &Fingerprint, id: usize, letters: &[u8]) {
+        with_simd!(simd => self.encode(simd, hash, id, letters));
     }
 
     #[inline(always)]
-    fn prepare_with<S: Simd>(&mut self, simd: S, hash: &Fingerprint, reads: &[Read]) {
-        self.forward.clear();
-        let mut end = 0;
-        for len in reads
-            .iter()
-            .map(|read| read.letters.len())
-            .map(|len| if len > MAX_READ_BASES { 0 } else { len })
-        {
-            self.forward.push(end..end + len);
-            end += 2 * padded(len);
+    fn encode<S: Simd>(&mut self, simd: S, hash: &Fingerprint, id: usize, letters: &[u8]) {
+        let (entry, len) = (&mut self.entries[id], letters.len());
+        let (both, mut unknown) = (entry.offset..entry.offset + 2 * padded(len), 0);
+        let (forward, reverse) = self.codes[both.clone()].split_at_mut(padded(len));
+        reverse_into(reverse, letters, |letter| (code(letter) ^ 3).min(UNKNOWN));
+        reverse_into(forward, &reverse[..len], |code| (code ^ 3).min(UNKNOWN));
+        let words = self.planes[both.start / WORD_BASES..]
+            .iter_mut()
+            .zip(self.codes[both.clone()].as_chunks().0);
+        for (nth, (word, codes)) in words.enumerate() {
+            *word = Planes::pack(simd, codes);
+            unknown |= word.unknown & low_bits(len.saturating_sub(nth * WORD_BASES));
         }
-        // What lies between the strands is never compared, so it may stay from the last group.
-        self.codes
-            .resize(end + 2 * WORD_BASES + hash.overhead(), UNKNOWN);
-        for (read, span) in reads.iter().zip(&self.forward) {
-            let (forward, reverse) = self.codes[span.start..].split_at_mut(padded(span.len()));
-
-            reverse_into(reverse, &read.letters[..span.len()], |letter| {
-                (code(letter) ^ 3).min(UNKNOWN)
-            });
-            reverse_into(forward, &reverse[..span.len()], |code| {
-                (code ^ 3).min(UNKNOWN)
-            });
+        (entry.len, entry.has_unknown) = (len, unknown != 0);
+        let mut hashed = &self.codes[both.start..both.end + hash.overhead()];
+        if entry.conversion != Conversion::None {
+            hashed.clone_into(&mut self.converted);
+            let (forward, reverse) = self.converted.split_at_mut(padded(len));
+            entry.conversion.apply(forward);
+            entry.conversion.opposite().apply(reverse);
+            hashed = &self.converted;
         }
-        self.planes.clear();
-        for codes in self.codes.as_chunks().0 {
-            self.planes.push(Planes::pack(simd, codes));
-        }
-        self.symbols.clear();
-        hash.append(&self.codes, &mut self.symbols);
+        hash.write(hashed, &mut self.symbols[both]);
     }
 
     /// Drops the fingerprints that were added after the reads' own.
@@ -105,23 +133,34 @@ impl Queries {
         self.symbols.truncate(self.codes.len() - hash.overhead());
     }
 
-    #[inline(always)]
     pub fn bases(&self, read: usize) -> usize {
-        self.forward[read].len()
+        self.entries[read].len
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn offset(&self, read: usize, strand: Strand) -> usize {
-        let span = &self.forward[read];
-        span.start + strand as usize * padded(span.end - span.start)
+        let entry = &self.entries[read];
+        entry.offset + strand.index() * padded(entry.len)
     }
 
     #[inline(always)]
     pub fn get(&self, read: usize, strand: Strand) -> Query<'_> {
+        let Entry {
+            len,
+            conversion,
+            has_unknown,
+            ..
+        } = self.entries[read];
         let offset = self.offset(read, strand);
         Query {
             strand,
-            codes: &self.codes[offset..][..self.bases(read)],
+            conversion: if strand.is_reverse() {
+                conversion.opposite()
+            } else {
+                conversion
+            },
+            has_unknown,
+            codes: &self.codes[offset..][..len],
             planes: &self.planes[offset / WORD_BASES..],
         }
     }

@@ -1,128 +1,142 @@
 //! Cuts strands into disjoint exact blocks. Each grows leftwards until it is rare, and the next
 //! starts where it stopped, which fits the most rare blocks into a strand.
 
-use super::ladder::Task;
 use super::lookup::Cursor;
-use super::queries::{Queries, oriented};
-use super::tiers::{Effort, Tier};
-use super::trail::{Seed, Tiling, Trail};
+use super::queries::Queries;
+use super::task::{Blocks, Task};
+use super::trail::{Seed, Trail};
 use crate::dna::Strand;
 
-/// Past this length a block that is not yet unique seldom becomes so.
-const MOST_SPARED: usize = 48;
-
-#[derive(Clone, Copy)]
-struct Open {
+/// A strand that wants more blocks.
+struct Open<'t> {
     id: usize,
     strand: Strand,
-    wanted: u32,
+    task: &'t Task,
+    blocks: &'t Blocks,
 }
 
-#[derive(Default)]
-pub struct Tiler {
-    open: Vec<Open>,
+/// The tilings of one batch.
+pub struct Tiler<'t> {
+    open: Vec<Open<'t>>,
+    /// m − w.
+    overhead: usize,
 }
 
-impl Tiler {
-    pub fn count(&self) -> usize {
-        self.open.len()
+impl<'t> Tiler<'t> {
+    pub fn new(overhead: usize, tasks: usize) -> Self {
+        Self {
+            open: Vec::with_capacity(2 * tasks),
+            overhead,
+        }
     }
 
-    #[inline(always)]
-    pub fn add(&mut self, effort: &Effort, id: usize, trail: &mut Trail, task: &Task) {
-        let mut wanted = task.bound;
-        if task.tier != Tier::RareBlocks {
-            trail.tilings = Strand::BOTH.map(|strand| Tiling {
-                left: oriented(&task.part, strand, trail.len),
-                blocks: 0,
-            });
-            wanted = wanted.min((task.part.len() / effort.shortest_block(task.tier)) as u32);
+    pub fn add(&mut self, id: usize, trail: &mut Trail, task: &'t Task, blocks: &'t Blocks) {
+        if blocks.is_anew {
+            trail.start_tilings(&task.stretch);
         }
-        self.open
-            .extend(Strand::BOTH.map(|strand| Open { id, strand, wanted }));
+        self.open.extend(Strand::BOTH.map(|strand| Open {
+            id,
+            strand,
+            task,
+            blocks,
+        }));
     }
 
     /// Makes a cursor for each strand that wants another block, and says whether any does.
+    #[inline(never)]
     pub fn next_blocks(
         &mut self,
-        effort: &Effort,
         queries: &Queries,
-        trails: &[Trail],
+        trails: &mut [impl AsMut<Trail>],
         cursors: &mut Vec<Cursor>,
     ) -> bool {
         cursors.clear();
-        self.open.retain(|open| {
-            let (tier, Tiling { left, blocks }) = (
-                trails[open.id].tier,
-                &trails[open.id].tilings[open.strand as usize],
-            );
-            let least = effort.shortest_block(tier);
-            if *blocks >= open.wanted || left.len() < least {
-                return false;
-            }
-            let share = (left.len() as u32 / (open.wanted - blocks)) as usize;
-            let shortest = match tier {
-                Tier::RareBlocks => share.clamp(effort.unique_bases + 1, effort.usual_block()),
-                _ => share.clamp(least, effort.usual_block()),
-            };
-            let offset = queries.offset(open.id, open.strand);
-            let end = offset + left.end - effort.overhead;
-            // A step is far cheaper than an occurrence, so a block takes the bases that it can spare.
-            let spare =
-                left.len() as u32 / (open.wanted - blocks + u32::from(tier == Tier::RareBlocks));
-            let lengths = [shortest, (spare as usize).min(MOST_SPARED).max(shortest)];
-            cursors.push(Cursor::until_rare(
-                offset + left.start,
-                end,
-                lengths.map(|bases| bases - effort.overhead),
-                effort.few(tier),
-            ));
-            true
-        });
+        self.open.retain(
+            |&Open {
+                 id,
+                 strand,
+                 task,
+                 blocks,
+             }| {
+                let (trail, query) = (trails[id].as_mut(), queries.get(id, strand));
+                let tiling = &mut trail.tilings[strand.index()];
+                let start = loop {
+                    if tiling.blocks >= blocks.wanted || tiling.left.len() < blocks.least {
+                        return false;
+                    }
+                    let start = query.known_from(tiling.left.end).max(tiling.left.start);
+                    if tiling.left.end - start >= blocks.least {
+                        break start;
+                    }
+                    // An N differs from every place, so it is a block that needs no lookup.
+                    trail.proof.add(strand, &(start - 1..start), 0);
+                    (tiling.left.end, tiling.blocks) = (start - 1, tiling.blocks + 1);
+                };
+                // A step is far cheaper than an occurrence, so a block takes the bases that it can spare.
+                let (left, missing) = (tiling.left.len(), blocks.wanted - tiling.blocks);
+                let shortest = (left / missing).clamp(blocks.shortest, blocks.usual);
+                let spared = (left / (missing + usize::from(!blocks.is_anew)))
+                    .min(blocks.longest)
+                    .max(shortest);
+                let offset = queries.offset(id, strand);
+                let symbols = offset + start..offset + tiling.left.end - self.overhead;
+                cursors.push(Cursor::until_rare(
+                    symbols,
+                    [shortest - self.overhead, spared - self.overhead],
+                    task.most_per_seed,
+                ));
+                true
+            },
+        );
         !self.open.is_empty()
     }
 
+    #[inline(never)]
     pub fn hand_out(
         &self,
-        effort: &Effort,
         queries: &Queries,
-        trails: &mut [Trail],
+        trails: &mut [impl AsMut<Trail>],
         cursors: &[Cursor],
     ) {
-        for (&Open { id, strand, .. }, cursor) in self.open.iter().zip(cursors) {
-            let trail = &mut trails[id];
-            let bases = cursor.reached() - queries.offset(id, strand)
-                ..trail.tilings[strand as usize].left.end;
-            let seed = Seed {
+        for (
+            &Open {
+                id,
                 strand,
-                bases: bases.clone(),
-                rows: cursor.found(),
-                is_exact: true,
-                is_gapless: false,
-            };
-            let is_exhausted = trail.take(seed, effort.few(trail.tier).into());
+                task,
+                blocks,
+            },
+            cursor,
+        ) in self.open.iter().zip(cursors)
+        {
+            let (trail, offset) = (trails[id].as_mut(), queries.offset(id, strand));
+            let bases = cursor.reached() - offset..trail.tilings[strand.index()].left.end;
+            trail.work.steps += cursor.steps();
+            let is_exhausted = trail.take(Seed::exact(strand, bases.clone(), cursor.found()), task);
             if is_exhausted {
                 trail.proof.add(strand, &bases, 0);
             }
-            let growth = (queries.offset(id, strand) + bases.end - cursor.crowded_at as usize)
-                .saturating_sub(effort.usual_block());
-            trail.growth += if trail.tier == Tier::RareBlocks {
-                growth
-            } else {
-                0
-            };
-            if growth > 0 && cursor.crowded_at == cursor.at {
-                trail.pass_over(Seed {
-                    strand,
-                    bases: bases.start + usize::from(cursor.is_absent)..bases.end,
-                    rows: cursor.rows,
-                    is_exact: true,
-                    is_gapless: false,
-                });
+            let (crowded_from, crowd) = cursor.last_crowd();
+            let crowded_bases = (offset + bases.end).saturating_sub(crowded_from);
+            if crowd > 0 && crowded_bases > blocks.usual {
+                if !blocks.is_anew {
+                    trail.growth += crowded_bases - blocks.usual;
+                }
+                // The more of the read a seed covers, the more of its occurrences are copies of the whole.
+                let share = crowded_bases as f64 / task.stretch.len() as f64;
+                trail.crowd = trail
+                    .crowd
+                    .max(f64::from(crowd) * (share * share) * (share * share));
+                if crowded_from == cursor.matched_from() {
+                    trail.pass_over(Seed::exact(
+                        strand,
+                        crowded_from - offset..bases.end,
+                        cursor.rows,
+                    ));
+                }
             }
-            let tiling = &mut trail.tilings[strand as usize];
+            let tiling = &mut trail.tilings[strand.index()];
             tiling.left.end = bases.start;
-            tiling.blocks += u32::from(is_exhausted);
+            tiling.blocks += usize::from(is_exhausted);
         }
     }
 }

@@ -1,13 +1,13 @@
 //! What has been searched for one read, and what that found.
 
-use std::ops::Range;
+use std::ops::{AddAssign, Range};
 
 use super::proof::Proof;
-use super::tiers::Tier;
+use super::task::Task;
 use crate::dna::Strand;
 use crate::index::{Row, Rows};
 
-/// An occurrence that is only compared without gaps counts this much less against the limits.
+/// An occurrence that is only compared without gaps takes this many times less time.
 const GAPLESS_DISCOUNT: u64 = 4;
 
 /// Occurrences of a block of a read, or of a string near it.
@@ -16,76 +16,119 @@ pub struct Seed {
     pub strand: Strand,
     pub bases: Range<usize>,
     pub rows: Rows,
+    /// Whether the rows are all the occurrences of the block itself.
     pub is_exact: bool,
     /// See `Candidate`.
     pub is_gapless: bool,
+}
+
+impl Seed {
+    pub fn exact(strand: Strand, bases: Range<usize>, rows: Rows) -> Seed {
+        Seed {
+            strand,
+            bases,
+            rows,
+            is_exact: true,
+            is_gapless: false,
+        }
+    }
 }
 
 /// How far a strand has been cut into disjoint blocks, from right to left.
 #[derive(Clone, Debug, Default)]
 pub struct Tiling {
     pub left: Range<usize>,
-    pub blocks: u32,
+    pub blocks: usize,
+}
+
+/// Work, counted so that it is the same on every machine.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Work {
+    /// Of backward search. A jump through the auxiliary hash is one.
+    pub steps: usize,
+    /// Candidates: occurrences located, and diagonals found beside the mate.
+    pub locates: usize,
+    /// Of dynamic programming.
+    pub cells: usize,
+    /// Positions scanned beside the mate's places.
+    pub scanned: usize,
+}
+
+impl AddAssign for Work {
+    fn add_assign(&mut self, other: Work) {
+        self.steps += other.steps;
+        self.locates += other.locates;
+        self.cells += other.cells;
+        self.scanned += other.scanned;
+    }
 }
 
 #[derive(Default)]
 pub struct Trail {
     pub len: usize,
-    pub tier: Tier,
     pub proof: Proof,
     pub tilings: [Tiling; 2],
     /// Seeds that wait to be located.
     pub seeds: Vec<Seed>,
-    /// How many more occurrences may be located.
-    pub budget: u64,
+    /// The occurrences of all seeds that were taken.
+    pub taken: u64,
     /// For each strand, the rarest of the seeds that had too many occurrences to examine.
     pub crowded: [Option<Seed>; 2],
-    /// The bases by which the first tier's blocks had to grow to become rare.
+    /// About how many near copies the read has, by the occurrences that its blocks had until they
+    /// became rare.
+    pub crowd: f64,
+    /// The bases by which the first blocks had to grow to become rare.
     pub growth: usize,
     /// Whether a whole ball had too many occurrences to exhaust.
     pub has_crowded_ball: bool,
+    pub work: Work,
 }
 
 impl Trail {
-    #[inline(always)]
-    pub fn restart(&mut self, len: usize, budget: u64) {
-        (self.len, self.budget, self.tier) = (len, budget, Tier::default());
-        (self.crowded, self.growth, self.has_crowded_ball) = ([None, None], 0, false);
-        self.tilings = Strand::BOTH.map(|_| Tiling {
-            left: 0..len,
-            blocks: 0,
-        });
+    /// For a new read.
+    pub fn restart(&mut self, len: usize, stretch: &Range<usize>) {
+        (self.len, self.work) = (len, Work::default());
         self.proof.clear();
-        self.seeds.clear();
+        self.turn_to(stretch);
     }
 
-    /// Takes a seed if it has `limit` occurrences at most and the budget allows, and says so.
-    #[inline(always)]
-    pub fn take(&mut self, seed: Seed, limit: u64) -> bool {
-        let count = seed
-            .rows
-            .count()
-            .div_ceil(if seed.is_gapless { GAPLESS_DISCOUNT } else { 1 });
-        let is_taken = count <= limit.min(self.budget);
+    /// For another stretch of the same read. The proof holds on.
+    pub fn turn_to(&mut self, stretch: &Range<usize>) {
+        (self.taken, self.crowded, self.crowd) = (0, [None, None], 0.0);
+        (self.growth, self.has_crowded_ball) = (0, false);
+        self.start_tilings(stretch);
+    }
+
+    pub fn start_tilings(&mut self, stretch: &Range<usize>) {
+        for strand in Strand::BOTH {
+            self.tilings[strand.index()] = Tiling {
+                left: strand.oriented(stretch, self.len),
+                blocks: 0,
+            };
+        }
+    }
+
+    /// Takes a seed if the task's limits allow, and says so.
+    #[inline]
+    pub fn take(&mut self, seed: Seed, task: &Task) -> bool {
+        let count = if seed.is_gapless {
+            seed.rows.count().div_ceil(GAPLESS_DISCOUNT)
+        } else {
+            seed.rows.count()
+        };
+        let is_taken = count
+            <= task
+                .most_per_seed
+                .min(task.most_per_read.saturating_sub(self.taken));
         if is_taken && count > 0 {
-            self.budget -= count;
+            self.taken += count;
             self.seeds.push(seed);
         }
         is_taken
     }
 
-    /// From 0 for a unique read to about 1 for one that lies wholly in a young repeat.
-    #[inline(always)]
-    pub fn repetitiveness(&self) -> f64 {
-        self.growth as f64 / self.len as f64
-    }
-
-    pub fn is_repetitive(&self) -> bool {
-        self.repetitiveness() > 0.1
-    }
-
     pub fn pass_over(&mut self, seed: Seed) {
-        let crowded = &mut self.crowded[seed.strand as usize];
+        let crowded = &mut self.crowded[seed.strand.index()];
         if crowded
             .as_ref()
             .is_none_or(|rarest| seed.rows.count() < rarest.rows.count())

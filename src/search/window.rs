@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use fearless_simd::{prelude::*, u64x8};
 
+use super::queries::Query;
+use crate::cpu::with_simd;
+use crate::dna::conversion::Conversion;
 use crate::dna::planes::{WORD_BASES, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 
@@ -13,21 +16,25 @@ const LANES: usize = 8;
 /// Pieces of one length, at even steps through a strand.
 #[derive(Clone, Copy, Debug)]
 pub struct Probes {
-    pub first: usize,
-    pub step: usize,
-    pub count: usize,
-    pub len: usize,
+    first: usize,
+    step: usize,
+    count: usize,
+    len: usize,
 }
 
 impl Probes {
-    /// As many as are useful in a part of a strand: short enough that one is likely to be free of
-    /// differences, long enough to be rare in a window.
-    pub fn over(part: Range<usize>, most: usize) -> Probes {
-        let len = (part.len() / 6).clamp(8, 12);
-        let count = (part.len() / len).min(most);
-        let step = part.len().saturating_sub(len) / count.saturating_sub(1).max(1);
+    /// Up to `most` disjoint ones over these bases of a strand. A converted read has fewer letters,
+    /// so its probes are longer than `len`.
+    pub fn over(query: &Query, bases: Range<usize>, len: usize, most: usize) -> Probes {
+        let len = if query.conversion == Conversion::None {
+            len
+        } else {
+            len * 5 / 4
+        };
+        let count = (bases.len() / len).min(most);
+        let step = bases.len().saturating_sub(len) / count.saturating_sub(1).max(1);
         Probes {
-            first: part.start,
+            first: bases.start,
             step,
             count,
             len,
@@ -36,13 +43,11 @@ impl Probes {
 }
 
 /// Reports the diagonal and the middle base of every probe that matches on one of the diagonals.
-#[inline(always)]
-pub fn scan<S: Simd>(
-    simd: S,
+pub fn scan(
     text: &Text,
-    codes: &[u8],
+    query: &Query,
     probes: Probes,
-    diagonals: Range<TextPos>,
+    diagonals: &Range<TextPos>,
     mut found: impl FnMut(TextPos, usize),
 ) {
     let Some(last) = probes
@@ -52,73 +57,126 @@ pub fn scan<S: Simd>(
     else {
         return;
     };
-    let starts_per_lane = WORD_BASES + 1 - probes.len;
-    let starts = diagonals.start + probes.first as TextPos..diagonals.end + last as TextPos;
-    for start in starts.step_by(LANES * starts_per_lane) {
-        let mut equal = [[0; LANES]; 4];
-        for lane in 0..LANES {
-            let window = text.window(start + (lane * starts_per_lane) as TextPos);
+    let starts_per_lane = WORD_BASES - probes.len;
+    let starts = diagonals.end.since(diagonals.start) + last - probes.first;
+    with_simd!(simd => for offset in (0..starts).step_by(LANES * starts_per_lane) {
+        let start = diagonals.start + probes.first + offset;
+        // For each code of the read, the bases that it may stand on. An N stands on none.
+        let mut equal = [[0; LANES]; 8];
+        for lane in 0..LANES.min((starts - offset).div_ceil(starts_per_lane)) {
+            let window = text.window(start + lane * starts_per_lane);
             let (low, high, known) = (window.low, window.high, !window.unknown);
-            for (lanes, word) in
-                equal
-                    .iter_mut()
-                    .zip([!low & !high, low & !high, !low & high, low & high])
-            {
+            for (lanes, word) in equal.iter_mut().zip([!low & !high, low & !high, !low & high, low & high]) {
                 lanes[lane] = word & known;
+            }
+            if let Some((from, to)) = query.conversion.codes() {
+                equal[usize::from(to)][lane] |= equal[usize::from(from)][lane];
             }
         }
         for at in (0..probes.count).map(|nth| probes.first + nth * probes.step) {
-            let mut matches = u64x8::splat(simd, low_bits(starts_per_lane));
-            for (shift, code) in (0u32..).zip(&codes[at..at + probes.len]) {
-                matches &= u64x8::from_slice(simd, &equal[usize::from(code & 3)]) >> shift;
+            let mut matches = u64x8::splat(simd, !0);
+            for code in query.codes[at..at + probes.len].iter().rev() {
+                matches = matches >> 1u32 & u64x8::from_slice(simd, &equal[usize::from(code & 7)]);
             }
-            for lane in
-                set_bits(!matches.simd_eq(u64x8::splat(simd, 0)).to_bitmask() & low_bits(LANES))
-            {
-                let first_diagonal = start + (lane * starts_per_lane) as TextPos - at as TextPos;
-                for diagonal in set_bits(matches[lane]).map(|bit| first_diagonal + bit as TextPos) {
+            matches &= u64x8::splat(simd, low_bits(starts_per_lane));
+            for lane in set_bits(!matches.simd_eq(u64x8::splat(simd, 0)).to_bitmask() & low_bits(LANES)) {
+                let first_diagonal = start + lane * starts_per_lane - at;
+                for diagonal in set_bits(matches[lane]).map(|bit| first_diagonal + bit) {
                     if diagonals.contains(&diagonal) {
                         found(diagonal, at + probes.len / 2);
                     }
                 }
             }
         }
+    });
+}
+
+/// Counts the probes that match on each diagonal of a window.
+#[derive(Default)]
+pub struct Ballot {
+    /// For each diagonal; all 0 between two counts.
+    votes: Vec<u8>,
+    /// Each diagonal with a vote, and the middle of a probe that gave it one.
+    voted: Vec<(u8, TextPos, usize)>,
+}
+
+impl Ballot {
+    /// Up to `most` diagonals with the most votes, best first, and an anchor on each.
+    pub fn count(
+        &mut self,
+        text: &Text,
+        query: &Query,
+        probes: Probes,
+        diagonals: &Range<TextPos>,
+        most: usize,
+    ) -> impl Iterator<Item = (TextPos, usize)> {
+        self.votes.resize(
+            self.votes.len().max(diagonals.end.since(diagonals.start)),
+            0,
+        );
+        self.voted.clear();
+        scan(text, query, probes, diagonals, |diagonal, anchor| {
+            let votes = &mut self.votes[diagonal.since(diagonals.start)];
+            if *votes == 0 {
+                self.voted.push((0, diagonal, anchor));
+            }
+            *votes = votes.saturating_add(1);
+        });
+        let mut top = 0;
+        for (votes, diagonal, _) in &mut self.voted {
+            *votes = std::mem::take(&mut self.votes[diagonal.since(diagonals.start)]);
+            top = top.max(*votes);
+        }
+        // With half the votes a diagonal is no rival, and at best the far side of a gap.
+        self.voted.retain(|&(votes, ..)| votes >= top.div_ceil(2));
+        let middle = diagonals.start + diagonals.end.since(diagonals.start) / 2;
+        self.voted.sort_unstable_by_key(|&(votes, diagonal, _)| {
+            (!votes, diagonal.distance(middle), diagonal)
+        });
+        self.voted
+            .iter()
+            .take(most)
+            .map(|&(_, diagonal, anchor)| (diagonal, anchor))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cpu::with_simd;
-    use crate::testing::{Random, reference_of};
+    use crate::dna::Strand;
+    use crate::index::position::positions;
+    use crate::testing::{Random, queries_of, reference_of};
 
     #[test]
     fn scanning_finds_what_comparing_every_diagonal_finds() {
         let mut random = Random::new(1);
         let unit = random.letters(37);
-        let reference = reference_of(&[(0..60)
+        let genome: Vec<u8> = (0..60)
             .flat_map(|_| random.mutated(&unit, 2, true))
-            .collect()]);
+            .collect();
+        let reference = reference_of(std::slice::from_ref(&genome));
         let (text, mut codes) = (reference.text(), Vec::<u8>::new());
-        text.append_codes(0, 4000, &mut codes);
+        text.append_codes(TextPos(0), 4000, &mut codes);
         for _ in 0..30 {
-            let (read, first) = (
-                &codes[100 + random.below(1500)..][..30 + random.below(100)],
-                random.below(1000),
+            let queries =
+                queries_of(&[genome[random.below(1500)..][..30 + random.below(100)].to_vec()]);
+            let (query, first) = (
+                queries.get(0, Strand::Forward),
+                TextPos::new(random.below(1000)),
             );
-            let (probes, diagonals) = (
-                Probes::over(3..read.len(), 5),
-                first..first + random.below(1500),
-            );
-            let mut found = Vec::new();
-            with_simd!(simd => scan(simd, &text, read, probes, first as i64..diagonals.end as i64, |diagonal, at| found.push((diagonal as usize, at - probes.len / 2))));
-            found.sort();
-            let all = diagonals.flat_map(|diagonal| {
-                (0..probes.count).map(move |nth| (diagonal, probes.first + nth * probes.step))
+            let probes = Probes::over(&query, 3..query.codes.len(), 8 + random.below(5), 5);
+            let (diagonals, mut found) = (first..first + random.below(1500), Vec::new());
+            scan(&text, &query, probes, &diagonals, |diagonal, at| {
+                found.push((diagonal, at - probes.len / 2))
             });
-            let expected: Vec<_> = all
+            found.sort();
+            let expected: Vec<_> = positions(&diagonals)
+                .flat_map(|diagonal| {
+                    (0..probes.count).map(move |nth| (diagonal, probes.first + nth * probes.step))
+                })
                 .filter(|&(diagonal, at)| {
-                    read[at..][..probes.len] == codes[diagonal + at..][..probes.len]
+                    query.codes[at..][..probes.len]
+                        == codes[diagonal.0 as usize + at..][..probes.len]
                 })
                 .collect();
             assert_eq!(found, expected);

@@ -6,93 +6,110 @@
 
 use std::ops::Range;
 
-use fearless_simd::{i16x16, prelude::*};
+use fearless_simd::{i16x16, mask16x16, prelude::*};
 
-use super::alignment::{Run, Subject};
+use super::alignment::{Origin, Place, Run};
+use super::subject::{Site, Subject};
+use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
+use crate::dna::planes::WORD_BASES;
 use crate::index::TextPos;
+use crate::model::scoring::Scoring;
 
 const LANES: usize = 16;
 /// The diagonals that one vector covers: each anti-diagonal crosses every other one.
 pub const NARROW: usize = 2 * LANES;
 pub const WIDEST: usize = 8 * NARROW;
-/// The score of a pair that must not be aligned.
-const BARRED: i16 = -15_000;
-/// The codes of the text outside the contig, and of an unknown base in the read.
-const OUTSIDE: i16 = 8;
-const MATCHES_NOTHING: i16 = 9;
+/// What a pair scores that must not be aligned. As a base of the text it has no letter's bit.
+const BARRED: i16 = -15_008;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Band {
-    pub lowest: TextPos,
+    lowest: TextPos,
     /// `NARROW` times 1, 2, 4 or 8.
     pub width: usize,
 }
 
 impl Band {
-    /// Whether the diagonal lies within the band, and not at its very edge.
-    pub fn holds(&self, diagonal: TextPos) -> bool {
-        (self.lowest + 3..self.lowest + self.width as TextPos - 3).contains(&diagonal)
-    }
-    /// The narrowest band with room to spare around two diagonals.
-    pub fn around(first: TextPos, second: TextPos) -> Band {
-        let width = (first.abs_diff(second) as usize + NARROW / 2)
-            .next_power_of_two()
-            .clamp(NARROW, WIDEST);
+    pub fn of_width(middle: TextPos, width: usize) -> Band {
         Band {
-            lowest: first.midpoint(second) - width as TextPos / 2,
+            lowest: middle - width / 2,
             width,
         }
+    }
+
+    /// The narrowest band with room to spare around two diagonals.
+    pub fn around(first: TextPos, second: TextPos) -> Band {
+        let apart = first.distance(second);
+        Band::of_width(
+            first.min(second) + apart / 2,
+            (apart + NARROW / 2)
+                .next_power_of_two()
+                .clamp(NARROW, WIDEST),
+        )
+    }
+
+    /// Whether the diagonal lies within the band, and not at its very edge.
+    pub fn holds(&self, diagonal: TextPos) -> bool {
+        (self.lowest + 3..self.lowest + self.width - 3).contains(&diagonal)
     }
 }
 
 #[derive(Default)]
 pub struct Affine {
-    /// The strand's codes and their scores for a match and a mismatch, reversed and padded.
+    /// For each base of the strand, reversed and padded: a bit for each letter that it may stand
+    /// on, and its scores for a match and a mismatch.
     read: [Vec<i16>; 3],
+    /// A bit for each base's letter; `BARRED` outside the contig.
     text: Vec<i16>,
     /// By anti-diagonal.
     cells: Vec<i16>,
     wide_cells: Vec<i32>,
     half: usize,
+    /// Counts on until it is taken.
+    pub cells_filled: usize,
 }
 
 impl Affine {
-    /// The best alignment in the band, if any scores above 0.
-    #[inline(always)]
-    pub fn align<S: Simd>(
+    /// The best alignment in the band under `scoring`, measured under the subject's own.
+    pub fn place(
         &mut self,
-        simd: S,
+        subject: &Subject,
+        scoring: &Scoring,
+        band: Band,
+        site: &Site,
+        runs: &mut Vec<Run>,
+    ) -> Option<Place> {
+        self.align(
+            &Subject {
+                scoring,
+                ..*subject
+            },
+            band,
+            &site.span,
+            runs,
+        );
+        with_simd!(_ => if runs.is_empty() { None } else { Some(subject.measure(runs, site, Origin::Settled)) })
+    }
+
+    /// The best alignment in the band, if any scores above 0.
+    pub fn align(
+        &mut self,
         subject: &Subject,
         band: Band,
         contig: &Range<TextPos>,
         runs: &mut Vec<Run>,
     ) {
         let scoring = subject.scoring;
-        if scoring.matched * subject.bases() as i32 + scoring.clip[0] + scoring.clip[1]
+        self.cells_filled += subject.bases() * band.width;
+        if scoring.of_matches(subject.bases()) + scoring.clip[0] + scoring.clip[1]
             >= -i32::from(BARRED)
         {
             return self.align_plainly(subject, band, contig, runs);
         }
         self.load(subject, band, contig);
-        let best = match band.width / NARROW {
-            1 => self.fill::<S, 1>(simd, subject),
-            2 => self.fill::<S, 2>(simd, subject),
-            4 => self.fill::<S, 4>(simd, subject),
-            _ => self.fill::<S, 8>(simd, subject),
-        };
-        let cells = &self.cells[..self.cell_count(subject)];
-        let is_best = |lanes: &[i16]| {
-            i16x16::from_slice(simd, lanes)
-                .simd_eq(i16x16::splat(simd, best))
-                .any_true()
-        };
-        let vector = cells.chunks_exact(LANES).rposition(is_best).unwrap_or(0);
-        let end = cells[..(vector + 1) * LANES]
-            .iter()
-            .rposition(|&cell| cell == best)
-            .unwrap_or(0);
-        self.trace(subject, band, cells, end, runs);
+        let end = self.fill(subject);
+        self.trace(subject, band, &self.cells, end, runs);
     }
 
     /// The scalar twin, which also takes scores that overflow 16 bits.
@@ -111,17 +128,12 @@ impl Affine {
         for row in 1..=subject.bases() {
             let mut deletion = 0;
             for k in 0..band.width {
-                let pair = self.pair_score(row, k);
-                let paired = if pair == i32::from(BARRED) {
-                    0
-                } else {
-                    cells[self.cell(row - 1, k)] + pair
-                };
-                let cell = paired.max(deletion).max(insertions[k + 1]).max(0);
-                cells[self.cell(row, k)] = cell;
-                deletion = (deletion - scoring.deletion.extend).max(cell - scoring.deletion.of(1));
+                let paired = self.paired(&cells, row, k);
+                cells[self.cell(row, k)] = paired.max(deletion).max(insertions[k + 1]);
+                deletion =
+                    (deletion - scoring.deletion.extend).max(paired - scoring.deletion.of(1));
                 insertions[k] = (insertions[k + 1] - scoring.insertion.extend)
-                    .max(cell - scoring.insertion.of(1));
+                    .max(paired - scoring.insertion.of(1));
             }
         }
         let end = (0..cells.len()).max_by_key(|&at| cells[at]).unwrap_or(0);
@@ -129,79 +141,128 @@ impl Affine {
         self.wide_cells = cells;
     }
 
-    #[inline(always)]
     fn load(&mut self, subject: &Subject, band: Band, contig: &Range<TextPos>) {
-        let (scoring, len) = (subject.scoring, subject.bases());
         self.half = band.width / 2;
-        for (values, inside) in self
-            .read
-            .iter_mut()
-            .zip([0, scoring.matched, -scoring.mismatch])
-        {
-            values.clear();
-            values.resize(len + 2 * self.half, BARRED);
-            values[self.half..][..len].fill(inside as i16);
-        }
-        let codes = subject.query.codes.iter().rev().map(|&code| {
-            if code >= UNKNOWN {
-                MATCHES_NOTHING
-            } else {
-                code.into()
-            }
+        with_simd!(simd => {
+            self.load_read(subject);
+            self.load_text(simd, subject, band);
         });
-        self.read[0][self.half..]
-            .iter_mut()
-            .zip(codes)
-            .for_each(|(out, code)| *out = code);
-        let [codes, _, mismatches] = &mut self.read;
-        for (score, &code) in mismatches.iter_mut().zip(codes.iter()) {
-            *score = if code == MATCHES_NOTHING {
-                -scoring.mismatch_of(UNKNOWN) as i16
-            } else {
-                *score
-            };
-        }
-        let [left, right] = scoring.clips(subject.query.strand);
-        for scores in &mut self.read[1..] {
-            scores[self.half + len - 1] += left as i16;
-            scores[self.half] += right as i16;
-        }
-        self.text.clear();
-        subject
-            .text
-            .append_codes(band.lowest, len + band.width, &mut self.text);
         let offset = |position: TextPos| {
-            (position - band.lowest).clamp(0, (len + band.width) as TextPos) as usize
+            position
+                .since(band.lowest)
+                .min(subject.bases() + band.width)
         };
-        self.text[..offset(contig.start)].fill(OUTSIDE);
-        self.text[offset(contig.end)..].fill(OUTSIDE);
+        self.text[..offset(contig.start)].fill(BARRED);
+        self.text[offset(contig.end)..].fill(BARRED);
     }
 
     #[inline(always)]
+    fn load_read(&mut self, subject: &Subject) {
+        let (scoring, len, half, query) =
+            (subject.scoring, subject.bases(), self.half, &subject.query);
+        let [left, right] = scoring.clips(query.strand);
+        let [matched, mismatch, unknown, left, right] = [
+            scoring.matched,
+            -scoring.mismatch,
+            -scoring.mismatch_of(UNKNOWN),
+            left,
+            right,
+        ]
+        .map(|score| score as i16);
+        for values in &mut self.read {
+            values.resize(len + 2 * half, 0);
+            values[..half].fill(BARRED);
+            values[half + len..].fill(BARRED);
+        }
+        let [letters, matches, mismatches] = &mut self.read;
+        for (letters, &code) in letters[half..].iter_mut().zip(query.codes.iter().rev()) {
+            *letters = query.conversion.origins(code).into();
+        }
+        matches[half..][..len].fill(matched);
+        for (score, &letters) in mismatches[half..][..len].iter_mut().zip(&letters[half..]) {
+            *score = if letters == 0 { unknown } else { mismatch };
+        }
+        for scores in [matches, mismatches] {
+            scores[half + len - 1] += left;
+            scores[half] += right;
+        }
+    }
+
+    #[inline(always)]
+    fn load_text<S: Simd>(&mut self, simd: S, subject: &Subject, band: Band) {
+        self.text.resize(
+            (subject.bases() + band.width).next_multiple_of(WORD_BASES),
+            0,
+        );
+        for (nth, word) in self.text.chunks_exact_mut(WORD_BASES).enumerate() {
+            let window = subject.text.window(band.lowest + nth * WORD_BASES);
+            for (nth, lanes) in word.chunks_exact_mut(LANES).enumerate() {
+                let [low, high, unknown] = [window.low, window.high, window.unknown].map(
+                    #[inline(always)]
+                    |plane| mask16x16::from_bitmask(simd, plane >> (nth * LANES) & 0xffff),
+                );
+                let splat = |bits: i16| i16x16::splat(simd, bits);
+                let letters = high.select(
+                    low.select(splat(8), splat(4)),
+                    low.select(splat(2), splat(1)),
+                );
+                unknown.select(splat(0), letters).store_slice(lanes);
+            }
+        }
+    }
+
     fn cell_count(&self, subject: &Subject) -> usize {
         2 * (subject.bases() + self.half) * self.half
     }
 
-    #[inline(always)]
     fn cell(&self, row: usize, k: usize) -> usize {
         (2 * row + k) * self.half + k / 2
     }
 
-    #[inline(always)]
-    fn pair_score(&self, row: usize, k: usize) -> i32 {
-        let (at, code) = (self.read[0].len() - self.half - row, self.text[row + k - 1]);
-        i32::from(if code == OUTSIDE {
-            BARRED
+    /// The best score that ends in a pair of bases at this cell. Only such an alignment may open a
+    /// gap, so that an insertion never stands beside a deletion.
+    #[inline]
+    fn paired<T: Copy + Into<i32>>(&self, cells: &[T], row: usize, k: usize) -> i32 {
+        let (at, letter) = (self.read[0].len() - self.half - row, self.text[row + k - 1]);
+        let pair = self.read[if letter & self.read[0][at] != 0 { 1 } else { 2 }][at];
+        if letter == BARRED {
+            0
         } else {
-            self.read[if code == self.read[0][at] { 1 } else { 2 }][at]
+            (cells[self.cell(row - 1, k)].into() + i32::from(pair)).max(0)
+        }
+    }
+
+    /// Returns the last of the highest cells.
+    fn fill(&mut self, subject: &Subject) -> usize {
+        let count = self.cell_count(subject);
+        self.cells.resize(self.cells.len().max(count), 0);
+        with_simd!(simd => {
+            let best = match self.half / LANES {
+                1 => self.fill_with::<_, 1>(simd, subject),
+                2 => self.fill_with::<_, 2>(simd, subject),
+                4 => self.fill_with::<_, 4>(simd, subject),
+                _ => self.fill_with::<_, 8>(simd, subject),
+            };
+            for (nth, lanes) in self.cells[..count].chunks_exact(LANES).enumerate().rev() {
+                let highest = i16x16::from_slice(simd, lanes).simd_eq(i16x16::splat(simd, best)).to_bitmask() & 0xffff;
+                if highest != 0 {
+                    return nth * LANES + highest.ilog2() as usize;
+                }
+            }
+            0
         })
     }
 
-    /// Returns the highest cell.
+    /// Returns the highest score.
     #[inline(always)]
-    fn fill<S: Simd, const VECTORS: usize>(&mut self, simd: S, subject: &Subject) -> i16 {
+    fn fill_with<S: Simd, const VECTORS: usize>(&mut self, simd: S, subject: &Subject) -> i16 {
         let splat = |value: i32| i16x16::splat(simd, value as i16);
-        let (scoring, half, zero) = (subject.scoring, VECTORS * LANES, splat(0));
+        let (scoring, half, zero, count) = (
+            subject.scoring,
+            VECTORS * LANES,
+            splat(0),
+            self.cell_count(subject),
+        );
         let (deletion_open, deletion_extend) = (
             splat(scoring.deletion.of(1)),
             splat(scoring.deletion.extend),
@@ -210,28 +271,21 @@ impl Affine {
             splat(scoring.insertion.of(1)),
             splat(scoring.insertion.extend),
         );
-        let (outside, barred, count) = (
-            splat(OUTSIDE.into()),
-            splat(BARRED.into()),
-            self.cell_count(subject),
-        );
-        self.cells.resize(self.cells.len().max(count), 0);
-        self.cells[..2 * half].fill(0);
+        let (first, rest) = self.cells[..count].split_at_mut(2 * half);
+        first.fill(0);
         // The cells of the even and the odd diagonals, and what the last ones offer to a gap.
         let (mut cells, mut best) = ([[zero; VECTORS]; 2], zero);
         let (mut deletions, mut insertions) = ([zero; VECTORS], [zero; VECTORS]);
-        for (step, stored) in self.cells[..count]
-            .chunks_exact_mut(2 * half)
-            .enumerate()
-            .skip(1)
-        {
-            let at = self.read[0].len() - half - step;
-            let (codes, matches, mismatches) = (
-                &self.read[0][at..][..half],
-                &self.read[1][at..][..half],
-                &self.read[2][at..][..half],
+        let last = self.read[0].len() - half - 1;
+        let [letters, matches, mismatches] =
+            self.read.each_ref().map(|values| &values[..last + half]);
+        for (step, stored) in rest.chunks_exact_mut(2 * half).enumerate() {
+            let (at, text) = (last - step, &self.text[step..][..half + 1]);
+            let (letters, matches, mismatches) = (
+                &letters[at..][..half],
+                &matches[at..][..half],
+                &mismatches[at..][..half],
             );
-            let text = &self.text[step - 1..][..half + 1];
             for parity in 0..2 {
                 let (from_left, from_above) = (deletions, insertions);
                 for nth in 0..VECTORS {
@@ -249,17 +303,15 @@ impl Affine {
                         ),
                     };
                     let text = lanes(&text[parity..]);
-                    let pair = text.simd_eq(outside).select(
-                        barred,
-                        text.simd_eq(lanes(codes))
-                            .select(lanes(matches), lanes(mismatches)),
-                    );
-                    let cell = (cells[parity][nth] + pair)
-                        .max(zero)
-                        .max(deletion.max(insertion));
-                    deletions[nth] = (deletion - deletion_extend).max(cell - deletion_open);
-                    insertions[nth] = (insertion - insertion_extend).max(cell - insertion_open);
-                    (cells[parity][nth], best) = (cell, best.max(cell));
+                    let pair = (text & lanes(letters))
+                        .simd_eq(zero)
+                        .select(lanes(mismatches), lanes(matches))
+                        + text.min(zero);
+                    let paired = (cells[parity][nth] + pair).max(zero);
+                    let cell = paired.max(deletion.max(insertion));
+                    deletions[nth] = (deletion - deletion_extend).max(paired - deletion_open);
+                    insertions[nth] = (insertion - insertion_extend).max(paired - insertion_open);
+                    (cells[parity][nth], best) = (cell, best.max(paired));
                     cell.store_slice(&mut stored[parity * half + nth * LANES..][..LANES]);
                 }
             }
@@ -267,25 +319,28 @@ impl Affine {
         best.reduce_max()
     }
 
-    /// The row at which the pairs that lead to a cell start.
-    #[inline(always)]
-    fn run_start<T: Copy + Into<i32>>(&self, cells: &[T], mut row: usize, k: usize) -> usize {
+    /// The row at which the pairs start that lead to this score in a cell.
+    fn run_start<T: Copy + Into<i32>>(
+        &self,
+        cells: &[T],
+        mut row: usize,
+        k: usize,
+        mut score: i32,
+    ) -> usize {
         let (mut at, first) = (self.cell(row, k), self.read[0].len() - self.half - row);
-        let [codes, matches, mismatches] = [0, 1, 2].map(|nth| &self.read[nth][first..first + row]);
-        let mut score: i32 = cells[at].into();
-        for (nth, &text) in self.text[k..k + row].iter().rev().enumerate() {
+        let [letters, matches, mismatches] =
+            [0, 1, 2].map(|nth| &self.read[nth][first..first + row]);
+        for (((&text, &letters), &matched), &mismatch) in self.text[k..k + row]
+            .iter()
+            .rev()
+            .zip(letters)
+            .zip(matches)
+            .zip(mismatches)
+        {
             at -= 2 * self.half;
             let before: i32 = cells[at].into();
-            if score == 0
-                || text == OUTSIDE
-                || score
-                    != before
-                        + i32::from(if text == codes[nth] {
-                            matches[nth]
-                        } else {
-                            mismatches[nth]
-                        })
-            {
+            let pair = std::hint::select_unpredictable(text & letters != 0, matched, mismatch);
+            if (score == 0) | (text == BARRED) | (score != before + i32::from(pair)) {
                 break;
             }
             (row, score) = (row - 1, before);
@@ -294,7 +349,7 @@ impl Affine {
     }
 
     /// Going back, a pair is taken before a gap, which leaves every gap as far left as it can be.
-    #[inline(always)]
+    #[inline(never)]
     fn trace<T: Copy + Into<i32>>(
         &self,
         subject: &Subject,
@@ -303,28 +358,27 @@ impl Affine {
         end: usize,
         runs: &mut Vec<Run>,
     ) {
-        let value = |row: usize, k: usize| cells[self.cell(row, k)].into();
         let (scoring, mut score) = (subject.scoring, cells[end].into());
         let mut k = 2 * (end % self.half) + end / self.half % 2;
         let mut row = (end / self.half).saturating_sub(k) / 2;
         runs.clear();
-        while score > 0 && row > 0 {
-            let start = self.run_start(cells, row, k);
-            if start < row {
-                runs.push(Run::new(start..row, band.lowest + k as TextPos));
-                row = start;
-            } else if let Some(gap) =
-                (1..=k).find(|&gap| value(row, k - gap) - scoring.deletion.of(gap) == score)
-            {
-                k -= gap;
-            } else if let Some(gap) = (1..row.min(band.width - k))
-                .find(|&gap| value(row - gap, k + gap) - scoring.insertion.of(gap) == score)
-            {
-                (row, k) = (row - gap, k + gap);
-            } else {
-                break;
-            }
-            score = value(row, k);
+        while score > 0 {
+            let start = self.run_start(cells, row, k, score);
+            runs.push(Run::new(start..row, band.lowest + k));
+            let before: i32 = cells[self.cell(start, k)].into();
+            let from = |row, k, penalty| {
+                Some((row, k, before + penalty)).filter(|from| self.paired(cells, row, k) == from.2)
+            };
+            let gap = (1..if before > 0 { band.width } else { 0 }).find_map(|gap| {
+                let deletion = (gap <= k)
+                    .then(|| from(start, k - gap, scoring.deletion.of(gap)))
+                    .flatten();
+                deletion.or_else(|| {
+                    (gap < start.min(band.width - k))
+                        .then(|| from(start - gap, k + gap, scoring.insertion.of(gap)))?
+                })
+            });
+            (row, k, score) = gap.unwrap_or_default();
         }
         runs.reverse();
     }
@@ -333,12 +387,11 @@ impl Affine {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cpu::with_simd;
     use crate::dna::Strand;
     use crate::testing::{Random, queries_of, reference_of};
-    use crate::verify::alignment::Origin;
+
+    use crate::model::{cost::Costs, scoring::GapPenalty};
     use crate::verify::hamming::Mismatches;
-    use crate::verify::scoring::{Costs, GapPenalty, Scoring};
     use crate::verify::single_indel;
 
     #[test]
@@ -392,15 +445,19 @@ mod tests {
                 scoring: &scoring,
                 costs: &Costs::new(&scoring),
             };
-            let diagonal = contig.start + start as i64;
+            let diagonal = contig.start + start;
             let band = Band::around(
                 diagonal,
                 diagonal + [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)],
             );
-            with_simd!(simd => affine.align(simd, &subject, band, &contig, &mut fast));
+            affine.align(&subject, band, &contig, &mut fast);
             affine.align_plainly(&subject, band, &contig, &mut plain);
             assert_eq!(fast, plain);
-            let place = subject.measure(&fast, Default::default(), Origin::Settled);
+            assert!(
+                fast.windows(2)
+                    .all(|pair| matches!(pair[0].gap_to(&pair[1]), (0, 1..) | (1.., 0)))
+            );
+            let place = subject.measure(&fast, &Site::default(), Origin::Settled);
             assert_eq!(
                 Some(&(place.merit + scoring.clip[0] + scoring.clip[1])),
                 affine.wide_cells.iter().max()
@@ -409,7 +466,7 @@ mod tests {
 
             let mut mismatches = Mismatches::default();
             mismatches.compare(&subject.query, &text, diagonal);
-            let perfect = scoring.matched * subject.bases() as i32;
+            let perfect = scoring.of_matches(subject.bases());
             if let [left, _] = fast[..]
                 && left.diagonal == diagonal
                 && perfect - place.merit < single_indel::provable_loss(&subject)

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::alignment::{Run, Subject};
-use crate::dna::UNKNOWN;
+use super::alignment::Run;
+use super::subject::Subject;
+use crate::dna::conversion::one_hot;
 use crate::index::TextPos;
 
 const FAR: u16 = u16::MAX / 2;
@@ -18,8 +19,14 @@ pub struct EditTable {
 }
 
 impl EditTable {
-    pub fn fill(&mut self, subject: &Subject, diagonals: Range<TextPos>, contig: &Range<TextPos>) {
-        let (len, width) = (subject.bases(), (diagonals.end - diagonals.start) as usize);
+    /// Returns the number of cells.
+    pub fn fill(
+        &mut self,
+        subject: &Subject,
+        diagonals: &Range<TextPos>,
+        contig: &Range<TextPos>,
+    ) -> usize {
+        let (len, width) = (subject.bases(), diagonals.end.since(diagonals.start));
         (self.lowest, self.width) = (diagonals.start, width);
         self.text.clear();
         subject
@@ -28,9 +35,7 @@ impl EditTable {
         self.cells.clear();
         self.cells.resize((len + 1) * (width + 1), FAR);
         for row in 0..=len {
-            let offset = |position: TextPos| {
-                (position - self.lowest - row as TextPos).clamp(0, width as TextPos) as usize
-            };
+            let offset = |position: TextPos| position.since(self.lowest + row).min(width);
             let mut left = FAR;
             for k in offset(contig.start)..offset(contig.end + 1) {
                 left = if row == 0 {
@@ -43,33 +48,37 @@ impl EditTable {
                 self.cells[row * (width + 1) + k] = left;
             }
         }
+        len * width
     }
 
-    #[inline(always)]
+    #[inline]
     fn get(&self, row: usize, k: usize) -> u16 {
         self.cells[row * (self.width + 1) + k]
     }
 
-    #[inline(always)]
+    #[inline]
     fn paired(&self, subject: &Subject, row: usize, k: usize) -> u16 {
         let code = subject.query.codes[row - 1];
-        self.get(row - 1, k) + u16::from(code != self.text[row - 1 + k] || code >= UNKNOWN)
+        self.get(row - 1, k)
+            + u16::from(
+                subject.query.conversion.origins(code) & one_hot(self.text[row - 1 + k]) == 0,
+            )
     }
 
     /// The fewest edits of an alignment that ends on this diagonal.
-    pub fn edits(&self, subject: &Subject, diagonal: TextPos) -> u32 {
-        self.get(subject.bases(), (diagonal - self.lowest) as usize)
+    pub fn edits(&self, subject: &Subject, diagonal: TextPos) -> usize {
+        self.get(subject.bases(), diagonal.since(self.lowest))
             .into()
     }
 
     /// That alignment, with its gaps on the left. Bases inserted at an end come out as clipped.
     pub fn trace(&self, subject: &Subject, diagonal: TextPos, runs: &mut Vec<Run>) {
-        let (mut row, mut k) = (subject.bases(), (diagonal - self.lowest) as usize);
+        let (mut row, mut k) = (subject.bases(), diagonal.since(self.lowest));
         runs.clear();
         while row > 0 {
             if self.get(row, k) == self.paired(subject, row, k) {
                 row -= 1;
-                Run::trace(runs, row, self.lowest + k as TextPos);
+                Run::trace(runs, row, self.lowest + k);
             } else if self.get(row, k) == self.get(row - 1, k + 1) + 1 {
                 (row, k) = (row - 1, k + 1);
             } else {

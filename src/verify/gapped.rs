@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use super::affine::{Affine, Band, NARROW, WIDEST};
-use super::alignment::{Origin, Place, Run, Subject};
+use super::alignment::{Origin, Place, Run};
 use super::edit::EditTable;
+use super::filter::Unsettled;
+use super::group::Group;
 use super::places::Places;
-use super::scoring::{SHORT_READ, Scoring};
-use super::triage::Unsettled;
-use crate::cpu::with_simd;
+use super::subject::{Site, Subject};
 use crate::index::TextPos;
+use crate::index::position::positions;
+use crate::model::{cost::SHORT_READ, scoring::Scoring};
 use crate::search::window::{Probes, scan};
 
 /// So many gaps of one base mark a read as rich in indels.
@@ -29,44 +31,54 @@ pub struct Gapped {
 }
 
 impl Gapped {
-    pub fn align(
-        &mut self,
-        subject: &Subject,
-        one: &Unsettled,
-        band: Band,
-        contig: &Range<TextPos>,
-        places: &mut Places,
-    ) {
+    /// Adds the best alignment near the candidate to the places.
+    #[inline(never)]
+    pub fn align(&mut self, group: &Group, one: &Unsettled, band: Band, places: &mut Places) {
+        let (subject, site) = (
+            group.subject(one.candidate.read, one.candidate.strand),
+            group.site_of(&one.candidate),
+        );
         let len = subject.bases();
         let aligned = match len > LONG_READ {
-            true => self.align_in(
-                subject,
-                subject.scoring,
-                one,
-                Band {
-                    lowest: one.candidate.diagonal - WIDEST as TextPos / 2,
-                    width: WIDEST,
-                },
-                contig,
-            ),
-            false => self.align_widening(subject, one, band, contig),
+            true => self
+                .affine
+                .place(
+                    &subject,
+                    subject.scoring,
+                    Band::of_width(one.candidate.diagonal, WIDEST),
+                    &site,
+                    &mut self.runs,
+                )
+                .map(|place| (place, None)),
+            false => self.align_widening(&subject, one, band, &site),
         };
-        let Some(place) = aligned else { return };
-        let clipped = len - place.part.len();
-        places.closest = places.closest.min(place.edits + clipped as u32);
+        places.cells += std::mem::take(&mut self.affine.cells_filled);
+        let Some((place, likeliest)) = aligned else {
+            return;
+        };
+        let is_clipped = place.part.len() < len;
+        group.note_edits(
+            &one.candidate,
+            place.edits + place.clipped_in(&places.demand.stretch),
+            places,
+        );
         places.add(place, &self.runs);
-        if clipped > 0 && len <= SHORT_READ && one.edits <= one.limit.min(places.closest + 1) {
-            self.align_end_to_end(subject, one, contig, places);
+        if let Some(likeliest) = likeliest {
+            places.lower_costs(&likeliest, &self.spare_runs);
+        }
+        if is_clipped && len <= SHORT_READ && one.edits <= one.limit.min(places.closest + 1) {
+            self.align_end_to_end(&subject, one, &site, places);
         }
     }
 
+    /// The best alignment by the scores, and perhaps a likelier one, whose runs are the spare ones.
     fn align_widening(
         &mut self,
         subject: &Subject,
         one: &Unsettled,
         mut band: Band,
-        contig: &Range<TextPos>,
-    ) -> Option<Place> {
+        site: &Site,
+    ) -> Option<(Place, Option<Place>)> {
         let (len, mut lowest, mut highest) = (
             subject.bases(),
             one.candidate.diagonal,
@@ -84,23 +96,26 @@ impl Gapped {
                 (lowest, highest) = (lowest.min(other), highest.max(other));
             }
             if beyond.is_some_and(|other| !band.holds(other))
-                && highest - lowest <= (WIDEST - NARROW) as TextPos
+                && highest.since(lowest) <= WIDEST - NARROW
             {
                 band = Band::around(lowest, highest);
             } else if best.is_some() {
                 break;
             }
-            best = Some(self.align_in(subject, subject.scoring, one, band, contig)?);
+            best = Some(
+                self.affine
+                    .place(subject, subject.scoring, band, site, &mut self.runs)?,
+            );
             beyond = self.far_end(subject);
         }
-        let mut place = best?;
+        let place = best?;
 
         // The scores may clip an end that is evidence all the same, or take mismatches for gaps, and
         // do so for one copy of a repeat but not for its twin.
         let short_gaps = self
             .runs
             .windows(2)
-            .filter(|pair| pair[0].diagonal.abs_diff(pair[1].diagonal) == 1)
+            .filter(|pair| pair[0].diagonal.distance(pair[1].diagonal) == 1)
             .count();
         let may_reach_end =
             lowest < highest || (len > SHORT_READ && (one.passes_filter() || self.runs.len() > 2));
@@ -110,53 +125,39 @@ impl Gapped {
             } else {
                 &Scoring::DIVERGED
             };
-            std::mem::swap(&mut self.runs, &mut self.spare_runs);
-            let likeliest = self.align_in(subject, scoring, one, band, contig);
-            std::mem::swap(&mut self.runs, &mut self.spare_runs);
-            place.cost = likeliest.map_or(place.cost, |likeliest| likeliest.cost.min(place.cost));
+            return Some((
+                place,
+                self.affine
+                    .place(subject, scoring, band, site, &mut self.spare_runs),
+            ));
         }
-        Some(place)
-    }
-
-    /// Aligns under `scoring`, and measures under the user's.
-    fn align_in(
-        &mut self,
-        subject: &Subject,
-        scoring: &Scoring,
-        one: &Unsettled,
-        band: Band,
-        contig: &Range<TextPos>,
-    ) -> Option<Place> {
-        with_simd!(simd => {
-            self.affine.align(simd, &Subject { scoring, ..*subject }, band, contig, &mut self.runs);
-            if self.runs.is_empty() { None } else { Some(subject.measure(&self.runs, one.contig, Origin::Settled)) }
-        })
+        Some((place, None))
     }
 
     /// A diagonal on which an end matches that the last alignment clipped.
     fn far_end(&self, subject: &Subject) -> Option<TextPos> {
         let (first, last) = (self.runs.first()?, self.runs.last()?);
-        far_side(subject, 0..first.bases().start, first.diagonal)
-            .or_else(|| far_side(subject, last.bases().end..subject.bases(), last.diagonal))
+        far_side(subject, 0..first.start, first.diagonal)
+            .or_else(|| far_side(subject, last.end..subject.bases(), last.diagonal))
     }
 
     fn align_end_to_end(
         &mut self,
         subject: &Subject,
         one: &Unsettled,
-        contig: &Range<TextPos>,
+        site: &Site,
         places: &mut Places,
     ) {
-        let (diagonal, reach) = (one.candidate.diagonal, TextPos::from(one.edits) + 1);
-        let diagonals = diagonal - reach..diagonal + reach + 1;
-        self.table.fill(subject, diagonals.clone(), contig);
-        let best =
-            diagonals.min_by_key(|&end| (self.table.edits(subject, end), end.abs_diff(diagonal)));
+        let diagonal = one.candidate.diagonal;
+        let diagonals = diagonal.around(one.edits + 1);
+        places.cells += self.table.fill(subject, &diagonals, &site.span);
+        let best = positions(&diagonals)
+            .min_by_key(|&end| (self.table.edits(subject, end), end.distance(diagonal)));
         if let Some(end) = best.filter(|&end| self.table.edits(subject, end) <= one.limit) {
             self.table.trace(subject, end, &mut self.runs);
             if !self.runs.is_empty() {
                 places.add(
-                    subject.measure(&self.runs, one.contig, Origin::FewestEdits),
+                    subject.measure(&self.runs, site, Origin::FewestEdits),
                     &self.runs,
                 );
             }
@@ -171,14 +172,24 @@ pub fn far_side(subject: &Subject, tail: Range<usize>, diagonal: TextPos) -> Opt
         return None;
     }
     // A longer gap would cost more than the end gains.
-    let reach = (4 * tail.len()).min(WIDEST - NARROW) as TextPos;
-    let (is_left, probes) = (tail.start == 0, Probes::over(tail, 4));
+    let diagonals = diagonal.around((4 * tail.len()).min(WIDEST - NARROW));
+    let (is_left, probe_len) = (tail.start == 0, (tail.len() / 6).clamp(8, 12));
     let mut best = None;
-    with_simd!(simd => scan(simd, subject.text, subject.query.codes, probes, diagonal - reach..diagonal + reach + 1, |other, at| {
-        let rank = (if is_left { at } else { !at }, other.abs_diff(diagonal), other);
-        if other != diagonal && best.is_none_or(|best| rank < best) {
-            best = Some(rank);
-        }
-    }));
+    scan(
+        subject.text,
+        &subject.query,
+        Probes::over(&subject.query, tail, probe_len, 4),
+        &diagonals,
+        |other, at| {
+            let rank = (
+                if is_left { at } else { !at },
+                other.distance(diagonal),
+                other,
+            );
+            if other != diagonal && best.is_none_or(|best| rank < best) {
+                best = Some(rank);
+            }
+        },
+    );
     best.map(|(.., other)| other)
 }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::alignment::{Run, Subject};
+use super::alignment::Run;
 use crate::dna::planes::{WORD_BASES, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
+use crate::model::scoring::Scoring;
 use crate::search::queries::Query;
 
 /// An extension ends when it has fallen this many mismatches below its best.
@@ -14,26 +15,31 @@ const DROP_MISMATCHES: i32 = 6;
 #[inline(always)]
 fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: usize) -> u64 {
     query
-        .window(start)
-        .mismatches(text.window(diagonal + start as TextPos))
+        .conversion
+        .mismatches(query.window(start), text.window(diagonal + start))
         & low_bits(end - start)
 }
 
 #[inline(always)]
 pub fn for_each_mismatch(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize)) {
-    let mut start = run.bases().start;
-    while start < run.bases().end {
-        for bit in set_bits(mismatches(
-            query,
-            text,
-            run.diagonal,
-            start,
-            run.bases().end,
-        )) {
+    let mut start = run.start;
+    while start < run.end {
+        for bit in set_bits(mismatches(query, text, run.diagonal, start, run.end)) {
             visit(start + bit);
         }
         start += WORD_BASES;
     }
+}
+
+/// Hamming's distance.
+#[inline(always)]
+pub fn count(query: &Query, text: &Text, run: &Run) -> usize {
+    let (mut start, mut count) = (run.start, 0);
+    while start < run.end {
+        count += mismatches(query, text, run.diagonal, start, run.end).count_ones();
+        start += WORD_BASES;
+    }
+    count as usize
 }
 
 #[inline(always)]
@@ -49,7 +55,7 @@ pub fn is_exact(query: &Query, text: &Text, diagonal: TextPos, bases: Range<usiz
 #[derive(Default)]
 pub struct Mismatches {
     words: Vec<u64>,
-    pub count: u32,
+    pub count: usize,
 }
 
 impl Mismatches {
@@ -58,37 +64,14 @@ impl Mismatches {
         let len = query.codes.len();
         self.words.clear();
         self.count = 0;
-        for (nth, planes) in query.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
+        for (nth, &planes) in query.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
             let start = nth * WORD_BASES;
-            let word =
-                planes.mismatches(text.window(diagonal + start as TextPos)) & low_bits(len - start);
-            self.count += word.count_ones();
+            let word = query
+                .conversion
+                .mismatches(planes, text.window(diagonal + start))
+                & low_bits(len - start);
+            self.count += word.count_ones() as usize;
             self.words.push(word);
-        }
-    }
-
-    #[inline(always)]
-    pub fn within(&self, bases: Range<usize>) -> u32 {
-        let mut count = 0;
-        for nth in bases.start / WORD_BASES..bases.end.div_ceil(WORD_BASES) {
-            let first = nth * WORD_BASES;
-            count += (self.words[nth]
-                & low_bits(bases.end - first)
-                & !low_bits(bases.start.saturating_sub(first)))
-            .count_ones();
-        }
-        count
-    }
-
-    #[inline(always)]
-    pub fn for_each(&self, run: &Run, mut visit: impl FnMut(usize)) {
-        let mut from = run.bases().start;
-        for _ in 0..self.count {
-            let Some(at) = self.next(from).filter(|&at| at < run.bases().end) else {
-                return;
-            };
-            visit(at);
-            from = at + 1;
         }
     }
 
@@ -116,65 +99,81 @@ impl Mismatches {
         Some(nth * WORD_BASES + word.ilog2() as usize)
     }
 
+    /// A base of the stretch, but not of `besides`, that starts 16 matches within one word.
+    #[inline(always)]
+    pub fn long_match(&self, stretch: &Range<usize>, besides: &Range<usize>) -> Option<usize> {
+        for (nth, word) in self.words.iter().enumerate() {
+            let first = nth * WORD_BASES;
+            let among = |bases: &Range<usize>| {
+                low_bits(bases.end.saturating_sub(first))
+                    & !low_bits(bases.start.saturating_sub(first))
+            };
+            let starts = [1, 2, 4, 8]
+                .into_iter()
+                .fold(!word & among(stretch) & !among(besides), |starts, run| {
+                    starts & starts >> run
+                });
+            if starts != 0 {
+                return Some(first + starts.trailing_zeros() as usize);
+            }
+        }
+        None
+    }
+
     /// The best bases around the anchor, among those `inside` the contig, and their merit.
     #[inline(always)]
     pub fn extend(
         &self,
-        subject: &Subject,
+        query: &Query,
+        scoring: &Scoring,
         anchor: usize,
         inside: Range<usize>,
     ) -> (Range<usize>, i32) {
-        let (len, [left_clip, right_clip]) =
-            (subject.bases(), subject.scoring.clips(subject.query.strand));
+        let (len, [left_clip, right_clip]) = (query.codes.len(), scoring.clips(query.strand));
         if self.count == 0 {
-            return (0..len, subject.scoring.matched * len as i32);
+            return (0..len, scoring.of_matches(len));
         }
         let anchor = anchor.clamp(inside.start, inside.end);
         let (left, left_merit) =
-            reach(subject, anchor, anchor - inside.start, left_clip, |reach| {
+            reach(scoring, anchor, anchor - inside.start, left_clip, |reach| {
                 self.previous(anchor - reach)
-                    .map(|at| (anchor - 1 - at, at))
+                    .map(|at| (anchor - 1 - at, query.codes[at]))
             });
         let (right, right_merit) = reach(
-            subject,
+            scoring,
             len - anchor,
             inside.end - anchor,
             right_clip,
-            |reach| self.next(anchor + reach).map(|at| (at - anchor, at)),
+            |reach| {
+                self.next(anchor + reach)
+                    .map(|at| (at - anchor, query.codes[at]))
+            },
         );
         (anchor - left..anchor + right, left_merit + right_merit)
     }
 }
 
 /// How far to go in one direction, and the merit of that. `next` gives the distance of the first
-/// mismatch at a given distance or beyond, and its base.
+/// mismatch at a given distance or beyond, and the read's code there.
 #[inline(always)]
 fn reach(
-    subject: &Subject,
+    scoring: &Scoring,
     to_end: usize,
     room: usize,
     clip: i32,
-    next: impl Fn(usize) -> Option<(usize, usize)>,
+    next: impl Fn(usize) -> Option<(usize, u8)>,
 ) -> (usize, i32) {
-    let (matched, loss) = (
-        subject.scoring.matched,
-        subject.scoring.matched + subject.scoring.mismatch,
-    );
+    let (matched, loss) = (scoring.matched, scoring.matched + scoring.mismatch);
     let (mut best, mut lost, mut from) = ((0, i32::MIN), 0, 0);
     loop {
-        let (stop, base) = next(from)
+        let (stop, code) = next(from)
             .filter(|&(distance, _)| distance < room)
             .unwrap_or((room, 0));
-        let merit = matched * stop as i32 - lost - if stop == to_end { 0 } else { clip };
-        if merit >= best.1 {
-            best = (stop, merit);
-        }
+        let merit = scoring.of_matches(stop) - lost - if stop == to_end { 0 } else { clip };
+        best = std::hint::select_unpredictable(merit >= best.1, (stop, merit), best);
         if stop == room || merit + clip + DROP_MISMATCHES * loss < best.1 + 2 * matched {
             return best;
         }
-        (lost, from) = (
-            lost + matched + subject.scoring.mismatch_of(subject.query.codes[base]),
-            stop + 1,
-        );
+        (lost, from) = (lost + matched + scoring.mismatch_of(code), stop + 1);
     }
 }

@@ -1,16 +1,21 @@
-//! From candidates to alignments: each is compared with the text by the cheapest means that settles
-//! it.
+//! From candidates to places, one way: `cluster` keeps each diagonal once, `filter` compares by
+//! Hamming's and Myers' distance, and `extend` aligns with affine gaps the few that could be first
+//! or second. How many, and within what margins, is the caller's `Demand`.
 
 pub mod affine;
 pub mod alignment;
+mod cluster;
+pub mod demand;
 pub mod edit;
+mod extend;
+mod filter;
+pub mod finish;
 mod gapped;
+pub mod group;
 pub mod hamming;
 pub mod myers;
 pub mod places;
-pub mod scoring;
-mod seen;
 mod single_indel;
-mod triage;
+pub mod subject;
 pub mod verifier;
 pub mod within;

@@ -3,6 +3,7 @@
 
 use fearless_simd::{prelude::*, u32x16};
 
+use super::alignment::Run;
 use crate::dna::planes::low_bits;
 use crate::index::{TextPos, text::Text};
 use crate::search::queries::Query;
@@ -10,30 +11,41 @@ use crate::search::queries::Query;
 pub const LANES: usize = 16;
 const BAND: usize = 32;
 /// An alignment with at most this many edits that touches a candidate's diagonal stays in its band.
-pub const MAX_EXACT_EDITS: u32 = 15;
+pub const MAX_EXACT_EDITS: usize = 15;
 
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub query: Query<'a>,
-    pub diagonal: TextPos,
+    /// The bases to align, on the band's middle diagonal.
+    pub run: Run,
     /// Any greater distance is reported as one more than this.
-    pub limit: u32,
+    pub limit: usize,
 }
 
-/// For each of up to 16 jobs, the fewest edits with which the whole strand aligns within the band.
+impl<'a> Job<'a> {
+    pub fn whole(query: Query<'a>, diagonal: TextPos, limit: usize) -> Self {
+        Self {
+            query,
+            run: Run::new(0..query.codes.len(), diagonal),
+            limit,
+        }
+    }
+}
+
+/// For each of up to 16 jobs, the fewest edits with which its bases align within the band.
 #[inline(always)]
-pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
+pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [usize; LANES] {
     let (zero, one) = (u32x16::splat(simd, 0), u32x16::splat(simd, 1));
     let mut beyond = [0; LANES];
     jobs.iter()
         .zip(&mut beyond)
-        .for_each(|(job, beyond)| *beyond = job.limit + 1);
+        .for_each(|(job, beyond)| *beyond = job.limit as u32 + 1);
     let beyond = u32x16::from_slice(simd, &beyond);
     // The distance on the lowest diagonal, and where it rises and falls from one to the next.
     let (mut lowest, mut rises, mut falls, mut least) = (zero, zero, zero, zero);
     let longest = jobs
         .iter()
-        .map(|job| job.query.codes.len())
+        .map(|job| job.run.bases().len())
         .max()
         .unwrap_or(0);
     let reach = jobs
@@ -41,7 +53,7 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
         .map(|job| job.limit)
         .max()
         .unwrap_or(0)
-        .min(MAX_EXACT_EDITS);
+        .min(MAX_EXACT_EDITS) as u32;
     for start in (0..longest).step_by(BAND) {
         let [
             mut low,
@@ -54,11 +66,12 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
             read_high,
             read_unknown,
             ended,
+            strict,
         ] = load(simd, text, jobs, start);
         for at in 0..BAND.min(longest - start) as u32 {
             let spread = |plane: u32x16<S>| zero - (plane >> at & one);
             let equal = !((low ^ spread(read_low))
-                | (high ^ spread(read_high))
+                | ((high ^ spread(read_high)) & spread(strict))
                 | unknown
                 | spread(read_unknown))
                 | spread(ended);
@@ -88,7 +101,7 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [u32; LANES] {
             break;
         }
     }
-    least.min(beyond).into()
+    least.min(beyond).to_array().map(|edits| edits as usize)
 }
 
 /// An alignment within a job's limit that touches the middle diagonal stays as near it as that.
@@ -113,17 +126,22 @@ fn least_near_middle<S: Simd>(
     least
 }
 
-/// The planes of 64 bases of text and of 32 of the read, and which of those lie past the read's end.
+/// The planes of 64 bases of text and of 32 of the read, which of those lie past the
+/// job's end, and which cannot have been converted.
 #[inline(always)]
-fn load<S: Simd>(simd: S, text: &Text, jobs: &[Job], start: usize) -> [u32x16<S>; 10] {
-    let mut planes = [[0; LANES]; 10];
+fn load<S: Simd>(simd: S, text: &Text, jobs: &[Job], start: usize) -> [u32x16<S>; 11] {
+    let mut planes = [[0; LANES]; 11];
     for (lane, job) in jobs.iter().enumerate().take(LANES) {
-        let len = job.query.codes.len();
+        let Run {
+            start: first,
+            end,
+            diagonal,
+        } = job.run;
         let (window, read) = (
-            text.window(job.diagonal + start as TextPos - BAND as TextPos / 2),
-            job.query.window(start.min(len)),
+            text.window(diagonal + first + start - BAND / 2),
+            job.query.window(end.min(first + start)),
         );
-        let ended = !low_bits(len.saturating_sub(start));
+        let ended = !low_bits(end.saturating_sub(first + start));
         let words = [
             window.low,
             window.high,
@@ -135,13 +153,14 @@ fn load<S: Simd>(simd: S, text: &Text, jobs: &[Job], start: usize) -> [u32x16<S>
             read.high,
             read.unknown,
             ended,
+            !job.query.conversion.products(read),
         ];
         planes
             .iter_mut()
             .zip(words)
             .for_each(|(plane, word)| plane[lane] = word as u32);
     }
-    let mut vectors = [u32x16::splat(simd, 0); 10];
+    let mut vectors = [u32x16::splat(simd, 0); 11];
     vectors
         .iter_mut()
         .zip(&planes)
@@ -177,11 +196,13 @@ mod tests {
                     random.mutated(&genome[start..start + len], edits, true)
                 })
                 .collect();
-            let (queries, limit) = (queries_of(&reads), random.below(10) as u32);
-            let job = |nth: usize| Job {
-                query: queries.get(nth, Strand::Forward),
-                diagonal: reference.contigs[0].start + cuts[nth].0 as i64,
-                limit,
+            let (queries, limit) = (queries_of(&reads), random.below(10));
+            let job = |nth: usize| {
+                Job::whole(
+                    queries.get(nth, Strand::Forward),
+                    reference.contigs[0].start + cuts[nth].0,
+                    limit,
+                )
             };
             let jobs: Vec<_> = (0..cuts.len()).map(job).collect();
             let found = with_simd!(simd => distances(simd, &reference.text(), &jobs));
@@ -190,7 +211,7 @@ mod tests {
                     .into_iter()
                     .min()
                     .unwrap();
-                assert_eq!(found, (expected as u32).min(limit + 1));
+                assert_eq!(found, expected.min(limit + 1));
             }
         }
     }

@@ -3,13 +3,16 @@
 
 use std::ops::Range;
 
-use super::alignment::{Run, Subject};
+use super::alignment::Run;
 use super::hamming::{Mismatches, is_exact};
-use super::scoring::Scoring;
+use super::subject::Subject;
 use crate::dna::planes::low_bits;
 use crate::index::TextPos;
+use crate::model::scoring::Scoring;
 
 const LONGEST_GAP: usize = 15;
+/// The bases at an end that are tried on the other diagonals.
+const END: usize = 16;
 
 /// An alignment that loses less than this against a perfect one has no gap, or one gap and no other
 /// flaw.
@@ -17,7 +20,7 @@ const LONGEST_GAP: usize = 15;
 pub fn provable_loss(subject: &Subject) -> i32 {
     let scoring = subject.scoring;
     // An N is a flaw that loses next to nothing.
-    if subject.query.has_unknown() {
+    if subject.query.has_unknown {
         return scoring.least_gap_loss();
     }
     let least_flaw = (scoring.matched + scoring.mismatch)
@@ -34,7 +37,6 @@ pub fn provable_loss(subject: &Subject) -> i32 {
 /// itself it must replace two of them, so the end beyond those must fit another diagonal.
 #[inline(always)]
 pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos) -> bool {
-    const END: usize = 16;
     let len = subject.bases();
     let second = mismatches
         .next(0)
@@ -43,7 +45,7 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
         .previous(len)
         .and_then(|last| mismatches.previous(last));
     let Some((second, second_last)) = second.zip(second_last).filter(|_| {
-        len >= END && !subject.query.has_unknown() && *subject.scoring == Scoring::default()
+        len >= END && !subject.query.has_unknown && *subject.scoring == Scoring::default()
     }) else {
         return true;
     };
@@ -51,9 +53,7 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
     for (start, free, is_left) in [(0, second + 1, true), (len - END, len - second_last, false)] {
         let (read, text) = (
             subject.query.window(start),
-            subject
-                .text
-                .window(diagonal + start as TextPos - END as TextPos),
+            subject.text.window(diagonal + start - END),
         );
         for shift in (0..=2 * END).filter(|&shift| shift != END) {
             let inserted = if is_left {
@@ -62,11 +62,14 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
                 END.saturating_sub(shift)
             };
             let compared = free.saturating_sub(inserted).min(END);
-            let differing = read.mismatches(text.joined(text, shift as u32))
+            let differing = subject
+                .query
+                .conversion
+                .mismatches(read, text.joined(text, shift as u32))
                 & low_bits(compared) << if is_left { 0 } else { END - compared };
             fits |= (compared > 0)
                 & (differing.count_ones() as usize <= compared / 8)
-                & (shift.abs_diff(END) <= 5 * mismatches.count as usize - 7);
+                & (shift.abs_diff(END) <= 5 * mismatches.count - 7);
         }
     }
     fits
@@ -84,12 +87,15 @@ pub fn find(
 ) -> Option<([Run; 2], i32)> {
     let (scoring, len) = (subject.scoring, subject.bases());
     let (first_mismatch, last_mismatch) = (mismatches.next(0)?, mismatches.previous(len)?);
-    let is_exact = |diagonal, bases| is_exact(&subject.query, subject.text, diagonal, bases);
+    let (query, text) = (&subject.query, subject.text);
     let mut best = None;
+    // The 16 bases at the end that is off the known diagonal rule out nearly every gap at once.
+    let ends = [0, len.saturating_sub(END)]
+        .map(|start| (query.window(start), text.window(diagonal + start - END)));
     for gap in 1..=LONGEST_GAP.min(len.saturating_sub(3)) {
         let kinds = [
-            (scoring.deletion.of(gap), 0, gap as TextPos),
-            (scoring.insertion_loss(gap), gap, -(gap as TextPos)),
+            (scoring.deletion.of(gap), 0, gap.cast_signed()),
+            (scoring.insertion_loss(gap), gap, -gap.cast_signed()),
         ];
         if kinds.iter().all(|kind| kind.0 > max_loss) {
             break;
@@ -98,34 +104,60 @@ pub fn find(
             let splits = [
                 (diagonal, first_mismatch),
                 (
-                    diagonal - shift,
+                    diagonal.shifted(-shift),
                     (last_mismatch + 1).saturating_sub(inserted),
                 ),
             ];
             for (left, split) in
                 splits.map(|(left, split)| (left, split.clamp(1, len - inserted - 1)))
             {
-                let fits = loss <= max_loss
+                let (is_head_known, off) = (
+                    left == diagonal,
+                    if left == diagonal {
+                        len - split - inserted
+                    } else {
+                        split
+                    },
+                );
+                let (read, around) = ends[usize::from(is_head_known)];
+                let moved = around.joined(
+                    around,
+                    END.wrapping_add_signed(if is_head_known { shift } else { -shift }) as u32,
+                );
+                let compared = low_bits(off.min(END))
+                    << if is_head_known {
+                        END.min(len) - off.min(END)
+                    } else {
+                        0
+                    };
+                let fits = query.conversion.mismatches(read, moved) & compared == 0
+                    && loss <= max_loss
                     && contig.start <= left
-                    && left + shift + len as TextPos <= contig.end;
-                let (head, tail) = ((left, 0..split), (left + shift, split + inserted..len));
-                // The side that is off the known diagonal is the one that nearly always fails.
-                let (unknown, known) = if left == diagonal {
-                    (tail, head)
-                } else {
-                    (head, tail)
-                };
-                if fits && is_exact(unknown.0, unknown.1) && is_exact(known.0, known.1) {
+                    && left.shifted(shift) + len <= contig.end;
+                let (head, tail) = (
+                    (left, 0..split),
+                    (left.shifted(shift), split + inserted..len),
+                );
+
+                if fits
+                    && is_exact(query, text, head.0, head.1)
+                    && is_exact(query, text, tail.0, tail.1)
+                {
                     let mut split = split;
                     while split > 1
-                        && is_exact(left + shift, split + inserted - 1..split + inserted)
+                        && is_exact(
+                            query,
+                            text,
+                            left.shifted(shift),
+                            split + inserted - 1..split + inserted,
+                        )
                     {
                         split -= 1;
                     }
                     best = Some((
                         [
                             Run::new(0..split, left),
-                            Run::new(split + inserted..len, left + shift),
+                            Run::new(split + inserted..len, left.shifted(shift)),
                         ],
                         loss,
                     ));

@@ -3,23 +3,24 @@
 use fearless_simd::Simd;
 
 use super::alignment::{Origin, Run, share_a_base};
+use super::cluster::Seen;
 use super::edit::EditTable;
-use super::hamming::Mismatches;
+use super::group::Group;
+use super::hamming;
 use super::myers::{self, Job};
 use super::places::Places;
-use super::seen::Seen;
-use super::verifier::{Group, Source, inside};
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::Strand;
+use crate::index::position::positions;
 use crate::index::{TextPos, contigs::ContigId};
 use crate::search::{Candidate, exhaustive::Within};
 
 /// The alignment with the fewest edits that ends at one position.
 struct Ending {
-    read: u32,
+    read: usize,
     strand: Strand,
     diagonal: TextPos,
-    edits: u32,
+    edits: usize,
     contig: ContigId,
     runs: std::ops::Range<usize>,
 }
@@ -27,7 +28,7 @@ struct Ending {
 #[derive(Default)]
 pub struct Lister {
     seen: Seen,
-    mismatches: Mismatches,
+
     table: EditTable,
     traced: Vec<Run>,
     runs: Vec<Run>,
@@ -43,7 +44,7 @@ impl Lister {
     }
 
     #[inline(always)]
-    fn check_without_gaps(&mut self, group: &Group, candidates: &[Candidate], limit: u32) {
+    fn check_without_gaps(&mut self, group: &Group, candidates: &[Candidate], limit: usize) {
         for (
             nth,
             &Candidate {
@@ -54,16 +55,16 @@ impl Lister {
             },
         ) in candidates.iter().enumerate()
         {
-            let query = group.queries.get(read as usize, strand);
+            let query = group.queries.get(read, strand);
             if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
                 group.index.text.prefetch(ahead.diagonal, query.codes.len());
             }
-            self.mismatches.compare(&query, &group.index.text, diagonal);
-            let (edits, whole) = (self.mismatches.count, 0..query.codes.len());
+            let whole = Run::new(0..query.codes.len(), diagonal);
+            let edits = hamming::count(&query, &group.index.text, &whole);
             if edits <= limit {
                 let contig = group.index.contigs.at(diagonal);
-                if inside(&group.index.contigs.span(contig), diagonal, whole.end) == whole {
-                    self.runs.push(Run::new(whole, diagonal));
+                if whole.within(&group.index.contigs.span(contig)) == Some(whole) {
+                    self.runs.push(whole);
                     self.endings.push(Ending {
                         read,
                         strand,
@@ -83,13 +84,15 @@ impl Lister {
         simd: S,
         group: &Group,
         candidates: &[Candidate],
-        limit: u32,
+        limit: usize,
     ) {
         for batch in candidates.chunks(myers::LANES) {
-            let job = |candidate: &Candidate| Job {
-                query: group.queries.get(candidate.read as usize, candidate.strand),
-                diagonal: candidate.diagonal,
-                limit,
+            let job = |candidate: &Candidate| {
+                Job::whole(
+                    group.queries.get(candidate.read, candidate.strand),
+                    candidate.diagonal,
+                    limit,
+                )
             };
             let jobs: [Job; myers::LANES] =
                 std::array::from_fn(|lane| job(&batch[lane % batch.len()]));
@@ -98,7 +101,7 @@ impl Lister {
                     .iter()
                     .zip(myers::distances(simd, &group.index.text, &jobs))
             {
-                if edits <= limit && self.seen.is_new(candidate, Source::Index) {
+                if edits <= limit && self.seen.is_new(candidate, 0) {
                     self.trace_endings(group, candidate, limit);
                 }
             }
@@ -116,23 +119,16 @@ impl Lister {
             diagonal: touched,
             ..
         }: &Candidate,
-        limit: u32,
+        limit: usize,
     ) {
-        let (subject, reach, contigs) = (
-            group.subject(read as usize, strand),
-            TextPos::from(limit),
-            &group.index.contigs,
-        );
+        let (subject, reach, contigs) = (group.subject(read, strand), limit, &group.index.contigs);
         for contig in (contigs.at(touched - reach).0
-            ..=contigs.at(touched + reach + subject.bases() as TextPos).0)
+            ..=contigs.at(touched + reach + subject.bases()).0)
             .map(ContigId)
         {
-            self.table.fill(
-                &subject,
-                touched - 2 * reach..touched + 2 * reach + 1,
-                &contigs.span(contig),
-            );
-            for diagonal in touched - reach..=touched + reach {
+            self.table
+                .fill(&subject, &touched.around(2 * reach), &contigs.span(contig));
+            for diagonal in positions(&touched.around(reach)) {
                 let edits = self.table.edits(&subject, diagonal);
                 if edits <= limit {
                     self.table.trace(&subject, diagonal, &mut self.traced);
@@ -151,7 +147,7 @@ impl Lister {
     }
 
     /// Takes the endings by their edits, and keeps each that shares no base with one kept before.
-    pub fn finish(&mut self, group: &Group, within: Within, places: &mut [Places]) {
+    pub fn finish(&mut self, group: &Group, within: Within, places: &mut [impl AsMut<Places>]) {
         self.endings.sort_unstable_by_key(|ending| {
             (ending.read, ending.strand, ending.diagonal, ending.edits)
         });
@@ -159,7 +155,7 @@ impl Lister {
             .dedup_by_key(|ending| (ending.read, ending.strand, ending.diagonal));
         let (reach, mut is_kept) = (
             if within.gaps {
-                2 * within.differences as usize
+                2 * within.differences
             } else {
                 0
             },
@@ -180,12 +176,12 @@ impl Lister {
             is_kept[nth] = !runs.is_empty()
                 && !neighbours.any(|other| is_kept[other] && is_same(&self.endings[other]));
             if is_kept[nth] {
-                let place = group.subject(ending.read as usize, ending.strand).measure(
+                let place = group.subject(ending.read, ending.strand).measure(
                     runs,
-                    ending.contig,
+                    &group.site(ending.contig),
                     Origin::FewestEdits,
                 );
-                places[ending.read as usize].push(place, runs);
+                places[ending.read].as_mut().push(place, runs);
             }
         }
         self.endings.clear();

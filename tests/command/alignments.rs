@@ -137,7 +137,7 @@ fn the_copies_of_a_repeat_are_counted_listed_and_evenly_covered() {
     let lab = lab_with_copies(4);
     let records = lab.align_reads("", &vec![lab.piece(50, 100); 400]);
     assert!(
-        records.iter().all(|record| record.mapq <= 1
+        records.iter().all(|record| record.mapq == 0
             && record.number("NH") == 4
             && record.number("XS") == 100)
     );
@@ -165,17 +165,23 @@ fn the_copies_of_a_repeat_are_counted_listed_and_evenly_covered() {
     let chimera = [lab.piece(50, 100) + "NNNN" + &lab.piece(500, 60)];
     assert_eq!(
         ["", "-q"].map(|flags| lab.align_reads(flags, &chimera)[1].mapq),
-        [1, 60]
+        [0, 60]
     );
 }
 
 #[test]
 fn the_occurrences_examined_are_bounded() {
     let lab = lab_with_copies(100);
-    let [all, bounded] =
-        ["", "-c 20"].map(|flags| lab.align_reads(flags, &[lab.piece(50, 100)]).remove(0));
+    let [all, bounded, tied] =
+        ["-a", "-a -c 20", ""].map(|flags| lab.align_reads(flags, &[lab.piece(50, 100)]).remove(0));
     assert_eq!((all.number("NH"), all.tag("ZR")), (100, Some("0")));
-    assert!(bounded.number("NH") <= 20 && bounded.tag("ZR").is_none() && bounded.mapq == 0);
+    for record in [bounded, tied] {
+        assert!(
+            (2..=20).contains(&record.number("NH"))
+                && record.tag("ZR").is_none()
+                && record.mapq == 0
+        );
+    }
 }
 
 #[test]
@@ -202,7 +208,7 @@ fn mapq_weighs_the_quality_of_the_base_that_tells_two_copies_apart() {
             mapq("", '+'),
             mapq("--ignore-qualities", '+')
         ],
-        [30, 15, 30]
+        [25, 10, 25]
     );
 }
 

@@ -2,6 +2,7 @@
 
 use crate::pairs::interleaved;
 use crate::support::Lab;
+use crate::support::sequences::{changed, reverse};
 
 #[test]
 fn the_lines_of_gatk_and_hi_c_work_as_they_stand() {
@@ -89,7 +90,6 @@ fn a_flag_without_a_meaning_here_says_what_to_use() {
         ("-Mk19", "--sensitive"),
         ("-x ont2d", "minimap2"),
         ("-w 100", "leave it out"),
-        ("-j", "ALT"),
         ("-U 17", "-P"),
     ] {
         lab.run(&format!("align {flags} ref.fa reads.fq"))
@@ -99,9 +99,80 @@ fn a_flag_without_a_meaning_here_says_what_to_use() {
 }
 
 #[test]
-fn an_alt_file_gets_a_warning() {
-    Lab::new()
-        .shell("touch ref.fa.alt; dbhash align ref.fa reads.fq")
-        .succeeds()
-        .warns_once(&["ref.fa.alt", "ALT contigs"]);
+fn utf_8_in_the_header_stays_as_it_is() {
+    let run = Lab::new().shell(
+        r"cp reads.fq Größe.fq; dbhash align -R '@RG\tID:a\tDS:試料' -H '@CO\té' ref.fa Größe.fq",
+    );
+    assert!(
+        ["\tDS:試料\n", " Größe.fq\n", "@CO\té\n"]
+            .iter()
+            .all(|text| run.succeeds().text().contains(text))
+    );
+}
+
+#[test]
+fn the_run_joins_a_chain_of_programs_under_a_free_id_and_a_broken_chain_is_an_error() {
+    let lab = Lab::new();
+    let run = |programs: &[&str]| {
+        lab.write(
+            "lines",
+            programs
+                .iter()
+                .map(|fields| format!("@PG\t{fields}\n"))
+                .collect::<String>(),
+        );
+        lab.run("align -H lines ref.fa reads.fq")
+    };
+    let joined = run(&["ID:sort\tPP:dbhash", "ID:dbhash"]);
+    assert!(
+        joined
+            .text()
+            .lines()
+            .any(|line| line.starts_with("@PG\tID:dbhash.1\t") && line.ends_with("\tPP:sort"))
+    );
+    run(&["ID:trim\tPP:gone"]).fails(&["@PG", "`gone`"]);
+    run(&["ID:a\tPP:b", "ID:b\tPP:c", "ID:c\tPP:b"]).fails(&["@PG", "cycle"]);
+}
+
+#[test]
+fn bwas_ways_of_writing_flags_and_tags_hold() {
+    let mut lab = Lab::new();
+    assert!(
+        ["-Mh 5", "-Mh5,9", "-T -1"]
+            .iter()
+            .all(|flags| lab.align(&format!("{flags} reads.fq")).len() == 200)
+    );
+    let foreign = lab.random.bases(100);
+    assert_eq!(lab.align_reads("", &[foreign])[0].tag("AS"), Some("0"));
+    let reads = |names: &[&str]| {
+        names
+            .iter()
+            .map(|name| format!(">{name}\n{}\n", lab.piece(0, 80)))
+            .collect::<String>()
+    };
+    lab.write(
+        "counted.fa",
+        reads(&["read_1", "read_2", "read_3", "x/1", "x/3"]),
+    );
+    assert!(
+        lab.align("-p counted.fa")
+            .iter()
+            .map(|record| record.flags & 0xc1)
+            .eq([0, 0, 0, 0x41, 0x81])
+    );
+}
+
+#[test]
+fn with_all_places_nh_counts_the_records_and_a_far_copy_is_no_proper_pair() {
+    let lab = Lab::with(|random| {
+        let genome = random.bases(9000);
+        vec![genome.clone() + &changed(&genome[..100], [50])]
+    });
+    lab.write_pairs(&[vec![lab.piece(0, 100)], vec![reverse(&lab.piece(200, 100))]]);
+    assert!(
+        lab.align("-a 1.fq 2.fq")
+            .iter()
+            .map(|record| (record.flags & 0x102, record.number("NH")))
+            .eq([(2, 2), (0x100, 2), (2, 1)])
+    );
 }

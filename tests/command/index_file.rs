@@ -176,9 +176,15 @@ fn an_index_of_every_released_format_opens_whole() {
         .collect();
     lab.write("tiles.fa", fasta("r", &reads));
     let expected = lab.run("align contigs.fa tiles.fa").records();
-    for index in ["format-1-packed.dbh", "format-1-plain.dbh"] {
+    for (flags, index) in [
+        ("", "format-1-packed.dbh"),
+        ("", "format-1-plain.dbh"),
+        ("--meth", "format-2.dbh"),
+    ] {
         lab.run(&format!("inspect --verify {index}")).succeeds();
-        let records = lab.run(&format!("align {index} tiles.fa")).records();
+        let records = lab
+            .run(&format!("align {flags} {index} tiles.fa"))
+            .records();
         records
             .iter()
             .for_each(|record| record.check_against(&contigs));
@@ -193,5 +199,34 @@ fn an_index_of_every_released_format_opens_whole() {
         assert!(
             records.len() == reads.len() && records.iter().all(|record| record.cigar == "100M")
         );
+    }
+}
+
+#[test]
+fn an_index_that_is_overwritten_or_cut_during_a_run_is_an_error_that_names_it() {
+    let mut lab = Lab::new();
+    let (reads, other) = (lab.reads(9000, 100), lab.random.bases(25_000));
+    lab.write("many.fq", crate::support::sequences::fastq(&reads));
+    lab.write("other.fa", format!(">other\n{other}\n"));
+    for change in ["cat other.fa.dbh", "true"] {
+        let reads = format!(
+            "cat many.fq; until [ -s out.sam ]; do sleep 0.01; done; {change} > ref.fa.dbh; cat many.fq || true"
+        );
+        let script = format!(
+            "dbhash index other.fa; dbhash index ref.fa; rm -f out.sam; ({reads}) | dbhash align -t 1 --load shared ref.fa - > out.sam"
+        );
+        lab.shell(&script).fails(&["ref.fa.dbh was changed"]);
+    }
+}
+
+#[test]
+fn an_edit_to_a_large_fasta_is_noticed_whatever_the_files_times() {
+    let lab = Lab::new();
+    let comments = format!(";{}\n", "-".repeat(1 << 20)).repeat(257);
+    lab.write("ref.fa", lab.text("ref.fa") + &comments);
+    let edit = "dbhash index ref.fa; touch -r ref.fa then; printf N | dd of=ref.fa bs=1 seek=9 conv=notrunc; touch -r then ref.fa; touch ref.fa.dbh";
+    lab.shell(edit).succeeds();
+    for command in ["align ref.fa reads.fq", "inspect --verify ref.fa"] {
+        lab.run(command).fails(&["ref.fa has changed"]);
     }
 }

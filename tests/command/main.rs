@@ -1,10 +1,15 @@
 //! The command, tested from outside on small files that the tests write.
 
+mod alignment_input;
 mod alignments;
+mod alt_contigs;
 mod bwa_flags;
+mod finishing;
 mod index_file;
+mod methylation;
 mod outputs;
 mod pairs;
+mod placement;
 mod reads_files;
 mod reference_files;
 mod repeatability;

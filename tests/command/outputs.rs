@@ -1,25 +1,7 @@
 //! Where the records go, and what happens when they cannot.
 
-use noodles_sam::alignment::io::Write;
-
 use crate::support::sequences::fastq;
 use crate::support::{Lab, sam};
-
-fn bam_records(bytes: &[u8]) -> Vec<sam::Record> {
-    assert!(bytes.ends_with(b"\x1b\0\x03\0\0\0\0\0\0\0\0\0"));
-    let (mut reader, mut writer) = (
-        noodles_bam::io::Reader::new(bytes),
-        noodles_sam::io::Writer::new(Vec::new()),
-    );
-    let header = reader.read_header().unwrap();
-    writer.write_header(&header).unwrap();
-    reader.records().for_each(|record| {
-        writer
-            .write_alignment_record(&header, &record.unwrap())
-            .unwrap()
-    });
-    sam::parse(str::from_utf8(writer.get_ref()).unwrap())
-}
 
 #[test]
 fn bam_holds_the_records_of_sam() {
@@ -34,9 +16,9 @@ fn bam_holds_the_records_of_sam() {
             .stdout
             .is_empty()
     );
-    assert_eq!(bam_records(&lab.read("out.bam")), expected);
+    assert_eq!(sam::from_bam(&lab.read("out.bam")), expected);
     assert_eq!(
-        bam_records(&lab.run("align --output-format bam ref.fa 1.fq 2.fq").stdout),
+        sam::from_bam(&lab.run("align --output-format bam ref.fa 1.fq 2.fq").stdout),
         expected
     );
     assert_eq!(
@@ -134,4 +116,55 @@ fn an_output_may_not_name_an_input() {
     lab.run("index -o ref.fa ref.fa")
         .fails(&["would be overwritten"]);
     assert!(["reads.fq", "ref.fa", "ref.fa.dbh"].map(|name| lab.read(name)) == before);
+}
+
+#[test]
+fn only_the_reader_of_the_alignments_may_leave() {
+    let mut lab = Lab::new();
+    let foreign: Vec<_> = (0..9000).map(|_| lab.random.bases(100)).collect();
+    lab.write("foreign.fq", fastq(&foreign));
+    lab.shell(
+        "mkfifo side; head -c 1 side >/dev/null & dbhash align --unaligned side ref.fa foreign.fq",
+    )
+    .fails(&["cannot write side"]);
+    lab.run("align --unaligned - -o out.sam ref.fa foreign.fq | head -c 0")
+        .fails(&["standard output"]);
+}
+
+#[test]
+fn a_file_keeps_its_mode_and_a_link_is_written_through() {
+    let script =
+        "umask 022; touch out.sam; chmod 600 out.sam; mkdir store; ln -s store/new.sam link.sam
+        for name in out link; do dbhash align -o $name.sam ref.fa reads.fq; done
+        test -L link.sam; test -s store/new.sam; ls -l out.sam";
+    assert!(
+        Lab::new()
+            .shell(script)
+            .succeeds()
+            .text()
+            .starts_with("-rw-------")
+    );
+}
+
+#[test]
+fn a_file_is_what_its_name_says_or_is_refused() {
+    let lab = Lab::new();
+    lab.run("align -o out.sam.gz --unaligned rest.fq.zst ref.fa reads.fq")
+        .succeeds();
+    assert!(
+        lab.shell("gunzip < out.sam.gz").records() == lab.align("reads.fq")
+            && lab.read("rest.fq.zst").starts_with(b"\x28\xb5")
+    );
+    for flags in [
+        "-o out.sam.zst",
+        "--output-format sam -o out.cram",
+        "--unaligned rest.fq.xz",
+        "--unaligned rest.bam",
+    ] {
+        lab.run(&format!("align {flags} ref.fa reads.fq"))
+            .is_misuse(&[&flags[flags.rfind('.').unwrap()..]]);
+    }
+    lab.run("align --output-format sam -o out.bam ref.fa reads.fq")
+        .succeeds()
+        .warns_once(&["out.bam"]);
 }

@@ -352,3 +352,31 @@ fn a_file_that_holds_no_reads_is_called_what_it_is() {
     lab.run("align reads.fq ref.fa")
         .fails(&["reads.fq", "FASTQ", "the reference comes first"]);
 }
+
+#[test]
+fn compressed_files_as_people_make_them_give_the_same_records() {
+    let lab = Lab::new();
+    let (text, expected) = (lab.read("reads.fq"), lab.align("reads.fq"));
+    let (start, end) = text.split_at(9999);
+    let mut long = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    long.window_log(29).unwrap();
+    std::io::Write::write_all(&mut long, &text).unwrap();
+    let padded = |format| [compressed(format, &text), vec![0; 512]].concat();
+    for bytes in [
+        [compressed("BGZF", start), compressed("gzip", end)].concat(),
+        padded("gzip"),
+        padded("BGZF"),
+        long.finish().unwrap(),
+    ] {
+        lab.write("packed", bytes);
+        assert!(lab.align("packed") == expected);
+    }
+}
+
+#[test]
+fn bgzf_that_many_workers_inflate_gives_the_same_records() {
+    let mut lab = Lab::new();
+    let reads = lab.reads(30_000, 100);
+    lab.write("many.gz", compressed("BGZF", fastq(&reads).as_bytes()));
+    assert!(lab.align("-t 5 many.gz") == lab.align_reads("-t 1", &reads));
+}

@@ -1,8 +1,8 @@
 //! What a user reads: help, the summary, hints and statistics.
 
 use crate::pairs::interleaved;
-use crate::support::Lab;
 use crate::support::sequences::{ADAPTER, fastq};
+use crate::support::{Lab, sam::Record};
 
 #[test]
 fn the_sample_in_the_readme_aligns() {
@@ -19,7 +19,30 @@ fn the_sample_in_the_readme_aligns() {
             .count(),
         4000
     );
-    assert!(records.iter().filter(|record| record.is_proper()).count() > 2600);
+    let genome: String = std::fs::read_to_string(format!("{data}/dwv.fa"))
+        .unwrap()
+        .lines()
+        .skip(1)
+        .collect();
+    records.iter().for_each(|record| {
+        Record {
+            contig: "c0".into(),
+            ..record.clone()
+        }
+        .check_against(std::slice::from_ref(&genome))
+    });
+    // The library's inserts are of about 125 bases, and a quarter of its reads are not of this virus.
+    let proper: Vec<_> = records
+        .iter()
+        .filter(|record| record.flags & 0x902 == 2)
+        .collect();
+    assert!((2800..3000).contains(&proper.len()), "{}", proper.len());
+    assert!(
+        proper
+            .chunks(2)
+            .all(|pair| pair[0].is_reverse() != pair[1].is_reverse()
+                && (1..300).contains(&pair[0].template.abs()))
+    );
 }
 
 #[test]
@@ -107,4 +130,19 @@ fn a_run_that_looks_wrong_gets_a_hint() {
         lab.write("these.fq", text);
         lab.run("align ref.fa these.fq").says(&["hint", hint]);
     }
+}
+
+#[test]
+fn samples_whose_names_are_alike_get_their_own_multiqc_sections() {
+    let lab = Lab::new();
+    let ids = ["a.1", "a_1", "a-1", "a 1"].map(|sample| {
+        lab.run(&format!(
+            "align --stats '{sample}_mqc.json' ref.fa reads.fq"
+        ))
+        .succeeds();
+        serde_json::from_slice::<serde_json::Value>(&lab.read(&format!("{sample}_mqc.json")))
+            .unwrap()["id"]
+            .to_string()
+    });
+    assert_eq!(std::collections::BTreeSet::from(ids).len(), 4);
 }

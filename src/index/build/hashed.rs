@@ -1,27 +1,46 @@
 //! h⊕(T), computed from the packed text as it is needed.
 
+use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES};
 use crate::hash::fingerprint::Fingerprint;
 use crate::index::TextPos;
 use crate::index::text::Text;
 
-/// As long as the text: the last symbols draw on its padding.
+/// As long as the text: the last symbols draw on its padding. For converted reads it is of the text
+/// with T for C, followed by the text with A for G.
 #[derive(Clone, Copy)]
 pub struct HashedText<'a> {
     pub text: Text<'a>,
     pub hash: &'a Fingerprint,
+    pub is_converted: bool,
 }
 
 impl HashedText<'_> {
     pub fn length(&self) -> usize {
-        self.text.length() as usize
+        (self.text.words.len() * WORD_BASES) << u8::from(self.is_converted)
+    }
+
+    #[inline(always)]
+    fn bases(&self, start: usize) -> Planes {
+        if !self.is_converted {
+            return self.text.window(TextPos::new(start));
+        }
+        let words = self.text.words;
+        let word = |nth: usize| match nth.checked_sub(words.len()) {
+            None => Conversion::CToT.applied(words[nth]),
+            Some(nth) => Conversion::GToA.applied(words.get(nth).copied().unwrap_or_default()),
+        };
+        Planes::window(
+            &[word(start / WORD_BASES), word(start / WORD_BASES + 1)],
+            start % WORD_BASES,
+        )
     }
 
     /// The 64 symbols from `start`.
     #[inline(always)]
     pub fn window(&self, start: usize) -> Planes {
         self.hash.taps().iter().fold(Planes::default(), |sum, tap| {
-            let bases = self.text.window((start + tap) as TextPos);
+            let bases = self.bases(start + tap);
             Planes {
                 low: sum.low ^ bases.low,
                 high: sum.high ^ bases.high,

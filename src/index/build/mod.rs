@@ -21,7 +21,7 @@ use anyhow::Result;
 use bytemuck::{Zeroable, cast_slice};
 use rayon::prelude::*;
 
-use super::header::{ALIGNMENT, Header, MAGIC, SourceStamp, VERSION};
+use super::header::{ALIGNMENT, Header, MAGIC, PLAIN_VERSION, SourceStamp, VERSION};
 use hashed::HashedText;
 use merge::GrowingBwt;
 use plan::Plan;
@@ -30,7 +30,7 @@ use reference::Reference;
 /// Writes the index. `advance` is told of the work done, which adds up to `plan.work()`.
 pub fn build(
     reference: &Reference,
-    source: SourceStamp,
+    (source, source_changed_at): (SourceStamp, [i64; 2]),
     plan: &Plan,
     out: &mut impl Write,
     advance: &dyn Fn(u64),
@@ -38,6 +38,7 @@ pub fn build(
     let text = HashedText {
         text: reference.text(),
         hash: &plan.hash,
+        is_converted: plan.is_converted,
     };
     let mut bwt = GrowingBwt::of_empty_suffix(plan)?;
     let starts = (0..text.length()).step_by(plan.partition_symbols).rev();
@@ -55,7 +56,11 @@ pub fn build(
         }
     }
     let samples = sampling::sample(&mut bwt, plan)?;
-    let offsets = offsets::tabulate(bwt.view(), plan.auxiliary, reference.bases());
+    let offsets = offsets::tabulate(
+        bwt.view(),
+        plan.auxiliary,
+        reference.bases() << u8::from(plan.is_converted),
+    );
     advance(plan.work() - text.length() as u64);
 
     let sections: [&[u8]; 9] = [
@@ -81,7 +86,11 @@ pub fn build(
     body().for_each(|bytes| checksum.update(bytes));
     let mut header = Header {
         magic: MAGIC,
-        version: VERSION,
+        version: if plan.is_converted {
+            VERSION
+        } else {
+            PLAIN_VERSION
+        },
         body_checksum: checksum.finalize(),
         block: plan.hash.block(),
         word: plan.hash.word(),
@@ -90,6 +99,7 @@ pub fn build(
         key_symbols: offsets.key_symbols,
         primary: bwt.view().primary.0,
         source,
+        source_changed_at,
         section_bytes: sections.map(|section| section.len() as u64),
         ..Header::zeroed()
     };
@@ -144,14 +154,7 @@ mod tests {
                 (plan.partition_symbols, plan.partitions_at_once) = (symbols, at_once);
                 plan.spill_to = spill.then(std::env::temp_dir);
                 let mut bytes = Vec::new();
-                build(
-                    &reference,
-                    SourceStamp::default(),
-                    &plan,
-                    &mut bytes,
-                    &|_| (),
-                )
-                .unwrap();
+                build(&reference, Default::default(), &plan, &mut bytes, &|_| ()).unwrap();
                 files.push(bytes);
             }
             assert!(files.iter().all(|bytes| *bytes == files[0]));

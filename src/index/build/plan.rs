@@ -47,6 +47,8 @@ pub struct Settings {
     pub auxiliary: AuxiliaryLayout,
     pub memory: Option<u64>,
     pub temp_dir: PathBuf,
+    /// `--meth`.
+    pub is_converted: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -55,6 +57,7 @@ pub struct Plan {
     pub sample_rate: u32,
     pub auxiliary: AuxiliaryLayout,
     pub superblock_bits: u32,
+    pub is_converted: bool,
     pub symbols: u64,
     pub partition_symbols: usize,
     pub partitions_at_once: usize,
@@ -67,7 +70,8 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(settings: &Settings, reference: &Reference) -> Result<Plan> {
-        let symbols = reference.length();
+        let copies = 1 + u64::from(settings.is_converted);
+        let symbols = copies * reference.length();
         ensure!(
             symbols + 1 < 1 << bp64::VALUE_BITS,
             "the reference has {symbols} bases, and the limit is 2^{}",
@@ -82,8 +86,11 @@ impl Plan {
         let lists = size_of_val(&reference.contigs[..])
             + reference.names.len()
             + size_of_val(&reference.ambiguous[..]);
-        let (text_bytes, bwt_bytes, auxiliary_bytes) =
-            (symbols * 3 / 8 + lists as u64, symbols / 2, symbols / 8);
+        let (text_bytes, bwt_bytes, auxiliary_bytes) = (
+            reference.length() * 3 / 8 + lists as u64,
+            symbols / 2,
+            symbols / 8,
+        );
         let held = FIXED_BYTES + text_bytes + bwt_bytes + samples / 30;
         let merging = |partition: u64, at_once: u64| {
             held + bwt_bytes + partition * (MERGING_BYTES + SORTING_BYTES * at_once)
@@ -108,12 +115,13 @@ impl Plan {
             .find(|&at_once| merging(smallest, at_once) <= memory)
             .unwrap_or(1);
         let fitting = (memory - merging(0, at_once)) / (MERGING_BYTES + SORTING_BYTES * at_once);
-        let usual = symbols.div_ceil(USUAL_PARTITIONS.max(4 * at_once));
+        let usual = symbols.div_ceil(copies * USUAL_PARTITIONS.max(4 * at_once));
         Ok(Plan {
             hash: choose_hash(settings, symbols)?,
             sample_rate,
             auxiliary: settings.auxiliary,
             superblock_bits: SUPERBLOCK_BITS,
+            is_converted: settings.is_converted,
             symbols,
             partition_symbols: usual.min(fitting).min(LARGEST_PARTITION).max(smallest) as usize,
             partitions_at_once: at_once as usize,

@@ -42,7 +42,7 @@ impl Reference {
     pub fn bases(&self) -> u64 {
         self.contigs
             .iter()
-            .map(|contig| (contig.end - contig.start) as u64)
+            .map(|contig| contig.end.since(contig.start) as u64)
             .sum()
     }
 
@@ -61,7 +61,7 @@ impl Reference {
         // An N between contigs puts the two sides of a boundary on different diagonals.
         self.waiting.push(b'N');
         self.names.extend_from_slice(name);
-        let start = self.length() as TextPos;
+        let start = TextPos(self.length().cast_signed());
         self.contigs.push(Contig {
             start,
             end: start,
@@ -73,7 +73,7 @@ impl Reference {
     pub fn extend(&mut self, letters: &[u8]) {
         self.waiting.extend_from_slice(letters);
         if let Some(contig) = self.contigs.last_mut() {
-            contig.end += letters.len() as TextPos;
+            contig.end = contig.end + letters.len();
         }
         if self.waiting.len() >= 1 << 14 {
             with_simd!(simd => self.pack_waiting(simd));
@@ -104,7 +104,7 @@ impl Reference {
             let mut word = Planes::pack(simd, &codes);
             for at in set_bits(word.unknown).filter(|&at| letters[at] != b'N') {
                 self.note_ambiguous(
-                    (self.word_count * WORD_BASES + at) as TextPos,
+                    TextPos::new(self.word_count * WORD_BASES + at),
                     letters[at].into(),
                 );
             }
@@ -119,9 +119,7 @@ impl Reference {
 
     fn note_ambiguous(&mut self, start: TextPos, letter: u32) {
         match self.ambiguous.last_mut() {
-            Some(run) if run.letter == letter && run.start + TextPos::from(run.len) == start => {
-                run.len += 1
-            }
+            Some(run) if run.letter == letter && run.end() == start => run.len += 1,
             _ => self.ambiguous.push(AmbiguousRun {
                 start,
                 len: 1,

@@ -20,18 +20,12 @@ pub struct Record {
 
 /// Also holds the text to what noodles writes for the same records.
 pub fn parse(text: &str) -> Vec<Record> {
-    let (mut reader, mut writer) = (
-        noodles_sam::io::Reader::new(text.as_bytes()),
-        noodles_sam::io::Writer::new(Vec::new()),
-    );
+    let mut reader = noodles_sam::io::Reader::new(text.as_bytes());
     let header = reader.read_header().unwrap();
-    writer.write_header(&header).unwrap();
-    reader.record_bufs(&header).for_each(|record| {
-        writer
-            .write_alignment_record(&header, &record.unwrap())
-            .unwrap()
-    });
-    assert_eq!(str::from_utf8(writer.get_ref()).unwrap(), text);
+    assert_eq!(
+        text_of(&header, reader.record_bufs(&header).map(Result::unwrap)),
+        text
+    );
     let record = |line: &str| {
         let fields: Vec<String> = line.split('\t').map(String::from).collect();
         let (text, number) = (
@@ -56,6 +50,41 @@ pub fn parse(text: &str) -> Vec<Record> {
         .filter(|line| !line.starts_with('@'))
         .map(record)
         .collect()
+}
+
+pub fn text_of(
+    header: &noodles_sam::Header,
+    records: impl Iterator<Item = impl noodles_sam::alignment::Record>,
+) -> String {
+    let mut writer = noodles_sam::io::Writer::new(Vec::new());
+    writer.write_header(header).unwrap();
+    records.for_each(|record| writer.write_alignment_record(header, &record).unwrap());
+    String::from_utf8(writer.into_inner()).unwrap()
+}
+
+pub fn from_bam(bytes: &[u8]) -> Vec<Record> {
+    assert!(bytes.ends_with(b"\x1b\0\x03\0\0\0\0\0\0\0\0\0"));
+    let mut reader = noodles_bam::io::Reader::new(bytes);
+    parse(&text_of(
+        &reader.read_header().unwrap(),
+        reader.records().map(Result::unwrap),
+    ))
+}
+
+pub fn to_bam(text: &str) -> Vec<u8> {
+    let (mut reader, mut bytes) = (noodles_sam::io::Reader::new(text.as_bytes()), Vec::new());
+    let (header, mut writer) = (
+        reader.read_header().unwrap(),
+        noodles_bam::io::Writer::new(&mut bytes),
+    );
+    writer.write_header(&header).unwrap();
+    reader.record_bufs(&header).for_each(|record| {
+        writer
+            .write_alignment_record(&header, &record.unwrap())
+            .unwrap()
+    });
+    drop(writer);
+    bytes
 }
 
 impl Record {

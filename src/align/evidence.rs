@@ -1,0 +1,152 @@
+//! Plain facts about a read, from which the policy decides.
+
+use std::ops::Range;
+
+use crate::dna::quality::Phred;
+use crate::search::{scale::Scale, trail::Work};
+
+/// The kinds of search, from the cheapest to the dearest. A read climbs, and skips what it does not need.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rung {
+    /// Disjoint exact blocks, each grown until it is rare. Repeated while more are wanted.
+    #[default]
+    RareBlocks,
+    /// A few copies of a repeat in which no block became rare.
+    Sample,
+    /// Hamming balls under h∨.
+    QualityBalls,
+    /// segemehl's seeds without differences.
+    Suffixes,
+    /// Shorter blocks with more occurrences, so that more of them fit.
+    CommonBlocks,
+    /// The whole ball around each of a few disjoint blocks.
+    Balls,
+    /// Balls around longer blocks, where those were crowded.
+    LongBalls,
+    /// Blocks with up to `--max-occurrences`.
+    FrequentBlocks,
+    /// segemehl's seeds with differences.
+    InexactSuffixes,
+}
+
+impl Rung {
+    pub const ALL: [Rung; 9] = [
+        Rung::RareBlocks,
+        Rung::Sample,
+        Rung::QualityBalls,
+        Rung::Suffixes,
+        Rung::CommonBlocks,
+        Rung::Balls,
+        Rung::LongBalls,
+        Rung::FrequentBlocks,
+        Rung::InexactSuffixes,
+    ];
+}
+
+/// All that the policy may look at.
+#[derive(Clone, Copy)]
+pub struct Evidence<'a> {
+    pub scale: &'a Scale,
+    pub read: &'a Facts,
+    /// None for a single read, and for the further parts of a chimera.
+    pub mate: Option<&'a Facts>,
+    /// None until a `Step::Weigh`, and again after any search.
+    pub weights: Option<Weights>,
+}
+
+/// What the search of one read has found so far.
+#[derive(Clone, Debug, Default)]
+pub struct Facts {
+    /// The bases in question: the read without its tail, or a further part of it.
+    pub scope: Range<usize>,
+    pub is_further_part: bool,
+    /// The highest that was tried on them.
+    pub rung: Rung,
+    /// Every place where they align with fewer differences has been seen.
+    pub bound: usize,
+    /// For each strand, its rare blocks and the bases that are left for more.
+    pub tilings: [(usize, usize); 2],
+    pub best: Option<Best>,
+    /// The bases by which the rare blocks had to grow.
+    pub growth: usize,
+    pub has_crowded_seed: bool,
+    pub has_crowded_ball: bool,
+    pub has_qualities: bool,
+    /// The windows that were scanned for it.
+    pub windows: usize,
+    /// The occurrences of the seeds that were taken.
+    pub taken: u64,
+    /// On the whole read.
+    pub work: Work,
+}
+
+/// A candidate takes about as long as so many steps of backward search, and a step as so many cells
+/// or scanned positions.
+pub const STEPS_PER_LOCATE: usize = 16;
+pub const CELLS_PER_STEP: usize = 32;
+
+pub fn in_steps(work: Work) -> usize {
+    work.steps + STEPS_PER_LOCATE * work.locates + (work.cells + 2 * work.scanned) / CELLS_PER_STEP
+}
+
+/// The likeliest place for the scope.
+#[derive(Clone, Debug, Default)]
+pub struct Best {
+    /// Whether it rules out chance.
+    pub is_significant: bool,
+    /// The aligned bases if a long end is clipped, and else the scope.
+    pub part: Range<usize>,
+    /// Of that part, and the proof for it.
+    pub differences: usize,
+    pub bound: usize,
+    /// Of the scope, with a clip counting as those that would cost the same.
+    pub whole_differences: usize,
+    pub has_gaps: bool,
+    /// How much likelier it is than the next place; `Phred::MAX` without one.
+    pub lead: Phred,
+}
+
+/// The facts that take a while to work out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Weights {
+    /// The weight of the places that may be unseen, beside the best one's.
+    pub doubt: f64,
+    pub pair: Option<Pair>,
+    /// For the read and for its mate: the fewest differences of a promising place whose window has
+    /// not been scanned.
+    pub unsought: [Option<usize>; 2],
+}
+
+/// The likeliest proper pair. Arrays hold the read's own value, then its mate's.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pair {
+    /// As in `Best`.
+    pub differences: [usize; 2],
+    pub bounds: [usize; 2],
+    /// Whether a long end is clipped.
+    pub is_clipped: [bool; 2],
+    /// The weight of the pairs of which neither mate has been seen.
+    pub doubt: f64,
+    /// Whether a pair is as likely in which both mates lie elsewhere.
+    pub is_tied: bool,
+}
+
+impl Weights {
+    /// The same as the mate sees them.
+    pub fn swapped(self, doubt: f64) -> Weights {
+        fn swap<T>([own, mate]: [T; 2]) -> [T; 2] {
+            [mate, own]
+        }
+        let pair = self.pair.map(|pair| Pair {
+            differences: swap(pair.differences),
+            bounds: swap(pair.bounds),
+            is_clipped: swap(pair.is_clipped),
+            ..pair
+        });
+        Weights {
+            doubt,
+            pair,
+            unsought: swap(self.unsought),
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! All that is known of a read, and of the one or two reads that are decided on together.
+
+use std::ops::Range;
+
+use super::evidence::{Best, Evidence, Facts, Pair, Rung, Weights};
+use super::policy::{self, Reason, Step};
+use crate::dna::quality::Phred;
+use crate::place::model::{Findings, Judge, is_same_locus};
+use crate::place::report::Report;
+use crate::search::scale::Scale;
+use crate::search::tails::Tail;
+use crate::search::trail::{Trail, Work};
+use crate::verify::alignment::Place;
+use crate::verify::places::Places;
+
+#[derive(Default)]
+pub struct ReadState {
+    pub found: Findings,
+    /// The end that is left out until the read is placed.
+    pub tail: Option<Tail>,
+    pub facts: Facts,
+    /// Whether a step has been taken since the facts were gathered.
+    pub is_changed: bool,
+    /// Stretches that no place explains, and that wait for their own search.
+    unexplained: Vec<Range<usize>>,
+    /// How the search for its first part ended.
+    pub ending: (Rung, Reason),
+    pub report: Report,
+}
+
+impl AsMut<Trail> for ReadState {
+    fn as_mut(&mut self) -> &mut Trail {
+        &mut self.found.trail
+    }
+}
+
+impl AsMut<Places> for ReadState {
+    fn as_mut(&mut self) -> &mut Places {
+        &mut self.found.places
+    }
+}
+
+impl ReadState {
+    pub fn restart(&mut self, len: usize, has_qualities: bool) {
+        self.found.trail.restart(len, &(0..len));
+        self.found.places.clear();
+        self.report.clear();
+        self.unexplained.clear();
+        (self.facts, self.is_changed) = (
+            Facts {
+                scope: 0..len,
+                has_qualities,
+                ..Facts::default()
+            },
+            true,
+        );
+    }
+
+    pub fn work(&self) -> Work {
+        Work {
+            cells: self.found.places.cells,
+            ..self.found.trail.work
+        }
+    }
+
+    /// Turns to the next stretch that no place explains, and says whether there is one.
+    pub fn turn_to_next_part(&mut self, judge: &Judge) -> bool {
+        self.unexplained
+            .extend(policy::unexplained(&self.facts, judge.tuning));
+        let Some(scope) = self.unexplained.pop() else {
+            self.found.places.turn_back();
+            return false;
+        };
+        self.found.trail.turn_to(&scope);
+        self.found.places.turn_to(scope.clone());
+        self.facts = Facts {
+            scope,
+            is_further_part: true,
+            rung: Rung::default(),
+            ..self.facts.clone()
+        };
+        self.is_changed = true;
+        true
+    }
+
+    fn gather_facts(&mut self, judge: &Judge) {
+        let (work, Findings { trail, places }) = (self.work(), &mut self.found);
+        let facts = &mut self.facts;
+        facts.bound = trail.proof.bound_within(&facts.scope, trail.len);
+        facts.tilings = trail
+            .tilings
+            .each_ref()
+            .map(|tiling| (tiling.blocks, tiling.left.len()));
+        (facts.growth, facts.has_crowded_ball) = (trail.growth, trail.has_crowded_ball);
+        facts.has_crowded_seed = trail.crowded.iter().any(Option::is_some);
+        (facts.taken, facts.work) = (trail.taken, work);
+        facts.best = places.best().map(|place| {
+            let is_rival = |other: &&Place| {
+                !std::ptr::eq(*other, place)
+                    && !other.is_alt
+                    && other.competes_with(place)
+                    && !is_same_locus(place, other)
+            };
+            let second = places
+                .list()
+                .iter()
+                .filter(is_rival)
+                .map(|other| other.cost)
+                .min();
+            let (part, differences) = judge.part_to_prove(place, &facts.scope);
+            Best {
+                is_significant: judge.is_significant(place, trail.len),
+                bound: trail.proof.bound_within(&part, trail.len),
+                part,
+                differences,
+                whole_differences: place.differences_in(&facts.scope),
+                has_gaps: place.runs.len() > 1,
+                lead: second.map_or(Phred::MAX, |second| (second - place.cost).max(Phred::ZERO)),
+            }
+        });
+    }
+
+    /// The places beside which the mate is worth seeking and has not been sought, with their differences.
+    pub fn anchors<'a>(&'a self, judge: &'a Judge) -> impl Iterator<Item = (usize, usize)> + 'a {
+        let Findings { trail, places } = &self.found;
+        let worst = places
+            .best()
+            .map_or(Phred::MAX, |best| best.cost + judge.tuning.anchor_margin);
+        let is_promising = move |place: &Place| {
+            !place.is_mate_sought && place.cost <= worst && judge.is_promising(place, trail.len)
+        };
+        let open = places
+            .list()
+            .iter()
+            .enumerate()
+            .filter(move |(_, place)| is_promising(place));
+        open.map(|(nth, place)| (nth, judge.part_to_prove(place, &self.facts.scope).1))
+    }
+}
+
+/// A single read, two mates, or a further part of one read.
+pub struct Fragment<'a>(pub &'a mut [ReadState]);
+
+impl Fragment<'_> {
+    /// Asks the policy for each read's next step. A single read's is followed by `Done`.
+    #[inline(never)]
+    pub fn next_steps(&mut self, judge: &Judge, scale: &Scale, room: &mut Vec<f64>) -> [Step; 2] {
+        for read in self.0.iter_mut() {
+            if std::mem::take(&mut read.is_changed) {
+                read.gather_facts(judge);
+            }
+        }
+        let mut weights = [None; 2];
+        loop {
+            let step = |own: usize| {
+                let Some(read) = self.0.get(own) else {
+                    return Step::Done(Reason::default());
+                };
+                let mate = self.0.get(1 - own).map(|mate| &mate.facts);
+                policy::next(
+                    &Evidence {
+                        scale,
+                        read: &read.facts,
+                        mate,
+                        weights: weights[own],
+                    },
+                    judge.tuning,
+                )
+            };
+            let steps = [step(0), step(1)];
+            if !steps.contains(&Step::Weigh) {
+                return steps;
+            }
+            weights = self.weigh(judge, room).map(Some);
+        }
+    }
+
+    #[inline(never)]
+    fn weigh(&mut self, judge: &Judge, room: &mut Vec<f64>) -> [Weights; 2] {
+        let mut doubts = [None; 2];
+        for (doubt, read) in doubts.iter_mut().zip(self.0.iter_mut()) {
+            let Findings { trail, places } = &mut read.found;
+            *doubt = places
+                .best()
+                .map(|best| judge.doubt(best, &read.facts.scope, trail, places, room));
+        }
+        let unseen = doubts.map(|doubt| doubt.map_or(1.0, |doubt| doubt.unseen()));
+        let [first, second] = self.0 else {
+            return [Weights {
+                doubt: unseen[0],
+                ..Weights::default()
+            }; 2];
+        };
+        let mut mates = [first, second];
+        mates.iter_mut().for_each(|mate| mate.found.places.sort());
+        let pair = judge
+            .best_pair([&mates[0].found, &mates[1].found], || 0)
+            .map(|chosen| {
+                let each = [0, 1].map(|mate| {
+                    let ReadState {
+                        found: Findings { trail, places },
+                        facts,
+                        ..
+                    } = &mut *mates[mate];
+                    let place = &places.list()[chosen.places[mate]];
+                    let known = doubts[mate]
+                        .filter(|_| places.best().is_some_and(|best| std::ptr::eq(best, place)));
+                    let doubt = known
+                        .unwrap_or_else(|| judge.doubt(place, &facts.scope, trail, places, room));
+                    let (part, differences) = judge.part_to_prove(place, &facts.scope);
+                    (
+                        differences,
+                        trail.proof.bound_within(&part, trail.len),
+                        part != facts.scope,
+                        doubt,
+                    )
+                });
+                Pair {
+                    differences: each.map(|mate| mate.0),
+                    bounds: each.map(|mate| mate.1),
+                    is_clipped: each.map(|mate| mate.2),
+                    doubt: each[0].3.with_mate(&each[1].3),
+                    is_tied: chosen.is_tied,
+                }
+            });
+        let unsought = mates.map(|mate| {
+            mate.anchors(judge)
+                .map(|(_, differences)| differences)
+                .min()
+        });
+        let first = Weights {
+            doubt: unseen[0],
+            pair,
+            unsought,
+        };
+        [first, first.swapped(unseen[1])]
+    }
+}

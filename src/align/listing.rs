@@ -1,0 +1,71 @@
+//! The search for `--within`: one round, with every occurrence examined.
+
+use anyhow::Result;
+
+use super::driver::Rounds;
+use crate::index::{Row, Rows};
+use crate::search::batch::Batch;
+use crate::search::trail::Seed;
+use crate::search::{Candidate, exhaustive::Within};
+use crate::verify::{group::Group, within::Lister};
+
+/// Occurrences that are located together.
+const SLICE_ROWS: u64 = 1 << 13;
+
+#[derive(Default)]
+pub struct Listing {
+    batch: Batch,
+    lister: Lister,
+    candidates: Vec<Candidate>,
+}
+
+impl Listing {
+    pub fn run(&mut self, rounds: &mut Rounds, within: Within) -> Result<()> {
+        let (index, states) = (rounds.judge.index, &mut *rounds.states);
+        within.search(index, &mut self.batch, rounds.reads, rounds.queries, states)?;
+        let group = Group {
+            index,
+            settings: rounds.judge.settings,
+            reads: rounds.reads,
+            queries: rounds.queries,
+        };
+        let (mut waiting, mut unfinished) = (0, 0);
+        for id in 0..states.len() {
+            let trail = &mut states[id].found.trail;
+            trail.proof.update(trail.len);
+            for seed in trail.seeds.drain(..).flat_map(slices) {
+                waiting += seed.rows.count();
+                self.batch.want(id, seed, &mut trail.work);
+                if waiting >= SLICE_ROWS {
+                    unfinished += std::mem::take(&mut waiting);
+                    self.check(&group, within);
+                }
+            }
+            if unfinished > 0 || id + 1 == states.len() {
+                self.check(&group, within);
+                self.lister.finish(&group, within, states);
+                (waiting, unfinished) = (0, 0);
+            }
+        }
+        Ok(())
+    }
+
+    fn check(&mut self, group: &Group, within: Within) {
+        self.batch.locate(group.index, &mut self.candidates);
+        self.lister.check(group, &self.candidates, within);
+    }
+}
+
+fn slices(seed: Seed) -> impl Iterator<Item = Seed> {
+    let end = seed.rows.end.0;
+    let slice = move |start: u64| Rows {
+        start: Row(start),
+        end: Row(end.min(start + SLICE_ROWS)),
+    };
+    (seed.rows.start.0..end)
+        .step_by(SLICE_ROWS as usize)
+        .map(move |start| Seed {
+            rows: slice(start),
+            ..seed.clone()
+        })
+}

@@ -1,0 +1,265 @@
+//! From a group of reads to what is reported for each. All decisions about a search are made in
+//! `policy`, by the thresholds in `tuning`.
+
+mod directions;
+mod driver;
+pub mod evidence;
+pub mod fragment;
+mod listing;
+mod orders;
+pub mod policy;
+pub mod tuning;
+
+use anyhow::Result;
+
+use crate::dna::quality::Phred;
+use crate::index::Index;
+use crate::input::reads::{Mate, Read};
+use crate::place::insert::{InsertModel, overhangs};
+use crate::place::model::{Judge, Scales, Wishes};
+use crate::place::{report::Role, threshold};
+use crate::search::exhaustive::Within;
+use crate::search::{queries::Queries, scale::Scale, tails};
+use crate::verify::finish::Finisher;
+use crate::verify::group::{self, Group};
+use driver::{Driver, Rounds};
+use fragment::ReadState;
+use listing::Listing;
+use tuning::Tuning;
+
+/// Enough reads to keep memory busy, and few enough to stay in the cache.
+pub const GROUP_READS: usize = 256;
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub tuning: Tuning,
+    pub verify: group::Settings,
+    pub wishes: Wishes,
+    pub within: Option<Within>,
+    /// `-S`.
+    pub skips_rescue: bool,
+    /// Whether a converted fragment may show either conversion.
+    pub is_non_directional: bool,
+}
+
+impl Settings {
+    /// For placing each mate on its own, and only if its rare blocks are enough.
+    pub fn for_survey(&self) -> Settings {
+        let tuning = Tuning {
+            pairs_mates: false,
+            lists_all: false,
+            stops_at_proof: true,
+            work_per_base: 0,
+            adrift_work_per_base: 0,
+            ..self.tuning.clone()
+        };
+        Settings {
+            tuning,
+            verify: self.verify.clone(),
+            skips_rescue: true,
+            ..Settings::default()
+        }
+    }
+}
+
+pub struct Aligner<'a> {
+    pub index: &'a Index<'a>,
+    pub settings: Settings,
+    scale: Scale,
+    chance: Phred,
+}
+
+/// One thread's memory, kept from group to group so that a read allocates nothing.
+#[derive(Default)]
+pub struct Workspace {
+    pub queries: Queries,
+    /// One for each read of the last group, and maybe more.
+    pub states: Vec<ReadState>,
+    spare_states: Vec<ReadState>,
+    driver: Driver,
+    listing: Listing,
+    finisher: Finisher,
+    scales: Scales,
+}
+
+impl<'a> Aligner<'a> {
+    pub fn new(index: &'a Index<'a>, settings: Settings) -> Self {
+        Self {
+            index,
+            settings,
+            scale: Scale::of(index),
+            chance: threshold::chance(index.contigs.bases()),
+        }
+    }
+
+    /// Fills in the workspace's states, one for each read.
+    pub fn align(&self, reads: &[Read], insert: &InsertModel, work: &mut Workspace) -> Result<()> {
+        let settings = &self.settings;
+        let judge = Judge {
+            index: self.index,
+            tuning: &settings.tuning,
+            settings: &settings.verify,
+            wishes: &settings.wishes,
+            insert,
+            chance: self.chance,
+        };
+        work.states
+            .resize_with(reads.len().max(work.states.len()), ReadState::default);
+        self.prepare(reads, work);
+        let (queries, states) = (&mut work.queries, &mut work.states[..reads.len()]);
+        let mut rounds = Rounds {
+            judge: &judge,
+            scale: &self.scale,
+            joins_mates: !settings.skips_rescue,
+            reads,
+            queries,
+            states,
+        };
+        match settings.within {
+            Some(within) => work.listing.run(&mut rounds, within)?,
+            None => work.driver.run(&mut rounds),
+        }
+        self.choose(&judge, reads, work);
+        self.finish(&judge, reads, work);
+        Ok(())
+    }
+
+    /// Encodes the reads, without their tails.
+    #[inline(never)]
+    fn prepare(
+        &self,
+        reads: &[Read],
+        Workspace {
+            queries, states, ..
+        }: &mut Workspace,
+    ) {
+        let (tuning, uses_qualities) = (&self.settings.tuning, self.settings.verify.uses_qualities);
+        queries.prepare(&self.index.hash, reads);
+        states[..reads.len()]
+            .iter_mut()
+            .for_each(|state| state.tail = None);
+        if tuning.cuts_tails && self.settings.within.is_none() {
+            let &Tuning {
+                least_insert,
+                least_good,
+                least_tail,
+                bad_quality,
+                ..
+            } = tuning;
+            let least_good = if uses_qualities {
+                least_good
+            } else {
+                usize::MAX
+            };
+            let rules = tails::Rules {
+                least_insert,
+                least_good,
+                least_tail,
+                bad_quality,
+            };
+            tails::find(queries, reads, rules, |id, tail| {
+                states[id].tail = Some(tail)
+            });
+        }
+        for (id, (read, state)) in reads.iter().zip(states).enumerate() {
+            if let Some(tail) = state.tail {
+                queries.replace(&self.index.hash, id, &read.letters[..tail.start]);
+            }
+            state.restart(
+                queries.bases(id),
+                uses_qualities && !read.qualities.is_empty(),
+            );
+        }
+    }
+
+    /// Chooses each read's places, and weighs them.
+    #[inline(never)]
+    fn choose(
+        &self,
+        judge: &Judge,
+        reads: &[Read],
+        Workspace { states, scales, .. }: &mut Workspace,
+    ) {
+        for (id, read) in reads.iter().enumerate() {
+            match (read.mate, &mut states[id..]) {
+                (Mate::Second, _) if judge.tuning.pairs_mates => {}
+                (Mate::First, [first, second, ..]) if judge.tuning.pairs_mates => {
+                    let found = [&mut first.found, &mut second.found];
+                    judge.report_pair(
+                        &reads[id..id + 2],
+                        found,
+                        [&mut first.report, &mut second.report],
+                        scales,
+                    );
+                }
+                (_, states) => {
+                    let ReadState { found, report, .. } = &mut states[0];
+                    let choice = judge.choose(read, found, scales);
+                    judge.report(choice, found, report, scales);
+                }
+            }
+        }
+    }
+
+    /// Gives the reads their tails back, and settles the ends of what is reported.
+    #[inline(never)]
+    fn finish(
+        &self,
+        judge: &Judge,
+        reads: &[Read],
+        Workspace {
+            queries,
+            states,
+            finisher,
+            ..
+        }: &mut Workspace,
+    ) {
+        for (id, (read, state)) in reads.iter().zip(states.iter_mut()).enumerate() {
+            if let Some(tail) = state.tail {
+                queries.replace(&self.index.hash, id, read.letters);
+                state
+                    .found
+                    .places
+                    .lengthen_read(read.letters.len() - tail.start);
+            }
+        }
+        let group = Group {
+            index: self.index,
+            settings: judge.settings,
+            reads,
+            queries,
+        };
+        for (id, read) in reads.iter().enumerate() {
+            let ReadState {
+                found,
+                report,
+                tail,
+                ..
+            } = &mut states[id];
+            for hit in report
+                .hits
+                .iter()
+                .filter(|hit| hit.role != Role::Secondary && self.settings.within.is_none())
+            {
+                if found.places.list()[hit.place].part.len() < read.letters.len() {
+                    finisher.extend(&group, id, *tail, &mut found.places, hit.place);
+                }
+            }
+            if read.mate == Mate::Second && report.is_proper {
+                let places = [id - 1, id].map(|id| states[id].report.hits[0].place);
+                let mates =
+                    [0, 1].map(|mate| &states[id - 1 + mate].found.places.list()[places[mate]]);
+                for (mate, fragment) in overhangs(mates).into_iter().enumerate() {
+                    let Some(fragment) = fragment else { continue };
+                    finisher.confine(
+                        &group,
+                        id - 1 + mate,
+                        &fragment,
+                        &mut states[id - 1 + mate].found.places,
+                        places[mate],
+                    );
+                }
+            }
+        }
+    }
+}

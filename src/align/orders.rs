@@ -1,0 +1,231 @@
+//! Spells a step out for the search and for verification: lengths for this index, and limits.
+
+use std::ops::Range;
+
+use super::evidence::{CELLS_PER_STEP, Facts, Rung, STEPS_PER_LOCATE};
+use super::policy::work_left;
+use super::tuning::Tuning;
+use crate::hash::{ball::Ball, quality_mask::QualityMask};
+use crate::model::cost::SHORT_READ;
+use crate::search::scale::Scale;
+use crate::search::task::{Balls, Blocks, Method, Suffixes, Task};
+use crate::verify::demand::Demand;
+
+/// The most blocks of one strand that get a ball in one task.
+const MOST_BALLS: usize = 64;
+
+impl Scale {
+    /// A block this long seldom occurs by chance, and a longer one only wastes bases.
+    pub fn usual_block(&self) -> usize {
+        self.unique_bases + 2
+    }
+
+    /// A shorter block occurs by chance too often to be exhausted on this rung.
+    pub fn least_block(&self, rung: Rung) -> usize {
+        (self.unique_bases - if rung == Rung::RareBlocks { 1 } else { 2 }).max(self.overhead + 1)
+    }
+
+    /// A ball has about a hundred members, and together they should seldom occur by chance.
+    pub fn ball_block(&self) -> usize {
+        self.unique_bases + 4
+    }
+}
+
+/// Writes the orders for one read.
+pub struct Orders<'a> {
+    pub tuning: &'a Tuning,
+    pub scale: &'a Scale,
+    pub read: &'a Facts,
+    pub has_mate: bool,
+}
+
+impl Orders<'_> {
+    pub fn task(&self, rung: Rung, stretch: Range<usize>, bound: usize) -> Task {
+        let (tuning, bases) = (self.tuning, stretch.len());
+        let (method, most_per_seed) = match rung {
+            Rung::RareBlocks => (self.blocks(rung, bases, bound), tuning.rare),
+            Rung::Sample => (Method::Sample, tuning.rare),
+            Rung::QualityBalls => (self.quality_balls(bases), tuning.suffix_occurrences),
+            Rung::Suffixes => (self.suffixes(bases), tuning.suffix_occurrences),
+            Rung::CommonBlocks => (self.blocks(rung, bases, bound), tuning.common_occurrences),
+            Rung::Balls => (self.disjoint_balls(bases, bound), tuning.max_occurrences),
+            // In a repeat, only long strings are rare enough to examine.
+            Rung::LongBalls => (
+                Method::Balls(self.balls(2, bases * 3 / 4)),
+                tuning.member_occurrences,
+            ),
+            Rung::FrequentBlocks => (self.blocks(rung, bases, bound), tuning.max_occurrences),
+            Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.member_occurrences),
+        };
+        // The crowded balls before the long ones may have taken all that there was.
+        let seeds = if self.has_mate {
+            tuning.seeds_with_mate
+        } else {
+            tuning.seeds_alone
+        } + u64::from(rung == Rung::LongBalls);
+        let affordable = (work_left(self.read, tuning) / STEPS_PER_LOCATE + bases) as u64;
+        Task {
+            stretch,
+            method,
+            most_per_seed: most_per_seed.min(tuning.max_occurrences),
+            most_per_read: (seeds * tuning.max_occurrences + 2 * self.read.scope.len() as u64)
+                .min(self.read.taken + affordable),
+        }
+    }
+
+    pub fn demand(&self, stretch: Range<usize>, is_beside_mate: bool) -> Demand {
+        let tuning = self.tuning;
+        let (margin, edit_percent) = if stretch.len() <= SHORT_READ {
+            (tuning.short_edit_margin, 0)
+        } else {
+            (tuning.edit_margin, tuning.edit_percent)
+        };
+        let keeps_all = tuning.lists_all || is_beside_mate;
+        Demand {
+            edit_margin: margin
+                + if tuning.lists_all {
+                    stretch.len()
+                } else if is_beside_mate {
+                    tuning.window_edit_margin
+                } else {
+                    0
+                },
+            edit_percent,
+            kept_margin: if keeps_all {
+                2 * self.read.scope.end
+            } else {
+                tuning.kept_margin
+            },
+            gap_margin: if is_beside_mate {
+                tuning.window_gap_margin
+            } else {
+                tuning.gap_margin
+            },
+            most_closest: tuning.most_closest,
+            most_close: tuning.most_close,
+            most_leading: tuning.most_leading + stretch.len() / tuning.bases_per_leader,
+            // Whatever was spent, the best candidate is aligned.
+            most_cells: self.read.work.cells
+                + 1
+                + work_left(self.read, tuning)
+                    .min(tuning.round_work_per_base * self.read.scope.end)
+                    * CELLS_PER_STEP,
+            is_beside_mate,
+            stretch,
+        }
+    }
+
+    fn blocks(&self, rung: Rung, bases: usize, bound: usize) -> Method {
+        let (least, is_anew) = (self.scale.least_block(rung), rung != Rung::RareBlocks);
+        Method::Blocks(Blocks {
+            wanted: if is_anew {
+                bound.min(bases / least)
+            } else {
+                bound
+            },
+            is_anew,
+            least,
+            shortest: if is_anew {
+                least
+            } else {
+                self.scale.unique_bases + 1
+            },
+            usual: self.scale.usual_block(),
+            longest: self.tuning.longest_block,
+        })
+    }
+
+    fn suffixes(&self, bases: usize) -> Method {
+        let (tuning, scale, read) = (self.tuning, self.scale, self.read);
+        let is_damaged = read
+            .significant()
+            .map_or(read.is_repetitive(tuning), |best| {
+                best.differences * tuning.damaged_spacing > best.part.len()
+            });
+        let is_short = bases <= tuning.short_blocks * scale.ball_block();
+        // Neighbouring suffixes share their chance matches, so they count as fewer strings.
+        let least = scale.bases_for(tuning.max_evalue / (bases / 12).max(12) as f64);
+        let usual = (scale.usual_block() + 2).max(least);
+        Method::Suffixes(Suffixes {
+            stride: if is_damaged && !is_short {
+                tuning.damaged_stride
+            } else {
+                tuning.stride
+            },
+            least,
+            usual,
+            spared: usual + 12,
+            longest: tuning.longest_seed + scale.overhead,
+            few: tuning.rare,
+        })
+    }
+
+    /// Balls of one mismatch.
+    fn balls(&self, count: usize, bases: usize) -> Balls {
+        Balls {
+            count,
+            bases,
+            radius: 1,
+            inexact: count,
+            skips_ends: false,
+            gaps: false,
+            quality_threshold: None,
+            few: self.tuning.rare,
+        }
+    }
+
+    fn quality_balls(&self, bases: usize) -> Method {
+        let block = self.scale.ball_block();
+        let count = (bases / block).min(MOST_BALLS);
+        let balls = self.balls(count, (bases / count.max(1)).min(block + 4));
+        Method::Balls(Balls {
+            radius: 2,
+            quality_threshold: Some(self.tuning.quality_threshold),
+            ..balls
+        })
+    }
+
+    /// Each block with a ball adds two to the proof, and each without adds one.
+    fn disjoint_balls(&self, bases: usize, bound: usize) -> Method {
+        let (block, read) = (self.scale.ball_block(), self.read);
+        let count = (bases / (block - 2)).max(1);
+        // Members with gaps are the dearer half of a ball. A read too short for two blocks has no
+        // other way to get past a gap, and a clipped one would fail the quick comparison without.
+        let gaps = self.tuning.is_sensitive
+            || bases < read.scope.len()
+            || count == 1
+            || read.significant().is_some_and(|best| best.has_gaps);
+        Method::Balls(Balls {
+            inexact: bound.saturating_sub(count),
+            gaps,
+            ..self.balls(count, (bases / count).min(block + 2))
+        })
+    }
+
+    fn inexact_suffixes(&self, bases: usize) -> Method {
+        let (tuning, radius) = (self.tuning, self.tuning.seed_differences);
+        let members = Ball {
+            radius,
+            gaps: true,
+            mask: QualityMask::EVERY_BASE,
+        }
+        .size(self.scale.ball_block());
+        let block = self.scale.bases_for(tuning.max_evalue / members);
+        let is_short = bases <= tuning.short_blocks * self.scale.ball_block();
+        let stride = match (tuning.is_sensitive, is_short && self.read.best.is_none()) {
+            (false, _) => bases,
+            (true, false) => tuning.inexact_stride,
+            (true, true) => tuning.inexact_stride.div_ceil(4),
+        };
+        let count = bases
+            .checked_sub(block)
+            .map_or(0, |slack| 2 + (slack / stride).clamp(1, MOST_BALLS));
+        // The blocks at a short read's ends have had their balls of radius 1.
+        Method::Balls(Balls {
+            radius,
+            gaps: true,
+            skips_ends: radius == 1 && is_short,
+            ..self.balls(count, block.min(bases))
+        })
+    }
+}

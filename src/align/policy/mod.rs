@@ -1,0 +1,363 @@
+//! The one place that decides what is done next for a read. It sees no index and no bases.
+//!
+//! A read stops at proof, or when more work cannot change its record.
+
+use std::ops::Range;
+
+use super::evidence::{Best, Evidence, Facts, Rung, Weights, in_steps};
+use super::tuning::Tuning;
+use crate::dna::quality::Phred;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Search the index for a stretch of the read, to prove `bound` if the rung can.
+    Search {
+        rung: Rung,
+        stretch: Range<usize>,
+        bound: usize,
+    },
+    /// Scan for the read beside up to `most` of its mate's places that have fewer differences than `below`.
+    Window {
+        below: usize,
+        most: usize,
+    },
+    /// Work out the `Weights`, and ask again.
+    Weigh,
+    /// The mate has a cheaper step, which may settle both.
+    Wait,
+    Done(Reason),
+}
+
+/// Why a search ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reason {
+    /// No unseen place could be within the margin of the best.
+    #[default]
+    Proven,
+    /// The same holds for the pair.
+    Paired,
+    /// An unseen place is too unlikely to move MAPQ.
+    Safe,
+    /// No unseen place could be better, and two equal ones make MAPQ 0 already.
+    Tied,
+    /// It has had its share of work.
+    Spent,
+    /// No rung is left that could help.
+    Exhausted,
+}
+
+impl Reason {
+    pub const ALL: [Reason; 6] = [
+        Reason::Proven,
+        Reason::Paired,
+        Reason::Safe,
+        Reason::Tied,
+        Reason::Spent,
+        Reason::Exhausted,
+    ];
+}
+
+pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
+    let policy = Policy { evidence, tuning };
+    if let Some(step) = policy.rare_blocks(evidence.read, policy.needed(evidence.read)) {
+        return step;
+    }
+    match (evidence.mate, evidence.weights) {
+        (None, _) => policy.alone(),
+        (Some(mate), _) if policy.rare_blocks(mate, policy.needed(mate)).is_some() => Step::Wait,
+        (Some(_), None) => Step::Weigh,
+        (Some(mate), Some(weights)) => policy.with_mate(mate, &weights),
+    }
+}
+
+/// The stretches on either side of a finished search's best place that are worth a search of their own.
+pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range<usize>> + use<> {
+    let (scope, least) = (&facts.scope, tuning.least_part);
+    let part = facts.significant().map_or(scope, |best| &best.part);
+    [scope.start..part.start, part.end..scope.end]
+        .into_iter()
+        .filter(move |stretch| stretch.len() >= least)
+}
+
+/// What is left of a read's share of work, in steps.
+pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
+    let is_adrift = |best: &Best| {
+        100 * best.differences >= tuning.adrift_percent * best.part.len()
+            && best.lead <= tuning.adrift_lead
+    };
+    let per_base = if read.best.as_ref().is_some_and(is_adrift) {
+        tuning.adrift_work_per_base
+    } else {
+        tuning.work_per_base
+    };
+    (per_base * read.scope.end.max(100)).saturating_sub(in_steps(read.work))
+}
+
+impl Facts {
+    /// The best place, if it rules out chance.
+    pub fn significant(&self) -> Option<&Best> {
+        self.best.as_ref().filter(|best| best.is_significant)
+    }
+
+    pub fn is_repetitive(&self, tuning: &Tuning) -> bool {
+        self.growth as f64 > tuning.repetitive * self.scope.len() as f64
+    }
+}
+
+struct Policy<'a> {
+    evidence: &'a Evidence<'a>,
+    tuning: &'a Tuning,
+}
+
+/// Where a read stands that the rare blocks have not settled.
+struct Standing<'a> {
+    best: Option<&'a Best>,
+    /// The part of the read that is still searched for, its proof, and the proof that it needs.
+    part: Range<usize>,
+    proven: usize,
+    needed: usize,
+    /// Until the suffixes have been tried, a clipped place may be a piece of a better one.
+    may_be_a_piece: bool,
+    may_be_beaten: bool,
+}
+
+impl Policy<'_> {
+    /// The proof that would settle the whole scope.
+    fn needed(&self, read: &Facts) -> usize {
+        let tuning = self.tuning;
+        // Without a place, the blocks come in growing batches.
+        let lost = read.bound * 3 / 2 + tuning.margin;
+        match &read.best {
+            None => lost,
+            Some(weak) if !weak.is_significant => lost.min(weak.whole_differences + tuning.margin),
+            Some(_) if !tuning.stops_at_proof => read.scope.len(),
+            Some(best) => best.whole_differences + self.margin(best),
+        }
+    }
+
+    /// Between equal places MAPQ is 0 anyway, so only a better one matters.
+    fn margin(&self, best: &Best) -> usize {
+        match best.lead {
+            Phred::ZERO => usize::from(self.tuning.lists_all || !self.tuning.stops_at_tie),
+            _ => self.tuning.margin,
+        }
+    }
+
+    fn rare_blocks(&self, read: &Facts, bound: usize) -> Option<Step> {
+        let least = self.evidence.scale.least_block(Rung::RareBlocks);
+        let has_room = |&(blocks, left): &(usize, usize)| blocks < bound && left >= least;
+        (read.rung == Rung::RareBlocks && read.bound < bound && read.tilings.iter().any(has_room))
+            .then(|| Step::Search {
+                rung: Rung::RareBlocks,
+                stretch: read.scope.clone(),
+                bound,
+            })
+    }
+
+    fn standing<'f>(&self, read: &'f Facts) -> Standing<'f> {
+        let (tuning, best) = (self.tuning, read.significant());
+        let clipped = best.filter(|best| best.part != read.scope && tuning.stops_at_proof);
+        let may_be_a_piece = read.rung < Rung::Suffixes
+            && clipped.is_some_and(|best| {
+                best.differences >= tuning.piece_differences || read.is_repetitive(tuning)
+            });
+        let (part, proven, needed) = match clipped.filter(|_| !may_be_a_piece) {
+            Some(best) => (
+                best.part.clone(),
+                best.bound,
+                best.differences + self.margin(best),
+            ),
+            None => (read.scope.clone(), read.bound, self.needed(read)),
+        };
+        let may_be_beaten = may_be_a_piece || best.is_none_or(|best| proven <= best.differences);
+        Standing {
+            best,
+            part,
+            proven,
+            needed,
+            may_be_a_piece,
+            may_be_beaten,
+        }
+    }
+
+    fn is_proven(&self, read: &Facts) -> bool {
+        let standing = self.standing(read);
+        standing.proven >= standing.needed
+    }
+
+    /// Once the window beside every good place of either mate has been scanned, a pair that is
+    /// still unseen differs by at least the sum of the mates' bounds.
+    fn with_mate(&self, mate: &Facts, weights: &Weights) -> Step {
+        let (tuning, read) = (self.tuning, self.evidence.read);
+        let both = [read, mate];
+        let apart = || {
+            let differences = both.map(|read| {
+                read.best
+                    .as_ref()
+                    .map_or(read.scope.len(), |best| best.differences)
+            });
+            (
+                differences,
+                both.map(|read| read.best.as_ref().map_or(read.bound, |best| best.bound)),
+            )
+        };
+        let (differences, bounds) = weights
+            .pair
+            .map_or_else(apart, |pair| (pair.differences, pair.bounds));
+        let may_vouch = tuning.pairs_mates && tuning.stops_at_proof && !tuning.lists_all;
+        let pair = weights.pair.filter(|_| may_vouch);
+        let is_tied = tuning.stops_at_tie && pair.is_some_and(|pair| pair.is_tied);
+        let margin = if is_tied { 0 } else { tuning.margin }
+            + if weights.pair.is_some() {
+                0
+            } else {
+                tuning.unpaired_differences
+            };
+        let wanted = differences[0] + differences[1] + margin;
+
+        let window = |own: usize| {
+            let (below, done) = (wanted.saturating_sub(bounds[own]), both[own].windows);
+            let most =
+                (3 * done + tuning.first_windows).min(tuning.most_windows.saturating_sub(done));
+            let is_wanted = most > 0
+                && weights.unsought[1 - own].is_some_and(|differences| differences < below);
+            (is_wanted && (done == 0 || work_left(both[own], tuning) > 0))
+                .then_some(Step::Window { below, most })
+        };
+        if let Some(step) = window(0).or_else(|| window(1).map(|_| Step::Wait)) {
+            return step;
+        }
+
+        let is_settled = pair.is_some_and(|pair| {
+            bounds[0] + bounds[1] >= wanted || pair.doubt <= tuning.safe_pair_doubt
+        });
+        // More rare blocks of a proven mate are cheaper than a higher rung for the other.
+        let more_blocks = |own: usize| {
+            let is_useful = pair.is_some() && !is_settled && self.is_proven(both[own]);
+            is_useful
+                .then(|| self.rare_blocks(both[own], wanted.saturating_sub(bounds[1 - own])))?
+        };
+        if let Some(step) = more_blocks(0).or_else(|| more_blocks(1).map(|_| Step::Wait)) {
+            return step;
+        }
+        let is_scrap = pair.is_some_and(|pair| pair.is_clipped[0]) && read.significant().is_none();
+        let rules_out_unpaired =
+            bounds[0] + tuning.unpaired_differences > differences[0].min(tuning.most_ruled_out);
+        match is_settled && rules_out_unpaired && !is_scrap && !self.is_proven(read) {
+            true => Step::Done(if is_tied {
+                Reason::Tied
+            } else {
+                Reason::Paired
+            }),
+            false => self.alone(),
+        }
+    }
+
+    fn alone(&self) -> Step {
+        let (tuning, read) = (self.tuning, self.evidence.read);
+        let standing = self.standing(read);
+        if standing.proven >= standing.needed {
+            let is_tied = standing.best.is_some_and(|best| best.lead == Phred::ZERO);
+            return Step::Done(if is_tied {
+                Reason::Tied
+            } else {
+                Reason::Proven
+            });
+        }
+        if work_left(read, tuning) == 0 {
+            return Step::Done(Reason::Spent);
+        }
+        let mut higher = Rung::ALL
+            .into_iter()
+            .filter(|&rung| rung > read.rung && read.scope.len() > self.evidence.scale.overhead);
+        let Some(rung) = higher.find(|&rung| self.is_worth(rung, &standing)) else {
+            return Step::Done(Reason::Exhausted);
+        };
+        // With so few blocks and no proof of the best, no sum could call a read safe.
+        let has_ground = standing.proven > tuning.lost_bound || !standing.may_be_beaten;
+        if standing.best.is_some()
+            && !standing.may_be_a_piece
+            && has_ground
+            && tuning.stops_at_proof
+        {
+            match self.evidence.weights {
+                None => return Step::Weigh,
+                Some(weights) if weights.doubt <= tuning.safe_doubt => {
+                    return Step::Done(Reason::Safe);
+                }
+                Some(_) => {}
+            }
+        }
+        let bound = match (rung, standing.best) {
+            (Rung::Balls, None) if tuning.is_sensitive => standing.part.len(),
+            (Rung::Balls, None) => tuning.lost_bound,
+            // Balls are dear, so they prove only that all of the best places have been seen.
+            (Rung::Balls, Some(best)) => standing.needed.min(best.differences + 1),
+            _ => standing.needed,
+        };
+        Step::Search {
+            rung,
+            stretch: standing.part,
+            bound,
+        }
+    }
+
+    fn is_worth(&self, rung: Rung, standing: &Standing) -> bool {
+        let (tuning, scale, read) = (self.tuning, self.evidence.scale, self.evidence.read);
+        let (is_lost, may_be_beaten, bases) = (
+            standing.best.is_none(),
+            standing.may_be_beaten,
+            standing.part.len(),
+        );
+        let (is_sensitive, is_repetitive) = (tuning.is_sensitive, read.is_repetitive(tuning));
+        // Too short for enough exact blocks. What is left of a long read is only reported if it matches well.
+        let is_short =
+            bases <= tuning.short_blocks * scale.ball_block() && !(read.is_further_part && is_lost);
+        let fitting_blocks = bases / scale.least_block(Rung::CommonBlocks);
+        let more_blocks_fit = fitting_blocks > standing.proven;
+        match rung {
+            Rung::RareBlocks => false,
+            Rung::Sample => tuning.samples && is_lost && read.has_crowded_seed,
+            Rung::QualityBalls => {
+                tuning.quality_balls && read.has_qualities && may_be_beaten && (is_short || is_lost)
+            }
+            Rung::Suffixes => tuning.suffixes && may_be_beaten,
+            Rung::CommonBlocks => {
+                // A read with no place and no sign of a repeat most likely belongs nowhere.
+                let may_pay = if is_lost {
+                    is_sensitive && !is_short
+                } else {
+                    is_short || fitting_blocks + 1 >= standing.needed
+                };
+                tuning.common_blocks && more_blocks_fit && (is_repetitive || may_pay)
+            }
+            Rung::Balls => tuning.balls && is_short && may_be_beaten && bases >= scale.unique_bases,
+            Rung::LongBalls => {
+                tuning.long_balls
+                    && read.has_crowded_ball
+                    && may_be_beaten
+                    && bases >= 2 * scale.unique_bases
+            }
+            Rung::FrequentBlocks => {
+                tuning.frequent_blocks
+                    && more_blocks_fit
+                    && is_repetitive
+                    && (may_be_beaten || is_sensitive)
+            }
+            Rung::InexactSuffixes => {
+                let is_affordable = if is_sensitive {
+                    is_short || is_lost
+                } else {
+                    is_short && !is_lost && !is_repetitive
+                };
+                tuning.inexact_suffixes
+                    && tuning.seed_differences > 0
+                    && may_be_beaten
+                    && is_affordable
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

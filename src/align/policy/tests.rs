@@ -1,0 +1,329 @@
+//! The policy as a table: the facts about a read, and the step that they lead to.
+
+use super::*;
+use crate::align::evidence::Pair;
+use crate::search::scale::Scale;
+use crate::search::trail::Work;
+
+/// 150 bases with so many rare blocks on each strand, and room for more if `left` is large enough.
+fn read(bound: usize, left: usize, best: Option<Best>) -> Facts {
+    Facts {
+        scope: 0..150,
+        bound,
+        tilings: [(bound, left); 2],
+        best,
+        has_qualities: true,
+        ..Facts::default()
+    }
+}
+
+fn placed(differences: usize, bound: usize) -> Best {
+    Best {
+        is_significant: true,
+        part: 0..150,
+        differences,
+        bound,
+        whole_differences: differences,
+        has_gaps: false,
+        lead: Phred::MAX,
+    }
+}
+
+fn whole(differences: usize, bound: usize, left: usize) -> Facts {
+    read(bound, left, Some(placed(differences, bound)))
+}
+
+fn clipped(differences: usize, bound: usize) -> Facts {
+    read(
+        9,
+        0,
+        Some(Best {
+            part: 0..100,
+            whole_differences: differences + 11,
+            ..placed(differences, bound)
+        }),
+    )
+}
+
+fn search(rung: Rung, stretch: Range<usize>, bound: usize) -> Step {
+    Step::Search {
+        rung,
+        stretch,
+        bound,
+    }
+}
+
+fn step(read: &Facts, mate: Option<&Facts>, weights: Option<Weights>, tuning: &Tuning) -> Step {
+    // 70 million bases.
+    let scale = Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
+    next(
+        &Evidence {
+            scale: &scale,
+            read,
+            mate,
+            weights,
+        },
+        tuning,
+    )
+}
+
+#[test]
+fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record() {
+    let tied = |differences, bound| {
+        read(
+            bound,
+            100,
+            Some(Best {
+                lead: Phred::ZERO,
+                ..placed(differences, bound)
+            }),
+        )
+    };
+    let doubting = |doubt| {
+        Some(Weights {
+            doubt,
+            ..Weights::default()
+        })
+    };
+    let short = Facts {
+        scope: 0..35,
+        rung: Rung::CommonBlocks,
+        ..read(2, 0, None)
+    };
+    let table = [
+        (
+            "at the start",
+            read(0, 150, None),
+            None,
+            search(Rung::RareBlocks, 0..150, 2),
+        ),
+        (
+            "still lost",
+            read(2, 120, None),
+            None,
+            search(Rung::RareBlocks, 0..150, 5),
+        ),
+        ("exact", whole(0, 2, 100), None, Step::Done(Reason::Proven)),
+        (
+            "two differences",
+            whole(2, 2, 100),
+            None,
+            search(Rung::RareBlocks, 0..150, 4),
+        ),
+        ("tied", tied(2, 2), None, Step::Done(Reason::Tied)),
+        (
+            "tied, but may be beaten",
+            tied(3, 2),
+            None,
+            search(Rung::RareBlocks, 0..150, 3),
+        ),
+        ("out of blocks", whole(10, 9, 0), None, Step::Weigh),
+        (
+            "and safe",
+            whole(10, 9, 0),
+            doubting(1e-9),
+            Step::Done(Reason::Safe),
+        ),
+        (
+            "and not safe",
+            whole(10, 9, 0),
+            doubting(1e-2),
+            search(Rung::Suffixes, 0..150, 12),
+        ),
+        (
+            "and spent",
+            Facts {
+                work: Work {
+                    steps: 1 << 30,
+                    ..Work::default()
+                },
+                ..whole(10, 9, 0)
+            },
+            None,
+            Step::Done(Reason::Spent),
+        ),
+        (
+            "in a crowd",
+            Facts {
+                has_crowded_seed: true,
+                ..read(0, 0, None)
+            },
+            None,
+            search(Rung::Sample, 0..150, 2),
+        ),
+        (
+            "foreign",
+            Facts {
+                rung: Rung::Suffixes,
+                ..read(10, 0, None)
+            },
+            None,
+            Step::Done(Reason::Exhausted),
+        ),
+        ("short and lost", short, None, search(Rung::Balls, 0..35, 3)),
+        (
+            "a proven part",
+            clipped(0, 5),
+            None,
+            Step::Done(Reason::Proven),
+        ),
+        (
+            "a part that may be a piece",
+            clipped(4, 6),
+            None,
+            search(Rung::Suffixes, 0..150, 17),
+        ),
+        (
+            "a part in a repeat",
+            Facts {
+                rung: Rung::Suffixes,
+                growth: 60,
+                ..clipped(1, 2)
+            },
+            doubting(1.0),
+            search(Rung::CommonBlocks, 0..100, 3),
+        ),
+    ];
+    for (name, read, weights, expected) in table {
+        assert_eq!(
+            step(&read, None, weights, &Tuning::default()),
+            expected,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn mates_add_up_their_proofs_once_their_windows_are_scanned() {
+    let paired = |differences, bounds, unsought| {
+        let pair = Pair {
+            differences,
+            bounds,
+            doubt: 1.0,
+            ..Pair::default()
+        };
+        Some(Weights {
+            doubt: 1.0,
+            pair: Some(pair),
+            unsought,
+        })
+    };
+    let apart = Some(Weights {
+        doubt: 1.0,
+        pair: None,
+        unsought: [None, Some(0)],
+    });
+    let (proven, stuck) = (whole(0, 2, 100), whole(1, 1, 0));
+    let table = [
+        (
+            "the mate has blocks left",
+            &proven,
+            &whole(2, 2, 100),
+            None,
+            Step::Wait,
+        ),
+        ("both are proven", &proven, &proven, None, Step::Weigh),
+        (
+            "and are a pair",
+            &proven,
+            &proven,
+            paired([0, 0], [2, 2], [Some(0); 2]),
+            Step::Done(Reason::Proven),
+        ),
+        (
+            "lost beside a mate",
+            &read(9, 0, None),
+            &proven,
+            apart,
+            Step::Window {
+                below: 146,
+                most: Tuning::default().first_windows,
+            },
+        ),
+        (
+            "vouched for",
+            &stuck,
+            &proven,
+            paired([1, 0], [1, 2], [None; 2]),
+            Step::Done(Reason::Paired),
+        ),
+        (
+            "proving more for the mate",
+            &proven,
+            &whole(3, 1, 0),
+            paired([0, 3], [2, 1], [None; 2]),
+            search(Rung::RareBlocks, 0..150, 4),
+        ),
+        (
+            "which waits for that",
+            &whole(3, 1, 0),
+            &proven,
+            paired([3, 0], [1, 2], [None; 2]),
+            Step::Wait,
+        ),
+    ];
+    for (name, read, mate, weights, expected) in table {
+        assert_eq!(
+            step(read, Some(mate), weights, &Tuning::default()),
+            expected,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn the_flags_that_ask_for_more_keep_a_read_going() {
+    let tied = read(
+        2,
+        100,
+        Some(Best {
+            lead: Phred::ZERO,
+            ..placed(2, 2)
+        }),
+    );
+    assert_eq!(
+        step(
+            &tied,
+            None,
+            None,
+            &Tuning {
+                lists_all: true,
+                ..Tuning::default()
+            }
+        ),
+        search(Rung::RareBlocks, 0..150, 3)
+    );
+    let thorough = Tuning {
+        stops_at_proof: false,
+        ..Tuning::default()
+    };
+    assert_eq!(
+        step(&whole(0, 2, 100), None, None, &thorough),
+        search(Rung::RareBlocks, 0..150, 150)
+    );
+}
+
+#[test]
+fn only_a_long_stretch_beside_a_place_is_searched_on_its_own() {
+    let middle = read(
+        9,
+        0,
+        Some(Best {
+            part: 20..100,
+            ..placed(0, 5)
+        }),
+    );
+    let left = |facts: &Facts| {
+        unexplained(facts, &Tuning::default())
+            .map(|stretch| (stretch.start, stretch.end))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        [
+            left(&middle),
+            left(&whole(0, 2, 0)),
+            left(&read(9, 0, None))
+        ],
+        [vec![(100, 150)], vec![], vec![]]
+    );
+}

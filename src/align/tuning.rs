@@ -1,0 +1,223 @@
+//! Every threshold by which a read is searched and weighed. docs/tuning.md says what each rule earns.
+
+use anyhow::{Context, Result, bail};
+
+use crate::dna::quality::Phred;
+
+macro_rules! tunables {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr,)*) => {
+        #[derive(Clone, Debug)]
+        pub struct Tuning {
+            $($(#[$doc])* pub $name: $kind,)*
+        }
+
+        impl Default for Tuning {
+            fn default() -> Self {
+                Self { $($name: $value,)* }
+            }
+        }
+
+        impl Tuning {
+            fn set(&mut self, name: &str, value: &str) -> Result<()> {
+                match name {
+                    $(stringify!($name) => self.$name = value.parse()?,)*
+                    _ => bail!("there is no such threshold"),
+                }
+                Ok(())
+            }
+        }
+    };
+}
+
+tunables! {
+    // The user's flags.
+    /// `--sensitive`.
+    is_sensitive: bool = false,
+    /// `-c`, in occurrences of one seed.
+    max_occurrences: u64 = 500,
+    /// `--seed-differences`.
+    seed_differences: u8 = 1,
+    /// `--max-evalue`.
+    max_evalue: f64 = 2.0,
+    /// `--quality-threshold`; BW-ERNE's choice.
+    quality_threshold: u8 = 15,
+    /// Off with `--no-early-stop`.
+    stops_at_proof: bool = true,
+    /// `-a`, which wants all equal places, and those that the mate rules out.
+    lists_all: bool = false,
+    /// Off with `-P`.
+    pairs_mates: bool = true,
+
+    // The rungs and rules that can be switched off, to measure what they earn.
+    cuts_tails: bool = true,
+    samples: bool = true,
+    quality_balls: bool = true,
+    suffixes: bool = true,
+    common_blocks: bool = true,
+    balls: bool = true,
+    long_balls: bool = true,
+    frequent_blocks: bool = true,
+    inexact_suffixes: bool = true,
+    stops_at_tie: bool = true,
+
+    // Tails, in bases.
+    /// A shorter insert has no place of its own in a large genome.
+    least_insert: usize = 20,
+    /// With fewer good bases, the bad ones are needed to place the read.
+    least_good: usize = 65,
+    /// A shorter tail costs the proof less than a block.
+    least_tail: usize = 12,
+    /// Qualities below this make a bad tail: such a base is wrong once in four.
+    bad_quality: Phred = Phred(6),
+
+    // Proof, in differences.
+    /// With every place seen that has one difference more than the best, the others weigh under 10^-5.
+    margin: usize = 2,
+    /// Mates that are no pair lose to a pair with so many more.
+    unpaired_differences: usize = 3,
+    /// With a proper pair in hand, a mate is not searched for a better place beyond so many.
+    most_ruled_out: usize = 7,
+    /// What the balls prove while a read has no place: enough to find one with two.
+    lost_bound: usize = 3,
+    /// A clipped place with so many may be a piece of another copy of a repeat.
+    piece_differences: usize = 2,
+
+    // When more work cannot change the record.
+    /// A read that cannot be proven is left alone once its unseen places weigh this little.
+    safe_doubt: f64 = 1e-5,
+    /// Two mates' doubts are not quite independent, so their product must be lower.
+    safe_pair_doubt: f64 = 1e-6,
+    /// The work for one base of a read, in steps of backward search.
+    work_per_base: usize = 400,
+    /// The same for a read whose best place is distant and has a close rival. Its own copy of the
+    /// repeat is most likely not in the reference, and any place would get a low MAPQ.
+    adrift_work_per_base: usize = 400,
+    /// The most of it that one round may spend on dynamic programming.
+round_work_per_base: usize = 10,
+/// Distant, in differences for 100 bases; and close.
+    adrift_percent: usize = 8,
+    adrift_lead: Phred = Phred(60),
+
+    // Lengths, in bases.
+    /// A clipped end this long may belong elsewhere.
+    long_clip: usize = 14,
+    /// And one this long is searched on its own: with a few bases more it scores enough to report.
+    least_part: usize = 25,
+    /// Past this length a block that is not yet unique seldom becomes so.
+    longest_block: usize = 48,
+    /// Keeps the time linear in the length of a read that lies in a repeat.
+    longest_seed: usize = 80,
+    /// From one exact seed to the next.
+    stride: usize = 4,
+    /// The same for a read with a difference in every `damaged_spacing` bases, which has few long matches.
+    damaged_stride: usize = 2,
+    damaged_spacing: usize = 25,
+    /// A seed with differences mostly finds what its neighbours within so many bases would.
+    inexact_stride: usize = 8,
+    /// A read is short, and gets balls, if it holds at most so many of their blocks.
+    short_blocks: usize = 3,
+    /// A read lies in a repeat if its blocks had to grow by this share of it.
+    repetitive: f64 = 0.1,
+
+    // Occurrences. Each is about where one more costs more than the steps or the block that it saves.
+    rare: u64 = 8,
+    suffix_occurrences: u64 = 16,
+    common_occurrences: u64 = 48,
+    member_occurrences: u64 = 60,
+    /// For one read in all, as a multiple of `-c`. A mate finds more of them for less.
+    seeds_alone: u64 = 4,
+    seeds_with_mate: u64 = 1,
+
+    // The mate's window.
+    /// For one read in all, and in its first round.
+    most_windows: usize = 100,
+    first_windows: usize = 8,
+    /// From one window, which may be a tandem repeat.
+    window_candidates: usize = 4,
+    /// A place less likely than its read's best by more than this loses even with a mate.
+    anchor_margin: Phred = Phred(120),
+
+    // Verification: see `Demand`.
+    /// In edits, for a long and for a short read, and what is added beside the mate.
+    edit_margin: usize = 2,
+    short_edit_margin: usize = 2,
+    window_edit_margin: usize = 4,
+    edit_percent: usize = 10,
+    /// In matches. A place further behind changes no MAPQ, even if it alone has a mate.
+    kept_margin: usize = 25,
+    gap_margin: usize = 5,
+    window_gap_margin: usize = 25,
+    /// In alignments a round. A longer read has more parts that may lead.
+    most_closest: usize = 12,
+    most_close: usize = 4,
+    most_leading: usize = 2,
+    bases_per_leader: usize = 50,
+
+    // What is reported.
+    /// How much likelier than the best chance match a place must be.
+    significance: Phred = Phred(17),
+    /// The evidence that rules out chance in a mate's window of some hundred bases.
+    window_evidence: Phred = Phred(50),
+    /// bwa mem's thresholds, in matches, which a long read keeps: a shorter match is seldom its origin.
+    usual_matches: usize = 30,
+    rescued_matches: usize = 19,
+
+    // The priors behind MAPQ.
+    /// The odds against a fragment being chimeric, with its mates at two given places.
+    unpaired_cost: Phred = Phred(90),
+    /// The most that a pair may score below its mates apart, in matches, whatever the qualities say.
+    unpaired_matches: usize = 30,
+    /// The odds against a read belonging nowhere.
+    nowhere_prior: Phred = Phred(5),
+    /// The copies about as near as the place that are expected beside it: for any read, for one
+    /// that lies wholly in a repeat, and for each rival that was seen.
+    unique_copies: f64 = 0.01,
+    repeat_copies: f64 = 5.0,
+    copies_per_rival: f64 = 0.05,
+    /// How much likelier a read with many differences is to be from another copy if it is clipped.
+    piece_copies: f64 = 30.0,
+    /// An alignment of fewer bases has near copies more often.
+    usual_bases: f64 = 100.0,
+    /// A read that is this far from its place is twice as likely to be from a copy of it.
+    suspect_divergence: f64 = 0.03,
+    /// With so many differences, a gap between two costs is half noise from choosing alignments.
+    noisy_differences: usize = 16,
+    /// How much likelier a read is to have one difference fewer from its origin.
+    fewer_differences: f64 = 1.5,
+    /// How often the twin of a mate with a long gap or clip is missed in its window.
+    hidden_twin: f64 = 0.02,
+    /// The costs assume independent differences, and real ones come together, so MAPQ is lowered by
+    /// this; and by more where few bases are aligned and any may be damaged.
+    caution: Phred = Phred(5),
+    short_caution: Phred = Phred(12),
+}
+
+impl Tuning {
+    /// For `--sensitive`.
+    pub fn sensitive() -> Tuning {
+        Tuning {
+            is_sensitive: true,
+            stride: 1,
+            damaged_stride: 1,
+            short_blocks: 5,
+            suffix_occurrences: 32,
+            member_occurrences: 150,
+            seeds_alone: 16,
+            seeds_with_mate: 16,
+            work_per_base: 8000,
+            adrift_work_per_base: 8000,
+            ..Tuning::default()
+        }
+    }
+
+    /// Applies changes such as `balls=false,margin=3`, which are for experiments.
+    pub fn change(&mut self, changes: &str) -> Result<()> {
+        changes
+            .split(',')
+            .filter(|change| !change.is_empty())
+            .try_for_each(|change| {
+                let (name, value) = change.split_once('=').unwrap_or((change, ""));
+                self.set(name, value).with_context(|| format!("`{change}`"))
+            })
+    }
+}

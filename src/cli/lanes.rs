@@ -1,0 +1,153 @@
+//! The lanes of a run: those of `--lanes`, or the one of the command line.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use super::align_flags::Flags;
+use super::usage_error;
+use crate::input::{lines::Lines, source::Source};
+use crate::output::header::Line;
+use crate::output::sink::{folder_of, is_same_file};
+
+pub struct Lane {
+    pub reads: PathBuf,
+    pub mates: Option<PathBuf>,
+    pub read_group: Option<Line>,
+}
+
+impl Lane {
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        [&self.reads]
+            .into_iter()
+            .chain(&self.mates)
+            .map(PathBuf::as_path)
+    }
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdin")
+}
+
+pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
+    let lanes = match &flags.input.lanes {
+        Some(table) => read_table(table)?,
+        None => {
+            // GATK's line has a needless `-` after its interleaved input.
+            let mates = flags
+                .mates
+                .clone()
+                .filter(|mates| !(flags.interleaved && is_stdin(mates)));
+            vec![Lane {
+                reads: flags.reads.clone().unwrap_or_default(),
+                mates,
+                read_group: flags.read_group.clone(),
+            }]
+        }
+    };
+    if flags.interleaved && lanes.iter().all(|lane| lane.mates.is_some()) {
+        usage_error(
+            "align",
+            "-p takes both mates from one file; leave out -p or the second file",
+        )
+        .exit();
+    }
+    if lanes
+        .iter()
+        .flat_map(Lane::files)
+        .chain([&*flags.reference])
+        .filter(|path| is_stdin(path))
+        .count()
+        > 1
+    {
+        usage_error(
+            "align",
+            "only one file can come from standard input; for interleaved pairs use -p",
+        )
+        .exit();
+    }
+    Ok(lanes)
+}
+
+fn read_table(path: &Path) -> Result<Vec<Lane>> {
+    let (mut lines, mut lanes) = (
+        Lines::new(Source::open(path)?.decode()?.bytes),
+        Vec::<Lane>::new(),
+    );
+    for number in 1.. {
+        let mut add = || {
+            let mut line = Vec::new();
+            if lines.ahead()?.is_empty() {
+                return Ok(false);
+            }
+            lines.append_line(&mut line)?;
+            let line = str::from_utf8(&line).context("it is not UTF-8")?.trim();
+            if line.is_empty() || line.starts_with('#') {
+                return Ok(true);
+            }
+            let lane = parse(
+                line,
+                if path.is_file() {
+                    folder_of(path)
+                } else {
+                    Path::new("")
+                },
+            )?;
+            let id = |lane: &Lane| lane.read_group.as_ref().map(|group| group.id().to_owned());
+            ensure!(
+                lanes.iter().all(|other| id(other) != id(&lane)),
+                "an earlier lane has the same ID"
+            );
+            for file in lane.files() {
+                file.metadata()
+                    .with_context(|| file.display().to_string())?;
+                ensure!(
+                    !lanes
+                        .iter()
+                        .flat_map(Lane::files)
+                        .any(|other| is_same_file(file, other)),
+                    "an earlier lane has {} too",
+                    file.display()
+                );
+            }
+            lanes.push(lane);
+            anyhow::Ok(true)
+        };
+        if !add().with_context(|| format!("{}: line {number}", path.display()))? {
+            break;
+        }
+    }
+    ensure!(!lanes.is_empty(), "{}: it lists no lanes", path.display());
+    Ok(lanes)
+}
+
+/// A line holds one or two files, and a read group's fields or its whole line as `-R` takes it.
+fn parse(line: &str, folder: &Path) -> Result<Lane> {
+    // A spreadsheet quotes a cell that holds a comma.
+    let cells = line.split('\t').map(str::trim).map(|cell| {
+        cell.strip_prefix('"')
+            .and_then(|cell| cell.strip_suffix('"'))
+            .unwrap_or(cell)
+    });
+    let is_field = |cell: &&str| {
+        cell.starts_with("@RG")
+            || matches!(cell.as_bytes(), [first, _, b':', ..] if first.is_ascii_alphabetic())
+    };
+    let (fields, files): (Vec<&str>, Vec<&str>) =
+        cells.filter(|cell| !cell.is_empty()).partition(is_field);
+    ensure!(
+        matches!(files.len(), 1 | 2) && !fields.is_empty(),
+        "give one or two files and a read group's fields, such as ID:a and SM:s, with tabs between them"
+    );
+    let start = if fields[0].starts_with("@RG") {
+        ""
+    } else {
+        "@RG\t"
+    };
+    let read_group = Line::read_group(&format!("{start}{}", fields.join("\t")))?;
+    Ok(Lane {
+        reads: folder.join(files[0]),
+        mates: files.get(1).map(|file| folder.join(file)),
+        read_group: Some(read_group),
+    })
+}

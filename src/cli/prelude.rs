@@ -1,0 +1,169 @@
+//! Opens a lane, and learns from its first chunk what its reads are like.
+
+use anyhow::{Result, ensure};
+
+use super::align_flags::{Flags, Offset};
+use super::lanes::Lane;
+use super::log;
+use crate::input::chunks::{Chunk, Chunker};
+use crate::input::parse::{Parser, encoding_of};
+use crate::input::phred::Encoding;
+use crate::input::reads::{Read, Reads};
+use crate::input::source::{Gauge, Source};
+use crate::output::sink::is_same_file;
+use crate::pipeline::FIRST_CHUNK_LIMITS;
+use crate::pipeline::inserts::Surveyor;
+use crate::place::insert::InsertModel;
+use crate::tags;
+
+/// A share of fewer reads than this says too little for a warning.
+const FEWEST_READS: usize = 100;
+
+/// A lane's files, of which nothing has been waited for.
+pub struct Sources(Source, Option<Source>);
+
+impl Sources {
+    pub fn open(lane: &Lane) -> Result<Self> {
+        Ok(Self(
+            Source::open(&lane.reads)?,
+            lane.mates.as_deref().map(Source::open).transpose()?,
+        ))
+    }
+}
+
+/// A lane that is ready to run.
+pub struct Prelude {
+    pub gauge: Gauge,
+    pub chunker: Chunker,
+    pub parser: Parser,
+    pub first: Chunk,
+    pub insert: InsertModel,
+}
+
+impl Prelude {
+    /// Without a surveyor the insert size is not learnt.
+    pub fn of(
+        flags: &Flags,
+        lane: &Lane,
+        Sources(reads, mates): Sources,
+        surveyor: Option<&Surveyor>,
+    ) -> Result<Self> {
+        let (gauge, mut first) = (reads.gauge.clone(), Chunk::default());
+        let chunker = Chunker::new(reads, mates, flags.interleaved)?;
+        chunker.next(&mut first, FIRST_CHUNK_LIMITS).1?;
+        let parser = Parser {
+            file_names: chunker.names.clone(),
+            encoding: encoding(flags, &chunker, &first),
+            keeps_comments: flags.records.unaligned.is_some(),
+            makes_tags: flags.records.copy_comment,
+            conversion: flags.conversion(),
+        };
+        let mut reads = Reads::default();
+        parser.parse(&first, &mut reads)?;
+        check(flags, lane, &reads, first.has_pairs())?;
+        let insert = match surveyor.filter(|_| first.has_pairs()) {
+            Some(surveyor) => announced(surveyor.learn(&reads)?),
+            None => flags.pairs.insert_size.clone().unwrap_or_default(),
+        };
+        Ok(Self {
+            gauge,
+            chunker,
+            parser,
+            first,
+            insert,
+        })
+    }
+}
+
+fn encoding(flags: &Flags, chunker: &Chunker, first: &Chunk) -> Encoding {
+    match (flags.input.phred, encoding_of(first)) {
+        (Some(Offset::Sanger), _) | (None, Encoding::Phred33) => Encoding::Phred33,
+        (Some(Offset::OldIllumina), Encoding::Solexa) => Encoding::Solexa,
+        (Some(Offset::OldIllumina), _) => Encoding::Phred64,
+        (None, found) => {
+            let name = if found == Encoding::Solexa {
+                "Solexa"
+            } else {
+                "Phred+64"
+            };
+            log::warning(format!(
+                "{} has {name} qualities, which are converted; --phred 33 would leave them",
+                chunker.names[0]
+            ));
+            found
+        }
+    }
+}
+
+/// Whether one of C and G is nearly gone from a read that has many of the other.
+fn looks_converted(read: &Read) -> bool {
+    let [cs, gs] = [b'C', b'G'].map(|letter| {
+        read.letters
+            .iter()
+            .filter(|&&other| other == letter)
+            .count()
+    });
+    5 * cs.min(gs) < cs.max(gs) && (10..60).contains(&(100 * cs.max(gs) / read.letters.len()))
+}
+
+/// Says where the reads do not fit the flags.
+fn check(flags: &Flags, lane: &Lane, reads: &Reads, has_pairs: bool) -> Result<()> {
+    let (file, mut each) = (
+        lane.reads.display(),
+        (0..reads.count()).map(|nth| reads.get(nth)),
+    );
+    if lane
+        .mates
+        .as_ref()
+        .is_some_and(|mates| is_same_file(&lane.reads, mates))
+    {
+        log::warning(format!("the same file is given for both mates: {file}"));
+    }
+    if flags.pairs.insert_size.is_some() && lane.mates.is_none() && !flags.interleaved && !has_pairs
+    {
+        log::warning("-I has no effect on single reads; for interleaved pairs add -p");
+    }
+    let sample = each.clone().step_by(reads.count() / 1000 + 1);
+    if !flags.meth.meth
+        && reads.count() >= FEWEST_READS
+        && 2 * sample.clone().filter(looks_converted).count() > sample.count()
+    {
+        log::warning_once(
+            "converted",
+            format!(
+                "the reads of {file} look converted by bisulfite or EM-seq; such reads need --meth"
+            ),
+        );
+    }
+    if let Some(name) = flags.finishing.umi_tag {
+        let has_umi = reads.count() == 0 || each.any(|read| tags::text(read.tags, name).is_some());
+        ensure!(
+            has_umi,
+            "{file}: the first reads have no tag {}; -C takes tags from the comments of FASTQ",
+            name.escape_ascii()
+        );
+    }
+    Ok(())
+}
+
+fn announced(learnt: Option<InsertModel>) -> InsertModel {
+    let Some(model) = learnt else {
+        let model = InsertModel::default();
+        log::note(format!(
+            "too few pairs to learn the insert size from; FR pairs of up to {} count as proper (see -I)",
+            model.longest() - 1
+        ));
+        return model;
+    };
+    for peak in model.peaks() {
+        let (name, sizes) = (peak.orientation.name(), &peak.sizes);
+        log::note(format!(
+            "{name} pairs, insert size {:.0} ± {:.0}; proper from {} to {}",
+            peak.mean,
+            peak.deviation,
+            sizes.start,
+            sizes.end - 1
+        ));
+    }
+    model
+}

@@ -1,0 +1,216 @@
+//! Finds the header and the records of SAM and BAM input. The header is taken as plain lines, since
+//! few of them carry over and the rest need not be valid.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use anyhow::{Context, Result, ensure};
+use noodles_sam::alignment::record::Flags;
+
+use super::decompress::Bytes;
+use super::lines::{Lines, MAX_LINE_BYTES};
+
+/// A header may list a million contigs.
+const MAX_HEADER_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Sam,
+    Bam,
+}
+
+/// The fields of a record that tell of its read, as its dialect has them.
+pub struct Fields<'a> {
+    pub name: &'a [u8],
+    pub flags: Flags,
+    pub bases: usize,
+    pub letters: &'a [u8],
+    /// Empty if there are none.
+    pub qualities: &'a [u8],
+    pub tags: &'a [u8],
+}
+
+impl Dialect {
+    /// Cuts up a line of SAM, or a record of BAM without its size.
+    pub fn fields(self, record: &[u8]) -> Result<Fields<'_>> {
+        match self {
+            Dialect::Sam => sam_fields(record),
+            Dialect::Bam => {
+                bam_fields(record).context("it is damaged: its fields do not fit its size")
+            }
+        }
+    }
+}
+
+fn sam_fields(line: &[u8]) -> Result<Fields<'_>> {
+    let (mut tabs, mut start) = (memchr::memchr_iter(b'\t', line).chain([line.len()]), 0);
+    let mut fields = [&line[..0]; 11];
+    for field in &mut fields {
+        let end = tabs.next().context("it has fewer than SAM's 11 fields")?;
+        (*field, start) = (&line[start..end], end + 1);
+    }
+    let flags = str::from_utf8(fields[1])
+        .ok()
+        .and_then(|flags| flags.parse::<u16>().ok())
+        .context("its FLAG is not a number")?;
+    let [letters, qualities] =
+        [fields[9], fields[10]].map(|field| if field == b"*" { &[] } else { field });
+    let bases = letters.len();
+    // `*` is also a quality of 9, but one base can go without.
+    ensure!(
+        qualities.is_empty() || qualities.len() == bases,
+        "it has {bases} bases but {} qualities",
+        qualities.len()
+    );
+    Ok(Fields {
+        name: fields[0],
+        flags: flags.into(),
+        bases,
+        letters,
+        qualities,
+        tags: line.get(start..).unwrap_or_default(),
+    })
+}
+
+fn bam_fields(record: &[u8]) -> Option<Fields<'_>> {
+    let (fixed, mut rest) = record.split_first_chunk::<32>()?;
+    let short = |at: usize| u16::from_le_bytes([fixed[at], fixed[at + 1]]);
+    let bases = usize::from(short(18)) << 16 | usize::from(short(16));
+    let name = rest
+        .split_off(..usize::from(fixed[8]))?
+        .strip_suffix(&[0])?;
+    rest.split_off(..4 * usize::from(short(12)))?;
+    let (letters, qualities) = (
+        rest.split_off(..bases.div_ceil(2))?,
+        rest.split_off(..bases)?,
+    );
+    let qualities = if qualities.first() == Some(&0xff) {
+        &[]
+    } else {
+        qualities
+    };
+    Some(Fields {
+        name,
+        flags: short(14).into(),
+        bases,
+        letters,
+        qualities,
+        tags: rest,
+    })
+}
+
+enum Records {
+    Sam(Lines<Bytes>),
+    Bam(BufReader<Bytes>),
+}
+
+pub struct Alignments {
+    records: Records,
+    /// The @RG and @CO lines, which carry over.
+    pub header_lines: Vec<String>,
+    pub is_sorted: bool,
+}
+
+fn read_size(bytes: &mut impl Read, limit: usize) -> Result<usize> {
+    let mut size = [0; 4];
+    bytes.read_exact(&mut size)?;
+    let size = u32::from_le_bytes(size) as usize;
+    ensure!(
+        size <= limit,
+        "it is longer than the limit of {} MB",
+        limit >> 20
+    );
+    Ok(size)
+}
+
+/// Appends a size's worth of bytes. Room is made as they come, whatever the size claims.
+fn append_sized(bytes: &mut impl BufRead, limit: usize, out: &mut Vec<u8>) -> Result<()> {
+    let mut missing = read_size(bytes, limit)?;
+    while missing > 0 {
+        let ahead = bytes.fill_buf()?;
+        let len = ahead.len().min(missing);
+        ensure!(len > 0, io::Error::from(io::ErrorKind::UnexpectedEof));
+        out.extend_from_slice(&ahead[..len]);
+        bytes.consume(len);
+        missing -= len;
+    }
+    Ok(())
+}
+
+impl Alignments {
+    pub fn open(dialect: Dialect, bytes: Bytes) -> Result<Self> {
+        let mut header = Vec::new();
+        let records = match dialect {
+            Dialect::Sam => {
+                let mut lines = Lines::new(bytes);
+                while lines.next_visible()? == Some(b'@') {
+                    lines.append_line(&mut header)?;
+                    header.push(b'\n');
+                    ensure!(
+                        header.len() <= MAX_HEADER_BYTES,
+                        "the header is longer than the limit of 256 MB"
+                    );
+                }
+                Records::Sam(lines)
+            }
+            Dialect::Bam => {
+                let mut bytes = BufReader::with_capacity(64 << 10, bytes);
+                read_bam_header(&mut bytes, &mut header).context("the BAM header is damaged")?;
+                Records::Bam(bytes)
+            }
+        };
+        let header = String::from_utf8_lossy(&header);
+        let lines = || header.trim_end_matches('\0').lines();
+        Ok(Self {
+            records,
+            header_lines: lines()
+                .filter(|line| line.starts_with("@RG\t") || line.starts_with("@CO\t"))
+                .map(String::from)
+                .collect(),
+            is_sorted: lines()
+                .any(|line| line.starts_with("@HD\t") && line.contains("\tSO:coordinate")),
+        })
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        if matches!(self.records, Records::Sam(_)) {
+            Dialect::Sam
+        } else {
+            Dialect::Bam
+        }
+    }
+
+    /// Appends the next primary record, and returns its bases.
+    pub fn append_record(&mut self, out: &mut Vec<u8>) -> Result<Option<usize>> {
+        let start = out.len();
+        loop {
+            match &mut self.records {
+                Records::Sam(lines) => match lines.next_visible()? {
+                    Some(_) => lines.append_line(out)?,
+                    None => return Ok(None),
+                },
+                Records::Bam(bytes) => match bytes.fill_buf()? {
+                    [] => return Ok(None),
+                    _ => append_sized(bytes, MAX_LINE_BYTES, out)
+                        .context("it is cut short or damaged")?,
+                },
+            }
+            let Fields { flags, bases, .. } = self.dialect().fields(&out[start..])?;
+            if !flags.is_secondary() && !flags.is_supplementary() {
+                return Ok(Some(bases));
+            }
+            out.truncate(start);
+        }
+    }
+}
+
+fn read_bam_header(bytes: &mut impl BufRead, text: &mut Vec<u8>) -> Result<()> {
+    bytes.read_exact(&mut [0; 4])?;
+    append_sized(bytes, MAX_HEADER_BYTES, text)?;
+    let mut name = Vec::new();
+    for _ in 0..read_size(bytes, MAX_HEADER_BYTES)? {
+        name.clear();
+        append_sized(bytes, MAX_LINE_BYTES, &mut name)?;
+        bytes.read_exact(&mut [0; 4])?;
+    }
+    Ok(())
+}

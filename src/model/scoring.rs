@@ -1,0 +1,98 @@
+//! Scores, as `-A -B -O -E -L` set them.
+
+use crate::dna::{Strand, UNKNOWN};
+
+/// A gap of n bases loses `open + n * extend`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GapPenalty {
+    pub open: i32,
+    pub extend: i32,
+}
+
+impl GapPenalty {
+    pub fn of(self, bases: usize) -> i32 {
+        self.open + self.extend * bases as i32
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Scoring {
+    pub matched: i32,
+    pub mismatch: i32,
+    pub deletion: GapPenalty,
+    pub insertion: GapPenalty,
+    /// For the 5' and the 3' end.
+    pub clip: [i32; 2],
+}
+
+impl Default for Scoring {
+    fn default() -> Self {
+        Self::symmetric(1, 4, GapPenalty { open: 6, extend: 1 }, 5)
+    }
+}
+
+impl Scoring {
+    /// Scores that are close to a diverged read's costs: a long gap is worth crossing for a short end.
+    pub const DIVERGED: Scoring = Scoring::symmetric(
+        4,
+        11,
+        GapPenalty {
+            open: 22,
+            extend: 1,
+        },
+        20,
+    );
+    /// And to those of a read that is rich in short indels.
+    pub const INDEL_RICH: Scoring = Scoring::symmetric(3, 8, GapPenalty { open: 4, extend: 3 }, 15);
+
+    const fn symmetric(matched: i32, mismatch: i32, gap: GapPenalty, clip: i32) -> Scoring {
+        Scoring {
+            matched,
+            mismatch,
+            deletion: gap,
+            insertion: gap,
+            clip: [clip; 2],
+        }
+    }
+
+    /// With no more than the usual penalty for clipping. A larger one says how a read is to be
+    /// written, not where it is likely to be from, so places are found and weighed without it.
+    pub fn for_searching(&self) -> Scoring {
+        let usual = self.matched * Scoring::default().clip[0];
+        Scoring {
+            clip: self.clip.map(|clip| clip.min(usual)),
+            ..*self
+        }
+    }
+
+    pub fn of_matches(&self, bases: usize) -> i32 {
+        self.matched * bases as i32
+    }
+
+    /// The penalties for clipping a strand on the left and on the right.
+    pub fn clips(&self, strand: Strand) -> [i32; 2] {
+        if strand.is_reverse() {
+            [self.clip[1], self.clip[0]]
+        } else {
+            self.clip
+        }
+    }
+
+    /// The penalty where this base of a read does not match. As in bwa, an N costs 1.
+    pub fn mismatch_of(&self, code: u8) -> i32 {
+        if code >= UNKNOWN {
+            self.mismatch.min(1)
+        } else {
+            self.mismatch
+        }
+    }
+
+    /// What an insertion loses against a perfect alignment: its bases match nothing.
+    pub fn insertion_loss(&self, bases: usize) -> i32 {
+        self.insertion.of(bases) + self.of_matches(bases)
+    }
+
+    pub fn least_gap_loss(&self) -> i32 {
+        self.deletion.of(1).min(self.insertion_loss(1))
+    }
+}

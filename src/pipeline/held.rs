@@ -1,0 +1,165 @@
+//! The records that are held until the last read is aligned, to be sorted or marked as duplicates.
+
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::Result;
+use noodles_sam::alignment::record::Flags;
+
+use super::ordered::in_order;
+use crate::cpu::{PREFETCH_DISTANCE, prefetch};
+use crate::output::bam::{Bam, Encoded};
+use crate::output::packing::{Packer, Piece, Room};
+use crate::output::records::Records;
+use crate::sort::duplicates::{self, Marks};
+use crate::sort::external::{Slab, Sorter, pieces};
+use crate::sort::metrics::Counts;
+use crate::sort::signature::Libraries;
+
+/// The low bits of a key's second half count the records of a fragment, and the rest is its number.
+const RECORD_BITS: u32 = 24;
+
+/// What records are held for.
+pub struct Purpose {
+    pub sorts: bool,
+    /// With `--mark-duplicates`.
+    pub libraries: Option<Libraries>,
+}
+
+/// What a chunk adds.
+#[derive(Default)]
+pub struct Share {
+    records: Slab,
+    signatures: Slab,
+    counts: Vec<Counts>,
+}
+
+impl Share {
+    /// Adds the fragment that these reads are.
+    pub fn add(
+        &mut self,
+        purpose: &Purpose,
+        records: &Records,
+        ids: Range<usize>,
+        fragment: u64,
+        room: &mut Vec<u8>,
+    ) {
+        records.write::<Bam>(ids.clone(), room);
+        for (record, nth) in Encoded::each(room).zip(0..) {
+            let order = fragment << RECORD_BITS | u64::min(nth, (1 << RECORD_BITS) - 1);
+            self.records.push(
+                [
+                    if purpose.sorts {
+                        record.coordinate()
+                    } else {
+                        0
+                    },
+                    order,
+                ],
+                record.0,
+            );
+        }
+        room.clear();
+        if let Some(libraries) = &purpose.libraries {
+            self.counts.resize(libraries.names.len(), Counts::default());
+            libraries.sign(
+                records,
+                ids,
+                fragment,
+                &mut self.signatures,
+                &mut self.counts,
+            );
+        }
+    }
+
+    /// Moves what was added to a share that has no room to spare.
+    pub fn take(&mut self) -> Share {
+        Share {
+            records: self.records.take(),
+            signatures: self.signatures.take(),
+            counts: std::mem::take(&mut self.counts),
+        }
+    }
+}
+
+pub struct Held {
+    memory: usize,
+    records: Sorter,
+    signatures: Sorter,
+    /// For each library.
+    counts: Vec<Counts>,
+}
+
+impl Held {
+    pub fn new(memory: usize, folder: &Path) -> Result<Self> {
+        Ok(Self {
+            memory,
+            records: Sorter::new(memory, folder.into())?,
+            signatures: Sorter::new(memory, folder.into())?,
+            counts: Vec::new(),
+        })
+    }
+
+    pub fn add(&mut self, share: Share) {
+        self.records.add(share.records);
+        self.signatures.add(share.signatures);
+        self.counts
+            .resize(self.counts.len().max(share.counts.len()), Counts::default());
+        self.counts
+            .iter_mut()
+            .zip(&share.counts)
+            .for_each(|(sum, counts)| sum.add_records(counts));
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.records.held() + self.signatures.held() >= self.memory
+    }
+
+    pub fn spill(&mut self) -> Result<()> {
+        self.signatures.spill()?;
+        self.records.spill()
+    }
+
+    pub fn record_count(&self) -> usize {
+        self.records.count
+    }
+
+    /// Passes on the finished pieces, each with its number of records, and returns each library's counts.
+    pub fn drain(
+        mut self,
+        packer: &Packer,
+        optical_distance: u32,
+        mut write: impl FnMut(&Piece, usize) -> Result<()> + Send,
+    ) -> Result<Vec<Counts>> {
+        if self.records.has_spilled() {
+            self.records.spill()?;
+        }
+        let marks: Marks = duplicates::mark(self.signatures, &mut self.counts, optical_distance)?;
+        self.records.drain(|items| {
+            let pack =
+                |room: &mut Room, range: &Range<usize>, (piece, count): &mut (Piece, usize)| {
+                    let items = &items[range.clone()];
+                    for (nth, &(key, record)) in items.iter().enumerate() {
+                        if let Some((_, ahead)) = items.get(nth + PREFETCH_DISTANCE / 2) {
+                            (0..ahead.len())
+                                .step_by(64)
+                                .for_each(|at| prefetch(ahead, at));
+                        }
+                        let start = room.records.len();
+                        room.records.extend_from_slice(record);
+                        if marks.has(key[1] >> RECORD_BITS) {
+                            Encoded::set(&mut room.records[start..], Flags::DUPLICATE);
+                        }
+                    }
+                    *count = items.len();
+                    packer.pack(room, piece)
+                };
+            in_order(
+                &pieces(items, packer.piece_bytes()),
+                pack,
+                |(piece, count)| write(piece, *count),
+            )
+        })?;
+        Ok(self.counts)
+    }
+}

@@ -1,0 +1,98 @@
+//! Learns the insert size from the first pairs, and again for each chunk that they do not describe.
+//! Chunks are cut by count and are sampled before sharding, so threads, batch sizes and shards
+//! change nothing.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use crate::align::{Aligner, GROUP_READS, Workspace};
+use crate::input::reads::Reads;
+use crate::place::insert::{InsertModel, Layout, layout};
+
+const CONFIDENT_MAPQ: u8 = 20;
+/// The pairs of a chunk that are held against the first ones, and those that are learnt from if they differ.
+const PROBED_PAIRS: usize = 24;
+const LEARNT_PAIRS: usize = 256;
+
+/// Places mates one by one, and only where that is quick.
+pub struct Surveyor<'a>(Aligner<'a>);
+
+fn pairs_of(reads: &Reads) -> Vec<Range<usize>> {
+    reads.fragments().filter(|ids| ids.len() == 2).collect()
+}
+
+impl<'a> Surveyor<'a> {
+    pub fn new(aligner: &Aligner<'a>) -> Self {
+        Self(Aligner::new(aligner.index, aligner.settings.for_survey()))
+    }
+
+    /// The layouts of the pairs whose mates are both sure of their places.
+    fn layouts(
+        &self,
+        reads: &Reads,
+        pairs: &[Range<usize>],
+        work: &mut Workspace,
+    ) -> Result<Vec<Layout>> {
+        let mut layouts = Vec::new();
+        for pairs in pairs.chunks(GROUP_READS / 2) {
+            let group: Vec<_> = pairs
+                .iter()
+                .cloned()
+                .flatten()
+                .map(|nth| reads.get(nth))
+                .collect();
+            self.0.align(&group, &InsertModel::default(), work)?;
+            let confident = |id: usize| {
+                let state = &work.states[id];
+                state
+                    .report
+                    .hits
+                    .first()
+                    .filter(|hit| hit.mapq >= CONFIDENT_MAPQ)
+                    .map(|hit| &state.found.places.list()[hit.place])
+            };
+            layouts.extend(
+                (0..group.len())
+                    .step_by(2)
+                    .filter_map(|id| layout(confident(id)?, confident(id + 1)?)),
+            );
+        }
+        Ok(layouts)
+    }
+
+    /// On all threads. None if too few pairs are sure.
+    pub fn learn(&self, reads: &Reads) -> Result<Option<InsertModel>> {
+        let layouts = pairs_of(reads)
+            .par_chunks(GROUP_READS)
+            .map_init(Workspace::default, |work, pairs| {
+                self.layouts(reads, pairs, work)
+            })
+            .collect::<Result<Vec<_>>>()?;
+        Ok(InsertModel::learn(&layouts.concat()))
+    }
+
+    /// A model of its own for a chunk that is of another library than the first pairs.
+    #[inline(never)]
+    pub fn follow(
+        &self,
+        first: &InsertModel,
+        reads: &Reads,
+        work: &mut Workspace,
+    ) -> Result<Option<InsertModel>> {
+        let pairs = pairs_of(reads);
+        let mut sample = |count: usize| {
+            let spread: Vec<_> = pairs
+                .iter()
+                .step_by(pairs.len().div_ceil(count).max(1))
+                .cloned()
+                .collect();
+            self.layouts(reads, &spread, work)
+        };
+        if !first.is_surprised_by(&sample(PROBED_PAIRS)?) {
+            return Ok(None);
+        }
+        Ok(InsertModel::learn(&sample(LEARNT_PAIRS)?).map(|own| own.after(first)))
+    }
+}

@@ -1,0 +1,258 @@
+//! MAPQ as a posterior: a place's likelihood against those of the other places seen, of the places
+//! that may be unseen, and of the read belonging nowhere.
+
+use std::ops::Range;
+
+use super::insert::InsertModel;
+use crate::align::tuning::Tuning;
+use crate::dna::quality::Phred;
+use crate::index::Index;
+use crate::model::cost::SHORT_READ;
+use crate::search::proof::MAX_DIFFERENCES;
+use crate::search::trail::Trail;
+use crate::verify::alignment::Place;
+use crate::verify::group;
+use crate::verify::places::Places;
+
+pub const MAX_MAPQ: u8 = 60;
+
+/// What the search of one read leaves behind.
+#[derive(Default)]
+pub struct Findings {
+    pub trail: Trail,
+    pub places: Places,
+}
+
+/// What the user wants reported.
+#[derive(Clone, Debug)]
+pub struct Wishes {
+    /// `-T`.
+    pub min_score: Option<i32>,
+    /// `--within`: all places found are reported, and none is missing within so many differences.
+    pub listed_within: Option<usize>,
+    /// `-h`: without and with ALT places among them.
+    pub max_alternatives: [usize; 2],
+    /// `-5`.
+    pub first_part_is_primary: bool,
+    /// `-q`.
+    pub keeps_supplementary_mapq: bool,
+}
+
+impl Default for Wishes {
+    fn default() -> Self {
+        Self {
+            min_score: None,
+            listed_within: None,
+            max_alternatives: [5, 200],
+            first_part_is_primary: false,
+            keeps_supplementary_mapq: false,
+        }
+    }
+}
+
+/// Weighs places. Its methods are spread over this folder's files.
+pub struct Judge<'a> {
+    pub index: &'a Index<'a>,
+    pub tuning: &'a Tuning,
+    pub settings: &'a group::Settings,
+    pub wishes: &'a Wishes,
+    pub insert: &'a InsertModel,
+    /// 10 log10 of the places on both strands: the evidence of the best chance match.
+    pub chance: Phred,
+}
+
+/// Room for the sums behind a MAPQ.
+#[derive(Default)]
+pub struct Scales {
+    pub ways: Vec<f64>,
+    /// For each place of each mate: the weight of the mate's places that it would be a proper pair
+    /// with, and whether one of those pairs is as good as the chosen one.
+    pub support: [Vec<(f64, bool)>; 2],
+}
+
+/// A place, and how sure it is.
+pub struct Choice {
+    /// Among the read's places.
+    pub place: usize,
+    pub mapq: u8,
+    /// How many places are as good, this one included.
+    pub ties: usize,
+}
+
+/// What weighs against a place besides the places seen, relative to its own likelihood.
+#[derive(Clone, Copy, Debug)]
+pub struct Doubt {
+    /// The weight of a near copy, times the chance that it would still be unseen.
+    pub missed: f64,
+    pub copies: f64,
+    nowhere: f64,
+}
+
+impl Doubt {
+    /// The weight of the places that are unseen.
+    pub fn unseen(&self) -> f64 {
+        self.missed * self.copies
+    }
+
+    /// The weight of the pairs of which neither mate has been seen.
+    pub fn with_mate(&self, mate: &Doubt) -> f64 {
+        self.missed * mate.missed * self.copies.min(mate.copies)
+    }
+
+    pub fn total(&self) -> f64 {
+        self.unseen() + self.nowhere
+    }
+}
+
+/// A shift by a unit or two of a tandem repeat moves the read too little to make it wrong.
+pub fn is_same_locus(place: &Place, other: &Place) -> bool {
+    let shared = place
+        .span
+        .end
+        .min(other.span.end)
+        .since(place.span.start.max(other.span.start));
+    place.strand == other.strand && 10 * shared >= 9 * place.span.end.since(place.span.start)
+}
+
+/// Whether a place counts against the chosen one. An ALT contig's never does against the primary assembly.
+pub fn is_rival(other: &Place, chosen: &Place) -> bool {
+    other.competes_with(chosen) && (chosen.is_alt || !other.is_alt)
+}
+
+/// The MAPQ for a posterior that is known to be too sure by so much.
+pub fn cautious(posterior: Phred, caution: Phred) -> u8 {
+    (posterior - caution)
+        .max(posterior.scaled(1, 2))
+        .capped(MAX_MAPQ)
+}
+
+impl Judge<'_> {
+    /// How much likelier the read is to come from the place than to be random.
+    pub fn evidence(&self, place: &Place, len: usize) -> Phred {
+        // Converted bases agree by chance in 3 of 8, and so are worth 4.25 each.
+        let lost = if self.index.is_converted {
+            Phred(7).scaled(place.part.len(), 4)
+        } else {
+            Phred::ZERO
+        };
+        Phred::BASE.times(len) - place.cost - lost
+    }
+
+    /// The likelihood of a rival relative to the chosen place's.
+    pub fn weight(&self, rival: &Place, chosen: &Place) -> f64 {
+        let (noisy, behind) = (self.tuning.noisy_differences, rival.cost - chosen.cost);
+        if chosen.differences > 3 {
+            behind.scaled(noisy, noisy + chosen.differences - 3)
+        } else {
+            behind
+        }
+        .ratio()
+    }
+
+    /// From the weights for and against a place that aligns so many bases, its mate's included.
+    pub fn mapq(&self, right: f64, wrong: f64, bases: usize) -> u8 {
+        let caution = if bases <= SHORT_READ {
+            self.tuning.short_caution
+        } else {
+            self.tuning.caution
+        };
+        // Filters expect 0 of a place that is no likelier than the others together.
+        if wrong >= 0.9 * right {
+            0
+        } else {
+            cautious(Phred::of(wrong / (right + wrong)), caution)
+        }
+    }
+
+    /// The bases of the scope whose proof tells of a place, and its differences there: the aligned
+    /// ones if a long end is clipped, and else all.
+    pub fn part_to_prove(&self, place: &Place, scope: &Range<usize>) -> (Range<usize>, usize) {
+        match place.clipped_in(scope) < self.tuning.long_clip {
+            true => (scope.clone(), place.differences_in(scope)),
+            false => (place.part.clone(), place.differences),
+        }
+    }
+
+    pub fn doubt(
+        &self,
+        place: &Place,
+        scope: &Range<usize>,
+        trail: &mut Trail,
+        places: &Places,
+        room: &mut Vec<f64>,
+    ) -> Doubt {
+        Doubt {
+            missed: self.missed(place, scope, trail, room),
+            copies: self.copies(place, scope, trail, places),
+            nowhere: (self.evidence(place, trail.len) + self.tuning.nowhere_prior - self.chance)
+                .ratio(),
+        }
+    }
+
+    /// How many near copies of the place are to be expected.
+    fn copies(&self, place: &Place, scope: &Range<usize>, trail: &Trail, places: &Places) -> f64 {
+        let tuning = self.tuning;
+        let rivals = places
+            .list()
+            .iter()
+            .filter(|other| is_rival(other, place) && 2 * other.score > place.score)
+            .count();
+        let [differences, bases, rivals, growth, scope] = [
+            place.differences,
+            place.part.len(),
+            rivals.saturating_sub(1),
+            trail.growth,
+            scope.len(),
+        ]
+        .map(|count| count as f64);
+        let suspicion = differences / bases / tuning.suspect_divergence;
+        let (shortness, repetitiveness) = ((tuning.usual_bases / bases).max(1.0), growth / scope);
+        tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
+            + tuning.copies_per_rival * rivals
+            + tuning.repeat_copies * repetitiveness * repetitiveness
+            + trail.crowd
+    }
+
+    fn missed(
+        &self,
+        place: &Place,
+        scope: &Range<usize>,
+        trail: &mut Trail,
+        room: &mut Vec<f64>,
+    ) -> f64 {
+        let (tuning, len) = (self.tuning, trail.len);
+        let (part, differences) = self.part_to_prove(place, scope);
+        let (bound, is_clipped) = (trail.proof.bound_within(&part, len), part != *scope);
+        let step = self.settings.costs.of_next_difference(differences, len);
+        // Near a clip, a difference only moves the clip, which costs less.
+        let step = if is_clipped { step.scaled(4, 5) } else { step };
+        let mut missed = if bound >= differences + 2 {
+            step.times(bound - differences).ratio()
+        } else {
+            let own = differences.min(MAX_DIFFERENCES - 4);
+            let chances = trail.proof.miss_chances(&part, len, own + 3, room);
+            // In a repeat a block is rare because it holds a difference, so they are not scattered.
+            let is_repetitive = trail.growth as f64 > tuning.repetitive * scope.len() as f64;
+            let chances = if is_repetitive {
+                chances.map(f64::sqrt)
+            } else {
+                chances
+            };
+            let nearer = chances[..=own]
+                .iter()
+                .fold(0.0, |sum, chance| sum * tuning.fewer_differences + chance);
+            nearer
+                + (1..4)
+                    .map(|more| chances[own + more] * step.times(more).ratio())
+                    .sum::<f64>()
+        };
+        // The origin of a read with many differences may take in the ends that this place clips.
+        let spread_out =
+            (differences * scope.len() / place.part.len() + 3).min(MAX_DIFFERENCES - 1);
+        if is_clipped && differences >= 3 && spread_out >= trail.proof.bound_within(scope, len) {
+            missed += tuning.piece_copies
+                * trail.proof.miss_chances(scope, len, spread_out, room)[spread_out];
+        }
+        missed
+    }
+}

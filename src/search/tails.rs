@@ -1,0 +1,217 @@
+//! Finds, before any search, the 3' end of a read that says nothing of its place: adapter, the Gs
+//! of a two-colour sequencer without signal, or bases that the sequencer gave up on.
+
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+
+use super::queries::{Queries, Query};
+use crate::cpu::with_simd;
+use crate::dna::Strand;
+use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
+use crate::dna::quality::Phred;
+use crate::input::reads::{Mate, Read};
+
+/// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
+static ADAPTERS: LazyLock<[Finder; 4]> = LazyLock::new(|| {
+    [
+        "AGATCGGAAGAGC",
+        "CTGTCTCTTATAC",
+        "TGGAATTCTCGGG",
+        "AAGTCGGAGGCCA",
+    ]
+    .map(Finder::new)
+});
+/// Each of two probes of this length looks for the mates' overlap.
+const PROBE: usize = 10;
+
+/// The adapters of the two mates agree in their first so many bases.
+const SHARED_ADAPTER: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tail {
+    pub start: usize,
+    /// Whether its bases are from elsewhere, and not only unsure.
+    pub is_foreign: bool,
+}
+
+/// What counts as a tail.
+#[derive(Clone, Copy, Debug)]
+pub struct Rules {
+    /// The fewest bases that must come before a foreign tail, and before one of bad qualities.
+    pub least_insert: usize,
+    pub least_good: usize,
+    /// The shortest tail of Gs or of bad qualities.
+    pub least_tail: usize,
+    /// Qualities below this add up to a bad tail.
+    pub bad_quality: Phred,
+}
+
+/// Tells of each read that has a tail.
+pub fn find(queries: &Queries, reads: &[Read], rules: Rules, mut found: impl FnMut(usize, Tail)) {
+    with_simd!(_ => {
+        let mut insert = None;
+        for (id, read) in reads.iter().enumerate() {
+            let letters = &read.letters[..queries.bases(id)];
+            insert = match read.mate {
+                Mate::Single => ADAPTERS.iter().find_map(|adapter| adapter.find(letters)),
+                Mate::First => short_insert(&queries.get(id, Strand::Forward), &queries.get(id + 1, Strand::Reverse))
+                    .filter(|&size| is_adapter(letters, reads[id + 1].letters, size)),
+                Mate::Second => insert,
+            };
+            let is_long = |start: &usize| start + rules.least_tail <= letters.len();
+            let foreign = insert.or_else(|| Some(start_of_poly_g(letters)).filter(is_long));
+            if let Some(start) = foreign.filter(|&start| start >= rules.least_insert) {
+                found(id, Tail { start, is_foreign: true });
+            } else if let start = start_of_bad_tail(read.qualities, rules.bad_quality)
+                && start >= rules.least_good
+                && is_long(&start)
+            {
+                found(id, Tail { start, is_foreign: false });
+            }
+        }
+    });
+}
+
+/// Whether both mates go on alike after an insert of this size. In a repeat they would not.
+fn is_adapter(first: &[u8], second: &[u8], size: usize) -> bool {
+    let both = || first.iter().zip(second).skip(size).take(SHARED_ADAPTER);
+    both().count() > 0
+        && 4 * both().filter(|(first, second)| first != second).count() <= both().count()
+}
+
+/// Where the scores of the bases, added up from the read's end, are highest.
+fn start_of_best_tail(bytes: &[u8], give_up: i32, score: impl Fn(u8) -> i32) -> usize {
+    let (mut sum, mut best) = (0, (0, bytes.len()));
+    for (at, &byte) in bytes.iter().enumerate().rev() {
+        sum += score(byte);
+        if sum > best.0 {
+            best = (sum, at);
+        } else if sum < best.0 - give_up {
+            break;
+        }
+    }
+    best.1
+}
+
+fn start_of_poly_g(letters: &[u8]) -> usize {
+    let is_likely = |last: &[u8; 8]| last.iter().filter(|&&letter| letter == b'G').count() >= 7;
+    match letters.last_chunk().is_some_and(is_likely) {
+        true => start_of_best_tail(letters, 12, |letter| if letter == b'G' { 1 } else { -5 }),
+        false => letters.len(),
+    }
+}
+
+fn start_of_bad_tail(qualities: &[u8], bad: Phred) -> usize {
+    start_of_best_tail(qualities, 0, |quality| (bad - Phred::of_quality(quality)).0)
+}
+
+/// The size of an insert that both mates hold whole: the first mate then starts with what the
+/// second's reverse strand ends with. None if several sizes fit, as they do in a tandem repeat.
+#[inline(always)]
+fn short_insert(first: &Query, second: &Query) -> Option<usize> {
+    let len = second.codes.len();
+    let probes = first
+        .codes
+        .first_chunk::<{ 2 * PROBE }>()
+        .filter(|_| len >= 2 * PROBE)?;
+
+    let mut found = None;
+    for start in (0..=len - 2 * PROBE).step_by(WORD_BASES - 2 * PROBE + 1) {
+        let Planes { low, high, .. } = second.window(start);
+        let equal = [!low & !high, low & !high, !low & high, low & high];
+        let mut starts = [!0; 2];
+        for (at, code) in probes.iter().enumerate() {
+            starts[at / PROBE] &= equal[usize::from(code & 3)] >> at;
+        }
+        let open = (len - start).min(WORD_BASES) - 2 * PROBE + 1;
+        for shift in set_bits((starts[0] | starts[1]) & low_bits(open)).map(|bit| start + bit) {
+            let shared = (len - shift).min(first.codes.len());
+            let mut mismatches = 0;
+            for at in (0..shared).step_by(WORD_BASES) {
+                mismatches += (first.window(at).mismatches(second.window(shift + at))
+                    & low_bits(shared - at))
+                .count_ones();
+            }
+            if 6 * mismatches as usize <= shared && found.replace(len - shift).is_some() {
+                return None;
+            }
+        }
+    }
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::complement;
+    use crate::testing::{Random, queries_of};
+
+    fn tails(
+        letters: [Vec<u8>; 2],
+        qualities: &[u8],
+        mates: [Mate; 2],
+    ) -> [Option<(usize, bool)>; 2] {
+        let (queries, mut tails) = (queries_of(&letters), [None; 2]);
+        let reads = [0, 1].map(|id| Read {
+            letters: &letters[id],
+            qualities,
+            mate: mates[id],
+            ..Read::default()
+        });
+        let rules = Rules {
+            least_insert: 20,
+            least_good: 30,
+            least_tail: 12,
+            bad_quality: Phred(6),
+        };
+        find(&queries, &reads, rules, |id, tail| {
+            tails[id] = Some((tail.start, tail.is_foreign))
+        });
+        tails
+    }
+
+    #[test]
+    fn the_overlap_gives_the_insert_whatever_the_adapter_but_not_in_a_tandem_repeat() {
+        let mut random = Random::new(1);
+        for size in 20..200 {
+            for (insert, is_periodic) in [
+                (random.letters(size), false),
+                (b"CA".repeat(size.max(40) / 2), true),
+            ] {
+                let reverse = insert
+                    .iter()
+                    .rev()
+                    .map(|&letter| complement(letter))
+                    .collect();
+                let adapter = random.letters(150);
+                let mates = [random.mutated(&insert, 1, false), reverse]
+                    .map(|read| [read, adapter.clone()].concat()[..150].to_vec());
+                let expected = (size < 150 && !is_periodic).then_some((size, true));
+                assert_eq!(
+                    tails(mates, &[], [Mate::First, Mate::Second]),
+                    [expected; 2]
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn adapters_poly_g_and_bad_qualities_are_tails_of_single_reads() {
+        let start = b"ACCT".repeat(15);
+        let ends = [b"AGATCGGAAGAGCACACGTC", b"GGGGGGGGGGAGGGGGGGGG"];
+        assert_eq!(
+            tails(
+                ends.map(|end| [&start[..], end].concat()),
+                &[],
+                [Mate::Single; 2]
+            ),
+            [Some((60, true)); 2]
+        );
+        let qualities = [b"I".repeat(40), b"#".repeat(20)].concat();
+        assert_eq!(
+            tails([start.clone(), start], &qualities, [Mate::Single; 2]),
+            [Some((40, false)); 2]
+        );
+    }
+}

@@ -1,0 +1,90 @@
+//! What the index is asked for one read.
+
+use std::ops::Range;
+
+/// One search of a stretch of a read, on both strands.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Task {
+    /// Counted from the read's own start.
+    pub stretch: Range<usize>,
+    pub method: Method,
+    /// A seed with more occurrences is passed over.
+    pub most_per_seed: u64,
+    /// And so is one that would take the read past this many in all.
+    pub most_per_read: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Method {
+    Blocks(Blocks),
+    /// Evenly spaced occurrences of the rarest seeds that were passed over.
+    Sample,
+    Suffixes(Suffixes),
+    Balls(Balls),
+}
+
+/// Disjoint exact blocks, each grown until it is rare. Lengths are in bases.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Blocks {
+    /// For each strand, those that it already has included.
+    pub wanted: usize,
+    /// Whether to start again at the stretch's end, and not where the last blocks stopped.
+    pub is_anew: bool,
+    /// No shorter remnant is looked up.
+    pub least: usize,
+    /// A block ends at one occurrence once it has its share of the stretch, held to these lengths.
+    pub shortest: usize,
+    pub usual: usize,
+    /// With several occurrences it takes the bases that it can spare, up to this length.
+    pub longest: usize,
+}
+
+/// segemehl's seeds without differences: the longest match from each of many suffixes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Suffixes {
+    /// The bases from one suffix to the next.
+    pub stride: usize,
+    /// A shorter match is left out.
+    pub least: usize,
+    /// A match ends here if it has one occurrence, at `spared` if it has `few`, and else at `longest`.
+    pub usual: usize,
+    pub spared: usize,
+    pub longest: usize,
+    pub few: u64,
+}
+
+/// dB-rNA's balls around blocks that are spread from one end of the stretch to the other. They
+/// overlap if they must, and are then segemehl's seeds with differences.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Balls {
+    pub count: usize,
+    pub bases: usize,
+    pub radius: u8,
+    /// How many of the blocks get the radius; the others are looked up as they are.
+    pub inexact: usize,
+    /// Whether the first and the last block are left out.
+    pub skips_ends: bool,
+    pub gaps: bool,
+    /// h∨: only bases of at most this quality are changed.
+    pub quality_threshold: Option<u8>,
+    /// Without gaps, the occurrences of a member that has more are compared without gaps too.
+    pub few: u64,
+}
+
+/// `count` blocks of `bases`, the first at the stretch's start and the last at its end.
+pub fn spread(
+    stretch: Range<usize>,
+    count: usize,
+    bases: usize,
+) -> impl Iterator<Item = Range<usize>> + Clone {
+    let slack = stretch.len() - bases;
+    (0..count).map(move |nth| {
+        let start = stretch.start
+            + if count > 1 {
+                slack * nth / (count - 1)
+            } else {
+                slack / 2
+            };
+        start..start + bases
+    })
+}

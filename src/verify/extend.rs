@@ -1,0 +1,164 @@
+//! Ranks a read's unsettled candidates, and aligns those that could be first or second.
+
+use super::affine::{Band, NARROW};
+use super::alignment::{Place, compete};
+use super::filter::Unsettled;
+use super::gapped::{Gapped, MANY_GAPS, far_side};
+use super::group::Group;
+use super::hamming::Mismatches;
+use super::myers::MAX_EXACT_EDITS;
+use super::places::Places;
+use super::single_indel;
+use super::subject::Subject;
+use crate::cpu::with_simd;
+use crate::index::TextPos;
+use crate::search::Candidate;
+
+#[derive(Default)]
+pub struct Extender {
+    gapped: Gapped,
+    mismatches: Mismatches,
+}
+
+impl Extender {
+    /// The candidates are one read's.
+    #[inline(never)]
+    pub fn extend(&mut self, group: &Group, mut unsettled: &mut [Unsettled], places: &mut Places) {
+        let mut promising = 0;
+        for nth in 0..unsettled.len() {
+            let one = &unsettled[nth];
+            if one.passes_filter() {
+                group.note_edits(&one.candidate, one.edits, places);
+            } else if one.bases.is_empty() {
+                places.dropped = places.dropped.min(one.edits);
+                continue;
+            }
+            unsettled.swap(promising, nth);
+            promising += 1;
+        }
+        unsettled = &mut unsettled[..promising];
+        unsettled.sort_unstable_by_key(|one| {
+            (
+                one.edits,
+                -one.merit,
+                one.candidate.diagonal,
+                one.candidate.strand,
+            )
+        });
+
+        let demand = places.demand.clone();
+        let max_edits = demand.edit_limit(places.closest);
+        let (mut close, mut leading, mut far, mut aligned) = (0, 0, 0, None);
+        for one in &*unsettled {
+            let Candidate {
+                read,
+                strand,
+                diagonal,
+                anchor,
+                ..
+            } = one.candidate;
+            let subject = group.subject(read, strand);
+            let is_close = one.passes_filter() && one.edits <= max_edits;
+            let needs_no_gap = one.passes_filter()
+                && one.bases.len() == subject.bases()
+                && one.edits == one.mismatches;
+            let most_close = if one.edits <= places.closest {
+                demand.most_closest
+            } else {
+                demand.most_close
+            };
+            if places.has_settled(strand, diagonal, anchor) {
+                continue;
+            }
+            // The twin of what was just aligned is aligned too, past any limit, or the first would seem unique.
+            let likeness = (
+                one.edits,
+                one.merit,
+                strand.oriented(&one.bases, subject.bases()),
+            );
+            let band = if let Some((_, width)) = aligned
+                .take()
+                .filter(|last: &(_, usize)| last.0 == likeness)
+            {
+                let other = far_side(&subject, one.longer_tail(subject.bases()), diagonal)
+                    .filter(|_| width > NARROW);
+                self.gapped.align(
+                    group,
+                    one,
+                    Band::around(diagonal, other.unwrap_or(diagonal)),
+                    places,
+                );
+                continue;
+            } else if places.cells >= demand.most_cells {
+                None
+            } else if is_close && !needs_no_gap && close < most_close {
+                close += 1;
+                Some(Band::around(diagonal, diagonal))
+            } else if leading < demand.most_leading
+                && leads(&subject, one, places)
+                && (!needs_no_gap || self.shows_gap(&subject, diagonal))
+            {
+                leading += 1;
+                // Where the filter found no way through, many gaps may have led out of its band.
+                let may_drift = !one.passes_filter()
+                    && places
+                        .best()
+                        .is_some_and(|best| best.runs.len() > MANY_GAPS);
+                let drift = if may_drift { NARROW / 2 } else { 0 };
+                Some(Band::around(diagonal - drift, diagonal + drift))
+            } else if far < demand.most_closest
+                && close < demand.most_close
+                && may_pass_long_gap(&subject, one, places)
+            {
+                let other = far_side(&subject, one.longer_tail(subject.bases()), diagonal);
+                (far, close) = (far + 1, close + usize::from(other.is_some()));
+                other.map(|other| Band::around(diagonal, other))
+            } else {
+                None
+            };
+            match band {
+                Some(band) => {
+                    self.gapped.align(group, one, band, places);
+                    aligned = Some((likeness, band.width));
+                }
+                None if is_close && needs_no_gap => {}
+                None => places.dropped = places.dropped.min(one.edits),
+            }
+        }
+    }
+
+    fn shows_gap(&mut self, subject: &Subject, diagonal: TextPos) -> bool {
+        with_simd!(_ => {
+            self.mismatches.compare(&subject.query, subject.text, diagonal);
+            single_indel::shows_sign(subject, &self.mismatches, diagonal)
+        })
+    }
+}
+
+/// Whether the candidate may be reported: no other explains the same bases much better.
+fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
+    let part = subject.query.strand.oriented(&one.bases, subject.bases());
+    let beats = |other: &Place| {
+        // The twin of a place whose gaps defeat Myers' filter shows only one stretch between them.
+        let gaps = other.runs.len() as i32 - 1;
+        let is_hidden = gaps > 0 && (other.edits > one.limit || other.edits >= MAX_EXACT_EDITS);
+        let others_stretch = if is_hidden {
+            other.merit / (2 * gaps + 1)
+        } else {
+            other.merit
+        };
+        others_stretch > one.merit + subject.scoring.least_gap_loss()
+            && compete(&other.part, &part)
+            && !other.is_alt
+    };
+    !part.is_empty() && !places.best().is_some_and(beats) && !places.list().iter().any(beats)
+}
+
+/// Whether the candidate would be a rival if its clipped end matched nearby.
+fn may_pass_long_gap(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
+    let tail = one.longer_tail(subject.bases()).len();
+    let hoped = one.merit + subject.scoring.of_matches(tail + places.demand.gap_margin);
+    places
+        .best()
+        .is_some_and(|best| hoped >= best.merit && 4 * one.bases.len() >= best.part.len())
+}

@@ -1,0 +1,89 @@
+//! A group of reads, and what they are compared with.
+
+use super::subject::{Site, Subject};
+use crate::dna::Strand;
+use crate::index::Index;
+use crate::index::contigs::ContigId;
+use crate::input::reads::Read;
+use crate::model::{cost::Costs, scoring::Scoring};
+use crate::search::queries::Queries;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// What places are found and weighed by.
+    pub scoring: Scoring,
+    pub costs: Costs,
+    /// `-L`, which may be larger than the scoring's.
+    pub clip: [i32; 2],
+    pub uses_qualities: bool,
+    /// In percent.
+    pub min_identity: usize,
+    /// For each contig, whether it is an ALT contig; empty if none is.
+    pub alts: Vec<bool>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::new(&Scoring::default())
+    }
+}
+
+impl Settings {
+    pub fn new(given: &Scoring) -> Self {
+        let scoring = given.for_searching();
+        Self {
+            scoring,
+            costs: Costs::new(&scoring),
+            clip: given.clip,
+            uses_qualities: true,
+            min_identity: 85,
+            alts: Vec::new(),
+        }
+    }
+
+    pub fn max_edits(&self, len: usize) -> usize {
+        len * (100 - self.min_identity) / 100
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Group<'a> {
+    pub index: &'a Index<'a>,
+    pub settings: &'a Settings,
+    pub reads: &'a [Read<'a>],
+    pub queries: &'a Queries,
+}
+
+impl<'a> Group<'a> {
+    #[inline(always)]
+    pub fn subject(&self, read: usize, strand: Strand) -> Subject<'a> {
+        let Settings {
+            scoring,
+            costs,
+            uses_qualities,
+            ..
+        } = self.settings;
+        let qualities = if *uses_qualities {
+            self.reads[read].qualities
+        } else {
+            &[]
+        };
+        Subject {
+            query: self.queries.get(read, strand),
+            qualities,
+            text: &self.index.text,
+            scoring,
+            costs,
+        }
+    }
+
+    #[inline]
+    pub fn site(&self, contig: ContigId) -> Site {
+        let is_alt = self.settings.alts.get(contig.index()) == Some(&true);
+        Site {
+            contig,
+            span: self.index.contigs.span(contig),
+            is_alt,
+        }
+    }
+}

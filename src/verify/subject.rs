@@ -1,0 +1,131 @@
+//! Measures an alignment: its score, its cost and its differences.
+
+use std::ops::Range;
+
+use super::alignment::{Origin, Place, Run};
+use super::hamming::for_each_mismatch;
+use crate::dna::UNKNOWN;
+use crate::dna::quality::Phred;
+use crate::index::contigs::ContigId;
+use crate::index::{TextPos, text::Text};
+use crate::model::cost::{Cost, Costs, Gap};
+use crate::model::scoring::Scoring;
+use crate::search::queries::Query;
+
+/// The contig that a candidate lies in.
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    pub contig: ContigId,
+    pub span: Range<TextPos>,
+    pub is_alt: bool,
+}
+
+/// A strand of a read, with all that it takes to measure its alignments.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub query: Query<'a>,
+    /// In the read's own order; empty if there are none, or they are ignored.
+    pub qualities: &'a [u8],
+    pub text: &'a Text<'a>,
+    pub scoring: &'a Scoring,
+    pub costs: &'a Costs,
+}
+
+impl Subject<'_> {
+    pub fn bases(&self) -> usize {
+        self.query.codes.len()
+    }
+
+    /// The bases that lie within the contig on this diagonal.
+    pub fn inside(&self, site: &Site, diagonal: TextPos) -> Range<usize> {
+        site.span.start.since(diagonal).min(self.bases())
+            ..site.span.end.since(diagonal).min(self.bases())
+    }
+
+    #[inline]
+    fn error_cost(&self, at: usize) -> Phred {
+        if self.query.codes[at] >= UNKNOWN {
+            return Phred::BASE;
+        }
+        let at = self
+            .query
+            .strand
+            .oriented(&(at..at + 1), self.bases())
+            .start;
+        self.qualities
+            .get(at)
+            .map_or(Phred::MAX, |&quality| Costs::of_error(quality))
+    }
+
+    /// The gaps after a run. They are left-aligned, so one that is in a run of one base is followed
+    /// by that base.
+    fn gaps(&self, run: &Run, next: &Run) -> impl Iterator<Item = Gap> + use<> {
+        let ((inserted, deleted), codes) = (run.gap_to(next), self.query.codes);
+        let lengthens = codes[run.end..next.start]
+            .iter()
+            .all(|&code| code == codes[next.start]);
+        let shortens = deleted == 1 && self.text.window(run.span().end).code(0) == codes[run.end];
+        let gap = |bases, is_insertion, is_in_run| Gap {
+            bases,
+            is_insertion,
+            is_in_run,
+            read_len: codes.len(),
+        };
+        [
+            gap(inserted, true, lengthens),
+            gap(deleted, false, shortens),
+        ]
+        .into_iter()
+        .filter(|gap| gap.bases > 0)
+    }
+
+    /// There must be at least one run.
+    #[inline(always)]
+    pub fn measure(&self, runs: &[Run], site: &Site, origin: Origin) -> Place {
+        let (scoring, costs, len, strand) =
+            (self.scoring, self.costs, self.bases(), self.query.strand);
+        let (mut score, mut edits, mut differences, mut cost) = (0, 0, 0, Cost::of_read(len));
+        for (nth, run) in runs.iter().enumerate() {
+            score += scoring.of_matches(run.bases().len());
+            for_each_mismatch(&self.query, self.text, run, |at| {
+                score -= scoring.matched + scoring.mismatch_of(self.query.codes[at]);
+                (edits, differences) = (edits + 1, differences + 1);
+                cost += costs.of_mismatch(self.error_cost(at));
+            });
+            let Some(next) = runs.get(nth + 1) else { break };
+            for gap in self.gaps(run, next) {
+                score -= if gap.is_insertion {
+                    scoring.insertion
+                } else {
+                    scoring.deletion
+                }
+                .of(gap.bases);
+                (edits, differences) = (edits + gap.bases, differences + gap.differences());
+                cost += costs.of_gap(gap);
+            }
+        }
+        let (first, last) = (runs[0], runs[runs.len() - 1]);
+        let part = strand.oriented(&(first.start..last.end), len);
+        let (mut merit, mut cost) = (score, cost.least() + Phred::BASE.times(len - part.len()));
+        for (end, is_clipped) in [part.start > 0, part.end < len].into_iter().enumerate() {
+            if is_clipped {
+                (merit, cost) = (merit - scoring.clip[end], cost + costs.of_clips(len)[end]);
+            }
+        }
+        Place {
+            strand,
+            contig: site.contig,
+            is_alt: site.is_alt,
+            span: first.span().start..last.span().end,
+            part,
+            runs: 0..0,
+            score,
+            merit,
+            cost,
+            edits,
+            differences,
+            origin,
+            is_mate_sought: false,
+        }
+    }
+}

@@ -1,0 +1,301 @@
+//! `--sort`, `--mark-duplicates`, `--lanes` and CRAM.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::support::Lab;
+use crate::support::sam::{self, Record};
+use crate::support::sequences::{changed, fastq, reverse};
+
+/// Pairs with duplicates, split reads, unmapped mates and unmapped pairs.
+fn mixed_lab(count: usize) -> Lab {
+    let mut lab = Lab::new();
+    let mut pairs = lab.pairs(count);
+    for nth in 0..count {
+        let model = lab.random.below(count);
+        match nth % 10 {
+            0 | 1 => {
+                (0..2).for_each(|mate| pairs[mate][nth] = changed(&pairs[mate][model], 0..nth % 4))
+            }
+            2 => (pairs[0][nth], pairs[1][nth]) = (pairs[0][model].clone(), lab.random.bases(100)),
+            3 => pairs[0][nth].replace_range(60.., &lab.contigs[1][model % 4000..][..40]),
+            4 if nth % 100 == 4 => (0..2).for_each(|mate| pairs[mate][nth] = lab.random.bases(100)),
+            _ => {}
+        }
+    }
+    lab.write_pairs(&pairs);
+    lab
+}
+
+fn in_order(mut records: Vec<Record>) -> Vec<Record> {
+    records.sort_by_key(|record| {
+        (
+            record.contig == "*",
+            record.contig.clone(),
+            record.start,
+            record.is_reverse(),
+        )
+    });
+    records
+}
+
+#[test]
+fn sorting_gives_the_same_records_for_any_memory_threads_and_open_files() {
+    let lab = mixed_lab(9000);
+    let expected = in_order(lab.align("1.fq 2.fq"));
+    for flags in ["", "--memory 1M -t 3", "--memory 64K -t 1 --temp-dir ."] {
+        lab.shell(&format!(
+            "ulimit -n 30; dbhash align --sort {flags} -o s.bam ref.fa 1.fq 2.fq"
+        ))
+        .succeeds();
+        assert!(sam::from_bam(&lab.read("s.bam")) == expected, "{flags}");
+    }
+    assert_eq!(
+        lab.file_names(),
+        [
+            "1.fq",
+            "2.fq",
+            "reads.fq",
+            "ref.fa",
+            "ref.fa.dbh",
+            "s.bam",
+            "s.bam.bai"
+        ]
+    );
+    let as_text = lab.run("align --sort ref.fa 1.fq 2.fq");
+    assert!(
+        as_text.text().starts_with("@HD\tVN:1.6\tSO:coordinate\n") && as_text.records() == expected
+    );
+}
+
+#[test]
+fn the_index_finds_the_records_of_a_region() {
+    let lab = mixed_lab(6000);
+    lab.run("align --sort --memory 2M -o s.bam ref.fa 1.fq 2.fq")
+        .succeeds();
+    let records = sam::from_bam(&lab.read("s.bam"));
+    let mut reader = noodles_bam::io::indexed_reader::Builder::default()
+        .build_from_path(lab.path("s.bam"))
+        .unwrap();
+    let header = reader.read_header().unwrap();
+    for (contig, start, end) in [
+        ("c0", 1, 300),
+        ("c0", 16_385, 16_390),
+        ("c0", 19_000, 20_000),
+        ("c1", 1000, 3000),
+    ] {
+        let is_there = |record: &&Record| {
+            record.is_mapped()
+                && record.contig == contig
+                && record.start < end
+                && record.end() >= start
+        };
+        let found = reader
+            .query(&header, &format!("{contig}:{start}-{end}").parse().unwrap())
+            .unwrap();
+        let found = found
+            .records()
+            .filter(|record| !record.as_ref().unwrap().flags().is_unmapped())
+            .count();
+        assert!(
+            found > 0 && found == records.iter().filter(is_there).count(),
+            "{contig}:{start}"
+        );
+    }
+}
+
+/// Picard's rules, by the plainest means: the names of the fragments that are duplicates.
+fn plain_duplicates(records: &[Record]) -> BTreeSet<&str> {
+    let five_prime = |record: &Record| {
+        let operations: Vec<_> = record.operations().collect();
+        let clipped = |&(len, kind): &(usize, char)| if kind == 'S' { len as i64 } else { 0 };
+        let end = if record.is_reverse() {
+            record.end() + clipped(operations.last().unwrap())
+        } else {
+            record.start - clipped(&operations[0])
+        };
+        (record.contig.clone(), end, record.is_reverse())
+    };
+    let mut sets = BTreeMap::<_, Vec<_>>::new();
+    for (nth, fragment) in records.chunk_by(|a, b| a.name == b.name).enumerate() {
+        let primaries = || fragment.iter().filter(|record| record.flags & 0x904 == 0);
+        let score: i64 = primaries()
+            .flat_map(|record| record.qualities.bytes())
+            .map(|quality| i64::from(quality - 33))
+            .filter(|&quality| quality >= 15)
+            .sum();
+        let mut ends: Vec<_> = primaries().map(five_prime).collect();
+        ends.sort();
+        sets.entry(ends)
+            .or_default()
+            .push((-score, nth, &*fragment[0].name));
+    }
+    let paired_ends: BTreeSet<_> = sets
+        .keys()
+        .filter(|ends| ends.len() == 2)
+        .flatten()
+        .cloned()
+        .collect();
+    let losers = sets
+        .into_iter()
+        .filter(|(ends, _)| !ends.is_empty())
+        .flat_map(|(ends, mut members)| {
+            members.sort();
+            members.into_iter().skip(usize::from(
+                ends.len() == 2 || !paired_ends.contains(&ends[0]),
+            ))
+        });
+    losers.map(|member| member.2).collect()
+}
+
+#[test]
+fn duplicates_are_those_of_picards_rules_and_all_their_records_are_marked() {
+    let lab = mixed_lab(6000);
+    let unmarked = lab.align("1.fq 2.fq");
+    let duplicates = plain_duplicates(&unmarked);
+    let marked = |record: &Record| Record {
+        flags: record.flags
+            | if duplicates.contains(&*record.name) {
+                0x400
+            } else {
+                0
+            },
+        ..record.clone()
+    };
+    let expected: Vec<_> = unmarked.iter().map(marked).collect();
+    assert!(duplicates.len() > 1000 && lab.align("--mark-duplicates 1.fq 2.fq") == expected);
+    assert!(lab.align("--mark-duplicates --sort --memory 200K 1.fq 2.fq") == in_order(expected));
+}
+
+#[test]
+fn lanes_of_one_library_share_their_duplicates_and_the_table_counts_them() {
+    let lab = Lab::new();
+    let pair = |title: &str| {
+        [lab.piece(500, 100), reverse(&lab.piece(750, 100))]
+            .map(|bases| format!("@m:1:f:1:{title}\n{bases}\n+\n{}\n", "I".repeat(100)))
+            .concat()
+    };
+    lab.write(
+        "a.fq",
+        ["7:100:100 RX:Z:A", "7:150:190 RX:Z:A", "7:900:100 RX:Z:C"]
+            .map(pair)
+            .concat(),
+    );
+    lab.write("b.fq", pair("7:101:100 RX:Z:A"));
+    lab.write("c.fq", pair("7:102:100 RX:Z:A"));
+    lab.write("lanes.tsv", "\u{feff}# lanes\r\na.fq\tID:a\tLB:x\r\n\r\nb.fq\t@RG\\tID:b\\tLB:x\r\nID:c\tLB:y\tc.fq\t\r\n");
+    let marked = |flags: &str| {
+        let records = lab.align(&format!(
+            "-p -C --lanes lanes.tsv --mark-duplicates --duplicate-metrics m.txt {flags}"
+        ));
+        let marks: Vec<_> = records
+            .iter()
+            .step_by(2)
+            .map(|record| format!("{}{}", record.tag("RG").unwrap(), record.flags >> 10))
+            .collect();
+        (
+            marks.join(" "),
+            lab.text("m.txt")
+                .lines()
+                .find(|line| line.starts_with("x\t"))
+                .unwrap()
+                .replace('\t', " "),
+        )
+    };
+    assert_eq!(
+        marked(""),
+        ("a0 a1 a1 b1 c0".into(), "x 0 4 0 0 0 3 1 0.750000 1".into())
+    );
+    assert_eq!(
+        marked("--optical-distance 2500").1,
+        "x 0 4 0 0 0 3 2 0.750000 1"
+    );
+    assert_eq!(marked("--umi-tag RX").0, "a0 a1 a0 b1 c0");
+    for (table, cause) in [
+        ("a.fq\tID:a\nb.fq\tID:a", "same ID"),
+        ("a.fq\tID:a\nnone.fq\tID:b", "none.fq"),
+        ("a.fq\tID:a\nb.fq", "read group"),
+    ] {
+        lab.write("lanes.tsv", table);
+        lab.run("align --lanes lanes.tsv ref.fa")
+            .fails(&["lanes.tsv: line 2", cause]);
+    }
+    lab.run("align --mark-duplicates --umi-tag RX ref.fa a.fq")
+        .fails(&["no tag RX", "-C"]);
+}
+
+#[test]
+fn cram_holds_the_records_of_sam_also_without_qualities() {
+    let lab = mixed_lab(3000);
+    lab.write(
+        "ends.fa",
+        format!(
+            ">a\n{}\n>a\n{}\n>b\n\n",
+            lab.piece(19_950, 50),
+            "ACGTN".repeat(30)
+        ),
+    );
+    let contigs = lab.contigs.iter().enumerate().map(|(nth, bases)| {
+        noodles_fasta::Record::new(
+            noodles_fasta::record::Definition::new(format!("c{nth}"), None),
+            bases.clone().into_bytes().into(),
+        )
+    });
+    let repository = noodles_fasta::Repository::new(contigs.collect::<Vec<_>>());
+    for arguments in [
+        "1.fq 2.fq",
+        "--sort --mark-duplicates 1.fq 2.fq",
+        "--sort -p ends.fa",
+    ] {
+        lab.run(&format!("align -o s.cram ref.fa {arguments}"))
+            .succeeds();
+        let mut reader = noodles_cram::io::reader::Builder::default()
+            .set_reference_sequence_repository(repository.clone())
+            .build_from_path(lab.path("s.cram"))
+            .unwrap();
+        let header = reader.read_header().unwrap();
+        let text = sam::text_of(&header, reader.records(&header).map(Result::unwrap));
+        assert!(
+            text.contains("\tM5:")
+                && text.contains("/ref.fa\n")
+                && sam::parse(&text) == lab.align(arguments),
+            "{arguments}"
+        );
+    }
+    assert!(lab.path("s.cram.crai").exists());
+}
+
+#[test]
+fn a_failure_half_way_leaves_the_earlier_output_and_nothing_else() {
+    let mut lab = Lab::new();
+    let reads = lab.reads(20_000, 100);
+    lab.write("many.fq", fastq(&reads));
+    lab.shell("mkfifo slow; dbhash align --sort -o s.bam ref.fa reads.fq")
+        .succeeds();
+    let state = || (lab.file_names(), lab.read("s.bam"), lab.read("s.bam.bai"));
+    let (before, sort) = (state(), "dbhash align --sort --memory 200K -o s.bam ref.fa");
+    lab.shell(&format!("(cat many.fq; echo @cut) | {sort} -"))
+        .fails(&["record 20001"]);
+    lab.shell(&format!("ulimit -f 300; {sort} many.fq"))
+        .fails(&["cannot spill", "--temp-dir"]);
+    let stopped = lab.shell(&format!(
+        "{sort} slow & exec 3>slow; cat many.fq >&3; kill $!; wait $!"
+    ));
+    assert_eq!(stopped.says(&["stopped by SIGTERM"]).status, Some(143));
+    assert!(state() == before);
+}
+
+#[test]
+fn flags_that_cannot_work_together_are_refused() {
+    let lab = Lab::new();
+    for (flags, cause) in [
+        ("--mark-duplicates --shard 1/2", "other shards"),
+        ("--memory 1G", "--sort"),
+        ("--sort --umi-tag RX", "--mark-duplicates"),
+    ] {
+        lab.run(&format!("align {flags} ref.fa reads.fq"))
+            .is_misuse(&[cause]);
+    }
+    assert!(
+        lab.align("--sort --shard 1/2 reads.fq") == in_order(lab.align("--shard 1/2 reads.fq"))
+    );
+}

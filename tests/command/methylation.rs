@@ -1,0 +1,157 @@
+//! Bisulfite and EM-seq reads.
+
+use crate::support::Lab;
+use crate::support::sam::Record;
+use crate::support::sequences::{fastq, reverse};
+
+/// Only a CpG is methylated.
+fn converted(strand: &str) -> String {
+    strand.replace("CG", "cG").replace('C', "T").to_uppercase()
+}
+
+/// Pairs from both original strands of the fragments at every 300th base.
+fn directional_lab() -> (Lab, [Vec<String>; 2]) {
+    let lab = Lab::new();
+    let strands = (0..60)
+        .flat_map(|nth| {
+            [
+                lab.piece(300 * nth, 350),
+                reverse(&lab.piece(300 * nth, 350)),
+            ]
+        })
+        .map(|strand| converted(&strand));
+    let pairs: [Vec<String>; 2] = <(Vec<_>, Vec<_>)>::from_iter(
+        strands.map(|strand| (strand[..100].to_owned(), reverse(&strand)[..100].to_owned())),
+    )
+    .into();
+    lab.write_pairs(&pairs);
+    (lab, pairs)
+}
+
+/// XM, a base at a time.
+fn plain_calls(genome: &str, record: &Record) -> String {
+    let (cytosine, guanine, onward) = if record.tag("XG") == Some("CT") {
+        (b'C', b'G', 1)
+    } else {
+        (b'G', b'C', -1)
+    };
+    let call = |(base, at): (u8, i64)| {
+        let [own, next, third] =
+            [0, 1, 2].map(|nth| genome.as_bytes().get((at + nth * onward) as usize).copied());
+        let letter = match (next, third) {
+            _ if own != Some(cytosine) => '.',
+            _ if next == Some(guanine) => 'z',
+            (None, _) | (_, None) => 'u',
+            _ if third == Some(guanine) => 'x',
+            _ => 'h',
+        };
+        if base == cytosine {
+            letter.to_ascii_uppercase()
+        } else {
+            letter
+        }
+    };
+    record.bases.bytes().zip(record.start..).map(call).collect()
+}
+
+#[test]
+fn converted_pairs_of_both_strands_are_placed_with_bismarks_tags() {
+    let (lab, _) = directional_lab();
+    let records = lab.align("--meth --mark-duplicates 1.fq 2.fq");
+    for (nth, record) in records.iter().enumerate() {
+        let (is_bottom, is_second) = (nth / 2 % 2 == 1, nth % 2 == 1);
+        let start = 300 * (nth / 4) as i64 + if is_bottom != is_second { 250 } else { 0 };
+        assert_eq!(
+            (
+                record.spot(),
+                record.mapq,
+                record.number("AS"),
+                record.flags & 0x402
+            ),
+            ((start, "100M"), 60, 100, 2)
+        );
+        assert_eq!(
+            [record.tag("XR"), record.tag("XG")],
+            [is_second, is_bottom].map(|is_other| Some(if is_other { "GA" } else { "CT" }))
+        );
+        assert_eq!(
+            record.tag("XM").unwrap(),
+            plain_calls(&lab.contigs[0], record)
+        );
+    }
+    lab.run("align --meth --stats s.json ref.fa 1.fq 2.fq")
+        .says(&["% in CpG, 0.0% in CHG, 0.0% in CHH"]);
+    assert!(lab.text("s.json").contains("\"CHH\": 0.0"));
+}
+
+#[test]
+fn a_reads_c_on_a_t_is_a_mismatch() {
+    let lab = Lab::new();
+    let (read, at) = (
+        converted(&lab.piece(900, 100)),
+        30 + lab.piece(930, 40).find('T').unwrap(),
+    );
+    let records = lab.align_reads(
+        "--meth",
+        &[read.clone(), [&read[..at], "C", &read[at + 1..]].concat()],
+    );
+    assert_eq!(
+        [records[0].number("AS"), records[1].number("AS")],
+        [100, 95]
+    );
+    assert_eq!(
+        lab.align_reads(
+            "--meth --within 0",
+            &[read.clone(), read.replacen('T', "C", 50)]
+        )
+        .iter()
+        .filter(|record| record.is_mapped())
+        .count(),
+        1
+    );
+}
+
+#[test]
+fn pbat_and_non_directional_libraries_have_their_flags() {
+    let (lab, mut pairs) = directional_lab();
+    let proper = |arguments: &str| {
+        lab.align(&format!("--meth {arguments}"))
+            .iter()
+            .filter(|record| record.is_proper() && record.number("AS") == 100 && record.mapq == 60)
+            .count()
+    };
+    assert_eq!([proper("2.fq 1.fq"), proper("--pbat 2.fq 1.fq")], [0, 240]);
+    let [first, second] = &mut pairs;
+    first[..50].swap_with_slice(&mut second[..50]);
+    lab.write_pairs(&pairs);
+    assert_eq!(
+        [proper("1.fq 2.fq"), proper("--non-directional 1.fq 2.fq")],
+        [140, 240]
+    );
+}
+
+#[test]
+fn the_wrong_kind_of_index_is_an_error_and_converted_reads_without_the_flag_get_a_warning() {
+    let (lab, pairs) = directional_lab();
+    let in_memory = lab.align("--meth 1.fq");
+    lab.run("index --meth ref.fa")
+        .succeeds()
+        .says(&["ref.fa.meth.dbh"]);
+    assert!(lab.align("--meth 1.fq") == in_memory);
+    lab.run("align --meth ref.fa.dbh 1.fq")
+        .fails(&["`dbhash index --meth ref.fa`"]);
+    lab.run("align ref.fa.meth.dbh 1.fq")
+        .fails(&["--meth", "`dbhash index ref.fa`"]);
+    lab.write(
+        "these.fq",
+        fastq(
+            &pairs[0]
+                .iter()
+                .map(|read| read.replacen('C', "T", 4))
+                .collect::<Vec<_>>(),
+        ),
+    );
+    lab.run("align ref.fa these.fq")
+        .succeeds()
+        .warns_once(&["converted", "--meth"]);
+}

@@ -1,0 +1,162 @@
+//! A small genome with what makes a real one hard, and reads of every kind with their origins.
+
+use std::ops::Range;
+
+use crate::sequences::{ADAPTER, Random, reverse};
+
+const SECOND_ADAPTER: &str = "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGTAGATCTCGGTGGTCGCCGTATCATT";
+const SATELLITES: [&str; 5] = ["GGAAT", "TTAGGG", "CA", "A", "AAAG"];
+
+#[derive(Clone)]
+pub struct Read {
+    pub bases: String,
+    pub qualities: String,
+    /// Whether it is of the reverse strand, and where; None if it has no one true place.
+    pub origin: Option<(bool, Range<usize>)>,
+}
+
+impl Read {
+    fn new(bases: String, origin: Option<(bool, Range<usize>)>) -> Read {
+        Read {
+            qualities: "F".repeat(bases.len()),
+            bases,
+            origin,
+        }
+    }
+
+    /// Keeps so many bases, and fills the read up with `tail` and then with G.
+    fn cut(&mut self, kept: usize, tail: &str) {
+        let len = self.bases.len();
+        self.bases = format!("{:G<len$}", self.bases[..kept].to_owned() + tail)[..len].into();
+    }
+}
+
+pub struct World {
+    pub genome: String,
+    random: Random,
+}
+
+impl World {
+    /// Unique sequence with an old family of short repeats, a young one of long repeats, satellites
+    /// and two duplications.
+    pub fn new() -> World {
+        let mut random = Random::new(1);
+        let (short, long, mut genome) = (random.bases(300), random.bases(3000), String::new());
+        while genome.len() < 1_500_000 {
+            let (kind, size) = (random.below(20), random.below(1000));
+            genome += &random.bases(200 + size);
+            genome += &match kind {
+                0..8 => {
+                    let copy = random.mutated(&short, 10 + size / 25, true);
+                    random.on_either_strand(copy)
+                }
+                8..10 => random.mutated(&long[2 * size..], 5 + size / 20, true),
+                10 => random.mutated(
+                    &SATELLITES[size % 5].repeat(400)[..30 + size / 3],
+                    size / 100,
+                    false,
+                ),
+                _ => String::new(),
+            };
+        }
+        genome += &(genome[10_000..20_000].to_owned()
+            + &random.mutated(&genome[50_000..80_000], 150, true));
+        World { genome, random }
+    }
+
+    /// With so many differences in 1,000 bases.
+    fn sequenced(&mut self, bases: &str, rate: usize, gaps: bool) -> String {
+        let edits = (0..bases.len())
+            .filter(|_| self.random.below(1000) < rate)
+            .count();
+        self.random.mutated(bases, edits, gaps)
+    }
+
+    fn read(&mut self, span: Range<usize>, is_reverse: bool, rate: usize, gaps: bool) -> Read {
+        let bases = self.genome[span.clone()].to_owned();
+        let bases = self.sequenced(
+            &if is_reverse { reverse(&bases) } else { bases },
+            rate,
+            gaps,
+        );
+        Read::new(bases, Some((is_reverse, span)))
+    }
+
+    fn single(&mut self, len: usize, rate: usize, gaps: bool) -> Read {
+        let (start, is_reverse) = (
+            self.random.below(self.genome.len() - len),
+            self.random.below(2) == 1,
+        );
+        self.read(start..start + len, is_reverse, rate, gaps)
+    }
+
+    fn pair(&mut self, size: usize, gaps: bool) -> Vec<Read> {
+        let (start, len) = (self.random.below(self.genome.len() - size), size.min(150));
+        let mut mates = vec![
+            self.read(start..start + len, false, 6, gaps),
+            self.read(start + size - len..start + size, true, 6, gaps),
+        ];
+        mates.rotate_left(self.random.below(2));
+        mates
+    }
+
+    /// One read or two mates, of a kind that the table of limits names.
+    pub fn fragment(&mut self, kind: &str) -> Vec<Read> {
+        let size = 350 + self.random.below(100) + self.random.below(100);
+        let (mut mates, kept) = (self.pair(size, kind == "clean"), 70 + self.random.below(55));
+        match kind {
+            "clean" => {}
+            "adapter" => {
+                let insert = 40 + self.random.below(110);
+                mates = self.pair(insert, false);
+                for (mate, adapter) in mates.iter_mut().zip([ADAPTER, SECOND_ADAPTER]) {
+                    *mate = Read::new(
+                        format!("{:G<150}", mate.bases.clone() + adapter)[..150].into(),
+                        mate.origin.clone(),
+                    );
+                }
+            }
+            "bad-tail" => {
+                let tail = self.sequenced(&mates[1].bases[kept..], 400, false);
+                mates[1].cut(kept, &tail);
+                mates[1]
+                    .qualities
+                    .replace_range(kept.., &"#".repeat(150 - kept));
+            }
+            "poly-g" => mates[1].cut(kept - 20, ""),
+            "chimera" => mates[0].cut(kept.max(90), &self.single(60, 6, false).bases),
+            "foreign" | "satellite" => {
+                let repeat = SATELLITES[self.random.below(5)].repeat(400);
+                let insert = if kind == "foreign" {
+                    self.random.bases(400)
+                } else {
+                    self.sequenced(&repeat[..400], 60, false)
+                };
+                mates = vec![
+                    Read::new(insert[..150].into(), None),
+                    Read::new(reverse(&insert)[..150].into(), None),
+                ];
+            }
+            "converted" => {
+                let mut converted = |bases: &str| -> String {
+                    let is_kept =
+                        |at: usize| bases[at..].starts_with("CG") && self.random.below(4) > 0;
+                    bases
+                        .chars()
+                        .zip((0..).map(is_kept))
+                        .map(|(base, is_kept)| if base == 'C' && !is_kept { 'T' } else { base })
+                        .collect()
+                };
+                (mates[0].bases, mates[1].bases) = (
+                    converted(&mates[0].bases),
+                    reverse(&converted(&reverse(&mates[1].bases))),
+                );
+            }
+            "short" => mates = vec![self.single(33, 60, true)],
+            "diverged" => mates = vec![self.single(150, 65, false)],
+            "indel-rich" => mates = vec![self.single(200, 50, true)],
+            _ => panic!("no reads are of the kind {kind}"),
+        }
+        mates
+    }
+}
