@@ -19,6 +19,7 @@ COLOURS = {
     "dbhash --sensitive": "#e69f00",
     "strobealign": "#0072b2",
     "minibwa": "#009e73",
+    "bwa-mem3": "#cc79a7",
     "bwa": "#555555",
     "bwa-aln": "#555555",
     "bowtie2": "#56b4e9",
@@ -49,14 +50,14 @@ def speed(paths: list[Path]) -> Figure:
     figure, axes = panels(len(sets), 3.0)
     for panel, (name, rows) in zip(axes, sets.items()):
         for row in rows:
-            point = float(row["wall_s"]), float(row["trusted%"])
+            point = float(row["wall_s"]), float(row["correct%"])
             panel.scatter(*point, s=60, color=COLOURS[row["tool"]], label=row["tool"])
-        best = max(float(row["trusted%"]) for row in rows)
+        best = max(float(row["correct%"]) for row in rows)
         panel.margins(0.15)
         panel.set_xlim(left=0)
         panel.set_ylim(min(best - 1, panel.get_ylim()[0]), best + 0.4)
         panel.set(title=name, xlabel="seconds (less is better)")
-    axes[0].set_ylabel("trusted % of reads")
+    axes[0].set_ylabel("correct % of reads")
     axes[0].legend(frameon=False, loc="lower right")
     return figure
 

@@ -15,7 +15,7 @@ use crate::search::batch::Batch;
 use crate::search::task::Task;
 use crate::search::window::{Ballot, Probes};
 use crate::search::{Candidate, queries::Queries, scale::Scale};
-use crate::verify::group::Group;
+
 use crate::verify::verifier::Verifier;
 
 /// Gaps move a read's ends off a probe's diagonal.
@@ -84,6 +84,9 @@ impl Driver {
     #[inline(never)]
     fn plan(&mut self, rounds: &mut Rounds, ids: Range<usize>) {
         let (judge, scale) = (rounds.judge, rounds.scale);
+        let group = judge.group(rounds.reads, rounds.queries);
+        ids.clone()
+            .for_each(|id| rounds.states[id].note_texture(&group, id, judge));
         let steps =
             Fragment(&mut rounds.states[ids.clone()]).next_steps(judge, scale, &mut self.room);
         let is_done = steps.iter().all(|step| matches!(step, Step::Done(_)));
@@ -96,7 +99,6 @@ impl Driver {
                 tuning: judge.tuning,
                 scale,
                 read: &state.facts,
-                has_mate: ids.len() == 2,
             };
             match step {
                 Step::Search {
@@ -218,12 +220,7 @@ impl Driver {
             );
         }
         self.windows.clear();
-        let group = Group {
-            index: rounds.judge.index,
-            settings: rounds.judge.settings,
-            reads: rounds.reads,
-            queries: rounds.queries,
-        };
+        let group = rounds.judge.group(rounds.reads, rounds.queries);
         self.verifier.start(&group, &self.candidates, rounds.states);
         self.verifier.finish(&group, rounds.states);
     }
@@ -233,12 +230,7 @@ impl Driver {
     #[inline(never)]
     fn examine_seeds(&mut self, rounds: &mut Rounds) {
         let (index, states) = (rounds.judge.index, &mut *rounds.states);
-        let group = Group {
-            index,
-            settings: rounds.judge.settings,
-            reads: rounds.reads,
-            queries: rounds.queries,
-        };
+        let group = rounds.judge.group(rounds.reads, rounds.queries);
         for &(id, _) in &self.tasks {
             let found = &mut states[id].found;
             let seeds = &mut found.trail.seeds;

@@ -71,7 +71,10 @@ pub struct Facts {
     pub growth: usize,
     pub has_crowded_seed: bool,
     pub has_crowded_ball: bool,
-    pub has_qualities: bool,
+    /// Whether it is sought beside a mate too.
+    pub has_mate: bool,
+    /// None until the rare blocks have failed to settle it.
+    pub texture: Option<Texture>,
     /// The windows that were scanned for it.
     pub windows: usize,
     /// The occurrences of the seeds that were taken.
@@ -87,6 +90,15 @@ pub const CELLS_PER_STEP: usize = 32;
 
 pub fn in_steps(work: Work) -> usize {
     work.steps + STEPS_PER_LOCATE * work.locates + (work.cells + 2 * work.scanned) / CELLS_PER_STEP
+}
+
+/// What the scope's own bases and qualities show.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Texture {
+    /// The most bases in a row whose qualities h∨ leaves alone.
+    pub good_run: usize,
+    /// The fewest bases that differ from those a few further on.
+    pub aperiodic: usize,
 }
 
 /// The likeliest place for the scope.

@@ -2,15 +2,17 @@
 
 use std::ops::Range;
 
-use super::evidence::{Best, Evidence, Facts, Pair, Rung, Weights};
+use super::evidence::{Best, Evidence, Facts, Pair, Rung, Texture, Weights};
 use super::policy::{self, Reason, Step};
-use crate::dna::quality::Phred;
+use crate::dna::Strand;
+use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::place::model::{Findings, Judge, is_same_locus};
 use crate::place::report::Report;
 use crate::search::scale::Scale;
 use crate::search::tails::Tail;
 use crate::search::trail::{Trail, Work};
 use crate::verify::alignment::Place;
+use crate::verify::group::Group;
 use crate::verify::places::Places;
 
 #[derive(Default)]
@@ -41,7 +43,7 @@ impl AsMut<Places> for ReadState {
 }
 
 impl ReadState {
-    pub fn restart(&mut self, len: usize, has_qualities: bool) {
+    pub fn restart(&mut self, len: usize, has_mate: bool) {
         self.found.trail.restart(len, &(0..len));
         self.found.places.clear();
         self.report.clear();
@@ -49,7 +51,7 @@ impl ReadState {
         (self.facts, self.is_changed) = (
             Facts {
                 scope: 0..len,
-                has_qualities,
+                has_mate,
                 ..Facts::default()
             },
             true,
@@ -77,10 +79,39 @@ impl ReadState {
             scope,
             is_further_part: true,
             rung: Rung::default(),
+            texture: None,
             ..self.facts.clone()
         };
         self.is_changed = true;
         true
+    }
+
+    /// Looks at the read itself, once its blocks have reached its end. Few reads come to that.
+    pub fn note_texture(&mut self, group: &Group, id: usize, judge: &Judge) {
+        const LONGEST_UNIT: usize = 6;
+        if self.facts.texture.is_some()
+            || self
+                .found
+                .trail
+                .tilings
+                .iter()
+                .all(|tiling| tiling.left.len() > judge.tuning.longest_block)
+        {
+            return;
+        }
+        let (subject, scope) = (group.subject(id, Strand::Forward), self.facts.scope.clone());
+        let is_low = |&quality: &u8| quality - ASCII_OFFSET <= judge.tuning.quality_threshold;
+        let good_run = subject
+            .qualities
+            .get(scope.clone())
+            .and_then(|qualities| qualities.split(is_low).map(<[u8]>::len).max());
+        let aperiodic = (1..=LONGEST_UNIT)
+            .map(|unit| subject.query.differing_from_shifted(&scope, unit))
+            .min();
+        self.facts.texture = Some(Texture {
+            good_run: good_run.unwrap_or(scope.len()),
+            aperiodic: aperiodic.unwrap_or(0),
+        });
     }
 
     fn gather_facts(&mut self, judge: &Judge) {

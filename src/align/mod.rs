@@ -21,7 +21,7 @@ use crate::place::{report::Role, threshold};
 use crate::search::exhaustive::Within;
 use crate::search::{queries::Queries, scale::Scale, tails};
 use crate::verify::finish::Finisher;
-use crate::verify::group::{self, Group};
+use crate::verify::group;
 use driver::{Driver, Rounds};
 use fragment::ReadState;
 use listing::Listing;
@@ -50,6 +50,7 @@ impl Settings {
             lists_all: false,
             stops_at_proof: true,
             work_per_base: 0,
+            mate_work_per_base: 0,
             adrift_work_per_base: 0,
             ..self.tuning.clone()
         };
@@ -167,7 +168,7 @@ impl<'a> Aligner<'a> {
             }
             state.restart(
                 queries.bases(id),
-                uses_qualities && !read.qualities.is_empty(),
+                read.mate != Mate::Single && !self.settings.skips_rescue,
             );
         }
     }
@@ -223,12 +224,7 @@ impl<'a> Aligner<'a> {
                     .lengthen_read(read.letters.len() - tail.start);
             }
         }
-        let group = Group {
-            index: self.index,
-            settings: judge.settings,
-            reads,
-            queries,
-        };
+        let group = judge.group(reads, queries);
         for (id, read) in reads.iter().enumerate() {
             let ReadState {
                 found,

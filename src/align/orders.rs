@@ -36,7 +36,6 @@ pub struct Orders<'a> {
     pub tuning: &'a Tuning,
     pub scale: &'a Scale,
     pub read: &'a Facts,
-    pub has_mate: bool,
 }
 
 impl Orders<'_> {
@@ -58,7 +57,7 @@ impl Orders<'_> {
             Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.member_occurrences),
         };
         // The crowded balls before the long ones may have taken all that there was.
-        let seeds = if self.has_mate {
+        let seeds = if self.read.has_mate {
             tuning.seeds_with_mate
         } else {
             tuning.seeds_alone

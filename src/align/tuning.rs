@@ -87,15 +87,17 @@ tunables! {
     safe_doubt: f64 = 1e-5,
     /// Two mates' doubts are not quite independent, so their product must be lower.
     safe_pair_doubt: f64 = 1e-6,
-    /// The work for one base of a read, in steps of backward search.
+    /// The work for one base of a read, in steps of backward search. A mate finds more for less.
     work_per_base: usize = 400,
-    /// The same for a read whose best place is distant and has a close rival. Its own copy of the
-    /// repeat is most likely not in the reference, and any place would get a low MAPQ.
-    adrift_work_per_base: usize = 400,
+    mate_work_per_base: usize = 40,
+    /// The same for a read that is adrift: a tandem repeat from end to end, or a mate whose best
+    /// place is distant and has a close rival. Its own copy of the repeat is most likely not in the
+    /// reference, and any place would get a low MAPQ.
+    adrift_work_per_base: usize = 8,
     /// The most of it that one round may spend on dynamic programming.
 round_work_per_base: usize = 10,
 /// Distant, in differences for 100 bases; and close.
-    adrift_percent: usize = 8,
+    adrift_percent: usize = 5,
     adrift_lead: Phred = Phred(60),
 
     // Lengths, in bases.
@@ -116,6 +118,10 @@ round_work_per_base: usize = 10,
     inexact_stride: usize = 8,
     /// A read is short, and gets balls, if it holds at most so many of their blocks.
     short_blocks: usize = 3,
+    /// A long read with so many good bases in a row is not lost for its errors, so h∨ cannot help it.
+    good_run: usize = 30,
+    /// A read is a tandem repeat if at most so many percent of its bases differ from those a unit on.
+    periodic_percent: usize = 15,
     /// A read lies in a repeat if its blocks had to grow by this share of it.
     repetitive: f64 = 0.1,
 
@@ -205,6 +211,7 @@ impl Tuning {
             seeds_alone: 16,
             seeds_with_mate: 16,
             work_per_base: 8000,
+            mate_work_per_base: 8000,
             adrift_work_per_base: 8000,
             ..Tuning::default()
         }

@@ -217,6 +217,9 @@ pub struct OutputFlags {
     /// Do not lower a supplementary record's MAPQ to its primary's
     #[arg(short = 'q', long, hide_short_help = true)]
     keep_supplementary_mapq: bool,
+    /// Add the ms tag, so that `samtools markdup` can take merged shards as they are
+    #[arg(long, hide_short_help = true)]
+    mate_score: bool,
     /// Write = and X in place of M
     #[arg(long, hide_short_help = true)]
     pub eqx: bool,
@@ -326,6 +329,7 @@ impl Flags {
             spells_matches: self.records.eqx,
             soft_clips_supplementary: self.records.soft_clip_supplementary,
             marks_parts_secondary: self.records.mark_secondary,
+            adds_mate_score: self.records.mate_score,
             omits_unaligned: self.records.no_unaligned,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::dna::conversion::Conversion;
+use crate::dna::{conversion::Conversion, quality::ASCII_OFFSET};
 
 /// Longer reads are left unmapped.
 pub const MAX_READ_BASES: usize = 10_000;
@@ -34,6 +34,15 @@ pub struct Read<'a> {
 }
 
 impl Read<'_> {
+    /// The sum of its qualities of 15 and more, by which Picard and samtools choose among duplicates.
+    pub fn quality_sum(&self) -> i32 {
+        self.qualities
+            .iter()
+            .map(|quality| i32::from(quality - ASCII_OFFSET))
+            .map(|quality| if quality >= 15 { quality } else { 0 })
+            .sum()
+    }
+
     /// Decides among equal choices, so that the copies of a repeat get equal shares of its reads.
     #[inline(always)]
     pub fn tie_breaker(&self) -> u64 {

@@ -24,6 +24,9 @@ pub const END: &[u8] = b"\x0f\0\0\0\xff\xff\xff\xff\x0f\xe0EOF\0\0\0\0\x01\0\x05
 /// while noodles encodes it, and the block of names is then written again without them.
 const SUFFIX: u8 = 1;
 const NAMES_BLOCK: i32 = 7;
+/// noodles stores a read group both as a tag and here, and readers then show it twice. So this
+/// block is written again too, with −1 for each record.
+const READ_GROUPS_BLOCK: i32 = 6;
 const EXTERNAL: u8 = 4;
 
 /// Gives noodles the contigs from the index's text.
@@ -190,7 +193,7 @@ fn move_container(bytes: &mut &[u8], out: &mut Vec<u8>) -> Option<Slice> {
     let len = u32::from_le_bytes(*bytes.split_off(..4)?.first_chunk()?) as usize;
     let fields = *bytes;
     let place = [take_itf8(bytes)?, take_itf8(bytes)?, take_itf8(bytes)?];
-    let (_records, (), (), _blocks) = (
+    let (records, (), (), _blocks) = (
         take_itf8(bytes)?,
         skip_ltf8(bytes)?,
         skip_ltf8(bytes)?,
@@ -219,6 +222,13 @@ fn move_container(bytes: &mut &[u8], out: &mut Vec<u8>) -> Option<Slice> {
                 EXTERNAL,
                 NAMES_BLOCK as usize,
                 &names.copied().collect::<Vec<_>>(),
+            );
+        } else if (*kind, id) == (EXTERNAL, READ_GROUPS_BLOCK) {
+            push_gzip_block(
+                &mut blocks,
+                EXTERNAL,
+                READ_GROUPS_BLOCK as usize,
+                &[0xff, 0xff, 0xff, 0xff, 0x0f].repeat(usize::try_from(records).ok()?),
             );
         } else {
             blocks.extend_from_slice(block);

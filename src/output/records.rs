@@ -26,6 +26,8 @@ pub struct Style {
     pub soft_clips_supplementary: bool,
     /// `-M`.
     pub marks_parts_secondary: bool,
+    /// `--mate-score`.
+    pub adds_mate_score: bool,
     pub omits_unaligned: bool,
 }
 
@@ -179,6 +181,9 @@ impl<'a> Records<'a> {
                 self.aligned(mate_id, place).push_cigar(out)
             });
             E::number(out, b"MQ", hit.mapq.into());
+        }
+        if let Some(mate_id) = mate_id.filter(|_| self.style.adds_mate_score) {
+            E::number(out, b"ms", self.reads[mate_id].quality_sum().into());
         }
         if let Some(radius) = self.work.states[id].report.radius {
             E::number(out, b"ZR", radius as i64);

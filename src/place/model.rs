@@ -7,11 +7,13 @@ use super::insert::InsertModel;
 use crate::align::tuning::Tuning;
 use crate::dna::quality::Phred;
 use crate::index::Index;
+use crate::input::reads::Read;
 use crate::model::cost::SHORT_READ;
 use crate::search::proof::MAX_DIFFERENCES;
+use crate::search::queries::Queries;
 use crate::search::trail::Trail;
 use crate::verify::alignment::Place;
-use crate::verify::group;
+use crate::verify::group::{self, Group};
 use crate::verify::places::Places;
 
 pub const MAX_MAPQ: u8 = 60;
@@ -127,6 +129,15 @@ pub fn cautious(posterior: Phred, caution: Phred) -> u8 {
 }
 
 impl Judge<'_> {
+    pub fn group<'g>(&'g self, reads: &'g [Read], queries: &'g Queries) -> Group<'g> {
+        Group {
+            index: self.index,
+            settings: self.settings,
+            reads,
+            queries,
+        }
+    }
+
     /// How much likelier the read is to come from the place than to be random.
     pub fn evidence(&self, place: &Place, len: usize) -> Phred {
         // Converted bases agree by chance in 3 of 8, and so are worth 4.25 each.
@@ -140,6 +151,11 @@ impl Judge<'_> {
 
     /// The likelihood of a rival relative to the chosen place's.
     pub fn weight(&self, rival: &Place, chosen: &Place) -> f64 {
+        // What lies past a clip may have lowered the cost of one twin, and not been tried for the other.
+        let is_clipped = chosen.merit < chosen.score;
+        if is_clipped && rival.part == chosen.part && rival.edits + chosen.edits == 0 {
+            return 1.0;
+        }
         let (noisy, behind) = (self.tuning.noisy_differences, rival.cost - chosen.cost);
         if chosen.differences > 3 {
             behind.scaled(noisy, noisy + chosen.differences - 3)

@@ -1,5 +1,7 @@
 //! Both strands of a group's reads, as codes, as fingerprints and as planes.
 
+use std::ops::Range;
+
 use fearless_simd::Simd;
 
 use crate::cpu::with_simd;
@@ -47,6 +49,20 @@ impl Query<'_> {
     #[inline(always)]
     pub fn window(&self, start: usize) -> Planes {
         Planes::window(self.planes, start)
+    }
+
+    /// How many of these bases differ from the one so many further on, or have none.
+    pub fn differing_from_shifted(&self, bases: &Range<usize>, shift: usize) -> usize {
+        let end = bases.end.saturating_sub(shift);
+        let differing = |at: usize| {
+            (self.window(at).mismatches(self.window(at + shift)) & low_bits(end - at)).count_ones()
+                as usize
+        };
+        shift
+            + (bases.start..end)
+                .step_by(WORD_BASES)
+                .map(differing)
+                .sum::<usize>()
     }
 
     /// Where the bases before `end` start that are free of N.

@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::external::{Key, Slab};
 use super::metrics::Counts;
-use crate::dna::quality::ASCII_OFFSET;
+
 use crate::input::reads::{MAX_READ_BASES, Read, stable_hash};
 use crate::output::records::Records;
 use crate::tags;
@@ -20,8 +20,7 @@ pub const PAIR_MARKER: u64 = 0;
 /// And sorting after them: the read has no mapped mate.
 pub const LONE: u64 = (1 << END_BITS) - 1;
 const UNKNOWN_LIBRARY: &str = "Unknown Library";
-/// Picard's: only such qualities count, and a read's sum stops here.
-const LEAST_QUALITY: u8 = 15;
+/// As in Picard, a read's sum of qualities stops here.
 const MOST_SCORE: i32 = 16_383;
 
 /// The key's second end, and the rest of it.
@@ -169,18 +168,7 @@ impl Libraries {
 
 /// A read that failed quality control loses to any that did not.
 fn score_of(read: &Read) -> i32 {
-    let good = read
-        .qualities
-        .iter()
-        .map(|quality| quality - ASCII_OFFSET)
-        .map(|quality| {
-            if quality >= LEAST_QUALITY {
-                i32::from(quality)
-            } else {
-                0
-            }
-        });
-    good.sum::<i32>().min(MOST_SCORE) - if read.fails_qc { MOST_SCORE + 1 } else { 0 }
+    read.quality_sum().min(MOST_SCORE) - if read.fails_qc { MOST_SCORE + 1 } else { 0 }
 }
 
 /// The tile, x and y that end an Illumina name of five or seven fields, or that come before the UMI of eight.

@@ -27,7 +27,7 @@ const BARRED: i16 = -15_008;
 pub struct Band {
     lowest: TextPos,
     /// `NARROW` times 1, 2, 4 or 8.
-    pub width: usize,
+    width: usize,
 }
 
 impl Band {

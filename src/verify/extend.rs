@@ -14,6 +14,9 @@ use crate::cpu::with_simd;
 use crate::index::TextPos;
 use crate::search::Candidate;
 
+/// The two halves of a read with a long gap, each in two copies, are three twins of the first.
+const MOST_TWINS: usize = 3;
+
 #[derive(Default)]
 pub struct Extender {
     gapped: Gapped,
@@ -48,7 +51,7 @@ impl Extender {
 
         let demand = places.demand.clone();
         let max_edits = demand.edit_limit(places.closest);
-        let (mut close, mut leading, mut far, mut aligned) = (0, 0, 0, None);
+        let (mut close, mut leading, mut far, mut twins, mut leader) = (0, 0, 0, 0, None);
         for one in &*unsettled {
             let Candidate {
                 read,
@@ -70,25 +73,11 @@ impl Extender {
             if places.has_settled(strand, diagonal, anchor) {
                 continue;
             }
-            // The twin of what was just aligned is aligned too, past any limit, or the first would seem unique.
-            let likeness = (
-                one.edits,
-                one.merit,
-                strand.oriented(&one.bases, subject.bases()),
-            );
-            let band = if let Some((_, width)) = aligned
-                .take()
-                .filter(|last: &(_, usize)| last.0 == likeness)
-            {
-                let other = far_side(&subject, one.longer_tail(subject.bases()), diagonal)
-                    .filter(|_| width > NARROW);
-                self.gapped.align(
-                    group,
-                    one,
-                    Band::around(diagonal, other.unwrap_or(diagonal)),
-                    places,
-                );
-                continue;
+            // Twins of a leader are aligned past any limit, or the leader would seem unique.
+            let likeness = Some((one.edits, one.merit));
+            let band = if likeness == leader && twins < MOST_TWINS && !needs_no_gap {
+                twins += 1;
+                Some(leaders_band(one, places))
             } else if places.cells >= demand.most_cells {
                 None
             } else if is_close && !needs_no_gap && close < most_close {
@@ -98,14 +87,8 @@ impl Extender {
                 && leads(&subject, one, places)
                 && (!needs_no_gap || self.shows_gap(&subject, diagonal))
             {
-                leading += 1;
-                // Where the filter found no way through, many gaps may have led out of its band.
-                let may_drift = !one.passes_filter()
-                    && places
-                        .best()
-                        .is_some_and(|best| best.runs.len() > MANY_GAPS);
-                let drift = if may_drift { NARROW / 2 } else { 0 };
-                Some(Band::around(diagonal - drift, diagonal + drift))
+                (leading, leader) = (leading + 1, likeness);
+                Some(leaders_band(one, places))
             } else if far < demand.most_closest
                 && close < demand.most_close
                 && may_pass_long_gap(&subject, one, places)
@@ -117,10 +100,7 @@ impl Extender {
                 None
             };
             match band {
-                Some(band) => {
-                    self.gapped.align(group, one, band, places);
-                    aligned = Some((likeness, band.width));
-                }
+                Some(band) => self.gapped.align(group, one, band, places),
                 None if is_close && needs_no_gap => {}
                 None => places.dropped = places.dropped.min(one.edits),
             }
@@ -133,6 +113,18 @@ impl Extender {
             single_indel::shows_sign(subject, &self.mismatches, diagonal)
         })
     }
+}
+
+/// Where the filter found no way through, many gaps may have led out of its band.
+fn leaders_band(one: &Unsettled, places: &Places) -> Band {
+    let may_drift = !one.passes_filter()
+        && places
+            .best()
+            .is_some_and(|best| best.runs.len() > MANY_GAPS);
+    Band::of_width(
+        one.candidate.diagonal,
+        if may_drift { 2 * NARROW } else { NARROW },
+    )
 }
 
 /// Whether the candidate may be reported: no other explains the same bases much better.

@@ -254,12 +254,18 @@ fn cram_holds_the_records_of_sam_also_without_qualities() {
             .unwrap();
         let header = reader.read_header().unwrap();
         let text = sam::text_of(&header, reader.records(&header).map(Result::unwrap));
-        assert!(
-            text.contains("\tM5:")
-                && text.contains("/ref.fa\n")
-                && sam::parse(&text) == lab.align(arguments),
-            "{arguments}"
-        );
+        assert!(text.contains("\tM5:") && text.contains("/ref.fa\n"));
+        let (mut decoded, expected) = (sam::parse(&text), lab.align(arguments));
+        // CRAM stores no MAPQ for an unmapped read.
+        decoded
+            .iter_mut()
+            .filter(|record| !record.is_mapped())
+            .for_each(|record| record.mapq = 0);
+        assert_eq!(decoded.len(), expected.len());
+        decoded
+            .iter()
+            .zip(&expected)
+            .for_each(|(one, other)| assert_eq!(one, other));
     }
     assert!(lab.path("s.cram.crai").exists());
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::evidence::{Best, Evidence, Facts, Rung, Weights, in_steps};
 use super::tuning::Tuning;
 use crate::dna::quality::Phred;
+use crate::model::cost::SHORT_READ;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
@@ -81,14 +82,18 @@ pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range
 
 /// What is left of a read's share of work, in steps.
 pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
-    let is_adrift = |best: &Best| {
-        100 * best.differences >= tuning.adrift_percent * best.part.len()
+    let is_periodic = read.texture.is_some_and(|texture| {
+        100 * texture.aperiodic <= tuning.periodic_percent * read.scope.len()
+    });
+    let is_distant = |best: &Best| {
+        100 * best.whole_differences >= tuning.adrift_percent * read.scope.len()
             && best.lead <= tuning.adrift_lead
     };
-    let per_base = if read.best.as_ref().is_some_and(is_adrift) {
-        tuning.adrift_work_per_base
-    } else {
-        tuning.work_per_base
+    let per_base = match read.has_mate {
+        _ if is_periodic && read.scope.len() > SHORT_READ => tuning.adrift_work_per_base,
+        true if read.best.as_ref().is_some_and(is_distant) => tuning.adrift_work_per_base,
+        true => tuning.mate_work_per_base,
+        false => tuning.work_per_base,
     };
     (per_base * read.scope.end.max(100)).saturating_sub(in_steps(read.work))
 }
@@ -135,10 +140,15 @@ impl Policy<'_> {
         }
     }
 
-    /// Between equal places MAPQ is 0 anyway, so only a better one matters.
+    /// Between equal places MAPQ is 0 anyway, so only a better one matters. One with as many
+    /// differences may be better if it has no gap, or if a short read's lie on worse bases.
     fn margin(&self, best: &Best) -> usize {
+        let may_be_outdone =
+            best.has_gaps || (best.differences > 0 && best.part.len() <= SHORT_READ);
         match best.lead {
-            Phred::ZERO => usize::from(self.tuning.lists_all || !self.tuning.stops_at_tie),
+            Phred::ZERO => {
+                usize::from(may_be_outdone || self.tuning.lists_all || !self.tuning.stops_at_tie)
+            }
             _ => self.tuning.margin,
         }
     }
@@ -319,7 +329,13 @@ impl Policy<'_> {
             Rung::RareBlocks => false,
             Rung::Sample => tuning.samples && is_lost && read.has_crowded_seed,
             Rung::QualityBalls => {
-                tuning.quality_balls && read.has_qualities && may_be_beaten && (is_short || is_lost)
+                let good_run = read.texture.map_or(bases, |texture| texture.good_run);
+                let may_pay = if is_short {
+                    good_run < bases
+                } else {
+                    is_lost && good_run < tuning.good_run.min(bases)
+                };
+                tuning.quality_balls && may_be_beaten && may_pay
             }
             Rung::Suffixes => tuning.suffixes && may_be_beaten,
             Rung::CommonBlocks => {

@@ -12,7 +12,7 @@ fn read(bound: usize, left: usize, best: Option<Best>) -> Facts {
         bound,
         tilings: [(bound, left); 2],
         best,
-        has_qualities: true,
+
         ..Facts::default()
     }
 }
