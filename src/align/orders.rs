@@ -146,10 +146,10 @@ impl Orders<'_> {
         let least = scale.bases_for(tuning.max_evalue / (bases / 12).max(12) as f64);
         let usual = (scale.usual_block() + 2).max(least);
         Method::Suffixes(Suffixes {
-            stride: if is_damaged && !is_short {
-                tuning.damaged_stride
-            } else {
-                tuning.stride
+            stride: match (is_short, is_damaged, read.has_mate) {
+                (false, true, false) => tuning.damaged_stride,
+                (false, true, true) | (true, ..) | (.., false) => tuning.stride,
+                (false, false, true) => tuning.mate_stride,
             },
             least,
             usual,

@@ -95,8 +95,8 @@ tunables! {
     /// reference, and any place would get a low MAPQ.
     adrift_work_per_base: usize = 8,
     /// The most of it that one round may spend on dynamic programming.
-round_work_per_base: usize = 10,
-/// Distant, in differences for 100 bases; and close.
+    round_work_per_base: usize = 10,
+    /// Distant, in differences for 100 bases; and close.
     adrift_percent: usize = 5,
     adrift_lead: Phred = Phred(60),
 
@@ -114,6 +114,8 @@ round_work_per_base: usize = 10,
     /// The same for a read with a difference in every `damaged_spacing` bases, which has few long matches.
     damaged_stride: usize = 2,
     damaged_spacing: usize = 25,
+    /// And for a long mate that is not damaged: one seed of the two mates is enough.
+    mate_stride: usize = 8,
     /// A seed with differences mostly finds what its neighbours within so many bases would.
     inexact_stride: usize = 8,
     /// A read is short, and gets balls, if it holds at most so many of their blocks.
@@ -205,6 +207,7 @@ impl Tuning {
             is_sensitive: true,
             stride: 1,
             damaged_stride: 1,
+            mate_stride: 1,
             short_blocks: 5,
             suffix_occurrences: 32,
             member_occurrences: 150,

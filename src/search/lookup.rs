@@ -7,7 +7,7 @@ use fearless_simd::Simd;
 
 use super::interleave::interleave;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
-use crate::index::{Index, Rows};
+use crate::index::{Index, Rows, wavelet::Wavelet};
 
 /// A search that reads a stretch of symbols from right to left.
 #[derive(Clone, Copy, Debug)]
@@ -100,10 +100,8 @@ impl Cursor {
     }
 
     #[inline(always)]
-    fn step(&mut self, index: &Index, symbols: &[u8]) {
-        let rows = index
-            .bwt
-            .extend(symbols[self.matched_from() - 1], self.rows);
+    fn step(&mut self, bwt: &Wavelet, symbols: &[u8]) {
+        let rows = bwt.extend(symbols[self.matched_from() - 1], self.rows);
         self.is_absent = rows.count() == 0;
         self.rows = select_unpredictable(self.is_absent, self.rows, rows);
         self.at -= u32::from(!self.is_absent);
@@ -115,9 +113,9 @@ impl Cursor {
     }
 
     #[inline(always)]
-    fn prefetch(&self, index: &Index) {
-        index.bwt.prefetch(self.rows.start);
-        index.bwt.prefetch(self.rows.end);
+    fn prefetch(&self, bwt: &Wavelet) {
+        bwt.prefetch(self.rows.start);
+        bwt.prefetch(self.rows.end);
     }
 }
 
@@ -131,10 +129,14 @@ impl Lookup {
     /// Takes each cursor to its end.
     pub fn run(&mut self, index: &Index, symbols: &[u8], cursors: &mut [Cursor]) {
         self.jump(index, symbols, cursors);
-        with_simd!(_ => interleave(cursors, &mut self.active, |cursor| cursor.prefetch(index), #[inline(always)] |cursor| {
-            cursor.step(index, symbols);
-            cursor.goes_on()
-        }));
+        with_simd!(_ => {
+            // A copy stays in registers.
+            let bwt = index.bwt;
+            interleave(cursors, &mut self.active, |cursor| cursor.prefetch(&bwt), #[inline(always)] |cursor| {
+                cursor.step(&bwt, symbols);
+                cursor.goes_on()
+            })
+        });
     }
 
     /// The same, and keeps for each cursor the rows of every suffix that occurs, from a key's length on.
@@ -150,14 +152,14 @@ impl Lookup {
             path.clear();
             let has_jumped = cursor.rows != index.bwt.all() || index.auxiliary.key_symbols == 0;
             path.extend((has_jumped && !cursor.is_absent).then_some(cursor.rows));
-            cursor.prefetch(index);
+            cursor.prefetch(&index.bwt);
         }
         self.active.retain(|&nth| !paths[nth as usize].is_empty());
         with_simd!(_ => while !self.active.is_empty() {
             self.active.retain(#[inline(always)] |&nth| {
                 let (cursor, path) = (&mut cursors[nth as usize], &mut paths[nth as usize]);
-                cursor.step(index, symbols);
-                cursor.prefetch(index);
+                cursor.step(&index.bwt, symbols);
+                cursor.prefetch(&index.bwt);
                 path.extend((!cursor.is_absent).then_some(cursor.rows));
                 cursor.goes_on()
             });

@@ -8,7 +8,7 @@ use crate::dna::Strand;
 
 /// Chances are worked out for fewer differences than this.
 pub const MAX_DIFFERENCES: usize = 24;
-const FEW_DIFFERENCES: usize = 8;
+
 pub type Chances = [f64; MAX_DIFFERENCES];
 
 #[derive(Clone, Copy)]
@@ -30,16 +30,20 @@ pub struct Proof {
     is_tangled: bool,
     /// The bound as it stood before the first ball that allowed only mismatches.
     bound_with_gaps: Option<usize>,
+    /// The chances that have been worked out since the last block came: for a part, and so many differences.
+    known_chances: Vec<(Range<usize>, usize, Chances)>,
 }
 
 impl Proof {
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
+        self.known_chances.clear();
         (self.bound, self.is_tangled, self.bound_with_gaps) = (0, false, None);
     }
 
     /// Takes effect with `update`.
     pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
+        self.known_chances.clear();
         let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
         let blocks = &mut self.blocks[strand.index()];
         self.is_tangled |= weight != 1
@@ -98,16 +102,26 @@ impl Proof {
     /// For each number of differences, the chance that a place with so many, scattered at random
     /// over this part of the read, is still unseen. Those past `most` may be left at 0.
     pub fn miss_chances(
-        &self,
+        &mut self,
         part: &Range<usize>,
         len: usize,
         most: usize,
         room: &mut Vec<f64>,
     ) -> Chances {
-        with_simd!(_ => match most < FEW_DIFFERENCES {
-            true => self.first_miss_chances::<FEW_DIFFERENCES>(part, len, room),
-            false => self.first_miss_chances::<MAX_DIFFERENCES>(part, len, room),
-        })
+        if let Some(known) = self
+            .known_chances
+            .iter()
+            .find(|known| known.0 == *part && known.1 > most)
+        {
+            return known.2;
+        }
+        let (count, chances) = with_simd!(_ => match most {
+            ..8 => (8, self.first_miss_chances::<8>(part, len, room)),
+            8..16 => (16, self.first_miss_chances::<16>(part, len, room)),
+            _ => (MAX_DIFFERENCES, self.first_miss_chances::<MAX_DIFFERENCES>(part, len, room)),
+        });
+        self.known_chances.push((part.clone(), count, chances));
+        chances
     }
 
     #[inline(always)]
@@ -119,12 +133,11 @@ impl Proof {
     ) -> Chances {
         let mut chances = [0.0; MAX_DIFFERENCES];
         for strand in Strand::BOTH {
-            room.clear();
-            room.resize((part.len() + 2) * COUNT, 0.0);
+            room.resize(room.len().max((part.len() + 2) * COUNT), 0.0);
             let spoiling = ways_to_spoil::<COUNT>(
                 &self.blocks[strand.index()],
                 &strand.oriented(part, len),
-                room.as_chunks_mut().0,
+                &mut room.as_chunks_mut().0[..part.len() + 2],
             );
             let mut all_ways = 1.0;
             for differences in 0..COUNT.min(part.len()) {
@@ -170,6 +183,8 @@ fn ways_to_spoil<const COUNT: usize>(
     // sums[at] holds that limit until it is reached, and then the ways whose last difference lies
     // before `at`; a start is stored one higher, so that 0 allows there to be no difference yet.
 
+    sums[0] = [0.0; COUNT];
+    sums.iter_mut().for_each(|sum| sum[0] = 0.0);
     for block in blocks.iter().filter(|block| block.is_within(part)) {
         let cut = |nth: u16| {
             usize::from(block.start) - part.start

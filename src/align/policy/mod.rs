@@ -333,7 +333,10 @@ impl Policy<'_> {
                 let may_pay = if is_short {
                     good_run < bases
                 } else {
-                    is_lost && good_run < tuning.good_run.min(bases)
+                    // A mate that is found leads to the other, and two poor ones are rare.
+                    is_lost
+                        && good_run < tuning.good_run.min(bases)
+                        && (is_sensitive || !read.has_mate)
                 };
                 tuning.quality_balls && may_be_beaten && may_pay
             }
