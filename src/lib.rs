@@ -32,7 +32,9 @@ pub mod internals {
     pub use crate::input::{parse::Parser, reads::Read, reads::Reads, source::Source};
     pub use crate::pipeline::CHUNK_LIMITS;
     pub use crate::search::lookup::{Cursor, Lookup};
+    pub use crate::search::window::{Ballot, Probes};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
+    pub use crate::verify::myers::{Job, LANES, distances};
     pub use crate::verify::places::Places;
     pub use crate::verify::{demand::Demand, group::Group, verifier::Verifier};
 }

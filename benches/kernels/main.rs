@@ -56,6 +56,6 @@ static INDEX: LazyLock<IndexFile> = LazyLock::new(|| {
 criterion_group! {
     name = kernels;
     config = Criterion::default().warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2)).sample_size(20);
-    targets = search::rank, search::lookup_and_locate, verify::verify, offsets::offsets, reading::reading
+    targets = search::rank, search::lookup_and_locate, verify::verify, verify::filters, offsets::offsets, reading::reading
 }
 criterion_main!(kernels);

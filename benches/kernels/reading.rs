@@ -9,6 +9,7 @@ use needletail::parser::{FastqReader, FastxReader};
 
 use crate::{GENOME, numbers};
 
+const CHUNK_READS: usize = 2000;
 const READS: usize = 100_000;
 /// About the size of a record of 150 bases.
 const SAM_BYTES: usize = 440;
@@ -37,10 +38,14 @@ pub fn reading(criterion: &mut Criterion) {
         text.extend(qualities.by_ref().take(150).chain([b'\n']));
     }
     let folder = tempfile::tempdir().unwrap();
-    let [plain, gzipped, written] =
-        ["reads.fq", "reads.fq.gz", "out.sam"].map(|name| folder.path().join(name));
+    let [plain, gzipped, blocked, written] =
+        ["reads.fq", "reads.fq.gz", "reads.fq.bgz", "out.sam"].map(|name| folder.path().join(name));
     std::fs::write(&plain, &text).unwrap();
     flate2::write::GzEncoder::new(std::fs::File::create(&gzipped).unwrap(), Default::default())
+        .write_all(&text)
+        .unwrap();
+
+    noodles_bgzf::io::Writer::new(std::fs::File::create(&blocked).unwrap())
         .write_all(&text)
         .unwrap();
 
@@ -59,6 +64,9 @@ pub fn reading(criterion: &mut Criterion) {
     group.bench_function("gunzip and tidy", |bench| {
         bench.iter(|| for_each_chunk(&gzipped, |_| ()))
     });
+    group.bench_function("inflate BGZF on all threads, and tidy", |bench| {
+        bench.iter(|| for_each_chunk(&blocked, |_| ()))
+    });
     let (parser, mut reads) = (
         Parser {
             file_names: vec![String::new()],
@@ -76,10 +84,8 @@ pub fn reading(criterion: &mut Criterion) {
     group.bench_function("write to a file", |bench| {
         bench.iter(|| {
             let mut file = std::fs::File::create_new(&written).unwrap();
-            (0..READS / CHUNK_LIMITS.records).for_each(|_| {
-                file.write_all(&text[..CHUNK_LIMITS.records * SAM_BYTES])
-                    .unwrap()
-            });
+            (0..READS / CHUNK_READS)
+                .for_each(|_| file.write_all(&text[..CHUNK_READS * SAM_BYTES]).unwrap());
             std::fs::remove_file(&written).unwrap();
         })
     });

@@ -1,7 +1,11 @@
 //! Verifying one candidate of 150 bases, by what it takes to settle it.
 
 use criterion::{Criterion, Throughput};
-use dbhash::internals::{Candidate, Demand, Group, Places, Queries, Read, Strand, Verifier};
+use dbhash::internals::{
+    Ballot, Candidate, Demand, Group, Job, LANES, Places, Probes, Queries, Read, Strand, Verifier,
+    distances, level,
+};
+use fearless_simd::dispatch;
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
 
@@ -69,4 +73,48 @@ pub fn verify(criterion: &mut Criterion) {
             })
         });
     }
+}
+
+/// The kernels that stand before dynamic programming, on reads that match.
+pub fn filters(criterion: &mut Criterion) {
+    let index = INDEX.index().unwrap();
+    let starts: Vec<usize> = numbers(5, GENOME_BASES - 1000).take(BATCH).collect();
+    let read = |&start: &usize| Read {
+        letters: &GENOME[start + 300..][..150],
+        ..Read::default()
+    };
+    let (reads, mut queries) = (Vec::from_iter(starts.iter().map(read)), Queries::default());
+    let mut group = criterion.benchmark_group("filters");
+    group.throughput(Throughput::Elements(BATCH as u64));
+    group.bench_function("encode and hash", |bench| {
+        bench.iter(|| queries.prepare(&index.hash, &reads))
+    });
+    queries.prepare(&index.hash, &reads);
+    let job = |(id, &start): (usize, &usize)| {
+        Job::whole(
+            queries.get(id, Strand::Forward),
+            index.contigs.table[0].start + start + 300,
+            8,
+        )
+    };
+    let jobs: Vec<_> = starts.iter().enumerate().map(job).collect();
+    group.bench_function("Myers", |bench| {
+bench.iter(|| dispatch!(level(), simd => jobs.chunks(LANES).map(|jobs| distances(simd, &index.text, jobs)[0]).sum::<usize>()))
+});
+    let mut ballot = Ballot::default();
+    let mut scan = |job: &Job| {
+        let probes = Probes::over(&job.query, 0..150, 8, 16);
+        ballot
+            .count(
+                &index.text,
+                &job.query,
+                probes,
+                &job.run.diagonal.around(300),
+                4,
+            )
+            .count()
+    };
+    group.bench_function("window of 600", |bench| {
+        bench.iter(|| jobs.iter().map(&mut scan).sum::<usize>())
+    });
 }

@@ -145,12 +145,15 @@ impl Orders<'_> {
         // Neighbouring suffixes share their chance matches, so they count as fewer strings.
         let least = scale.bases_for(tuning.max_evalue / (bases / 12).max(12) as f64);
         let usual = (scale.usual_block() + 2).max(least);
+        let stride = match (is_short, is_damaged, read.has_mate) {
+            (false, true, false) => tuning.damaged_stride,
+            (false, false, true) => tuning.mate_stride,
+            _ => tuning.stride,
+        };
+        // Where a block has stayed common, each seed on either strand takes half its longest length.
+        let steps = usize::from(read.has_crowded_seed) * bases * tuning.longest_seed;
         Method::Suffixes(Suffixes {
-            stride: match (is_short, is_damaged, read.has_mate) {
-                (false, true, false) => tuning.damaged_stride,
-                (false, true, true) | (true, ..) | (.., false) => tuning.stride,
-                (false, false, true) => tuning.mate_stride,
-            },
+            stride: stride.max(steps / work_left(read, tuning).max(1)),
             least,
             usual,
             spared: usual + 12,

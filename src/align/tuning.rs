@@ -89,7 +89,7 @@ tunables! {
     safe_pair_doubt: f64 = 1e-6,
     /// The work for one base of a read, in steps of backward search. A mate finds more for less.
     work_per_base: usize = 400,
-    mate_work_per_base: usize = 40,
+    mate_work_per_base: usize = 60,
     /// The same for a read that is adrift: a tandem repeat from end to end, or a mate whose best
     /// place is distant and has a close rival. Its own copy of the repeat is most likely not in the
     /// reference, and any place would get a low MAPQ.
@@ -97,7 +97,7 @@ tunables! {
     /// The most of it that one round may spend on dynamic programming.
     round_work_per_base: usize = 10,
     /// Distant, in differences for 100 bases; and close.
-    adrift_percent: usize = 5,
+    adrift_percent: usize = 6,
     adrift_lead: Phred = Phred(60),
 
     // Lengths, in bases.

@@ -64,7 +64,7 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
             "clipped_percent": percent(counts.clipped, counts.reads),
             "properly_paired_percent": (counts.paired > 0).then(|| percent(counts.proper, counts.paired)),
             "duplicate_percent": counts.duplicates.map(|duplicates| percent(duplicates, counts.mapped)),
-            "methylated_percent": counts.methylated_percents().map(|levels| Value::from_iter(levels)),
+            "methylated_percent": counts.methylated_percents().map(Value::from_iter),
             "work": { "steps": steps, "locates": locates, "cells": cells, "scanned": scanned },
             "insert_size_mean": insert_size.map(|(mean, _)| mean),
             "insert_size_deviation": insert_size.map(|(_, deviation)| deviation),

@@ -166,7 +166,8 @@ impl Judge<'_> {
     }
 
     /// From the weights for and against a place that aligns so many bases, its mate's included.
-    pub fn mapq(&self, right: f64, wrong: f64, bases: usize) -> u8 {
+    /// Where the mates overlap, a variant shows in both, so those `shared` bases count only once.
+    pub fn mapq(&self, right: f64, wrong: f64, bases: usize, shared: usize) -> u8 {
         let caution = if bases <= SHORT_READ {
             self.tuning.short_caution
         } else {
@@ -176,7 +177,10 @@ impl Judge<'_> {
         if wrong >= 0.9 * right {
             0
         } else {
-            cautious(Phred::of(wrong / (right + wrong)), caution)
+            cautious(
+                Phred::of(wrong / (right + wrong)).scaled(bases - shared, bases.max(1)),
+                caution,
+            )
         }
     }
 
@@ -239,7 +243,13 @@ impl Judge<'_> {
         let (tuning, len) = (self.tuning, trail.len);
         let (part, differences) = self.part_to_prove(place, scope);
         let (bound, is_clipped) = (trail.proof.bound_within(&part, len), part != *scope);
-        let step = self.settings.costs.of_next_difference(differences, len);
+        // Short reads are often damaged, so their first differences are no rarer than their third.
+        let had = if len <= SHORT_READ {
+            differences.max(2)
+        } else {
+            differences
+        };
+        let step = self.settings.costs.of_next_difference(had, len);
         // Near a clip, a difference only moves the clip, which costs less.
         let step = if is_clipped { step.scaled(4, 5) } else { step };
         let mut missed = if bound >= differences + 2 {

@@ -193,6 +193,13 @@ impl Judge<'_> {
                 *is_tied |= both[0].merit + both[1].merit >= chosen[0].merit + chosen[1].merit;
             }
         });
+        let [first, second] = chosen.map(|place| &place.span);
+        let bases = chosen[0].part.len() + chosen[1].part.len();
+        let shared = first
+            .end
+            .min(second.end)
+            .since(first.start.max(second.start))
+            .min(bases / 2);
         [0, 1].map(|mate| {
             let (mut right, mut wrong, mut ties) = (
                 0.0,
@@ -215,7 +222,7 @@ impl Judge<'_> {
             wrong += doubts[0].with_mate(&doubts[1]) * f64::max(right, 1.0);
             Choice {
                 place: pair.places[mate],
-                mapq: self.mapq(right, wrong, chosen[0].part.len() + chosen[1].part.len()),
+                mapq: self.mapq(right, wrong, bases, shared),
                 ties,
             }
         })

@@ -67,7 +67,7 @@ impl Judge<'_> {
         }
         Choice {
             place: chosen,
-            mapq: self.mapq(right, wrong, place.part.len()),
+            mapq: self.mapq(right, wrong, place.part.len(), 0),
             ties,
         }
     }

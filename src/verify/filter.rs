@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::alignment::{Origin, Run, compete};
 use super::cluster::Seen;
+use super::gapped::LONG_READ;
 use super::group::Group;
 use super::hamming::{self, Mismatches};
 use super::myers::{self, Job};
@@ -12,9 +13,10 @@ use super::places::Places;
 use super::single_indel;
 use super::subject::{Site, Subject};
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
-use crate::dna::{Strand, overlap};
+use crate::dna::{Strand, overlap, planes::WORD_BASES};
+use crate::index::{TextPos, text::Text};
 use crate::model::cost::SHORT_READ;
-use crate::search::Candidate;
+use crate::search::{Candidate, queries::Query};
 
 /// Of places beyond the margin a few are kept, for XS.
 const SPARE_PLACES: usize = 2;
@@ -94,6 +96,10 @@ impl Filter {
             }
             let (places, query) = (places[candidate.read].as_mut(), group.queries.get(candidate.read, candidate.strand));
             let stretch = query.strand.oriented(&places.demand.stretch, query.codes.len());
+            if stretch.len() > LONG_READ && places.best().is_none_or(|best| best.part.len() < WORD_BASES) && is_chance(&query, text, candidate) {
+                places.dropped = 0;
+                continue;
+            }
             let mismatches = hamming::count(&query, text, &Run::new(stretch.clone(), candidate.diagonal));
             let is_beaten = candidate.is_gapless && mismatches > (places.closest + 1).min(group.settings.max_edits(stretch.len()));
             if !is_beaten && self.seen.is_new(candidate, 2 * places.turns + usize::from(places.demand.is_beside_mate)) {
@@ -244,15 +250,19 @@ impl Filter {
     }
 }
 
+/// Whether the bases around the seed look random. That spares a long read a comparison of all its
+/// bases for each chance match; its real place has other seeds, if gaps hem this one in.
+#[inline(always)]
+fn is_chance(query: &Query, text: &Text, candidate: &Candidate) -> bool {
+    let around = candidate.anchor.saturating_sub(WORD_BASES)
+        ..query.codes.len().min(candidate.anchor + WORD_BASES);
+    2 * hamming::count(query, text, &Run::new(around.clone(), candidate.diagonal)) > around.len()
+}
+
 /// Whether the diagonal is so far behind the best place, in all and at each end, that only several
 /// gaps could make it a rival.
 #[inline(always)]
-fn is_distant(
-    subject: &Subject,
-    diagonal: crate::index::TextPos,
-    mismatches: usize,
-    places: &Places,
-) -> bool {
+fn is_distant(subject: &Subject, diagonal: TextPos, mismatches: usize, places: &Places) -> bool {
     let Some(best) = places
         .best()
         .filter(|_| places.list().len() >= SPARE_PLACES)

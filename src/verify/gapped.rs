@@ -7,6 +7,7 @@ use super::alignment::{Origin, Place, Run};
 use super::edit::EditTable;
 use super::filter::Unsettled;
 use super::group::Group;
+use super::hamming;
 use super::places::Places;
 use super::subject::{Site, Subject};
 use crate::index::TextPos;
@@ -19,8 +20,10 @@ pub const MANY_GAPS: usize = 3;
 /// An end this long may lie past a gap that Myers' filter counts as too many edits.
 const LONG_TAIL: usize = 10;
 const MOST_WIDENINGS: usize = 3;
+/// A tail is scored in pieces of so many bases.
+const PIECE: usize = 6;
 /// Gaps add up along a longer read, so it gets the widest band at once.
-const LONG_READ: usize = 1000;
+pub const LONG_READ: usize = 1000;
 
 #[derive(Default)]
 pub struct Gapped {
@@ -50,7 +53,13 @@ impl Gapped {
                     &mut self.runs,
                 )
                 .map(|place| (place, None)),
-            false => self.align_widening(&subject, one, band, &site),
+            false => self.align_widening(
+                &subject,
+                one,
+                band,
+                &site,
+                places.demand.most_cells.saturating_sub(places.cells),
+            ),
         };
         places.cells += std::mem::take(&mut self.affine.cells_filled);
         let Some((place, likeliest)) = aligned else {
@@ -78,6 +87,7 @@ impl Gapped {
         one: &Unsettled,
         mut band: Band,
         site: &Site,
+        spare_cells: usize,
     ) -> Option<(Place, Option<Place>)> {
         let (len, mut lowest, mut highest) = (
             subject.bases(),
@@ -96,7 +106,7 @@ impl Gapped {
                 (lowest, highest) = (lowest.min(other), highest.max(other));
             }
             if beyond.is_some_and(|other| !band.holds(other))
-                && highest.since(lowest) <= WIDEST - NARROW
+                && highest.since(lowest) <= (WIDEST - NARROW).min(2 * NARROW + spare_cells / len)
             {
                 band = Band::around(lowest, highest);
             } else if best.is_some() {
@@ -178,7 +188,7 @@ pub fn far_side(subject: &Subject, tail: Range<usize>, diagonal: TextPos) -> Opt
     scan(
         subject.text,
         &subject.query,
-        Probes::over(&subject.query, tail, probe_len, 4),
+        Probes::over(&subject.query, tail.clone(), probe_len, 4),
         &diagonals,
         |other, at| {
             let rank = (
@@ -192,4 +202,22 @@ pub fn far_side(subject: &Subject, tail: Range<usize>, diagonal: TextPos) -> Opt
         },
     );
     best.map(|(.., other)| other)
+        .filter(|&other| may_pay_for_gap(subject, &tail, other, other.distance(diagonal)))
+}
+
+/// Whether enough of the tail matches on that diagonal to be worth a wide band. Most probes that
+/// match far away do so by chance.
+fn may_pay_for_gap(subject: &Subject, tail: &Range<usize>, other: TextPos, gap: usize) -> bool {
+    let scoring = &Scoring::DIVERGED;
+    let (mut best, mut gain) = (0, 0);
+    for start in tail.clone().step_by(PIECE) {
+        let piece = Run::new(start..tail.end.min(start + PIECE), other);
+        let mismatches = hamming::count(&subject.query, subject.text, &piece) as i32;
+        gain = (gain + scoring.of_matches(piece.bases().len())
+            - mismatches * (scoring.matched + scoring.mismatch))
+            .max(0);
+        best = best.max(gain);
+    }
+    gap < NARROW / 2
+        || best + scoring.clip[0] + scoring.of_matches(PIECE) > scoring.deletion.of(gap)
 }

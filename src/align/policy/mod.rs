@@ -109,6 +109,15 @@ impl Facts {
     }
 }
 
+impl Best {
+    /// The most mismatches of a place that may be about as likely. A short read fits many copies of a
+    /// repeat with one gap, which costs nearly as much as two mismatches.
+    fn as_mismatches(&self) -> usize {
+        self.differences
+            + usize::from(self.has_gaps && self.differences == 1 && self.part.len() <= SHORT_READ)
+    }
+}
+
 struct Policy<'a> {
     evidence: &'a Evidence<'a>,
     tuning: &'a Tuning,
@@ -302,7 +311,7 @@ impl Policy<'_> {
             (Rung::Balls, None) if tuning.is_sensitive => standing.part.len(),
             (Rung::Balls, None) => tuning.lost_bound,
             // Balls are dear, so they prove only that all of the best places have been seen.
-            (Rung::Balls, Some(best)) => standing.needed.min(best.differences + 1),
+            (Rung::Balls, Some(best)) => standing.needed.min(best.as_mismatches() + 1),
             _ => standing.needed,
         };
         Step::Search {
@@ -350,7 +359,15 @@ impl Policy<'_> {
                 };
                 tuning.common_blocks && more_blocks_fit && (is_repetitive || may_pay)
             }
-            Rung::Balls => tuning.balls && is_short && may_be_beaten && bases >= scale.unique_bases,
+            Rung::Balls => {
+                let may_be_matched = standing
+                    .best
+                    .is_some_and(|best| standing.proven <= best.as_mismatches());
+                tuning.balls
+                    && is_short
+                    && (may_be_beaten || may_be_matched)
+                    && bases >= scale.unique_bases
+            }
             Rung::LongBalls => {
                 tuning.long_balls
                     && read.has_crowded_ball
