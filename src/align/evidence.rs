@@ -50,6 +50,8 @@ pub struct Evidence<'a> {
     pub read: &'a Facts,
     /// None for a single read, and for the further parts of a chimera.
     pub mate: Option<&'a Facts>,
+    /// Whether each mate has one place, and the two lie as a proper pair.
+    pub is_only_pair: bool,
     /// None until a `Step::Weigh`, and again after any search.
     pub weights: Option<Weights>,
 }

@@ -181,7 +181,7 @@ impl Fragment<'_> {
                 read.gather_facts(judge);
             }
         }
-        let mut weights = [None; 2];
+        let (mut weights, is_only_pair) = ([None; 2], self.is_only_pair(judge));
         loop {
             let step = |own: usize| {
                 let Some(read) = self.0.get(own) else {
@@ -193,6 +193,7 @@ impl Fragment<'_> {
                         scale,
                         read: &read.facts,
                         mate,
+                        is_only_pair,
                         weights: weights[own],
                     },
                     judge.tuning,
@@ -203,6 +204,16 @@ impl Fragment<'_> {
                 return steps;
             }
             weights = self.weigh(judge, room).map(Some);
+        }
+    }
+
+    fn is_only_pair(&self, judge: &Judge) -> bool {
+        let [first, second] = &*self.0 else {
+            return false;
+        };
+        match (first.found.places.list(), second.found.places.list()) {
+            ([first], [second]) => judge.insert.cost(first, second).is_some(),
+            _ => false,
         }
     }
 

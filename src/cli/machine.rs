@@ -1,4 +1,4 @@
-//! The memory and the disk that this process may use.
+//! The cores, the memory and the disk that this process may use.
 
 use std::fs;
 use std::path::Path;
@@ -75,4 +75,28 @@ pub fn ensure_disk(folder: &Path, bytes: u64, purpose: &str) -> Result<()> {
         in_units(free)
     );
     Ok(())
+}
+
+/// Starts each worker on a core of its own, and then frees it again. Linux may leave new threads
+/// on one core for half a second, which is all of a small run.
+#[cfg(target_os = "linux")]
+pub fn spreader(threads: usize) -> impl Fn(usize) + Send + Sync {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+    let (allowed, first) = (sched_getaffinity(None).unwrap_or_default(), sched_getcpu());
+    move |worker| {
+        let cores = (first..CpuSet::MAX_CPU)
+            .chain(0..first.min(CpuSet::MAX_CPU))
+            .filter(|&core| allowed.is_set(core));
+        if let Some(core) = cores.cycle().nth(worker).filter(|_| threads > 1) {
+            let mut own = CpuSet::new();
+            own.set(core);
+            // It is only a hint, which a container may refuse.
+            let _ = sched_setaffinity(None, &own).and_then(|()| sched_setaffinity(None, &allowed));
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn spreader(_threads: usize) -> impl Fn(usize) + Send + Sync {
+    |_| ()
 }

@@ -76,6 +76,7 @@ impl Common {
         );
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
+            .start_handler(machine::spreader(threads))
             .build_global()
             .with_context(|| format!("cannot start {threads} threads"))
     }

@@ -12,7 +12,10 @@ use crate::input::reads::Reads;
 use crate::place::insert::{InsertModel, Layout, layout};
 
 const CONFIDENT_MAPQ: u8 = 20;
-/// The pairs of a chunk that are held against the first ones, and those that are learnt from if they differ.
+/// The pairs of a chunk that are held against the first ones: at a glance, and if that leaves a
+/// doubt. Then those that are learnt from if they differ.
+const GLANCED_PAIRS: usize = 8;
+
 const PROBED_PAIRS: usize = 24;
 const LEARNT_PAIRS: usize = 256;
 
@@ -90,7 +93,9 @@ impl<'a> Surveyor<'a> {
                 .collect();
             self.layouts(reads, &spread, work)
         };
-        if !first.is_surprised_by(&sample(PROBED_PAIRS)?) {
+        if first.is_confirmed_by(&sample(GLANCED_PAIRS)?)
+            || !first.is_surprised_by(&sample(PROBED_PAIRS)?)
+        {
             return Ok(None);
         }
         Ok(InsertModel::learn(&sample(LEARNT_PAIRS)?).map(|own| own.after(first)))

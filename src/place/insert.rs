@@ -264,6 +264,11 @@ impl InsertModel {
         layouts.iter().filter(is_rare).count() as f64
     }
 
+    /// Whether there are a few layouts, and all are usual.
+    pub fn is_confirmed_by(&self, layouts: &[Layout]) -> bool {
+        layouts.len() >= 4 && self.count_rare(layouts) < 1.0
+    }
+
     /// Whether a few layouts are so unlike those it was learnt from that they are of another library.
     pub fn is_surprised_by(&self, layouts: &[Layout]) -> bool {
         self.count_rare(layouts) >= 3.0 + 3.0 * self.rare_share * layouts.len() as f64

@@ -25,6 +25,8 @@ struct Block {
 pub struct Proof {
     /// For each strand, by descending start: the order in which a tiling adds them.
     blocks: [Vec<Block>; 2],
+    /// The start of each strand's last block, kept here since the blocks have mostly left the cache.
+    last_starts: [Option<u16>; 2],
     bound: usize,
     /// Until this is set, the blocks are disjoint and exact, and only need counting.
     is_tangled: bool,
@@ -37,6 +39,7 @@ pub struct Proof {
 impl Proof {
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
+        self.last_starts = [None; 2];
         self.known_chances.clear();
         (self.bound, self.is_tangled, self.bound_with_gaps) = (0, false, None);
     }
@@ -45,12 +48,9 @@ impl Proof {
     pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
         self.known_chances.clear();
         let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
-        let blocks = &mut self.blocks[strand.index()];
-        self.is_tangled |= weight != 1
-            || blocks
-                .last()
-                .is_some_and(|last| usize::from(last.start) < bases.end);
-        blocks.push(Block {
+        let last = self.last_starts[strand.index()].replace(bases.start as u16);
+        self.is_tangled |= weight != 1 || last.is_some_and(|last| usize::from(last) < bases.end);
+        self.blocks[strand.index()].push(Block {
             start: bases.start as u16,
             end: bases.end as u16,
             weight,

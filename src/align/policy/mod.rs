@@ -66,6 +66,14 @@ pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
     match (evidence.mate, evidence.weights) {
         (None, _) => policy.alone(),
         (Some(mate), _) if policy.rare_blocks(mate, policy.needed(mate)).is_some() => Step::Wait,
+        // Most fragments end here, and weighing them would only say the same.
+        (Some(mate), None)
+            if evidence.is_only_pair
+                && policy.is_proven(evidence.read)
+                && policy.is_proven(mate) =>
+        {
+            Step::Done(Reason::Proven)
+        }
         (Some(_), None) => Step::Weigh,
         (Some(mate), Some(weights)) => policy.with_mate(mate, &weights),
     }

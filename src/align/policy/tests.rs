@@ -61,6 +61,7 @@ fn step(read: &Facts, mate: Option<&Facts>, weights: Option<Weights>, tuning: &T
             scale: &scale,
             read,
             mate,
+            is_only_pair: false,
             weights,
         },
         tuning,
@@ -326,4 +327,23 @@ fn only_a_long_stretch_beside_a_place_is_searched_on_its_own() {
         ],
         [vec![(100, 150)], vec![], vec![]]
     );
+}
+
+#[test]
+fn the_only_pair_is_not_weighed_once_both_mates_are_proven() {
+    let scale = Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
+    let (proven, unproven) = (whole(1, 3, 0), whole(2, 3, 0));
+    for (mate, expected) in [
+        (&proven, Step::Done(Reason::Proven)),
+        (&unproven, Step::Weigh),
+    ] {
+        let evidence = Evidence {
+            scale: &scale,
+            read: &proven,
+            mate: Some(mate),
+            is_only_pair: true,
+            weights: None,
+        };
+        assert_eq!(next(&evidence, &Tuning::default()), expected);
+    }
 }
