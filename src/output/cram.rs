@@ -11,6 +11,7 @@ use noodles_fasta::record::{Definition, Sequence};
 use noodles_fasta::{Repository, repository::Adapter};
 use noodles_sam::alignment::RecordBuf;
 use noodles_sam::alignment::io::Write;
+use noodles_sam::alignment::record::cigar::{Op, op::Kind};
 use rayon::prelude::*;
 
 use super::header::Header;
@@ -259,6 +260,13 @@ pub fn push_records(
         if let Some(name) = record.name_mut() {
             name.push(SUFFIX);
             name.extend(itoa::Buffer::new().format(nth).bytes());
+        }
+        // noodles takes an unmapped read beside its mate to cover its own length, which may run off
+        // the contig. The CIGAR that prevents this is not stored.
+        if record.flags().is_unmapped() && bases > 1 {
+            *record.cigar_mut() = [Op::new(Kind::Match, 1), Op::new(Kind::SoftClip, bases - 1)]
+                .into_iter()
+                .collect();
         }
         // noodles stores qualities even where there are none, and readers take these for none.
         record.quality_scores_mut().as_mut().resize(bases, 0xff);

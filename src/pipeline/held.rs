@@ -117,7 +117,9 @@ impl Held {
 
     pub fn spill(&mut self) -> Result<()> {
         self.signatures.spill()?;
-        self.records.spill()
+        self.records.spill()?;
+        give_back_memory();
+        Ok(())
     }
 
     pub fn record_count(&self) -> usize {
@@ -133,6 +135,7 @@ impl Held {
     ) -> Result<Vec<Counts>> {
         if self.records.has_spilled() {
             self.records.spill()?;
+            give_back_memory();
         }
         let marks: Marks = duplicates::mark(self.signatures, &mut self.counts, optical_distance)?;
         self.records.drain(|items| {
@@ -161,5 +164,14 @@ impl Held {
             )
         })?;
         Ok(self.counts)
+    }
+}
+
+/// glibc keeps what one thread freed from the others, which would double what `--memory` allows.
+fn give_back_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointer, and only releases pages that are free.
+    unsafe {
+        libc::malloc_trim(0);
     }
 }

@@ -229,7 +229,7 @@ fn cram_holds_the_records_of_sam_also_without_qualities() {
     lab.write(
         "ends.fa",
         format!(
-            ">a\n{}\n>a\n{}\n>b\n\n",
+            ">a\n{}\n>a\n{}\n>b\n\n>c\nNN\n",
             lab.piece(19_950, 50),
             "ACGTN".repeat(30)
         ),
