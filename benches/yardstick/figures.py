@@ -90,14 +90,12 @@ def error_rates(sam: Path, truth: Path) -> tuple[list[float], list[float]]:
 
 
 def calibration(paths: list[Path]) -> Figure:
-    figure, axes = panels(len(paths) // 3, 3.0)
-    for panel, truth, *sams in zip(axes, paths[::3], paths[1::3], paths[2::3]):
-        panel.loglog([1e-6, 1], [1e-6, 1], ":", color="black", label="calibrated")
-        for tool, sam in zip(("dbhash", "bwa"), sams):
-            panel.loglog(*error_rates(sam, truth), marker="o", color=COLOURS[tool], label=tool)
-        panel.set(title=truth.parent.stem, xlabel="error rate that MAPQ claims")
-    axes[0].set_ylabel("error rate observed")
-    axes[0].legend(frameon=False)
+    figure, (panel,) = panels(1, 5.5)
+    panel.loglog([1e-6, 1], [1e-6, 1], ":", color="black", label="calibrated")
+    for truth, sam in zip(paths[::2], paths[1::2]):
+        panel.loglog(*error_rates(sam, truth), marker="o", label=truth.parent.stem)
+    panel.set(xlabel="error rate that MAPQ claims", ylabel="error rate observed")
+    panel.legend(frameon=False)
     return figure
 
 

@@ -7,7 +7,7 @@ pub const BLOCK_BYTES: usize = 0xff00;
 /// The empty block that ends a file (SAM specification, 4.1.2).
 pub use crate::input::decompress::BGZF_END as END;
 const HEADER_BYTES: usize = 18;
-/// Within a few percent of the size that samtools gives, in a third of its time.
+/// The fastest, and within 5% of the size that samtools gives.
 const LEVEL: i32 = 1;
 
 pub struct Deflater(Compressor);

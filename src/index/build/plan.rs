@@ -11,7 +11,7 @@ use crate::index::memory::in_units;
 use crate::index::wavelet::SUPERBLOCK_BITS;
 use crate::index::{bp64, packed};
 
-/// m − w. Each block pays this many bases, and docs/performance.md shows that 1 is best above 0.
+/// m − w. Each block pays this many bases, and docs/tuning.md says why 1 is best above 0.
 const DEFAULT_OVERHEAD: u32 = 1;
 /// What is left for the samples of 1.4 bytes a base, in thousandths of a bit.
 const SAMPLE_MILLIBITS: u32 = 3100;
