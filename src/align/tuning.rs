@@ -207,6 +207,7 @@ impl Tuning {
             is_sensitive: true,
             stride: 1,
             damaged_stride: 1,
+            inexact_stride: 4,
             mate_stride: 1,
             short_blocks: 5,
             suffix_occurrences: 32,

@@ -49,6 +49,10 @@ impl Band {
         )
     }
 
+    pub fn at_least(self, width: usize) -> Band {
+        Band::of_width(self.lowest + self.width / 2, self.width.max(width))
+    }
+
     /// Whether the diagonal lies within the band, and not at its very edge.
     pub fn holds(&self, diagonal: TextPos) -> bool {
         (self.lowest + 3..self.lowest + self.width - 3).contains(&diagonal)

@@ -20,6 +20,8 @@ pub const MANY_GAPS: usize = 3;
 /// An end this long may lie past a gap that Myers' filter counts as too many edits.
 const LONG_TAIL: usize = 10;
 const MOST_WIDENINGS: usize = 3;
+/// So many bases on either side lie beside a gap.
+const BY_GAP: usize = 16;
 /// A tail is scored in pieces of so many bases.
 const PIECE: usize = 6;
 /// Gaps add up along a longer read, so it gets the widest band at once.
@@ -141,6 +143,22 @@ impl Gapped {
                     .place(subject, scoring, band, site, &mut self.spare_runs),
             ));
         }
+        // A mismatch beside a gap is often a longer gap in disguise, which a caller needs whole.
+        if len > SHORT_READ && has_mismatch_by_gap(subject, &self.runs) {
+            let wider = band.at_least(2 * NARROW);
+            if let Some(other) = self.affine.place(
+                subject,
+                &Scoring::DIVERGED,
+                wider,
+                site,
+                &mut self.spare_runs,
+            ) && other.merit >= place.merit
+                && other.cost < place.cost
+            {
+                std::mem::swap(&mut self.runs, &mut self.spare_runs);
+                return Some((other, None));
+            }
+        }
         Some((place, None))
     }
 
@@ -173,6 +191,22 @@ impl Gapped {
             }
         }
     }
+}
+
+fn has_mismatch_by_gap(subject: &Subject, runs: &[Run]) -> bool {
+    let differs =
+        |bases, diagonal| !hamming::is_exact(&subject.query, subject.text, diagonal, bases);
+    runs.windows(2).any(|pair| {
+        let (before, after) = (pair[0], pair[1]);
+        before.diagonal.distance(after.diagonal) > 1
+            && (differs(
+                before.start.max(before.end.saturating_sub(BY_GAP))..before.end,
+                before.diagonal,
+            ) || differs(
+                after.start..after.end.min(after.start + BY_GAP),
+                after.diagonal,
+            ))
+    })
 }
 
 /// Another diagonal on which a piece of a clipped end matches. The outermost piece decides, since

@@ -253,3 +253,17 @@ fn copies_that_differ_only_under_a_reads_ns_are_equal() {
     let record = lab.align_reads("", &[read]).remove(0);
     assert_eq!((record.mapq, record.number("NH")), (0, 2));
 }
+
+#[test]
+fn one_long_gap_wins_over_a_short_one_and_a_mismatch_that_score_the_same() {
+    let repeat = "ACGTT".repeat(4) + "ACCTTGC";
+    let lab = Lab::with(|random| vec![random.bases(3000) + &repeat + &random.bases(3000)]);
+    let read = lab.piece(3000, 20) + &lab.piece(3027, 130);
+    let records = lab.align_reads("", &[reverse(&read), read]);
+    for record in records {
+        assert!(
+            record.start == 3000 && record.cigar.contains("M7D"),
+            "{record:?}"
+        );
+    }
+}
