@@ -58,7 +58,7 @@ def speed(paths: list[Path]) -> Figure:
         panel.set_ylim(min(best - 1, panel.get_ylim()[0]), best + 0.4)
         panel.set(title=name, xlabel="seconds (less is better)")
     axes[0].set_ylabel("correct % of reads")
-    axes[0].legend(frameon=False, loc="lower right")
+    axes[0].legend(frameon=False, loc="lower left")
     return figure
 
 
