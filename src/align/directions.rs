@@ -11,11 +11,7 @@ use crate::place::model::{cautious, is_same_locus};
 use crate::verify::alignment::Place;
 
 fn primary(state: &ReadState) -> Option<&Place> {
-    state
-        .report
-        .hits
-        .first()
-        .map(|hit| &state.found.places.list()[hit.place])
+    state.hit(0).map(|(_, place)| place)
 }
 
 impl Aligner<'_> {

@@ -7,7 +7,7 @@ use super::policy::{self, Reason, Step};
 use crate::dna::Strand;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::place::model::{Findings, Judge, is_same_locus};
-use crate::place::report::Report;
+use crate::place::report::{Hit, Report};
 use crate::search::scale::Scale;
 use crate::search::tails::Tail;
 use crate::search::trail::{Trail, Work};
@@ -56,6 +56,13 @@ impl ReadState {
             },
             true,
         );
+    }
+
+    /// The read's nth record that has a place; the first is its primary.
+    #[inline]
+    pub fn hit(&self, nth: usize) -> Option<(&Hit, &Place)> {
+        let hit = self.report.hits.get(nth)?;
+        Some((hit, &self.found.places.list()[hit.place]))
     }
 
     pub fn work(&self) -> Work {

@@ -74,14 +74,14 @@ impl Orders<'_> {
 
     pub fn demand(&self, stretch: Range<usize>, is_beside_mate: bool) -> Demand {
         let tuning = self.tuning;
-        let (margin, edit_percent) = if stretch.len() <= SHORT_READ {
-            (tuning.short_edit_margin, 0)
+        let edit_percent = if stretch.len() <= SHORT_READ {
+            0
         } else {
-            (tuning.edit_margin, tuning.edit_percent)
+            tuning.edit_percent
         };
         let keeps_all = tuning.lists_all || is_beside_mate;
         Demand {
-            edit_margin: margin
+            edit_margin: tuning.edit_margin
                 + if tuning.lists_all {
                     stretch.len()
                 } else if is_beside_mate {

@@ -146,9 +146,8 @@ tunables! {
     anchor_margin: Phred = Phred(120),
 
     // Verification: see `Demand`.
-    /// In edits, for a long and for a short read, and what is added beside the mate.
+    /// In edits, and what is added beside the mate.
     edit_margin: usize = 2,
-    short_edit_margin: usize = 2,
     window_edit_margin: usize = 4,
     edit_percent: usize = 10,
     /// In matches. A place further behind changes no MAPQ, even if it alone has a mate.

@@ -59,15 +59,9 @@ impl<'a> Records<'a> {
         }
     }
 
-    /// The read's nth record that has a place; the first is its primary.
     #[inline]
     pub fn hit(&self, id: usize, nth: usize) -> Option<Placed<'a>> {
-        let state = &self.work.states[id];
-        state
-            .report
-            .hits
-            .get(nth)
-            .map(|hit| (hit, &state.found.places.list()[hit.place]))
+        self.work.states[id].hit(nth)
     }
 
     /// A pair counts as unaligned only if neither mate has a place.

@@ -15,7 +15,6 @@ const CONFIDENT_MAPQ: u8 = 20;
 /// The pairs of a chunk that are held against the first ones: at a glance, and if that leaves a
 /// doubt. Then those that are learnt from if they differ.
 const GLANCED_PAIRS: usize = 8;
-
 const PROBED_PAIRS: usize = 24;
 const LEARNT_PAIRS: usize = 256;
 
@@ -48,13 +47,8 @@ impl<'a> Surveyor<'a> {
                 .collect();
             self.0.align(&group, &InsertModel::default(), work)?;
             let confident = |id: usize| {
-                let state = &work.states[id];
-                state
-                    .report
-                    .hits
-                    .first()
-                    .filter(|hit| hit.mapq >= CONFIDENT_MAPQ)
-                    .map(|hit| &state.found.places.list()[hit.place])
+                let (hit, place) = work.states[id].hit(0)?;
+                (hit.mapq >= CONFIDENT_MAPQ).then_some(place)
             };
             layouts.extend(
                 (0..group.len())
