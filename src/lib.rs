@@ -34,7 +34,7 @@ pub mod internals {
     pub use crate::search::lookup::{Cursor, Lookup};
     pub use crate::search::window::{Ballot, Probes};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
-    pub use crate::verify::myers::{Job, LANES, distances};
+    pub use crate::verify::myers::{Job, Myers};
     pub use crate::verify::places::Places;
     pub use crate::verify::{demand::Demand, group::Group, verifier::Verifier};
 }

@@ -2,10 +2,8 @@
 
 use criterion::{Criterion, Throughput};
 use dbhash::internals::{
-    Ballot, Candidate, Demand, Group, Job, LANES, Places, Probes, Queries, Read, Strand, Verifier,
-    distances, level,
+    Ballot, Candidate, Demand, Group, Job, Myers, Places, Probes, Queries, Read, Strand, Verifier,
 };
-use fearless_simd::dispatch;
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
 
@@ -98,9 +96,14 @@ pub fn filters(criterion: &mut Criterion) {
         )
     };
     let jobs: Vec<_> = starts.iter().enumerate().map(job).collect();
+    let mut myers = Myers::default();
     group.bench_function("Myers", |bench| {
-bench.iter(|| dispatch!(level(), simd => jobs.chunks(LANES).map(|jobs| distances(simd, &index.text, jobs)[0]).sum::<usize>()))
-});
+        bench.iter(|| {
+            jobs.chunks(256)
+                .map(|jobs| myers.distances(&index.text, jobs)[0])
+                .sum::<usize>()
+        })
+    });
     let mut ballot = Ballot::default();
     let mut scan = |job: &Job| {
         let probes = Probes::over(&job.query, 0..150, 8, 16);

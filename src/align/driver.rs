@@ -12,9 +12,9 @@ use crate::index::TextPos;
 use crate::input::reads::{Mate, Read, fragments};
 use crate::place::model::Judge;
 use crate::search::batch::Batch;
-use crate::search::task::Task;
+use crate::search::task::{Blocks, Method, Task};
 use crate::search::window::{Ballot, Probes};
-use crate::search::{Candidate, queries::Queries, scale::Scale};
+use crate::search::{Candidate, scale::Scale};
 
 use crate::verify::verifier::Verifier;
 
@@ -29,8 +29,7 @@ pub struct Rounds<'a> {
     pub scale: &'a Scale,
     /// Off with `-S`.
     pub joins_mates: bool,
-    pub reads: &'a [Read<'a>],
-    pub queries: &'a mut Queries,
+
     pub states: &'a mut [ReadState],
 }
 
@@ -46,7 +45,6 @@ pub struct Driver {
     windows: Vec<(usize, Strand, Range<TextPos>)>,
     anchors: Vec<usize>,
     candidates: Vec<Candidate>,
-    room: Vec<f64>,
 }
 
 impl Driver {
@@ -60,7 +58,8 @@ impl Driver {
                 Mate::Single
             }
         };
-        self.next.extend(fragments(rounds.reads.iter().map(mate)));
+        self.next
+            .extend(fragments(rounds.judge.reads.iter().map(mate)));
         while !self.next.is_empty() {
             std::mem::swap(&mut self.open, &mut self.next);
             self.next.clear();
@@ -71,8 +70,8 @@ impl Driver {
             if !self.tasks.is_empty() {
                 self.batch.run(
                     rounds.judge.index,
-                    rounds.reads,
-                    rounds.queries,
+                    rounds.judge.reads,
+                    rounds.judge.queries,
                     &self.tasks,
                     rounds.states,
                 );
@@ -84,11 +83,10 @@ impl Driver {
     #[inline(never)]
     fn plan(&mut self, rounds: &mut Rounds, ids: Range<usize>) {
         let (judge, scale) = (rounds.judge, rounds.scale);
-        let group = judge.group(rounds.reads, rounds.queries);
+        let group = judge.group();
         ids.clone()
             .for_each(|id| rounds.states[id].note_texture(&group, id, judge));
-        let steps =
-            Fragment(&mut rounds.states[ids.clone()]).next_steps(judge, scale, &mut self.room);
+        let steps = Fragment(&mut rounds.states[ids.clone()]).next_steps(judge, scale);
         let is_done = steps.iter().all(|step| matches!(step, Step::Done(_)));
         if !is_done {
             self.next.push(ids.clone());
@@ -110,7 +108,15 @@ impl Driver {
                         .found
                         .places
                         .aim(orders.demand(stretch.clone(), false));
-                    self.tasks.push((id, orders.task(rung, stretch, bound)));
+                    let task = orders.task(rung, stretch, bound);
+                    if let Method::Blocks(Blocks {
+                        is_matched: true, ..
+                    }) = task.method
+                        && let Some(best) = state.found.places.nth_best()
+                    {
+                        judge.find_flaws(best, &mut state.found);
+                    }
+                    self.tasks.push((id, task));
                     (state.facts.rung, state.is_changed) = (rung, true);
                 }
                 Step::Window { below, most } => {
@@ -148,7 +154,7 @@ impl Driver {
         below: usize,
         most: usize,
     ) {
-        let (len, mate) = (rounds.queries.bases(id), &mut rounds.states[mate_id]);
+        let (len, mate) = (rounds.judge.queries.bases(id), &mut rounds.states[mate_id]);
         self.anchors.clear();
         self.anchors.extend(
             mate.anchors(rounds.judge)
@@ -191,7 +197,7 @@ impl Driver {
                 text.prefetch(ahead.start, ahead.end.since(ahead.start));
             }
             let (query, width) = (
-                rounds.queries.get(read, strand),
+                rounds.judge.queries.get(read, strand),
                 diagonals.end.since(diagonals.start),
             );
             // As short as they can be while all of them together seldom match by chance.
@@ -220,7 +226,7 @@ impl Driver {
             );
         }
         self.windows.clear();
-        let group = rounds.judge.group(rounds.reads, rounds.queries);
+        let group = rounds.judge.group();
         self.verifier.start(&group, &self.candidates, rounds.states);
         self.verifier.finish(&group, rounds.states);
     }
@@ -230,7 +236,7 @@ impl Driver {
     #[inline(never)]
     fn examine_seeds(&mut self, rounds: &mut Rounds) {
         let (index, states) = (rounds.judge.index, &mut *rounds.states);
-        let group = rounds.judge.group(rounds.reads, rounds.queries);
+        let group = rounds.judge.group();
         for &(id, _) in &self.tasks {
             let found = &mut states[id].found;
             let seeds = &mut found.trail.seeds;

@@ -13,6 +13,8 @@ pub enum Rung {
     RareBlocks,
     /// A few copies of a repeat in which no block became rare.
     Sample,
+    /// Blocks from the stretches that the best place matches.
+    MatchedBlocks,
     /// Hamming balls under h∨.
     QualityBalls,
     /// segemehl's seeds without differences.
@@ -30,9 +32,10 @@ pub enum Rung {
 }
 
 impl Rung {
-    pub const ALL: [Rung; 9] = [
+    pub const ALL: [Rung; 10] = [
         Rung::RareBlocks,
         Rung::Sample,
+        Rung::MatchedBlocks,
         Rung::QualityBalls,
         Rung::Suffixes,
         Rung::CommonBlocks,

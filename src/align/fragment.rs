@@ -43,7 +43,8 @@ impl AsMut<Places> for ReadState {
 }
 
 impl ReadState {
-    pub fn restart(&mut self, len: usize, has_mate: bool) {
+    pub fn restart(&mut self, id: usize, len: usize, has_mate: bool) {
+        self.found.read = id;
         self.found.trail.restart(len, &(0..len));
         self.found.places.clear();
         self.report.clear();
@@ -122,7 +123,7 @@ impl ReadState {
     }
 
     fn gather_facts(&mut self, judge: &Judge) {
-        let (work, Findings { trail, places }) = (self.work(), &mut self.found);
+        let (work, Findings { trail, places, .. }) = (self.work(), &mut self.found);
         let facts = &mut self.facts;
         facts.bound = trail.proof.bound_within(&facts.scope, trail.len);
         facts.tilings = trail
@@ -160,7 +161,7 @@ impl ReadState {
 
     /// The places beside which the mate is worth seeking and has not been sought, with their differences.
     pub fn anchors<'a>(&'a self, judge: &'a Judge) -> impl Iterator<Item = (usize, usize)> + 'a {
-        let Findings { trail, places } = &self.found;
+        let Findings { trail, places, .. } = &self.found;
         let worst = places
             .best()
             .map_or(Phred::MAX, |best| best.cost + judge.tuning.anchor_margin);
@@ -182,7 +183,7 @@ pub struct Fragment<'a>(pub &'a mut [ReadState]);
 impl Fragment<'_> {
     /// Asks the policy for each read's next step. A single read's is followed by `Done`.
     #[inline(never)]
-    pub fn next_steps(&mut self, judge: &Judge, scale: &Scale, room: &mut Vec<f64>) -> [Step; 2] {
+    pub fn next_steps(&mut self, judge: &Judge, scale: &Scale) -> [Step; 2] {
         for read in self.0.iter_mut() {
             if std::mem::take(&mut read.is_changed) {
                 read.gather_facts(judge);
@@ -210,7 +211,7 @@ impl Fragment<'_> {
             if !steps.contains(&Step::Weigh) {
                 return steps;
             }
-            weights = self.weigh(judge, room).map(Some);
+            weights = self.weigh(judge).map(Some);
         }
     }
 
@@ -225,13 +226,14 @@ impl Fragment<'_> {
     }
 
     #[inline(never)]
-    fn weigh(&mut self, judge: &Judge, room: &mut Vec<f64>) -> [Weights; 2] {
+    fn weigh(&mut self, judge: &Judge) -> [Weights; 2] {
         let mut doubts = [None; 2];
         for (doubt, read) in doubts.iter_mut().zip(self.0.iter_mut()) {
-            let Findings { trail, places } = &mut read.found;
-            *doubt = places
-                .best()
-                .map(|best| judge.doubt(best, &read.facts.scope, trail, places, room));
+            *doubt = read
+                .found
+                .places
+                .nth_best()
+                .map(|best| judge.doubt(best, &read.facts.scope, &mut read.found));
         }
         let unseen = doubts.map(|doubt| doubt.map_or(1.0, |doubt| doubt.unseen()));
         let [first, second] = self.0 else {
@@ -246,16 +248,11 @@ impl Fragment<'_> {
             .best_pair([&mates[0].found, &mates[1].found], || 0)
             .map(|chosen| {
                 let each = [0, 1].map(|mate| {
-                    let ReadState {
-                        found: Findings { trail, places },
-                        facts,
-                        ..
-                    } = &mut *mates[mate];
-                    let place = &places.list()[chosen.places[mate]];
-                    let known = doubts[mate]
-                        .filter(|_| places.best().is_some_and(|best| std::ptr::eq(best, place)));
-                    let doubt = known
-                        .unwrap_or_else(|| judge.doubt(place, &facts.scope, trail, places, room));
+                    let (ReadState { found, facts, .. }, nth) =
+                        (&mut *mates[mate], chosen.places[mate]);
+                    let known = doubts[mate].filter(|_| found.places.nth_best() == Some(nth));
+                    let doubt = known.unwrap_or_else(|| judge.doubt(nth, &facts.scope, found));
+                    let (trail, place) = (&mut found.trail, &found.places.list()[nth]);
                     let (part, differences) = judge.part_to_prove(place, &facts.scope);
                     (
                         differences,

@@ -22,8 +22,8 @@ pub struct Listing {
 impl Listing {
     pub fn run(&mut self, rounds: &mut Rounds, within: Within) -> Result<()> {
         let (index, states) = (rounds.judge.index, &mut *rounds.states);
-        within.search(index, &mut self.batch, rounds.reads, rounds.queries, states)?;
-        let group = rounds.judge.group(rounds.reads, rounds.queries);
+        let group = rounds.judge.group();
+        within.search(index, &mut self.batch, group.reads, group.queries, states)?;
         let (mut waiting, mut unfinished) = (0, 0);
         for id in 0..states.len() {
             let trail = &mut states[id].found.trail;

@@ -21,7 +21,7 @@ use crate::place::{report::Role, threshold};
 use crate::search::exhaustive::Within;
 use crate::search::{queries::Queries, scale::Scale, tails};
 use crate::verify::finish::Finisher;
-use crate::verify::group;
+use crate::verify::group::{self, Group};
 use driver::{Driver, Rounds};
 use fragment::ReadState;
 use listing::Listing;
@@ -96,32 +96,32 @@ impl<'a> Aligner<'a> {
     /// Fills in the workspace's states, one for each read.
     pub fn align(&self, reads: &[Read], insert: &InsertModel, work: &mut Workspace) -> Result<()> {
         let settings = &self.settings;
+        work.states
+            .resize_with(reads.len().max(work.states.len()), ReadState::default);
+        self.prepare(reads, work);
+        let states = &mut work.states[..reads.len()];
         let judge = Judge {
             index: self.index,
+            reads,
+            queries: &work.queries,
             tuning: &settings.tuning,
             settings: &settings.verify,
             wishes: &settings.wishes,
             insert,
             chance: self.chance,
         };
-        work.states
-            .resize_with(reads.len().max(work.states.len()), ReadState::default);
-        self.prepare(reads, work);
-        let (queries, states) = (&mut work.queries, &mut work.states[..reads.len()]);
         let mut rounds = Rounds {
             judge: &judge,
             scale: &self.scale,
             joins_mates: !settings.skips_rescue,
-            reads,
-            queries,
             states,
         };
         match settings.within {
             Some(within) => work.listing.run(&mut rounds, within)?,
             None => work.driver.run(&mut rounds),
         }
-        self.choose(&judge, reads, work);
-        self.finish(&judge, reads, work);
+        Self::choose(&judge, states, &mut work.scales);
+        self.finish(reads, work);
         Ok(())
     }
 
@@ -167,6 +167,7 @@ impl<'a> Aligner<'a> {
                 queries.replace(&self.index.hash, id, &read.letters[..tail.start]);
             }
             state.restart(
+                id,
                 queries.bases(id),
                 read.mate != Mate::Single && !self.settings.skips_rescue,
             );
@@ -175,12 +176,8 @@ impl<'a> Aligner<'a> {
 
     /// Chooses each read's places, and weighs them.
     #[inline(never)]
-    fn choose(
-        &self,
-        judge: &Judge,
-        reads: &[Read],
-        Workspace { states, scales, .. }: &mut Workspace,
-    ) {
+    fn choose(judge: &Judge, states: &mut [ReadState], scales: &mut Scales) {
+        let reads = judge.reads;
         for (id, read) in reads.iter().enumerate() {
             match (read.mate, &mut states[id..]) {
                 (Mate::Second, _) if judge.tuning.pairs_mates => {}
@@ -195,8 +192,8 @@ impl<'a> Aligner<'a> {
                 }
                 (_, states) => {
                     let ReadState { found, report, .. } = &mut states[0];
-                    let choice = judge.choose(read, found, scales);
-                    judge.report(choice, found, report, scales);
+                    let choice = judge.choose(read, found);
+                    judge.report(choice, found, report);
                 }
             }
         }
@@ -206,7 +203,6 @@ impl<'a> Aligner<'a> {
     #[inline(never)]
     fn finish(
         &self,
-        judge: &Judge,
         reads: &[Read],
         Workspace {
             queries,
@@ -224,7 +220,12 @@ impl<'a> Aligner<'a> {
                     .lengthen_read(read.letters.len() - tail.start);
             }
         }
-        let group = judge.group(reads, queries);
+        let group = Group {
+            index: self.index,
+            settings: &self.settings.verify,
+            reads,
+            queries,
+        };
         for (id, read) in reads.iter().enumerate() {
             let ReadState {
                 found,

@@ -42,18 +42,29 @@ impl Orders<'_> {
     pub fn task(&self, rung: Rung, stretch: Range<usize>, bound: usize) -> Task {
         let (tuning, bases) = (self.tuning, stretch.len());
         let (method, most_per_seed) = match rung {
-            Rung::RareBlocks => (self.blocks(rung, bases, bound), tuning.rare),
+            Rung::RareBlocks => (self.blocks(rung, bases, bound, tuning.rare), tuning.rare),
             Rung::Sample => (Method::Sample, tuning.rare),
+            Rung::MatchedBlocks => (self.matched_blocks(tuning.rare), tuning.matched_occurrences),
+            Rung::FrequentBlocks if self.read.significant().is_some() => (
+                self.matched_blocks(tuning.common_occurrences),
+                tuning.frequent_occurrences,
+            ),
             Rung::QualityBalls => (self.quality_balls(bases), tuning.suffix_occurrences),
             Rung::Suffixes => (self.suffixes(bases), tuning.suffix_occurrences),
-            Rung::CommonBlocks => (self.blocks(rung, bases, bound), tuning.common_occurrences),
+            Rung::CommonBlocks => (
+                self.blocks(rung, bases, bound, tuning.common_occurrences),
+                tuning.common_occurrences,
+            ),
             Rung::Balls => (self.disjoint_balls(bases, bound), tuning.max_occurrences),
             // In a repeat, only long strings are rare enough to examine.
             Rung::LongBalls => (
                 Method::Balls(self.balls(2, bases * 3 / 4)),
                 tuning.member_occurrences,
             ),
-            Rung::FrequentBlocks => (self.blocks(rung, bases, bound), tuning.max_occurrences),
+            Rung::FrequentBlocks => (
+                self.blocks(rung, bases, bound, tuning.max_occurrences),
+                tuning.max_occurrences,
+            ),
             Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.member_occurrences),
         };
         // The crowded balls before the long ones may have taken all that there was.
@@ -114,7 +125,7 @@ impl Orders<'_> {
         }
     }
 
-    fn blocks(&self, rung: Rung, bases: usize, bound: usize) -> Method {
+    fn blocks(&self, rung: Rung, bases: usize, bound: usize, few: u64) -> Method {
         let (least, is_anew) = (self.scale.least_block(rung), rung != Rung::RareBlocks);
         Method::Blocks(Blocks {
             wanted: if is_anew {
@@ -131,6 +142,22 @@ impl Orders<'_> {
             },
             usual: self.scale.usual_block(),
             longest: self.tuning.longest_block,
+            few: few.min(self.tuning.max_occurrences),
+            is_matched: false,
+        })
+    }
+
+    fn matched_blocks(&self, few: u64) -> Method {
+        let usual = self.scale.usual_block();
+        Method::Blocks(Blocks {
+            wanted: self.tuning.most_matched,
+            is_anew: true,
+            least: self.scale.least_block(Rung::MatchedBlocks),
+            shortest: usual,
+            usual,
+            longest: usual,
+            few,
+            is_matched: true,
         })
     }
 

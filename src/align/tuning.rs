@@ -51,6 +51,7 @@ tunables! {
     // The rungs and rules that can be switched off, to measure what they earn.
     cuts_tails: bool = true,
     samples: bool = true,
+    matched_blocks: bool = true,
     quality_balls: bool = true,
     suffixes: bool = true,
     common_blocks: bool = true,
@@ -85,6 +86,10 @@ tunables! {
     // When more work cannot change the record.
     /// A read that cannot be proven is left alone once its unseen places weigh this little.
     safe_doubt: f64 = 1e-5,
+    /// Past the matched blocks a rung costs a hundred times as much, and the frequent blocks a
+    /// thousand times. MAPQ keeps the doubt that they are not asked to remove.
+    dear_doubt: f64 = 1e-3,
+    dearest_doubt: f64 = 1e-2,
     /// Two mates' doubts are not quite independent, so their product must be lower.
     safe_pair_doubt: f64 = 1e-6,
     /// The work for one base of a read, in steps of backward search. A mate finds more for less.
@@ -118,6 +123,8 @@ tunables! {
     mate_stride: usize = 8,
     /// A seed with differences mostly finds what its neighbours within so many bases would.
     inexact_stride: usize = 8,
+    /// Each block that the best place matches leaves about a hundredth of the doubt.
+    most_matched: usize = 5,
     /// A read is short, and gets balls, if it holds at most so many of their blocks.
     short_blocks: usize = 3,
     /// A long read with so many good bases in a row is not lost for its errors, so h∨ cannot help it.
@@ -131,6 +138,8 @@ tunables! {
     rare: u64 = 8,
     suffix_occurrences: u64 = 16,
     common_occurrences: u64 = 48,
+    matched_occurrences: u64 = 48,
+    frequent_occurrences: u64 = 500,
     member_occurrences: u64 = 60,
     /// For one read in all, as a multiple of `-c`. A mate finds more of them for less.
     seeds_alone: u64 = 4,
@@ -190,7 +199,9 @@ tunables! {
     /// With so many differences, a gap between two costs is half noise from choosing alignments.
     noisy_differences: usize = 16,
     /// How much likelier a read is to have one difference fewer from its origin.
-    fewer_differences: f64 = 1.5,
+    shared_flaw: Phred = Phred(2),
+    /// The odds against a copy's own difference lying in a given block.
+    lucky_flaw: Phred = Phred(6),
     /// How often the twin of a mate with a long gap or clip is missed in its window.
     hidden_twin: f64 = 0.02,
     /// The costs assume independent differences, and real ones come together, so MAPQ is lowered by
@@ -211,6 +222,8 @@ impl Tuning {
             short_blocks: 5,
             suffix_occurrences: 32,
             member_occurrences: 150,
+            dear_doubt: 1e-5,
+            dearest_doubt: 1e-5,
             seeds_alone: 16,
             seeds_with_mate: 16,
             work_per_base: 8000,

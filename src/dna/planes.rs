@@ -1,5 +1,7 @@
 //! Three-plane packing: XOR and popcount compare 64 bases at once.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{prelude::*, u8x64};
 
@@ -38,6 +40,17 @@ impl Planes {
     #[inline(always)]
     pub fn mismatches(self, other: Planes) -> u64 {
         (self.low ^ other.low) | (self.high ^ other.high) | self.unknown | other.unknown
+    }
+
+    /// One of the bases, 64 times.
+    #[inline(always)]
+    pub fn repeated(self, at: usize) -> Planes {
+        let spread = |plane: u64| (plane >> at & 1).wrapping_neg();
+        Planes {
+            low: spread(self.low),
+            high: spread(self.high),
+            unknown: spread(self.unknown),
+        }
     }
 
     /// The 64 bases that start `shift` bases into `self` and run on into `next`.
@@ -96,6 +109,17 @@ pub fn join(first: u64, second: u64, shift: u32) -> u64 {
 #[inline(always)]
 pub fn low_bits(count: usize) -> u64 {
     if count >= 64 { !0 } else { (1 << count) - 1 }
+}
+
+/// How many of these bits of the words are set.
+#[inline(always)]
+pub fn count_bits(words: &[u64], bits: Range<usize>) -> usize {
+    let (mut first, mut wanted, mut count) = (bits.start & !63, !0 << (bits.start % 64), 0);
+    for word in &words[bits.start / 64..bits.end.div_ceil(64)] {
+        count += (word & wanted & low_bits(bits.end - first)).count_ones();
+        (first, wanted) = (first + 64, !0);
+    }
+    count as usize
 }
 
 /// The places of a word's set bits, lowest first.

@@ -4,6 +4,8 @@
 //! end, as differences four apart, so a value is its end plus or minus the top of one column. A
 //! column's eight differences fill two slots of four 32-bit lanes.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::{prelude::*, u32x4};
 
 use crate::cpu::prefetch;
@@ -16,6 +18,25 @@ const COLUMNS: usize = 4;
 pub const VALUE_BITS: u32 = 36;
 /// Decoding reads this far past a block's last vector, and masks what it read.
 const SLACK_VECTORS: usize = 2;
+
+/// Up to this width, a lane's two differences of a column fit into 32 bits.
+const NARROW_BITS: u32 = 16;
+
+/// For x0 to x64: a mask for each of the column's eight rows that counts, and its first slot.
+static COLUMN_OF: [([u32; 8], u32); BLOCK + 1] = {
+    let mut table = [([0; 8], 0); BLOCK + 1];
+    let mut at = 0;
+    while at <= BLOCK {
+        let (half, column, mut rows) = coordinates(at);
+        table[at].1 = slot(half, column, 0) as u32;
+        while rows > 0 {
+            rows -= 1;
+            table[at].0[rows] = !0;
+        }
+        at += 1;
+    }
+    table
+};
 
 pub type Vector = [u32; 4];
 
@@ -58,11 +79,11 @@ impl<'a> Bp64<'a> {
     /// The values at `index` and after it, from one reading of the block's entries.
     #[inline(always)]
     pub fn get_two<S: Simd>(&self, simd: S, index: usize) -> [u64; 2] {
-        let block = self.block(index);
-        [
-            block.value(simd, index % BLOCK),
-            block.value(simd, index % BLOCK + 1),
-        ]
+        let (block, at) = (self.block(index), index % BLOCK);
+        match block.width {
+            ..=NARROW_BITS => block.two_narrow_values(simd, at),
+            _ => [block.value(simd, at), block.value(simd, at + 1)],
+        }
     }
 
     #[inline(always)]
@@ -102,43 +123,68 @@ impl<'a> Bp64<'a> {
 impl Block<'_> {
     #[inline(always)]
     fn value<S: Simd>(&self, simd: S, at: usize) -> u64 {
-        /// A sliding window on this picks a column's first rows.
-        const ROWS: [u32; 16] = [!0, !0, !0, !0, !0, !0, !0, !0, 0, 0, 0, 0, 0, 0, 0, 0];
-        let (half, column, rows) = coordinates(at);
-        let wanted = &ROWS[8 - rows..][..8];
-        let top = self.unpack(simd, slot(half, column, 0)) & u32x4::from_slice(simd, &wanted[..4]);
-        let bottom =
-            self.unpack(simd, slot(half, column, 4)) & u32x4::from_slice(simd, &wanted[4..]);
-        let sum = u64::from((top + bottom).reduce_sum());
-        self.ends[half].wrapping_add(if half == 0 { sum } else { sum.wrapping_neg() })
+        let (rows, slot) = &COLUMN_OF[at];
+        let top = self.bits_from(simd, *slot) & u32x4::from_slice(simd, &rows[..4]);
+        let bottom = self.bits_from(simd, slot + 1) & u32x4::from_slice(simd, &rows[4..]);
+        let mask = low_bits(self.width as usize) as u32;
+        self.with_sum(at, ((top & mask) + (bottom & mask)).reduce_sum())
     }
 
     #[inline(always)]
-    fn unpack<S: Simd>(&self, simd: S, slot: usize) -> u32x4<S> {
-        let bit = slot as u32 * self.width;
+    fn two_narrow_values<S: Simd>(&self, simd: S, at: usize) -> [u64; 2] {
+        let (first, second) = (
+            self.narrow_column(simd, at),
+            self.narrow_column(simd, at + 1),
+        );
+        let pairs = first.zip_low(second) + first.zip_high(second);
+        let sums = pairs + pairs.slide::<2>(pairs);
+        [self.with_sum(at, sums[0]), self.with_sum(at + 1, sums[1])]
+    }
+
+    /// The differences that add up to a value, two to a lane.
+    #[inline(always)]
+    fn narrow_column<S: Simd>(&self, simd: S, at: usize) -> u32x4<S> {
+        let ((rows, slot), mask) = (&COLUMN_OF[at], u32x4::splat(simd, (1 << self.width) - 1));
+        let both = self.bits_from(simd, *slot);
+        (both & mask & u32x4::from_slice(simd, &rows[..4]))
+            + (both >> self.width & mask & u32x4::from_slice(simd, &rows[4..]))
+    }
+
+    #[inline(always)]
+    fn with_sum(&self, at: usize, sum: u32) -> u64 {
+        select_unpredictable(
+            at > HALF,
+            self.ends[1].wrapping_sub(sum.into()),
+            self.ends[0] + u64::from(sum),
+        )
+    }
+
+    /// Each lane's 32 bits from a slot on.
+    #[inline(always)]
+    fn bits_from<S: Simd>(&self, simd: S, slot: u32) -> u32x4<S> {
+        let bit = slot * self.width;
         let pair = &self.vectors[bit as usize / 32..][..2];
         let (first, second) = (
             u32x4::from_slice(simd, &pair[0]),
             u32x4::from_slice(simd, &pair[1]),
         );
-        (first >> (bit % 32) | (second << 1u32) << (31 - bit % 32))
-            & u32x4::splat(simd, low_bits(self.width as usize) as u32)
+        first >> (bit % 32) | (second << 1u32) << (31 - bit % 32)
     }
 }
 
 /// For x0 to x64: the half, the column, and how many of its rows add up to the value.
 #[inline(always)]
-fn coordinates(at: usize) -> (usize, usize, usize) {
-    let distance = at.min(BLOCK - at);
+const fn coordinates(at: usize) -> (usize, usize, usize) {
+    let distance = if at > HALF { BLOCK - at } else { at };
     (
-        usize::from(at > HALF),
+        (at > HALF) as usize,
         (distance + COLUMNS - 1) % COLUMNS,
         distance.div_ceil(COLUMNS),
     )
 }
 
 #[inline(always)]
-fn slot(half: usize, column: usize, row: usize) -> usize {
+const fn slot(half: usize, column: usize, row: usize) -> usize {
     (half * COLUMNS + column) * 2 + row / 4
 }
 

@@ -45,6 +45,17 @@ impl Text<'_> {
         Planes::window(self.words, start)
     }
 
+    /// The words that hold so many windows from `start`, and where in the first they start. None
+    /// near the text's ends.
+    #[inline(always)]
+    pub fn words_from(&self, start: TextPos, windows: usize) -> Option<(&[Planes], u32)> {
+        let first = start.bits() as usize / WORD_BASES;
+        Some((
+            self.words.get(first..first + windows + 1)?,
+            start.bits() as u32 % WORD_BASES as u32,
+        ))
+    }
+
     /// Prefetches `len` bases from `start`; of a long stretch, only the first few hundred.
     #[inline(always)]
     pub fn prefetch(&self, start: TextPos, len: usize) {

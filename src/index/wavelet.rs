@@ -41,8 +41,8 @@ pub struct Wavelet<'a> {
 impl Line {
     #[inline(always)]
     fn matching(&self, symbol: u8) -> [u64; 2] {
-        let low = u64::from(symbol & 1).wrapping_sub(1);
-        let high = u64::from(symbol >> 1 & 1).wrapping_sub(1);
+        const FLIPS: [[u64; 2]; 4] = [[!0, !0], [0, !0], [!0, 0], [0, 0]];
+        let [low, high] = FLIPS[usize::from(symbol & 3)];
         [
             (self.low[0] ^ low) & (self.high[0] ^ high),
             (self.low[1] ^ low) & (self.high[1] ^ high),
@@ -98,7 +98,7 @@ impl Wavelet<'_> {
     #[inline(always)]
     pub fn step(&self, symbol: u8, row: Row) -> Row {
         let symbol = symbol & 3;
-        let uncounted = (symbol == 0) & (row > self.primary);
+        let uncounted = row.0 > self.primary.0 | u64::from(symbol).wrapping_neg();
         Row(self.rank(symbol as usize, self.line(row).matching(symbol), row) - u64::from(uncounted))
     }
 

@@ -19,21 +19,41 @@ pub mod summary;
 
 use crate::dna::reverse_into;
 
-/// Appends a number in decimal.
-#[inline]
-fn push_number(out: &mut Vec<u8>, number: usize) {
-    let digit = |number: usize| b'0' + (number % 10) as u8;
-    match number {
-        0..10 => out.push(digit(number)),
-        10..100 => out.extend_from_slice(&[digit(number / 10), digit(number)]),
-        100..1000 => {
-            out.extend_from_slice(&[digit(number / 100), digit(number / 10), digit(number)])
+/// The digits of each number below 1,000, and in the last byte how many they are.
+static DIGITS: [[u8; 4]; 1000] = {
+    let (mut table, mut number) = ([[0; 4]; 1000], 0);
+    while number < table.len() {
+        let count = 1 + (number > 9) as usize + (number > 99) as usize;
+        let (mut left, mut at) = (number, count);
+        while at > 0 {
+            at -= 1;
+            (table[number][at], left) = (b'0' + (left % 10) as u8, left / 10);
         }
-        _ => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
+        table[number][3] = count as u8;
+        number += 1;
+    }
+    table
+};
+
+/// Appends a number in decimal.
+#[inline(always)]
+fn push_number(out: &mut Vec<u8>, number: usize) {
+    match DIGITS.get(number) {
+        Some(digits) => {
+            let end = out.len() + usize::from(digits[3]);
+            out.extend_from_slice(digits);
+            out.truncate(end);
+        }
+        None => push_large(out, number),
     }
 }
 
-#[inline]
+#[inline(never)]
+fn push_large(out: &mut Vec<u8>, number: usize) {
+    out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+#[inline(always)]
 fn push_signed(out: &mut Vec<u8>, number: i64) {
     if number < 0 {
         out.push(b'-');

@@ -9,7 +9,7 @@ use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::Read;
 use crate::model::cost::SHORT_READ;
-use crate::search::proof::MAX_DIFFERENCES;
+
 use crate::search::queries::Queries;
 use crate::search::trail::Trail;
 use crate::verify::alignment::Place;
@@ -21,6 +21,8 @@ pub const MAX_MAPQ: u8 = 60;
 /// What the search of one read leaves behind.
 #[derive(Default)]
 pub struct Findings {
+    /// The read's number in its group.
+    pub read: usize,
     pub trail: Trail,
     pub places: Places,
 }
@@ -53,7 +55,11 @@ impl Default for Wishes {
 }
 
 /// Weighs places. Its methods are spread over this folder's files.
+#[derive(Clone, Copy)]
 pub struct Judge<'a> {
+    /// The group of reads that the places are of.
+    pub reads: &'a [Read<'a>],
+    pub queries: &'a Queries,
     pub index: &'a Index<'a>,
     pub tuning: &'a Tuning,
     pub settings: &'a group::Settings,
@@ -63,10 +69,9 @@ pub struct Judge<'a> {
     pub chance: Phred,
 }
 
-/// Room for the sums behind a MAPQ.
+/// Room for the sums behind a pair's MAPQs.
 #[derive(Default)]
 pub struct Scales {
-    pub ways: Vec<f64>,
     /// For each place of each mate: the weight of the mate's places that it would be a proper pair
     /// with, and whether one of those pairs is as good as the chosen one.
     pub support: [Vec<(f64, bool)>; 2],
@@ -129,12 +134,12 @@ pub fn cautious(posterior: Phred, caution: Phred) -> u8 {
 }
 
 impl Judge<'_> {
-    pub fn group<'g>(&'g self, reads: &'g [Read], queries: &'g Queries) -> Group<'g> {
+    pub fn group(&self) -> Group<'_> {
         Group {
             index: self.index,
             settings: self.settings,
-            reads,
-            queries,
+            reads: self.reads,
+            queries: self.queries,
         }
     }
 
@@ -193,16 +198,12 @@ impl Judge<'_> {
         }
     }
 
-    pub fn doubt(
-        &self,
-        place: &Place,
-        scope: &Range<usize>,
-        trail: &mut Trail,
-        places: &Places,
-        room: &mut Vec<f64>,
-    ) -> Doubt {
+    /// What weighs against the nth of a read's places.
+    pub fn doubt(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> Doubt {
+        let missed = self.missed(nth, scope, found);
+        let (Findings { trail, places, .. }, place) = (&*found, &found.places.list()[nth]);
         Doubt {
-            missed: self.missed(place, scope, trail, room),
+            missed,
             copies: self.copies(place, scope, trail, places),
             nowhere: (self.evidence(place, trail.len) + self.tuning.nowhere_prior - self.chance)
                 .ratio(),
@@ -233,16 +234,15 @@ impl Judge<'_> {
             + trail.crowd
     }
 
-    fn missed(
-        &self,
-        place: &Place,
-        scope: &Range<usize>,
-        trail: &mut Trail,
-        room: &mut Vec<f64>,
-    ) -> f64 {
-        let (tuning, len) = (self.tuning, trail.len);
+    /// The weight of one near copy of the nth place, times the chance that it is still unseen.
+    ///
+    /// A copy differs from the read mostly where the place does. So a block that the place does not
+    /// match says little of it, while it can hide from one that the place matches only by a
+    /// difference of its own, which makes it that much less likely.
+    fn missed(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> f64 {
+        let (tuning, len, place) = (self.tuning, found.trail.len, &found.places.list()[nth]);
         let (part, differences) = self.part_to_prove(place, scope);
-        let (bound, is_clipped) = (trail.proof.bound_within(&part, len), part != *scope);
+        let (bound, is_clipped) = (found.trail.proof.bound_within(&part, len), part != *scope);
         // Short reads are often damaged, so their first differences are no rarer than their third.
         let had = if len <= SHORT_READ {
             differences.max(2)
@@ -252,33 +252,53 @@ impl Judge<'_> {
         let step = self.settings.costs.of_next_difference(had, len);
         // Near a clip, a difference only moves the clip, which costs less.
         let step = if is_clipped { step.scaled(4, 5) } else { step };
-        let mut missed = if bound >= differences + 2 {
-            step.times(bound - differences).ratio()
-        } else {
-            let own = differences.min(MAX_DIFFERENCES - 4);
-            let chances = trail.proof.miss_chances(&part, len, own + 3, room);
-            // In a repeat a block is rare because it holds a difference, so they are not scattered.
-            let is_repetitive = trail.growth as f64 > tuning.repetitive * scope.len() as f64;
-            let chances = if is_repetitive {
-                chances.map(f64::sqrt)
-            } else {
-                chances
-            };
-            let nearer = chances[..=own]
-                .iter()
-                .fold(0.0, |sum, chance| sum * tuning.fewer_differences + chance);
-            nearer
-                + (1..4)
-                    .map(|more| chances[own + more] * step.times(more).ratio())
-                    .sum::<f64>()
-        };
+        let proven = (bound >= differences + 2).then(|| step.times(bound - differences).ratio());
         // The origin of a read with many differences may take in the ends that this place clips.
-        let spread_out =
-            (differences * scope.len() / place.part.len() + 3).min(MAX_DIFFERENCES - 1);
-        if is_clipped && differences >= 3 && spread_out >= trail.proof.bound_within(scope, len) {
-            missed += tuning.piece_copies
-                * trail.proof.miss_chances(scope, len, spread_out, room)[spread_out];
+        let as_a_whole = (is_clipped && differences >= 3)
+            .then(|| differences * scope.len() / place.part.len() + 3);
+        if let (Some(proven), None) = (proven, as_a_whole) {
+            return proven;
         }
-        missed
+        self.find_flaws(nth, found);
+        let trail = &mut found.trail;
+        // In a repeat a block is rare because the copies differ there, so that takes no luck.
+        let is_repetitive = trail.growth as f64 > tuning.repetitive * scope.len() as f64;
+        let prices = [
+            tuning.shared_flaw,
+            if is_repetitive {
+                step
+            } else {
+                step + tuning.lucky_flaw
+            },
+        ];
+        let mut hidden = |part: &Range<usize>, differences: usize| {
+            let prices = trail.proof.price_of_hiding(part, len, &trail.flaws, prices);
+            let [forward, reverse] =
+                prices.map(|price| (price - tuning.shared_flaw.times(differences)).ratio());
+            (forward + reverse) / 2.0
+        };
+        proven.unwrap_or_else(|| hidden(&part, differences))
+            + as_a_whole.map_or(0.0, |differences| {
+                tuning.piece_copies * hidden(scope, differences)
+            })
+    }
+
+    /// Leaves the flaws of the nth place in the trail.
+    pub fn find_flaws(
+        &self,
+        nth: usize,
+        Findings {
+            read,
+            trail,
+            places,
+        }: &mut Findings,
+    ) {
+        let place = &places.list()[nth];
+        places.find_flaws(
+            place,
+            &self.queries.get(*read, place.strand),
+            &self.index.text,
+            &mut trail.flaws,
+        );
     }
 }

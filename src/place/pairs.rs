@@ -19,6 +19,17 @@ pub struct Pair {
     pub is_tied: bool,
 }
 
+/// Of both mates together, and those in which they overlap.
+fn aligned_bases([first, second]: [&Place; 2]) -> (usize, usize) {
+    let bases = first.part.len() + second.part.len();
+    let shared = first
+        .span
+        .end
+        .min(second.span.end)
+        .since(first.span.start.max(second.span.start));
+    (bases, shared.min(bases / 2))
+}
+
 impl Judge<'_> {
     /// Visits the proper pairs and the costs of their layouts. The places must be sorted.
     fn for_each_proper(&self, mates: [&Findings; 2], mut visit: impl FnMut([usize; 2], Phred)) {
@@ -105,26 +116,66 @@ impl Judge<'_> {
         reports: [&mut Report; 2],
         scales: &mut Scales,
     ) {
-        found.iter_mut().for_each(|mate| mate.places.sort());
-        let [first, second] = match self.best_pair([found[0], found[1]], || reads[0].tie_breaker())
-        {
-            Some(pair) => self.weigh_pair(&pair, &mut found, scales).map(Some),
-            None => [0, 1].map(|mate| self.choose(&reads[mate], found[mate], scales)),
+        let chosen = self.weigh_only_pair(&mut found).or_else(|| {
+            found.iter_mut().for_each(|mate| mate.places.sort());
+            let pair = self.best_pair([found[0], found[1]], || reads[0].tie_breaker())?;
+            Some(self.weigh_pair(&pair, &mut found, scales))
+        });
+        let stays_proper = chosen.is_some() && !self.wishes.first_part_is_primary;
+        let [first, second] = match chosen {
+            Some([first, second]) => [Some(first), Some(second)],
+            None => [0, 1].map(|mate| self.choose(&reads[mate], found[mate])),
         };
-        self.report(first, found[0], reports[0], scales);
-        self.report(second, found[1], reports[1], scales);
+        self.report(first, found[0], reports[0]);
+        self.report(second, found[1], reports[1]);
         let primary = |mate: usize| {
             reports[mate]
                 .hits
                 .first()
                 .map(|hit| &found[mate].places.list()[hit.place])
         };
-        let is_proper = primary(0)
-            .zip(primary(1))
-            .is_some_and(|(first, second)| self.insert.cost(first, second).is_some());
+        let is_proper = stays_proper
+            || primary(0)
+                .zip(primary(1))
+                .is_some_and(|(first, second)| self.insert.cost(first, second).is_some());
         reports
             .into_iter()
             .for_each(|report| report.is_proper = is_proper);
+    }
+
+    /// What `best_pair` and `weigh_pair` come to where each mate has one place, as most do.
+    fn weigh_only_pair(&self, [first, second]: &mut [&mut Findings; 2]) -> Option<[Choice; 2]> {
+        let ([one], [other]) = (first.places.list(), second.places.list()) else {
+            return None;
+        };
+        let (layout_cost, lens) = (
+            self.insert.cost(one, other)?,
+            [first.trail.len, second.trail.len],
+        );
+        if one.is_alt
+            || other.is_alt
+            || layout_cost > self.tuning.unpaired_cost
+            || !self.accepts_pair([one, other], lens)
+        {
+            return None;
+        }
+        let (bases, shared) = aligned_bases([one, other]);
+        let doubts = [
+            self.doubt(0, &(0..lens[0]), first),
+            self.doubt(0, &(0..lens[1]), second),
+        ];
+        let choice = |mate: usize| {
+            let apart = (1.0 + doubts[1 - mate].total()) * self.tuning.unpaired_cost.ratio();
+            let right = apart + layout_cost.ratio();
+            let wrong =
+                doubts[mate].total() * apart + doubts[0].with_mate(&doubts[1]) * right.max(1.0);
+            Choice {
+                place: 0,
+                mapq: self.mapq(right, wrong, bases, shared),
+                ties: 1,
+            }
+        };
+        Some([choice(0), choice(1)])
     }
 
     /// Each mate's MAPQ, from its share of the weight of all pairs. Weights are relative to the
@@ -136,14 +187,8 @@ impl Judge<'_> {
         scales: &mut Scales,
     ) -> [Choice; 2] {
         let doubts = [0, 1].map(|mate| {
-            let Findings { trail, places } = &mut *found[mate];
-            self.doubt(
-                &places.list()[pair.places[mate]],
-                &(0..trail.len),
-                trail,
-                places,
-                &mut scales.ways,
-            )
+            let whole = 0..found[mate].trail.len;
+            self.doubt(pair.places[mate], &whole, found[mate])
         });
         let (tuning, mates) = (self.tuning, [&*found[0], &*found[1]]);
         let lists = mates.map(|mate| mate.places.list());
@@ -193,13 +238,7 @@ impl Judge<'_> {
                 *is_tied |= both[0].merit + both[1].merit >= chosen[0].merit + chosen[1].merit;
             }
         });
-        let [first, second] = chosen.map(|place| &place.span);
-        let bases = chosen[0].part.len() + chosen[1].part.len();
-        let shared = first
-            .end
-            .min(second.end)
-            .since(first.start.max(second.start))
-            .min(bases / 2);
+        let (bases, shared) = aligned_bases(chosen);
         [0, 1].map(|mate| {
             let (mut right, mut wrong, mut ties) = (
                 0.0,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::model::{Choice, Findings, Judge, Scales};
+use super::model::{Choice, Findings, Judge};
 use crate::verify::myers::MAX_EXACT_EDITS;
 
 /// XA lists the places with at least this percentage of the score, as in bwa mem.
@@ -76,13 +76,7 @@ impl Judge<'_> {
     }
 
     /// Fills in the report of a read whose primary place is chosen.
-    pub fn report(
-        &self,
-        primary: Option<Choice>,
-        found: &mut Findings,
-        report: &mut Report,
-        scales: &mut Scales,
-    ) {
+    pub fn report(&self, primary: Option<Choice>, found: &mut Findings, report: &mut Report) {
         report.radius = match self.wishes.listed_within {
             Some(differences) => (found.trail.len > 0).then_some(differences),
             None => found
@@ -96,7 +90,7 @@ impl Judge<'_> {
         let Some(primary) = primary else { return };
         let mut choices = Vec::new();
         if found.places.list().len() > 1 {
-            choices = self.other_parts(&primary, found, scales);
+            choices = self.other_parts(&primary, found);
         }
         let is_reported =
             |nth: usize| nth == primary.place || choices.iter().any(|choice| choice.place == nth);

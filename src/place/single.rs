@@ -1,6 +1,6 @@
 //! Chooses the place of a read on its own.
 
-use super::model::{Choice, Findings, Judge, Scales, is_rival, is_same_locus};
+use super::model::{Choice, Findings, Judge, is_rival, is_same_locus};
 use crate::dna::scramble;
 use crate::input::reads::Read;
 use crate::verify::alignment::Place;
@@ -34,28 +34,20 @@ pub fn likeliest(
 }
 
 impl Judge<'_> {
-    pub fn choose(&self, read: &Read, found: &mut Findings, scales: &mut Scales) -> Option<Choice> {
+    pub fn choose(&self, read: &Read, found: &mut Findings) -> Option<Choice> {
         let place = likeliest(
             &found.places,
             || read.tie_breaker(),
             |place| self.accepts(place, found.trail.len),
         )?;
-        Some(self.weigh(place, found, scales))
+        Some(self.weigh(place, found))
     }
 
-    pub fn weigh(
-        &self,
-        chosen: usize,
-        Findings { trail, places }: &mut Findings,
-        scales: &mut Scales,
-    ) -> Choice {
-        let (place, len) = (&places.list()[chosen], trail.len);
-        let (mut right, mut wrong, mut ties) = (
-            0.0,
-            self.doubt(place, &(0..len), trail, places, &mut scales.ways)
-                .total(),
-            0,
-        );
+    pub fn weigh(&self, chosen: usize, found: &mut Findings) -> Choice {
+        let len = found.trail.len;
+        let doubt = self.doubt(chosen, &(0..len), found);
+        let (places, mut right, mut wrong, mut ties) = (&found.places, 0.0, doubt.total(), 0);
+        let place = &places.list()[chosen];
         for other in places.list().iter().filter(|other| is_rival(other, place)) {
             *if is_same_locus(place, other) {
                 &mut right

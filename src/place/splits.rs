@@ -1,6 +1,6 @@
 //! A read's supplementary places: the other parts of a chimera, and a better place on an ALT contig.
 
-use super::model::{Choice, Findings, Judge, Scales};
+use super::model::{Choice, Findings, Judge};
 use super::single::likeliest;
 use crate::dna::scramble;
 use crate::verify::alignment::Place;
@@ -8,12 +8,7 @@ use crate::verify::alignment::Place;
 const MOST_PARTS: usize = 64;
 
 impl Judge<'_> {
-    pub(super) fn other_parts(
-        &self,
-        primary: &Choice,
-        found: &mut Findings,
-        scales: &mut Scales,
-    ) -> Vec<Choice> {
+    pub(super) fn other_parts(&self, primary: &Choice, found: &mut Findings) -> Vec<Choice> {
         let (mut parts, len) = (Vec::<Choice>::new(), found.trail.len);
         let first = &found.places.list()[primary.place];
         let hash = scramble(first.span.start.bits());
@@ -36,7 +31,7 @@ impl Judge<'_> {
                 break;
             };
             let keeps_mapq = self.wishes.keeps_supplementary_mapq || list[part].is_alt;
-            let choice = self.weigh(part, found, scales);
+            let choice = self.weigh(part, found);
             parts.push(Choice {
                 mapq: if keeps_mapq {
                     choice.mapq

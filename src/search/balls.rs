@@ -82,6 +82,8 @@ pub struct Forest {
     /// Where each tree's cursors end.
     ends: Vec<usize>,
     centre: Vec<u8>,
+    /// The fingerprints of the members that are being looked up.
+    symbols: Vec<u8>,
 }
 
 impl Forest {
@@ -91,7 +93,7 @@ impl Forest {
         &mut self,
         index: &Index,
         lookup: &mut Lookup,
-        queries: &mut Queries,
+        queries: &Queries,
         trees: &[Tree],
         trails: &mut [impl AsMut<Trail>],
     ) {
@@ -112,8 +114,8 @@ impl Forest {
             self.branch(index, queries, nth, tree);
             self.ends.push(self.cursors.len());
             if self.cursors.len() >= FULL_CURSORS || nth + 1 == trees.len() {
-                lookup.run(index, &queries.symbols, &mut self.cursors);
-                queries.forget_variants(&index.hash);
+                lookup.run(index, &self.symbols, &mut self.cursors);
+                self.symbols.clear();
                 let mut start = 0;
                 for (tree, end) in trees[first..].iter().zip(self.ends.drain(..)) {
                     tree.hand_out(queries, &self.cursors[start..end], trails[tree.id].as_mut());
@@ -127,7 +129,7 @@ impl Forest {
 
     /// Makes a cursor for the centre, and for each member that may occur.
     #[inline(never)]
-    fn branch(&mut self, index: &Index, queries: &mut Queries, nth: usize, tree: &Tree) {
+    fn branch(&mut self, index: &Index, queries: &Queries, nth: usize, tree: &Tree) {
         let (query, key, overhead) = (
             queries.get(tree.id, tree.strand),
             index.auxiliary.key_symbols,
@@ -146,9 +148,9 @@ impl Forest {
             {
                 return;
             }
-            let start = queries.symbols.len();
-            index.hash.append(member, &mut queries.symbols);
-            let (symbols, shared) = (start..queries.symbols.len(), kept.saturating_sub(overhead));
+            let start = self.symbols.len();
+            index.hash.append(member, &mut self.symbols);
+            let (symbols, shared) = (start..self.symbols.len(), kept.saturating_sub(overhead));
             self.cursors.push(
                 match trunk.get(shared.wrapping_sub(key)).filter(|_| shared > 0) {
                     Some(&rows) => Cursor::resumed(symbols.start..symbols.end - shared, rows),
@@ -208,11 +210,11 @@ impl Tree<'_> {
         let mut is_exhausted = true;
         for (nth, cursor) in cursors.iter().enumerate() {
             trail.work.steps += cursor.steps();
-            if !cursor.is_absent {
+            if !cursor.is_absent() {
                 let seed = Seed {
                     is_exact: nth == 0 && unknown == 0,
-                    is_gapless: !self.ball.gaps && cursor.rows.count() > self.few,
-                    ..Seed::exact(self.strand, self.bases.clone(), cursor.rows)
+                    is_gapless: !self.ball.gaps && cursor.found().count() > self.few,
+                    ..Seed::exact(self.strand, self.bases.clone(), cursor.found())
                 };
                 is_exhausted &= trail.take(seed, self.task);
             }

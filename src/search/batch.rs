@@ -15,8 +15,10 @@ use crate::input::reads::Read;
 #[derive(Default)]
 pub struct Batch {
     lookup: Lookup,
+    /// Of blocks, and of suffixes.
+    blocks: Vec<Cursor>,
     cursors: Vec<Cursor>,
-    /// Where each task's cursors start.
+    /// Where each task's suffixes start.
     starts: Vec<usize>,
     forest: Forest,
     locator: Locator,
@@ -30,12 +32,15 @@ impl Batch {
         &mut self,
         index: &Index,
         reads: &[Read],
-        queries: &mut Queries,
+        queries: &Queries,
         tasks: &[(usize, Task)],
         trails: &mut [impl AsMut<Trail>],
     ) {
         let overhead = index.hash.overhead();
-        let (mut tiler, mut trees) = (Tiler::new(overhead, tasks.len()), Vec::new());
+        let (mut tiler, mut trees) = (
+            Tiler::new(queries, overhead, tasks.len(), &mut self.blocks),
+            Vec::new(),
+        );
         self.cursors.clear();
         self.starts.clear();
         for &(id, ref task) in tasks {
@@ -70,9 +75,9 @@ impl Batch {
                 }
             }
         }
-        while tiler.next_blocks(queries, trails, &mut self.cursors) {
-            self.lookup.run(index, &queries.symbols, &mut self.cursors);
-            tiler.hand_out(queries, trails, &self.cursors);
+        while !tiler.cursors.is_empty() {
+            self.lookup.run(index, &queries.symbols, tiler.cursors);
+            tiler.advance(trails);
         }
         self.walk(index, queries, &trees, trails);
         for &(id, _) in tasks {
@@ -85,7 +90,7 @@ impl Batch {
     pub(super) fn walk(
         &mut self,
         index: &Index,
-        queries: &mut Queries,
+        queries: &Queries,
         trees: &[Tree],
         trails: &mut [impl AsMut<Trail>],
     ) {

@@ -70,7 +70,7 @@ impl Within {
         index: &Index,
         batch: &mut Batch,
         reads: &[Read],
-        queries: &mut Queries,
+        queries: &Queries,
         trails: &mut [impl AsMut<Trail>],
     ) -> Result<()> {
         let task = &Task {

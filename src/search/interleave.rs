@@ -1,44 +1,35 @@
 //! Runs many walks through the BWT in turn, so that each one's next line arrives while the others
 //! step.
 
-use std::hint::select_unpredictable;
-
 /// Enough to cover memory's latency, and few enough that a line and its TLB entry are still there
 /// when its turn comes.
-const IN_FLIGHT: usize = 48;
+const IN_FLIGHT: usize = 40;
+/// A prefetch that misses the TLB holds up the instructions behind it, so several go together.
+const BURST: usize = 8;
 
-/// Steps each of the `active` walks until `step` says that it has ended.
+/// Steps each of the walks in the queue until `step` says that it has ended.
 #[inline(always)]
 pub fn interleave<W>(
     walks: &mut [W],
-    active: &mut [u32],
+    queue: &mut Vec<u32>,
     prefetch: impl Fn(&W),
     mut step: impl FnMut(&mut W) -> bool,
 ) {
-    let (mut flying, waiting) = active.split_at_mut(active.len().min(IN_FLIGHT));
-    flying.iter().for_each(|&id| prefetch(&walks[id as usize]));
-    // A walk that ends gives its turn to the next that waits, without a branch to mispredict.
-    let (mut next, mut turn) = (0, 0);
-    while let Some(&successor) = waiting.get(next) {
-        let goes_on = step(&mut walks[flying[turn] as usize]);
-        flying[turn] = select_unpredictable(goes_on, flying[turn], successor);
-        prefetch(&walks[flying[turn] as usize]);
-        next += usize::from(!goes_on);
-        turn = if turn + 1 == flying.len() {
-            0
-        } else {
-            turn + 1
-        };
-    }
-    while !flying.is_empty() {
-        let mut kept = 0;
-        for turn in 0..flying.len() {
-            let walk = &mut walks[flying[turn] as usize];
-            let goes_on = step(walk);
-            prefetch(walk);
-            flying[kept] = flying[turn];
-            kept += usize::from(goes_on);
+    let (mut head, mut fetched, mut tail) = (0, 0, queue.len());
+    let mask = tail.next_power_of_two() - 1;
+    queue.resize(mask + 1, 0);
+    let ring = &mut queue[..=mask];
+    while head < tail {
+        let ahead = tail.min(head + IN_FLIGHT);
+        for turn in std::mem::replace(&mut fetched, ahead)..ahead {
+            prefetch(&walks[ring[turn & mask] as usize]);
         }
-        flying = &mut flying[..kept];
+        let end = tail.min(head + BURST);
+        for turn in std::mem::replace(&mut head, end)..end {
+            // A walk that has ended is overwritten, without a branch to mispredict.
+            let id = ring[turn & mask];
+            ring[tail & mask] = id;
+            tail += usize::from(step(&mut walks[id as usize]));
+        }
     }
 }

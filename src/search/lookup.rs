@@ -12,11 +12,10 @@ use crate::index::{Index, Rows, wavelet::Wavelet};
 /// A search that reads a stretch of symbols from right to left.
 #[derive(Clone, Copy, Debug)]
 pub struct Cursor {
-    /// The rows of the symbols from `at`, which are the most that were found to occur. Empty until
-    /// the search starts.
-    pub rows: Rows,
-    /// Whether one more symbol makes a string that does not occur.
-    pub is_absent: bool,
+    /// The rows of the symbols from `at`. Empty before the search starts, and if they do not occur.
+    rows: Rows,
+    /// The same before the last step.
+    before: Rows,
     at: u32,
     start: u32,
     /// `at` before the first step through the BWT.
@@ -51,12 +50,12 @@ impl Cursor {
         let before_end = |count: usize| symbols.end.saturating_sub(count) as u32;
         Self {
             rows: Rows::default(),
-            is_absent: false,
+            before: Rows::default(),
             at: before_end(0),
             start: before_end(symbols.len()),
             stepped_from: before_end(0),
             shortest: before_end(shortest),
-            enough: before_end(enough),
+            enough: before_end(enough.max(shortest)),
             few: few.try_into().unwrap_or(u32::MAX),
             crowd: [0; 2],
         }
@@ -64,21 +63,26 @@ impl Cursor {
 
     /// The rows of the string that the search ended on.
     pub fn found(&self) -> Rows {
-        if self.is_absent {
-            Rows::default()
-        } else {
-            self.rows
-        }
+        self.rows
     }
 
     /// Where that string starts.
     pub fn reached(&self) -> usize {
-        self.matched_from() - usize::from(self.is_absent)
+        self.at as usize
     }
 
-    /// Where the longest string starts that occurs.
-    pub fn matched_from(&self) -> usize {
-        self.at as usize
+    pub fn is_absent(&self) -> bool {
+        self.rows.count() == 0
+    }
+
+    /// Where the longest string starts that occurs, and its rows.
+    #[inline]
+    pub fn matched(&self) -> (usize, Rows) {
+        select_unpredictable(
+            self.is_absent(),
+            (self.reached() + 1, self.before),
+            (self.reached(), self.rows),
+        )
     }
 
     /// Where the longest string with more than a few rows starts, and its rows; none if they are 0.
@@ -88,26 +92,28 @@ impl Cursor {
 
     /// The work done.
     pub fn steps(&self) -> usize {
-        (self.stepped_from - self.at) as usize + 1
+        (self.stepped_from as usize + 1)
+            .saturating_sub(self.matched().0)
+            .max(1)
     }
 
     #[inline(always)]
     fn goes_on(&self) -> bool {
-        let few = select_unpredictable(self.at > self.enough, 1, self.few);
-        !self.is_absent
-            & (self.at > self.start)
-            & ((self.at > self.shortest) | (self.rows.count() > few.into()))
+        let few = select_unpredictable(
+            self.at > self.enough,
+            u32::from(self.at <= self.shortest),
+            self.few,
+        );
+        (self.at > self.start) & (self.rows.count() > few.into())
     }
 
     #[inline(always)]
     fn step(&mut self, bwt: &Wavelet, symbols: &[u8]) {
-        let rows = bwt.extend(symbols[self.matched_from() - 1], self.rows);
-        self.is_absent = rows.count() == 0;
-        self.rows = select_unpredictable(self.is_absent, self.rows, rows);
-        self.at -= u32::from(!self.is_absent);
+        (self.before, self.at) = (self.rows, self.at - 1);
+        self.rows = bwt.extend(symbols[self.reached()], self.rows);
         self.crowd = select_unpredictable(
-            rows.count() > self.few.into(),
-            [self.at, rows.count() as u32],
+            self.rows.count() > self.few.into(),
+            [self.at, self.rows.count() as u32],
             self.crowd,
         );
     }
@@ -151,7 +157,7 @@ impl Lookup {
         for (cursor, path) in cursors.iter().zip(paths.iter_mut()) {
             path.clear();
             let has_jumped = cursor.rows != index.bwt.all() || index.auxiliary.key_symbols == 0;
-            path.extend((has_jumped && !cursor.is_absent).then_some(cursor.rows));
+            path.extend((has_jumped && !cursor.is_absent()).then_some(cursor.rows));
             cursor.prefetch(&index.bwt);
         }
         self.active.retain(|&nth| !paths[nth as usize].is_empty());
@@ -160,7 +166,7 @@ impl Lookup {
                 let (cursor, path) = (&mut cursors[nth as usize], &mut paths[nth as usize]);
                 cursor.step(&index.bwt, symbols);
                 cursor.prefetch(&index.bwt);
-                path.extend((!cursor.is_absent).then_some(cursor.rows));
+                path.extend((!cursor.is_absent()).then_some(cursor.rows));
                 cursor.goes_on()
             });
         });
@@ -179,34 +185,32 @@ impl Lookup {
         symbols: &[u8],
         cursors: &mut [Cursor],
     ) {
-        let (auxiliary, count) = (index.auxiliary, cursors.len());
-        self.keys.clear();
-        self.active.resize(count, 0);
-        let mut active = 0;
-        for ahead in 0..count + 2 * PREFETCH_DISTANCE {
-            if let Some(cursor) = cursors.get(ahead) {
-                let is_new = cursor.rows.count() == 0;
-                let key = if is_new {
-                    auxiliary.key(&symbols[..cursor.matched_from()])
-                } else {
-                    0
-                };
-                auxiliary.prefetch(key);
-                self.keys.push(key);
-            }
-            if let Some(&key) = self.keys.get(ahead.wrapping_sub(PREFETCH_DISTANCE)) {
-                auxiliary.prefetch_again(key);
-            }
-            let Some(nth) = ahead.checked_sub(2 * PREFETCH_DISTANCE) else {
-                continue;
+        let (auxiliary, key_symbols) = (index.auxiliary, index.auxiliary.key_symbols as u32);
+        self.keys.resize(cursors.len(), 0);
+        for (key, cursor) in self.keys.iter_mut().zip(&*cursors) {
+            *key = if cursor.is_absent() {
+                auxiliary.key(&symbols[..cursor.reached()])
+            } else {
+                0
             };
-            let (cursor, key_symbols) = (&mut cursors[nth], auxiliary.key_symbols as u32);
-            if cursor.rows.count() == 0 && cursor.at - cursor.start >= key_symbols.max(1) {
-                cursor.rows = auxiliary.rows(simd, self.keys[nth]);
-                cursor.is_absent = cursor.rows.count() == 0;
-                cursor.at = cursor.at + u32::from(cursor.is_absent) - key_symbols;
+            auxiliary.prefetch(*key);
+        }
+        self.active.resize(cursors.len(), 0);
+        let (mut active, mut later) = (0, self.keys.chunks(PREFETCH_DISTANCE));
+        for &key in later.next().unwrap_or_default() {
+            auxiliary.prefetch_again(key);
+        }
+        for (nth, (cursor, &key)) in cursors.iter_mut().zip(&self.keys).enumerate() {
+            if nth % PREFETCH_DISTANCE == 0 {
+                for &key in later.next().unwrap_or_default() {
+                    auxiliary.prefetch_again(key);
+                }
+            }
+            if cursor.is_absent() && cursor.at - cursor.start >= key_symbols.max(1) {
+                cursor.rows = auxiliary.rows(simd, key);
+                cursor.at -= key_symbols;
                 cursor.stepped_from = cursor.at;
-            } else if cursor.rows.count() == 0 {
+            } else if cursor.is_absent() {
                 cursor.rows = index.bwt.all();
             }
             self.active[active] = nth as u32;

@@ -4,6 +4,7 @@
 mod balls;
 pub mod batch;
 pub mod exhaustive;
+pub mod flaws;
 mod interleave;
 pub mod locate;
 pub mod lookup;

@@ -26,7 +26,7 @@ pub struct Queries {
     codes: Vec<u8>,
     converted: Vec<u8>,
     planes: Vec<Planes>,
-    /// The strands' fingerprints, followed by those of the ball members being looked up.
+    /// The strands' fingerprints.
     pub symbols: Vec<u8>,
     entries: Vec<Entry>,
 }
@@ -144,11 +144,12 @@ impl Queries {
         hash.write(hashed, &mut self.symbols[both]);
     }
 
-    /// Drops the fingerprints that were added after the reads' own.
-    pub fn forget_variants(&mut self, hash: &Fingerprint) {
-        self.symbols.truncate(self.codes.len() - hash.overhead());
+    #[inline]
+    pub fn has_unknown(&self, read: usize) -> bool {
+        self.entries[read].has_unknown
     }
 
+    #[inline]
     pub fn bases(&self, read: usize) -> usize {
         self.entries[read].len
     }

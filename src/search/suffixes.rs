@@ -9,30 +9,31 @@ use super::task::{Suffixes, Task};
 use super::trail::{Seed, Trail};
 use crate::dna::Strand;
 
-/// The bases that each seed may take.
-fn seeds<'a>(
-    queries: &'a Queries,
+/// Visits the bases that each seed may take.
+#[inline(always)]
+fn for_each_seed(
+    queries: &Queries,
     id: usize,
-    task: &'a Task,
-    suffixes: &'a Suffixes,
-) -> impl Iterator<Item = (Strand, Range<usize>)> + 'a {
-    Strand::BOTH.into_iter().flat_map(move |strand| {
-        let (query, stretch) = (
-            queries.get(id, strand),
-            strand.oriented(&task.stretch, queries.bases(id)),
-        );
-        let ends = (stretch.start + suffixes.least..=stretch.end)
-            .rev()
-            .step_by(suffixes.stride);
-        ends.map(move |end| {
-            query
+    (task, suffixes): (&Task, &Suffixes),
+    mut visit: impl FnMut(Strand, usize, Range<usize>),
+) {
+    for strand in Strand::BOTH {
+        let (query, offset) = (queries.get(id, strand), queries.offset(id, strand));
+        let Range {
+            start: first,
+            mut end,
+        } = strand.oriented(&task.stretch, query.codes.len());
+        while end >= first + suffixes.least {
+            let start = query
                 .known_from(end)
                 .max(end.saturating_sub(suffixes.longest))
-                .max(stretch.start)..end
-        })
-        .filter(|bases| bases.len() >= suffixes.least)
-        .map(move |bases| (strand, bases))
-    })
+                .max(first);
+            if end >= start + suffixes.least {
+                visit(strand, offset, start..end);
+            }
+            end = end.saturating_sub(suffixes.stride);
+        }
+    }
 }
 
 /// Appends a cursor for each seed.
@@ -45,8 +46,7 @@ pub fn plan(
     cursors: &mut Vec<Cursor>,
 ) {
     let lengths = [suffixes.usual, suffixes.spared].map(|bases| bases - overhead);
-    seeds(queries, id, task, suffixes).for_each(|(strand, bases)| {
-        let offset = queries.offset(id, strand);
+    for_each_seed(queries, id, (task, suffixes), |_, offset, bases| {
         cursors.push(Cursor::until_rare(
             offset + bases.start..offset + bases.end - overhead,
             lengths,
@@ -65,22 +65,22 @@ pub fn hand_out(
     trail: &mut Trail,
 ) {
     // A match that starts where a longer one did, and has no more occurrences, has the same ones.
-    let mut longer = None;
-    for ((strand, bases), cursor) in seeds(queries, id, task, suffixes).zip(cursors) {
-        let offset = queries.offset(id, strand);
-        let matched = cursor.matched_from() - offset..bases.end;
-        let occurrences = Some((cursor.matched_from(), cursor.rows.count()));
+    let (mut longer, mut cursors) = (None, cursors.iter());
+    for_each_seed(queries, id, (task, suffixes), |strand, offset, bases| {
+        let Some(cursor) = cursors.next() else { return };
+        let (from, rows) = cursor.matched();
+        let (matched, occurrences) = (from - offset..bases.end, Some((from, rows.count())));
         trail.work.steps += cursor.steps();
         if matched.len() >= suffixes.least
             && (occurrences == longer
-                || trail.take(Seed::exact(strand, matched.clone(), cursor.rows), task))
+                || trail.take(Seed::exact(strand, matched.clone(), rows), task))
         {
             trail.proof.add(strand, &matched, 0);
             longer = occurrences;
-        } else if cursor.is_absent {
+        } else if cursor.is_absent() {
             trail
                 .proof
                 .add(strand, &(cursor.reached() - offset..bases.end), 0);
         }
-    }
+    });
 }

@@ -37,6 +37,10 @@ pub struct Blocks {
     pub usual: usize,
     /// With several occurrences it takes the bases that it can spare, up to this length.
     pub longest: usize,
+    /// And then ends with so few occurrences.
+    pub few: u64,
+    /// Whether blocks are cut only from between the trail's flaws.
+    pub is_matched: bool,
 }
 
 /// segemehl's seeds without differences: the longest match from each of many suffixes.

@@ -2,6 +2,7 @@
 
 use std::ops::{AddAssign, Range};
 
+use super::flaws::Flaws;
 use super::proof::Proof;
 use super::task::Task;
 use crate::dna::Strand;
@@ -68,6 +69,8 @@ pub struct Trail {
     pub len: usize,
     pub proof: Proof,
     pub tilings: [Tiling; 2],
+    /// Of the place that was last weighed or searched around.
+    pub flaws: Flaws,
     /// Seeds that wait to be located.
     pub seeds: Vec<Seed>,
     /// The occurrences of all seeds that were taken.

@@ -9,10 +9,11 @@ use std::ops::Range;
 use fearless_simd::{i16x16, mask16x16, prelude::*};
 
 use super::alignment::{Origin, Place, Run};
+use super::hamming::matches_before;
 use super::subject::{Site, Subject};
 use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
-use crate::dna::planes::WORD_BASES;
+use crate::dna::planes::{Planes, WORD_BASES};
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
 
@@ -148,7 +149,7 @@ impl Affine {
     fn load(&mut self, subject: &Subject, band: Band, contig: &Range<TextPos>) {
         self.half = band.width / 2;
         with_simd!(simd => {
-            self.load_read(subject);
+            self.load_read(simd, subject);
             self.load_text(simd, subject, band);
         });
         let offset = |position: TextPos| {
@@ -161,7 +162,7 @@ impl Affine {
     }
 
     #[inline(always)]
-    fn load_read(&mut self, subject: &Subject) {
+    fn load_read<S: Simd>(&mut self, simd: S, subject: &Subject) {
         let (scoring, len, half, query) =
             (subject.scoring, subject.bases(), self.half, &subject.query);
         let [left, right] = scoring.clips(query.strand);
@@ -173,18 +174,34 @@ impl Affine {
             right,
         ]
         .map(|score| score as i16);
-        for values in &mut self.read {
-            values.resize(len + 2 * half, 0);
-            values[..half].fill(BARRED);
-            values[half + len..].fill(BARRED);
-        }
+        let origins = [0, 1, 2, 3].map(|code| query.conversion.origins(code).into());
+        self.read
+            .iter_mut()
+            .for_each(|values| values.resize(len + 2 * half, 0));
         let [letters, matches, mismatches] = &mut self.read;
-        for (letters, &code) in letters[half..].iter_mut().zip(query.codes.iter().rev()) {
-            *letters = query.conversion.origins(code).into();
+        for done in (0..len).step_by(LANES) {
+            let window = query.window((len - done).saturating_sub(LANES));
+            let bases = Planes::default().joined(window, 32);
+            let lanes = half + done..half + done + LANES;
+            let own = letters_of(
+                simd,
+                bases,
+                32 - (done + LANES).saturating_sub(len),
+                origins,
+            )
+            .reverse();
+            own.store_slice(&mut letters[lanes.clone()]);
+            i16x16::splat(simd, matched).store_slice(&mut matches[lanes.clone()]);
+            own.simd_eq(0)
+                .select(i16x16::splat(simd, unknown), i16x16::splat(simd, mismatch))
+                .store_slice(&mut mismatches[lanes]);
         }
-        matches[half..][..len].fill(matched);
-        for (score, &letters) in mismatches[half..][..len].iter_mut().zip(&letters[half..]) {
-            *score = if letters == 0 { unknown } else { mismatch };
+        for values in [&mut *letters, matches, mismatches] {
+            for offset in (0..half).step_by(LANES) {
+                for at in [offset, half + len + offset] {
+                    i16x16::splat(simd, BARRED).store_slice(&mut values[at..at + LANES]);
+                }
+            }
         }
         for scores in [matches, mismatches] {
             scores[half + len - 1] += left;
@@ -201,16 +218,7 @@ impl Affine {
         for (nth, word) in self.text.chunks_exact_mut(WORD_BASES).enumerate() {
             let window = subject.text.window(band.lowest + nth * WORD_BASES);
             for (nth, lanes) in word.chunks_exact_mut(LANES).enumerate() {
-                let [low, high, unknown] = [window.low, window.high, window.unknown].map(
-                    #[inline(always)]
-                    |plane| mask16x16::from_bitmask(simd, plane >> (nth * LANES) & 0xffff),
-                );
-                let splat = |bits: i16| i16x16::splat(simd, bits);
-                let letters = high.select(
-                    low.select(splat(8), splat(4)),
-                    low.select(splat(2), splat(1)),
-                );
-                unknown.select(splat(0), letters).store_slice(lanes);
+                letters_of(simd, window, nth * LANES, [1, 2, 4, 8]).store_slice(lanes);
             }
         }
     }
@@ -227,13 +235,18 @@ impl Affine {
     /// gap, so that an insertion never stands beside a deletion.
     #[inline]
     fn paired<T: Copy + Into<i32>>(&self, cells: &[T], row: usize, k: usize) -> i32 {
-        let (at, letter) = (self.read[0].len() - self.half - row, self.text[row + k - 1]);
-        let pair = self.read[if letter & self.read[0][at] != 0 { 1 } else { 2 }][at];
-        if letter == BARRED {
+        if self.text[row + k - 1] == BARRED {
             0
         } else {
-            (cells[self.cell(row - 1, k)].into() + i32::from(pair)).max(0)
+            (cells[self.cell(row - 1, k)].into() + i32::from(self.pair(row, k))).max(0)
         }
+    }
+
+    /// What the two bases at a cell score.
+    #[inline]
+    fn pair(&self, row: usize, k: usize) -> i16 {
+        let (at, letter) = (self.read[0].len() - self.half - row, self.text[row + k - 1]);
+        self.read[if letter & self.read[0][at] != 0 { 1 } else { 2 }][at]
     }
 
     /// Returns the last of the highest cells.
@@ -326,25 +339,28 @@ impl Affine {
     /// The row at which the pairs start that lead to this score in a cell.
     fn run_start<T: Copy + Into<i32>>(
         &self,
+        subject: &Subject,
+        band: Band,
         cells: &[T],
-        mut row: usize,
-        k: usize,
-        mut score: i32,
+        (mut row, k, mut score): (usize, usize, i32),
     ) -> usize {
-        let (mut at, first) = (self.cell(row, k), self.read[0].len() - self.half - row);
-        let [letters, matches, mismatches] =
-            [0, 1, 2].map(|nth| &self.read[nth][first..first + row]);
-        for (((&text, &letters), &matched), &mismatch) in self.text[k..k + row]
-            .iter()
-            .rev()
-            .zip(letters)
-            .zip(matches)
-            .zip(mismatches)
-        {
-            at -= 2 * self.half;
-            let before: i32 = cells[at].into();
-            let pair = std::hint::select_unpredictable(text & letters != 0, matched, mismatch);
-            if (score == 0) | (text == BARRED) | (score != before + i32::from(pair)) {
+        let mut may_leap = true;
+        while row > 0 && score > 0 && self.text[k + row - 1] != BARRED {
+            // Once a cell falls short of what the pairs after it need, all before it do. So matches
+            // are checked only at their far end. The read's first and last base have a bonus.
+            if may_leap && row < subject.bases() {
+                let leap =
+                    matches_before(&subject.query, subject.text, band.lowest + k, row).min(row - 1);
+                let before: i32 = cells[self.cell(row - leap, k)].into();
+                may_leap = before > 0
+                    && before + subject.scoring.of_matches(leap) == score
+                    && self.text[k + row - leap - 1] != BARRED;
+                if may_leap {
+                    (row, score) = (row - leap, before);
+                }
+            }
+            let before: i32 = cells[self.cell(row - 1, k)].into();
+            if score != before + i32::from(self.pair(row, k)) {
                 break;
             }
             (row, score) = (row - 1, before);
@@ -367,7 +383,7 @@ impl Affine {
         let mut row = (end / self.half).saturating_sub(k) / 2;
         runs.clear();
         while score > 0 {
-            let start = self.run_start(cells, row, k, score);
+            let start = self.run_start(subject, band, cells, (row, k, score));
             runs.push(Run::new(start..row, band.lowest + k));
             let before: i32 = cells[self.cell(start, k)].into();
             let from = |row, k, penalty| {
@@ -386,6 +402,25 @@ impl Affine {
         }
         runs.reverse();
     }
+}
+
+/// For 16 bases from `first`, the value for each one's code; 0 if it is unknown.
+#[inline(always)]
+fn letters_of<S: Simd>(simd: S, bases: Planes, first: usize, values: [i16; 4]) -> i16x16<S> {
+    let low = mask16x16::from_bitmask(simd, bases.low >> first & 0xffff);
+    let high = mask16x16::from_bitmask(simd, bases.high >> first & 0xffff);
+    let unknown = mask16x16::from_bitmask(simd, bases.unknown >> first & 0xffff);
+    let known = high.select(
+        low.select(
+            i16x16::splat(simd, values[3]),
+            i16x16::splat(simd, values[2]),
+        ),
+        low.select(
+            i16x16::splat(simd, values[1]),
+            i16x16::splat(simd, values[0]),
+        ),
+    );
+    unknown.select(i16x16::splat(simd, 0), known)
 }
 
 #[cfg(test)]

@@ -8,13 +8,13 @@ use super::cluster::Seen;
 use super::gapped::LONG_READ;
 use super::group::Group;
 use super::hamming::{self, Mismatches};
-use super::myers::{self, Job};
+use super::myers::{self, Job, Myers};
 use super::places::Places;
 use super::single_indel;
 use super::subject::{Site, Subject};
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
-use crate::dna::{Strand, overlap, planes::WORD_BASES};
-use crate::index::{TextPos, text::Text};
+use crate::dna::{overlap, planes::WORD_BASES};
+use crate::index::text::Text;
 use crate::model::cost::SHORT_READ;
 use crate::search::{Candidate, queries::Query};
 
@@ -74,6 +74,7 @@ pub struct Filter {
     fresh: Vec<(Candidate, usize)>,
     mismatches: Mismatches,
     other: Mismatches,
+    myers: Myers,
     pub unsettled: Vec<Unsettled>,
 }
 
@@ -89,10 +90,12 @@ impl Filter {
         let prefetch = |candidate: &Candidate| {
             text.prefetch(candidate.diagonal, group.queries.bases(candidate.read))
         };
-        candidates.iter().take(PREFETCH_DISTANCE).for_each(prefetch);
+        let mut later = candidates.chunks(PREFETCH_DISTANCE);
+        let mut prefetch_more = || later.next().unwrap_or_default().iter().for_each(prefetch);
+        prefetch_more();
         with_simd!(_ => for (nth, candidate) in candidates.iter().enumerate() {
-            if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
-                prefetch(ahead);
+            if nth % PREFETCH_DISTANCE == 0 {
+                prefetch_more();
             }
             let (places, query) = (places[candidate.read].as_mut(), group.queries.get(candidate.read, candidate.strand));
             let stretch = query.strand.oriented(&places.demand.stretch, query.codes.len());
@@ -148,12 +151,12 @@ impl Filter {
             return None;
         }
         let subject = group.subject(read, strand);
-        if is_distant(&subject, diagonal, mismatches, places) {
+        self.mismatches
+            .compare(&subject.query, subject.text, diagonal);
+        if is_distant(&subject, &self.mismatches, mismatches, places) {
             return Some((0..0, 0));
         }
         let (len, scoring, site) = (subject.bases(), subject.scoring, group.site_of(candidate));
-        self.mismatches
-            .compare(&subject.query, subject.text, diagonal);
         let inside = subject.inside(&site, diagonal);
         let (mut bases, mut merit) =
             self.mismatches
@@ -235,18 +238,34 @@ impl Filter {
 
     /// Gives the unsettled candidates their edits.
     pub fn count_edits(&mut self, group: &Group, places: &mut [impl AsMut<Places>]) {
-        with_simd!(simd => for batch in self.unsettled.chunks_mut(myers::LANES) {
-            let mut jobs = [Job::whole(group.queries.get(0, Strand::Forward), Default::default(), 0); myers::LANES];
-            for (job, one) in jobs.iter_mut().zip(batch.iter_mut()) {
-                let Candidate { read, strand, diagonal, .. } = one.candidate;
+        let mut jobs = Vec::with_capacity(self.unsettled.len().min(myers::BATCH));
+        for batch in self.unsettled.chunks_mut(myers::BATCH) {
+            jobs.clear();
+            jobs.extend(batch.iter_mut().map(|one| {
+                let Candidate {
+                    read,
+                    strand,
+                    diagonal,
+                    ..
+                } = one.candidate;
                 let (query, places) = (group.queries.get(read, strand), places[read].as_mut());
                 let stretch = strand.oriented(&places.demand.stretch, query.codes.len());
-                one.limit = places.demand.edit_limit(places.closest).min(group.settings.max_edits(stretch.len()));
-                *job = Job { query, run: Run::new(stretch, diagonal), limit: one.limit };
-            }
-            let distances = myers::distances(simd, &group.index.text, &jobs[..batch.len()]);
-            batch.iter_mut().zip(distances).for_each(|(one, edits)| one.edits = edits);
-        });
+                one.limit = places
+                    .demand
+                    .edit_limit(places.closest)
+                    .min(group.settings.max_edits(stretch.len()));
+                Job {
+                    query,
+                    run: Run::new(stretch, diagonal),
+                    limit: one.limit,
+                }
+            }));
+            let distances = self.myers.distances(&group.index.text, &jobs);
+            batch
+                .iter_mut()
+                .zip(distances)
+                .for_each(|(one, &edits)| one.edits = edits);
+        }
     }
 }
 
@@ -262,7 +281,7 @@ fn is_chance(query: &Query, text: &Text, candidate: &Candidate) -> bool {
 /// Whether the diagonal is so far behind the best place, in all and at each end, that only several
 /// gaps could make it a rival.
 #[inline(always)]
-fn is_distant(subject: &Subject, diagonal: TextPos, mismatches: usize, places: &Places) -> bool {
+fn is_distant(subject: &Subject, all: &Mismatches, mismatches: usize, places: &Places) -> bool {
     let Some(best) = places
         .best()
         .filter(|_| places.list().len() >= SPARE_PLACES)
@@ -282,14 +301,8 @@ fn is_distant(subject: &Subject, diagonal: TextPos, mismatches: usize, places: &
         return false;
     }
     len <= SHORT_READ
-        || hamming::count(
-            &subject.query,
-            subject.text,
-            &Run::new(start..start + third, diagonal),
-        )
-        .min(hamming::count(
-            &subject.query,
-            subject.text,
-            &Run::new(end - third..end, diagonal),
-        )) > 1 + allowed / 3
+        || all
+            .count_in(start..start + third)
+            .min(all.count_in(end - third..end))
+            > 1 + allowed / 3
 }

@@ -1,9 +1,10 @@
 //! Comparison without gaps, 64 bases at a time.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::alignment::Run;
-use crate::dna::planes::{WORD_BASES, low_bits, set_bits};
+use crate::dna::planes::{WORD_BASES, count_bits, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::model::scoring::Scoring;
 use crate::search::queries::Query;
@@ -20,25 +21,55 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
         & low_bits(end - start)
 }
 
+/// Visits the first base of each of the read's words that the run touches, and the run's mismatches
+/// in that word.
+#[inline(always)]
+fn for_each_word(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize, u64)) {
+    let own = &query.planes[run.start / WORD_BASES..run.end.div_ceil(WORD_BASES)];
+    let (mut first, mut wanted) = (
+        run.start & !(WORD_BASES - 1),
+        !0 << (run.start % WORD_BASES),
+    );
+    let under = text.words_from(run.diagonal + first, own.len());
+    for (nth, &read) in own.iter().enumerate() {
+        let window = match under {
+            Some((words, shift)) => words[nth].joined(words[nth + 1], shift),
+            None => text.window(run.diagonal + first),
+        };
+        visit(
+            first,
+            query.conversion.mismatches(read, window) & wanted & low_bits(run.end - first),
+        );
+        (first, wanted) = (first + WORD_BASES, !0);
+    }
+}
+
 #[inline(always)]
 pub fn for_each_mismatch(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize)) {
-    let mut start = run.start;
-    while start < run.end {
-        for bit in set_bits(mismatches(query, text, run.diagonal, start, run.end)) {
-            visit(start + bit);
-        }
-        start += WORD_BASES;
-    }
+    for_each_word(
+        query,
+        text,
+        run,
+        #[inline(always)]
+        |first, word| {
+            for bit in set_bits(word) {
+                visit(first + bit);
+            }
+        },
+    );
 }
 
 /// Hamming's distance.
 #[inline(always)]
 pub fn count(query: &Query, text: &Text, run: &Run) -> usize {
-    let (mut start, mut count) = (run.start, 0);
-    while start < run.end {
-        count += mismatches(query, text, run.diagonal, start, run.end).count_ones();
-        start += WORD_BASES;
-    }
+    let mut count = 0;
+    for_each_word(
+        query,
+        text,
+        run,
+        #[inline(always)]
+        |_, word| count += word.count_ones(),
+    );
     count as usize
 }
 
@@ -51,6 +82,16 @@ pub fn is_exact(query: &Query, text: &Text, diagonal: TextPos, bases: Range<usiz
     start >= bases.end
 }
 
+/// How many bases in a row match before `end`, up to 64.
+#[inline(always)]
+pub fn matches_before(query: &Query, text: &Text, diagonal: TextPos, end: usize) -> usize {
+    let start = end.saturating_sub(WORD_BASES);
+    end - start
+        - mismatches(query, text, diagonal, start, end)
+            .checked_ilog2()
+            .map_or(0, |last| last as usize + 1)
+}
+
 /// The mismatches of a whole strand on one diagonal.
 #[derive(Default)]
 pub struct Mismatches {
@@ -61,18 +102,25 @@ pub struct Mismatches {
 impl Mismatches {
     #[inline(always)]
     pub fn compare(&mut self, query: &Query, text: &Text, diagonal: TextPos) {
-        let len = query.codes.len();
-        self.words.clear();
-        self.count = 0;
-        for (nth, &planes) in query.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
-            let start = nth * WORD_BASES;
-            let word = query
-                .conversion
-                .mismatches(planes, text.window(diagonal + start))
-                & low_bits(len - start);
-            self.count += word.count_ones() as usize;
-            self.words.push(word);
-        }
+        let (len, mut count) = (query.codes.len(), 0);
+        self.words.resize(len.div_ceil(WORD_BASES), 0);
+        let words = &mut self.words[..];
+        for_each_word(
+            query,
+            text,
+            &Run::new(0..len, diagonal),
+            #[inline(always)]
+            |first, word| {
+                count += word.count_ones();
+                words[first / WORD_BASES] = word;
+            },
+        );
+        self.count = count as usize;
+    }
+
+    #[inline(always)]
+    pub fn count_in(&self, bases: Range<usize>) -> usize {
+        count_bits(&self.words, bases)
     }
 
     /// The first mismatch from `at` on.
@@ -130,50 +178,113 @@ impl Mismatches {
         inside: Range<usize>,
     ) -> (Range<usize>, i32) {
         let (len, [left_clip, right_clip]) = (query.codes.len(), scoring.clips(query.strand));
-        if self.count == 0 {
+        let (Some(first), Some(last)) = (self.next(0), self.previous(len)) else {
             return (0..len, scoring.of_matches(len));
+        };
+        // Most reads have too few mismatches to pay for a clip.
+        let ends = (scoring.of_matches(first) + left_clip)
+            .min(scoring.of_matches(len - 1 - last) + right_clip);
+        let count = self.count as i32;
+        if count < DROP_MISMATCHES
+            && count * scoring.mismatch <= ends
+            && inside.len() == len
+            && !query.has_unknown
+        {
+            return (
+                0..len,
+                scoring.of_matches(len - self.count) - count * scoring.mismatch,
+            );
         }
-        let anchor = anchor.clamp(inside.start, inside.end);
-        let (left, left_merit) =
-            reach(scoring, anchor, anchor - inside.start, left_clip, |reach| {
-                self.previous(anchor - reach)
-                    .map(|at| (anchor - 1 - at, query.codes[at]))
-            });
-        let (right, right_merit) = reach(
-            scoring,
-            len - anchor,
-            inside.end - anchor,
-            right_clip,
-            |reach| {
-                self.next(anchor + reach)
-                    .map(|at| (at - anchor, query.codes[at]))
-            },
+        let anchor = anchor.min(inside.end).max(inside.start);
+        let mut left = Reach::new(scoring, anchor - inside.start);
+        let mut wanted = low_bits(anchor.wrapping_sub(1) % WORD_BASES + 1);
+        'left: for (nth, word) in self.words[..anchor.div_ceil(WORD_BASES)]
+            .iter()
+            .enumerate()
+            .rev()
+        {
+            let mut word = word & std::mem::replace(&mut wanted, !0);
+            while let Some(bit) = word.checked_ilog2() {
+                let at = nth * WORD_BASES + bit as usize;
+                if !left.passes(anchor - 1 - at, query, at, left_clip) {
+                    break 'left;
+                }
+                word ^= 1 << bit;
+            }
+        }
+        let mut right = Reach::new(scoring, inside.end - anchor);
+        let mut wanted = !0 << (anchor % WORD_BASES);
+        'right: for (nth, word) in self.words.iter().enumerate().skip(anchor / WORD_BASES) {
+            for at in set_bits(word & std::mem::replace(&mut wanted, !0))
+                .map(|bit| nth * WORD_BASES + bit)
+            {
+                if !right.passes(at - anchor, query, at, right_clip) {
+                    break 'right;
+                }
+            }
+        }
+        let (left, right) = (
+            left.best(inside.start == 0, left_clip),
+            right.best(inside.end == len, right_clip),
         );
-        (anchor - left..anchor + right, left_merit + right_merit)
+        (anchor - left.0..anchor + right.0, left.1 + right.1)
     }
 }
 
-/// How far to go in one direction, and the merit of that. `next` gives the distance of the first
-/// mismatch at a given distance or beyond, and the read's code there.
-#[inline(always)]
-fn reach(
-    scoring: &Scoring,
-    to_end: usize,
+/// An extension in one direction, from mismatch to mismatch.
+struct Reach {
+    scoring: Scoring,
+    /// The bases up to the end of the read or the contig; `usize::MAX` once it has been dropped.
     room: usize,
-    clip: i32,
-    next: impl Fn(usize) -> Option<(usize, u8)>,
-) -> (usize, i32) {
-    let (matched, loss) = (scoring.matched, scoring.matched + scoring.mismatch);
-    let (mut best, mut lost, mut from) = ((0, i32::MIN), 0, 0);
-    loop {
-        let (stop, code) = next(from)
-            .filter(|&(distance, _)| distance < room)
-            .unwrap_or((room, 0));
-        let merit = scoring.of_matches(stop) - lost - if stop == to_end { 0 } else { clip };
-        best = std::hint::select_unpredictable(merit >= best.1, (stop, merit), best);
-        if stop == room || merit + clip + DROP_MISMATCHES * loss < best.1 + 2 * matched {
-            return best;
+    lost: i32,
+    /// The bases with the best score so far, and that score.
+    best: (usize, i32),
+}
+
+impl Reach {
+    #[inline(always)]
+    fn new(scoring: &Scoring, room: usize) -> Reach {
+        Reach {
+            scoring: *scoring,
+            room,
+            lost: 0,
+            best: (0, i32::MIN / 2),
         }
-        (lost, from) = (lost + matched + scoring.mismatch_of(code), stop + 1);
+    }
+
+    /// Whether it goes on past a mismatch at this distance, which is the read's base `at`.
+    #[inline(always)]
+    fn passes(&mut self, distance: usize, query: &Query, at: usize, clip: i32) -> bool {
+        let Scoring {
+            matched, mismatch, ..
+        } = self.scoring;
+        if distance >= self.room {
+            return false;
+        }
+        let score = self.scoring.of_matches(distance) - self.lost;
+        self.best = select_unpredictable(score >= self.best.1, (distance, score), self.best);
+        if score + clip + DROP_MISMATCHES * (matched + mismatch) < self.best.1 + 2 * matched {
+            self.room = usize::MAX;
+            return false;
+        }
+        self.lost += matched
+            + if query.has_unknown {
+                self.scoring.mismatch_of(query.codes[at])
+            } else {
+                mismatch
+            };
+        true
+    }
+
+    /// How far to go, and the merit of that.
+    #[inline(always)]
+    fn best(self, reaches_end: bool, clip: i32) -> (usize, i32) {
+        let clipped = (self.best.0, self.best.1 - clip);
+        if self.room == usize::MAX {
+            return clipped;
+        }
+        let whole =
+            self.scoring.of_matches(self.room) - self.lost - if reaches_end { 0 } else { clip };
+        select_unpredictable(whole >= clipped.1, (self.room, whole), clipped)
     }
 }

@@ -1,14 +1,18 @@
-//! Myers' bit-vector edit distance in Hyyrö's banded form, for 16 candidates at once: each lane
-//! holds the 32 diagonals around one of them.
+//! Myers' bit-vector edit distance in Hyyrö's banded form, one candidate to a lane, which holds
+//! the 32 diagonals around it. After every 32 bases, those that are past their limit give up their
+//! lanes.
 
-use fearless_simd::{prelude::*, u32x16};
+use fearless_simd::prelude::*;
 
 use super::alignment::Run;
+use crate::cpu::with_simd;
 use crate::dna::planes::low_bits;
 use crate::index::{TextPos, text::Text};
 use crate::search::queries::Query;
 
-pub const LANES: usize = 16;
+/// Enough jobs to keep the lanes full as they drop out, and few enough for the cache.
+pub const BATCH: usize = 256;
+const MOST_LANES: usize = 16;
 const BAND: usize = 32;
 /// An alignment with at most this many edits that touches a candidate's diagonal stays in its band.
 pub const MAX_EXACT_EDITS: usize = 15;
@@ -32,49 +36,151 @@ impl<'a> Job<'a> {
     }
 }
 
-/// For each of up to 16 jobs, the fewest edits with which its bases align within the band.
+/// A job that is still within its limit.
+#[derive(Clone, Copy, Default)]
+struct Open {
+    job: u32,
+    /// The distance on the lowest diagonal, and where it rises and falls from one to the next.
+    band: [u32; 3],
+}
+
+#[derive(Default)]
+pub struct Myers {
+    open: Vec<Open>,
+    distances: Vec<usize>,
+}
+
+/// What the lanes need for 32 bases of their reads.
+#[derive(Default)]
+struct Stage {
+    band: [[u32; MOST_LANES]; 3],
+    beyond: [u32; MOST_LANES],
+    /// The planes of 64 bases of text, in halves.
+    text: [[u32; MOST_LANES]; 6],
+    /// The read's planes, the bases that lie past the job's end, and those that may be converted.
+    read: [[u32; MOST_LANES]; 5],
+}
+
+impl Myers {
+    /// For each job, the fewest edits with which its bases align within the band.
+    pub fn distances(&mut self, text: &Text, jobs: &[Job]) -> &[usize] {
+        self.distances.clear();
+        self.distances.resize(jobs.len(), 0);
+        self.open.clear();
+        self.open
+            .extend((0..jobs.len() as u32).map(|job| Open { job, band: [0; 3] }));
+        with_simd!(simd => self.run(simd, text, jobs));
+        &self.distances
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, simd: S, text: &Text, jobs: &[Job]) {
+        let (mut stage, mut start) = (Stage::default(), 0);
+        while !self.open.is_empty() {
+            let mut kept = 0;
+            for first in (0..self.open.len()).step_by(S::u32s::LEN) {
+                let lanes = first..self.open.len().min(first + S::u32s::LEN);
+                let (mut rows, mut reach, mut unusual) = (0, 0, 0);
+                for (lane, open) in (0..MOST_LANES).zip(&self.open[lanes.clone()]) {
+                    let job = &jobs[open.job as usize];
+                    unusual |= stage.load(lane, open, text, job, start);
+                    (rows, reach) = (
+                        rows.max(job.run.end - job.run.start - start),
+                        reach.max(job.limit),
+                    );
+                }
+                let rows = rows.min(BAND);
+                let band = match unusual & low_bits(rows) {
+                    0 => stage.advance::<S, true>(simd, rows),
+                    _ => stage.advance::<S, false>(simd, rows),
+                };
+                let least = least_near_middle(
+                    simd,
+                    band,
+                    vector(simd, &stage.beyond),
+                    reach.min(MAX_EXACT_EDITS) as u32,
+                );
+                for (lane, nth) in (0..S::u32s::LEN).zip(lanes) {
+                    let job = self.open[nth].job;
+                    let (Job { run, limit, .. }, edits) =
+                        (&jobs[job as usize], &mut self.distances[job as usize]);
+                    *edits = (*edits).max(least[lane] as usize);
+                    self.open[kept] = Open {
+                        job,
+                        band: [band[0][lane], band[1][lane], band[2][lane]],
+                    };
+                    kept += usize::from((*edits <= *limit) & (run.start + start + BAND < run.end));
+                }
+            }
+            self.open.truncate(kept);
+            start += BAND;
+        }
+    }
+}
+
 #[inline(always)]
-pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [usize; LANES] {
-    let (zero, one) = (u32x16::splat(simd, 0), u32x16::splat(simd, 1));
-    let mut beyond = [0; LANES];
-    jobs.iter()
-        .zip(&mut beyond)
-        .for_each(|(job, beyond)| *beyond = job.limit as u32 + 1);
-    let beyond = u32x16::from_slice(simd, &beyond);
-    // The distance on the lowest diagonal, and where it rises and falls from one to the next.
-    let (mut lowest, mut rises, mut falls, mut least) = (zero, zero, zero, zero);
-    let longest = jobs
-        .iter()
-        .map(|job| job.run.bases().len())
-        .max()
-        .unwrap_or(0);
-    let reach = jobs
-        .iter()
-        .map(|job| job.limit)
-        .max()
-        .unwrap_or(0)
-        .min(MAX_EXACT_EDITS) as u32;
-    for start in (0..longest).step_by(BAND) {
-        let [
-            mut low,
-            mut high,
-            mut unknown,
-            mut next_low,
-            mut next_high,
-            mut next_unknown,
-            read_low,
-            read_high,
-            read_unknown,
-            ended,
-            strict,
-        ] = load(simd, text, jobs, start);
-        for at in 0..BAND.min(longest - start) as u32 {
-            let spread = |plane: u32x16<S>| zero - (plane >> at & one);
-            let equal = !((low ^ spread(read_low))
-                | ((high ^ spread(read_high)) & spread(strict))
-                | unknown
-                | spread(read_unknown))
-                | spread(ended);
+fn vector<S: Simd>(simd: S, lanes: &[u32; MOST_LANES]) -> S::u32s {
+    S::u32s::from_slice(simd, &lanes[..S::u32s::LEN])
+}
+
+impl Stage {
+    /// Returns a bit for each base that needs more than comparing two planes.
+    #[inline(always)]
+    fn load(&mut self, lane: usize, open: &Open, text: &Text, job: &Job, start: usize) -> u64 {
+        let first = job.run.start + start;
+        let (under, read) = (
+            text.window(job.run.diagonal + first - BAND / 2),
+            job.query.window(first),
+        );
+        let (ended, products) = (
+            !low_bits(job.run.end - first),
+            job.query.conversion.products(read),
+        );
+        let text = [
+            under.low,
+            under.low >> 32,
+            under.high,
+            under.high >> 32,
+            under.unknown,
+            under.unknown >> 32,
+        ];
+        for (lanes, word) in self.text.iter_mut().zip(text) {
+            lanes[lane] = word as u32;
+        }
+        for (lanes, word) in
+            self.read
+                .iter_mut()
+                .zip([read.low, read.high, read.unknown, ended, products])
+        {
+            lanes[lane] = word as u32;
+        }
+        for (lanes, word) in self.band.iter_mut().zip(open.band) {
+            lanes[lane] = word;
+        }
+        self.beyond[lane] = job.limit as u32 + 1;
+        read.unknown | ended | products | u64::from(under.unknown != 0)
+    }
+
+    /// The band after so many more bases.
+    #[inline(always)]
+    fn advance<S: Simd, const IS_PLAIN: bool>(&self, simd: S, rows: usize) -> [S::u32s; 3] {
+        let [mut lowest, mut rises, mut falls] = [
+            vector(simd, &self.band[0]),
+            vector(simd, &self.band[1]),
+            vector(simd, &self.band[2]),
+        ];
+        let one = S::u32s::splat(simd, 1);
+        for at in 0..rows as u32 {
+            let mut high = self.text_from(simd, 1, at) ^ self.read_at(simd, 1, at);
+            if !IS_PLAIN {
+                high = high & !self.read_at(simd, 4, at)
+                    | self.text_from(simd, 2, at)
+                    | self.read_at(simd, 2, at);
+            }
+            let mut equal = !((self.text_from(simd, 0, at) ^ self.read_at(simd, 0, at)) | high);
+            if !IS_PLAIN {
+                equal |= self.read_at(simd, 3, at);
+            }
             let same_as_diagonal = (((equal & rises) + rises) ^ rises) | equal | falls;
             let (grows, shrinks) = (
                 falls | !(same_as_diagonal | rises),
@@ -83,25 +189,22 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [usize; LANES] 
             let shifted = same_as_diagonal >> 1u32;
             (rises, falls) = (shrinks | !(shifted | grows), shifted & grows);
             lowest += !same_as_diagonal & one;
-            (low, high, unknown) = (
-                low >> 1u32 | next_low << 31u32,
-                high >> 1u32 | next_high << 31u32,
-                unknown >> 1u32 | next_unknown << 31u32,
-            );
-            (next_low, next_high, next_unknown) =
-                (next_low >> 1u32, next_high >> 1u32, next_unknown >> 1u32);
         }
-        least = least.max(least_near_middle(
-            simd,
-            [lowest, rises, falls],
-            beyond,
-            reach,
-        ));
-        if least.simd_ge(beyond).all_true() {
-            break;
-        }
+        [lowest, rises, falls]
     }
-    least.min(beyond).to_array().map(|edits| edits as usize)
+
+    /// 32 bits of one of the text's planes.
+    #[inline(always)]
+    fn text_from<S: Simd>(&self, simd: S, plane: usize, at: u32) -> S::u32s {
+        vector(simd, &self.text[2 * plane]) >> at
+            | (vector(simd, &self.text[2 * plane + 1]) << 1u32) << (31 - at)
+    }
+
+    /// One bit of one of the read's planes, 32 times.
+    #[inline(always)]
+    fn read_at<S: Simd>(&self, simd: S, plane: usize, at: u32) -> S::u32s {
+        ((vector(simd, &self.read[plane]) << (31 - at)).bitcast::<S::i32s>() >> 31u32).bitcast()
+    }
 }
 
 /// An alignment within a job's limit that touches the middle diagonal stays as near it as that.
@@ -109,69 +212,26 @@ pub fn distances<S: Simd>(simd: S, text: &Text, jobs: &[Job]) -> [usize; LANES] 
 #[inline(always)]
 fn least_near_middle<S: Simd>(
     simd: S,
-    [lowest, rises, falls]: [u32x16<S>; 3],
-    beyond: u32x16<S>,
+    [lowest, rises, falls]: [S::u32s; 3],
+    beyond: S::u32s,
     reach: u32,
-) -> u32x16<S> {
-    let (middle, one) = (BAND as u32 / 2, u32x16::splat(simd, 1));
-    let below = u32x16::splat(simd, low_bits((middle - reach) as usize) as u32);
+) -> S::u32s {
+    let (middle, one) = (BAND as u32 / 2, S::u32s::splat(simd, 1));
+    let below = S::u32s::splat(simd, low_bits((middle - reach) as usize) as u32);
     let (mut distance, mut least) = (
         lowest + (rises & below).count_ones() - (falls & below).count_ones(),
         beyond,
     );
-    for bit in middle - reach..=middle + reach {
-        least = least.min(distance.max(u32x16::splat(simd, bit.abs_diff(middle))));
+    for bit in middle - reach..middle + reach + 1 {
+        least = least.min(distance.max(S::u32s::splat(simd, bit.abs_diff(middle))));
         distance += (rises >> bit & one) - (falls >> bit & one);
     }
     least
 }
 
-/// The planes of 64 bases of text and of 32 of the read, which of those lie past the
-/// job's end, and which cannot have been converted.
-#[inline(always)]
-fn load<S: Simd>(simd: S, text: &Text, jobs: &[Job], start: usize) -> [u32x16<S>; 11] {
-    let mut planes = [[0; LANES]; 11];
-    for (lane, job) in jobs.iter().enumerate().take(LANES) {
-        let Run {
-            start: first,
-            end,
-            diagonal,
-        } = job.run;
-        let (window, read) = (
-            text.window(diagonal + first + start - BAND / 2),
-            job.query.window(end.min(first + start)),
-        );
-        let ended = !low_bits(end.saturating_sub(first + start));
-        let words = [
-            window.low,
-            window.high,
-            window.unknown,
-            window.low >> 32,
-            window.high >> 32,
-            window.unknown >> 32,
-            read.low,
-            read.high,
-            read.unknown,
-            ended,
-            !job.query.conversion.products(read),
-        ];
-        planes
-            .iter_mut()
-            .zip(words)
-            .for_each(|(plane, word)| plane[lane] = word as u32);
-    }
-    let mut vectors = [u32x16::splat(simd, 0); 11];
-    vectors
-        .iter_mut()
-        .zip(&planes)
-        .for_each(|(vector, plane)| *vector = u32x16::from_slice(simd, plane));
-    vectors
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cpu::with_simd;
     use crate::dna::Strand;
     use crate::testing::{Random, edit_row, queries_of, reference_of};
 
@@ -181,7 +241,7 @@ mod tests {
         let genome = [random.letters(500), b"N".to_vec(), random.letters(500)].concat();
         let reference = reference_of(std::slice::from_ref(&genome));
         for _ in 0..40 {
-            let cuts: Vec<_> = (0..=random.below(LANES))
+            let cuts: Vec<_> = (0..=random.below(40))
                 .map(|_| {
                     (
                         20 + random.below(700),
@@ -205,7 +265,9 @@ mod tests {
                 )
             };
             let jobs: Vec<_> = (0..cuts.len()).map(job).collect();
-            let found = with_simd!(simd => distances(simd, &reference.text(), &jobs));
+            let found = Myers::default()
+                .distances(&reference.text(), &jobs)
+                .to_vec();
             for ((read, (start, len, _)), found) in reads.iter().zip(cuts).zip(found) {
                 let expected = edit_row(read, &genome[start - 16..start + len + 16], true)
                     .into_iter()

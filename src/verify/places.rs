@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use super::alignment::{Origin, Place, Run, share_a_base};
 use super::demand::Demand;
-use super::hamming::is_exact;
+use super::hamming::{for_each_mismatch, is_exact};
+use crate::cpu::with_simd;
 use crate::dna::{Strand, overlap, scramble};
 use crate::index::{TextPos, text::Text};
+use crate::search::flaws::Flaws;
 use crate::search::queries::Query;
 use crate::search::trail::Seed;
 
@@ -101,8 +103,27 @@ impl Places {
         self.best.map(|nth| &self.list[nth])
     }
 
+    /// Its number in the list.
+    pub fn nth_best(&self) -> Option<usize> {
+        self.best
+    }
+
     pub fn runs(&self, place: &Place) -> &[Run] {
         &self.runs[place.runs.clone()]
+    }
+
+    /// Notes the bases that a place does not match. A deletion counts against the base after it.
+    pub fn find_flaws(&self, place: &Place, query: &Query, text: &Text, flaws: &mut Flaws) {
+        let (len, runs) = (query.codes.len(), self.runs(place));
+        flaws.clear(len);
+        let mut add = |at| flaws.add(place.strand, at);
+        let mut done = 0;
+        with_simd!(_ => for run in runs {
+            (done..run.start.max(done + usize::from(done > 0))).for_each(&mut add);
+            for_each_mismatch(query, text, run, &mut add);
+            done = run.end;
+        });
+        (done..len).for_each(add);
     }
 
     /// Sets what the next candidates are verified for.

@@ -6,13 +6,16 @@ use std::ops::Range;
 use super::alignment::Run;
 use super::hamming::{Mismatches, is_exact};
 use super::subject::Subject;
-use crate::dna::planes::low_bits;
+use crate::dna::planes::{Planes, low_bits};
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
+use crate::search::queries::Query;
 
 const LONGEST_GAP: usize = 15;
 /// The bases at an end that are tried on the other diagonals.
 const END: usize = 16;
+/// So many of them are tried on all diagonals at once, first.
+const GLANCED: usize = 5;
 
 /// An alignment that loses less than this against a perfect one has no gap, or one gap and no other
 /// flaw.
@@ -49,13 +52,13 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
     }) else {
         return true;
     };
-    let mut fits = false;
+    let (mut fits, reach) = (false, END.min(5 * mismatches.count - 7));
     for (start, free, is_left) in [(0, second + 1, true), (len - END, len - second_last, false)] {
         let (read, text) = (
             subject.query.window(start),
             subject.text.window(diagonal + start - END),
         );
-        for shift in (0..=2 * END).filter(|&shift| shift != END) {
+        for shift in (END - reach..END + reach + 1).filter(|&shift| shift != END) {
             let inserted = if is_left {
                 shift.saturating_sub(END)
             } else {
@@ -67,12 +70,20 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
                 .conversion
                 .mismatches(read, text.joined(text, shift as u32))
                 & low_bits(compared) << if is_left { 0 } else { END - compared };
-            fits |= (compared > 0)
-                & (differing.count_ones() as usize <= compared / 8)
-                & (shift.abs_diff(END) <= 5 * mismatches.count - 7);
+            fits |= (compared > 0) & (differing.count_ones() as usize <= compared / 8);
         }
     }
     fits
+}
+
+/// A bit for each diagonal of the text's window on which these bases of the read's all match.
+#[inline(always)]
+fn fitting(query: &Query, (read, text): (Planes, Planes), bases: Range<usize>) -> u64 {
+    let mut fitting = !0;
+    for at in bases {
+        fitting &= !query.conversion.mismatches(read.repeated(at), text) >> at;
+    }
+    fitting
 }
 
 /// The best alignment with one gap and no other flaw that has an end on `diagonal`, lies within
@@ -89,9 +100,18 @@ pub fn find(
     let (first_mismatch, last_mismatch) = (mismatches.next(0)?, mismatches.previous(len)?);
     let (query, text) = (&subject.query, subject.text);
     let mut best = None;
-    // The 16 bases at the end that is off the known diagonal rule out nearly every gap at once.
-    let ends = [0, len.saturating_sub(END)]
-        .map(|start| (query.window(start), text.window(diagonal + start - END)));
+    // The bases at the end that is off the known diagonal rule out nearly every gap at once.
+    let end = |start: usize| (query.window(start), text.window(diagonal + start - END));
+    let ends = [end(0), end(len.saturating_sub(END))];
+    let longest = (1..=LONGEST_GAP)
+        .take_while(|&gap| scoring.insertion_loss(gap) <= max_loss)
+        .count();
+    let sure = [last_mismatch + 1, len - first_mismatch]
+        .map(|off| off.saturating_sub(longest).min(GLANCED));
+    let others = fitting(query, ends[0], 0..sure[0]) | fitting(query, ends[1], END - sure[1]..END);
+    if len >= END && others & low_bits(2 * END) & !(1 << END) == 0 {
+        return None;
+    }
     for gap in 1..=LONGEST_GAP.min(len.saturating_sub(3)) {
         let kinds = [
             (scoring.deletion.of(gap), 0, gap.cast_signed()),

@@ -1,13 +1,11 @@
 //! Verification for `--within`: every place within so many differences, once each.
 
-use fearless_simd::Simd;
-
 use super::alignment::{Origin, Run, share_a_base};
 use super::cluster::Seen;
 use super::edit::EditTable;
 use super::group::Group;
 use super::hamming;
-use super::myers::{self, Job};
+use super::myers::{self, Job, Myers};
 use super::places::Places;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::Strand;
@@ -28,7 +26,7 @@ struct Ending {
 #[derive(Default)]
 pub struct Lister {
     seen: Seen,
-
+    myers: Myers,
     table: EditTable,
     traced: Vec<Run>,
     runs: Vec<Run>,
@@ -37,10 +35,12 @@ pub struct Lister {
 
 impl Lister {
     pub fn check(&mut self, group: &Group, candidates: &[Candidate], within: Within) {
-        with_simd!(simd => match within.gaps {
-            true => self.check_with_gaps(simd, group, candidates, within.differences),
-            false => self.check_without_gaps(group, candidates, within.differences),
-        });
+        match within.gaps {
+            true => self.check_with_gaps(group, candidates, within.differences),
+            false => {
+                with_simd!(_ => self.check_without_gaps(group, candidates, within.differences))
+            }
+        }
     }
 
     #[inline(always)]
@@ -78,29 +78,20 @@ impl Lister {
         }
     }
 
-    #[inline(always)]
-    fn check_with_gaps<S: Simd>(
-        &mut self,
-        simd: S,
-        group: &Group,
-        candidates: &[Candidate],
-        limit: usize,
-    ) {
-        for batch in candidates.chunks(myers::LANES) {
-            let job = |candidate: &Candidate| {
-                Job::whole(
-                    group.queries.get(candidate.read, candidate.strand),
-                    candidate.diagonal,
-                    limit,
-                )
-            };
-            let jobs: [Job; myers::LANES] =
-                std::array::from_fn(|lane| job(&batch[lane % batch.len()]));
-            for (candidate, edits) in
-                batch
-                    .iter()
-                    .zip(myers::distances(simd, &group.index.text, &jobs))
-            {
+    fn check_with_gaps(&mut self, group: &Group, candidates: &[Candidate], limit: usize) {
+        let job = |candidate: &Candidate| {
+            Job::whole(
+                group.queries.get(candidate.read, candidate.strand),
+                candidate.diagonal,
+                limit,
+            )
+        };
+        for batch in candidates.chunks(myers::BATCH) {
+            let distances = self
+                .myers
+                .distances(&group.index.text, &Vec::from_iter(batch.iter().map(job)))
+                .to_vec();
+            for (candidate, edits) in batch.iter().zip(distances) {
                 if edits <= limit && self.seen.is_new(candidate, 0) {
                     self.trace_endings(group, candidate, limit);
                 }

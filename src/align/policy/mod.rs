@@ -309,7 +309,7 @@ impl Policy<'_> {
         {
             match self.evidence.weights {
                 None => return Step::Weigh,
-                Some(weights) if weights.doubt <= tuning.safe_doubt => {
+                Some(weights) if weights.doubt <= self.safe_doubt(rung) => {
                     return Step::Done(Reason::Safe);
                 }
                 Some(_) => {}
@@ -329,6 +329,15 @@ impl Policy<'_> {
         }
     }
 
+    /// The doubt that is too small to pay for this rung.
+    fn safe_doubt(&self, rung: Rung) -> f64 {
+        match rung {
+            Rung::Suffixes | Rung::CommonBlocks => self.tuning.dear_doubt,
+            Rung::FrequentBlocks => self.tuning.dearest_doubt,
+            _ => self.tuning.safe_doubt,
+        }
+    }
+
     fn is_worth(&self, rung: Rung, standing: &Standing) -> bool {
         let (tuning, scale, read) = (self.tuning, self.evidence.scale, self.evidence.read);
         let (is_lost, may_be_beaten, bases) = (
@@ -345,6 +354,7 @@ impl Policy<'_> {
         match rung {
             Rung::RareBlocks => false,
             Rung::Sample => tuning.samples && is_lost && read.has_crowded_seed,
+            Rung::MatchedBlocks => tuning.matched_blocks && !is_lost && !is_short,
             Rung::QualityBalls => {
                 let good_run = read.texture.map_or(bases, |texture| texture.good_run);
                 let may_pay = if is_short {

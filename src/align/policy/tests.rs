@@ -128,7 +128,25 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
         (
             "and not safe",
             whole(10, 9, 0),
-            doubting(1e-2),
+            doubting(1e-4),
+            search(Rung::MatchedBlocks, 0..150, 12),
+        ),
+        (
+            "but too safe for a dear rung",
+            Facts {
+                rung: Rung::MatchedBlocks,
+                ..whole(10, 9, 0)
+            },
+            doubting(1e-4),
+            Step::Done(Reason::Safe),
+        ),
+        (
+            "and worth that too",
+            Facts {
+                rung: Rung::MatchedBlocks,
+                ..whole(10, 9, 0)
+            },
+            doubting(0.1),
             search(Rung::Suffixes, 0..150, 12),
         ),
         (
@@ -172,7 +190,7 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
             "a part that may be a piece",
             clipped(4, 6),
             None,
-            search(Rung::Suffixes, 0..150, 17),
+            search(Rung::MatchedBlocks, 0..150, 17),
         ),
         (
             "a part in a repeat",
