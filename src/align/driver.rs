@@ -83,9 +83,6 @@ impl Driver {
     #[inline(never)]
     fn plan(&mut self, rounds: &mut Rounds, ids: Range<usize>) {
         let (judge, scale) = (rounds.judge, rounds.scale);
-        let group = judge.group();
-        ids.clone()
-            .for_each(|id| rounds.states[id].note_texture(&group, id, judge));
         let steps = Fragment(&mut rounds.states[ids.clone()]).next_steps(judge, scale);
         let is_done = steps.iter().all(|step| matches!(step, Step::Done(_)));
         if !is_done {

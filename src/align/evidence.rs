@@ -55,6 +55,8 @@ pub struct Evidence<'a> {
     pub mate: Option<&'a Facts>,
     /// Whether each mate has one place, and the two lie as a proper pair.
     pub is_only_pair: bool,
+    /// And whether most of their bases lie apart, so that their proofs add up.
+    pub is_apart: bool,
     /// None until a `Step::Weigh`, and again after any search.
     pub weights: Option<Weights>,
 }

@@ -4,15 +4,17 @@ use std::ops::Range;
 
 use super::evidence::{Best, Evidence, Facts, Pair, Rung, Texture, Weights};
 use super::policy::{self, Reason, Step};
+use crate::cpu::with_simd;
 use crate::dna::Strand;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::place::model::{Findings, Judge, is_same_locus};
+use crate::place::pairs::aligned_bases;
 use crate::place::report::{Hit, Report};
 use crate::search::scale::Scale;
 use crate::search::tails::Tail;
 use crate::search::trail::{Trail, Work};
 use crate::verify::alignment::Place;
-use crate::verify::group::Group;
+
 use crate::verify::places::Places;
 
 #[derive(Default)]
@@ -79,6 +81,9 @@ impl ReadState {
             .extend(policy::unexplained(&self.facts, judge.tuning));
         let Some(scope) = self.unexplained.pop() else {
             self.found.places.turn_back();
+            if self.facts.is_further_part {
+                self.found.trail.missed = None;
+            }
             return false;
         };
         self.found.trail.turn_to(&scope);
@@ -94,37 +99,49 @@ impl ReadState {
         true
     }
 
-    /// Looks at the read itself, once its blocks have reached its end. Few reads come to that.
-    pub fn note_texture(&mut self, group: &Group, id: usize, judge: &Judge) {
+    /// Looks at the read itself, once its blocks have reached its end without ruling out a better
+    /// place or a repeat. Few reads come to that.
+    fn note_texture(&mut self, judge: &Judge) {
         const LONGEST_UNIT: usize = 6;
-        if self.facts.texture.is_some()
-            || self
-                .found
-                .trail
+        let (facts, tuning) = (&mut self.facts, judge.tuning);
+        let is_plain = facts.growth == 0
+            && facts
+                .significant()
+                .is_some_and(|best| best.bound > best.differences);
+        if is_plain
+            || facts.texture.is_some()
+            || facts
                 .tilings
                 .iter()
-                .all(|tiling| tiling.left.len() > judge.tuning.longest_block)
+                .all(|&(_, left)| left > tuning.longest_block)
         {
             return;
         }
-        let (subject, scope) = (group.subject(id, Strand::Forward), self.facts.scope.clone());
-        let is_low = |&quality: &u8| quality - ASCII_OFFSET <= judge.tuning.quality_threshold;
-        let good_run = subject
-            .qualities
-            .get(scope.clone())
-            .and_then(|qualities| qualities.split(is_low).map(<[u8]>::len).max());
-        let aperiodic = (1..=LONGEST_UNIT)
-            .map(|unit| subject.query.differing_from_shifted(&scope, unit))
-            .min();
-        self.facts.texture = Some(Texture {
-            good_run: good_run.unwrap_or(scope.len()),
-            aperiodic: aperiodic.unwrap_or(0),
+        let (group, scope) = (judge.group(), &facts.scope);
+        let subject = group.subject(self.found.read, Strand::Forward);
+        let (mut good_run, mut run) = (0, 0);
+        for quality in subject.qualities.get(scope.clone()).unwrap_or_default() {
+            run = (run + 1) * usize::from(quality - ASCII_OFFSET > tuning.quality_threshold);
+            good_run = good_run.max(run);
+        }
+        let mut aperiodic = scope.len();
+        with_simd!(_ => for unit in 1..LONGEST_UNIT + 1 {
+            aperiodic = aperiodic.min(subject.query.differing_from_shifted(scope, unit));
+        });
+        facts.texture = Some(Texture {
+            good_run: if subject.qualities.is_empty() {
+                scope.len()
+            } else {
+                good_run
+            },
+            aperiodic,
         });
     }
 
     fn gather_facts(&mut self, judge: &Judge) {
         let (work, Findings { trail, places, .. }) = (self.work(), &mut self.found);
         let facts = &mut self.facts;
+        trail.missed = None;
         facts.bound = trail.proof.bound_within(&facts.scope, trail.len);
         facts.tilings = trail
             .tilings
@@ -187,9 +204,14 @@ impl Fragment<'_> {
         for read in self.0.iter_mut() {
             if std::mem::take(&mut read.is_changed) {
                 read.gather_facts(judge);
+                read.note_texture(judge);
             }
         }
-        let (mut weights, is_only_pair) = ([None; 2], self.is_only_pair(judge));
+        let (mut weights, only_pair) = ([None; 2], self.only_pair(judge));
+        let is_only_pair = only_pair.is_some();
+        let is_apart = only_pair
+            .map(aligned_bases)
+            .is_some_and(|(bases, shared)| 4 * shared <= bases);
         loop {
             let step = |own: usize| {
                 let Some(read) = self.0.get(own) else {
@@ -202,6 +224,7 @@ impl Fragment<'_> {
                         read: &read.facts,
                         mate,
                         is_only_pair,
+                        is_apart,
                         weights: weights[own],
                     },
                     judge.tuning,
@@ -215,13 +238,13 @@ impl Fragment<'_> {
         }
     }
 
-    fn is_only_pair(&self, judge: &Judge) -> bool {
+    fn only_pair(&self, judge: &Judge) -> Option<[&Place; 2]> {
         let [first, second] = &*self.0 else {
-            return false;
+            return None;
         };
         match (first.found.places.list(), second.found.places.list()) {
-            ([first], [second]) => judge.insert.cost(first, second).is_some(),
-            _ => false,
+            ([first], [second]) => judge.insert.cost(first, second).map(|_| [first, second]),
+            _ => None,
         }
     }
 

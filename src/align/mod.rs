@@ -51,6 +51,7 @@ impl Settings {
             stops_at_proof: true,
             work_per_base: 0,
             mate_work_per_base: 0,
+            short_work_per_base: 0,
             adrift_work_per_base: 0,
             ..self.tuning.clone()
         };

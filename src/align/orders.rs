@@ -173,7 +173,6 @@ impl Orders<'_> {
         let least = scale.bases_for(tuning.max_evalue / (bases / 12).max(12) as f64);
         let usual = (scale.usual_block() + 2).max(least);
         let stride = match (is_short, is_damaged, read.has_mate) {
-            (false, true, false) => tuning.damaged_stride,
             (false, false, true) => tuning.mate_stride,
             _ => tuning.stride,
         };

@@ -74,33 +74,35 @@ tunables! {
     // Proof, in differences.
     /// With every place seen that has one difference more than the best, the others weigh under 10^-5.
     margin: usize = 2,
+    /// For each mate of the only pair: an unseen pair has both margins against it.
+    mate_margin: usize = 1,
     /// Mates that are no pair lose to a pair with so many more.
     unpaired_differences: usize = 3,
     /// With a proper pair in hand, a mate is not searched for a better place beyond so many.
     most_ruled_out: usize = 7,
     /// What the balls prove while a read has no place: enough to find one with two.
     lost_bound: usize = 3,
-    /// A clipped place with so many may be a piece of another copy of a repeat.
-    piece_differences: usize = 2,
 
     // When more work cannot change the record.
     /// A read that cannot be proven is left alone once its unseen places weigh this little.
     safe_doubt: f64 = 1e-5,
     /// Past the matched blocks a rung costs a hundred times as much, and the frequent blocks a
     /// thousand times. MAPQ keeps the doubt that they are not asked to remove.
-    dear_doubt: f64 = 1e-3,
+    dear_doubt: f64 = 3e-3,
     dearest_doubt: f64 = 1e-2,
     /// Two mates' doubts are not quite independent, so their product must be lower.
     safe_pair_doubt: f64 = 1e-6,
     /// The work for one base of a read, in steps of backward search. A mate finds more for less.
-    work_per_base: usize = 400,
-    mate_work_per_base: usize = 60,
+    work_per_base: usize = 150,
+    mate_work_per_base: usize = 30,
+    /// A short read has no long stretch to tell the copies of a repeat apart, so it must see them all.
+    short_work_per_base: usize = 400,
     /// The same for a read that is adrift: a tandem repeat from end to end, or a mate whose best
     /// place is distant and has a close rival. Its own copy of the repeat is most likely not in the
     /// reference, and any place would get a low MAPQ.
     adrift_work_per_base: usize = 8,
     /// The most of it that one round may spend on dynamic programming.
-    round_work_per_base: usize = 10,
+    round_work_per_base: usize = 5,
     /// Distant, in differences for 100 bases; and close.
     adrift_percent: usize = 6,
     adrift_lead: Phred = Phred(60),
@@ -116,15 +118,14 @@ tunables! {
     longest_seed: usize = 80,
     /// From one exact seed to the next.
     stride: usize = 4,
-    /// The same for a read with a difference in every `damaged_spacing` bases, which has few long matches.
-    damaged_stride: usize = 2,
-    damaged_spacing: usize = 25,
-    /// And for a long mate that is not damaged: one seed of the two mates is enough.
+    /// The same for a long mate, since one seed of the two mates is enough; unless it has a
+    /// difference in every `damaged_spacing` bases, and so few long matches.
     mate_stride: usize = 8,
+    damaged_spacing: usize = 25,
     /// A seed with differences mostly finds what its neighbours within so many bases would.
     inexact_stride: usize = 8,
     /// Each block that the best place matches leaves about a hundredth of the doubt.
-    most_matched: usize = 5,
+    most_matched: usize = 4,
     /// A read is short, and gets balls, if it holds at most so many of their blocks.
     short_blocks: usize = 3,
     /// A long read with so many good bases in a row is not lost for its errors, so h∨ cannot help it.
@@ -135,11 +136,11 @@ tunables! {
     repetitive: f64 = 0.1,
 
     // Occurrences. Each is about where one more costs more than the steps or the block that it saves.
-    rare: u64 = 8,
+    rare: u64 = 6,
     suffix_occurrences: u64 = 16,
     common_occurrences: u64 = 48,
-    matched_occurrences: u64 = 48,
-    frequent_occurrences: u64 = 500,
+    matched_occurrences: u64 = 24,
+    frequent_occurrences: u64 = 250,
     member_occurrences: u64 = 60,
     /// For one read in all, as a multiple of `-c`. A mate finds more of them for less.
     seeds_alone: u64 = 4,
@@ -148,11 +149,11 @@ tunables! {
     // The mate's window.
     /// For one read in all, and in its first round.
     most_windows: usize = 100,
-    first_windows: usize = 8,
+    first_windows: usize = 4,
     /// From one window, which may be a tandem repeat.
     window_candidates: usize = 4,
     /// A place less likely than its read's best by more than this loses even with a mate.
-    anchor_margin: Phred = Phred(120),
+    anchor_margin: Phred = Phred(80),
 
     // Verification: see `Demand`.
     /// In edits, and what is added beside the mate.
@@ -165,7 +166,7 @@ tunables! {
     window_gap_margin: usize = 25,
     /// In alignments a round. A longer read has more parts that may lead.
     most_closest: usize = 12,
-    most_close: usize = 4,
+    most_close: usize = 2,
     most_leading: usize = 2,
     bases_per_leader: usize = 50,
 
@@ -200,7 +201,7 @@ tunables! {
     noisy_differences: usize = 16,
     /// How much likelier a read is to have one difference fewer from its origin.
     shared_flaw: Phred = Phred(2),
-    /// The odds against a copy's own difference lying in a given block.
+    /// The odds against a copy's own difference lying in a given block, where there are many.
     lucky_flaw: Phred = Phred(6),
     /// How often the twin of a mate with a long gap or clip is missed in its window.
     hidden_twin: f64 = 0.02,
@@ -216,7 +217,7 @@ impl Tuning {
         Tuning {
             is_sensitive: true,
             stride: 1,
-            damaged_stride: 1,
+
             inexact_stride: 4,
             mate_stride: 1,
             short_blocks: 5,
@@ -224,10 +225,16 @@ impl Tuning {
             member_occurrences: 150,
             dear_doubt: 1e-5,
             dearest_doubt: 1e-5,
+            mate_margin: 2,
             seeds_alone: 16,
             seeds_with_mate: 16,
             work_per_base: 8000,
             mate_work_per_base: 8000,
+            short_work_per_base: 8000,
+            round_work_per_base: 10,
+            matched_occurrences: 48,
+            frequent_occurrences: u64::MAX,
+            most_close: 4,
             adrift_work_per_base: 8000,
             ..Tuning::default()
         }

@@ -2,7 +2,7 @@
 
 pub mod insert;
 pub mod model;
-mod pairs;
+pub mod pairs;
 pub mod report;
 mod single;
 mod splits;

@@ -17,6 +17,7 @@ use crate::verify::group::{self, Group};
 use crate::verify::places::Places;
 
 pub const MAX_MAPQ: u8 = 60;
+const HALF: Phred = Phred(3);
 
 /// What the search of one read leaves behind.
 #[derive(Default)]
@@ -200,7 +201,9 @@ impl Judge<'_> {
 
     /// What weighs against the nth of a read's places.
     pub fn doubt(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> Doubt {
-        let missed = self.missed(nth, scope, found);
+        let known = found.trail.missed.filter(|known| known.0 == nth);
+        let missed = known.map_or_else(|| self.missed(nth, scope, found), |known| known.1);
+        found.trail.missed = Some((nth, missed));
         let (Findings { trail, places, .. }, place) = (&*found, &found.places.list()[nth]);
         Doubt {
             missed,
@@ -263,14 +266,12 @@ impl Judge<'_> {
         let trail = &mut found.trail;
         // In a repeat a block is rare because the copies differ there, so that takes no luck.
         let is_repetitive = trail.growth as f64 > tuning.repetitive * scope.len() as f64;
-        let prices = [
-            tuning.shared_flaw,
-            if is_repetitive {
-                step
-            } else {
-                step + tuning.lucky_flaw
-            },
-        ];
+        let luck = if is_repetitive {
+            Phred::ZERO
+        } else {
+            tuning.lucky_flaw.min(HALF.times(bound.saturating_sub(1)))
+        };
+        let prices = [tuning.shared_flaw, step + luck];
         let mut hidden = |part: &Range<usize>, differences: usize| {
             let prices = trail.proof.price_of_hiding(part, len, &trail.flaws, prices);
             let [forward, reverse] =

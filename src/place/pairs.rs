@@ -20,7 +20,7 @@ pub struct Pair {
 }
 
 /// Of both mates together, and those in which they overlap.
-fn aligned_bases([first, second]: [&Place; 2]) -> (usize, usize) {
+pub fn aligned_bases([first, second]: [&Place; 2]) -> (usize, usize) {
     let bases = first.part.len() + second.part.len();
     let shared = first
         .span

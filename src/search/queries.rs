@@ -52,17 +52,15 @@ impl Query<'_> {
     }
 
     /// How many of these bases differ from the one so many further on, or have none.
+    #[inline(always)]
     pub fn differing_from_shifted(&self, bases: &Range<usize>, shift: usize) -> usize {
-        let end = bases.end.saturating_sub(shift);
-        let differing = |at: usize| {
-            (self.window(at).mismatches(self.window(at + shift)) & low_bits(end - at)).count_ones()
-                as usize
-        };
-        shift
-            + (bases.start..end)
-                .step_by(WORD_BASES)
-                .map(differing)
-                .sum::<usize>()
+        let (mut at, end, mut differing) = (bases.start, bases.end.saturating_sub(shift), shift);
+        while at < end {
+            differing += (self.window(at).mismatches(self.window(at + shift)) & low_bits(end - at))
+                .count_ones() as usize;
+            at += WORD_BASES;
+        }
+        differing
     }
 
     /// Where the bases before `end` start that are free of N.

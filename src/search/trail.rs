@@ -71,6 +71,8 @@ pub struct Trail {
     pub tilings: [Tiling; 2],
     /// Of the place that was last weighed or searched around.
     pub flaws: Flaws,
+    /// The number of the place that was last weighed, and its `Doubt::missed`, until the search goes on.
+    pub missed: Option<(usize, f64)>,
     /// Seeds that wait to be located.
     pub seeds: Vec<Seed>,
     /// The occurrences of all seeds that were taken.
@@ -98,7 +100,7 @@ impl Trail {
     /// For another stretch of the same read. The proof holds on.
     pub fn turn_to(&mut self, stretch: &Range<usize>) {
         (self.taken, self.crowded, self.crowd) = (0, [None, None], 0.0);
-        (self.growth, self.has_crowded_ball) = (0, false);
+        (self.growth, self.has_crowded_ball, self.missed) = (0, false, None);
         self.start_tilings(stretch);
     }
 

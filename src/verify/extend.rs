@@ -1,9 +1,10 @@
 //! Ranks a read's unsettled candidates, and aligns those that could be first or second.
 
 use super::affine::{Band, NARROW};
-use super::alignment::{Place, compete};
+use super::alignment::{Place, Run, compete};
+use super::far_side::FarSide;
 use super::filter::Unsettled;
-use super::gapped::{Gapped, MANY_GAPS, far_side};
+use super::gapped::{Gapped, MANY_GAPS};
 use super::group::Group;
 use super::hamming::Mismatches;
 use super::myers::MAX_EXACT_EDITS;
@@ -91,11 +92,22 @@ impl Extender {
                 Some(leaders_band(one, places))
             } else if far < demand.most_closest
                 && close < demand.most_close
-                && may_pass_long_gap(&subject, one, places)
+                && may_pass_long_gap(
+                    &subject,
+                    one,
+                    one.longer_tail(subject.bases()).len(),
+                    places,
+                )
             {
-                let other = far_side(&subject, one.longer_tail(subject.bases()), diagonal);
-                (far, close) = (far + 1, close + usize::from(other.is_some()));
-                other.map(|other| Band::around(diagonal, other))
+                let is_rival = FarSide::find(
+                    &subject,
+                    one.longer_tail(subject.bases()),
+                    diagonal,
+                    &mut self.mismatches,
+                )
+                .is_some_and(|side| may_pass_long_gap(&subject, one, side.gain, places));
+                (far, close) = (far + 1, close + usize::from(is_rival));
+                is_rival.then(|| Band::around(diagonal, diagonal))
             } else {
                 None
             };
@@ -127,13 +139,24 @@ fn leaders_band(one: &Unsettled, places: &Places) -> Band {
     )
 }
 
+/// How far apart the diagonals of these runs lie.
+fn drift(runs: &[Run]) -> usize {
+    let diagonals = runs.iter().map(|run| run.diagonal);
+    diagonals
+        .clone()
+        .max()
+        .zip(diagonals.min())
+        .map_or(0, |(highest, lowest)| highest.since(lowest))
+}
+
 /// Whether the candidate may be reported: no other explains the same bases much better.
 fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
     let part = subject.query.strand.oriented(&one.bases, subject.bases());
     let beats = |other: &Place| {
         // The twin of a place whose gaps defeat Myers' filter shows only one stretch between them.
         let gaps = other.runs.len() as i32 - 1;
-        let is_hidden = gaps > 0 && (other.edits > one.limit || other.edits >= MAX_EXACT_EDITS);
+        let is_hidden =
+            gaps > 0 && (other.edits > one.limit || drift(places.runs(other)) >= MAX_EXACT_EDITS);
         let others_stretch = if is_hidden {
             other.merit / (2 * gaps + 1)
         } else {
@@ -146,10 +169,9 @@ fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
     !part.is_empty() && !places.best().is_some_and(beats) && !places.list().iter().any(beats)
 }
 
-/// Whether the candidate would be a rival if its clipped end matched nearby.
-fn may_pass_long_gap(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
-    let tail = one.longer_tail(subject.bases()).len();
-    let hoped = one.merit + subject.scoring.of_matches(tail + places.demand.gap_margin);
+/// Whether the candidate would be a rival if so many bases of its clipped end matched nearby.
+fn may_pass_long_gap(subject: &Subject, one: &Unsettled, bases: usize, places: &Places) -> bool {
+    let hoped = one.merit + subject.scoring.of_matches(bases + places.demand.gap_margin);
     places
         .best()
         .is_some_and(|best| hoped >= best.merit && 4 * one.bases.len() >= best.part.len())

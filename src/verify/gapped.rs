@@ -1,36 +1,43 @@
 //! Aligns one candidate with gaps, in a band that widens where a clipped end matches nearby.
 
-use std::ops::Range;
-
 use super::affine::{Affine, Band, NARROW, WIDEST};
-use super::alignment::{Origin, Place, Run};
+use super::alignment::{Origin, Place, Run, compete};
 use super::edit::EditTable;
+use super::far_side::FarSide;
 use super::filter::Unsettled;
 use super::group::Group;
-use super::hamming;
+use super::hamming::{self, Mismatches};
 use super::places::Places;
 use super::subject::{Site, Subject};
 use crate::index::TextPos;
 use crate::index::position::positions;
 use crate::model::{cost::SHORT_READ, scoring::Scoring};
-use crate::search::window::{Probes, scan};
+use crate::search::Candidate;
 
 /// So many gaps of one base mark a read as rich in indels.
 pub const MANY_GAPS: usize = 3;
-/// An end this long may lie past a gap that Myers' filter counts as too many edits.
-const LONG_TAIL: usize = 10;
 const MOST_WIDENINGS: usize = 3;
 /// So many bases on either side lie beside a gap.
 const BY_GAP: usize = 16;
-/// A tail is scored in pieces of so many bases.
-const PIECE: usize = 6;
+/// A place for most of a read with so many matches is its primary, whatever its cost.
+const SURE_MATCHES: usize = 50;
 /// Gaps add up along a longer read, so it gets the widest band at once.
 pub const LONG_READ: usize = 1000;
+
+/// A second alignment of a candidate, under scores that may find a likelier way through its band.
+/// It only lowers the cost of the place, so it waits until there is a rival to weigh that against.
+#[derive(Clone, Copy)]
+pub struct Retrial {
+    candidate: Candidate,
+    band: Band,
+    scoring: &'static Scoring,
+}
 
 #[derive(Default)]
 pub struct Gapped {
     affine: Affine,
     table: EditTable,
+    mismatches: Mismatches,
     runs: Vec<Run>,
     spare_runs: Vec<Run>,
 }
@@ -64,7 +71,7 @@ impl Gapped {
             ),
         };
         places.cells += std::mem::take(&mut self.affine.cells_filled);
-        let Some((place, likeliest)) = aligned else {
+        let Some((place, retrial)) = aligned else {
             return;
         };
         let is_clipped = place.part.len() < len;
@@ -73,16 +80,56 @@ impl Gapped {
             place.edits + place.clipped_in(&places.demand.stretch),
             places,
         );
+        let (is_sure, merit, part) = (
+            place.merit >= subject.scoring.of_matches(SURE_MATCHES)
+                && 3 * place.part.len() >= 2 * len,
+            place.merit,
+            place.part.clone(),
+        );
         places.add(place, &self.runs);
-        if let Some(likeliest) = likeliest {
-            places.lower_costs(&likeliest, &self.spare_runs);
+        let is_contender = |other: &&Place| 2 * other.merit >= merit && compete(&other.part, &part);
+        if is_sure
+            && places.retrial.is_none()
+            && places.list().iter().filter(is_contender).count() < 2
+        {
+            places.retrial = retrial;
+        } else if places
+            .best()
+            .is_none_or(|best| 2 * merit >= best.merit || !compete(&best.part, &part))
+        {
+            for retrial in [places.retrial.take(), retrial].into_iter().flatten() {
+                self.retry(group, retrial, places);
+            }
         }
         if is_clipped && len <= SHORT_READ && one.edits <= one.limit.min(places.closest + 1) {
             self.align_end_to_end(&subject, one, &site, places);
         }
     }
 
-    /// The best alignment by the scores, and perhaps a likelier one, whose runs are the spare ones.
+    fn retry(
+        &mut self,
+        group: &Group,
+        Retrial {
+            candidate,
+            band,
+            scoring,
+        }: Retrial,
+        places: &mut Places,
+    ) {
+        let (subject, site) = (
+            group.subject(candidate.read, candidate.strand),
+            group.site_of(&candidate),
+        );
+        if let Some(likeliest) =
+            self.affine
+                .place(&subject, scoring, band, &site, &mut self.spare_runs)
+        {
+            places.lower_costs(&likeliest, &self.spare_runs);
+        }
+        places.cells += std::mem::take(&mut self.affine.cells_filled);
+    }
+
+    /// The best alignment by the scores.
     fn align_widening(
         &mut self,
         subject: &Subject,
@@ -90,27 +137,33 @@ impl Gapped {
         mut band: Band,
         site: &Site,
         spare_cells: usize,
-    ) -> Option<(Place, Option<Place>)> {
-        let (len, mut lowest, mut highest) = (
-            subject.bases(),
-            one.candidate.diagonal,
-            one.candidate.diagonal,
-        );
+    ) -> Option<(Place, Option<Retrial>)> {
+        let (len, candidate) = (subject.bases(), one.candidate);
+        let (mut lowest, mut highest, mut widest) = (candidate.diagonal, candidate.diagonal, band);
         // Where the filter failed, a look at the end often saves aligning in too narrow a band.
         let mut beyond = if one.passes_filter() {
             None
         } else {
-            far_side(subject, one.longer_tail(len), lowest)
+            FarSide::find(subject, one.longer_tail(len), lowest, &mut self.mismatches)
+                .map(|side| (side, lowest))
         };
         let mut best = None;
         for _ in 0..MOST_WIDENINGS {
-            if let Some(other) = beyond {
-                (lowest, highest) = (lowest.min(other), highest.max(other));
+            let mut is_wider = false;
+            if let Some((side, from)) = beyond {
+                (lowest, highest) = (lowest.min(side.diagonal), highest.max(side.diagonal));
+                if !band.holds(side.diagonal)
+                    && highest.since(lowest)
+                        <= (WIDEST - NARROW).min(2 * NARROW + spare_cells / len)
+                {
+                    (widest, is_wider) = (
+                        Band::around(lowest, highest),
+                        side.pays(from, subject.scoring),
+                    );
+                }
             }
-            if beyond.is_some_and(|other| !band.holds(other))
-                && highest.since(lowest) <= (WIDEST - NARROW).min(2 * NARROW + spare_cells / len)
-            {
-                band = Band::around(lowest, highest);
+            if is_wider {
+                band = widest;
             } else if best.is_some() {
                 break;
             }
@@ -139,12 +192,15 @@ impl Gapped {
             };
             return Some((
                 place,
-                self.affine
-                    .place(subject, scoring, band, site, &mut self.spare_runs),
+                Some(Retrial {
+                    candidate,
+                    band: widest,
+                    scoring,
+                }),
             ));
         }
         // A mismatch beside a gap is often a longer gap in disguise, which a caller needs whole.
-        if len > SHORT_READ && has_mismatch_by_gap(subject, &self.runs) {
+        if len > SHORT_READ && has_mismatches_by_gap(subject, &self.runs) {
             let wider = band.at_least(2 * NARROW);
             if let Some(other) = self.affine.place(
                 subject,
@@ -162,11 +218,20 @@ impl Gapped {
         Some((place, None))
     }
 
-    /// A diagonal on which an end matches that the last alignment clipped.
-    fn far_end(&self, subject: &Subject) -> Option<TextPos> {
+    /// Where an end matches that the last alignment clipped, and the diagonal that it left off on.
+    fn far_end(&mut self, subject: &Subject) -> Option<(FarSide, TextPos)> {
         let (first, last) = (self.runs.first()?, self.runs.last()?);
-        far_side(subject, 0..first.start, first.diagonal)
-            .or_else(|| far_side(subject, last.end..subject.bases(), last.diagonal))
+        [
+            (0..first.start, first.diagonal),
+            (last.end..subject.bases(), last.diagonal),
+        ]
+        .into_iter()
+        .find_map(|(tail, from)| {
+            Some((
+                FarSide::find(subject, tail, from, &mut self.mismatches)?,
+                from,
+            ))
+        })
     }
 
     fn align_end_to_end(
@@ -193,65 +258,23 @@ impl Gapped {
     }
 }
 
-fn has_mismatch_by_gap(subject: &Subject, runs: &[Run]) -> bool {
-    let differs =
-        |bases, diagonal| !hamming::is_exact(&subject.query, subject.text, diagonal, bases);
-    runs.windows(2).any(|pair| {
-        let (before, after) = (pair[0], pair[1]);
-        before.diagonal.distance(after.diagonal) > 1
-            && (differs(
-                before.start.max(before.end.saturating_sub(BY_GAP))..before.end,
-                before.diagonal,
-            ) || differs(
-                after.start..after.end.min(after.start + BY_GAP),
-                after.diagonal,
-            ))
-    })
-}
-
-/// Another diagonal on which a piece of a clipped end matches. The outermost piece decides, since
-/// the inner ones may lie in the tandem repeat that made the gap.
-pub fn far_side(subject: &Subject, tail: Range<usize>, diagonal: TextPos) -> Option<TextPos> {
-    if tail.len() < LONG_TAIL || subject.bases() < 4 * LONG_TAIL {
-        return None;
-    }
-    // A longer gap would cost more than the end gains.
-    let diagonals = diagonal.around((4 * tail.len()).min(WIDEST - NARROW));
-    let (is_left, probe_len) = (tail.start == 0, (tail.len() / 6).clamp(8, 12));
-    let mut best = None;
-    scan(
-        subject.text,
-        &subject.query,
-        Probes::over(&subject.query, tail.clone(), probe_len, 4),
-        &diagonals,
-        |other, at| {
-            let rank = (
-                if is_left { at } else { !at },
-                other.distance(diagonal),
-                other,
-            );
-            if other != diagonal && best.is_none_or(|best| rank < best) {
-                best = Some(rank);
-            }
-        },
-    );
-    best.map(|(.., other)| other)
-        .filter(|&other| may_pay_for_gap(subject, &tail, other, other.distance(diagonal)))
-}
-
-/// Whether enough of the tail matches on that diagonal to be worth a wide band. Most probes that
-/// match far away do so by chance.
-fn may_pay_for_gap(subject: &Subject, tail: &Range<usize>, other: TextPos, gap: usize) -> bool {
-    let scoring = &Scoring::DIVERGED;
-    let (mut best, mut gain) = (0, 0);
-    for start in tail.clone().step_by(PIECE) {
-        let piece = Run::new(start..tail.end.min(start + PIECE), other);
-        let mismatches = hamming::count(&subject.query, subject.text, &piece) as i32;
-        gain = (gain + scoring.of_matches(piece.bases().len())
-            - mismatches * (scoring.matched + scoring.mismatch))
-            .max(0);
-        best = best.max(gain);
-    }
-    gap < NARROW / 2
-        || best + scoring.clip[0] + scoring.of_matches(PIECE) > scoring.deletion.of(gap)
+/// Whether half of the mismatches or more lie beside gaps of several bases.
+fn has_mismatches_by_gap(subject: &Subject, runs: &[Run]) -> bool {
+    let count = |run: &Run| hamming::count(&subject.query, subject.text, run);
+    let long_gaps = runs
+        .windows(2)
+        .filter(|pair| pair[0].diagonal.distance(pair[1].diagonal) > 1);
+    let near: usize = long_gaps
+        .map(|pair| {
+            let (before, after) = (pair[0], pair[1]);
+            count(&Run {
+                start: before.start.max(before.end.saturating_sub(BY_GAP)),
+                ..before
+            }) + count(&Run {
+                end: after.end.min(after.start + BY_GAP),
+                ..after
+            })
+        })
+        .sum();
+    near > 0 && 2 * near >= runs.iter().map(count).sum()
 }

@@ -8,6 +8,7 @@ mod cluster;
 pub mod demand;
 pub mod edit;
 mod extend;
+mod far_side;
 mod filter;
 pub mod finish;
 mod gapped;

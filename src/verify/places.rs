@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::alignment::{Origin, Place, Run, share_a_base};
 use super::demand::Demand;
+use super::gapped::Retrial;
 use super::hamming::{for_each_mismatch, is_exact};
 use crate::cpu::with_simd;
 use crate::dna::{Strand, overlap, scramble};
@@ -69,6 +70,7 @@ pub struct Places {
     pub dropped: usize,
     /// How often the search has turned to another part.
     pub turns: usize,
+    pub(super) retrial: Option<Retrial>,
     /// Of dynamic programming.
     pub cells: usize,
 }
@@ -84,6 +86,7 @@ impl Places {
         self.list.clear();
         self.runs.clear();
         self.by_position.clear();
+        self.retrial = None;
         (
             self.best,
             self.scope,

@@ -108,8 +108,12 @@ pub fn find(
         .count();
     let sure = [last_mismatch + 1, len - first_mismatch]
         .map(|off| off.saturating_sub(longest).min(GLANCED));
-    let others = fitting(query, ends[0], 0..sure[0]) | fitting(query, ends[1], END - sure[1]..END);
-    if len >= END && others & low_bits(2 * END) & !(1 << END) == 0 {
+    let fitting = [
+        fitting(query, ends[0], 0..sure[0]),
+        fitting(query, ends[1], END - sure[1]..END),
+    ]
+    .map(|fitting| if len < END { !0 } else { fitting });
+    if (fitting[0] | fitting[1]) & low_bits(2 * END) & !(1 << END) == 0 {
         return None;
     }
     for gap in 1..=LONGEST_GAP.min(len.saturating_sub(3)) {
@@ -121,6 +125,14 @@ pub fn find(
             break;
         }
         for (loss, inserted, shift) in kinds {
+            if (fitting[0] >> END.wrapping_add_signed(-shift)
+                | fitting[1] >> END.wrapping_add_signed(shift))
+                & 1
+                == 0
+                || loss > max_loss
+            {
+                continue;
+            }
             let splits = [
                 (diagonal, first_mismatch),
                 (

@@ -101,6 +101,7 @@ pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
         _ if is_periodic && read.scope.len() > SHORT_READ => tuning.adrift_work_per_base,
         true if read.best.as_ref().is_some_and(is_distant) => tuning.adrift_work_per_base,
         true => tuning.mate_work_per_base,
+        false if read.scope.end <= SHORT_READ => tuning.short_work_per_base,
         false => tuning.work_per_base,
     };
     (per_base * read.scope.end.max(100)).saturating_sub(in_steps(read.work))
@@ -138,7 +139,7 @@ struct Standing<'a> {
     part: Range<usize>,
     proven: usize,
     needed: usize,
-    /// Until the suffixes have been tried, a clipped place may be a piece of a better one.
+    /// Until the suffixes have been tried, a clipped place in a repeat may be a piece of a better one.
     may_be_a_piece: bool,
     may_be_beaten: bool,
 }
@@ -166,8 +167,14 @@ impl Policy<'_> {
             Phred::ZERO => {
                 usize::from(may_be_outdone || self.tuning.lists_all || !self.tuning.stops_at_tie)
             }
+            _ if self.evidence.is_apart && self.may_vouch() => self.tuning.mate_margin,
             _ => self.tuning.margin,
         }
+    }
+
+    /// Whether a mate's proof may count for its read.
+    fn may_vouch(&self) -> bool {
+        self.tuning.pairs_mates && self.tuning.stops_at_proof && !self.tuning.lists_all
     }
 
     fn rare_blocks(&self, read: &Facts, bound: usize) -> Option<Step> {
@@ -184,10 +191,8 @@ impl Policy<'_> {
     fn standing<'f>(&self, read: &'f Facts) -> Standing<'f> {
         let (tuning, best) = (self.tuning, read.significant());
         let clipped = best.filter(|best| best.part != read.scope && tuning.stops_at_proof);
-        let may_be_a_piece = read.rung < Rung::Suffixes
-            && clipped.is_some_and(|best| {
-                best.differences >= tuning.piece_differences || read.is_repetitive(tuning)
-            });
+        let may_be_a_piece =
+            read.rung < Rung::Suffixes && clipped.is_some() && read.is_repetitive(tuning);
         let (part, proven, needed) = match clipped.filter(|_| !may_be_a_piece) {
             Some(best) => (
                 best.part.clone(),
@@ -231,8 +236,7 @@ impl Policy<'_> {
         let (differences, bounds) = weights
             .pair
             .map_or_else(apart, |pair| (pair.differences, pair.bounds));
-        let may_vouch = tuning.pairs_mates && tuning.stops_at_proof && !tuning.lists_all;
-        let pair = weights.pair.filter(|_| may_vouch);
+        let pair = weights.pair.filter(|_| self.may_vouch());
         let is_tied = tuning.stops_at_tie && pair.is_some_and(|pair| pair.is_tied);
         let margin = if is_tied { 0 } else { tuning.margin }
             + if weights.pair.is_some() {

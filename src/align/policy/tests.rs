@@ -62,6 +62,7 @@ fn step(read: &Facts, mate: Option<&Facts>, weights: Option<Weights>, tuning: &T
             read,
             mate,
             is_only_pair: false,
+            is_apart: false,
             weights,
         },
         tuning,
@@ -188,7 +189,10 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
         ),
         (
             "a part that may be a piece",
-            clipped(4, 6),
+            Facts {
+                growth: 60,
+                ..clipped(4, 6)
+            },
             None,
             search(Rung::MatchedBlocks, 0..150, 17),
         ),
