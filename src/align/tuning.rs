@@ -136,7 +136,7 @@ tunables! {
     repetitive: f64 = 0.1,
 
     // Occurrences. Each is about where one more costs more than the steps or the block that it saves.
-    rare: u64 = 6,
+    rare: u64 = 8,
     suffix_occurrences: u64 = 16,
     common_occurrences: u64 = 48,
     matched_occurrences: u64 = 24,
@@ -199,6 +199,8 @@ tunables! {
     suspect_divergence: f64 = 0.03,
     /// With so many differences, a gap between two costs is half noise from choosing alignments.
     noisy_differences: usize = 16,
+    /// And it is believed to be at most this much wider than the gap between the scores.
+    beyond_scores: Phred = Phred(20),
     /// How much likelier a read is to have one difference fewer from its origin.
     shared_flaw: Phred = Phred(2),
     /// The odds against a copy's own difference lying in a given block, where there are many.

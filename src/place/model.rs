@@ -164,7 +164,12 @@ impl Judge<'_> {
         }
         let (noisy, behind) = (self.tuning.noisy_differences, rival.cost - chosen.cost);
         if chosen.differences > 3 {
-            behind.scaled(noisy, noisy + chosen.differences - 3)
+            let by_scores = Phred(
+                Phred::BASE.0 * (chosen.merit - rival.merit).max(0) / self.settings.scoring.matched,
+            );
+            behind
+                .scaled(noisy, noisy + chosen.differences - 3)
+                .min(by_scores + self.tuning.beyond_scores)
         } else {
             behind
         }
