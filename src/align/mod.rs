@@ -12,6 +12,7 @@ pub mod tuning;
 
 use anyhow::Result;
 
+use crate::cpu::prefetch;
 use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::{Mate, Read};
@@ -28,7 +29,7 @@ use listing::Listing;
 use tuning::Tuning;
 
 /// Enough reads to keep memory busy, and few enough to stay in the cache.
-pub const GROUP_READS: usize = 256;
+pub const GROUP_READS: usize = 128;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -164,6 +165,9 @@ impl<'a> Aligner<'a> {
             });
         }
         for (id, (read, state)) in reads.iter().zip(states).enumerate() {
+            (0..read.qualities.len().min(256))
+                .step_by(64)
+                .for_each(|at| prefetch(read.qualities, at));
             if let Some(tail) = state.tail {
                 queries.replace(&self.index.hash, id, &read.letters[..tail.start]);
             }

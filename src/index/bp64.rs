@@ -94,11 +94,15 @@ impl<'a> Bp64<'a> {
     /// Reads the block's entries, so it follows `prefetch_entry` at a distance.
     #[inline(always)]
     pub fn prefetch_vectors(&self, index: usize) {
-        let block = self.block(index);
-        let half = block.width as usize / 4;
-        let first = index % BLOCK / HALF * half;
-        prefetch(block.vectors, first);
-        prefetch(block.vectors, first + half + 1);
+        let entries = &self.blocks[index / BLOCK..][..2];
+        let (first, next) = (
+            (entries[0] >> VALUE_BITS) as usize,
+            (entries[1] >> VALUE_BITS) as usize,
+        );
+        let half = next.wrapping_sub(first) / 2;
+        let first = first + index % BLOCK / HALF * half;
+        prefetch(self.vectors, first);
+        prefetch(self.vectors, first.wrapping_add(half + 1));
     }
 
     /// The scalar twin of `get`.

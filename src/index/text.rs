@@ -60,8 +60,10 @@ impl Text<'_> {
     #[inline(always)]
     pub fn prefetch(&self, start: TextPos, len: usize) {
         let (first, words) = (start.since(TextPos(0)) / WORD_BASES, len / WORD_BASES + 2);
-        for word in (0..words.min(16)).step_by(2) {
+        let mut word = 0;
+        while word < words.min(16) {
             prefetch(self.words, first.wrapping_add(word));
+            word += 2;
         }
         prefetch(self.words, first.wrapping_add(words));
     }

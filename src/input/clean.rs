@@ -14,6 +14,26 @@ pub fn shown(name: &[u8]) -> String {
     format!("{}{cut}", name[..name.len().min(80)].escape_ascii())
 }
 
+/// Whether every byte passes. They are tested in blocks of one size, which become vectors; the last
+/// overlaps the one before it.
+#[inline(always)]
+fn all(bytes: &[u8], passes: impl Fn(u8) -> bool) -> bool {
+    const BLOCK: usize = 32;
+    let Some(last) = bytes.len().checked_sub(BLOCK) else {
+        return bytes.iter().fold(true, |all, &byte| all & passes(byte));
+    };
+    for start in (0..bytes.len().div_ceil(BLOCK)).map(|nth| last.min(nth * BLOCK)) {
+        let mut all = true;
+        for &byte in &bytes[start..][..BLOCK] {
+            all &= passes(byte);
+        }
+        if !all {
+            return false;
+        }
+    }
+    true
+}
+
 #[inline(always)]
 fn is_name_byte(byte: u8) -> bool {
     byte.is_ascii_graphic() & (byte != b'@')
@@ -21,11 +41,7 @@ fn is_name_byte(byte: u8) -> bool {
 
 #[inline(always)]
 pub fn is_valid_name(name: &[u8]) -> bool {
-    (1..=MAX_NAME_BYTES).contains(&name.len())
-        && name != b"*"
-        && name
-            .iter()
-            .fold(true, |valid, &byte| valid & is_name_byte(byte))
+    (1..=MAX_NAME_BYTES).contains(&name.len()) && name != b"*" && all(name, is_name_byte)
 }
 
 pub fn rewrite_name(name: &[u8], record_number: u64, out: &mut Vec<u8>) {
@@ -46,9 +62,7 @@ pub fn rewrite_name(name: &[u8], record_number: u64, out: &mut Vec<u8>) {
 
 #[inline(always)]
 pub fn clean_letters<'a>(bytes: &'a [u8], rewritten: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-    if bytes.iter().fold(true, |clean, &byte| {
-        clean & (is_plain(byte) | (byte == b'N'))
-    }) {
+    if all(bytes, |byte| is_plain(byte) | (byte == b'N')) {
         return Ok(bytes);
     }
     rewritten.clear();
@@ -73,10 +87,7 @@ pub fn clean_qualities<'a>(
 ) -> Result<&'a [u8]> {
     let (lowest, highest) = encoding.valid().into_inner();
     let is_valid = |byte: u8| byte.wrapping_sub(lowest) <= highest - lowest;
-    if !bytes
-        .iter()
-        .fold(true, |valid, &byte| valid & is_valid(byte))
-    {
+    if !all(bytes, is_valid) {
         let at = bytes.iter().take_while(|&&byte| is_valid(byte)).count();
         let hint = if encoding == Encoding::Phred33 {
             ""

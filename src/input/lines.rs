@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 /// The longest line of a reads file, and the most blank space between two records.
 pub const MAX_LINE_BYTES: usize = 16 << 20;
-const BUFFER_BYTES: usize = 256 << 10;
+const BUFFER_BYTES: usize = 64 << 10;
 
 pub struct Lines<R> {
     source: R,

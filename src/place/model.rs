@@ -209,7 +209,44 @@ impl Judge<'_> {
         let known = found.trail.missed.filter(|known| known.0 == nth);
         let missed = known.map_or_else(|| self.missed(nth, scope, found), |known| known.1);
         found.trail.missed = Some((nth, missed));
-        let (Findings { trail, places, .. }, place) = (&*found, &found.places.list()[nth]);
+        self.doubt_with(missed, nth, scope, found)
+    }
+
+    /// The same or more, from the bound alone: if that rules out any place as good as this one.
+    pub fn most_doubt(&self, nth: usize, found: &mut Findings) -> Option<Doubt> {
+        let (len, place) = (found.trail.len, &found.places.list()[nth]);
+        let margin = found
+            .trail
+            .proof
+            .bound_within(&(0..len), len)
+            .checked_sub(place.differences)
+            .filter(|&margin| margin > 0 && place.part.len() == len)?;
+        let missed = self
+            .next_difference(place.differences, len)
+            .times(margin)
+            .ratio();
+        Some(self.doubt_with(missed, nth, &(0..len), found))
+    }
+
+    fn next_difference(&self, differences: usize, len: usize) -> Phred {
+        // Short reads are often damaged, so their first differences are no rarer than their third.
+        let had = if len <= SHORT_READ {
+            differences.max(2)
+        } else {
+            differences
+        };
+        self.settings.costs.of_next_difference(had, len)
+    }
+
+    #[inline]
+    fn doubt_with(
+        &self,
+        missed: f64,
+        nth: usize,
+        scope: &Range<usize>,
+        Findings { trail, places, .. }: &Findings,
+    ) -> Doubt {
+        let place = &places.list()[nth];
         Doubt {
             missed,
             copies: self.copies(place, scope, trail, places),
@@ -251,13 +288,7 @@ impl Judge<'_> {
         let (tuning, len, place) = (self.tuning, found.trail.len, &found.places.list()[nth]);
         let (part, differences) = self.part_to_prove(place, scope);
         let (bound, is_clipped) = (found.trail.proof.bound_within(&part, len), part != *scope);
-        // Short reads are often damaged, so their first differences are no rarer than their third.
-        let had = if len <= SHORT_READ {
-            differences.max(2)
-        } else {
-            differences
-        };
-        let step = self.settings.costs.of_next_difference(had, len);
+        let step = self.next_difference(differences, len);
         // Near a clip, a difference only moves the clip, which costs less.
         let step = if is_clipped { step.scaled(4, 5) } else { step };
         let proven = (bound >= differences + 2).then(|| step.times(bound - differences).ratio());

@@ -1,6 +1,6 @@
 //! Chooses the places of two mates together, on the primary assembly.
 
-use super::model::{Choice, Findings, Judge, Scales, is_rival, is_same_locus};
+use super::model::{Choice, Doubt, Findings, Judge, MAX_MAPQ, Scales, is_rival, is_same_locus};
 use super::report::Report;
 use super::single::lot;
 use crate::dna::quality::Phred;
@@ -160,22 +160,34 @@ impl Judge<'_> {
             return None;
         }
         let (bases, shared) = aligned_bases([one, other]);
-        let doubts = [
-            self.doubt(0, &(0..lens[0]), first),
-            self.doubt(0, &(0..lens[1]), second),
-        ];
-        let choice = |mate: usize| {
-            let apart = (1.0 + doubts[1 - mate].total()) * self.tuning.unpaired_cost.ratio();
+        let mapq = |own: &Doubt, mate: &Doubt| {
+            let apart = (1.0 + mate.total()) * self.tuning.unpaired_cost.ratio();
             let right = apart + layout_cost.ratio();
-            let wrong =
-                doubts[mate].total() * apart + doubts[0].with_mate(&doubts[1]) * right.max(1.0);
-            Choice {
-                place: 0,
-                mapq: self.mapq(right, wrong, bases, shared),
-                ties: 1,
-            }
+            self.mapq(
+                right,
+                own.total() * apart + own.with_mate(mate) * right.max(1.0),
+                bases,
+                shared,
+            )
         };
-        Some([choice(0), choice(1)])
+        let mapqs = |(one, other): (Doubt, Doubt)| [mapq(&one, &other), mapq(&other, &one)];
+        let at_least = self
+            .most_doubt(0, first)
+            .zip(self.most_doubt(0, second))
+            .map(mapqs);
+        let mapqs = at_least
+            .filter(|&least| least == [MAX_MAPQ; 2])
+            .unwrap_or_else(|| {
+                mapqs((
+                    self.doubt(0, &(0..lens[0]), first),
+                    self.doubt(0, &(0..lens[1]), second),
+                ))
+            });
+        Some(mapqs.map(|mapq| Choice {
+            place: 0,
+            mapq,
+            ties: 1,
+        }))
     }
 
     /// Each mate's MAPQ, from its share of the weight of all pairs. Weights are relative to the

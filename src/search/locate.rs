@@ -29,7 +29,7 @@ impl Locator {
 
     #[inline(always)]
     fn walk(&mut self, index: &Index) {
-        let bwt = index.bwt;
+        let (bwt, longest) = (index.bwt, index.sample_rate - 1);
         self.active.clear();
         self.active.extend(0..self.walks.len() as u32);
         interleave(
@@ -38,7 +38,7 @@ impl Locator {
             |walk| bwt.prefetch(walk.row),
             #[inline(always)]
             |walk| {
-                let goes_on = !bwt.is_marked(walk.row) & (walk.steps + 1 < index.sample_rate);
+                let goes_on = !bwt.is_marked(walk.row) & (walk.steps < longest);
                 *walk = Walk {
                     row: select_unpredictable(goes_on, bwt.preceding(walk.row), walk.row),
                     steps: walk.steps + u32::from(goes_on),
@@ -52,16 +52,16 @@ impl Locator {
         }
         // The second half of a converted index lies on the same text as the first.
         let length = index.text.length();
-        self.positions.clear();
-        self.positions.extend(self.walks.iter().map(|walk| {
+        self.positions.resize(self.walks.len(), TextPos(0));
+        for (walk, located) in self.walks.iter().zip(&mut self.positions) {
             let position = index.samples.get(walk.row.0) * u64::from(index.sample_rate)
                 + u64::from(walk.steps);
-            TextPos(
+            *located = TextPos(
                 position
                     .checked_sub(length)
                     .unwrap_or(position)
                     .cast_signed(),
-            )
-        }));
+            );
+        }
     }
 }

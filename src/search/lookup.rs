@@ -158,18 +158,16 @@ impl Lookup {
             path.clear();
             let has_jumped = cursor.rows != index.bwt.all() || index.auxiliary.key_symbols == 0;
             path.extend((has_jumped && !cursor.is_absent()).then_some(cursor.rows));
-            cursor.prefetch(&index.bwt);
         }
         self.active.retain(|&nth| !paths[nth as usize].is_empty());
-        with_simd!(_ => while !self.active.is_empty() {
-            self.active.retain(#[inline(always)] |&nth| {
-                let (cursor, path) = (&mut cursors[nth as usize], &mut paths[nth as usize]);
-                cursor.step(&index.bwt, symbols);
-                cursor.prefetch(&index.bwt);
-                path.extend((!cursor.is_absent()).then_some(cursor.rows));
-                cursor.goes_on()
-            });
-        });
+        let mut walks: Vec<_> = cursors.iter_mut().zip(paths).collect();
+        with_simd!(_ => interleave(&mut walks, &mut self.active, |(cursor, _)| cursor.prefetch(&index.bwt), #[inline(always)] |(cursor, path)| {
+            cursor.step(&index.bwt, symbols);
+            if !cursor.is_absent() {
+                path.push(cursor.rows);
+            }
+            cursor.goes_on()
+        }));
     }
 
     /// Takes the first steps all at once, through the auxiliary hash.

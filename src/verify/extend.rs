@@ -85,8 +85,14 @@ impl Extender {
                 close += 1;
                 Some(Band::around(diagonal, diagonal))
             } else if leading < demand.most_leading
-                && leads(&subject, one, places)
+                && leads(
+                    &subject,
+                    one,
+                    places.best().map_or(&[], std::slice::from_ref),
+                    places,
+                )
                 && (!needs_no_gap || self.shows_gap(&subject, diagonal))
+                && leads(&subject, one, places.list(), places)
             {
                 (leading, leader) = (leading + 1, likeness);
                 Some(leaders_band(one, places))
@@ -149,10 +155,14 @@ fn drift(runs: &[Run]) -> usize {
         .map_or(0, |(highest, lowest)| highest.since(lowest))
 }
 
-/// Whether the candidate may be reported: no other explains the same bases much better.
-fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
+/// Whether the candidate may be reported: none of the others explains the same bases much better.
+fn leads(subject: &Subject, one: &Unsettled, others: &[Place], places: &Places) -> bool {
     let part = subject.query.strand.oriented(&one.bases, subject.bases());
+    let least = one.merit + subject.scoring.least_gap_loss();
     let beats = |other: &Place| {
+        if other.merit <= least {
+            return false;
+        }
         // The twin of a place whose gaps defeat Myers' filter shows only one stretch between them.
         let gaps = other.runs.len() as i32 - 1;
         let is_hidden =
@@ -162,11 +172,9 @@ fn leads(subject: &Subject, one: &Unsettled, places: &Places) -> bool {
         } else {
             other.merit
         };
-        others_stretch > one.merit + subject.scoring.least_gap_loss()
-            && compete(&other.part, &part)
-            && !other.is_alt
+        others_stretch > least && compete(&other.part, &part) && !other.is_alt
     };
-    !part.is_empty() && !places.best().is_some_and(beats) && !places.list().iter().any(beats)
+    !part.is_empty() && !others.iter().any(beats)
 }
 
 /// Whether the candidate would be a rival if so many bases of its clipped end matched nearby.

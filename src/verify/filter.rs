@@ -93,21 +93,31 @@ impl Filter {
         let mut later = candidates.chunks(PREFETCH_DISTANCE);
         let mut prefetch_more = || later.next().unwrap_or_default().iter().for_each(prefetch);
         prefetch_more();
-        with_simd!(_ => for (nth, candidate) in candidates.iter().enumerate() {
-            if nth % PREFETCH_DISTANCE == 0 {
-                prefetch_more();
-            }
-            let (places, query) = (places[candidate.read].as_mut(), group.queries.get(candidate.read, candidate.strand));
+        let mut done = 0;
+        with_simd!(_ => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
+            let (places, query) = (places[own[0].read].as_mut(), group.queries.get(own[0].read, own[0].strand));
             let stretch = query.strand.oriented(&places.demand.stretch, query.codes.len());
-            if stretch.len() > LONG_READ && places.best().is_none_or(|best| best.part.len() < WORD_BASES) && is_chance(&query, text, candidate) {
-                places.dropped = 0;
-                continue;
-            }
-            let mismatches = hamming::count(&query, text, &Run::new(stretch.clone(), candidate.diagonal));
-            let is_beaten = candidate.is_gapless && mismatches > (places.closest + 1).min(group.settings.max_edits(stretch.len()));
-            if !is_beaten && self.seen.is_new(candidate, 2 * places.turns + usize::from(places.demand.is_beside_mate)) {
-                group.note_edits(candidate, mismatches, places);
-                self.fresh.push((*candidate, mismatches));
+            let is_long_and_lost = stretch.len() > LONG_READ && places.best().is_none_or(|best| best.part.len() < WORD_BASES);
+            let purpose = 2 * places.turns + usize::from(places.demand.is_beside_mate);
+            for candidate in own {
+                if done % PREFETCH_DISTANCE == 0 {
+                    prefetch_more();
+                }
+                done += 1;
+                if is_long_and_lost && is_chance(&query, text, candidate) {
+                    places.dropped = 0;
+                    continue;
+                }
+                // Few gapless candidates are close enough to be worth remembering.
+                if !candidate.is_gapless && !self.seen.is_new(candidate, purpose) {
+                    continue;
+                }
+                let mismatches = hamming::count(&query, text, &Run::new(stretch.clone(), candidate.diagonal));
+                let is_close = || mismatches <= (places.closest + 1).min(group.settings.max_edits(stretch.len()));
+                if !candidate.is_gapless || (is_close() && self.seen.is_new(candidate, purpose)) {
+                    group.note_edits(candidate, mismatches, places);
+                    self.fresh.push((*candidate, mismatches));
+                }
             }
         });
     }

@@ -42,9 +42,15 @@ impl Subject<'_> {
             ..site.span.end.since(diagonal).min(self.bases())
     }
 
+    /// Asks the codes last, since they have mostly left the cache.
+    #[inline(always)]
+    fn is_unknown(&self, at: usize) -> bool {
+        self.query.has_unknown && self.query.codes[at] >= UNKNOWN
+    }
+
     #[inline]
     fn error_cost(&self, at: usize) -> Phred {
-        if self.query.codes[at] >= UNKNOWN {
+        if self.is_unknown(at) {
             return Phred::BASE;
         }
         let at = self
@@ -88,7 +94,8 @@ impl Subject<'_> {
         for (nth, run) in runs.iter().enumerate() {
             score += scoring.of_matches(run.bases().len());
             for_each_mismatch(&self.query, self.text, run, |at| {
-                score -= scoring.matched + scoring.mismatch_of(self.query.codes[at]);
+                score -=
+                    scoring.matched + scoring.mismatch_of(UNKNOWN * u8::from(self.is_unknown(at)));
                 (edits, differences) = (edits + 1, differences + 1);
                 cost += costs.of_mismatch(self.error_cost(at));
             });
