@@ -25,7 +25,7 @@ pub enum Rung {
     Balls,
     /// Balls around longer blocks, where those were crowded.
     LongBalls,
-    /// Blocks with up to `--max-occurrences`.
+    /// Blocks with up to `--max-occurrences`; for a read with a place, matched ones with half as many.
     FrequentBlocks,
     /// segemehl's seeds with differences.
     InexactSuffixes,
@@ -80,6 +80,8 @@ pub struct Facts {
     pub has_crowded_ball: bool,
     /// Whether it is sought beside a mate too.
     pub has_mate: bool,
+    /// Whether most of its library is from outside the reference.
+    pub is_foreign: bool,
     /// None until the rare blocks have failed to settle it.
     pub texture: Option<Texture>,
     /// The windows that were scanned for it.

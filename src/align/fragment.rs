@@ -149,7 +149,7 @@ impl ReadState {
             .map(|tiling| (tiling.blocks, tiling.left.len()));
         (facts.growth, facts.has_crowded_ball) = (trail.growth, trail.has_crowded_ball);
         facts.has_crowded_seed = trail.crowded.iter().any(Option::is_some);
-        (facts.taken, facts.work) = (trail.taken, work);
+        (facts.taken, facts.work, facts.is_foreign) = (trail.taken, work, judge.insert.is_foreign);
         facts.best = places.best().map(|place| {
             let is_rival = |other: &&Place| {
                 !std::ptr::eq(*other, place)

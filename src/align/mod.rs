@@ -54,6 +54,7 @@ impl Settings {
             mate_work_per_base: 0,
             short_work_per_base: 0,
             adrift_work_per_base: 0,
+            periodic_work_per_base: 0,
             ..self.tuning.clone()
         };
         Settings {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::evidence::{CELLS_PER_STEP, Facts, Rung, STEPS_PER_LOCATE};
-use super::policy::work_left;
+use super::policy::{thrifty, work_left};
 use super::tuning::Tuning;
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
 use crate::model::cost::SHORT_READ;
@@ -45,9 +45,9 @@ impl Orders<'_> {
             Rung::RareBlocks => (self.blocks(rung, bases, bound, tuning.rare), tuning.rare),
             Rung::Sample => (Method::Sample, tuning.rare),
             Rung::MatchedBlocks => (self.matched_blocks(tuning.rare), tuning.matched_occurrences),
-            Rung::FrequentBlocks if self.read.significant().is_some() => (
+            Rung::FrequentBlocks if !tuning.is_sensitive && self.read.significant().is_some() => (
                 self.matched_blocks(tuning.common_occurrences),
-                tuning.frequent_occurrences,
+                tuning.max_occurrences.div_ceil(2),
             ),
             Rung::QualityBalls => (self.quality_balls(bases), tuning.suffix_occurrences),
             Rung::Suffixes => (self.suffixes(bases), tuning.suffix_occurrences),
@@ -117,9 +117,11 @@ impl Orders<'_> {
             // Whatever was spent, the best candidate is aligned.
             most_cells: self.read.work.cells
                 + 1
-                + work_left(self.read, tuning)
-                    .min(tuning.round_work_per_base * self.read.scope.end)
-                    * CELLS_PER_STEP,
+                + work_left(self.read, tuning).min(thrifty(
+                    tuning.round_work_per_base * self.read.scope.end,
+                    self.read,
+                    tuning,
+                )) * CELLS_PER_STEP,
             is_beside_mate,
             stretch,
         }

@@ -97,15 +97,19 @@ tunables! {
     mate_work_per_base: usize = 30,
     /// A short read has no long stretch to tell the copies of a repeat apart, so it must see them all.
     short_work_per_base: usize = 400,
-    /// The same for a read that is adrift: a tandem repeat from end to end, or a mate whose best
-    /// place is distant and has a close rival. Its own copy of the repeat is most likely not in the
-    /// reference, and any place would get a low MAPQ.
-    adrift_work_per_base: usize = 8,
+    /// For a tandem repeat from end to end, any place of which would get a low MAPQ.
+    periodic_work_per_base: usize = 8,
+    /// For a mate of a foreign library that is adrift: its best place is distant and has a close
+    /// rival, so its own copy of the repeat is most likely not in the reference. In any other library
+    /// that copy is more likely still unseen.
+    adrift_work_per_base: usize = 4,
     /// The most of it that one round may spend on dynamic programming.
     round_work_per_base: usize = 5,
+    /// What a foreign library's other mates get of their shares, in percent: few have a place to find.
+    foreign_percent: usize = 50,
     /// Distant, in differences for 100 bases; and close.
-    adrift_percent: usize = 6,
-    adrift_lead: Phred = Phred(60),
+    adrift_percent: usize = 5,
+    adrift_lead: Phred = Phred(90),
 
     // Lengths, in bases.
     /// A clipped end this long may belong elsewhere.
@@ -140,7 +144,7 @@ tunables! {
     suffix_occurrences: u64 = 16,
     common_occurrences: u64 = 48,
     matched_occurrences: u64 = 24,
-    frequent_occurrences: u64 = 250,
+
     member_occurrences: u64 = 60,
     /// For one read in all, as a multiple of `-c`. A mate finds more of them for less.
     seeds_alone: u64 = 4,
@@ -149,21 +153,21 @@ tunables! {
     // The mate's window.
     /// For one read in all, and in its first round.
     most_windows: usize = 100,
-    first_windows: usize = 4,
+    first_windows: usize = 8,
     /// From one window, which may be a tandem repeat.
-    window_candidates: usize = 4,
+    window_candidates: usize = 3,
     /// A place less likely than its read's best by more than this loses even with a mate.
     anchor_margin: Phred = Phred(80),
 
     // Verification: see `Demand`.
     /// In edits, and what is added beside the mate.
     edit_margin: usize = 2,
-    window_edit_margin: usize = 4,
+    window_edit_margin: usize = 2,
     edit_percent: usize = 10,
     /// In matches. A place further behind changes no MAPQ, even if it alone has a mate.
     kept_margin: usize = 25,
     gap_margin: usize = 5,
-    window_gap_margin: usize = 25,
+    window_gap_margin: usize = 15,
     /// In alignments a round. A longer read has more parts that may lead.
     most_closest: usize = 12,
     most_close: usize = 2,
@@ -235,9 +239,15 @@ impl Tuning {
             short_work_per_base: 8000,
             round_work_per_base: 10,
             matched_occurrences: 48,
-            frequent_occurrences: u64::MAX,
+
             most_close: 4,
             adrift_work_per_base: 8000,
+            foreign_percent: 100,
+            window_edit_margin: 4,
+            window_gap_margin: 25,
+            window_candidates: 4,
+            anchor_margin: Phred(120),
+            periodic_work_per_base: 8000,
             ..Tuning::default()
         }
     }

@@ -62,7 +62,12 @@ impl Prelude {
         parser.parse(&first, &mut reads)?;
         check(flags, lane, &reads, first.has_pairs())?;
         let insert = match surveyor.filter(|_| first.has_pairs()) {
-            Some(surveyor) => announced(surveyor.learn(&reads)?),
+            Some(surveyor) => {
+                let (learnt, is_foreign) = surveyor.learn(&reads)?;
+                let mut model = announced(learnt);
+                model.is_foreign = is_foreign;
+                model
+            }
             None => flags.pairs.insert_size.clone().unwrap_or_default(),
         };
         Ok(Self {

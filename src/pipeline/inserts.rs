@@ -17,6 +17,8 @@ const CONFIDENT_MAPQ: u8 = 20;
 const GLANCED_PAIRS: usize = 8;
 const PROBED_PAIRS: usize = 24;
 const LEARNT_PAIRS: usize = 256;
+/// A library with fewer sure pairs is foreign. One that is 4% diverged has about 75.
+const FOREIGN_PERCENT: usize = 20;
 
 /// Places mates one by one, and only where that is quick.
 pub struct Surveyor<'a>(Aligner<'a>);
@@ -59,15 +61,19 @@ impl<'a> Surveyor<'a> {
         Ok(layouts)
     }
 
-    /// On all threads. None if too few pairs are sure.
-    pub fn learn(&self, reads: &Reads) -> Result<Option<InsertModel>> {
-        let layouts = pairs_of(reads)
+    /// On all threads. None if too few pairs are sure; and whether the library is foreign.
+    pub fn learn(&self, reads: &Reads) -> Result<(Option<InsertModel>, bool)> {
+        let pairs = pairs_of(reads);
+        let layouts = pairs
             .par_chunks(GROUP_READS)
             .map_init(Workspace::default, |work, pairs| {
                 self.layouts(reads, pairs, work)
             })
-            .collect::<Result<Vec<_>>>()?;
-        Ok(InsertModel::learn(&layouts.concat()))
+            .collect::<Result<Vec<_>>>()?
+            .concat();
+        let is_foreign =
+            pairs.len() >= LEARNT_PAIRS && 100 * layouts.len() < FOREIGN_PERCENT * pairs.len();
+        Ok((InsertModel::learn(&layouts), is_foreign))
     }
 
     /// A model of its own for a chunk that is of another library than the first pairs.
@@ -87,7 +93,7 @@ impl<'a> Surveyor<'a> {
                 .collect();
             self.layouts(reads, &spread, work)
         };
-        if first.is_confirmed_by(&sample(GLANCED_PAIRS)?)
+        if (!first.is_foreign && first.is_confirmed_by(&sample(GLANCED_PAIRS)?))
             || !first.is_surprised_by(&sample(PROBED_PAIRS)?)
         {
             return Ok(None);

@@ -181,6 +181,9 @@ pub struct InsertModel {
     proper: Vec<(Orientation, Range<usize>)>,
     /// The share of rare layouts among those that it was learnt from.
     rare_share: f64,
+    /// Whether few of the first pairs had sure places, so that most are from outside the reference,
+    /// or from repeats whose copies differ from its own.
+    pub is_foreign: bool,
 }
 
 /// A common paired-end library, for when there are too few pairs to learn from.
@@ -225,6 +228,7 @@ impl InsertModel {
             peaks,
             proper,
             rare_share: 0.0,
+            is_foreign: false,
         }
     }
 
@@ -280,7 +284,10 @@ impl InsertModel {
             cost: peak.cost + Phred(10),
             ..peak.clone()
         }));
-        Self::of(self.peaks)
+        Self {
+            is_foreign: earlier.is_foreign,
+            ..Self::of(self.peaks)
+        }
     }
 
     pub fn peaks(&self) -> &[Peak] {

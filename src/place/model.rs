@@ -79,6 +79,7 @@ pub struct Scales {
 }
 
 /// A place, and how sure it is.
+#[derive(PartialEq, Eq)]
 pub struct Choice {
     /// Among the read's places.
     pub place: usize,

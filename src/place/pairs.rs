@@ -116,11 +116,14 @@ impl Judge<'_> {
         reports: [&mut Report; 2],
         scales: &mut Scales,
     ) {
-        let chosen = self.weigh_only_pair(&mut found).or_else(|| {
+        let only = self.weigh_only_pair(&mut found);
+        let mut weigh_all = || {
             found.iter_mut().for_each(|mate| mate.places.sort());
             let pair = self.best_pair([found[0], found[1]], || reads[0].tie_breaker())?;
             Some(self.weigh_pair(&pair, &mut found, scales))
-        });
+        };
+        debug_assert!(only.is_none() || only == weigh_all());
+        let chosen = only.or_else(weigh_all);
         let stays_proper = chosen.is_some() && !self.wishes.first_part_is_primary;
         let [first, second] = match chosen {
             Some([first, second]) => [Some(first), Some(second)],

@@ -288,3 +288,58 @@ impl Reach {
         select_unpredictable(whole >= clipped.1, (self.room, whole), clipped)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::Strand;
+    use crate::testing::{Random, queries_of, reference_of};
+
+    #[test]
+    fn counting_and_extending_agree_with_going_base_by_base() {
+        let (mut random, mut mismatches, scoring) =
+            (Random::new(1), Mismatches::default(), Scoring::default());
+        let genome = random.letters(400);
+        let reference = reference_of(std::slice::from_ref(&genome));
+        let text = reference.text();
+        for _ in 0..2000 {
+            let (start, len, edits) = (random.below(200), 1 + random.below(200), random.below(7));
+            let mut read = random.mutated(&genome[start..start + len], edits, false);
+            if random.below(4) == 0 {
+                read[random.below(len)] = b'N';
+            }
+            let (queries, diagonal) = (
+                queries_of(std::slice::from_ref(&read)),
+                reference.contigs[0].start + start,
+            );
+            let (query, anchor) = (queries.get(0, Strand::Forward), random.below(len));
+            let differs = |at: &usize| read[*at] != genome[start + at];
+            let bases = anchor..anchor + random.below(len - anchor + 1);
+            let expected = bases.clone().filter(differs).count();
+            mismatches.compare(&query, &text, diagonal);
+            assert_eq!(mismatches.count_in(bases.clone()), expected);
+            assert_eq!(count(&query, &text, &Run::new(bases, diagonal)), expected);
+
+            let score = |at: usize| {
+                if differs(&at) {
+                    -scoring.mismatch_of(query.codes[at])
+                } else {
+                    scoring.matched
+                }
+            };
+            let merit = |bases: Range<usize>, is_clipped: bool| {
+                bases.map(score).sum::<i32>() - scoring.clip[0] * i32::from(is_clipped)
+            };
+            let left = (0..=anchor)
+                .map(|from| (merit(from..anchor, from > 0), anchor - from))
+                .max()
+                .unwrap();
+            let right = (anchor..=len)
+                .map(|to| (merit(anchor..to, to < len), to))
+                .max()
+                .unwrap();
+            let extended = mismatches.extend(&query, &scoring, anchor, 0..len);
+            assert_eq!(extended, (anchor - left.1..right.1, left.0 + right.0));
+        }
+    }
+}

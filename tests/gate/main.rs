@@ -16,7 +16,7 @@ use world::{Read, World};
 
 const LIMITS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/gate/limits.tsv");
 /// Each kind, and its fragments.
-const KINDS: [(&str, usize); 11] = [
+const KINDS: [(&str, usize); 12] = [
     ("clean", 5000),
     ("adapter", 1000),
     ("bad-tail", 1000),
@@ -28,6 +28,7 @@ const KINDS: [(&str, usize); 11] = [
     ("diverged", 3000),
     ("indel-rich", 2000),
     ("converted", 2000),
+    ("diverged-pairs", 2000),
 ];
 const COLUMNS: [&str; 5] = ["correct", "wrong_q30", "steps", "locates", "cells"];
 type Figures = [u64; COLUMNS.len()];
@@ -183,7 +184,8 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 
     for (kind, tuning, column) in [
-        ("diverged", "suffixes=false", "correct"),
+        ("short", "suffixes=false", "correct"),
+        ("diverged", "matched_blocks=false", "steps"),
         ("short", "balls=false", "correct"),
         ("adapter", "cuts_tails=false", "steps"),
         ("clean", "stops_at_tie=false", "locates"),

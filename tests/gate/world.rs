@@ -90,11 +90,11 @@ impl World {
         self.read(start..start + len, is_reverse, rate, gaps)
     }
 
-    fn pair(&mut self, size: usize, gaps: bool) -> Vec<Read> {
+    fn pair(&mut self, size: usize, rate: usize, gaps: bool) -> Vec<Read> {
         let (start, len) = (self.random.below(self.genome.len() - size), size.min(150));
         let mut mates = vec![
-            self.read(start..start + len, false, 6, gaps),
-            self.read(start + size - len..start + size, true, 6, gaps),
+            self.read(start..start + len, false, rate, gaps),
+            self.read(start + size - len..start + size, true, rate, gaps),
         ];
         mates.rotate_left(self.random.below(2));
         mates
@@ -103,12 +103,15 @@ impl World {
     /// One read or two mates, of a kind that the table of limits names.
     pub fn fragment(&mut self, kind: &str) -> Vec<Read> {
         let size = 350 + self.random.below(100) + self.random.below(100);
-        let (mut mates, kept) = (self.pair(size, kind == "clean"), 70 + self.random.below(55));
+        let (mut mates, kept) = (
+            self.pair(size, 6, kind == "clean"),
+            70 + self.random.below(55),
+        );
         match kind {
             "clean" => {}
             "adapter" => {
                 let insert = 40 + self.random.below(110);
-                mates = self.pair(insert, false);
+                mates = self.pair(insert, 6, false);
                 for (mate, adapter) in mates.iter_mut().zip([ADAPTER, SECOND_ADAPTER]) {
                     *mate = Read::new(
                         format!("{:G<150}", mate.bases.clone() + adapter)[..150].into(),
@@ -154,6 +157,7 @@ impl World {
             }
             "short" => mates = vec![self.single(33, 60, true)],
             "diverged" => mates = vec![self.single(150, 65, false)],
+            "diverged-pairs" => mates = self.pair(400, 70, false),
             "indel-rich" => mates = vec![self.single(200, 50, true)],
             _ => panic!("no reads are of the kind {kind}"),
         }

@@ -98,13 +98,24 @@ pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
             && best.lead <= tuning.adrift_lead
     };
     let per_base = match read.has_mate {
-        _ if is_periodic && read.scope.len() > SHORT_READ => tuning.adrift_work_per_base,
-        true if read.best.as_ref().is_some_and(is_distant) => tuning.adrift_work_per_base,
-        true => tuning.mate_work_per_base,
+        _ if is_periodic && read.scope.len() > SHORT_READ => tuning.periodic_work_per_base,
+        true if read.is_foreign && read.best.as_ref().is_some_and(is_distant) => {
+            tuning.adrift_work_per_base
+        }
+        true => thrifty(tuning.mate_work_per_base, read, tuning),
         false if read.scope.end <= SHORT_READ => tuning.short_work_per_base,
         false => tuning.work_per_base,
     };
     (per_base * read.scope.end.max(100)).saturating_sub(in_steps(read.work))
+}
+
+/// The part of a share of work that this read gets.
+pub fn thrifty(work: usize, read: &Facts, tuning: &Tuning) -> usize {
+    if read.is_foreign {
+        work * tuning.foreign_percent / 100
+    } else {
+        work
+    }
 }
 
 impl Facts {
@@ -248,8 +259,8 @@ impl Policy<'_> {
 
         let window = |own: usize| {
             let (below, done) = (wanted.saturating_sub(bounds[own]), both[own].windows);
-            let most =
-                (3 * done + tuning.first_windows).min(tuning.most_windows.saturating_sub(done));
+            let most = (3 * done + thrifty(tuning.first_windows, read, tuning))
+                .min(tuning.most_windows.saturating_sub(done));
             let is_wanted = most > 0
                 && weights.unsought[1 - own].is_some_and(|differences| differences < below);
             (is_wanted && (done == 0 || work_left(both[own], tuning) > 0))

@@ -217,6 +217,48 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
 }
 
 #[test]
+fn a_distant_mate_is_given_up_early_only_in_a_foreign_library() {
+    let tuning = Tuning::default();
+    let left = |differences, is_foreign| {
+        let best = Best {
+            lead: Phred(20),
+            ..placed(differences, 5)
+        };
+        work_left(
+            &Facts {
+                has_mate: true,
+                is_foreign,
+                ..read(5, 0, Some(best))
+            },
+            &tuning,
+        )
+    };
+    assert_eq!(left(20, false), left(1, false));
+    assert!(left(1, true) < left(1, false) && 3 * left(20, true) < left(1, true));
+}
+
+#[test]
+fn the_only_pair_needs_one_margin_of_each_mate_unless_they_overlap() {
+    let (scale, mate) = (
+        Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32)),
+        whole(1, 2, 100),
+    );
+    let step = |is_apart| {
+        let evidence = Evidence {
+            scale: &scale,
+            read: &mate,
+            mate: Some(&mate),
+            is_only_pair: true,
+            is_apart,
+            weights: None,
+        };
+        next(&evidence, &Tuning::default())
+    };
+    assert_eq!(step(true), Step::Done(Reason::Proven));
+    assert_eq!(step(false), search(Rung::RareBlocks, 0..150, 3));
+}
+
+#[test]
 fn mates_add_up_their_proofs_once_their_windows_are_scanned() {
     let paired = |differences, bounds, unsought| {
         let pair = Pair {
@@ -364,6 +406,7 @@ fn the_only_pair_is_not_weighed_once_both_mates_are_proven() {
             read: &proven,
             mate: Some(mate),
             is_only_pair: true,
+            is_apart: false,
             weights: None,
         };
         assert_eq!(next(&evidence, &Tuning::default()), expected);

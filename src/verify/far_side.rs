@@ -1,0 +1,90 @@
+//! Looks for a clipped end on the diagonals nearby, where it would lie past a long gap.
+
+use std::ops::Range;
+
+use super::affine::{NARROW, WIDEST};
+use super::alignment::Run;
+use super::hamming::Mismatches;
+use super::subject::Subject;
+use crate::cpu::with_simd;
+use crate::index::TextPos;
+use crate::model::scoring::Scoring;
+use crate::search::window::{Probes, scan};
+
+/// An end this long may lie past a gap that Myers' filter counts as too many edits.
+const LONG_TAIL: usize = 10;
+/// A tail is scored in pieces of so many bases.
+const PIECE: usize = 6;
+
+/// A diagonal on which an end matches.
+#[derive(Clone, Copy)]
+pub struct FarSide {
+    pub diagonal: TextPos,
+    /// The most that aligning the end there may add, in matches, before the gap is paid for.
+    pub gain: usize,
+}
+
+impl FarSide {
+    /// The outermost piece of the end that matches decides, since the inner ones may lie in the
+    /// tandem repeat that made the gap.
+    pub fn find(
+        subject: &Subject,
+        tail: Range<usize>,
+        diagonal: TextPos,
+        room: &mut Mismatches,
+    ) -> Option<FarSide> {
+        if tail.len() < LONG_TAIL || subject.bases() < 4 * LONG_TAIL {
+            return None;
+        }
+        // A longer gap would cost more than the end gains.
+        let diagonals = diagonal.around((4 * tail.len()).min(WIDEST - NARROW));
+        let (is_left, probe_len) = (tail.start == 0, (tail.len() / 6).clamp(8, 12));
+        let mut best = None;
+        scan(
+            subject.text,
+            &subject.query,
+            Probes::over(&subject.query, tail.clone(), probe_len, 4),
+            &diagonals,
+            |other, at| {
+                let rank = (
+                    if is_left { at } else { !at },
+                    other.distance(diagonal),
+                    other,
+                );
+                if other != diagonal && best.is_none_or(|best| rank < best) {
+                    best = Some(rank);
+                }
+            },
+        );
+        let (_, gap, other) = best?;
+        // Most probes that match far away do so by chance.
+        let scoring = &Scoring::DIVERGED;
+        let gain = with_simd!(_ => best_score(subject, &Run::new(tail, other), room))
+            + scoring.clip[0]
+            + scoring.of_matches(PIECE);
+        (gap < NARROW / 2 || gain > scoring.deletion.of(gap)).then_some(FarSide {
+            diagonal: other,
+            gain: (gain / scoring.matched) as usize,
+        })
+    }
+
+    /// Whether these scores may cross the gap from that diagonal.
+    pub fn pays(&self, from: TextPos, scoring: &Scoring) -> bool {
+        let gap = self.diagonal.distance(from);
+        scoring.of_matches(self.gain) > scoring.deletion.of(gap).min(scoring.insertion.of(gap))
+    }
+}
+
+/// Of any stretch of the run, as a diverged read is scored.
+#[inline(always)]
+fn best_score(subject: &Subject, run: &Run, mismatches: &mut Mismatches) -> i32 {
+    let (scoring, mut best, mut score) = (&Scoring::DIVERGED, 0, 0);
+    mismatches.compare(&subject.query, subject.text, run.diagonal);
+    for start in run.bases().step_by(PIECE) {
+        let piece = start..run.end.min(start + PIECE);
+        let lost = mismatches.count_in(piece.clone()) as i32 * (scoring.matched + scoring.mismatch);
+        score = (score + scoring.of_matches(piece.len()) - lost).max(0);
+        best = best.max(score);
+    }
+    best
+}
