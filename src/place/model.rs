@@ -309,10 +309,19 @@ impl Judge<'_> {
             tuning.lucky_flaw.min(HALF.times(bound.saturating_sub(1)))
         };
         let prices = [tuning.shared_flaw, step + luck];
+        // A damaged short read may have several differences more from its origin than from a copy.
+        let most = if len <= SHORT_READ && differences >= 3 {
+            step + luck
+        } else {
+            Phred::MAX
+        };
         let mut hidden = |part: &Range<usize>, differences: usize| {
             let prices = trail.proof.price_of_hiding(part, len, &trail.flaws, prices);
-            let [forward, reverse] =
-                prices.map(|price| (price - tuning.shared_flaw.times(differences)).ratio());
+            let [forward, reverse] = prices.map(|price| {
+                (price - tuning.shared_flaw.times(differences))
+                    .min(most)
+                    .ratio()
+            });
             (forward + reverse) / 2.0
         };
         proven.unwrap_or_else(|| hidden(&part, differences))

@@ -185,7 +185,7 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
 
     for (kind, tuning, column) in [
         ("short", "suffixes=false", "correct"),
-        ("diverged", "matched_blocks=false", "steps"),
+        ("diverged-pairs", "matched_blocks=false", "locates"),
         ("short", "balls=false", "correct"),
         ("adapter", "cuts_tails=false", "steps"),
         ("clean", "stops_at_tie=false", "locates"),
