@@ -86,10 +86,12 @@ tunables! {
     // When more work cannot change the record.
     /// A read that cannot be proven is left alone once its unseen places weigh this little.
     safe_doubt: f64 = 1e-5,
-    /// Past the matched blocks a rung costs a hundred times as much, and the frequent blocks a
-    /// thousand times. MAPQ keeps the doubt that they are not asked to remove.
+    /// The same for the suffixes and the common blocks, and for the frequent ones: each takes many
+    /// times the work of the matched blocks. MAPQ keeps the doubt that is left.
     dear_doubt: f64 = 3e-3,
     dearest_doubt: f64 = 1e-2,
+    /// In blocks. Each that the best place matches leaves about a hundredth of the doubt.
+    most_matched: usize = 4,
     /// Two mates' doubts are not quite independent, so their product must be lower.
     safe_pair_doubt: f64 = 1e-6,
     /// The work for one base of a read, in steps of backward search. A mate finds more for less.
@@ -103,7 +105,7 @@ tunables! {
     /// rival, so its own copy of the repeat is most likely not in the reference. In any other library
     /// that copy is more likely still unseen.
     adrift_work_per_base: usize = 4,
-    /// The most of it that one round may spend on dynamic programming.
+    /// The most of any share that one round may spend on dynamic programming.
     round_work_per_base: usize = 5,
     /// What a foreign library's other mates get of their shares, in percent: few have a place to find.
     foreign_percent: usize = 50,
@@ -128,8 +130,6 @@ tunables! {
     damaged_spacing: usize = 25,
     /// A seed with differences mostly finds what its neighbours within so many bases would.
     inexact_stride: usize = 8,
-    /// Each block that the best place matches leaves about a hundredth of the doubt.
-    most_matched: usize = 4,
     /// A read is short, and gets balls, if it holds at most so many of their blocks.
     short_blocks: usize = 3,
     /// A long read with so many good bases in a row is not lost for its errors, so h∨ cannot help it.
@@ -223,7 +223,6 @@ impl Tuning {
         Tuning {
             is_sensitive: true,
             stride: 1,
-
             inexact_stride: 4,
             mate_stride: 1,
             short_blocks: 5,
@@ -239,7 +238,6 @@ impl Tuning {
             short_work_per_base: 8000,
             round_work_per_base: 10,
             matched_occurrences: 48,
-
             most_close: 4,
             adrift_work_per_base: 8000,
             foreign_percent: 100,

@@ -1,5 +1,6 @@
 //! The choice among the places found, with MAPQ: for a read, for a pair, and for a chimera's parts.
 
+mod doubt;
 pub mod insert;
 pub mod model;
 pub mod pairs;

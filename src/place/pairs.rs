@@ -1,6 +1,7 @@
 //! Chooses the places of two mates together, on the primary assembly.
 
-use super::model::{Choice, Doubt, Findings, Judge, MAX_MAPQ, Scales, is_rival, is_same_locus};
+use super::doubt::Doubt;
+use super::model::{Choice, Findings, Judge, MAX_MAPQ, Scales, is_rival, is_same_locus};
 use super::report::Report;
 use super::single::lot;
 use crate::dna::quality::Phred;
