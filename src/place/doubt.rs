@@ -10,6 +10,8 @@ use crate::verify::alignment::Place;
 use crate::verify::places::Places;
 
 const HALF: Phred = Phred(3);
+/// A read of up to so many bases holds only two rare blocks of a large genome.
+const TWO_BLOCKS: usize = 40;
 
 /// What weighs against a place besides the places seen, relative to its own likelihood.
 #[derive(Clone, Copy, Debug)]
@@ -142,7 +144,7 @@ impl Judge<'_> {
         };
         let prices = [tuning.shared_flaw, step + luck];
         // A damaged short read may have several differences more from its origin than from a copy.
-        let most = if len <= SHORT_READ && differences >= 3 {
+        let most = if len <= TWO_BLOCKS && differences >= 3 {
             step + luck
         } else {
             Phred::MAX
