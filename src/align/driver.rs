@@ -29,7 +29,6 @@ pub struct Rounds<'a> {
     pub scale: &'a Scale,
     /// Off with `-S`.
     pub joins_mates: bool,
-
     pub states: &'a mut [ReadState],
 }
 

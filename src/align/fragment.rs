@@ -14,7 +14,6 @@ use crate::search::scale::Scale;
 use crate::search::tails::Tail;
 use crate::search::trail::{Trail, Work};
 use crate::verify::alignment::Place;
-
 use crate::verify::places::Places;
 
 #[derive(Default)]

@@ -166,6 +166,7 @@ impl<'a> Aligner<'a> {
             });
         }
         for (id, (read, state)) in reads.iter().zip(states).enumerate() {
+            // The first mismatch would else wait for its quality.
             (0..read.qualities.len().min(256))
                 .step_by(64)
                 .for_each(|at| prefetch(read.qualities, at));

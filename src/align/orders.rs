@@ -41,8 +41,9 @@ pub struct Orders<'a> {
 impl Orders<'_> {
     pub fn task(&self, rung: Rung, stretch: Range<usize>, bound: usize) -> Task {
         let (tuning, bases) = (self.tuning, stretch.len());
+        let blocks = |most| (self.blocks(rung, bases, bound, most), most);
         let (method, most_per_seed) = match rung {
-            Rung::RareBlocks => (self.blocks(rung, bases, bound, tuning.rare), tuning.rare),
+            Rung::RareBlocks => blocks(tuning.rare),
             Rung::Sample => (Method::Sample, tuning.rare),
             Rung::MatchedBlocks => (self.matched_blocks(tuning.rare), tuning.matched_occurrences),
             Rung::FrequentBlocks if !tuning.is_sensitive && self.read.significant().is_some() => (
@@ -51,20 +52,14 @@ impl Orders<'_> {
             ),
             Rung::QualityBalls => (self.quality_balls(bases), tuning.suffix_occurrences),
             Rung::Suffixes => (self.suffixes(bases), tuning.suffix_occurrences),
-            Rung::CommonBlocks => (
-                self.blocks(rung, bases, bound, tuning.common_occurrences),
-                tuning.common_occurrences,
-            ),
+            Rung::CommonBlocks => blocks(tuning.common_occurrences),
             Rung::Balls => (self.disjoint_balls(bases, bound), tuning.max_occurrences),
             // In a repeat, only long strings are rare enough to examine.
             Rung::LongBalls => (
                 Method::Balls(self.balls(2, bases * 3 / 4)),
                 tuning.member_occurrences,
             ),
-            Rung::FrequentBlocks => (
-                self.blocks(rung, bases, bound, tuning.max_occurrences),
-                tuning.max_occurrences,
-            ),
+            Rung::FrequentBlocks => blocks(tuning.max_occurrences),
             Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.member_occurrences),
         };
         // The crowded balls before the long ones may have taken all that there was.

@@ -144,7 +144,6 @@ tunables! {
     suffix_occurrences: u64 = 16,
     common_occurrences: u64 = 48,
     matched_occurrences: u64 = 24,
-
     member_occurrences: u64 = 60,
     /// For one read in all, as a multiple of `-c`. A mate finds more of them for less.
     seeds_alone: u64 = 4,
@@ -248,6 +247,11 @@ impl Tuning {
             periodic_work_per_base: 8000,
             ..Tuning::default()
         }
+    }
+
+    /// Whether so many bases lie in a repeat, if their blocks had to grow by so many.
+    pub fn is_repetitive(&self, growth: usize, bases: usize) -> bool {
+        growth as f64 > self.repetitive * bases as f64
     }
 
     /// Applies changes such as `balls=false,margin=3`, which are for experiments.

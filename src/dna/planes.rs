@@ -122,6 +122,18 @@ pub fn count_bits(words: &[u64], bits: Range<usize>) -> usize {
     count as usize
 }
 
+/// The last bit of the words that is set before `end`.
+#[inline(always)]
+pub fn last_bit_before(words: &[u64], end: usize) -> Option<usize> {
+    let mut nth = end.checked_sub(1)? / 64;
+    let mut word = words[nth] & low_bits(end - nth * 64);
+    while word == 0 {
+        nth = nth.checked_sub(1)?;
+        word = words[nth];
+    }
+    Some(nth * 64 + word.ilog2() as usize)
+}
+
 /// The places of a word's set bits, lowest first.
 #[inline(always)]
 pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {

@@ -56,10 +56,7 @@ impl<'a> Bp64<'a> {
     #[inline(always)]
     fn block(&self, index: usize) -> Block<'a> {
         let entries = &self.blocks[index / BLOCK..][..2];
-        let (first, next) = (
-            (entries[0] >> VALUE_BITS) as usize,
-            (entries[1] >> VALUE_BITS) as usize,
-        );
+        let (first, next) = (first_vector(entries[0]), first_vector(entries[1]));
         let ends = [
             entries[0] & low_bits(VALUE_BITS as usize),
             entries[1] & low_bits(VALUE_BITS as usize),
@@ -95,10 +92,7 @@ impl<'a> Bp64<'a> {
     #[inline(always)]
     pub fn prefetch_vectors(&self, index: usize) {
         let entries = &self.blocks[index / BLOCK..][..2];
-        let (first, next) = (
-            (entries[0] >> VALUE_BITS) as usize,
-            (entries[1] >> VALUE_BITS) as usize,
-        );
+        let (first, next) = (first_vector(entries[0]), first_vector(entries[1]));
         let half = next.wrapping_sub(first) / 2;
         let first = first + index % BLOCK / HALF * half;
         prefetch(self.vectors, first);
@@ -174,6 +168,11 @@ impl Block<'_> {
         );
         first >> (bit % 32) | (second << 1u32) << (31 - bit % 32)
     }
+}
+
+#[inline(always)]
+fn first_vector(entry: u64) -> usize {
+    (entry >> VALUE_BITS) as usize
 }
 
 /// For x0 to x64: the half, the column, and how many of its rows add up to the value.

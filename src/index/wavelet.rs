@@ -98,6 +98,7 @@ impl Wavelet<'_> {
     #[inline(always)]
     pub fn step(&self, symbol: u8, row: Row) -> Row {
         let symbol = symbol & 3;
+        // Any symbol but 0 lifts the limit past every row.
         let uncounted = row.0 > self.primary.0 | u64::from(symbol).wrapping_neg();
         Row(self.rank(symbol as usize, self.line(row).matching(symbol), row) - u64::from(uncounted))
     }

@@ -136,8 +136,7 @@ impl Judge<'_> {
         self.find_flaws(nth, found);
         let trail = &mut found.trail;
         // In a repeat a block is rare because the copies differ there, so that takes no luck.
-        let is_repetitive = trail.growth as f64 > tuning.repetitive * scope.len() as f64;
-        let luck = if is_repetitive {
+        let luck = if tuning.is_repetitive(trail.growth, scope.len()) {
             Phred::ZERO
         } else {
             tuning.lucky_flaw.min(HALF.times(bound.saturating_sub(1)))

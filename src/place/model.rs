@@ -9,7 +9,6 @@ use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::Read;
 use crate::model::cost::SHORT_READ;
-
 use crate::search::queries::Queries;
 use crate::search::trail::Trail;
 use crate::verify::alignment::Place;
@@ -55,7 +54,6 @@ impl Default for Wishes {
 }
 
 /// Weighs places. Its methods are spread over this folder's files.
-#[derive(Clone, Copy)]
 pub struct Judge<'a> {
     /// The group of reads that the places are of.
     pub reads: &'a [Read<'a>],

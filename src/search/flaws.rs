@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dna::Strand;
-use crate::dna::planes::{WORD_BASES, count_bits, low_bits};
+use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before};
 
 /// A bit for each base of a read, for each strand in that strand's own order.
 #[derive(Default)]
@@ -35,14 +35,7 @@ impl Flaws {
 
     /// Where the bases before `end` start that are free of flaws.
     pub fn matched_from(&self, strand: Strand, end: usize) -> usize {
-        let words = &self.words[strand.index()];
-        (0..end.div_ceil(WORD_BASES))
-            .rev()
-            .find_map(|nth| {
-                let word = words[nth] & low_bits(end - nth * WORD_BASES);
-                Some(nth * WORD_BASES + word.checked_ilog2()? as usize + 1)
-            })
-            .unwrap_or(0)
+        last_bit_before(&self.words[strand.index()], end).map_or(0, |flaw| flaw + 1)
     }
 }
 

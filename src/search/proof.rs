@@ -34,7 +34,6 @@ impl Proof {
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
         self.last_starts = [None; 2];
-
         (self.bound, self.is_tangled, self.bound_with_gaps) = (0, false, None);
     }
 
@@ -109,7 +108,9 @@ impl Proof {
             heaviest_disjoint(&mut self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
                 let flawed = block.weight.min(flaws.count(strand, block.start.into()..block.end.into()) as u16);
                 flawed * shared + (block.weight - flawed) * own
-            }) })).map(|price| Phred(price as i32))
+            })
+        }))
+        .map(|price| Phred(price as i32))
     }
 }
 

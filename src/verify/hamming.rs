@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::alignment::Run;
-use crate::dna::planes::{WORD_BASES, count_bits, low_bits, set_bits};
+use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::model::scoring::Scoring;
 use crate::search::queries::Query;
@@ -138,13 +138,7 @@ impl Mismatches {
     /// The last mismatch before `at`.
     #[inline(always)]
     pub fn previous(&self, at: usize) -> Option<usize> {
-        let mut nth = at.checked_sub(1)? / WORD_BASES;
-        let mut word = self.words[nth] & low_bits(at - nth * WORD_BASES);
-        while word == 0 {
-            nth = nth.checked_sub(1)?;
-            word = self.words[nth];
-        }
-        Some(nth * WORD_BASES + word.ilog2() as usize)
+        last_bit_before(&self.words, at)
     }
 
     /// A base of the stretch, but not of `besides`, that starts 16 matches within one word.

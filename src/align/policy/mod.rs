@@ -125,7 +125,7 @@ impl Facts {
     }
 
     pub fn is_repetitive(&self, tuning: &Tuning) -> bool {
-        self.growth as f64 > tuning.repetitive * self.scope.len() as f64
+        tuning.is_repetitive(self.growth, self.scope.len())
     }
 }
 
