@@ -3,11 +3,13 @@
 mod align;
 mod cli;
 mod cpu;
+mod cram;
 mod dna;
 mod hash;
 mod index;
 mod input;
 mod model;
+mod ordered;
 mod output;
 mod pipeline;
 mod place;
@@ -22,13 +24,14 @@ mod verify;
 /// For the binary and the benchmarks. Anything here may change in any release.
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::cli::run;
+    pub use crate::cli::{allocator::Allocator, run};
     pub use crate::cpu::level;
     pub use crate::dna::Strand;
     pub use crate::index::bp64::{BLOCK, Bp64, pack};
     pub use crate::index::build::{build, plan::Plan, reference::Reference};
     pub use crate::index::{Index, Row, file::IndexFile};
-    pub use crate::input::chunks::{Chunk, Chunker};
+    pub use crate::input::chunks::{Chunk, Chunker, ReadsFile};
+    pub use crate::input::cram_reference::Decoding;
     pub use crate::input::{parse::Parser, reads::Read, reads::Reads, source::Source};
     pub use crate::pipeline::CHUNK_LIMITS;
     pub use crate::search::lookup::{Cursor, Lookup};

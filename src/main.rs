@@ -1,3 +1,8 @@
+use dbhash::internals::{Allocator, run};
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
 fn main() -> std::process::ExitCode {
-    dbhash::internals::run()
+    run()
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use criterion::{Criterion, Throughput};
-use dbhash::internals::{CHUNK_LIMITS, Chunk, Chunker, Parser, Reads, Source};
+use dbhash::internals::{CHUNK_LIMITS, Chunk, Chunker, Decoding, Parser, Reads, ReadsFile, Source};
 use needletail::parser::{FastqReader, FastxReader};
 
 use crate::{GENOME, numbers};
@@ -16,7 +16,11 @@ const SAM_BYTES: usize = 440;
 
 fn for_each_chunk(path: &Path, mut visit: impl FnMut(&Chunk)) {
     let (chunker, mut chunk) = (
-        Chunker::new(Source::open(path).unwrap(), None, false).unwrap(),
+        Chunker::new(
+            ReadsFile::open(Source::open(path).unwrap(), &Decoding::default()).unwrap(),
+            None,
+            false,
+        ),
         Chunk::default(),
     );
     while chunker.next(&mut chunk, CHUNK_LIMITS).1.unwrap() {

@@ -1,6 +1,7 @@
 //! `dbhash align`.
 
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::Instant;
 
@@ -8,17 +9,19 @@ use anyhow::{Context, Result, ensure};
 use indicatif::HumanCount;
 
 use super::align_flags::Flags;
+use super::budget::Budget;
 use super::lanes::{self, Lane};
-use super::outputs::Outputs;
-use super::prelude::{Prelude, Sources};
+use super::outputs::{Drafts, Outputs};
+use super::prelude::{Files, Prelude, Sources};
 use super::progress::Progress;
-use super::{log, machine, reference, signals, usage_error};
+use super::{log, reference, signals, usage_error};
 use crate::align::{Aligner, evidence::Rung, policy::Reason};
 use crate::index::Index;
+use crate::input::cram_reference::Decoding;
 use crate::input::parse::Oddities;
 use crate::input::reads::MAX_READ_BASES;
 use crate::output::header::{self, Header, Line};
-use crate::output::packing::Packer;
+use crate::output::packing::Format;
 use crate::output::statistics::{Statistics, percent};
 use crate::output::summary;
 use crate::pipeline::held::{Held, Purpose};
@@ -27,9 +30,6 @@ use crate::pipeline::{Pipeline, Plan, Worker};
 use crate::sort::{metrics, signature::Libraries};
 use crate::sync::lock;
 
-/// What a sort holds unless it is told, or a third of the memory that is left is less. More gains little.
-const USUAL_SORT_MEMORY: u64 = 2 << 30;
-
 pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let started = Instant::now();
     if flags.mark_duplicates && flags.input.shard.is_some() {
@@ -37,9 +37,13 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     }
     flags.common.apply()?;
     let lanes = lanes::of(flags)?;
-    let (mut settings, mut outputs) = (flags.settings()?, Outputs::create(flags, &lanes)?);
+    let mut settings = flags.settings()?;
+    let drafts = Drafts::create(flags, &lanes)?;
+    if let Some(fasta) = &flags.input.input_reference {
+        (fasta.metadata()).with_context(|| format!("--input-reference {}", fasta.display()))?;
+    }
     let sources = Sources::open(&lanes[0])?;
-    let size = |path: &std::path::Path| {
+    let size = |path: &Path| {
         path.metadata()
             .ok()
             .filter(|file| file.is_file())
@@ -59,36 +63,53 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let learns =
         flags.pairs.insert_size.is_none() && !(flags.pairs.no_pairing && flags.pairs.no_rescue);
     let surveyor = learns.then(|| Surveyor::new(&aligner));
-    let mut held = hold(flags, &outputs)?;
-    let prelude = Prelude::of(flags, &lanes[0], sources, surveyor.as_ref())?;
-
-    let header = build_header(
+    let budget = Budget::new(flags.finishing.memory, drafts.format == Format::Cram);
+    let folder = (flags.finishing.temp_dir.clone()).unwrap_or_else(|| drafts.folder());
+    let mut held = (flags.holds_records())
+        .then(|| Held::new(budget.output_bytes(0), &folder))
+        .transpose()?;
+    let mut opener = Opener {
         flags,
-        &aligner,
-        &lanes,
-        &prelude.chunker.header_lines,
-        arguments,
-    )?;
+        surveyor: surveyor.as_ref(),
+        decoding: Decoding::new(
+            flags.input.input_reference.clone(),
+            index,
+            folder.clone(),
+            budget.decoding_threads(),
+        ),
+        budget,
+        folder,
+        may_draw: !drafts.is_terminal,
+        has_met_cram: false,
+        has_met_sorted: false,
+    };
+    let files = sources.read_headers(&opener.decoding)?;
+    let has_other_use = flags.holds_records() || drafts.format == Format::Cram;
+    if lanes.len() == 1
+        && let Some(message) =
+            idle_flag(flags, has_other_use || files.has_sorted(), files.has_cram())
+    {
+        usage_error("align", message).exit();
+    }
+    let carried = lanes::carried_lines(&lanes, &files, &opener.decoding)?;
+    let header = build_header(flags, &aligner, &lanes, carried, arguments)?;
+    let prelude = opener.prelude(&lanes[0], files, held.as_mut())?;
+
     let groups = header
         .read_groups()
         .map(|group| (group.id(), group.get("LB")));
     let libraries = flags
         .mark_duplicates
         .then(|| Libraries::new(groups, flags.finishing.umi_tag));
-    let sample = outputs.name().or_else(|| {
+    let sample = drafts.name().or_else(|| {
         header
             .read_groups()
             .find_map(|group| group.get("SM"))
             .map(String::from)
     });
-    let (packer, start) = Packer::new(
-        outputs.format,
-        header,
-        index,
-        &reference::location(&flags.reference),
-        [held.is_some(), flags.sort],
-    )?;
-    outputs.start(&start, &index.contigs, flags.sort)?;
+    let unaligned = drafts.unaligned_format;
+    let may_draw = opener.may_draw;
+    let (mut outputs, packer) = drafts.start(flags, header, index, budget.encoding_threads())?;
 
     let purpose = Purpose {
         sorts: flags.sort,
@@ -98,7 +119,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         aligner: &aligner,
         packer: &packer,
         held: held.as_ref().map(|_| &purpose),
-        unaligned: outputs.unaligned_format,
+        unaligned,
         shard: flags.input.shard,
         batch_bases: flags
             .input
@@ -108,31 +129,35 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let progress = Progress::new(
         "aligning",
         lanes.iter().map(|lane| size(&lane.reads)).sum(),
-        !outputs.is_terminal,
+        may_draw,
     );
     let mut run = Run {
         flags,
         plan: &plan,
-        surveyor: surveyor.as_ref(),
+        opener: &mut opener,
         outputs: &mut outputs,
         held: held.as_mut(),
         progress,
     };
     let mut statistics = run.align(&lanes, prelude)?;
     drop(run);
+    let is_memory_used = has_other_use || opener.has_met_sorted;
+    if let Some(message) = idle_flag(flags, is_memory_used, opener.has_met_cram) {
+        log::warning(message);
+    }
 
     if let Some(held) = held {
         let progress = Progress::new(
             if flags.sort { "merging" } else { "writing" },
             Some(held.record_count() as u64),
-            !outputs.is_terminal,
+            may_draw,
         );
         let counts = held.drain(
             &packer,
             flags.finishing.optical_distance,
             |piece, records| {
                 progress.set(progress.bar.position() + records as u64, String::new());
-                outputs.write(piece, &packer)
+                outputs.write(piece)
             },
         )?;
         if let Some(libraries) = &purpose.libraries {
@@ -144,43 +169,67 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
             ))?;
         }
     }
-    outputs.finish(&packer, &statistics, started.elapsed().as_secs_f64())?;
+    outputs.finish(&statistics, started.elapsed().as_secs_f64())?;
     summarise(flags, &statistics, started.elapsed().as_secs_f64());
     Ok(())
 }
 
-fn hold(flags: &Flags, outputs: &Outputs) -> Result<Option<Held>> {
-    let usual = || {
-        machine::allowed_memory().map_or(USUAL_SORT_MEMORY, |allowed| {
-            (allowed / 3).min(USUAL_SORT_MEMORY)
-        })
-    };
-    let folder = flags
-        .finishing
-        .temp_dir
-        .clone()
-        .unwrap_or_else(|| outputs.folder());
-    (flags.sort || flags.mark_duplicates)
-        .then(|| {
-            Held::new(
-                flags.finishing.memory.unwrap_or_else(usual) as usize,
-                &folder,
-            )
-        })
-        .transpose()
+/// What to say of a flag that this run has no use for.
+fn idle_flag(flags: &Flags, is_memory_used: bool, reads_cram: bool) -> Option<&'static str> {
+    let finishing = &flags.finishing;
+    let limits_memory = finishing.memory.is_some() || finishing.temp_dir.is_some();
+    if flags.input.input_reference.is_some() && !reads_cram {
+        Some("--input-reference is for reads in CRAM, and these are not")
+    } else if limits_memory && !is_memory_used && !reads_cram {
+        Some("--memory and --temp-dir need --sort, --mark-duplicates, CRAM or sorted input")
+    } else {
+        None
+    }
+}
+
+/// Makes each lane ready to run.
+struct Opener<'a> {
+    flags: &'a Flags,
+    surveyor: Option<&'a Surveyor<'a>>,
+    decoding: Decoding,
+    budget: Budget,
+    /// Where to spill.
+    folder: PathBuf,
+    may_draw: bool,
+    has_met_cram: bool,
+    has_met_sorted: bool,
+}
+
+impl Opener<'_> {
+    /// The records that are held give up the memory that this lane's input needs.
+    fn prelude(
+        &mut self,
+        lane: &Lane,
+        mut files: Files,
+        held: Option<&mut Held>,
+    ) -> Result<Prelude> {
+        self.has_met_cram |= files.has_cram();
+        self.has_met_sorted |= files.has_sorted();
+        if let Some(held) = held {
+            let input_shares = usize::from(files.has_cram()) + usize::from(files.has_sorted());
+            held.limit_to(self.budget.output_bytes(input_shares))?;
+        }
+        files.collate(self.budget.input_bytes(), &self.folder, self.may_draw)?;
+        Prelude::of(self.flags, lane, files, self.surveyor)
+    }
 }
 
 /// The aligning of all lanes.
-struct Run<'a> {
+struct Run<'a, 'b> {
     flags: &'a Flags,
     plan: &'a Plan<'a>,
-    surveyor: Option<&'a Surveyor<'a>>,
+    opener: &'a mut Opener<'b>,
     outputs: &'a mut Outputs,
     held: Option<&'a mut Held>,
     progress: Progress,
 }
 
-impl Run<'_> {
+impl Run<'_, '_> {
     fn align(&mut self, lanes: &[Lane], first: Prelude) -> Result<Statistics> {
         let workers: Vec<Mutex<Worker>> = std::iter::repeat_with(Mutex::default)
             .take(rayon::current_num_threads())
@@ -188,9 +237,10 @@ impl Run<'_> {
         let (mut first, mut records_before, mut bytes_before, mut reads) = (Some(first), 0, 0, 0);
         for lane in lanes {
             let open = || {
-                self.progress
-                    .bar
-                    .suspend(|| Prelude::of(self.flags, lane, Sources::open(lane)?, self.surveyor))
+                self.progress.bar.suspend(|| {
+                    let files = Sources::open(lane)?.read_headers(&self.opener.decoding)?;
+                    self.opener.prelude(lane, files, self.held.as_deref_mut())
+                })
             };
             let Prelude {
                 gauge,
@@ -205,7 +255,7 @@ impl Run<'_> {
                 parser: &parser,
                 style: &self.flags.style(lane),
                 insert: &insert,
-                surveyor: self.surveyor,
+                surveyor: self.opener.surveyor,
                 first: Mutex::new(Some(first)),
                 chunks_done: 0.into(),
                 records_before,
@@ -218,7 +268,7 @@ impl Run<'_> {
                     format!("({} reads)", HumanCount(reads)),
                 );
                 warn(&product.oddities, &self.progress);
-                self.outputs.write(&product.piece, self.plan.packer)?;
+                self.outputs.write(&product.piece)?;
                 self.outputs.write_unaligned(&product.unaligned)?;
                 let Some(held) = &mut self.held else {
                     return Ok(false);
@@ -245,16 +295,9 @@ fn build_header<'a>(
     flags: &Flags,
     aligner: &Aligner<'a>,
     lanes: &[Lane],
-    carried: &[String],
+    mut lines: Vec<Line>,
     arguments: &[OsString],
 ) -> Result<Header<'a>> {
-    let is_kept = |line: &&String| lanes[0].read_group.is_none() || !line.starts_with("@RG");
-    let mut lines = carried
-        .iter()
-        .filter(is_kept)
-        .map(|line| Line::parse(line))
-        .collect::<Result<Vec<_>>>()
-        .with_context(|| lanes[0].reads.display().to_string())?;
     for given in &flags.records.header {
         let text = match given.starts_with('@') {
             true => header::unescaped(given),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::{ArgGroup, Args, ValueEnum, value_parser};
+use clap::{Args, ValueEnum, value_parser};
 
 use super::{Common, lanes::Lane, values};
 use crate::align::{Settings, tuning::Tuning};
@@ -38,11 +38,10 @@ pub enum Offset {
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, args_override_self = true)]
-#[command(group(ArgGroup::new("held").args(["sort", "mark_duplicates"]).multiple(true)))]
 pub struct Flags {
     /// An index, or the FASTA that it lies beside
     pub reference: PathBuf,
-    /// FASTQ, FASTA or unaligned BAM, compressed or not; - for a pipe
+    /// FASTQ or FASTA, compressed or not, or BAM or CRAM; - for a pipe
     #[arg(required_unless_present = "lanes")]
     pub reads: Option<PathBuf>,
     /// The second mates
@@ -92,6 +91,9 @@ pub struct InputFlags {
     /// Align several lanes: each line has one or two files and a read group's fields, with tabs between them
     #[arg(long, value_name = "FILE", conflicts_with_all = ["reads", "read_group"], hide_short_help = true)]
     pub lanes: Option<PathBuf>,
+    /// The FASTA that CRAM input was written against [default: REFERENCE or the header's path, by their M5 sums]
+    #[arg(long, value_name = "FASTA", hide_short_help = true)]
+    pub input_reference: Option<PathBuf>,
     /// Treat ALT contigs as any other, and leave REFERENCE.alt unread
     #[arg(short = 'j', long, hide_short_help = true)]
     pub ignore_alt: bool,
@@ -193,6 +195,9 @@ pub struct OutputFlags {
         hide_short_help = true
     )]
     pub output_format: Option<FormatFlag>,
+    /// From 0, for none, to 9 [default: 1; samtools has 6. For CRAM 5, as in samtools]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(..=9), hide_short_help = true)]
+    pub compression_level: Option<u8>,
     /// Add a header line that starts with @, or those of a file
     #[arg(short = 'H', long, value_name = "LINE|FILE", hide_short_help = true)]
     pub header: Vec<String>,
@@ -237,11 +242,11 @@ pub struct OutputFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Sorting and duplicates")]
 pub struct FinishingFlags {
-    /// The most that is held besides the index, as in 4G; the rest spills [default: 2G, or a third of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = values::sort_memory, requires = "held", hide_short_help = true)]
+    /// The most that sorting, duplicates and CRAM hold, as in 4G; the rest spills [default: 2G, or a third of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = values::sort_memory, hide_short_help = true)]
     pub memory: Option<u64>,
     /// Where to spill [default: the output's folder, or else TMPDIR]
-    #[arg(long, value_name = "FOLDER", requires = "held", hide_short_help = true)]
+    #[arg(long, value_name = "FOLDER", hide_short_help = true)]
     pub temp_dir: Option<PathBuf>,
     /// Write Picard's DuplicationMetrics table
     #[arg(
@@ -314,6 +319,11 @@ impl ScoreFlags {
 }
 
 impl Flags {
+    /// Whether no record is written until the last read is aligned.
+    pub fn holds_records(&self) -> bool {
+        self.sort || self.mark_duplicates
+    }
+
     /// What a single read or a first mate shows.
     pub fn conversion(&self) -> Conversion {
         match (self.meth.meth, self.meth.pbat) {

@@ -89,7 +89,7 @@ pub fn run(flags: &Flags) -> Result<()> {
         .unwrap_or_else(|| folder_of(&path).to_owned());
     std::fs::read_dir(&temp_dir)
         .with_context(|| format!("cannot use the folder {}", temp_dir.display()))?;
-    let memory = flags.memory.or_else(machine::allowed_memory);
+    let memory = flags.memory.or_else(machine::spare_memory);
     let settings = Settings {
         block: flags.block,
         word: flags.word,

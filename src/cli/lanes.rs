@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::align_flags::Flags;
-use super::usage_error;
-use crate::input::{lines::Lines, source::Source};
+use super::prelude::{Files, Sources};
+use super::{log, usage_error};
+use crate::input::cram_reference::Decoding;
+use crate::input::{lines::Lines, source::Content, source::Source};
 use crate::output::header::Line;
 use crate::output::sink::{folder_of, is_same_file};
 
@@ -45,6 +47,11 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
             }]
         }
     };
+    if let Some(field) = flags.read_group.as_ref().and_then(Line::field_after_blank) {
+        log::warning(format!(
+            "-R has a blank before `{field}`, so that is no field of its own; fields need a tab, or \\t, between them"
+        ));
+    }
     if flags.interleaved && lanes.iter().all(|lane| lane.mates.is_some()) {
         usage_error(
             "align",
@@ -67,6 +74,36 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
         .exit();
     }
     Ok(lanes)
+}
+
+/// The header lines that carry over from SAM, BAM and CRAM: those of the first lane, whose files are
+/// open, and of each later one that keeps its own read groups.
+pub fn carried_lines(lanes: &[Lane], first: &Files, decoding: &Decoding) -> Result<Vec<Line>> {
+    let mut lines = Vec::new();
+    for (nth, lane) in lanes.iter().enumerate() {
+        let name = lane.reads.display();
+        let header = match (nth, &lane.read_group) {
+            (0, _) => first.header_lines(),
+            (_, None) => Sources::open(lane)?.read_headers(decoding)?.header_lines(),
+            (_, Some(_)) => continue,
+        };
+        for text in header.iter().flatten() {
+            if lane.read_group.is_some() && text.starts_with("@RG") {
+                continue;
+            }
+            let line = Line::parse(text).with_context(|| name.to_string())?;
+            if nth == 0 || !lines.contains(&line) {
+                lines.push(line);
+            }
+        }
+    }
+    Ok(lines)
+}
+
+/// Whether a file can be opened twice, and is of a kind that has read groups.
+fn may_have_read_groups(path: &Path) -> bool {
+    let content = || Some(Source::open(path).ok()?.decode().ok()?.content);
+    path.is_file() && matches!(content(), Some(Content::Sam | Content::Bam | Content::Cram))
 }
 
 fn read_table(path: &Path) -> Result<Vec<Lane>> {
@@ -95,7 +132,7 @@ fn read_table(path: &Path) -> Result<Vec<Lane>> {
             )?;
             let id = |lane: &Lane| lane.read_group.as_ref().map(|group| group.id().to_owned());
             ensure!(
-                lanes.iter().all(|other| id(other) != id(&lane)),
+                lane.read_group.is_none() || lanes.iter().all(|other| id(other) != id(&lane)),
                 "an earlier lane has the same ID"
             );
             for file in lane.files() {
@@ -110,6 +147,10 @@ fn read_table(path: &Path) -> Result<Vec<Lane>> {
                     file.display()
                 );
             }
+            ensure!(
+                lane.read_group.is_some() || lane.files().all(may_have_read_groups),
+                "give its read group's fields, such as ID:a and SM:s; only a file of SAM, BAM or CRAM may keep its own"
+            );
             lanes.push(lane);
             anyhow::Ok(true)
         };
@@ -130,24 +171,33 @@ fn parse(line: &str, folder: &Path) -> Result<Lane> {
             .unwrap_or(cell)
     });
     let is_field = |cell: &&str| {
-        cell.starts_with("@RG")
-            || matches!(cell.as_bytes(), [first, _, b':', ..] if first.is_ascii_alphabetic())
+        let has_form =
+            matches!(cell.as_bytes(), [first, _, b':', ..] if first.is_ascii_alphabetic());
+        (cell.starts_with("@RG") || has_form)
+            && !cell[3..].starts_with("//")
+            && !folder.join(cell).exists()
     };
     let (fields, files): (Vec<&str>, Vec<&str>) =
         cells.filter(|cell| !cell.is_empty()).partition(is_field);
     ensure!(
-        matches!(files.len(), 1 | 2) && !fields.is_empty(),
-        "give one or two files and a read group's fields, such as ID:a and SM:s, with tabs between them"
+        matches!(files.len(), 1 | 2) && (!fields.is_empty() || folder.join(files[0]).exists()),
+        "give one or two files that exist and a read group's fields, such as ID:a and SM:s, with tabs between them"
     );
-    let start = if fields[0].starts_with("@RG") {
-        ""
-    } else {
-        "@RG\t"
-    };
-    let read_group = Line::read_group(&format!("{start}{}", fields.join("\t")))?;
     Ok(Lane {
         reads: folder.join(files[0]),
         mates: files.get(1).map(|file| folder.join(file)),
-        read_group: Some(read_group),
+        read_group: (!fields.is_empty())
+            .then(|| read_group(&fields))
+            .transpose()?,
     })
+}
+
+fn read_group(fields: &[&str]) -> Result<Line> {
+    let text = fields.join("\t");
+    let text = text.strip_prefix("@RG").map_or(&*text, str::trim_start);
+    let line = Line::read_group(&format!("@RG\t{text}"))?;
+    if let Some(field) = line.field_after_blank() {
+        bail!("there is a blank before `{field}`; a read group's fields need tabs between them");
+    }
+    Ok(line)
 }

@@ -8,28 +8,34 @@ use rustix::process::{Resource, getrlimit};
 
 use crate::index::memory::in_units;
 
-/// Address space that holds no data: each thread's stack and allocator arena.
-const RESERVED_PER_THREAD: u64 = 80 << 20;
+/// The address space that glibc's allocator reserves for each thread.
+const ARENA_BYTES: u64 = 64 << 20;
 
-/// The least of the machine's free memory, its cgroups' limits and `ulimit`.
-pub fn allowed_memory() -> Option<u64> {
-    let info = fs::read_to_string("/proc/meminfo").unwrap_or_default();
-    let available = info.lines().find_map(|line| {
-        line.strip_prefix("MemAvailable:")?
-            .trim_end_matches("kB")
-            .trim()
-            .parse::<u64>()
-            .ok()
-    });
-    let reserved = RESERVED_PER_THREAD * rayon::current_num_threads() as u64;
-    let address_space = getrlimit(Resource::As)
-        .current
-        .map(|limit| limit.saturating_sub(reserved).max(limit / 4));
+/// A field of a file in /proc that is given in kB, in bytes.
+fn proc_bytes(file: &str, field: &str) -> Option<u64> {
+    let text = fs::read_to_string(file).ok()?;
+    let value = text.lines().find_map(|line| line.strip_prefix(field))?;
+    let kilobytes: u64 = value.trim_end_matches("kB").trim().parse().ok()?;
+    Some(kilobytes << 10)
+}
+
+/// What the process may still take: the least that the machine, its cgroups and `ulimit` leave.
+pub fn spare_memory() -> Option<u64> {
+    let used = |field| proc_bytes("/proc/self/status", field).unwrap_or(0);
+    let less = |limit: Option<u64>, used: u64| limit.map(|limit| limit.saturating_sub(used));
+    // A thread's arena is only reserved once the thread needs it, and is not if there is no room.
+    let arenas = ARENA_BYTES * rayon::current_num_threads() as u64;
+    let address_space = less(getrlimit(Resource::As).current, used("VmSize:"))
+        .map(|spare| spare.saturating_sub(arenas).max(spare / 2));
     [
-        available.map(|kilobytes| kilobytes << 10),
-        cgroup_limit(),
+        // The system counts a mapped index as free, since it could drop it.
+        less(
+            proc_bytes("/proc/meminfo", "MemAvailable:"),
+            used("RssFile:"),
+        ),
+        less(cgroup_limit(), used("VmRSS:")),
         address_space,
-        getrlimit(Resource::Data).current,
+        less(getrlimit(Resource::Data).current, used("VmData:")),
     ]
     .into_iter()
     .flatten()

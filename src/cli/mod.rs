@@ -2,6 +2,8 @@
 
 mod align;
 mod align_flags;
+pub mod allocator;
+mod budget;
 mod foreign_flags;
 mod formats;
 mod index;

@@ -7,32 +7,44 @@ use anyhow::Result;
 
 use super::align_flags::Flags;
 use super::lanes::Lane;
-use super::reference::{alt_files, index_beside};
+use super::reference::{alt_files, index_beside, location};
 use super::signals::ensure_index_unchanged;
-use super::{formats, usage_error};
-use crate::index::contigs::Contigs;
-use crate::output::indexing::{self, Indexing};
+use super::{formats, log, usage_error};
+use crate::cram::writer;
+use crate::index::Index;
+use crate::output::file::AlignmentFile;
+use crate::output::header::Header;
 use crate::output::packing::{Format, Packer, Piece};
 use crate::output::sink::{Sink, ensure_not_among, folder_of, is_stdout};
 use crate::output::statistics::Statistics;
-use crate::output::{bgzf, multiqc};
+use crate::output::{bgzf, cram, multiqc, stale};
 use crate::pipeline::Compression;
 
-pub struct Outputs {
+/// The outputs before anything is written. They are made first, so that a bad name fails at once.
+pub struct Drafts {
     path: PathBuf,
     alignments: Sink,
-    /// The bytes written to it.
-    offset: u64,
-    index: Option<(Indexing, Sink)>,
-    /// The contig that the last container of sorted CRAM lay on.
-    contig: i32,
-    unaligned: Option<Sink>,
-    /// With the sample's name.
-    statistics: Option<(Sink, String)>,
-    metrics: Option<Sink>,
+    others: Others,
     pub format: Format,
     pub is_terminal: bool,
     pub unaligned_format: Option<Compression>,
+}
+
+/// The files beside the alignments.
+struct Others {
+    unaligned: Option<Sink>,
+    /// What the unaligned reads end with.
+    unaligned_end: &'static [u8],
+    /// With the sample's name.
+    statistics: Option<(Sink, String)>,
+    metrics: Option<Sink>,
+    /// Where an older index of the alignments may lie.
+    index_names: Vec<PathBuf>,
+}
+
+pub struct Outputs {
+    alignments: AlignmentFile,
+    others: Others,
 }
 
 fn file_name(path: &Path) -> String {
@@ -43,7 +55,12 @@ fn file_name(path: &Path) -> String {
 }
 
 /// No output may be an input, or another output.
-fn ensure_apart(flags: &Flags, lanes: &[Lane], paths: &[&Path]) -> Result<()> {
+fn ensure_apart(
+    flags: &Flags,
+    lanes: &[Lane],
+    paths: &[&Path],
+    index_names: &[PathBuf],
+) -> Result<()> {
     if paths.iter().filter(|path| is_stdout(path)).count() > 1 {
         usage_error(
             "align",
@@ -58,6 +75,7 @@ fn ensure_apart(flags: &Flags, lanes: &[Lane], paths: &[&Path]) -> Result<()> {
         .chain(&beside)
         .chain(&alts)
         .chain(&flags.input.lanes)
+        .chain(&flags.input.input_reference)
         .map(PathBuf::as_path);
     let inputs = named.chain(lanes.iter().flat_map(Lane::files)).map(|path| {
         if path == Path::new("-") {
@@ -77,31 +95,36 @@ fn ensure_apart(flags: &Flags, lanes: &[Lane], paths: &[&Path]) -> Result<()> {
         ensure_not_among(path, inputs.iter().copied(), "an input")?;
         ensure_not_among(path, paths[..nth].iter().copied(), "another output")?;
     }
+    for name in index_names {
+        ensure_not_among(name, inputs.iter().copied(), "an input")?;
+        ensure_not_among(name, paths.iter().copied(), "another output")?;
+    }
     Ok(())
 }
 
-impl Outputs {
+impl Drafts {
     pub fn create(flags: &Flags, lanes: &[Lane]) -> Result<Self> {
-        let (path, records) = (
-            flags.output.as_deref().unwrap_or(Path::new("-")),
-            &flags.records,
+        let path = flags.output.as_deref().unwrap_or(Path::new("-"));
+        let unaligned = flags.records.unaligned.as_deref();
+        let stats = flags.records.stats.as_deref();
+        let metrics = flags.finishing.duplicate_metrics.as_deref();
+        let format = formats::of_alignments(path, flags.records.output_format);
+        if format == Format::Sam && flags.records.compression_level.is_some() {
+            let message =
+                "--compression-level needs output that is compressed: .bam, .cram or .sam.gz";
+            usage_error("align", message).exit();
+        }
+        let mut index_names = match is_stdout(path) {
+            true => Vec::new(),
+            false => stale::index_names(path, format),
+        };
+        let paths = Vec::from_iter(
+            [Some(path), unaligned, stats, metrics]
+                .into_iter()
+                .flatten(),
         );
-        let (unaligned, stats, metrics) = (
-            records.unaligned.as_deref(),
-            records.stats.as_deref(),
-            flags.finishing.duplicate_metrics.as_deref(),
-        );
-        let indexes = indexing::EXTENSIONS.map(|extension| {
-            (flags.sort && !is_stdout(path)).then(|| path.with_added_extension(extension))
-        });
-        let paths = [Some(path), unaligned, stats, metrics]
-            .into_iter()
-            .chain(indexes.iter().map(Option::as_deref));
-        ensure_apart(flags, lanes, &Vec::from_iter(paths.flatten()))?;
-        let (format, unaligned_format) = (
-            formats::of_alignments(path, records.output_format),
-            unaligned.map(formats::of_unaligned),
-        );
+        ensure_apart(flags, lanes, &paths, &index_names)?;
+        let unaligned_format = unaligned.map(formats::of_unaligned);
         let sample_of = |path: &Path| {
             file_name(path)
                 .trim_end_matches(".json")
@@ -110,17 +133,23 @@ impl Outputs {
         };
         let mut alignments = Sink::create(path)?;
         alignments.may_be_closed = is_stdout(path);
-        Ok(Self {
-            path: path.into(),
-            alignments,
-            offset: 0,
-            index: None,
-            contig: 0,
+        index_names.retain(|_| alignments.is_file());
+        let others = Others {
             unaligned: unaligned.map(Sink::create).transpose()?,
+            unaligned_end: match unaligned_format {
+                Some(Compression::Bgzf) => &bgzf::END,
+                _ => &[],
+            },
             statistics: stats
                 .map(|path| Sink::create(path).map(|sink| (sink, sample_of(path))))
                 .transpose()?,
             metrics: metrics.map(Sink::create).transpose()?,
+            index_names,
+        };
+        Ok(Self {
+            path: path.into(),
+            alignments,
+            others,
             format,
             is_terminal: is_stdout(path) && std::io::stdout().is_terminal(),
             unaligned_format,
@@ -141,74 +170,92 @@ impl Outputs {
         self.alignments.is_file().then(|| file_name(&self.path))
     }
 
-    /// Writes the start of the file. If it is sorted, and of a kind that can be, it will be indexed.
-    pub fn start(&mut self, bytes: &[u8], contigs: &Contigs, is_sorted: bool) -> Result<()> {
-        if let Some(indexing) =
-            Indexing::of(self.format, contigs).filter(|_| is_sorted && self.alignments.is_file())
-        {
-            let sink = Sink::create(&self.path.with_added_extension(indexing.extension()))?;
-            self.index = Some((indexing, sink));
-        }
-        self.offset = bytes.len() as u64;
-        Ok(self.alignments.write_all(bytes)?)
+    /// Writes the header. `cram_threads` is how many threads may encode CRAM.
+    pub fn start(
+        self,
+        flags: &Flags,
+        mut header: Header,
+        index: &'static Index<'static>,
+        cram_threads: usize,
+    ) -> Result<(Outputs, Packer)> {
+        let level = flags.records.compression_level;
+        let packer = Packer::new(
+            self.format,
+            level.unwrap_or(bgzf::USUAL_LEVEL),
+            &header,
+            flags.holds_records(),
+            flags.sort,
+        );
+        let (sink, path) = (self.alignments, &self.path);
+        let alignments = if self.format == Format::Cram {
+            let settings = writer::Settings {
+                reference: cram_reference(&location(&flags.reference), &mut header, index)?,
+                level,
+                threads: cram_threads,
+            };
+            AlignmentFile::cram(sink, path, &header, flags.sort, &settings)?
+        } else {
+            AlignmentFile::direct(sink, path, &header, &index.contigs, &packer)?
+        };
+        let others = self.others;
+        Ok((Outputs { alignments, others }, packer))
     }
+}
 
-    pub fn write(&mut self, piece: &Piece, packer: &Packer) -> Result<()> {
+/// Describes the contigs in the header and returns the index, if CRAM can be stored against it.
+fn cram_reference(
+    fasta: &Path,
+    header: &mut Header,
+    index: &'static Index<'static>,
+) -> Result<Option<&'static Index<'static>>> {
+    if let Some(letter) = cram::rewritten_letter(fasta)? {
+        log::warning(format!(
+            "{} has `{letter}` among its bases, which CRAM cannot refer to; so every base is stored, and the file is larger",
+            fasta.display()
+        ));
+        return Ok(None);
+    }
+    cram::describe_contigs(header, index, fasta)?;
+    Ok(Some(index))
+}
+
+fn write_if_wanted(sink: &mut Option<Sink>, bytes: &[u8]) -> Result<()> {
+    Ok(sink.as_mut().map_or(Ok(()), |sink| sink.write_all(bytes))?)
+}
+
+impl Outputs {
+    pub fn write(&mut self, piece: &Piece) -> Result<()> {
         ensure_index_unchanged()?;
-        if let Some((indexing, _)) = &mut self.index {
-            indexing.add(piece, self.offset)?;
-            if piece.slices.last().is_some_and(|last| {
-                std::mem::replace(&mut self.contig, last.place[0]) != last.place[0]
-            }) {
-                packer.forget_contigs();
-            }
-        }
-        self.offset += piece.bytes.len() as u64;
-        Ok(self.alignments.write_all(&piece.bytes)?)
+        self.alignments.write(piece)
     }
 
     pub fn write_unaligned(&mut self, bytes: &[u8]) -> Result<()> {
-        Ok(self
-            .unaligned
-            .as_mut()
-            .map_or(Ok(()), |sink| sink.write_all(bytes))?)
+        write_if_wanted(&mut self.others.unaligned, bytes)
     }
 
     pub fn write_metrics(&mut self, table: &str) -> Result<()> {
-        Ok(self
-            .metrics
-            .as_mut()
-            .map_or(Ok(()), |sink| sink.write_all(table.as_bytes()))?)
+        write_if_wanted(&mut self.others.metrics, table.as_bytes())
     }
 
     /// No file gets its name until all are written.
-    pub fn finish(mut self, packer: &Packer, statistics: &Statistics, seconds: f64) -> Result<()> {
+    pub fn finish(self, statistics: &Statistics, seconds: f64) -> Result<()> {
+        let mut others = self.others;
+        let alignments = self.alignments.end()?;
         ensure_index_unchanged()?;
-        if self.unaligned_format == Some(Compression::Bgzf) {
-            self.write_unaligned(&bgzf::END)?;
-        }
-        if let Some((sink, sample)) = &mut self.statistics {
+        write_if_wanted(&mut others.unaligned, others.unaligned_end)?;
+        if let Some((sink, sample)) = &mut others.statistics {
             sink.write_all(
                 format!("{:#}\n", multiqc::to_json(sample, statistics, seconds)).as_bytes(),
             )?;
         }
-        self.alignments.write_all(packer.end())?;
-        let (mut index, mut outdated) = (None, Vec::new());
-        if let Some((indexing, mut sink)) = self.index {
-            // A reader may prefer an old index of another kind.
-            outdated = indexing::EXTENSIONS
-                .map(|extension| self.path.with_added_extension(extension))
-                .into();
-            sink.write_all(&indexing.into_bytes()?)?;
-            index = Some(sink);
+        let statistics = others.statistics.map(|(sink, _)| sink);
+        let sinks = [others.unaligned, statistics, others.metrics];
+        let mut older = others.index_names;
+        older.retain(|name| name.is_file() || name.is_symlink());
+        Sink::finish(sinks.into_iter().flatten().chain(alignments), &older)?;
+        for name in older.iter().filter(|name| !name.exists()) {
+            log::note(format!("removed the older index {}", name.display()));
         }
-        let sinks = [
-            self.unaligned,
-            self.statistics.map(|(sink, _)| sink),
-            self.metrics,
-            Some(self.alignments),
-            index,
-        ];
-        Sink::finish(sinks.into_iter().flatten(), &outdated)
+        Ok(())
     }
 }

@@ -1,11 +1,16 @@
 //! Opens a lane, and learns from its first chunk what its reads are like.
 
+use std::path::Path;
+
 use anyhow::{Result, ensure};
 
 use super::align_flags::{Flags, Offset};
 use super::lanes::Lane;
 use super::log;
-use crate::input::chunks::{Chunk, Chunker};
+use super::progress::Progress;
+use crate::input::chunks::{Chunk, Chunker, ReadsFile};
+use crate::input::collate::Room;
+use crate::input::cram_reference::Decoding;
 use crate::input::parse::{Parser, encoding_of};
 use crate::input::phred::Encoding;
 use crate::input::reads::{Read, Reads};
@@ -29,6 +34,65 @@ impl Sources {
             lane.mates.as_deref().map(Source::open).transpose()?,
         ))
     }
+
+    pub fn read_headers(self, decoding: &Decoding) -> Result<Files> {
+        let open = |source| ReadsFile::open(source, decoding);
+        Ok(Files {
+            reads: open(self.0)?,
+            mates: self.1.map(open).transpose()?,
+        })
+    }
+}
+
+/// A lane's files, of which the headers have been read.
+pub struct Files {
+    reads: ReadsFile,
+    mates: Option<ReadsFile>,
+}
+
+impl Files {
+    fn each(&self) -> impl Iterator<Item = &ReadsFile> {
+        [&self.reads].into_iter().chain(&self.mates)
+    }
+
+    pub fn has_cram(&self) -> bool {
+        self.each().any(|file| file.is_cram)
+    }
+
+    pub fn has_sorted(&self) -> bool {
+        self.each().any(ReadsFile::is_sorted)
+    }
+
+    /// The lines that carry over; None if all are FASTQ or FASTA.
+    pub fn header_lines(&self) -> Option<Vec<String>> {
+        let mut headers = self.each().filter_map(ReadsFile::header_lines);
+        let mut lines = headers.next()?.to_vec();
+        for line in headers.flatten() {
+            if !lines.contains(line) {
+                lines.push(line.clone());
+            }
+        }
+        Some(lines)
+    }
+
+    /// Brings together the mates of those that are sorted by position.
+    pub fn collate(&mut self, memory: usize, folder: &Path, may_draw: bool) -> Result<()> {
+        let room = Room {
+            memory: memory / self.each().count(),
+            folder: folder.into(),
+        };
+        let files = [&mut self.reads].into_iter().chain(&mut self.mates);
+        for file in files.filter(|file| file.is_sorted()) {
+            log::note(format!(
+                "{} is sorted by position, so its reads are first grouped by name",
+                file.name
+            ));
+            let gauge = file.gauge.clone();
+            let progress = Progress::new("grouping", gauge.size, may_draw);
+            file.collate(&room, || progress.set(gauge.bytes_read(), String::new()))?;
+        }
+        Ok(())
+    }
 }
 
 /// A lane that is ready to run.
@@ -45,11 +109,12 @@ impl Prelude {
     pub fn of(
         flags: &Flags,
         lane: &Lane,
-        Sources(reads, mates): Sources,
+        Files { reads, mates }: Files,
         surveyor: Option<&Surveyor>,
     ) -> Result<Self> {
-        let (gauge, mut first) = (reads.gauge.clone(), Chunk::default());
-        let chunker = Chunker::new(reads, mates, flags.interleaved)?;
+        let gauge = reads.gauge.clone();
+        let mut first = Chunk::default();
+        let chunker = Chunker::new(reads, mates, flags.interleaved);
         chunker.next(&mut first, FIRST_CHUNK_LIMITS).1?;
         let parser = Parser {
             file_names: chunker.names.clone(),

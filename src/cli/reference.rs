@@ -53,12 +53,9 @@ fn fasta_of(path: &Path) -> PathBuf {
 }
 
 /// Where a reader of CRAM may find the FASTA.
-pub fn location(reference: &Path) -> String {
+pub fn location(reference: &Path) -> PathBuf {
     let fasta = fasta_of(reference);
-    std::path::absolute(&fasta)
-        .unwrap_or(fasta)
-        .display()
-        .to_string()
+    std::path::absolute(&fasta).unwrap_or(fasta)
 }
 
 /// The status time, which no program can set back. It is kept only where it saves reading the

@@ -44,20 +44,23 @@ pub fn watch() -> Result<()> {
     Ok(())
 }
 
-extern "C" fn on_bus_error(_: i32) {
+/// Ends the process with an error. It takes no memory and no lock, so a signal's handler may call it.
+#[cold]
+pub fn exit_at_once(message: &str) -> ! {
     static IS_TOLD: AtomicBool = AtomicBool::new(false);
-    // Another thread that gets here returns, faults again, and is ended with the first.
-    if !IS_TOLD.swap(true, Ordering::Relaxed) {
-        let stderr: BorrowedFd = rustix::stdio::stderr();
-        for text in [
-            "dbhash: error: ",
-            INDEX_MESSAGE.get().map_or("", String::as_str),
-            "\n",
-        ] {
-            let _ = rustix::io::write(stderr, text.as_bytes());
-        }
-        low_level::exit(1);
+    // Another thread that gets here is ended with the first.
+    while IS_TOLD.swap(true, Ordering::Relaxed) {
+        std::thread::yield_now();
     }
+    let stderr: BorrowedFd = rustix::stdio::stderr();
+    for text in ["dbhash: error: ", message, "\n"] {
+        let _ = rustix::io::write(stderr, text.as_bytes());
+    }
+    low_level::exit(1)
+}
+
+extern "C" fn on_bus_error(_: i32) {
+    exit_at_once(INDEX_MESSAGE.get().map_or("", String::as_str));
 }
 
 /// Reading a mapped file past its end is a bus error, so this comes before an index is mapped.

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::budget;
 use crate::output::header::Line;
 use crate::pipeline::Shard;
 use crate::place::insert::InsertModel;
@@ -74,10 +75,9 @@ pub fn read_group(text: &str) -> Result<Line, String> {
     Line::read_group(text).map_err(|error| format!("{error:#}"))
 }
 
-/// Less would be spent on the frames of the merge alone.
 pub fn sort_memory(text: &str) -> Result<u64> {
     Some(size(text)?)
-        .filter(|&bytes| bytes >= 64 << 10)
+        .filter(|&bytes| bytes >= budget::LEAST_BYTES)
         .context("give at least 64K, as in 16M or 4G")
 }
 

@@ -1,4 +1,4 @@
-//! Finds the header and the records of SAM and BAM input. The header is taken as plain lines, since
+//! Finds the header and the records of SAM, BAM and CRAM input. The header is taken as plain lines, since
 //! few of them carry over and the rest need not be valid.
 
 use std::io::{self, BufRead, BufReader, Read};
@@ -6,8 +6,11 @@ use std::io::{self, BufRead, BufReader, Read};
 use anyhow::{Context, Result, ensure};
 use noodles_sam::alignment::record::Flags;
 
+use super::cram_reference::Decoding;
 use super::decompress::Bytes;
 use super::lines::{Lines, MAX_LINE_BYTES};
+use crate::cram::reader::Reader;
+use crate::tags;
 
 /// A header may list a million contigs.
 const MAX_HEADER_BYTES: usize = 256 << 20;
@@ -36,6 +39,16 @@ impl Dialect {
             Dialect::Sam => sam_fields(record),
             Dialect::Bam => {
                 bam_fields(record).context("it is damaged: its fields do not fit its size")
+            }
+        }
+    }
+
+    pub fn read_group<'a>(self, fields: &Fields<'a>) -> Option<&'a [u8]> {
+        match self {
+            Dialect::Bam => tags::text(fields.tags, *b"RG"),
+            Dialect::Sam => {
+                let mut tags = fields.tags.split(|&byte| byte == b'\t');
+                tags.find_map(|tag| tag.strip_prefix(b"RG:Z:"))
             }
         }
     }
@@ -100,11 +113,14 @@ fn bam_fields(record: &[u8]) -> Option<Fields<'_>> {
 
 enum Records {
     Sam(Lines<Bytes>),
-    Bam(BufReader<Bytes>),
+    /// Each record after its size, as in BAM.
+    Sized(BufReader<Bytes>),
+    Cram(Reader),
 }
 
 pub struct Alignments {
     records: Records,
+    dialect: Dialect,
     /// The @RG and @CO lines, which carry over.
     pub header_lines: Vec<String>,
     pub is_sorted: bool,
@@ -155,28 +171,44 @@ impl Alignments {
             Dialect::Bam => {
                 let mut bytes = BufReader::with_capacity(64 << 10, bytes);
                 read_bam_header(&mut bytes, &mut header).context("the BAM header is damaged")?;
-                Records::Bam(bytes)
+                Records::Sized(bytes)
             }
         };
-        let header = String::from_utf8_lossy(&header);
-        let lines = || header.trim_end_matches('\0').lines();
-        Ok(Self {
+        Ok(Self::new(
             records,
+            dialect,
+            &String::from_utf8_lossy(&header),
+        ))
+    }
+
+    pub fn open_cram(bytes: Bytes, decoding: &Decoding) -> Result<Self> {
+        let (mut reader, header) = Reader::open(bytes)?;
+        let header = String::from_utf8_lossy(&header);
+        decoding.start(&mut reader, &header)?;
+        Ok(Self::new(Records::Cram(reader), Dialect::Bam, &header))
+    }
+
+    fn new(records: Records, dialect: Dialect, header: &str) -> Self {
+        let lines = || header.trim_end_matches('\0').lines();
+        Self {
+            records,
+            dialect,
             header_lines: lines()
                 .filter(|line| line.starts_with("@RG\t") || line.starts_with("@CO\t"))
                 .map(String::from)
                 .collect(),
             is_sorted: lines()
                 .any(|line| line.starts_with("@HD\t") && line.contains("\tSO:coordinate")),
-        })
+        }
     }
 
     pub fn dialect(&self) -> Dialect {
-        if matches!(self.records, Records::Sam(_)) {
-            Dialect::Sam
-        } else {
-            Dialect::Bam
-        }
+        self.dialect
+    }
+
+    /// From now on the records are these, each after its size.
+    pub fn continue_from(&mut self, bytes: Bytes) {
+        self.records = Records::Sized(BufReader::with_capacity(64 << 10, bytes));
     }
 
     /// Appends the next primary record, and returns its bases.
@@ -188,11 +220,16 @@ impl Alignments {
                     Some(_) => lines.append_line(out)?,
                     None => return Ok(None),
                 },
-                Records::Bam(bytes) => match bytes.fill_buf()? {
+                Records::Sized(bytes) => match bytes.fill_buf()? {
                     [] => return Ok(None),
                     _ => append_sized(bytes, MAX_LINE_BYTES, out)
                         .context("it is cut short or damaged")?,
                 },
+                Records::Cram(reader) => {
+                    if !reader.append_record(out)? {
+                        return Ok(None);
+                    }
+                }
             }
             let Fields { flags, bases, .. } = self.dialect().fields(&out[start..])?;
             if !flags.is_secondary() && !flags.is_supplementary() {

@@ -1,11 +1,12 @@
-//! Reads the `.alt` file that lists a reference's ALT contigs: SAM, of which only the names count,
-//! or a bare list of them.
+//! Reads the `.alt` file that lists a reference's ALT contigs. As in bwa, a line's first word is a
+//! contig's name and the rest does not count, so SAM, BED, a `.fai` and a bare list all serve.
 
 use std::collections::HashSet;
 
 use anyhow::{Context, Result, ensure};
 
 use super::lines::Lines;
+use super::mates::split_title;
 use super::source::Source;
 use crate::index::contigs::Contigs;
 
@@ -42,16 +43,10 @@ fn name_in(line: &[u8]) -> Result<Option<&[u8]>> {
     if matches!(line, [] | [b'@' | b'#', ..]) {
         return Ok(None);
     }
-    let fields: Vec<&[u8]> = line.split(|&byte| byte == b'\t').collect();
+    let name = split_title(line).0;
     ensure!(
-        super::reference::forbidden_in_name(fields[0]).is_none(),
+        super::reference::forbidden_in_name(name).is_none(),
         "it does not start with a contig's name"
     );
-    let is_number =
-        |nth: usize| !fields[nth].is_empty() && fields[nth].iter().all(u8::is_ascii_digit);
-    ensure!(
-        fields.len() == 1 || (fields.len() >= 11 && [1, 3, 4].into_iter().all(is_number)),
-        "it is neither a name alone nor a whole SAM record"
-    );
-    Ok(Some(fields[0]))
+    Ok(Some(name))
 }

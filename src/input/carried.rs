@@ -4,9 +4,9 @@ use anyhow::{Result, ensure};
 
 use crate::tags::{self, Tag, is_printable};
 
-/// A record has each tag once, and these describe the new alignment.
-const OWN: [&[u8; 2]; 11] = [
-    b"NM", b"MD", b"AS", b"XS", b"XA", b"SA", b"MC", b"MQ", b"NH", b"ZR", b"pa",
+/// A record has each tag once, and these describe the new alignment. htslib keeps `cF` for itself.
+const OWN: [&[u8; 2]; 12] = [
+    b"NM", b"MD", b"AS", b"XS", b"XA", b"SA", b"MC", b"MQ", b"NH", b"ZR", b"pa", b"cF",
 ];
 const OWN_IF_CONVERTED: [&[u8; 2]; 3] = [b"XM", b"XR", b"XG"];
 /// These describe an earlier alignment too, in the SAM specification or as aligners use them.

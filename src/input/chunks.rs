@@ -4,14 +4,16 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
-use super::alignments::{Alignments, Dialect};
+use super::alignments::{Alignments, Dialect, Fields};
+use super::collate::{Room, collate};
+use super::cram_reference::Decoding;
 use super::decompress::Bytes;
 use super::gzip::Inflater;
 use super::mates::{Strays, shared_name, split_title};
 use super::reads::Mate;
-use super::source::{Content, Decoded, Source};
+use super::source::{Content, Decoded, Gauge, Source};
 use super::tidy::{Record, Tidy};
 use crate::sync::lock;
 
@@ -65,8 +67,12 @@ enum Records {
     Alignments(Alignments),
 }
 
-struct ReadsFile {
-    name: String,
+/// A file of reads whose header has been read.
+pub struct ReadsFile {
+    pub name: String,
+    pub gauge: Gauge,
+    pub is_cram: bool,
+    inflater: Option<Inflater>,
     records: Records,
     records_read: u64,
     is_interleaved: bool,
@@ -77,14 +83,14 @@ struct ReadsFile {
 }
 
 impl ReadsFile {
-    fn open(source: Source, inflaters: &mut Vec<Inflater>) -> Result<Self> {
+    pub fn open(source: Source, decoding: &Decoding) -> Result<Self> {
         let name = source.name.clone();
+        let gauge = source.gauge.clone();
         let Decoded {
             content,
             bytes,
             inflater,
         } = source.decode()?;
-        inflaters.extend(inflater);
         let records = match content {
             Content::Blank | Content::Fastq | Content::Fasta => Records::Text(Tidy::new(bytes)),
             Content::Sam => {
@@ -93,12 +99,18 @@ impl ReadsFile {
             Content::Bam => {
                 Records::Alignments(Alignments::open(Dialect::Bam, bytes).context(name.clone())?)
             }
+            Content::Cram => {
+                Records::Alignments(Alignments::open_cram(bytes, decoding).context(name.clone())?)
+            }
             Content::Other(what) => {
-                bail!("{name}: it is {what}; reads must be FASTQ, FASTA, BAM or SAM")
+                bail!("{name}: it is {what}; reads must be FASTQ, FASTA, SAM, BAM or CRAM")
             }
         };
         Ok(Self {
             name,
+            gauge,
+            is_cram: content == Content::Cram,
+            inflater,
             records,
             records_read: 0,
             is_interleaved: false,
@@ -106,6 +118,31 @@ impl ReadsFile {
             strays: Strays::default(),
             chunks_cut: 0,
         })
+    }
+
+    /// The @RG and @CO lines of SAM, BAM or CRAM; None for FASTQ and FASTA.
+    pub fn header_lines(&self) -> Option<&[String]> {
+        match &self.records {
+            Records::Text(_) => None,
+            Records::Alignments(records) => Some(&records.header_lines),
+        }
+    }
+
+    pub fn is_sorted(&self) -> bool {
+        matches!(&self.records, Records::Alignments(records) if records.is_sorted)
+    }
+
+    /// Reads all of a sorted file, to bring its mates together. `tick` is called now and then.
+    pub fn collate(&mut self, room: &Room, mut tick: impl FnMut()) -> Result<()> {
+        if let Records::Alignments(records) = &mut self.records {
+            let inflater = self.inflater.take();
+            let collated = collate(records, room, &self.gauge, || {
+                inflater.iter().for_each(Inflater::work_ahead_in_pool);
+                tick();
+            });
+            records.continue_from(Box::new(collated.context(self.name.clone())?));
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -195,22 +232,40 @@ impl ReadsFile {
                     return Ok(false);
                 }
                 is_swapped = own.flags.is_last_segment() && !own.flags.is_first_segment();
-                let is_mate = other.is_some_and(|other| {
+                let is_twice = |other: &Fields| {
+                    own.flags.is_first_segment() != own.flags.is_last_segment()
+                        && own.flags.bits() & 0xc0 == other.flags.bits() & 0xc0
+                };
+                let is_mate = other.as_ref().is_some_and(|other| {
                     let names = if is_swapped {
                         [other.name, own.name]
                     } else {
                         [own.name, other.name]
                     };
-                    let is_twice = own.flags.is_first_segment() != own.flags.is_last_segment()
-                        && own.flags.bits() & 0xc0 == other.flags.bits() & 0xc0;
                     other.flags.is_segmented()
-                        && !is_twice
+                        && !is_twice(other)
                         && shared_name(names[0], names[1]).is_some()
+                        && (!records.is_sorted || is_same_group(records.dialect(), &own, other))
                 });
                 if !is_mate {
-                    self.strays
-                        .add(own.name, self.records_read, records.is_sorted)
-                        .context(self.name.clone())?;
+                    if records.is_sorted {
+                        // In a collated file, a mate that is not here is nowhere.
+                        let is_ambiguous = other.is_some_and(|other| {
+                            other.name == own.name
+                                && is_twice(&other)
+                                && is_same_group(records.dialect(), &own, &other)
+                        });
+                        ensure!(
+                            !is_ambiguous,
+                            "{}: two pairs of one read group are named `{}`, so their mates cannot be told apart",
+                            self.name,
+                            own.name.escape_ascii()
+                        );
+                    } else {
+                        self.strays
+                            .add(own.name, self.records_read)
+                            .context(self.name.clone())?;
+                    }
                     part.stray.get_or_insert_with(|| {
                         format!("{}: `{}`", self.name, own.name.escape_ascii())
                     });
@@ -230,46 +285,28 @@ impl ReadsFile {
     }
 }
 
+fn is_same_group(dialect: Dialect, one: &Fields, other: &Fields) -> bool {
+    dialect.read_group(one) == dialect.read_group(other)
+}
+
 pub struct Chunker {
     first: Mutex<ReadsFile>,
     second: Option<Mutex<ReadsFile>>,
     inflaters: Vec<Inflater>,
     pub names: Vec<String>,
-    /// Whether the reads come from BAM or SAM.
-    pub has_tags: bool,
-    pub header_lines: Vec<String>,
 }
 
 impl Chunker {
-    pub fn new(first: Source, second: Option<Source>, is_interleaved: bool) -> Result<Self> {
-        let mut inflaters = Vec::new();
-        let mut first = ReadsFile::open(first, &mut inflaters)?;
-        let mut second = second
-            .map(|second| ReadsFile::open(second, &mut inflaters))
-            .transpose()?;
-        let (mut names, mut has_tags, mut header_lines) = (Vec::new(), false, Vec::new());
-        for file in [Some(&mut first), second.as_mut()].into_iter().flatten() {
-            names.push(file.name.clone());
-            if let Records::Alignments(records) = &mut file.records {
-                has_tags = true;
-                let lines = std::mem::take(&mut records.header_lines);
-                header_lines.extend(
-                    lines
-                        .into_iter()
-                        .filter(|line| !header_lines.contains(line))
-                        .collect::<Vec<_>>(),
-                );
-            }
-        }
-        first.is_interleaved = second.is_none() && (is_interleaved || has_tags);
-        Ok(Self {
+    pub fn new(mut first: ReadsFile, second: Option<ReadsFile>, is_interleaved: bool) -> Self {
+        let has_flags = first.header_lines().is_some();
+        first.is_interleaved = second.is_none() && (is_interleaved || has_flags);
+        let files = || [&first].into_iter().chain(&second);
+        Self {
+            inflaters: files().filter_map(|file| file.inflater.clone()).collect(),
+            names: files().map(|file| file.name.clone()).collect(),
             first: Mutex::new(first),
             second: second.map(Mutex::new),
-            inflaters,
-            names,
-            has_tags,
-            header_lines,
-        })
+        }
     }
 
     /// Does a worker's share of inflating BGZF, which needs no turn at the files.

@@ -15,6 +15,7 @@ const HEADER_BYTES: usize = 18;
 const MAX_BLOCK_BYTES: usize = 1 << 16;
 /// Blocks are taken until they hold so many bytes.
 const PARCEL_BYTES: usize = 256 << 10;
+const PARCELS_AHEAD_OF_ONE_READER: usize = 8;
 
 pub fn is_bgzf(head: &[u8]) -> bool {
     matches!(
@@ -206,6 +207,12 @@ impl Inflater {
             waiting.parcels[nth] = Some(parcel);
             changed.notify_all();
         }
+    }
+
+    /// Has a thread of the pool inflate ahead, for a reader that is not one of its workers.
+    pub fn work_ahead_in_pool(&self) {
+        let inflater = self.clone();
+        rayon::spawn(move || inflater.work_ahead(PARCELS_AHEAD_OF_ONE_READER));
     }
 
     /// The inflated bytes.

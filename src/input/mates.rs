@@ -8,6 +8,8 @@ use super::reads::stable_hash;
 
 /// The most reads without a mate whose names are remembered.
 const MOST_STRAYS: usize = 1 << 18;
+/// What may stand between a name and its mate's number.
+const SEPARATORS: &[u8] = b"._-:#/";
 
 /// The name and the comment of a record's first line.
 #[inline(always)]
@@ -22,6 +24,17 @@ pub fn split_title(title: &[u8]) -> (&[u8], &[u8]) {
 pub fn without_mate_number(name: &[u8]) -> &[u8] {
     match name {
         [stem @ .., b'/', b'1' | b'2'] if !stem.is_empty() => stem,
+        _ => name,
+    }
+}
+
+/// What the names of any two mates have in common, by the rules of `shared_name`.
+pub fn without_any_mate_number(name: &[u8]) -> &[u8] {
+    let [stem @ .., b'1'..=b'4'] = name else {
+        return name;
+    };
+    match stem.strip_suffix(b"R").unwrap_or(stem) {
+        [stem @ .., separator] if SEPARATORS.contains(separator) => stem,
         _ => name,
     }
 }
@@ -45,8 +58,8 @@ pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> Option<&'a [u8]> {
         _ => return None,
     };
     match stem {
-        [stem @ .., b'.' | b'_' | b'-' | b':' | b'#' | b'/']
-            if !stem.is_empty() && !is_run_accession(stem) =>
+        [stem @ .., separator]
+            if SEPARATORS.contains(separator) && !stem.is_empty() && !is_run_accession(stem) =>
         {
             Some(stem)
         }
@@ -69,12 +82,12 @@ pub struct Strays {
 
 impl Strays {
     /// Takes note of one more, among so many records.
-    pub fn add(&mut self, name: &[u8], records: u64, is_sorted: bool) -> Result<()> {
+    pub fn add(&mut self, name: &[u8], records: u64) -> Result<()> {
         let hash = stable_hash(without_mate_number(name), 0);
         self.count += 1;
         let is_common = self.names.len() >= MOST_STRAYS && 2 * self.count > records;
         ensure!(
-            !(is_sorted || is_common || self.names.contains(&hash)),
+            !(is_common || self.names.contains(&hash)),
             "the mates of `{}` do not follow one another; group them with `samtools collate -Ou FILE | dbhash align REFERENCE -`",
             name.escape_ascii()
         );
@@ -108,6 +121,9 @@ mod tests {
             ("x_R1", "x_R2"),
         ] {
             assert_eq!(shared(first, second), Some("x"));
+            for name in [first, second] {
+                assert_eq!(without_any_mate_number(name.as_bytes()), b"x");
+            }
         }
         assert_eq!(shared("SRR1.1", "SRR1.1"), Some("SRR1.1"));
         assert_eq!(shared("SRR1.7.1", "SRR1.7.2"), Some("SRR1.7"));

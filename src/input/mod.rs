@@ -5,6 +5,8 @@ pub mod alts;
 mod carried;
 pub mod chunks;
 mod clean;
+pub mod collate;
+pub mod cram_reference;
 pub mod decompress;
 mod gzip;
 pub mod lines;

@@ -12,12 +12,11 @@ use crate::dna::{is_plain, iupac};
 use crate::index::build::reference::Reference;
 use crate::index::contigs::MAX_CONTIG_BASES;
 
-/// Text past `max_bytes` is only counted. With `stops_there` the rest is not even read.
-pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Result<Reference> {
+fn lines_of(source: Source) -> Result<Lines<Bytes>> {
     let name = source.name.clone();
     let Decoded { content, bytes, .. } = source.decode()?;
     match content {
-        Content::Fasta | Content::Blank => {}
+        Content::Fasta | Content::Blank => Ok(Lines::new(bytes)),
         Content::Fastq => {
             bail!(
                 "{name}: it is FASTQ, and a reference must be FASTA; the reference comes first, then the reads"
@@ -28,8 +27,54 @@ pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Resu
             content.description()
         ),
     }
+}
+
+fn name_in(title: &[u8]) -> &[u8] {
+    split_title(title[1..].trim_ascii_start()).0
+}
+
+/// A piece of a FASTA as CRAM sees it.
+pub enum Piece<'a> {
+    /// In upper case and without blanks, but otherwise unchecked and unchanged.
+    Bases(&'a [u8]),
+    /// The name of the contig whose bases came last.
+    EndOf(&'a [u8]),
+}
+
+pub fn for_each_piece(source: Source, mut take: impl FnMut(Piece) -> Result<()>) -> Result<()> {
+    let file = source.name.clone();
+    let mut lines = lines_of(source)?;
+    let mut title = Vec::new();
+    let mut bases = Vec::new();
+    let mut read_all = || loop {
+        let first = lines.next_visible()?;
+        if matches!(first, None | Some(b'>')) && !title.is_empty() {
+            take(Piece::EndOf(name_in(&title)))?;
+            title.clear();
+        }
+        match first {
+            None => return anyhow::Ok(()),
+            Some(b'>') => lines.append_line(&mut title)?,
+            Some(b';') => lines.append_line(&mut Vec::new())?,
+            Some(_) => {
+                let (piece, _) = lines.piece()?;
+                bases.clear();
+                bases.extend(piece.iter().map(u8::to_ascii_uppercase));
+                if bases.iter().fold(false, |any, &byte| any | (byte <= b' ')) {
+                    bases.retain(u8::is_ascii_graphic);
+                }
+                take(Piece::Bases(&bases))?;
+            }
+        }
+    };
+    read_all().context(file)
+}
+
+/// Text past `max_bytes` is only counted. With `stops_there` the rest is not even read.
+pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Result<Reference> {
+    let name = source.name.clone();
     let mut reader = ContigReader {
-        lines: Lines::new(bytes),
+        lines: lines_of(source)?,
         reference: Reference::new(max_bytes),
         names: HashSet::new(),
         letters: Vec::new(),
@@ -73,10 +118,8 @@ impl ContigReader {
                 first == b'>',
                 "it does not start with `>`; a reference must be FASTA"
             );
-            let (name, number) = (
-                split_title(title[1..].trim_ascii_start()).0,
-                self.names.len() + 1,
-            );
+            let name = name_in(&title);
+            let number = self.names.len() + 1;
             ensure!(!name.is_empty(), "contig {number} has no name");
             self.read_contig(name).with_context(|| {
                 format!(

@@ -24,6 +24,7 @@ pub enum Content {
     Fasta,
     Sam,
     Bam,
+    Cram,
     Other(&'static str),
 }
 
@@ -35,6 +36,7 @@ impl Content {
             Content::Fasta => "FASTA",
             Content::Sam => "SAM",
             Content::Bam => "BAM",
+            Content::Cram => "CRAM",
             Content::Other(description) => description,
         }
     }
@@ -66,9 +68,7 @@ impl Content {
             [b'@', ..] => Content::Fastq,
             [b'>' | b';', ..] => Content::Fasta,
             [b'B', b'A', b'M', 1, ..] => Content::Bam,
-            [b'C', b'R', b'A', b'M', ..=9, ..] => {
-                Content::Other("CRAM, which `samtools fastq` converts")
-            }
+            [b'C', b'R', b'A', b'M', ..=9, ..] => Content::Cram,
             [b'P', b'K', 3, 4, ..] => Content::Other("a zip archive"),
             [b'<', ..] => Content::Other("an HTML or XML page, perhaps from a failed download"),
             _ if head.get(257..262) == Some(b"ustar") => Content::Other("a tar archive"),
@@ -90,6 +90,11 @@ pub struct Gauge {
 impl Gauge {
     pub fn bytes_read(&self) -> u64 {
         self.read.load(Ordering::Relaxed)
+    }
+
+    /// For a file that was read whole before its reads are aligned.
+    pub fn set(&self, bytes: u64) {
+        self.read.store(bytes, Ordering::Relaxed);
     }
 }
 

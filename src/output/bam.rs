@@ -148,6 +148,11 @@ impl<'a> Encoded<'a> {
         })
     }
 
+    /// Without its size.
+    pub fn body(self) -> &'a [u8] {
+        &self.0[4..]
+    }
+
     fn word(self, at: usize) -> u32 {
         bytemuck::pod_read_unaligned(&self.0[at..at + 4])
     }

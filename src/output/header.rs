@@ -97,6 +97,19 @@ impl Line {
             .find_map(|field| field.strip_prefix(name)?.strip_prefix(':'))
     }
 
+    /// A field of a read group that stands inside another's value, where a tab was surely meant.
+    pub fn field_after_blank(&self) -> Option<&str> {
+        const NAMES: [&str; 9] = [
+            "ID:", "SM:", "LB:", "PL:", "PU:", "PM:", "CN:", "DT:", "BC:",
+        ];
+        // A description is free text.
+        let fields = self.fields.iter().filter(|field| !field.starts_with("DS:"));
+        let mut words = fields.flat_map(|field| field.split(' ').skip(1));
+        words.find(|word| {
+            (NAMES.iter()).any(|name| word.starts_with(name) && self.get(&name[..2]).is_none())
+        })
+    }
+
     pub fn id(&self) -> &str {
         self.get("ID").unwrap_or_default()
     }
@@ -325,7 +338,7 @@ impl<'a> Header<'a> {
         bytes
     }
 
-    /// As much as noodles needs to turn records of BAM into SAM or CRAM.
+    /// As much as noodles needs to turn records of BAM into SAM.
     pub fn for_noodles(&self) -> noodles_sam::Header {
         let mut header = noodles_sam::Header::default();
         for id in self.contigs.ids() {
@@ -336,10 +349,6 @@ impl<'a> Header<'a> {
                 Map::<ReferenceSequence>::new(length),
             );
         }
-        header.read_groups_mut().extend(
-            self.read_groups()
-                .map(|line| (line.id().into(), Map::default())),
-        );
         header
     }
 }

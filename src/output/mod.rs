@@ -3,17 +3,20 @@
 pub mod bam;
 pub mod bgzf;
 mod cigar;
-mod cram;
+pub mod cram;
 pub mod encoding;
 pub mod fastq;
+pub mod file;
 pub mod header;
-pub mod indexing;
+mod indexing;
 mod methylation;
 pub mod multiqc;
 pub mod packing;
+mod plot;
 pub mod records;
 pub mod sam;
 pub mod sink;
+pub mod stale;
 pub mod statistics;
 pub mod summary;
 

@@ -1,15 +1,16 @@
-//! The statistics as MultiQC's custom content. A file can hold only one section with one plot, so
-//! the two histograms are that plot's tabs, and the summary is its description.
+//! The statistics as MultiQC's custom content. MultiQC 1.14 takes only one plot of one tab from a
+//! file, so that is a table of the summary, and the histograms are drawn into its description.
 
 use serde_json::{Value, json};
 
+use super::plot::{Series, svg};
 use super::statistics::{Statistics, percent};
 use super::summary;
 use crate::search::trail::Work;
 
-/// As points: MultiQC would join an object's keys in the order of their text.
-fn histogram(counts: &[u64]) -> Vec<(usize, u64)> {
-    counts.iter().copied().enumerate().collect()
+fn histogram(x_name: &str, name: &str, counts: &[u64]) -> String {
+    let values = counts.iter().map(|&count| count as f64).collect();
+    svg(x_name, &[Series { name, values }])
 }
 
 pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
@@ -27,47 +28,54 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
         |letter: char| !letter.is_alphanumeric() && !"._- ".contains(letter),
         "_",
     );
-    let tab = |name: &str, counted: &str| json!({ "name": name, "xlab": name, "ylab": counted});
-    let (mut tabs, mut data) = (
-        vec![tab("MAPQ", "Reads")],
-        vec![json!({ &sample: histogram(&counts.mapq) })],
-    );
+    let mut plots = histogram("MAPQ", "Reads", &counts.mapq);
     if counts.proper > 0 {
-        tabs.push(tab("Insert size", "Pairs"));
-        data.push(json!({ &sample: histogram(&counts.insert_sizes) }));
+        plots += &histogram("Insert size", "Pairs", &counts.insert_sizes);
     }
-    let (
-        insert_size,
-        Work {
-            steps,
-            locates,
-            cells,
-            scanned,
-        },
-    ) = (counts.insert_size(), counts.work);
+    let lines = summary::lines(counts, seconds).join("; ");
+    let insert_size = counts.insert_size();
+    let Work {
+        steps,
+        locates,
+        cells,
+        scanned,
+    } = counts.work;
+    let mapped = percent(counts.mapped, counts.reads);
+    let proper = (counts.paired > 0).then(|| percent(counts.proper, counts.paired));
+    let duplicates = (counts.duplicates).map(|duplicates| percent(duplicates, counts.mapped));
+    let columns = [
+        ("Reads", Some(counts.reads as f64)),
+        ("Mapped %", Some(mapped)),
+        ("Properly paired %", proper),
+        ("Insert size", insert_size.map(|(mean, _)| mean)),
+        ("Duplicates %", duplicates),
+    ];
+    let row = columns.map(|(name, value)| Some((name, value?)));
     json!({
         "id": id,
         "parent_id": "dbhash",
         "parent_name": "dbhash",
         "parent_description": "Aligns short reads.",
         "section_name": sample,
-        "description": summary::lines(counts, seconds).join("; "),
-        "plot_type": "linegraph",
-        "pconfig": { "id": format!("{id}_plot"), "title": "dbhash", "data_labels": tabs, "ymin": 0 },
-        "data": data,
+        "description": format!("{lines}<br>{plots}"),
+        "plot_type": "table",
+        "pconfig": { "id": format!("{id}_plot"), "title": "dbhash", "namespace": "dbhash" },
+        "data": { &sample: Value::from_iter(row.into_iter().flatten()) },
         // For scripts.
         "summary": {
             "reads": counts.reads,
             "seconds": seconds,
-            "mapped_percent": percent(counts.mapped, counts.reads),
+            "mapped_percent": mapped,
             "proven_percent": percent(counts.proven, counts.reads),
             "clipped_percent": percent(counts.clipped, counts.reads),
-            "properly_paired_percent": (counts.paired > 0).then(|| percent(counts.proper, counts.paired)),
-            "duplicate_percent": counts.duplicates.map(|duplicates| percent(duplicates, counts.mapped)),
+            "properly_paired_percent": proper,
+            "duplicate_percent": duplicates,
             "methylated_percent": counts.methylated_percents().map(Value::from_iter),
             "work": { "steps": steps, "locates": locates, "cells": cells, "scanned": scanned },
             "insert_size_mean": insert_size.map(|(mean, _)| mean),
             "insert_size_deviation": insert_size.map(|(_, deviation)| deviation),
+            "reads_by_mapq": counts.mapq,
+            "pairs_by_insert_size": counts.insert_sizes,
         },
     })
 }

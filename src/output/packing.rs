@@ -4,14 +4,14 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use noodles_fasta::Repository;
 use noodles_sam::alignment::io::Write;
 
 use super::bam::Encoded;
-use super::bgzf::{self, BLOCK_BYTES, Deflater};
-use super::cram::{self, Slice};
+use super::bgzf::{BLOCK_BYTES, Deflater};
 use super::header::Header;
-use crate::index::Index;
+
+/// The bytes of records that a piece of sorted output holds.
+pub const PIECE_BYTES: usize = 4 * BLOCK_BYTES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -33,9 +33,9 @@ pub struct Mark {
 
 #[derive(Default)]
 pub struct Piece {
+    /// For CRAM these are still records of BAM, which htslib encodes on threads of its own.
     pub bytes: Vec<u8>,
     pub marks: Vec<Mark>,
-    pub slices: Vec<Slice>,
 }
 
 /// What packing needs on each thread.
@@ -50,69 +50,38 @@ pub struct Packer {
     pub format: Format,
     /// Whether the records come as SAM text; else they come as BAM.
     pub takes_text: bool,
-    is_sorted: bool,
+    pub is_sorted: bool,
+    level: u8,
+    /// Only for SAM that is made from held records.
     header: noodles_sam::Header,
-    repository: Repository,
 }
 
 impl Packer {
-    /// Also returns what the file starts with. Records that are `held` until the run's end come as BAM.
-    pub fn new(
-        format: Format,
-        mut header: Header,
-        index: &'static Index<'static>,
-        location: &str,
-        [is_held, is_sorted]: [bool; 2],
-    ) -> Result<(Self, Vec<u8>)> {
-        let takes_text = matches!(format, Format::Sam | Format::CompressedSam) && !is_held;
-        let (mut start, mut repository) = (Vec::new(), Repository::default());
-        match format {
-            Format::Sam => start = header.to_sam(),
-            Format::CompressedSam => Deflater::default().push(&mut start, &header.to_sam(), drop),
-            Format::Bam => Deflater::default().push(&mut start, &header.to_bam(), drop),
-            Format::Cram => {
-                cram::describe_contigs(&mut header, index, location)?;
-                (start, repository) = (cram::start(&header.to_sam()), cram::repository(index));
-            }
-        }
-        let header = if takes_text || format == Format::Bam {
-            Default::default()
-        } else {
-            header.for_noodles()
-        };
-        Ok((
-            Self {
-                format,
-                takes_text,
-                is_sorted,
-                header,
-                repository,
+    /// Records that are held until the run's end come as BAM.
+    pub fn new(format: Format, level: u8, header: &Header, is_held: bool, is_sorted: bool) -> Self {
+        let is_text = matches!(format, Format::Sam | Format::CompressedSam);
+        Self {
+            format,
+            takes_text: is_text && !is_held,
+            is_sorted,
+            level,
+            header: match is_text && is_held {
+                true => header.for_noodles(),
+                false => noodles_sam::Header::default(),
             },
-            start,
-        ))
-    }
-
-    /// What the file ends with.
-    pub fn end(&self) -> &'static [u8] {
-        match self.format {
-            Format::Sam => &[],
-            Format::CompressedSam | Format::Bam => &bgzf::END,
-            Format::Cram => cram::END,
         }
     }
 
-    /// The bytes of records that a piece should hold: a full container of CRAM, or some blocks.
-    pub fn piece_bytes(&self) -> usize {
-        if self.format == Format::Cram {
-            3 << 20
-        } else {
-            4 * BLOCK_BYTES
-        }
-    }
-
-    /// Frees the contigs that CRAM has been given so far, which sorted records do not come back to.
-    pub fn forget_contigs(&self) {
-        self.repository.clear();
+    /// What a file of SAM or BAM starts with.
+    pub fn pack_header(&self, header: &Header) -> Vec<u8> {
+        let plain = match self.format {
+            Format::Sam => return header.to_sam(),
+            Format::CompressedSam => header.to_sam(),
+            Format::Bam | Format::Cram => header.to_bam(),
+        };
+        let mut packed = Vec::new();
+        Deflater::default().push(&mut packed, &plain, self.level, drop);
+        packed
     }
 
     /// Packs the room's records, and leaves it empty.
@@ -120,7 +89,6 @@ impl Packer {
     pub fn pack(&self, Room { records, deflater }: &mut Room, piece: &mut Piece) -> Result<()> {
         piece.bytes.clear();
         piece.marks.clear();
-        piece.slices.clear();
         if matches!(self.format, Format::Sam | Format::CompressedSam) && !self.takes_text {
             let mut writer = noodles_sam::io::Writer::new(Vec::new());
             for record in noodles_bam::io::Reader::from(&records[..]).records() {
@@ -129,17 +97,12 @@ impl Packer {
             *records = writer.into_inner();
         }
         match self.format {
-            Format::Sam => std::mem::swap(records, &mut piece.bytes),
-            Format::Cram => cram::push_records(
-                &mut piece.bytes,
-                &mut piece.slices,
-                records,
-                (&self.header, &self.repository),
-                self.is_sorted,
-            )?,
+            Format::Sam | Format::Cram => std::mem::swap(records, &mut piece.bytes),
             Format::Bam if self.is_sorted => {
                 let (mut starts, mut end) = (vec![0], 0);
-                deflater.push(&mut piece.bytes, records, |end| starts.push(end));
+                deflater.push(&mut piece.bytes, records, self.level, |end| {
+                    starts.push(end)
+                });
                 for record in Encoded::each(records) {
                     end += record.0.len();
                     let offset = if end == records.len() {
@@ -154,7 +117,9 @@ impl Packer {
                     });
                 }
             }
-            Format::Bam | Format::CompressedSam => deflater.push(&mut piece.bytes, records, drop),
+            Format::Bam | Format::CompressedSam => {
+                deflater.push(&mut piece.bytes, records, self.level, drop)
+            }
         }
         records.clear();
         Ok(())

@@ -31,6 +31,17 @@ pub struct Style {
     pub omits_unaligned: bool,
 }
 
+impl Style {
+    /// Whether these options add a tag of this name, so that the one that a read came with must go.
+    fn writes_own(&self, name: [u8; 2], mate: Mate) -> bool {
+        match &name {
+            b"RG" => self.read_group.is_some(),
+            b"ms" => self.adds_mate_score && mate != Mate::Single,
+            _ => false,
+        }
+    }
+}
+
 /// A group of reads that has been aligned.
 pub struct Records<'a> {
     pub index: &'a Index<'a>,
@@ -343,7 +354,7 @@ impl<'a> Records<'a> {
                         tags::reverse(tag.name, &mut out[start..]);
                     }
                 });
-            } else if !(&tag.name == b"RG" && self.style.read_group.is_some()) {
+            } else if !self.style.writes_own(tag.name, read.mate) {
                 E::tag(out, &tag);
             }
         }

@@ -127,6 +127,16 @@ impl Sink {
         })
     }
 
+    /// For a library that wants to own what it writes to.
+    pub fn second_handle(&self) -> Result<Sink> {
+        Ok(Sink {
+            name: self.name.clone(),
+            file: self.file.try_clone()?,
+            draft: None,
+            may_be_closed: self.may_be_closed,
+        })
+    }
+
     /// Whether it becomes a regular file.
     pub fn is_file(&self) -> bool {
         self.draft.is_some()
@@ -165,7 +175,11 @@ impl Sink {
         };
         let sealed = sinks.into_iter().map(seal).collect::<Result<Vec<_>>>()?;
         let _no_signal_between = lock(&NAMED_DRAFTS);
-        outdated.iter().for_each(|path| drop(fs::remove_file(path)));
+        for path in outdated {
+            fs::remove_file(path)
+                .or_else(|error| path.symlink_metadata().map_or(Ok(()), |_| Err(error)))
+                .with_context(|| format!("cannot remove the older {}", path.display()))?;
+        }
         for (path, target) in sealed.into_iter().flatten() {
             path.persist(&target)
                 .with_context(|| format!("cannot write {}", target.display()))?;

@@ -6,10 +6,10 @@ use std::path::Path;
 use anyhow::Result;
 use noodles_sam::alignment::record::Flags;
 
-use super::ordered::in_order;
 use crate::cpu::{PREFETCH_DISTANCE, prefetch};
+use crate::ordered::in_order;
 use crate::output::bam::{Bam, Encoded};
-use crate::output::packing::{Packer, Piece, Room};
+use crate::output::packing::{PIECE_BYTES, Packer, Piece, Room};
 use crate::output::records::Records;
 use crate::sort::duplicates::{self, Marks};
 use crate::sort::external::{Slab, Sorter, pieces};
@@ -111,6 +111,12 @@ impl Held {
             .for_each(|(sum, counts)| sum.add_records(counts));
     }
 
+    /// Spills if more than the new limit is held. The merge keeps the limit that it was made with.
+    pub fn limit_to(&mut self, memory: usize) -> Result<()> {
+        self.memory = memory;
+        if self.is_full() { self.spill() } else { Ok(()) }
+    }
+
     pub fn is_full(&self) -> bool {
         self.records.held() + self.signatures.held() >= self.memory
     }
@@ -157,11 +163,9 @@ impl Held {
                     *count = items.len();
                     packer.pack(room, piece)
                 };
-            in_order(
-                &pieces(items, packer.piece_bytes()),
-                pack,
-                |(piece, count)| write(piece, *count),
-            )
+            in_order(&pieces(items, PIECE_BYTES), pack, |(piece, count)| {
+                write(piece, *count)
+            })
         })?;
         Ok(self.counts)
     }

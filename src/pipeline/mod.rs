@@ -3,7 +3,6 @@
 
 pub mod held;
 pub mod inserts;
-pub mod ordered;
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -15,15 +14,15 @@ use crate::align::{Aligner, GROUP_READS, Workspace};
 use crate::input::chunks::{Chunk, Chunker, Limits};
 use crate::input::parse::{Oddities, Parser};
 use crate::input::reads::{Read, Reads, fragments, stable_hash};
+use crate::ordered::Ordered;
 use crate::output::packing::{Packer, Piece, Room};
 use crate::output::records::{Records, Style};
 use crate::output::statistics::Statistics;
-use crate::output::{bam::Bam, fastq, sam::Sam};
+use crate::output::{bam::Bam, bgzf, fastq, sam::Sam};
 use crate::place::insert::InsertModel;
 use crate::sync::lock;
 use held::{Purpose, Share};
 use inserts::Surveyor;
-use ordered::Ordered;
 
 /// Small enough for a core's cache, and large enough that locks and system calls cost little.
 pub const CHUNK_LIMITS: Limits = Limits {
@@ -214,10 +213,12 @@ impl Pipeline<'_> {
         match self.plan.unaligned {
             Some(Compression::Bgzf) => {
                 let plain = std::mem::take(&mut product.unaligned);
-                aligning
-                    .room
-                    .deflater
-                    .push(&mut product.unaligned, &plain, drop);
+                aligning.room.deflater.push(
+                    &mut product.unaligned,
+                    &plain,
+                    bgzf::USUAL_LEVEL,
+                    drop,
+                );
             }
             Some(Compression::Zstd) => {
                 product.unaligned = zstd::bulk::compress(&product.unaligned, 1)?

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
-use crate::pipeline::ordered::in_order;
+use crate::ordered::in_order;
 
 pub type Key = [u64; 2];
 /// A key and its bytes.
@@ -40,6 +40,10 @@ impl Slab {
             .extend_from_slice(&bytes.len().to_le_bytes()[..4]);
         self.bytes.extend_from_slice(bytes);
         self.count += 1;
+    }
+
+    pub fn byte_count(&self) -> usize {
+        self.bytes.len()
     }
 
     pub fn clear(&mut self) {

@@ -143,12 +143,6 @@ fn flags_and_not_names_make_mates_and_a_lone_mate_gets_a_warning() {
             .map(|record| (&*record.name, record.flags))
             .eq([("read_1", 0), ("read_2", 0), ("lone", 0)])
     );
-    lab.write(
-        "sorted.sam",
-        "@HD\tVN:1.6\tSO:coordinate\n".to_owned() + &reads[2].sam(0),
-    );
-    lab.run("align ref.fa sorted.sam")
-        .fails(&["samtools collate"]);
 }
 
 #[test]

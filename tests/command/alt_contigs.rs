@@ -80,7 +80,13 @@ fn the_file_is_announced_marked_in_the_header_and_checked() {
             .contains("LN:20000\n@SQ\tSN:c1\tLN:2000\tAH:*\n")
     );
     assert!(!lab.run("align -j ref.fa /dev/null").text().contains("AH:"));
-    for damaged in ["c1\nc2\t0\tc0\t50", "c1\n\0\x01\x02"] {
+    for listed in ["c1\t2000\t7\nc2\t0\tc0\t50", "c1 an ALT contig\r\n c2\t\n"] {
+        lab.write("ref.fa.alt", listed);
+        lab.run("align ref.fa /dev/null")
+            .succeeds()
+            .says(&["for 2 ALT contigs"]);
+    }
+    for damaged in ["c1\n>c2", "c1\n\0\x01\x02"] {
         lab.write("ref.fa.alt", damaged);
         lab.run("align ref.fa /dev/null")
             .fails(&["ref.fa.alt: line 2"]);

@@ -1,30 +1,10 @@
-//! `--sort`, `--mark-duplicates`, `--lanes` and CRAM.
+//! `--sort`, `--mark-duplicates` and `--lanes`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::support::Lab;
 use crate::support::sam::{self, Record};
-use crate::support::sequences::{changed, fastq, reverse};
-
-/// Pairs with duplicates, split reads, unmapped mates and unmapped pairs.
-fn mixed_lab(count: usize) -> Lab {
-    let mut lab = Lab::new();
-    let mut pairs = lab.pairs(count);
-    for nth in 0..count {
-        let model = lab.random.below(count);
-        match nth % 10 {
-            0 | 1 => {
-                (0..2).for_each(|mate| pairs[mate][nth] = changed(&pairs[mate][model], 0..nth % 4))
-            }
-            2 => (pairs[0][nth], pairs[1][nth]) = (pairs[0][model].clone(), lab.random.bases(100)),
-            3 => pairs[0][nth].replace_range(60.., &lab.contigs[1][model % 4000..][..40]),
-            4 if nth % 100 == 4 => (0..2).for_each(|mate| pairs[mate][nth] = lab.random.bases(100)),
-            _ => {}
-        }
-    }
-    lab.write_pairs(&pairs);
-    lab
-}
+use crate::support::sequences::{fastq, reverse};
 
 fn in_order(mut records: Vec<Record>) -> Vec<Record> {
     records.sort_by_key(|record| {
@@ -40,7 +20,7 @@ fn in_order(mut records: Vec<Record>) -> Vec<Record> {
 
 #[test]
 fn sorting_gives_the_same_records_for_any_memory_threads_and_open_files() {
-    let lab = mixed_lab(9000);
+    let lab = Lab::mixed(9000);
     let expected = in_order(lab.align("1.fq 2.fq"));
     for flags in ["", "--memory 1M -t 3", "--memory 64K -t 1 --temp-dir ."] {
         lab.shell(&format!(
@@ -69,7 +49,7 @@ fn sorting_gives_the_same_records_for_any_memory_threads_and_open_files() {
 
 #[test]
 fn the_index_finds_the_records_of_a_region() {
-    let lab = mixed_lab(6000);
+    let lab = Lab::mixed(6000);
     lab.run("align --sort --memory 2M -o s.bam ref.fa 1.fq 2.fq")
         .succeeds();
     let records = sam::from_bam(&lab.read("s.bam"));
@@ -149,7 +129,7 @@ fn plain_duplicates(records: &[Record]) -> BTreeSet<&str> {
 
 #[test]
 fn duplicates_are_those_of_picards_rules_and_all_their_records_are_marked() {
-    let lab = mixed_lab(6000);
+    let lab = Lab::mixed(6000);
     let unmarked = lab.align("1.fq 2.fq");
     let duplicates = plain_duplicates(&unmarked);
     let marked = |record: &Record| Record {
@@ -214,6 +194,9 @@ fn lanes_of_one_library_share_their_duplicates_and_the_table_counts_them() {
         ("a.fq\tID:a\nb.fq\tID:a", "same ID"),
         ("a.fq\tID:a\nnone.fq\tID:b", "none.fq"),
         ("a.fq\tID:a\nb.fq", "read group"),
+        ("a.fq\tID:a\nb.fq ID:b SM:s", "tabs"),
+        ("a.fq\tID:a\nb.fq\tID:b SM:s", "blank before `SM:s`"),
+        ("a.fq\tID:a\nb.fq\ts3://bucket/c.fq\tID:b", "s3://bucket"),
     ] {
         lab.write("lanes.tsv", table);
         lab.run("align --lanes lanes.tsv ref.fa")
@@ -221,53 +204,6 @@ fn lanes_of_one_library_share_their_duplicates_and_the_table_counts_them() {
     }
     lab.run("align --mark-duplicates --umi-tag RX ref.fa a.fq")
         .fails(&["no tag RX", "-C"]);
-}
-
-#[test]
-fn cram_holds_the_records_of_sam_also_without_qualities() {
-    let lab = mixed_lab(3000);
-    lab.write(
-        "ends.fa",
-        format!(
-            ">a\n{}\n>a\n{}\n>b\n\n>c\nNN\n",
-            lab.piece(19_950, 50),
-            "ACGTN".repeat(30)
-        ),
-    );
-    let contigs = lab.contigs.iter().enumerate().map(|(nth, bases)| {
-        noodles_fasta::Record::new(
-            noodles_fasta::record::Definition::new(format!("c{nth}"), None),
-            bases.clone().into_bytes().into(),
-        )
-    });
-    let repository = noodles_fasta::Repository::new(contigs.collect::<Vec<_>>());
-    for arguments in [
-        "1.fq 2.fq",
-        "--sort --mark-duplicates 1.fq 2.fq",
-        "--sort -p ends.fa",
-    ] {
-        lab.run(&format!("align -o s.cram ref.fa {arguments}"))
-            .succeeds();
-        let mut reader = noodles_cram::io::reader::Builder::default()
-            .set_reference_sequence_repository(repository.clone())
-            .build_from_path(lab.path("s.cram"))
-            .unwrap();
-        let header = reader.read_header().unwrap();
-        let text = sam::text_of(&header, reader.records(&header).map(Result::unwrap));
-        assert!(text.contains("\tM5:") && text.contains("/ref.fa\n"));
-        let (mut decoded, expected) = (sam::parse(&text), lab.align(arguments));
-        // CRAM stores no MAPQ for an unmapped read.
-        decoded
-            .iter_mut()
-            .filter(|record| !record.is_mapped())
-            .for_each(|record| record.mapq = 0);
-        assert_eq!(decoded.len(), expected.len());
-        decoded
-            .iter()
-            .zip(&expected)
-            .for_each(|(one, other)| assert_eq!(one, other));
-    }
-    assert!(lab.path("s.cram.crai").exists());
 }
 
 #[test]
@@ -296,6 +232,8 @@ fn flags_that_cannot_work_together_are_refused() {
     for (flags, cause) in [
         ("--mark-duplicates --shard 1/2", "other shards"),
         ("--memory 1G", "--sort"),
+        ("--compression-level 6", ".bam"),
+        ("--input-reference ref.fa", "CRAM"),
         ("--sort --umi-tag RX", "--mark-duplicates"),
     ] {
         lab.run(&format!("align {flags} ref.fa reads.fq"))
@@ -303,5 +241,71 @@ fn flags_that_cannot_work_together_are_refused() {
     }
     assert!(
         lab.align("--sort --shard 1/2 reads.fq") == in_order(lab.align("--shard 1/2 reads.fq"))
+    );
+}
+
+#[test]
+fn a_higher_compression_level_gives_a_smaller_file_of_the_same_records() {
+    let lab = Lab::mixed(2000);
+    let expected = lab.align("--sort 1.fq 2.fq");
+    for name in ["s.bam", "s.sam.gz", "s.cram"] {
+        let sizes = [0, 1, 9].map(|level| {
+            let flags = format!("--sort --compression-level {level} -o {name}");
+            lab.run(&format!("align {flags} ref.fa 1.fq 2.fq"))
+                .succeeds();
+            assert!(name != "s.bam" || sam::from_bam(&lab.read(name)) == expected);
+            lab.read(name).len()
+        });
+        assert!(
+            sizes[0] > sizes[1] && sizes[1] > sizes[2],
+            "{name}: {sizes:?}"
+        );
+    }
+}
+
+#[test]
+fn no_older_index_stays_under_a_name_that_a_reader_would_try() {
+    let lab = Lab::new();
+    let left_after = |flags: &str| {
+        let names = "s.bai s.csi s.crai s.bam.bai s.bam.csi s.cram.crai";
+        lab.shell(&format!(
+            "truncate -s 0 {names}; dbhash align {flags} ref.fa reads.fq"
+        ))
+        .succeeds();
+        let is_old =
+            |name: &&str| std::fs::read(lab.path(name)).is_ok_and(|bytes| bytes.is_empty());
+        Vec::from_iter(names.split(' ').filter(is_old)).join(" ")
+    };
+    for flags in ["-o s.bam", "--sort -o s.bam"] {
+        assert_eq!(left_after(flags), "s.crai s.cram.crai");
+    }
+    for flags in ["-o s.cram", "--sort -o s.cram"] {
+        assert_eq!(left_after(flags), "s.bai s.csi s.bam.bai s.bam.csi");
+    }
+    lab.shell("ln -s s.bam link.bam").succeeds();
+    assert_eq!(left_after("-o link.bam"), "s.crai s.cram.crai");
+}
+
+#[test]
+fn a_tag_that_is_written_replaces_the_one_that_a_read_came_with() {
+    let lab = Lab::mixed(20);
+    lab.shell("sed -i '1~4s/$/ ms:i:1 RG:Z:old/' 1.fq 2.fq")
+        .succeeds();
+    for record in lab.align("-C --mate-score -R '@RG\\tID:a' 1.fq 2.fq") {
+        let names = BTreeSet::from_iter(record.tags.iter().map(|tag| &tag[..2]));
+        assert_eq!(
+            (names.len(), record.tag("RG")),
+            (record.tags.len(), Some("a"))
+        );
+        assert!(record.number("ms") > 1);
+    }
+}
+
+#[test]
+fn more_memory_than_the_process_may_have_is_lowered() {
+    let lab = Lab::mixed(500);
+    let run = lab.shell("ulimit -v 1000000; dbhash align -t 1 --sort --memory 8G ref.fa 1.fq 2.fq");
+    assert!(
+        run.warns_once(&["--memory 8.0G", "lowered"]).records() == lab.align("--sort 1.fq 2.fq")
     );
 }

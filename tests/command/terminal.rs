@@ -92,22 +92,23 @@ fn the_summary_and_the_statistics_count_the_records() {
         .contains("hint")
     );
     let section: serde_json::Value = serde_json::from_slice(&lab.read("s1_mqc.json")).unwrap();
-    let total = |nth: usize| {
-        section["data"][nth]["s1"]
+    let total = |histogram: &str| {
+        section["summary"][histogram]
             .as_array()
             .unwrap()
             .iter()
-            .map(|point| point[1].as_u64().unwrap())
+            .map(|count| count.as_u64().unwrap())
             .sum::<u64>()
     };
     assert_eq!(
         (
             section["summary"]["mapped_percent"].as_f64(),
-            total(0),
-            total(1)
+            total("reads_by_mapq"),
+            total("pairs_by_insert_size")
         ),
         (Some(95.0), 190, 90)
     );
+    assert_eq!(section["data"]["s1"]["Mapped %"], 95.0);
     assert_eq!(lab.run("align -v 2 ref.fa 1.fq 2.fq").stderr, "");
 }
 

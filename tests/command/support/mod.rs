@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use sam::Record;
-use sequences::{Random, fasta, fastq};
+use sequences::{Random, changed, fasta, fastq};
 
 pub struct Lab {
     folder: tempfile::TempDir,
@@ -28,6 +28,30 @@ impl Lab {
         let mut lab = Lab::with(|random| vec![random.bases(20_000), random.bases(5000)]);
         let reads = lab.reads(200, 100);
         lab.write("reads.fq", fastq(&reads));
+        lab
+    }
+
+    /// Pairs with duplicates, split reads, unmapped mates and unmapped pairs, in 1.fq and 2.fq.
+    pub fn mixed(count: usize) -> Lab {
+        let mut lab = Lab::new();
+        let mut pairs = lab.pairs(count);
+        for nth in 0..count {
+            let model = lab.random.below(count);
+            match nth % 10 {
+                0 | 1 => (0..2)
+                    .for_each(|mate| pairs[mate][nth] = changed(&pairs[mate][model], 0..nth % 4)),
+                2 => {
+                    (pairs[0][nth], pairs[1][nth]) =
+                        (pairs[0][model].clone(), lab.random.bases(100))
+                }
+                3 => pairs[0][nth].replace_range(60.., &lab.contigs[1][model % 4000..][..40]),
+                4 if nth % 100 == 4 => {
+                    (0..2).for_each(|mate| pairs[mate][nth] = lab.random.bases(100))
+                }
+                _ => {}
+            }
+        }
+        lab.write_pairs(&pairs);
         lab
     }
 

@@ -1,0 +1,136 @@
+//! Brings together the mates of a file that is sorted by position. The external sort orders its
+//! records by a hash of their names, so the first pairs are a fair sample of the whole genome.
+
+use std::io::{self, Cursor, Read};
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
+use anyhow::{Context, Result};
+
+use super::alignments::{Alignments, Dialect, Fields};
+use super::mates::without_any_mate_number;
+use super::reads::stable_hash;
+use super::source::Gauge;
+use crate::sort::external::{Key, Slab, Sorter};
+
+/// The records pass into the sort and out of it in parcels of about this size.
+const PARCEL_BYTES: usize = 256 << 10;
+/// The merge only has to keep up with the aligning.
+const MOST_MERGING_THREADS: usize = 4;
+/// A key ends in the record's number, so that no two keys are equal.
+const NUMBER_BITS: u32 = 40;
+
+/// What the sort may use.
+pub struct Room {
+    pub memory: usize,
+    pub folder: PathBuf,
+}
+
+/// Mates share the first half. In a merged file, two read groups may have used the same names.
+fn key_of(dialect: Dialect, fields: &Fields, number: u64) -> Key {
+    let group = stable_hash(dialect.read_group(fields).unwrap_or_default(), 0);
+    let fragment = stable_hash(without_any_mate_number(fields.name), group);
+    // `x.1` and `x.2` may also be two pairs, whose records must not mingle.
+    let name = stable_hash(fields.name, 0) >> (NUMBER_BITS + 1);
+    let mate = u64::from(fields.flags.is_last_segment());
+    [fragment, (name << 1 | mate) << NUMBER_BITS | number]
+}
+
+/// Reads all records, and returns them in their new order, each after its size. The gauge starts
+/// again, and then tells how many have been passed on. `tick` is called now and then while reading.
+pub fn collate(
+    records: &mut Alignments,
+    room: &Room,
+    gauge: &Gauge,
+    mut tick: impl FnMut(),
+) -> Result<Collated> {
+    let dialect = records.dialect();
+    let mut sorter = Sorter::new(room.memory, room.folder.clone())?;
+    let mut slab = Slab::default();
+    let mut record = Vec::new();
+    for number in 0.. {
+        record.clear();
+        let has_record = records
+            .append_record(&mut record)
+            .with_context(|| format!("record {}", number + 1))?
+            .is_some();
+        if !has_record {
+            break;
+        }
+        slab.push(key_of(dialect, &dialect.fields(&record)?, number), &record);
+        if slab.byte_count() >= PARCEL_BYTES.min(room.memory / 4) {
+            sorter.add(slab.take());
+            if sorter.held() >= room.memory {
+                sorter.spill()?;
+            }
+            tick();
+        }
+    }
+    sorter.add(slab.take());
+
+    // The workers of the main pool wait for these records under a lock, so they cannot also merge.
+    let merging = rayon::ThreadPoolBuilder::new()
+        .num_threads(rayon::current_num_threads().min(MOST_MERGING_THREADS))
+        .build()?;
+    let (sender, parcels) = sync_channel(2);
+    let gauge = gauge.clone();
+    let file_bytes = gauge.bytes_read();
+    gauge.set(0);
+    std::thread::Builder::new().spawn(move || {
+        if let Err(error) = merging.install(|| send_all(sorter, &sender, &gauge, file_bytes)) {
+            // The reader may have left, after an error of its own.
+            let _ = sender.send(Err(error));
+        }
+    })?;
+    Ok(Collated {
+        parcels,
+        current: Cursor::default(),
+    })
+}
+
+fn send_all(
+    sorter: Sorter,
+    sender: &SyncSender<Result<Vec<u8>>>,
+    gauge: &Gauge,
+    file_bytes: u64,
+) -> Result<()> {
+    let bytes_per_record = file_bytes as f64 / sorter.count.max(1) as f64;
+    let mut parcel = Vec::new();
+    let mut sent = 0.0;
+    sorter.drain(|items| {
+        for (_, record) in items {
+            parcel.extend(u32::try_from(record.len())?.to_le_bytes());
+            parcel.extend_from_slice(record);
+            sent += bytes_per_record;
+            if parcel.len() >= PARCEL_BYTES {
+                sender.send(Ok(std::mem::take(&mut parcel)))?;
+                gauge.set(sent as u64);
+            }
+        }
+        Ok(())
+    })?;
+    gauge.set(file_bytes);
+    Ok(sender.send(Ok(parcel))?)
+}
+
+/// The bytes of the collated records.
+pub struct Collated {
+    parcels: Receiver<Result<Vec<u8>>>,
+    current: Cursor<Vec<u8>>,
+}
+
+impl Read for Collated {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let len = self.current.read(into)?;
+            if len > 0 || into.is_empty() {
+                return Ok(len);
+            }
+            match self.parcels.recv() {
+                Ok(Ok(parcel)) => self.current = Cursor::new(parcel),
+                Ok(Err(error)) => return Err(io::Error::other(format!("{error:#}"))),
+                Err(_ended) => return Ok(0),
+            }
+        }
+    }
+}
