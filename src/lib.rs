@@ -5,6 +5,7 @@ mod cli;
 mod cpu;
 mod cram;
 mod dna;
+mod duplicates;
 mod hash;
 mod index;
 mod input;

@@ -162,13 +162,28 @@ impl Tag<'_> {
 
     /// Appends it as a field of SAM, after a tab.
     pub fn push_text(&self, out: &mut Vec<u8>) {
-        let kind = if b"cCsSI".contains(&self.kind) {
+        out.extend([
+            b'\t',
+            self.name[0],
+            self.name[1],
+            b':',
+            self.text_kind(),
+            b':',
+        ]);
+        self.push_value_text(out);
+    }
+
+    /// SAM has one kind for all integers.
+    fn text_kind(&self) -> u8 {
+        if b"cCsSI".contains(&self.kind) {
             b'i'
         } else {
             self.kind
-        };
-        out.extend([b'\t', self.name[0], self.name[1], b':', kind, b':']);
-        match kind {
+        }
+    }
+
+    pub fn push_value_text(&self, out: &mut Vec<u8>) {
+        match self.text_kind() {
             b'i' | b'f' => push_number_text(out, self.kind, self.value),
             b'B' => {
                 out.push(self.value[0]);

@@ -16,6 +16,8 @@ use super::prelude::{Files, Prelude, Sources};
 use super::progress::Progress;
 use super::{log, reference, signals, usage_error};
 use crate::align::{Aligner, evidence::Rung, policy::Reason};
+use crate::duplicates::libraries::{Libraries, ReadGroup};
+use crate::duplicates::{metrics, signature::Signer};
 use crate::index::Index;
 use crate::input::cram_reference::Decoding;
 use crate::input::parse::Oddities;
@@ -27,13 +29,12 @@ use crate::output::summary;
 use crate::pipeline::held::{Held, Purpose};
 use crate::pipeline::inserts::Surveyor;
 use crate::pipeline::{Pipeline, Plan, Worker};
-use crate::sort::{metrics, signature::Libraries};
 use crate::sync::lock;
 
 pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let started = Instant::now();
-    if flags.mark_duplicates && flags.input.shard.is_some() {
-        usage_error("align", "--mark-duplicates cannot work with --shard, since a fragment's duplicates lie in other shards; mark them after merging the shards").exit();
+    if flags.duplicate_rules().is_some() && flags.input.shard.is_some() {
+        usage_error("align", "--mark-duplicates and --remove-duplicates cannot work with --shard, since a fragment's duplicates lie in other shards; mark them after merging the shards").exit();
     }
     flags.common.apply()?;
     let lanes = lanes::of(flags)?;
@@ -70,6 +71,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         .transpose()?;
     let mut opener = Opener {
         flags,
+        aligner: &aligner,
         surveyor: surveyor.as_ref(),
         decoding: Decoding::new(
             flags.input.input_reference.clone(),
@@ -82,6 +84,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         may_draw: !drafts.is_terminal,
         has_met_cram: false,
         has_met_sorted: false,
+        has_met_wrong_direction: false,
     };
     let files = sources.read_headers(&opener.decoding)?;
     let has_other_use = flags.holds_records() || drafts.format == Format::Cram;
@@ -95,12 +98,15 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let header = build_header(flags, &aligner, &lanes, carried, arguments)?;
     let prelude = opener.prelude(&lanes[0], files, held.as_mut())?;
 
-    let groups = header
-        .read_groups()
-        .map(|group| (group.id(), group.get("LB")));
-    let libraries = flags
-        .mark_duplicates
-        .then(|| Libraries::new(groups, flags.finishing.umi_tag));
+    let groups = header.read_groups().map(|line| ReadGroup {
+        id: line.id(),
+        sample: line.get("SM"),
+        library: line.get("LB"),
+    });
+    let signer = flags.duplicate_rules().map(|rules| Signer {
+        libraries: Libraries::new(groups),
+        rules,
+    });
     let sample = drafts.name().or_else(|| {
         header
             .read_groups()
@@ -113,7 +119,8 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
 
     let purpose = Purpose {
         sorts: flags.sort,
-        libraries,
+        signer,
+        removes_duplicates: flags.finishing.remove_duplicates,
     };
     let plan = Plan {
         aligner: &aligner,
@@ -152,15 +159,11 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
             Some(held.record_count() as u64),
             may_draw,
         );
-        let counts = held.drain(
-            &packer,
-            flags.finishing.optical_distance,
-            |piece, records| {
-                progress.set(progress.bar.position() + records as u64, String::new());
-                outputs.write(piece)
-            },
-        )?;
-        if let Some(libraries) = &purpose.libraries {
+        let counts = held.drain(&packer, &purpose, |piece, records| {
+            progress.set(progress.bar.position() + records as u64, String::new());
+            outputs.write(piece)
+        })?;
+        if let Some(Signer { libraries, .. }) = &purpose.signer {
             statistics.duplicates = Some(counts.iter().map(metrics::Counts::duplicate_reads).sum());
             outputs.write_metrics(&metrics::table(
                 sample.as_deref().unwrap_or("dbhash"),
@@ -170,7 +173,14 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         }
     }
     outputs.finish(&statistics, started.elapsed().as_secs_f64())?;
-    summarise(flags, &statistics, started.elapsed().as_secs_f64());
+    summarise(&statistics, started.elapsed().as_secs_f64());
+    for hint in summary::hints(
+        &statistics,
+        !flags.pairs.no_pairing,
+        opener.has_met_wrong_direction,
+    ) {
+        log::note(format!("hint: {hint}"));
+    }
     Ok(())
 }
 
@@ -190,6 +200,7 @@ fn idle_flag(flags: &Flags, is_memory_used: bool, reads_cram: bool) -> Option<&'
 /// Makes each lane ready to run.
 struct Opener<'a> {
     flags: &'a Flags,
+    aligner: &'a Aligner<'a>,
     surveyor: Option<&'a Surveyor<'a>>,
     decoding: Decoding,
     budget: Budget,
@@ -198,6 +209,7 @@ struct Opener<'a> {
     may_draw: bool,
     has_met_cram: bool,
     has_met_sorted: bool,
+    has_met_wrong_direction: bool,
 }
 
 impl Opener<'_> {
@@ -215,7 +227,9 @@ impl Opener<'_> {
             held.limit_to(self.budget.output_bytes(input_shares))?;
         }
         files.collate(self.budget.input_bytes(), &self.folder, self.may_draw)?;
-        Prelude::of(self.flags, lane, files, self.surveyor)
+        let prelude = Prelude::of(self.flags, lane, files, self.aligner, self.surveyor)?;
+        self.has_met_wrong_direction |= prelude.is_direction_wrong;
+        Ok(prelude)
     }
 }
 
@@ -234,6 +248,7 @@ impl Run<'_, '_> {
         let workers: Vec<Mutex<Worker>> = std::iter::repeat_with(Mutex::default)
             .take(rayon::current_num_threads())
             .collect();
+        let has_pairs = first.first.has_pairs();
         let (mut first, mut records_before, mut bytes_before, mut reads) = (Some(first), 0, 0, 0);
         for lane in lanes {
             let open = || {
@@ -248,12 +263,13 @@ impl Run<'_, '_> {
                 parser,
                 first,
                 insert,
+                ..
             } = first.take().map_or_else(open, Ok)?;
             let pipeline = Pipeline {
                 plan: self.plan,
                 chunker: &chunker,
                 parser: &parser,
-                style: &self.flags.style(lane),
+                style: &self.flags.style(lane, has_pairs),
                 insert: &insert,
                 surveyor: self.opener.surveyor,
                 first: Mutex::new(Some(first)),
@@ -362,7 +378,7 @@ fn warn(found: &Oddities, progress: &Progress) {
     }
 }
 
-fn summarise(flags: &Flags, statistics: &Statistics, seconds: f64) {
+fn summarise(statistics: &Statistics, seconds: f64) {
     summary::lines(statistics, seconds)
         .into_iter()
         .for_each(log::note);
@@ -381,6 +397,4 @@ fn summarise(flags: &Flags, statistics: &Statistics, seconds: f64) {
         ));
     }
     log::detail(format!("{:?}", statistics.work));
-    summary::hints(statistics, !flags.pairs.no_pairing)
-        .for_each(|hint| log::note(format!("hint: {hint}")));
 }

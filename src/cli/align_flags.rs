@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::{Args, ValueEnum, value_parser};
+use clap::{ArgGroup, Args, ValueEnum, value_parser};
 
 use super::{Common, lanes::Lane, values};
 use crate::align::{Settings, tuning::Tuning};
 use crate::dna::conversion::Conversion;
+use crate::duplicates::Rules;
 use crate::index::file::Loading;
 use crate::model::scoring::{GapPenalty, Scoring};
 use crate::output::{header::Line, records::Style};
-use crate::pipeline::Shard;
+use crate::pipeline::{Shard, direction::Direction};
 use crate::place::{insert::InsertModel, model::Wishes};
 use crate::search::exhaustive::Within;
 use crate::verify::{group, myers::MAX_EXACT_EDITS};
@@ -38,6 +39,8 @@ pub enum Offset {
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, args_override_self = true)]
+#[command(group(ArgGroup::new("duplicates").args(["mark_duplicates", "remove_duplicates"]).multiple(true)))]
+#[command(group(ArgGroup::new("umis").args(["umi_tag", "umi_in_name"]).multiple(true)))]
 pub struct Flags {
     /// An index, or the FASTA that it lies beside
     pub reference: PathBuf,
@@ -59,7 +62,7 @@ pub struct Flags {
     pub sort: bool,
     /// Mark duplicates, as Picard does
     #[arg(long)]
-    pub mark_duplicates: bool,
+    mark_duplicates: bool,
     /// Both mates are in READS
     #[arg(short = 'p', long)]
     pub interleaved: bool,
@@ -248,11 +251,14 @@ pub struct FinishingFlags {
     /// Where to spill [default: the output's folder, or else TMPDIR]
     #[arg(long, value_name = "FOLDER", hide_short_help = true)]
     pub temp_dir: Option<PathBuf>,
+    /// Find duplicates as --mark-duplicates does, and leave them out
+    #[arg(long, hide_short_help = true)]
+    pub remove_duplicates: bool,
     /// Write Picard's DuplicationMetrics table
     #[arg(
         long,
         value_name = "FILE",
-        requires = "mark_duplicates",
+        requires = "duplicates",
         hide_short_help = true
     )]
     pub duplicate_metrics: Option<PathBuf>,
@@ -264,10 +270,19 @@ pub struct FinishingFlags {
         requires = "duplicate_metrics",
         hide_short_help = true
     )]
-    pub optical_distance: u32,
-    /// Reads are duplicates only if they agree in this tag, such as RX
-    #[arg(long, value_name = "TAG", value_parser = values::tag_name, requires = "mark_duplicates", hide_short_help = true)]
-    pub umi_tag: Option<[u8; 2]>,
+    optical_distance: u32,
+    /// Reads are duplicates only if they agree in this tag of either mate, such as RX or MI
+    #[arg(long, value_name = "TAG", value_parser = values::tag_name, requires = "duplicates", hide_short_help = true)]
+    umi_tag: Option<[u8; 2]>,
+    /// Take each read's UMI from the end of its name, after : or _, and write it as RX
+    #[arg(long, hide_short_help = true)]
+    pub umi_in_name: bool,
+    /// Join a UMI to a much commoner one within so many mismatches, as UMI-tools' directional method does
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u8).range(..=4), requires_all = ["duplicates", "umis"], hide_short_help = true)]
+    umi_mismatches: u8,
+    /// The UMIs A+B and B+A on opposite strands are one molecule
+    #[arg(long, requires_all = ["duplicates", "umis"], hide_short_help = true)]
+    duplex: bool,
 }
 
 #[derive(Args)]
@@ -292,6 +307,9 @@ pub struct MethFlags {
         hide_short_help = true
     )]
     pbat: bool,
+    /// Write only what Bismark's extractor takes: mapped primary records, and of pairs only proper ones
+    #[arg(long, requires = "meth", conflicts_with_all = ["all", "within", "eqx", "no_pairing"], hide_short_help = true)]
+    pub bismark: bool,
 }
 
 impl ScoreFlags {
@@ -321,7 +339,30 @@ impl ScoreFlags {
 impl Flags {
     /// Whether no record is written until the last read is aligned.
     pub fn holds_records(&self) -> bool {
-        self.sort || self.mark_duplicates
+        self.sort || self.duplicate_rules().is_some()
+    }
+
+    /// None if duplicates are not sought.
+    pub fn duplicate_rules(&self) -> Option<Rules> {
+        let flags = &self.finishing;
+        (self.mark_duplicates || flags.remove_duplicates).then(|| Rules {
+            umi_tag: flags.umi_tag.or(flags.umi_in_name.then_some(*b"RX")),
+            umi_mismatches: flags.umi_mismatches.into(),
+            is_duplex: flags.duplex,
+            optical_distance: flags
+                .duplicate_metrics
+                .as_ref()
+                .map(|_| flags.optical_distance),
+        })
+    }
+
+    /// The direction that a converted library is said to have.
+    pub fn direction(&self) -> Direction {
+        match (self.meth.non_directional, self.meth.pbat) {
+            (true, _) => Direction::Either,
+            (false, true) => Direction::Pbat,
+            (false, false) => Direction::Directional,
+        }
     }
 
     /// What a single read or a first mate shows.
@@ -333,7 +374,7 @@ impl Flags {
         }
     }
 
-    pub fn style(&self, lane: &Lane) -> Style {
+    pub fn style(&self, lane: &Lane, has_pairs: bool) -> Style {
         Style {
             read_group: lane.read_group.as_ref().map(|group| group.id().into()),
             spells_matches: self.records.eqx,
@@ -341,6 +382,8 @@ impl Flags {
             marks_parts_secondary: self.records.mark_secondary,
             adds_mate_score: self.records.mate_score,
             omits_unaligned: self.records.no_unaligned,
+            is_for_bismark: self.meth.bismark,
+            omits_single_reads: self.meth.bismark && has_pairs,
         }
     }
 

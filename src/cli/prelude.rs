@@ -8,6 +8,8 @@ use super::align_flags::{Flags, Offset};
 use super::lanes::Lane;
 use super::log;
 use super::progress::Progress;
+use crate::align::Aligner;
+use crate::duplicates::umis;
 use crate::input::chunks::{Chunk, Chunker, ReadsFile};
 use crate::input::collate::Room;
 use crate::input::cram_reference::Decoding;
@@ -17,9 +19,9 @@ use crate::input::reads::{Read, Reads};
 use crate::input::source::{Gauge, Source};
 use crate::output::sink::is_same_file;
 use crate::pipeline::FIRST_CHUNK_LIMITS;
+use crate::pipeline::direction::{self, Direction};
 use crate::pipeline::inserts::Surveyor;
 use crate::place::insert::InsertModel;
-use crate::tags;
 
 /// A share of fewer reads than this says too little for a warning.
 const FEWEST_READS: usize = 100;
@@ -102,6 +104,8 @@ pub struct Prelude {
     pub parser: Parser,
     pub first: Chunk,
     pub insert: InsertModel,
+    /// Whether a converted library is of another direction than the flags say.
+    pub is_direction_wrong: bool,
 }
 
 impl Prelude {
@@ -110,6 +114,7 @@ impl Prelude {
         flags: &Flags,
         lane: &Lane,
         Files { reads, mates }: Files,
+        aligner: &Aligner,
         surveyor: Option<&Surveyor>,
     ) -> Result<Self> {
         let gauge = reads.gauge.clone();
@@ -121,11 +126,15 @@ impl Prelude {
             encoding: encoding(flags, &chunker, &first),
             keeps_comments: flags.records.unaligned.is_some(),
             makes_tags: flags.records.copy_comment,
+            takes_umis: flags.finishing.umi_in_name,
             conversion: flags.conversion(),
         };
         let mut reads = Reads::default();
         parser.parse(&first, &mut reads)?;
         check(flags, lane, &reads, first.has_pairs())?;
+        check_umis(flags, lane, &reads)?;
+        let is_direction_wrong =
+            flags.meth.meth && warn_of_direction(flags, lane, aligner, &reads)?;
         let insert = match surveyor.filter(|_| first.has_pairs()) {
             Some(surveyor) => {
                 let (learnt, is_foreign) = surveyor.learn(&reads)?;
@@ -141,6 +150,7 @@ impl Prelude {
             parser,
             first,
             insert,
+            is_direction_wrong,
         })
     }
 }
@@ -178,9 +188,11 @@ fn looks_converted(read: &Read) -> bool {
 
 /// Says where the reads do not fit the flags.
 fn check(flags: &Flags, lane: &Lane, reads: &Reads, has_pairs: bool) -> Result<()> {
-    let (file, mut each) = (
-        lane.reads.display(),
-        (0..reads.count()).map(|nth| reads.get(nth)),
+    let file = lane.reads.display();
+    let each = (0..reads.count()).map(|nth| reads.get(nth));
+    ensure!(
+        !(flags.meth.bismark && flags.sort && has_pairs),
+        "{file}: --bismark keeps mates side by side, as the extractor needs them, so pairs cannot also have --sort"
     );
     if lane
         .mates
@@ -193,7 +205,7 @@ fn check(flags: &Flags, lane: &Lane, reads: &Reads, has_pairs: bool) -> Result<(
     {
         log::warning("-I has no effect on single reads; for interleaved pairs add -p");
     }
-    let sample = each.clone().step_by(reads.count() / 1000 + 1);
+    let sample = each.step_by(reads.count() / 1000 + 1);
     if !flags.meth.meth
         && reads.count() >= FEWEST_READS
         && 2 * sample.clone().filter(looks_converted).count() > sample.count()
@@ -205,15 +217,53 @@ fn check(flags: &Flags, lane: &Lane, reads: &Reads, has_pairs: bool) -> Result<(
             ),
         );
     }
-    if let Some(name) = flags.finishing.umi_tag {
-        let has_umi = reads.count() == 0 || each.any(|read| tags::text(read.tags, name).is_some());
-        ensure!(
-            has_umi,
-            "{file}: the first reads have no tag {}; -C takes tags from the comments of FASTQ",
-            name.escape_ascii()
-        );
-    }
     Ok(())
+}
+
+fn check_umis(flags: &Flags, lane: &Lane, reads: &Reads) -> Result<()> {
+    let rules = flags.duplicate_rules().unwrap_or_default();
+    let Some(tag) = rules.umi_tag.filter(|_| reads.count() > 0) else {
+        return Ok(());
+    };
+    let file = lane.reads.display();
+    let mut umi = Vec::new();
+    let has_umi = (0..reads.count()).any(|nth| {
+        umis::of_fragment(&[reads.get(nth)], tag, &mut umi);
+        !umi.is_empty()
+    });
+    ensure!(
+        has_umi,
+        "{file}: the first reads have no tag {}; -C takes tags from the comments of FASTQ, and --umi-in-name from the names",
+        tag.escape_ascii()
+    );
+    ensure!(
+        rules.umi_mismatches == 0 || umis::is_sequence(&umi),
+        "{file}: --umi-mismatches needs UMIs of bases, and the first is `{}`",
+        umi.escape_ascii()
+    );
+    Ok(())
+}
+
+/// Names the flag that a converted library needs if it has another, and says whether it has.
+fn warn_of_direction(flags: &Flags, lane: &Lane, aligner: &Aligner, reads: &Reads) -> Result<bool> {
+    if flags.direction() == Direction::Either {
+        return Ok(false);
+    }
+    let found = direction::survey(aligner, reads)?;
+    let (kind, advice) = match found.filter(|&found| found != flags.direction()) {
+        None => return Ok(false),
+        Some(Direction::Directional) => ("a directional library", "leave out --pbat"),
+        Some(Direction::Pbat) => (
+            "a PBAT library, or the mates' files are swapped",
+            "add --pbat",
+        ),
+        Some(Direction::Either) => ("a non-directional library", "use --non-directional"),
+    };
+    log::warning(format!(
+        "the first reads of {} are of {kind}; {advice}, or many will be lost or read as methylated",
+        lane.reads.display()
+    ));
+    Ok(true)
 }
 
 fn announced(learnt: Option<InsertModel>) -> InsertModel {

@@ -11,7 +11,7 @@ use super::alignments::{Alignments, Dialect, Fields};
 use super::mates::without_any_mate_number;
 use super::reads::stable_hash;
 use super::source::Gauge;
-use crate::sort::external::{Key, Slab, Sorter};
+use crate::sort::{Key, Slab, Sorter};
 
 /// The records pass into the sort and out of it in parcels of about this size.
 const PARCEL_BYTES: usize = 256 << 10;

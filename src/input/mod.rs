@@ -18,4 +18,5 @@ pub mod reads;
 pub mod reference;
 pub mod source;
 mod tidy;
+mod umi;
 mod utf16;

@@ -4,16 +4,17 @@ use anyhow::{Context, Result, bail};
 use needletail::parser::{FastqReader, FastxReader, SequenceRecord};
 
 use super::alignments::{Dialect, Fields};
-use super::carried;
 use super::chunks::{Chunk, Part};
 use super::clean::{clean_letters, clean_qualities, is_valid_name, rewrite_name, shown};
 use super::mates::{is_counted_on, shared_name, split_title, without_mate_number};
 use super::phred::Encoding;
 use super::reads::{MAX_READ_BASES, Mate, Read, Reads};
+use super::{carried, umi};
 use crate::cpu::with_simd;
 use crate::dna::complement;
 use crate::dna::conversion::Conversion;
 use crate::dna::quality::ASCII_OFFSET;
+use crate::tags;
 
 const BUFFER_BYTES: usize = 32 << 10;
 /// The letter for each half of a byte of BAM's bases.
@@ -35,6 +36,8 @@ pub struct Parser {
     pub keeps_comments: bool,
     /// `-C`.
     pub makes_tags: bool,
+    /// `--umi-in-name`.
+    pub takes_umis: bool,
     /// Of a single read or a first mate. A second mate shows the opposite.
     pub conversion: Conversion,
 }
@@ -47,6 +50,7 @@ struct Rewritten {
     letters: Vec<u8>,
     qualities: Vec<u8>,
     tags: Vec<u8>,
+    tags_with_umi: Vec<u8>,
 }
 
 /// A record as its file has it.
@@ -231,6 +235,7 @@ impl Batch<'_> {
             letters,
             qualities,
             tags,
+            tags_with_umi,
         } = &mut self.rewritten;
         let conversion = if mate == Mate::Second {
             parser.conversion.opposite()
@@ -272,6 +277,13 @@ impl Batch<'_> {
                     read.conversion = conversion.opposite();
                 }
             }
+        }
+        if parser.takes_umis {
+            tags_with_umi.clear();
+            let others = tags::each(read.tags).filter(|tag| &tag.name != b"RX");
+            others.for_each(|tag| tag.push_binary(tags_with_umi));
+            umi::push_tag(name, tags_with_umi).with_context(whereabouts)?;
+            read.tags = tags_with_umi;
         }
         if !is_valid_name(name) {
             rewrite_name(

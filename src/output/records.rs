@@ -29,6 +29,10 @@ pub struct Style {
     /// `--mate-score`.
     pub adds_mate_score: bool,
     pub omits_unaligned: bool,
+    /// `--bismark`: only primary records, and only of mapped single reads or of proper pairs.
+    pub is_for_bismark: bool,
+    /// With that, a single read would put the pairs of a file out of step.
+    pub omits_single_reads: bool,
 }
 
 impl Style {
@@ -82,10 +86,26 @@ impl<'a> Records<'a> {
             .all(|&id| self.hit(id, 0).is_none())
     }
 
+    /// How many records are written for a read: none if its fragment is left out.
+    #[inline]
+    pub fn record_count(&self, id: usize) -> usize {
+        let report = &self.work.states[id].report;
+        if self.style.is_for_bismark {
+            usize::from(match self.reads[id].mate {
+                Mate::Single => !report.hits.is_empty() && !self.style.omits_single_reads,
+                _ => report.is_proper,
+            })
+        } else if self.style.omits_unaligned && self.is_unaligned(id) {
+            0
+        } else {
+            report.hits.len().max(1)
+        }
+    }
+
     /// Appends the records of these reads.
     pub fn write<E: Encoding>(&self, ids: Range<usize>, out: &mut Vec<u8>) {
-        with_simd!(_ => for id in ids.filter(|&id| !(self.style.omits_unaligned && self.is_unaligned(id))) {
-            for nth in 0..self.work.states[id].report.hits.len().max(1) {
+        with_simd!(_ => for id in ids {
+            for nth in 0..self.record_count(id) {
                 self.write_record::<E>(out, id, self.hit(id, nth));
             }
         });
@@ -244,7 +264,7 @@ impl<'a> Records<'a> {
             self.hit(id, nth)
                 .filter(|(other, _)| other.role != Role::Secondary)
         });
-        if parts.clone().count() > 1 {
+        if parts.clone().count() > 1 && !self.style.is_for_bismark {
             let others = parts.filter(|(other, _)| other.place != hit.place);
             E::text(out, b"SA", |out| {
                 others.for_each(|(other, place)| self.push_entry(out, id, place, Some(other.mapq)))

@@ -23,6 +23,8 @@ pub struct Statistics {
     /// Mapped reads for which no place with fewer edits can be unseen.
     pub proven: u64,
     pub clipped: u64,
+    /// Reads that have no record.
+    pub omitted: u64,
     /// Single reads with the name of the read before.
     pub repeated_names: u64,
     /// Histograms, as long as their highest value needs.
@@ -50,6 +52,7 @@ impl Statistics {
         let reads = records.reads;
         for (id, (read, state)) in reads.iter().zip(&records.work.states).enumerate() {
             self.reads += 1;
+            self.omitted += u64::from(records.record_count(id) == 0);
             self.bases += read.letters.len() as u64;
             self.paired += u64::from(read.mate != Mate::Single);
             self.repeated_names +=
@@ -118,6 +121,7 @@ impl Statistics {
         self.proper += other.proper;
         self.proven += other.proven;
         self.clipped += other.clipped;
+        self.omitted += other.omitted;
         self.repeated_names += other.repeated_names;
     }
 

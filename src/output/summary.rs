@@ -36,6 +36,12 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
             percent(duplicates, counts.mapped)
         ));
     }
+    if counts.omitted > 0 {
+        lines.push(format!(
+            "{:.1}% of the reads are left out of the output",
+            percent(counts.omitted, counts.reads)
+        ));
+    }
     if let Some(levels) = counts.methylated_percents() {
         lines.push(format!(
             "methylated: {}",
@@ -47,14 +53,19 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     lines
 }
 
-pub fn hints(counts: &Statistics, expects_pairs: bool) -> impl Iterator<Item = &'static str> {
+/// Reads of a bisulfite library that was run in the wrong direction look unconverted.
+pub fn hints(
+    counts: &Statistics,
+    expects_pairs: bool,
+    is_direction_wrong: bool,
+) -> impl Iterator<Item = &'static str> {
     let is_short = counts.bases < 50 * counts.reads;
-    let few_mapped = percent(counts.mapped, counts.reads) < 50.0;
+    let few_mapped = percent(counts.mapped, counts.reads) < 50.0 && !is_direction_wrong;
     let hints = [
         (
             counts
                 .methylated_percents()
-                .is_some_and(|[.., (_, chh)]| chh > 10.0),
+                .is_some_and(|[.., (_, chh)]| chh > 10.0 && !is_direction_wrong),
             "much methylation in CHH: unless this is a plant or a brain, the conversion may have failed",
         ),
         (
@@ -66,12 +77,13 @@ pub fn hints(counts: &Statistics, expects_pairs: bool) -> impl Iterator<Item = &
             "few reads mapped: is this the right reference? For short, damaged reads try --sensitive",
         ),
         (
-            percent(counts.clipped, counts.mapped) > 20.0,
+            percent(counts.clipped, counts.mapped) > 20.0 && !is_direction_wrong,
             "many reads are clipped: they may hold adapters, or be spliced or chimeric",
         ),
         (
             expects_pairs
                 && !few_mapped
+                && !is_direction_wrong
                 && counts.paired > 0
                 && percent(counts.proper, counts.paired) < 50.0,
             "few mates form proper pairs: do the two files belong together? -I sets the insert size",

@@ -7,14 +7,14 @@ use anyhow::Result;
 use noodles_sam::alignment::record::Flags;
 
 use crate::cpu::{PREFETCH_DISTANCE, prefetch};
+use crate::duplicates::marking::{self, Marks};
+use crate::duplicates::metrics::Counts;
+use crate::duplicates::signature::{Signed, Signer};
 use crate::ordered::in_order;
 use crate::output::bam::{Bam, Encoded};
 use crate::output::packing::{PIECE_BYTES, Packer, Piece, Room};
 use crate::output::records::Records;
-use crate::sort::duplicates::{self, Marks};
-use crate::sort::external::{Slab, Sorter, pieces};
-use crate::sort::metrics::Counts;
-use crate::sort::signature::Libraries;
+use crate::sort::{Slab, Sorter, pieces};
 
 /// The low bits of a key's second half count the records of a fragment, and the rest is its number.
 const RECORD_BITS: u32 = 24;
@@ -23,15 +23,15 @@ const RECORD_BITS: u32 = 24;
 pub struct Purpose {
     pub sorts: bool,
     /// With `--mark-duplicates`.
-    pub libraries: Option<Libraries>,
+    pub signer: Option<Signer>,
+    pub removes_duplicates: bool,
 }
 
 /// What a chunk adds.
 #[derive(Default)]
 pub struct Share {
     records: Slab,
-    signatures: Slab,
-    counts: Vec<Counts>,
+    signed: Signed,
 }
 
 impl Share {
@@ -43,7 +43,10 @@ impl Share {
         ids: Range<usize>,
         fragment: u64,
         room: &mut Vec<u8>,
-    ) {
+    ) -> Result<()> {
+        if records.record_count(ids.start) == 0 {
+            return Ok(());
+        }
         records.write::<Bam>(ids.clone(), room);
         for (record, nth) in Encoded::each(room).zip(0..) {
             let order = fragment << RECORD_BITS | u64::min(nth, (1 << RECORD_BITS) - 1);
@@ -60,15 +63,9 @@ impl Share {
             );
         }
         room.clear();
-        if let Some(libraries) = &purpose.libraries {
-            self.counts.resize(libraries.names.len(), Counts::default());
-            libraries.sign(
-                records,
-                ids,
-                fragment,
-                &mut self.signatures,
-                &mut self.counts,
-            );
+        match &purpose.signer {
+            Some(signer) => signer.sign(records, ids, fragment, &mut self.signed),
+            None => Ok(()),
         }
     }
 
@@ -76,8 +73,7 @@ impl Share {
     pub fn take(&mut self) -> Share {
         Share {
             records: self.records.take(),
-            signatures: self.signatures.take(),
-            counts: std::mem::take(&mut self.counts),
+            signed: self.signed.take(),
         }
     }
 }
@@ -102,12 +98,14 @@ impl Held {
 
     pub fn add(&mut self, share: Share) {
         self.records.add(share.records);
-        self.signatures.add(share.signatures);
-        self.counts
-            .resize(self.counts.len().max(share.counts.len()), Counts::default());
+        self.signatures.add(share.signed.slab);
+        self.counts.resize(
+            self.counts.len().max(share.signed.counts.len()),
+            Counts::default(),
+        );
         self.counts
             .iter_mut()
-            .zip(&share.counts)
+            .zip(&share.signed.counts)
             .for_each(|(sum, counts)| sum.add_records(counts));
     }
 
@@ -136,14 +134,18 @@ impl Held {
     pub fn drain(
         mut self,
         packer: &Packer,
-        optical_distance: u32,
+        purpose: &Purpose,
         mut write: impl FnMut(&Piece, usize) -> Result<()> + Send,
     ) -> Result<Vec<Counts>> {
         if self.records.has_spilled() {
             self.records.spill()?;
-            give_back_memory();
         }
-        let marks: Marks = duplicates::mark(self.signatures, &mut self.counts, optical_distance)?;
+        give_back_memory();
+        let marks = match &purpose.signer {
+            Some(signer) => marking::mark(self.signatures, &mut self.counts, signer.rules)?,
+            None => Marks::default(),
+        };
+        give_back_memory();
         self.records.drain(|items| {
             let pack =
                 |room: &mut Room, range: &Range<usize>, (piece, count): &mut (Piece, usize)| {
@@ -154,9 +156,13 @@ impl Held {
                                 .step_by(64)
                                 .for_each(|at| prefetch(ahead, at));
                         }
+                        let is_duplicate = marks.has(key[1] >> RECORD_BITS);
+                        if is_duplicate && purpose.removes_duplicates {
+                            continue;
+                        }
                         let start = room.records.len();
                         room.records.extend_from_slice(record);
-                        if marks.has(key[1] >> RECORD_BITS) {
+                        if is_duplicate {
                             Encoded::set(&mut room.records[start..], Flags::DUPLICATE);
                         }
                     }

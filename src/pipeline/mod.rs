@@ -1,6 +1,7 @@
 //! Chunks through rayon. Every worker reads, aligns and packs its own chunk, so the three overlap
 //! and a read stays in one core's cache; chunks are passed on in the order of the input.
 
+pub mod direction;
 pub mod held;
 pub mod inserts;
 
@@ -257,7 +258,7 @@ impl Pipeline<'_> {
         match plan.held {
             Some(purpose) => {
                 for (ids, &number) in fragments(reads.iter().map(|read| read.mate)).zip(numbers) {
-                    share.add(purpose, &records, ids, number, &mut room.records);
+                    share.add(purpose, &records, ids, number, &mut room.records)?;
                 }
             }
             None if plan.packer.takes_text => {

@@ -143,7 +143,12 @@ fn duplicates_are_those_of_picards_rules_and_all_their_records_are_marked() {
     };
     let expected: Vec<_> = unmarked.iter().map(marked).collect();
     assert!(duplicates.len() > 1000 && lab.align("--mark-duplicates 1.fq 2.fq") == expected);
-    assert!(lab.align("--mark-duplicates --sort --memory 200K 1.fq 2.fq") == in_order(expected));
+    let mut sorted = in_order(expected);
+    assert!(lab.align("--mark-duplicates --sort --memory 200K 1.fq 2.fq") == sorted);
+    sorted.retain(|record| record.flags & 0x400 == 0);
+    lab.run("align --remove-duplicates --sort -o s.bam ref.fa 1.fq 2.fq")
+        .succeeds();
+    assert!(sam::from_bam(&lab.read("s.bam")) == sorted);
 }
 
 #[test]
@@ -190,6 +195,19 @@ fn lanes_of_one_library_share_their_duplicates_and_the_table_counts_them() {
         "x 0 4 0 0 0 3 2 0.750000 1"
     );
     assert_eq!(marked("--umi-tag RX").0, "a0 a1 a0 b1 c0");
+    lab.write(
+        "lanes.tsv",
+        "a.fq\tID:a\tSM:m\tLB:x\nb.fq\tID:b\tSM:n\tLB:x\nc.fq\tID:c\tSM:o\n",
+    );
+    let records = lab.align("-p --lanes lanes.tsv --mark-duplicates --duplicate-metrics m.txt");
+    assert!(records[6..].iter().all(|record| record.flags & 0x400 == 0));
+    for row in [
+        "\nx (m)\t0\t3\t",
+        "\nx (n)\t0\t1\t",
+        "\nUnknown Library\t0\t1\t",
+    ] {
+        assert!(lab.text("m.txt").contains(row), "{row}");
+    }
     for (table, cause) in [
         ("a.fq\tID:a\nb.fq\tID:a", "same ID"),
         ("a.fq\tID:a\nnone.fq\tID:b", "none.fq"),
@@ -232,6 +250,9 @@ fn flags_that_cannot_work_together_are_refused() {
     for (flags, cause) in [
         ("--mark-duplicates --shard 1/2", "other shards"),
         ("--memory 1G", "--sort"),
+        ("--mark-duplicates --duplex", "--umi-in-name"),
+        ("--umi-in-name --umi-mismatches 1", "--mark-duplicates"),
+        ("--bismark", "--meth"),
         ("--compression-level 6", ".bam"),
         ("--input-reference ref.fa", "CRAM"),
         ("--sort --umi-tag RX", "--mark-duplicates"),

@@ -18,3 +18,4 @@ mod repeatability;
 mod short_reads;
 mod support;
 mod terminal;
+mod umis;

@@ -131,6 +131,67 @@ fn pbat_and_non_directional_libraries_have_their_flags() {
 }
 
 #[test]
+fn a_library_of_another_direction_is_told_its_flag_and_not_that_its_conversion_failed() {
+    let (lab, mut pairs) = directional_lab();
+    let told = |arguments: &str, advice: &str| {
+        let run = lab.run(&format!("align --meth ref.fa {arguments}"));
+        assert!(!run.succeeds().warns_once(&[advice]).stderr.contains("hint"));
+    };
+    told("2.fq 1.fq", "add --pbat");
+    told("--pbat 1.fq", "leave out --pbat");
+    assert_eq!(lab.run("align -v 2 --meth ref.fa 1.fq 2.fq").stderr, "");
+    let [first, second] = &mut pairs;
+    first[..50].swap_with_slice(&mut second[..50]);
+    lab.write_pairs(&pairs);
+    told("1.fq 2.fq", "--non-directional");
+    told("--pbat 1.fq", "--non-directional");
+}
+
+#[test]
+fn mates_of_two_molecules_each_get_their_own_strand() {
+    let (lab, [first, second]) = directional_lab();
+    // Reads of all four strands, each with a mate from far away.
+    let reads = [first, second].concat();
+    let other = |nth: usize| (7 * nth + 61) % reads.len();
+    let mates = Vec::from_iter((0..reads.len()).map(|nth| reads[other(nth)].clone()));
+    lab.write_pairs(&[reads.clone(), mates]);
+    let records = lab.align("--meth --non-directional -I 350 1.fq 2.fq");
+    let origins = (0..reads.len()).flat_map(|nth| [nth, other(nth)]);
+    assert_eq!(records.len(), 2 * reads.len());
+    for (record, origin) in records.iter().zip(origins) {
+        assert_eq!(
+            (record.tag("XG"), record.number("AS")),
+            (Some(["CT", "GA"][origin % 2]), 100)
+        );
+        assert!(record.mapq >= 30 && !record.tag("XM").unwrap().contains(['H', 'X']));
+    }
+}
+
+#[test]
+fn for_bismark_only_primary_records_of_proper_pairs_or_mapped_single_reads_are_written() {
+    let (mut lab, mut pairs) = directional_lab();
+    pairs[1][0] = lab.random.bases(100);
+    pairs[1][1] = pairs[1][100].clone();
+    pairs[0][2] = pairs[0][2][..60].to_owned() + &pairs[0][90][..40];
+    lab.write_pairs(&pairs);
+    let wanted = |arguments: &str, flags: u16| {
+        let mut records = lab.align(&format!("--meth {arguments}"));
+        assert!(records.iter().any(|record| record.flags & 0x904 != 0));
+        records.retain(|record| record.flags & 0x906 == flags);
+        (records.iter_mut()).for_each(|record| record.tags.retain(|tag| !tag.starts_with("SA")));
+        assert!(lab.align(&format!("--meth --bismark {arguments}")) == records);
+        records.len()
+    };
+    assert_eq!(wanted("1.fq 2.fq", 2), 236);
+    assert_eq!(wanted("--mark-duplicates 1.fq 2.fq", 2), 236);
+    assert_eq!(wanted("--sort 2.fq --pbat", 0), 119);
+    lab.run("align --meth --bismark ref.fa 1.fq 2.fq")
+        .says(&["1.7% of the reads are left out"]);
+    lab.run("align --meth --bismark --sort ref.fa 1.fq 2.fq")
+        .fails(&["--sort", "side by side"]);
+}
+
+#[test]
 fn the_wrong_kind_of_index_is_an_error_and_converted_reads_without_the_flag_get_a_warning() {
     let (lab, pairs) = directional_lab();
     let in_memory = lab.align("--meth 1.fq");

@@ -272,13 +272,16 @@ impl Sorter {
             });
             let (wave, rest) =
                 waiting.split_at(memory.take_while(|&before| before <= wave_bytes).count());
-            let loaded = wave.par_iter().map_init(
+            // One thread takes all the room, or the allocator would keep a wave's worth for each.
+            let rooms = Vec::from_iter(wave.iter().map(|frame| Vec::with_capacity(frame.bytes)));
+            let loaded = wave.par_iter().zip(rooms).map_init(
                 zstd::bulk::Decompressor::default,
-                |decompressor, frame| {
+                |decompressor, (frame, mut bytes)| {
                     let mut stored = vec![0; frame.stored];
                     self.file.read_exact_at(&mut stored, frame.offset)?;
+                    decompressor.decompress_to_buffer(&stored, &mut bytes)?;
                     Ok(Slab {
-                        bytes: decompressor.decompress(&stored, frame.bytes)?,
+                        bytes,
                         count: frame.count,
                         done: 0,
                     })

@@ -1,0 +1,191 @@
+//! What makes two fragments duplicates, as Picard MarkDuplicates has it: their library, their UMI,
+//! and the unclipped 5' ends and strands of their primary records.
+
+use std::ops::Range;
+
+use anyhow::{Context, Result};
+use bytemuck::{Pod, Zeroable};
+
+use super::libraries::Libraries;
+use super::metrics::Counts;
+use super::optical::Location;
+use super::{Rules, umis};
+use crate::dna::conversion::Conversion;
+use crate::index::contigs::ContigId;
+use crate::input::reads::{MAX_READ_BASES, Read, stable_hash};
+use crate::output::records::Records;
+use crate::sort::{Key, Slab};
+use crate::tags;
+use crate::verify::alignment::Place;
+
+/// An end is a position of 37 bits and a strand.
+const END_BITS: u32 = 38;
+/// In place of the second end, sorting before all pairs: the first is the second end of some pair.
+pub const PAIR_MARKER: u64 = 0;
+/// And sorting after them: the read has no mapped mate.
+pub const LONE: u64 = (1 << END_BITS) - 1;
+/// As in Picard, a read's sum of qualities stops here.
+const MOST_SCORE: i32 = 16_383;
+
+/// The key without its second end, and that end.
+pub fn split(key: Key) -> (Key, u64) {
+    ([key[0], key[1] >> END_BITS], key[1] & LONE)
+}
+
+/// What is kept of a fragment beside its key. Its UMI follows it if that need not match exactly; a
+/// `PAIR_MARKER` has only that UMI.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Signature {
+    pub fragment: u64,
+    pub score: i32,
+    pub library: u32,
+    pub location: Location,
+}
+
+/// The unclipped 5' end of a mapped read.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct End {
+    position_and_strand: u64,
+    contig: ContigId,
+    is_second_mate: bool,
+}
+
+impl End {
+    fn of(place: &Place, is_second_mate: bool) -> End {
+        let is_reverse = place.strand.is_reverse();
+        let position = match is_reverse {
+            true => place.span.end + place.part.start,
+            false => place.span.start - place.part.start,
+        };
+        End {
+            // A clipped end may lie before the text's start.
+            position_and_strand: (position + MAX_READ_BASES + 1).bits() << 1
+                | u64::from(is_reverse),
+            contig: place.contig,
+            is_second_mate,
+        }
+    }
+
+    fn is_reverse(self) -> bool {
+        self.position_and_strand & 1 == 1
+    }
+}
+
+/// The signatures of some fragments, and the counts of their records for each library.
+#[derive(Default)]
+pub struct Signed {
+    pub slab: Slab,
+    pub counts: Vec<Counts>,
+    umi: Vec<u8>,
+    item: Vec<u8>,
+}
+
+impl Signed {
+    /// Moves the signatures and counts to a value that has no room to spare.
+    pub fn take(&mut self) -> Signed {
+        Signed {
+            slab: self.slab.take(),
+            counts: std::mem::take(&mut self.counts),
+            ..Signed::default()
+        }
+    }
+}
+
+pub struct Signer {
+    pub libraries: Libraries,
+    pub rules: Rules,
+}
+
+impl Signer {
+    /// Adds the fragment that these reads are.
+    pub fn sign(
+        &self,
+        records: &Records,
+        ids: Range<usize>,
+        fragment: u64,
+        signed: &mut Signed,
+    ) -> Result<()> {
+        let reads = &records.reads[ids.clone()];
+        let given_group = records.style.read_group.as_deref().map(str::as_bytes);
+        let member = (self.libraries).of(given_group.or_else(|| tags::text(reads[0].tags, *b"RG")));
+        signed
+            .counts
+            .resize(self.libraries.names.len(), Counts::default());
+        let counts = &mut signed.counts[member.library as usize];
+        let mut ends = [None; 2];
+        let mut score = 0;
+        let mut original_strand = Conversion::None;
+        for (id, end) in ids.clone().zip(&mut ends) {
+            let Some((_, place)) = records.hit(id, 0) else {
+                counts.unmapped += 1;
+                continue;
+            };
+            counts.others += records.record_count(id) as u64 - 1;
+            *end = Some(End::of(place, id > ids.start));
+            score += score_of(&records.reads[id]);
+            // Bisulfite keeps the two strands of a molecule apart, unless a duplex UMI joins them.
+            if original_strand == Conversion::None && !self.rules.is_duplex {
+                original_strand = records.work.queries.get(id, place.strand).conversion;
+            }
+        }
+        // Picard takes no FR pair for an optical duplicate of an RF one.
+        let is_rf = matches!(ends, [Some(first), Some(second)] if first.is_reverse() && !second.is_reverse());
+        let surface_kind = u64::from(member.group) << 1 | u64::from(is_rf);
+        let signature = Signature {
+            fragment,
+            score,
+            library: member.library,
+            location: Location::in_name(reads[0].name, surface_kind).unwrap_or(Location::UNKNOWN),
+        };
+        let items = match ends {
+            [Some(first), Some(second)] => {
+                counts.pairs += 1;
+                let higher = first.max(second);
+                [
+                    Some((first.min(second), higher.position_and_strand)),
+                    Some((higher, PAIR_MARKER)),
+                ]
+            }
+            [Some(end), None] | [None, Some(end)] => {
+                counts.lone += 1;
+                [Some((end, LONE)), None]
+            }
+            [None, None] => [None; 2],
+        };
+        if let Some(name) = self.rules.umi_tag {
+            umis::of_fragment(reads, name, &mut signed.umi);
+        }
+        for (end, second) in items.into_iter().flatten() {
+            let item = &mut signed.item;
+            item.clear();
+            if second != PAIR_MARKER {
+                item.extend_from_slice(bytemuck::bytes_of(&signature));
+            }
+            let umi_start = item.len();
+            umis::push_as_seen(&signed.umi, end.is_second_mate, &self.rules, item)
+                .with_context(|| format!("the read `{}`", reads[0].name.escape_ascii()))?;
+            // An end that is clipped past its contig must not meet one on the next.
+            let mut owner = (u64::from(member.library) << 32 | u64::from(end.contig.0))
+                .wrapping_mul(3)
+                + original_strand as u64;
+            let exact = if self.rules.umi_mismatches == 0 {
+                umi_start
+            } else {
+                item.len()
+            };
+            owner = stable_hash(&item[exact..], owner);
+            let key = [
+                end.position_and_strand << (64 - END_BITS) | owner >> END_BITS,
+                owner << END_BITS | second,
+            ];
+            signed.slab.push(key, &item[..exact]);
+        }
+        Ok(())
+    }
+}
+
+/// A read that failed quality control loses to any that did not.
+fn score_of(read: &Read) -> i32 {
+    read.quality_sum().min(MOST_SCORE) - if read.fails_qc { MOST_SCORE + 1 } else { 0 }
+}
