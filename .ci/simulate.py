@@ -24,7 +24,12 @@ def reverse_complement(letters: str) -> str:
 def make_contigs() -> dict[str, str]:
     repeat = bases(600)
     contigs = {
-        "large": bases(400_000) + "N" * 30 + bases(500) + "RY" + bases(400_000) + repeat,
+        "large": bases(400_000)
+        + "N" * 30
+        + bases(500)
+        + "RY"
+        + bases(400_000)
+        + repeat,
         "middle": repeat + bases(200_000),
     }
     return contigs | {f"small{nth}": bases(400) for nth in range(SMALL_CONTIGS)}
@@ -48,7 +53,9 @@ def piece_of(contigs: list[str], length: int) -> str:
 
 def make_pair(contigs: list[str]) -> tuple[str, str]:
     kind = dice.randrange(50)
-    insert = piece_of(contigs, dice.randint(50, 120) if kind < 3 else dice.randint(250, 350))
+    insert = piece_of(
+        contigs, dice.randint(50, 120) if kind < 3 else dice.randint(250, 350)
+    )
     first = (insert + ADAPTER)[:READ_BASES]
     second = (reverse_complement(insert) + ADAPTER)[:READ_BASES]
     match kind:
@@ -73,7 +80,9 @@ def make_pair(contigs: list[str]) -> tuple[str, str]:
 
 def main() -> None:
     contigs = make_contigs()
-    Path("ref.fa").write_text("".join(f">{name}\n{text}\n" for name, text in contigs.items()))
+    Path("ref.fa").write_text(
+        "".join(f">{name}\n{text}\n" for name, text in contigs.items())
+    )
     sequences = list(contigs.values())
     pairs: list[tuple[str, str]] = []
     for _ in range(PAIRS):
