@@ -1,5 +1,5 @@
-//! Holds each kind of read to the limits in `limits.tsv`: a floor on the correct reads, and ceilings
-//! on the wrong ones at MAPQ 30 and on counted work. `DBHASH_GATE=write cargo test --test gate`
+//! Holds each kind of read to the limits in `limits.tsv`: floors on the correct reads and on those
+//! with MAPQ 30, and ceilings on the wrong ones with MAPQ 30 and on counted work. `DBHASH_GATE=write cargo test --test gate`
 //! rewrites that table, so that its diff shows what a change bought and cost.
 
 #[allow(dead_code)]
@@ -16,7 +16,7 @@ use world::{Read, World};
 
 const LIMITS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/gate/limits.tsv");
 /// Each kind, and its fragments.
-const KINDS: [(&str, usize); 12] = [
+const KINDS: [(&str, usize); 17] = [
     ("clean", 5000),
     ("adapter", 1000),
     ("bad-tail", 1000),
@@ -24,19 +24,31 @@ const KINDS: [(&str, usize); 12] = [
     ("chimera", 1000),
     ("foreign", 500),
     ("satellite", 200),
-    ("short", 3000),
+    ("short", 6000),
     ("diverged", 3000),
     ("indel-rich", 2000),
     ("converted", 2000),
     ("diverged-pairs", 2000),
+    ("diverged-among-foreign", 6000),
+    ("ancient", 4000),
+    ("bad-bases", 1000),
+    ("near-copies", 2000),
+    ("sensitive", 1000),
 ];
-const COLUMNS: [&str; 5] = ["correct", "wrong_q30", "steps", "locates", "cells"];
+const COLUMNS: [&str; 6] = [
+    "correct",
+    "correct_q30",
+    "wrong_q30",
+    "steps",
+    "locates",
+    "cells",
+];
 type Figures = [u64; COLUMNS.len()];
 
 /// The indexed genome, and the fragments of each kind.
 static LAB: LazyLock<(String, Vec<Vec<Vec<Read>>>)> = LazyLock::new(|| {
-    let (mut world, folder) = (World::new(), env!("CARGO_TARGET_TMPDIR"));
-    let reference = format!("{folder}/gate.fa");
+    let mut world = World::new();
+    let reference = format!("{}/gate.fa", env!("CARGO_TARGET_TMPDIR"));
     std::fs::write(&reference, format!(">c\n{}\n", world.genome)).unwrap();
     cargo_bin_cmd!("dbhash")
         .args(["index", &reference])
@@ -74,6 +86,7 @@ fn align(kind: &str, fragments: &[Vec<Read>], tuning: &str, folder: &Path) -> St
     String::from_utf8(
         command
             .args((kind == "converted").then_some("--meth"))
+            .args((kind == "sensitive").then_some("--sensitive"))
             .assert()
             .success()
             .get_output()
@@ -84,10 +97,8 @@ fn align(kind: &str, fragments: &[Vec<Read>], tuning: &str, folder: &Path) -> St
 }
 
 fn measure(kind: &str, tuning: &str) -> Figures {
-    let (fragments, folder) = (
-        &LAB.1[KINDS.iter().position(|other| other.0 == kind).unwrap()],
-        TempDir::new().unwrap(),
-    );
+    let fragments = &LAB.1[KINDS.iter().position(|other| other.0 == kind).unwrap()];
+    let folder = TempDir::new().unwrap();
     let sam = align(kind, fragments, tuning, folder.path());
     let records = sam
         .lines()
@@ -100,7 +111,7 @@ fn measure(kind: &str, tuning: &str) -> Figures {
                 .collect();
             (numbers[1], numbers[3], numbers[4])
         });
-    let (mut correct, mut wrong) = (0, 0);
+    let [mut correct, mut confident, mut wrong] = [0; 3];
     for ((flags, position, mapq), read) in records
         .filter(|record| record.0 & 0x900 == 0)
         .zip(fragments.iter().flatten())
@@ -114,13 +125,17 @@ fn measure(kind: &str, tuning: &str) -> Figures {
             }
         };
         correct += u64::from(is_correct);
-        wrong += u64::from(!is_correct && mapq >= 30);
+        // But a read without one origin has no right to a high MAPQ.
+        let may_be_sure = is_correct && read.origin.is_some();
+        confident += u64::from(may_be_sure && mapq >= 30);
+        wrong += u64::from(!may_be_sure && mapq >= 30);
     }
     let statistics: serde_json::Value =
         serde_json::from_slice(&std::fs::read(folder.path().join("stats.json")).unwrap()).unwrap();
     let work = |name: &str| statistics["summary"]["work"][name].as_u64().unwrap();
     [
         correct,
+        confident,
         wrong,
         work("steps"),
         work("locates"),
@@ -138,7 +153,7 @@ fn broken(kind: &str, tuning: &str) -> Vec<String> {
     let limits = row.split('\t').map(|limit| limit.parse::<u64>().unwrap());
     let columns = COLUMNS.into_iter().zip(measure(kind, tuning)).zip(limits);
     let broken = columns.filter(|&((name, found), limit)| {
-        if name == "correct" {
+        if name.starts_with("correct") {
             found < limit
         } else {
             found > limit
@@ -152,10 +167,14 @@ fn broken(kind: &str, tuning: &str) -> Vec<String> {
 /// A little room is left, so that a tie that falls the other way breaks nothing.
 fn write_limits() {
     let row = |(kind, _)| {
-        let [correct, wrong, work @ ..] = measure(kind, "");
-        let limits = [correct - correct / 1000, wrong + 1]
-            .into_iter()
-            .chain(work.map(|count| count + count / 25));
+        let [correct, confident, wrong, work @ ..] = measure(kind, "");
+        let limits = [
+            correct - correct / 1000,
+            confident - confident / 1000,
+            wrong + 1,
+        ]
+        .into_iter()
+        .chain(work.map(|count| count + count / 25));
         format!(
             "{kind}\t{}\n",
             limits
@@ -184,9 +203,16 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 
     for (kind, tuning, column) in [
+        ("satellite", "samples=false", "correct"),
+        ("near-copies", "matched_blocks=false", "correct_q30"),
+        ("bad-bases", "quality_balls=false", "correct"),
         ("short", "suffixes=false", "correct"),
-        ("diverged-pairs", "matched_blocks=false", "locates"),
+        ("ancient", "common_blocks=false", "correct_q30"),
         ("short", "balls=false", "correct"),
+        ("diverged", "frequent_blocks=false", "correct"),
+        ("sensitive", "inexact_suffixes=false", "correct"),
+        ("clean", "caution=200", "correct_q30"),
+        ("near-copies", "caution=-60", "wrong_q30"),
         ("adapter", "cuts_tails=false", "steps"),
         ("clean", "stops_at_tie=false", "locates"),
     ] {

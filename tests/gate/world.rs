@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use crate::sequences::{ADAPTER, Random, reverse};
+use crate::sequences::{ADAPTER, Random, changed, reverse};
 
 const SECOND_ADAPTER: &str = "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGTAGATCTCGGTGGTCGCCGTATCATT";
+const ARRAY_UNIT: &str = "ACGGTCATTGCAGT";
 const SATELLITES: [&str; 5] = ["GGAAT", "TTAGGG", "CA", "A", "AAAG"];
 
 #[derive(Clone)]
@@ -33,17 +34,22 @@ impl Read {
 
 pub struct World {
     pub genome: String,
+    /// Where the near copies of one gene lie.
+    gene_family: Range<usize>,
     random: Random,
 }
 
 impl World {
-    /// Unique sequence with an old family of short repeats, a young one of long repeats, satellites
-    /// and two duplications.
+    /// Unique sequence with an old family of short repeats, a young one of long repeats, satellites,
+    /// two duplications, a long array of one unit, and many near copies of one gene.
     pub fn new() -> World {
         let mut random = Random::new(1);
-        let (short, long, mut genome) = (random.bases(300), random.bases(3000), String::new());
+        let short = random.bases(300);
+        let long = random.bases(3000);
+        let mut genome = String::new();
         while genome.len() < 1_500_000 {
-            let (kind, size) = (random.below(20), random.below(1000));
+            let kind = random.below(20);
+            let size = random.below(1000);
             genome += &random.bases(200 + size);
             genome += &match kind {
                 0..8 => {
@@ -61,7 +67,17 @@ impl World {
         }
         genome += &(genome[10_000..20_000].to_owned()
             + &random.mutated(&genome[50_000..80_000], 150, true));
-        World { genome, random }
+        genome += &ARRAY_UNIT.repeat(1500);
+        let gene = random.bases(1000);
+        let start = genome.len();
+        for _ in 0..120 {
+            genome += &random.mutated(&gene, 25, false);
+        }
+        World {
+            gene_family: start..genome.len(),
+            genome,
+            random,
+        }
     }
 
     /// With so many differences in 1,000 bases.
@@ -82,16 +98,19 @@ impl World {
         Read::new(bases, Some((is_reverse, span)))
     }
 
-    fn single(&mut self, len: usize, rate: usize, gaps: bool) -> Read {
-        let (start, is_reverse) = (
-            self.random.below(self.genome.len() - len),
-            self.random.below(2) == 1,
-        );
+    fn single_within(&mut self, region: Range<usize>, len: usize, rate: usize, gaps: bool) -> Read {
+        let start = region.start + self.random.below(region.len() - len);
+        let is_reverse = self.random.below(2) == 1;
         self.read(start..start + len, is_reverse, rate, gaps)
     }
 
+    fn single(&mut self, len: usize, rate: usize, gaps: bool) -> Read {
+        self.single_within(0..self.gene_family.start, len, rate, gaps)
+    }
+
     fn pair(&mut self, size: usize, rate: usize, gaps: bool) -> Vec<Read> {
-        let (start, len) = (self.random.below(self.genome.len() - size), size.min(150));
+        let start = self.random.below(self.gene_family.start - size);
+        let len = size.min(150);
         let mut mates = vec![
             self.read(start..start + len, false, rate, gaps),
             self.read(start + size - len..start + size, true, rate, gaps),
@@ -100,13 +119,43 @@ impl World {
         mates
     }
 
+    /// A short molecule whose C reads as T near the 5' end, and whose G as A near the 3' end.
+    fn ancient(&mut self) -> Read {
+        let len = 30 + self.random.below(30);
+        let mut read = self.single(len, 15, false);
+        let deaminated = read.bases.char_indices().map(|(at, base)| {
+            let (depth, product) = match base {
+                'C' => (at, 'T'),
+                'G' => (len - 1 - at, 'A'),
+                _ => return base,
+            };
+            let percent = 1 + (35 >> depth.min(8));
+            if self.random.below(100) < percent {
+                product
+            } else {
+                base
+            }
+        });
+        read.bases = deaminated.collect();
+        read
+    }
+
+    /// A short read with an error in every eighth base or so, each of which its quality shows.
+    fn with_bad_bases(&mut self) -> Read {
+        let mut read = self.single(36, 0, false);
+        let errors = Vec::from_iter((0..4).map(|nth| 9 * nth + self.random.below(9)));
+        read.bases = changed(&read.bases, errors.iter().copied());
+        errors
+            .iter()
+            .for_each(|&at| read.qualities.replace_range(at..=at, "#"));
+        read
+    }
+
     /// One read or two mates, of a kind that the table of limits names.
     pub fn fragment(&mut self, kind: &str) -> Vec<Read> {
         let size = 350 + self.random.below(100) + self.random.below(100);
-        let (mut mates, kept) = (
-            self.pair(size, 6, kind == "clean"),
-            70 + self.random.below(55),
-        );
+        let mut mates = self.pair(size, 6, kind == "clean");
+        let kept = 70 + self.random.below(55);
         match kind {
             "clean" => {}
             "adapter" => {
@@ -128,12 +177,15 @@ impl World {
             }
             "poly-g" => mates[1].cut(kept - 20, ""),
             "chimera" => mates[0].cut(kept.max(90), &self.single(60, 6, false).bases),
-            "foreign" | "satellite" => {
+            "diverged-among-foreign" if self.random.below(8) == 0 => {
+                mates = self.pair(400, 70, false)
+            }
+            "foreign" | "diverged-among-foreign" | "satellite" => {
                 let repeat = SATELLITES[self.random.below(5)].repeat(400);
-                let insert = if kind == "foreign" {
-                    self.random.bases(400)
-                } else {
-                    self.sequenced(&repeat[..400], 60, false)
+                let insert = match kind {
+                    "satellite" if kept < 85 => ARRAY_UNIT.repeat(30),
+                    "satellite" => self.sequenced(&repeat[..400], 60, false),
+                    _ => self.random.bases(400),
                 };
                 mates = vec![
                     Read::new(insert[..150].into(), None),
@@ -150,12 +202,16 @@ impl World {
                         .map(|(base, is_kept)| if base == 'C' && !is_kept { 'T' } else { base })
                         .collect()
                 };
-                (mates[0].bases, mates[1].bases) = (
-                    converted(&mates[0].bases),
-                    reverse(&converted(&reverse(&mates[1].bases))),
-                );
+                mates[0].bases = converted(&mates[0].bases);
+                mates[1].bases = reverse(&converted(&reverse(&mates[1].bases)));
             }
             "short" => mates = vec![self.single(33, 60, true)],
+            "sensitive" => mates = vec![self.single(35, 120, true)],
+            "ancient" => mates = vec![self.ancient()],
+            "bad-bases" => mates = vec![self.with_bad_bases()],
+            "near-copies" => {
+                mates = vec![self.single_within(self.gene_family.clone(), 100, 20, false)]
+            }
             "diverged" => mates = vec![self.single(150, 65, false)],
             "diverged-pairs" => mates = self.pair(400, 70, false),
             "indel-rich" => mates = vec![self.single(200, 50, true)],
