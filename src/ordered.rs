@@ -93,7 +93,8 @@ pub fn in_order<J: Sync, R: Default, T: Default + Send>(
     make: impl Fn(&mut R, &J, &mut T) -> Result<()> + Sync,
     write: impl FnMut(&mut T) -> Result<()> + Send,
 ) -> Result<()> {
-    let (ordered, next) = (Ordered::new(write), AtomicUsize::new(0));
+    let ordered = Ordered::new(write);
+    let next = AtomicUsize::new(0);
     rayon::broadcast(|_| {
         let mut room = R::default();
         while let Some(mut item) = ordered.spare() {

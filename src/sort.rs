@@ -102,12 +102,15 @@ pub struct Sorter {
 
 /// Cuts items into pieces of about so many bytes.
 pub fn pieces(items: &[Item], bytes: usize) -> Vec<Range<usize>> {
-    let (mut pieces, mut start, mut filled) = (Vec::new(), 0, 0);
+    let mut pieces = Vec::new();
+    let mut start = 0;
+    let mut filled = 0;
     for (nth, (_, item)) in items.iter().enumerate() {
         filled += HEAD_BYTES + item.len();
         if filled >= bytes || nth + 1 == items.len() {
             pieces.push(start..nth + 1);
-            (start, filled) = (nth + 1, 0);
+            start = nth + 1;
+            filled = 0;
         }
     }
     pieces
@@ -162,7 +165,8 @@ impl Sorter {
     }
 
     pub fn add(&mut self, slab: Slab) {
-        (self.held, self.count) = (self.held + slab.memory(), self.count + slab.count);
+        self.held = self.held + slab.memory();
+        self.count = self.count + slab.count;
         self.slabs.push(slab);
     }
 
@@ -188,7 +192,8 @@ impl Sorter {
 
     /// Moves all that is held to the file.
     pub fn spill(&mut self) -> Result<()> {
-        let (slabs, mut run) = (std::mem::take(&mut self.slabs), Vec::new());
+        let slabs = std::mem::take(&mut self.slabs);
+        let mut run = Vec::new();
         self.file_bytes =
             self.store(&sorted(&slabs, [u64::MAX; 2]).0, self.file_bytes, &mut run)?;
         self.runs.push(run);
@@ -240,11 +245,9 @@ impl Sorter {
         // Each run may have a frame in memory of which the last wave left a part.
         let most_runs = (self.memory / 2 / self.frame_bytes()).max(2);
         while self.runs.len() > most_runs {
-            let (frames, mut run, mut end) = (
-                self.runs.drain(..most_runs).flatten().collect(),
-                Vec::new(),
-                self.file_bytes,
-            );
+            let frames = self.runs.drain(..most_runs).flatten().collect();
+            let mut run = Vec::new();
+            let mut end = self.file_bytes;
             self.merge(frames, |items| {
                 self.store(items, end, &mut run).map(|stored| end = stored)
             })?;
@@ -260,7 +263,8 @@ impl Sorter {
         mut take: impl FnMut(&[Item]) -> Result<()>,
     ) -> Result<()> {
         frames.sort_by_key(|frame| frame.first);
-        let (mut waiting, mut slabs) = (&frames[..], Vec::<Slab>::new());
+        let mut waiting = &frames[..];
+        let mut slabs = Vec::<Slab>::new();
         // Larger waves would only fall out of the cache.
         let wave_bytes = (self.memory / 2).min(rayon::current_num_threads() << 24);
         while !waiting.is_empty() {
@@ -327,11 +331,9 @@ mod tests {
                 .map(item)
                 .map(|(key, len)| (key, vec![len as u8; len]))
                 .collect();
-            let (mut sorter, mut slab, mut drained) = (
-                Sorter::new(memory, std::env::temp_dir()).unwrap(),
-                Slab::default(),
-                Vec::new(),
-            );
+            let mut sorter = Sorter::new(memory, std::env::temp_dir()).unwrap();
+            let mut slab = Slab::default();
+            let mut drained = Vec::new();
             for items in plain.chunks(70) {
                 items.iter().for_each(|(key, bytes)| slab.push(*key, bytes));
                 sorter.add(slab.take());

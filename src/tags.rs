@@ -247,7 +247,8 @@ mod tests {
             "XB:B:S",
         ];
         for field in fields {
-            let (mut binary, mut text) = (Vec::new(), Vec::new());
+            let mut binary = Vec::new();
+            let mut text = Vec::new();
             assert!(push_field(&mut binary, field.as_bytes()));
             each(&binary).for_each(|tag| tag.push_text(&mut text));
             assert_eq!(text, format!("\t{field}").as_bytes());

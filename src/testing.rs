@@ -37,7 +37,8 @@ impl Random {
     pub fn mutated(&mut self, letters: &[u8], edits: usize, gaps: bool) -> Vec<u8> {
         let mut copy = letters.to_vec();
         for _ in 0..edits {
-            let (at, letter) = (self.below(copy.len()), LETTERS[self.below(4)]);
+            let at = self.below(copy.len());
+            let letter = LETTERS[self.below(4)];
             match self.below(if gaps { 4 } else { 1 }) {
                 2 => copy.insert(at, letter),
                 3 => drop(copy.remove(at)),
@@ -64,7 +65,8 @@ pub fn reference_of(contigs: &[Vec<u8>]) -> Reference {
 }
 
 pub fn index_bytes(contigs: &[Vec<u8>], settings: &Settings) -> Vec<u8> {
-    let (reference, mut bytes) = (reference_of(contigs), Vec::new());
+    let reference = reference_of(contigs);
+    let mut bytes = Vec::new();
     build(
         &reference,
         Default::default(),

@@ -29,10 +29,8 @@ impl Vertical {
             .chunks_exact(VERTICAL_BLOCK)
             .zip(values.iter().step_by(VERTICAL_BLOCK))
         {
-            let (width, mut bytes) = (
-                packed.packer.num_bits_sorted(before, block),
-                [0; 4 * VERTICAL_BLOCK],
-            );
+            let width = packed.packer.num_bits_sorted(before, block);
+            let mut bytes = [0; 4 * VERTICAL_BLOCK];
             let len = packed
                 .packer
                 .compress_sorted(before, block, &mut bytes, width);
@@ -79,14 +77,12 @@ pub fn offsets(criterion: &mut Criterion) {
     let rise = |value: &mut u32, step: usize| Some(std::mem::replace(value, *value + step as u32));
     let values: Vec<u32> = numbers(5, 32).take(OFFSETS + 1).scan(0, rise).collect();
     let (blocks, vectors) = pack(OFFSETS / BLOCK, usize::MAX, |at| values[at].into()).unwrap();
-    let (columnar, vertical, mut decoded) = (
-        Bp64 {
-            blocks: &blocks,
-            vectors: &vectors,
-        },
-        Vertical::new(&values),
-        [0; VERTICAL_BLOCK + 1],
-    );
+    let columnar = Bp64 {
+        blocks: &blocks,
+        vectors: &vectors,
+    };
+    let vertical = Vertical::new(&values);
+    let mut decoded = [0; VERTICAL_BLOCK + 1];
     let rows = |[start, end]: [u64; 2]| end - start;
     let group = &mut criterion.benchmark_group("offsets");
     group.throughput(Throughput::Elements(BATCH as u64));

@@ -15,21 +15,20 @@ const READS: usize = 100_000;
 const SAM_BYTES: usize = 440;
 
 fn for_each_chunk(path: &Path, mut visit: impl FnMut(&Chunk)) {
-    let (chunker, mut chunk) = (
-        Chunker::new(
-            ReadsFile::open(Source::open(path).unwrap(), &Decoding::default()).unwrap(),
-            None,
-            false,
-        ),
-        Chunk::default(),
+    let chunker = Chunker::new(
+        ReadsFile::open(Source::open(path).unwrap(), &Decoding::default()).unwrap(),
+        None,
+        false,
     );
+    let mut chunk = Chunk::default();
     while chunker.next(&mut chunk, CHUNK_LIMITS).1.unwrap() {
         visit(&chunk);
     }
 }
 
 pub fn reading(criterion: &mut Criterion) {
-    let (mut text, mut qualities) = (Vec::new(), numbers(7, 8).map(|step| b"FFFFFF:,"[step]));
+    let mut text = Vec::new();
+    let mut qualities = numbers(7, 8).map(|step| b"FFFFFF:,"[step]);
     for (nth, bases) in GENOME.chunks(150).take(READS).enumerate() {
         text.extend(
             [
@@ -71,13 +70,11 @@ pub fn reading(criterion: &mut Criterion) {
     group.bench_function("inflate BGZF on all threads, and tidy", |bench| {
         bench.iter(|| for_each_chunk(&blocked, |_| ()))
     });
-    let (parser, mut reads) = (
-        Parser {
-            file_names: vec![String::new()],
-            ..Parser::default()
-        },
-        Reads::default(),
-    );
+    let parser = Parser {
+        file_names: vec![String::new()],
+        ..Parser::default()
+    };
+    let mut reads = Reads::default();
     group.bench_function("tidy, parse and check", |bench| {
         bench.iter(|| {
             for_each_chunk(&plain, |chunk| {

@@ -42,12 +42,10 @@ pub fn lookup_and_locate(criterion: &mut Criterion) {
         .copied()
         .collect();
     let mut batches = letters.chunks(BATCH * PATTERN_BASES).cycle();
-    let (mut lookup, mut locator, mut codes, mut symbols) = (
-        Lookup::default(),
-        Locator::default(),
-        Vec::new(),
-        Vec::new(),
-    );
+    let mut lookup = Lookup::default();
+    let mut locator = Locator::default();
+    let mut codes = Vec::new();
+    let mut symbols = Vec::new();
     let mut look_up = |batch: &[u8]| {
         codes.clear();
         codes.extend(batch.iter().map(|letter| (letter >> 1 ^ letter >> 2) & 3));

@@ -42,10 +42,8 @@ pub fn verify(criterion: &mut Criterion) {
             is_gapless: false,
         };
         let candidates: Vec<_> = (0..).zip(&starts).map(candidate).collect();
-        let (mut verifier, mut places) = (
-            Verifier::default(),
-            Vec::from_iter(reads.iter().map(|_| Places::default())),
-        );
+        let mut verifier = Verifier::default();
+        let mut places = Vec::from_iter(reads.iter().map(|_| Places::default()));
         let batch = Group {
             index: &index,
             settings: &Default::default(),
@@ -81,7 +79,8 @@ pub fn filters(criterion: &mut Criterion) {
         letters: &GENOME[start + 300..][..150],
         ..Read::default()
     };
-    let (reads, mut queries) = (Vec::from_iter(starts.iter().map(read)), Queries::default());
+    let reads = Vec::from_iter(starts.iter().map(read));
+    let mut queries = Queries::default();
     let mut group = criterion.benchmark_group("filters");
     group.throughput(Throughput::Elements(BATCH as u64));
     group.bench_function("encode and hash", |bench| {

@@ -108,7 +108,8 @@ impl Aligner<'_> {
             let choices = choose(costs, apart, unpaired);
             let is_one_strand = choices[0].0 == choices[1].0;
             for (id, (is_opposite, lead)) in ids.zip(choices) {
-                let (kept, other) = (&mut work.states[id], &mut work.spare_states[id]);
+                let kept = &mut work.states[id];
+                let other = &mut work.spare_states[id];
                 if !is_opposite {
                     std::mem::swap(kept, other);
                     turn(&mut reads[id]);

@@ -81,7 +81,8 @@ impl Driver {
 
     #[inline(never)]
     fn plan(&mut self, rounds: &mut Rounds, ids: Range<usize>) {
-        let (judge, scale) = (rounds.judge, rounds.scale);
+        let judge = rounds.judge;
+        let scale = rounds.scale;
         let steps = Fragment(&mut rounds.states[ids.clone()]).next_steps(judge, scale);
         let is_done = steps.iter().all(|step| matches!(step, Step::Done(_)));
         if !is_done {
@@ -113,7 +114,8 @@ impl Driver {
                         judge.find_flaws(best, &mut state.found);
                     }
                     self.tasks.push((id, task));
-                    (state.facts.rung, state.is_changed) = (rung, true);
+                    state.facts.rung = rung;
+                    state.is_changed = true;
                 }
                 Step::Window { below, most } => {
                     state
@@ -150,7 +152,8 @@ impl Driver {
         below: usize,
         most: usize,
     ) {
-        let (len, mate) = (rounds.judge.queries.bases(id), &mut rounds.states[mate_id]);
+        let len = rounds.judge.queries.bases(id);
+        let mate = &mut rounds.states[mate_id];
         self.anchors.clear();
         self.anchors.extend(
             mate.anchors(rounds.judge)
@@ -192,10 +195,8 @@ impl Driver {
             if let Some((_, _, ahead)) = self.windows.get(nth + 3) {
                 text.prefetch(ahead.start, ahead.end.since(ahead.start));
             }
-            let (query, width) = (
-                rounds.judge.queries.get(read, strand),
-                diagonals.end.since(diagonals.start),
-            );
+            let query = rounds.judge.queries.get(read, strand);
+            let width = diagonals.end.since(diagonals.start);
             // As short as they can be while all of them together seldom match by chance.
             let probe = ((width * MOST_PROBES).ilog2() as usize / 2 + 2).max(8);
             let probes = Probes::over(&query, 0..query.codes.len(), probe, MOST_PROBES);
@@ -216,10 +217,8 @@ impl Driver {
                     is_gapless: false,
                 }));
             let work = &mut rounds.states[read].found.trail.work;
-            (work.scanned, work.locates) = (
-                work.scanned + width,
-                work.locates + self.candidates.len() - before,
-            );
+            work.scanned = work.scanned + width;
+            work.locates = work.locates + self.candidates.len() - before;
         }
         self.windows.clear();
         let group = rounds.judge.group();
@@ -231,7 +230,8 @@ impl Driver {
     /// since the place that this gives mostly explains the others.
     #[inline(never)]
     fn examine_seeds(&mut self, rounds: &mut Rounds) {
-        let (index, states) = (rounds.judge.index, &mut *rounds.states);
+        let index = rounds.judge.index;
+        let states = &mut *rounds.states;
         let group = rounds.judge.group();
         for &(id, _) in &self.tasks {
             let found = &mut states[id].found;

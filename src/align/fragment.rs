@@ -50,14 +50,12 @@ impl ReadState {
         self.found.places.clear();
         self.report.clear();
         self.unexplained.clear();
-        (self.facts, self.is_changed) = (
-            Facts {
-                scope: 0..len,
-                has_mate,
-                ..Facts::default()
-            },
-            true,
-        );
+        self.facts = Facts {
+            scope: 0..len,
+            has_mate,
+            ..Facts::default()
+        };
+        self.is_changed = true;
     }
 
     /// The read's nth record that has a place; the first is its primary.
@@ -102,7 +100,8 @@ impl ReadState {
     /// place or a repeat. Few reads come to that.
     fn note_texture(&mut self, judge: &Judge) {
         const LONGEST_UNIT: usize = 6;
-        let (facts, tuning) = (&mut self.facts, judge.tuning);
+        let facts = &mut self.facts;
+        let tuning = judge.tuning;
         let is_plain = facts.growth == 0
             && facts
                 .significant()
@@ -116,9 +115,11 @@ impl ReadState {
         {
             return;
         }
-        let (group, scope) = (judge.group(), &facts.scope);
+        let group = judge.group();
+        let scope = &facts.scope;
         let subject = group.subject(self.found.read, Strand::Forward);
-        let (mut good_run, mut run) = (0, 0);
+        let mut good_run = 0;
+        let mut run = 0;
         for quality in subject.qualities.get(scope.clone()).unwrap_or_default() {
             run = (run + 1) * usize::from(quality - ASCII_OFFSET > tuning.quality_threshold);
             good_run = good_run.max(run);
@@ -138,7 +139,8 @@ impl ReadState {
     }
 
     fn gather_facts(&mut self, judge: &Judge) {
-        let (work, Findings { trail, places, .. }) = (self.work(), &mut self.found);
+        let work = self.work();
+        let Findings { trail, places, .. } = &mut self.found;
         let facts = &mut self.facts;
         trail.missed = None;
         facts.bound = trail.proof.bound_within(&facts.scope, trail.len);
@@ -146,9 +148,12 @@ impl ReadState {
             .tilings
             .each_ref()
             .map(|tiling| (tiling.blocks, tiling.left.len()));
-        (facts.growth, facts.has_crowded_ball) = (trail.growth, trail.has_crowded_ball);
+        facts.growth = trail.growth;
+        facts.has_crowded_ball = trail.has_crowded_ball;
         facts.has_crowded_seed = trail.crowded.iter().any(Option::is_some);
-        (facts.taken, facts.work, facts.is_foreign) = (trail.taken, work, judge.insert.is_foreign);
+        facts.taken = trail.taken;
+        facts.work = work;
+        facts.is_foreign = judge.insert.is_foreign;
         facts.best = places.best().map(|place| {
             let is_rival = |other: &&Place| {
                 !std::ptr::eq(*other, place)
@@ -206,7 +211,8 @@ impl Fragment<'_> {
                 read.note_texture(judge);
             }
         }
-        let (mut weights, only_pair) = ([None; 2], self.only_pair(judge));
+        let mut weights = [None; 2];
+        let only_pair = self.only_pair(judge);
         let is_only_pair = only_pair.is_some();
         let is_apart = only_pair
             .map(aligned_bases)
@@ -270,11 +276,12 @@ impl Fragment<'_> {
             .best_pair([&mates[0].found, &mates[1].found], || 0)
             .map(|chosen| {
                 let each = [0, 1].map(|mate| {
-                    let (ReadState { found, facts, .. }, nth) =
-                        (&mut *mates[mate], chosen.places[mate]);
+                    let ReadState { found, facts, .. } = &mut *mates[mate];
+                    let nth = chosen.places[mate];
                     let known = doubts[mate].filter(|_| found.places.nth_best() == Some(nth));
                     let doubt = known.unwrap_or_else(|| judge.doubt(nth, &facts.scope, found));
-                    let (trail, place) = (&mut found.trail, &found.places.list()[nth]);
+                    let trail = &mut found.trail;
+                    let place = &found.places.list()[nth];
                     let (part, differences) = judge.part_to_prove(place, &facts.scope);
                     (
                         differences,

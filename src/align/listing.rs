@@ -21,10 +21,12 @@ pub struct Listing {
 
 impl Listing {
     pub fn run(&mut self, rounds: &mut Rounds, within: Within) -> Result<()> {
-        let (index, states) = (rounds.judge.index, &mut *rounds.states);
+        let index = rounds.judge.index;
+        let states = &mut *rounds.states;
         let group = rounds.judge.group();
         within.search(index, &mut self.batch, group.reads, group.queries, states)?;
-        let (mut waiting, mut unfinished) = (0, 0);
+        let mut waiting = 0;
+        let mut unfinished = 0;
         for id in 0..states.len() {
             let trail = &mut states[id].found.trail;
             trail.proof.update(trail.len);
@@ -39,7 +41,8 @@ impl Listing {
             if unfinished > 0 || id + 1 == states.len() {
                 self.check(&group, within);
                 self.lister.finish(&group, within, states);
-                (waiting, unfinished) = (0, 0);
+                waiting = 0;
+                unfinished = 0;
             }
         }
         Ok(())

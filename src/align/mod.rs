@@ -137,7 +137,8 @@ impl<'a> Aligner<'a> {
             queries, states, ..
         }: &mut Workspace,
     ) {
-        let (tuning, uses_qualities) = (&self.settings.tuning, self.settings.verify.uses_qualities);
+        let tuning = &self.settings.tuning;
+        let uses_qualities = self.settings.verify.uses_qualities;
         queries.prepare(&self.index.hash, reads);
         states[..reads.len()]
             .iter_mut()

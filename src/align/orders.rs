@@ -40,7 +40,8 @@ pub struct Orders<'a> {
 
 impl Orders<'_> {
     pub fn task(&self, rung: Rung, stretch: Range<usize>, bound: usize) -> Task {
-        let (tuning, bases) = (self.tuning, stretch.len());
+        let tuning = self.tuning;
+        let bases = stretch.len();
         let blocks = |most| (self.blocks(rung, bases, bound, most), most);
         let (method, most_per_seed) = match rung {
             Rung::RareBlocks => blocks(tuning.rare),
@@ -123,7 +124,8 @@ impl Orders<'_> {
     }
 
     fn blocks(&self, rung: Rung, bases: usize, bound: usize, few: u64) -> Method {
-        let (least, is_anew) = (self.scale.least_block(rung), rung != Rung::RareBlocks);
+        let least = self.scale.least_block(rung);
+        let is_anew = rung != Rung::RareBlocks;
         Method::Blocks(Blocks {
             wanted: if is_anew {
                 bound.min(bases / least)
@@ -159,7 +161,9 @@ impl Orders<'_> {
     }
 
     fn suffixes(&self, bases: usize) -> Method {
-        let (tuning, scale, read) = (self.tuning, self.scale, self.read);
+        let tuning = self.tuning;
+        let scale = self.scale;
+        let read = self.read;
         let is_damaged = read
             .significant()
             .map_or(read.is_repetitive(tuning), |best| {
@@ -212,7 +216,8 @@ impl Orders<'_> {
 
     /// Each block with a ball adds two to the proof, and each without adds one.
     fn disjoint_balls(&self, bases: usize, bound: usize) -> Method {
-        let (block, read) = (self.scale.ball_block(), self.read);
+        let block = self.scale.ball_block();
+        let read = self.read;
         let count = (bases / (block - 2)).max(1);
         // Members with gaps are the dearer half of a ball. A read too short for two blocks has no
         // other way to get past a gap, and a clipped one would fail the quick comparison without.
@@ -228,7 +233,8 @@ impl Orders<'_> {
     }
 
     fn inexact_suffixes(&self, bases: usize) -> Method {
-        let (tuning, radius) = (self.tuning, self.tuning.seed_differences);
+        let tuning = self.tuning;
+        let radius = self.tuning.seed_differences;
         let members = Ball {
             radius,
             gaps: true,

@@ -249,7 +249,10 @@ impl Run<'_, '_> {
             .take(rayon::current_num_threads())
             .collect();
         let has_pairs = first.first.has_pairs();
-        let (mut first, mut records_before, mut bytes_before, mut reads) = (Some(first), 0, 0, 0);
+        let mut first = Some(first);
+        let mut records_before = 0;
+        let mut bytes_before = 0;
+        let mut reads = 0;
         for lane in lanes {
             let open = || {
                 self.progress.bar.suspend(|| {
@@ -294,10 +297,8 @@ impl Run<'_, '_> {
             })? {
                 self.held.as_mut().map_or(Ok(()), |held| held.spill())?;
             }
-            (records_before, bytes_before) = (
-                records_before + chunker.records_cut(),
-                bytes_before + gauge.bytes_read(),
-            );
+            records_before = records_before + chunker.records_cut();
+            bytes_before = bytes_before + gauge.bytes_read();
         }
         let mut statistics = Statistics::default();
         workers

@@ -314,7 +314,8 @@ pub struct MethFlags {
 
 impl ScoreFlags {
     fn scoring(&self) -> Scoring {
-        let (usual, matched) = (Scoring::default(), self.match_score);
+        let usual = Scoring::default();
+        let matched = self.match_score;
         let open = self.gap_open.unwrap_or([matched * usual.deletion.open; 2]);
         let extend = self
             .gap_extend
@@ -388,7 +389,8 @@ impl Flags {
     }
 
     pub fn settings(&self) -> Result<Settings> {
-        let (search, records) = (&self.search, &self.records);
+        let search = &self.search;
+        let records = &self.records;
         let mut tuning = Tuning {
             quality_threshold: search.quality_threshold,
             max_occurrences: search.max_occurrences,

@@ -34,11 +34,9 @@ pub fn run(flags: &Flags) -> Result<()> {
     } else {
         IndexFile::open_unverified(&whereabouts.index)?
     };
-    let (index, header, mut out) = (
-        file.index()?,
-        &file.header,
-        BufWriter::new(std::io::stdout().lock()),
-    );
+    let index = file.index()?;
+    let header = &file.header;
+    let mut out = BufWriter::new(std::io::stdout().lock());
     let layout = match index.auxiliary.offsets {
         _ if header.key_symbols == 0 => "none",
         Offsets::Plain(_) => "plain",

@@ -107,10 +107,8 @@ fn may_have_read_groups(path: &Path) -> bool {
 }
 
 fn read_table(path: &Path) -> Result<Vec<Lane>> {
-    let (mut lines, mut lanes) = (
-        Lines::new(Source::open(path)?.decode()?.bytes),
-        Vec::<Lane>::new(),
-    );
+    let mut lines = Lines::new(Source::open(path)?.decode()?.bytes);
+    let mut lanes = Vec::<Lane>::new();
     for number in 1.. {
         let mut add = || {
             let mut line = Vec::new();

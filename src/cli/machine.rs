@@ -88,7 +88,8 @@ pub fn ensure_disk(folder: &Path, bytes: u64, purpose: &str) -> Result<()> {
 #[cfg(target_os = "linux")]
 pub fn spreader(threads: usize) -> impl Fn(usize) + Send + Sync {
     use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
-    let (allowed, first) = (sched_getaffinity(None).unwrap_or_default(), sched_getcpu());
+    let allowed = sched_getaffinity(None).unwrap_or_default();
+    let first = sched_getcpu();
     move |worker| {
         let cores = (first..CpuSet::MAX_CPU)
             .chain(0..first.min(CpuSet::MAX_CPU))

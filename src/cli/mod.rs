@@ -143,13 +143,15 @@ fn print_completions(shell: clap_complete::Shell) -> Result<()> {
 
 /// One page, with a section for each subcommand.
 fn print_manual() -> Result<()> {
-    let (command, mut page) = (Cli::command(), Vec::new());
+    let command = Cli::command();
+    let mut page = Vec::new();
     clap_mangen::Man::new(command.clone()).render(&mut page)?;
     for subcommand in command
         .get_subcommands()
         .filter(|subcommand| subcommand.get_opts().next().is_some())
     {
-        let (name, mut section) = (subcommand.get_name(), Vec::new());
+        let name = subcommand.get_name();
+        let mut section = Vec::new();
         let manual = clap_mangen::Man::new(subcommand.clone().bin_name(format!("dbhash {name}")));
         manual.render_synopsis_section(&mut section)?;
         manual.render_options_section(&mut section)?;

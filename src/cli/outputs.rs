@@ -186,7 +186,8 @@ impl Drafts {
             flags.holds_records(),
             flags.sort,
         );
-        let (sink, path) = (self.alignments, &self.path);
+        let sink = self.alignments;
+        let path = &self.path;
         let alignments = if self.format == Format::Cram {
             let settings = writer::Settings {
                 reference: cram_reference(&location(&flags.reference), &mut header, index)?,

@@ -276,7 +276,8 @@ fn announced(learnt: Option<InsertModel>) -> InsertModel {
         return model;
     };
     for peak in model.peaks() {
-        let (name, sizes) = (peak.orientation.name(), &peak.sizes);
+        let name = peak.orientation.name();
+        let sizes = &peak.sizes;
         log::note(format!(
             "{name} pairs, insert size {:.0} ± {:.0}; proper from {} to {}",
             peak.mean,

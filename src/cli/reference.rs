@@ -202,13 +202,11 @@ pub fn open_or_build(
         "{} {lack}, so it is indexed in memory; {command} would keep one",
         path.display()
     ));
-    let (mut bytes, settings) = (
-        Vec::new(),
-        Settings {
-            is_converted,
-            ..Settings::default()
-        },
-    );
+    let mut bytes = Vec::new();
+    let settings = Settings {
+        is_converted,
+        ..Settings::default()
+    };
     build(
         &reference,
         Default::default(),

@@ -101,11 +101,10 @@ pub fn insert_model(text: &str) -> Result<InsertModel> {
         .filter(|numbers| numbers.len() <= 4)
         .context("give MEAN[,SD[,MAX[,MIN]]], each from 0 to 1000000")?;
     let given = |nth: usize, default: f64| numbers.get(nth).copied().unwrap_or(default);
-    let (mean, deviation) = (numbers[0], given(1, numbers[0] / 10.0));
-    let (longest, shortest) = (
-        given(2, mean + 4.0 * deviation),
-        given(3, mean - 4.0 * deviation).max(1.0),
-    );
+    let mean = numbers[0];
+    let deviation = given(1, numbers[0] / 10.0);
+    let longest = given(2, mean + 4.0 * deviation);
+    let shortest = given(3, mean - 4.0 * deviation).max(1.0);
     ensure!(
         shortest <= longest,
         "the longest insert is below the shortest"

@@ -180,7 +180,8 @@ impl<R: Read> Containers<R> {
         let mut source = BufReader::new(source);
         let mut definition = Copying::new(&mut source);
         let bytes = definition.bytes(DEFINITION_BYTES)?;
-        let (major, minor) = (bytes[4], bytes[5]);
+        let major = bytes[4];
+        let minor = bytes[5];
         ensure!(
             major == 3 && minor <= 1,
             "it is CRAM {major}.{minor}, and only 3.0 and 3.1 are read; try `samtools view -u FILE | dbhash align REFERENCE -`"

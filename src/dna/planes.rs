@@ -114,10 +114,13 @@ pub fn low_bits(count: usize) -> u64 {
 /// How many of these bits of the words are set.
 #[inline(always)]
 pub fn count_bits(words: &[u64], bits: Range<usize>) -> usize {
-    let (mut first, mut wanted, mut count) = (bits.start & !63, !0 << (bits.start % 64), 0);
+    let mut first = bits.start & !63;
+    let mut wanted = !0 << (bits.start % 64);
+    let mut count = 0;
     for word in &words[bits.start / 64..bits.end.div_ceil(64)] {
         count += (word & wanted & low_bits(bits.end - first)).count_ones();
-        (first, wanted) = (first + 64, !0);
+        first = first + 64;
+        wanted = !0;
     }
     count as usize
 }

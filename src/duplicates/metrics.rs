@@ -35,7 +35,8 @@ impl Counts {
         let [read, distinct] = [self.pairs - self.optical, self.pairs - self.pair_duplicates]
             .map(|pairs| pairs as f64);
         (distinct < read).then(|| {
-            let (mut low, mut high) = (distinct, 2.0 * read * read);
+            let mut low = distinct;
+            let mut high = 2.0 * read * read;
             for _ in 0..200 {
                 let middle = low.midpoint(high);
                 *if -middle * (-read / middle).exp_m1() < distinct {

@@ -124,7 +124,8 @@ mod tests {
             let block = word + random.below(50);
             let hash = Fingerprint::new(block as u32, word as u32).unwrap();
             let pattern = random.codes(block);
-            let (mut changed, substitutions) = (pattern.clone(), random.below(5));
+            let mut changed = pattern.clone();
+            let substitutions = random.below(5);
             for _ in 0..substitutions {
                 changed[random.below(block)] = random.below(4) as u8;
             }

@@ -56,7 +56,8 @@ impl<'a> Bp64<'a> {
     #[inline(always)]
     fn block(&self, index: usize) -> Block<'a> {
         let entries = &self.blocks[index / BLOCK..][..2];
-        let (first, next) = (first_vector(entries[0]), first_vector(entries[1]));
+        let first = first_vector(entries[0]);
+        let next = first_vector(entries[1]);
         let ends = [
             entries[0] & low_bits(VALUE_BITS as usize),
             entries[1] & low_bits(VALUE_BITS as usize),
@@ -76,7 +77,8 @@ impl<'a> Bp64<'a> {
     /// The values at `index` and after it, from one reading of the block's entries.
     #[inline(always)]
     pub fn get_two<S: Simd>(&self, simd: S, index: usize) -> [u64; 2] {
-        let (block, at) = (self.block(index), index % BLOCK);
+        let block = self.block(index);
+        let at = index % BLOCK;
         match block.width {
             ..=NARROW_BITS => block.two_narrow_values(simd, at),
             _ => [block.value(simd, at), block.value(simd, at + 1)],
@@ -92,7 +94,8 @@ impl<'a> Bp64<'a> {
     #[inline(always)]
     pub fn prefetch_vectors(&self, index: usize) {
         let entries = &self.blocks[index / BLOCK..][..2];
-        let (first, next) = (first_vector(entries[0]), first_vector(entries[1]));
+        let first = first_vector(entries[0]);
+        let next = first_vector(entries[1]);
         let half = next.wrapping_sub(first) / 2;
         let first = first + index % BLOCK / HALF * half;
         prefetch(self.vectors, first);
@@ -130,10 +133,8 @@ impl Block<'_> {
 
     #[inline(always)]
     fn two_narrow_values<S: Simd>(&self, simd: S, at: usize) -> [u64; 2] {
-        let (first, second) = (
-            self.narrow_column(simd, at),
-            self.narrow_column(simd, at + 1),
-        );
+        let first = self.narrow_column(simd, at);
+        let second = self.narrow_column(simd, at + 1);
         let pairs = first.zip_low(second) + first.zip_high(second);
         let sums = pairs + pairs.slide::<2>(pairs);
         [self.with_sum(at, sums[0]), self.with_sum(at + 1, sums[1])]
@@ -142,7 +143,8 @@ impl Block<'_> {
     /// The differences that add up to a value, two to a lane.
     #[inline(always)]
     fn narrow_column<S: Simd>(&self, simd: S, at: usize) -> u32x4<S> {
-        let ((rows, slot), mask) = (&COLUMN_OF[at], u32x4::splat(simd, (1 << self.width) - 1));
+        let (rows, slot) = &COLUMN_OF[at];
+        let mask = u32x4::splat(simd, (1 << self.width) - 1);
         let both = self.bits_from(simd, *slot);
         (both & mask & u32x4::from_slice(simd, &rows[..4]))
             + (both >> self.width & mask & u32x4::from_slice(simd, &rows[4..]))
@@ -162,10 +164,8 @@ impl Block<'_> {
     fn bits_from<S: Simd>(&self, simd: S, slot: u32) -> u32x4<S> {
         let bit = slot * self.width;
         let pair = &self.vectors[bit as usize / 32..][..2];
-        let (first, second) = (
-            u32x4::from_slice(simd, &pair[0]),
-            u32x4::from_slice(simd, &pair[1]),
-        );
+        let first = u32x4::from_slice(simd, &pair[0]);
+        let second = u32x4::from_slice(simd, &pair[1]);
         first >> (bit % 32) | (second << 1u32) << (31 - bit % 32)
     }
 }
@@ -198,7 +198,8 @@ pub fn pack(
     max_bytes: usize,
     value: impl Fn(usize) -> u64,
 ) -> Option<(Vec<u64>, Vec<Vector>)> {
-    let (mut entries, mut vectors) = (Vec::with_capacity(blocks + 1), Vec::<Vector>::new());
+    let mut entries = Vec::with_capacity(blocks + 1);
+    let mut vectors = Vec::<Vector>::new();
     for block in 0..blocks {
         let values: [u64; BLOCK + 1] = std::array::from_fn(|at| value(block * BLOCK + at));
         u32::try_from(values[BLOCK] - values[0]).ok()?;

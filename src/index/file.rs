@@ -63,7 +63,8 @@ impl IndexFile {
             let (bytes, checksum) = match loading {
                 Loading::Copy => copy(&file, header.file_bytes() as usize)?,
                 Loading::Shared => {
-                    let (stamp, map) = (stamp(&file)?, map(&file)?);
+                    let stamp = stamp(&file)?;
+                    let map = map(&file)?;
                     let checksum = combine(
                         map[HEADER_BYTES..]
                             .par_chunks(PIECE_BYTES)
@@ -85,7 +86,8 @@ impl IndexFile {
     pub fn open_unverified(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
-            let (header, stamp) = (read_header(&file)?, stamp(&file)?);
+            let header = read_header(&file)?;
+            let stamp = stamp(&file)?;
             Self::checked(header, Bytes::Mapped(map(&file)?, file, stamp))
         };
         open().with_context(|| path.display().to_string())
@@ -208,7 +210,8 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
     };
     let symbols = text.length() << u8::from(header.is_converted());
     let rows = symbols + 1;
-    let (superblock_bits, primary) = (header.superblock_bits, Row(header.primary));
+    let superblock_bits = header.superblock_bits;
+    let primary = Row(header.primary);
     let bwt = Wavelet {
         lines: cast(lines)?,
         superblocks: cast(superblocks)?,

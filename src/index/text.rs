@@ -59,7 +59,8 @@ impl Text<'_> {
     /// Prefetches `len` bases from `start`; of a long stretch, only the first few hundred.
     #[inline(always)]
     pub fn prefetch(&self, start: TextPos, len: usize) {
-        let (first, words) = (start.since(TextPos(0)) / WORD_BASES, len / WORD_BASES + 2);
+        let first = start.since(TextPos(0)) / WORD_BASES;
+        let words = len / WORD_BASES + 2;
         let mut word = 0;
         while word < words.min(16) {
             prefetch(self.words, first.wrapping_add(word));

@@ -197,7 +197,8 @@ mod tests {
             symbols[primary] = 0;
             let mut lines = vec![Line::zeroed(); lines_for(rows as u64)];
             for (row, &symbol) in symbols.iter().enumerate() {
-                let (line, half) = (&mut lines[row / 128], row / 64 % 2);
+                let line = &mut lines[row / 128];
+                let half = row / 64 % 2;
                 line.low[half] |= u64::from(symbol & 1) << (row % 64);
                 line.high[half] |= u64::from(symbol >> 1) << (row % 64);
                 line.marks[half] |= u64::from(row % 3 == 0) << (row % 64);
@@ -207,7 +208,8 @@ mod tests {
                 .iter()
                 .map(|counts| counts.map(|n| n + FAR))
                 .collect();
-            let (superblocks, primary_row) = (&superblocks[..], Row(primary as u64));
+            let superblocks = &superblocks[..];
+            let primary_row = Row(primary as u64);
             let bwt = Wavelet {
                 lines: &lines,
                 superblocks,

@@ -55,11 +55,13 @@ impl Dialect {
 }
 
 fn sam_fields(line: &[u8]) -> Result<Fields<'_>> {
-    let (mut tabs, mut start) = (memchr::memchr_iter(b'\t', line).chain([line.len()]), 0);
+    let mut tabs = memchr::memchr_iter(b'\t', line).chain([line.len()]);
+    let mut start = 0;
     let mut fields = [&line[..0]; 11];
     for field in &mut fields {
         let end = tabs.next().context("it has fewer than SAM's 11 fields")?;
-        (*field, start) = (&line[start..end], end + 1);
+        *field = &line[start..end];
+        start = end + 1;
     }
     let flags = str::from_utf8(fields[1])
         .ok()
@@ -92,10 +94,8 @@ fn bam_fields(record: &[u8]) -> Option<Fields<'_>> {
         .split_off(..usize::from(fixed[8]))?
         .strip_suffix(&[0])?;
     rest.split_off(..4 * usize::from(short(12)))?;
-    let (letters, qualities) = (
-        rest.split_off(..bases.div_ceil(2))?,
-        rest.split_off(..bases)?,
-    );
+    let letters = rest.split_off(..bases.div_ceil(2))?;
+    let qualities = rest.split_off(..bases)?;
     let qualities = if qualities.first() == Some(&0xff) {
         &[]
     } else {

@@ -13,11 +13,9 @@ use crate::index::contigs::Contigs;
 /// For each contig, whether the file lists it.
 pub fn read_alts(source: Source, contigs: &Contigs) -> Result<Vec<bool>> {
     let file = source.name.clone();
-    let (mut lines, mut names, mut line) = (
-        Lines::new(source.decode()?.bytes),
-        HashSet::new(),
-        Vec::new(),
-    );
+    let mut lines = Lines::new(source.decode()?.bytes);
+    let mut names = HashSet::new();
+    let mut line = Vec::new();
     for number in 1.. {
         if lines.ahead().context(file.clone())?.is_empty() {
             break;

@@ -121,10 +121,8 @@ pub fn reverse(out: &mut [u8], bases: usize) {
         let Some(Tag { name, kind, value }) = tags::take(&mut rest) else {
             return;
         };
-        let (is_turned, next) = (
-            tags::is_per_base(name) && kind == b'Z' && value.len() == bases,
-            out.len() - rest.len(),
-        );
+        let is_turned = tags::is_per_base(name) && kind == b'Z' && value.len() == bases;
+        let next = out.len() - rest.len();
         if is_turned {
             tags::reverse(name, &mut out[start + 3..][..bases]);
         }
@@ -148,7 +146,8 @@ mod tests {
             ),
             ("XB:B:C,256 CO:Z:é", "\tCO:Z:XB:B:C,256 ??"),
         ] {
-            let (mut binary, mut text) = (Vec::new(), Vec::new());
+            let mut binary = Vec::new();
+            let mut text = Vec::new();
             from_comment(comment.as_bytes(), false, &mut binary);
             tags::each(&binary).for_each(|tag| tag.push_text(&mut text));
             assert_eq!(String::from_utf8(text).unwrap(), expected);

@@ -179,7 +179,9 @@ impl ReadsFile {
             None
         };
         // Whether the next record may be the last one's mate.
-        let (mut is_open, mut fragments, mut bases) = (false, 0, 0);
+        let mut is_open = false;
+        let mut fragments = 0;
+        let mut bases = 0;
         loop {
             let is_full = fragments >= limits.fragments
                 || bases >= limits.bases
@@ -197,11 +199,9 @@ impl ReadsFile {
                 self.records_read -= 1;
                 return Ok(());
             }
-            (is_open, fragments, bases) = (
-                self.is_interleaved,
-                fragments + 1,
-                bases + entry.record.bases,
-            );
+            is_open = self.is_interleaved;
+            fragments = fragments + 1;
+            bases = bases + entry.record.bases;
             part.entries.push(entry);
         }
     }
@@ -223,11 +223,10 @@ impl ReadsFile {
                 .is_some()
             }),
             Records::Alignments(records) => {
-                let (own, other) = (
-                    records.dialect().fields(bytes(last))?,
-                    next.map(|next| records.dialect().fields(bytes(next)))
-                        .transpose()?,
-                );
+                let own = records.dialect().fields(bytes(last))?;
+                let other = next
+                    .map(|next| records.dialect().fields(bytes(next)))
+                    .transpose()?;
                 if !own.flags.is_segmented() {
                     return Ok(false);
                 }
@@ -279,7 +278,8 @@ impl ReadsFile {
         if is_swapped {
             std::mem::swap(last, &mut second);
         }
-        (last.mate, second.mate) = (Mate::First, Mate::Second);
+        last.mate = Mate::First;
+        second.mate = Mate::Second;
         part.entries.push(second);
         Ok(true)
     }

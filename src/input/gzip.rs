@@ -46,10 +46,8 @@ pub fn is_bgzf(head: &[u8]) -> bool {
 fn has_member(bytes: &mut impl BufRead) -> io::Result<bool> {
     loop {
         let ahead = bytes.fill_buf()?;
-        let (zeros, len) = (
-            ahead.iter().take_while(|&&byte| byte == 0).count(),
-            ahead.len(),
-        );
+        let zeros = ahead.iter().take_while(|&&byte| byte == 0).count();
+        let len = ahead.len();
         bytes.consume(zeros);
         if zeros < len || len == 0 {
             return Ok(len > 0);
@@ -100,7 +98,8 @@ struct Packed {
 
 impl Packed {
     fn next(&mut self) -> io::Result<Parcel> {
-        let (mut blocks, mut inflated) = (Vec::new(), 0);
+        let mut blocks = Vec::new();
+        let mut inflated = 0;
         while let Some(bytes) = self
             .bytes
             .as_mut()
@@ -145,10 +144,8 @@ fn inflated_size(block: &[u8]) -> usize {
 }
 
 fn inflate(mut blocks: &[u8]) -> io::Result<Vec<u8>> {
-    let (mut decompressor, mut out) = (
-        Decompressor::new(),
-        Vec::with_capacity(PARCEL_BYTES + MAX_BLOCK_BYTES),
-    );
+    let mut decompressor = Decompressor::new();
+    let mut out = Vec::with_capacity(PARCEL_BYTES + MAX_BLOCK_BYTES);
     while let Some(block) = block_size(blocks).and_then(|size| blocks.split_off(..size)) {
         let start = out.len();
         out.resize(start + inflated_size(block).min(MAX_BLOCK_BYTES), 0);
@@ -193,7 +190,8 @@ impl Inflater {
             if !is_wanted(&lock(queue)) {
                 return;
             }
-            let (parcel, mut waiting) = (packed.next(), lock(queue));
+            let parcel = packed.next();
+            let mut waiting = lock(queue);
             let number = waiting.first + waiting.parcels.len();
             waiting.parcels.push_back(None);
             waiting.is_ended = !matches!(parcel, Ok(Parcel::Blocks(_)));

@@ -56,7 +56,8 @@ impl<R: Read> Lines<R> {
     #[inline(always)]
     pub fn piece(&mut self) -> io::Result<(&[u8], bool)> {
         let ahead = self.ahead()?;
-        let (line_end, available) = (memchr::memchr2(b'\n', b'\r', ahead), ahead.len());
+        let line_end = memchr::memchr2(b'\n', b'\r', ahead);
+        let available = ahead.len();
         self.after_cr = line_end.is_some_and(|at| ahead[at] == b'\r');
         let start = self.start;
         self.start += line_end.map_or(available, |at| at + 1);
@@ -97,7 +98,8 @@ impl<R: Read> Lines<R> {
                 .iter()
                 .take_while(|byte| byte.is_ascii_whitespace())
                 .count();
-            let (next, is_end) = (ahead.get(blanks).copied(), ahead.is_empty());
+            let next = ahead.get(blanks).copied();
+            let is_end = ahead.is_empty();
             self.skip(blanks);
             skipped += blanks;
             ensure!(

@@ -106,7 +106,8 @@ fn name_of(part: &Part, nth: usize) -> Option<&[u8]> {
 
 /// The encoding that the qualities of a chunk's FASTQ show.
 pub fn encoding_of(chunk: &Chunk) -> Encoding {
-    let (mut lowest, mut highest) = (u8::MAX, 0);
+    let mut lowest = u8::MAX;
+    let mut highest = 0;
     for part in &chunk.parts {
         for entry in part
             .entries
@@ -153,7 +154,9 @@ impl Batch<'_> {
     #[inline(always)]
     fn add_one_file(&mut self) -> Result<()> {
         let part = &self.chunk.parts[0];
-        let (mut reader, mut name, mut is_pair) = (PartReader::new(part), Vec::new(), false);
+        let mut reader = PartReader::new(part);
+        let mut name = Vec::new();
+        let mut is_pair = false;
         for (nth, entry) in part.entries.iter().enumerate() {
             let record = reader.take(nth)?;
             let own = record.name();
@@ -181,15 +184,17 @@ impl Batch<'_> {
 
     #[inline(always)]
     fn add_two_files(&mut self) -> Result<()> {
-        let (parts, files) = (&self.chunk.parts, &self.parser.file_names);
+        let parts = &self.chunk.parts;
+        let files = &self.parser.file_names;
         let [mut firsts, mut seconds] = parts.each_ref().map(PartReader::new);
         let pairs = parts[0].entries.len().min(parts[1].entries.len());
         for nth in 0..pairs {
-            let (first, second) = (firsts.take(nth)?, seconds.take(nth)?);
+            let first = firsts.take(nth)?;
+            let second = seconds.take(nth)?;
             let names = [first.name(), second.name()];
             let Some(name) = shared_name(names[0], names[1]) else {
-                let ([first, second], number) =
-                    (names.map(shown), parts[0].records_before + nth as u64 + 1);
+                let [first, second] = names.map(shown);
+                let number = parts[0].records_before + nth as u64 + 1;
                 bail!(
                     "the mates part ways at record {number}: {} has `{first}`, and {} has `{second}`",
                     files[0],
@@ -220,7 +225,8 @@ impl Batch<'_> {
         name: &[u8],
         mate: Mate,
     ) -> Result<()> {
-        let (parser, part) = (self.parser, &self.chunk.parts[file]);
+        let parser = self.parser;
+        let part = &self.chunk.parts[file];
         let number = part.records_before + nth as u64 + 1;
         let whereabouts = || {
             format!(
@@ -268,8 +274,9 @@ impl Batch<'_> {
             }
             Raw::Alignment(dialect, fields) => {
                 decode(*dialect, fields, decoded, tags).with_context(whereabouts)?;
-                (read.letters, read.tags, read.fails_qc) =
-                    (&decoded[0], tags, fields.flags.is_qc_fail());
+                read.letters = &decoded[0];
+                read.tags = tags;
+                read.fails_qc = fields.flags.is_qc_fail();
                 read.qualities = clean_qualities(&decoded[1], parser.encoding, qualities)
                     .with_context(whereabouts)?;
                 // A second mate that is left alone still shows the second mate's conversion.

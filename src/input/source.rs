@@ -134,7 +134,8 @@ impl Source {
             if is_stdin {
                 return Ok((Box::new(Pump::start(|| Ok(io::stdin()))?), None));
             }
-            let (metadata, path) = (fs::metadata(path)?, path.to_owned());
+            let metadata = fs::metadata(path)?;
+            let path = path.to_owned();
             ensure!(!metadata.is_dir(), "it is a folder, not a file");
             Ok(match metadata.is_file() {
                 true => (Box::new(File::open(path)?), Some(metadata.len())),

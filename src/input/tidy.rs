@@ -192,7 +192,8 @@ mod tests {
     }
 
     fn tidied(source: impl Read) -> Result<Vec<u8>, String> {
-        let (mut tidy, mut out) = (Tidy::new(source), Vec::new());
+        let mut tidy = Tidy::new(source);
+        let mut out = Vec::new();
         while tidy
             .append_record(&mut out)
             .map_err(|error| error.to_string())?
@@ -225,10 +226,8 @@ mod tests {
                 b"@a b\nACGT\n+\n@+II\n".repeat(4)
             };
             for _ in 0..=random.below(4) {
-                let (at, byte) = (
-                    random.below(file.len()),
-                    b"\n\r@+> \t;A\0\xff\x0c"[random.below(12)],
-                );
+                let at = random.below(file.len());
+                let byte = b"\n\r@+> \t;A\0\xff\x0c"[random.below(12)];
                 match random.below(3) {
                     0 => file[at] = byte,
                     1 => file.insert(at, byte),

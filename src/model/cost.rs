@@ -103,7 +103,8 @@ impl Costs {
     /// Real gaps are long more often than a linear score allows. A sequencer that miscounts runs of
     /// one base makes gaps there. Inserted bases are explained by nothing, unless they lengthen a run.
     pub fn of_gap(&self, gap: Gap) -> Cost {
-        let ([open, extend], bases) = (self.gaps[usize::from(gap.is_insertion)], gap.bases);
+        let [open, extend] = self.gaps[usize::from(gap.is_insertion)];
+        let bases = gap.bases;
         let clean = open + extend.scaled(bases + bases.min(10), 6);
         let miscount = open.scaled(if gap.is_in_run { 2 } else { 4 }, 12) + extend.times(bases);
         let mut cost = Cost([

@@ -46,11 +46,13 @@ fn nibble(letter: u8) -> u8 {
 impl Encoding for Bam {
     #[inline(always)]
     fn fields(out: &mut Vec<u8>, fields: &Fields, _: &Contigs) {
-        let (start, bases) = (out.len(), fields.letters.len());
+        let start = out.len();
+        let bases = fields.letters.len();
         out.extend_from_slice(&[0; FIXED_BYTES]);
         out.extend_from_slice(fields.name);
         out.push(0);
-        let (mut operations, mut covered) = (0, 1);
+        let mut operations = 0;
+        let mut covered = 1;
         if let Some(aligned) = &fields.aligned {
             covered = aligned.runs[aligned.runs.len() - 1]
                 .span()
@@ -68,8 +70,8 @@ impl Encoding for Bam {
         let bin = fields.spot.map_or(4680, |(_, position)| {
             bin_of(&(position..position + covered), 5) & 0xffff
         });
-        let ([contig, position], [mate_contig, mate_position]) =
-            (numbers(fields.spot), numbers(fields.mate_spot));
+        let [contig, position] = numbers(fields.spot);
+        let [mate_contig, mate_position] = numbers(fields.mate_spot);
         let packed = [
             bin << 16 | usize::from(fields.mapq) << 8 | (fields.name.len() + 1),
             usize::from(fields.flags.bits()) << 16 | operations,
@@ -90,7 +92,8 @@ impl Encoding for Bam {
         out[start..][..FIXED_BYTES].copy_from_slice(bytemuck::cast_slice(&fixed));
 
         // The letters wait where the qualities will be.
-        let (start, is_reverse) = (out.len(), fields.flags.is_reverse_complemented());
+        let start = out.len();
+        let is_reverse = fields.flags.is_reverse_complemented();
         out.resize(start + bases.div_ceil(2), 0);
         match is_reverse {
             true => push_reversed(out, fields.letters, |letter| nibble(complement(letter))),
@@ -176,10 +179,8 @@ impl<'a> Encoded<'a> {
 
     /// Its contig's number and the positions that it covers, if it has a place.
     pub fn span(self) -> Option<(usize, Range<usize>)> {
-        let (contig, start) = (
-            usize::try_from(self.word(4).cast_signed()).ok()?,
-            self.word(8) as usize,
-        );
+        let contig = usize::try_from(self.word(4).cast_signed()).ok()?;
+        let start = self.word(8) as usize;
         let cigar = FIXED_BYTES + usize::from(self.0[12]);
         let operations =
             (0..self.word(16) as usize & 0xffff).map(|nth| self.word(cigar + 4 * nth) as usize);

@@ -45,13 +45,15 @@ impl Aligned<'_> {
     }
 
     fn spell(&self, run: &Run, visit: &mut dyn FnMut(usize, u8)) {
-        let (mut done, mut mismatches) = (run.start, 0);
+        let mut done = run.start;
+        let mut mismatches = 0;
         for_each_mismatch(&self.query, self.text, run, |at| {
             if at > done {
                 visit(std::mem::take(&mut mismatches), b'X');
                 visit(at - done, b'=');
             }
-            (done, mismatches) = (at + 1, mismatches + 1);
+            done = at + 1;
+            mismatches = mismatches + 1;
         });
         visit(mismatches, b'X');
         visit(run.end - done, b'=');

@@ -173,7 +173,8 @@ impl<'a> Header<'a> {
             described: HashMap::new(),
             others: Vec::new(),
         };
-        let (mut ids, mut taken) = (HashMap::new(), HashSet::new());
+        let mut ids = HashMap::new();
+        let mut taken = HashSet::new();
         for line in lines {
             match &*line.kind {
                 "@HD" => header.first = line,
@@ -360,7 +361,8 @@ mod tests {
 
     #[test]
     fn a_fuzzed_read_group_is_refused_or_gives_a_valid_header() {
-        let (mut random, mut accepted) = (Random::new(1), 0);
+        let mut random = Random::new(1);
+        let mut accepted = 0;
         let reference = reference_of(&[b"ACGT".to_vec()]);
         let contigs = Contigs {
             table: &reference.contigs,

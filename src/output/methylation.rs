@@ -36,16 +36,14 @@ fn for_each_word(
     };
     for run in runs {
         for start in run.bases().step_by(WORD_BASES) {
-            let (read, [own, next, third]) = (
-                query.window(start),
-                [0, 1, 2].map(|nth| text.window((run.diagonal + start).shifted(nth * onward))),
-            );
-            let (kept, guanine) = (where_is(read, cytosine), cytosine ^ 3);
-            let (cpg, chg, unknown) = (
-                where_is(next, guanine),
-                where_is(third, guanine),
-                next.unknown | third.unknown,
-            );
+            let read = query.window(start);
+            let [own, next, third] =
+                [0, 1, 2].map(|nth| text.window((run.diagonal + start).shifted(nth * onward)));
+            let kept = where_is(read, cytosine);
+            let guanine = cytosine ^ 3;
+            let cpg = where_is(next, guanine);
+            let chg = where_is(third, guanine);
+            let unknown = next.unknown | third.unknown;
             let called = where_is(own, cytosine)
                 & (kept | where_is(read, product))
                 & low_bits(run.end - start);

@@ -24,13 +24,16 @@ use crate::dna::reverse_into;
 
 /// The digits of each number below 1,000, and in the last byte how many they are.
 static DIGITS: [[u8; 4]; 1000] = {
-    let (mut table, mut number) = ([[0; 4]; 1000], 0);
+    let mut table = [[0; 4]; 1000];
+    let mut number = 0;
     while number < table.len() {
         let count = 1 + (number > 9) as usize + (number > 99) as usize;
-        let (mut left, mut at) = (number, count);
+        let mut left = number;
+        let mut at = count;
         while at > 0 {
             at -= 1;
-            (table[number][at], left) = (b'0' + (left % 10) as u8, left / 10);
+            table[number][at] = b'0' + (left % 10) as u8;
+            left = left / 10;
         }
         table[number][3] = count as u8;
         number += 1;

@@ -99,7 +99,8 @@ impl Packer {
         match self.format {
             Format::Sam | Format::Cram => std::mem::swap(records, &mut piece.bytes),
             Format::Bam if self.is_sorted => {
-                let (mut starts, mut end) = (vec![0], 0);
+                let mut starts = vec![0];
+                let mut end = 0;
                 deflater.push(&mut piece.bytes, records, self.level, |end| {
                     starts.push(end)
                 });

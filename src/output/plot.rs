@@ -21,7 +21,8 @@ pub fn svg(x_name: &str, series: &[Series]) -> String {
     let highest = values().fold(0.0, f64::max);
     let last = series.iter().map(|line| line.values.len()).max();
     let last = last.unwrap_or(0).saturating_sub(1).max(1);
-    let (right, bottom) = (LEFT + WIDTH, TOP + HEIGHT);
+    let right = LEFT + WIDTH;
+    let bottom = TOP + HEIGHT;
     // Writing to a string cannot fail.
     let mut svg = format!(
         r#"<svg width="{}" height="{}" font-size="12" fill="currentColor"><path d="M{LEFT} {TOP}V{bottom}H{right}" fill="none" stroke="gray"/>"#,

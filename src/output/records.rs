@@ -137,7 +137,8 @@ impl<'a> Records<'a> {
 
     #[inline]
     fn flags(&self, id: usize, own: Option<Placed>, mate: Option<Placed>) -> Flags {
-        let (read, role) = (&self.reads[id], own.map(|(hit, _)| hit.role));
+        let read = &self.reads[id];
+        let role = own.map(|(hit, _)| hit.role);
         let mut flags = match read.mate {
             Mate::Single => Flags::empty(),
             Mate::First => Flags::SEGMENTED | Flags::FIRST_SEGMENT,
@@ -167,7 +168,9 @@ impl<'a> Records<'a> {
     /// An unmapped read stands where its mate does.
     #[inline(always)]
     fn write_record<E: Encoding>(&self, out: &mut Vec<u8>, id: usize, own: Option<Placed>) {
-        let (read, mate_id, start) = (&self.reads[id], self.mate_of(id), out.len());
+        let read = &self.reads[id];
+        let mate_id = self.mate_of(id);
+        let start = out.len();
         let mate = mate_id.and_then(|mate| self.hit(mate, 0));
         // As in bwa mem, a record on an ALT contig keeps all its bases.
         let hard = own.filter(|(hit, place)| {
@@ -294,14 +297,12 @@ impl<'a> Records<'a> {
 
     /// An entry of SA, which has a MAPQ, or of XA.
     fn push_entry(&self, out: &mut Vec<u8>, id: usize, place: &Place, mapq: Option<u8>) {
-        let (aligned, sign) = (
-            self.aligned(id, place),
-            if place.strand.is_reverse() {
-                b'-'
-            } else {
-                b'+'
-            },
-        );
+        let aligned = self.aligned(id, place);
+        let sign = if place.strand.is_reverse() {
+            b'-'
+        } else {
+            b'+'
+        };
         out.extend_from_slice(self.index.contigs.name(place.contig));
         out.push(b',');
         out.extend(mapq.is_none().then_some(sign));
@@ -324,10 +325,8 @@ impl<'a> Records<'a> {
         place: &Place,
         shown: &Range<usize>,
     ) {
-        let (query, runs) = (
-            self.work.queries.get(id, place.strand),
-            self.work.states[id].found.places.runs(place),
-        );
+        let query = self.work.queries.get(id, place.strand);
+        let runs = self.work.states[id].found.places.runs(place);
         let shown = place.strand.oriented(shown, query.codes.len());
         E::text(out, b"XM", |out| {
             let start = out.len();

@@ -153,7 +153,8 @@ impl Sink {
             // A link cannot replace a file, so it is made under another name and renamed.
             Draft::Nameless => {
                 let link = |path: &Path| {
-                    let (cwd, follow) = (rustix::fs::CWD, rustix::fs::AtFlags::SYMLINK_FOLLOW);
+                    let cwd = rustix::fs::CWD;
+                    let follow = rustix::fs::AtFlags::SYMLINK_FOLLOW;
                     let mut drafts = lock(&NAMED_DRAFTS);
                     rustix::fs::linkat(cwd, descriptor_path(&self.file), cwd, path, follow)?;
                     drafts.push(path.to_owned());

@@ -63,7 +63,8 @@ impl Statistics {
             let Some((hit, place)) = records.hit(id, 0) else {
                 continue;
             };
-            let (report, clipped) = (&state.report, read.letters.len() - place.part.len());
+            let report = &state.report;
+            let clipped = read.letters.len() - place.part.len();
             self.mapped += 1;
             self.proper += u64::from(report.is_proper);
             self.proven += u64::from(
@@ -82,10 +83,8 @@ impl Statistics {
                 tally(&mut self.insert_sizes, size.min(MAX_INSERT), 1);
             }
             if records.index.is_converted {
-                let (query, runs) = (
-                    records.work.queries.get(id, place.strand),
-                    state.found.places.runs(place),
-                );
+                let query = records.work.queries.get(id, place.strand);
+                let runs = state.found.places.runs(place);
                 methylation::count(&query, runs, &records.index.text, &mut self.methylation);
             }
         }
@@ -142,7 +141,8 @@ impl Statistics {
                 .map(|(size, &pairs)| f64::from(size).powi(power) * pairs as f64)
                 .sum::<f64>()
         };
-        let (pairs, mean) = (moment(0), moment(1) / moment(0));
+        let pairs = moment(0);
+        let mean = moment(1) / moment(0);
         (pairs > 0.0).then(|| (mean, (moment(2) / pairs - mean * mean).max(0.0).sqrt()))
     }
 }

@@ -9,10 +9,8 @@ const FEWEST_READS: u64 = 100;
 
 pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     let speed = HumanCount((counts.reads as f64 / seconds.max(1e-3)) as u64);
-    let (mapped, proven) = (
-        percent(counts.mapped, counts.reads),
-        percent(counts.proven, counts.reads),
-    );
+    let mapped = percent(counts.mapped, counts.reads);
+    let proven = percent(counts.proven, counts.reads);
     let mut lines = vec![
         format!(
             "{} reads in {seconds:.1} s ({speed} a second)",

@@ -121,7 +121,8 @@ impl Pipeline<'_> {
         workers: &[Mutex<Worker>],
         mut take: impl FnMut(&mut Product) -> Result<bool> + Send,
     ) -> Result<bool> {
-        let (is_paused, is_ended) = (AtomicBool::new(false), AtomicBool::new(false));
+        let is_paused = AtomicBool::new(false);
+        let is_ended = AtomicBool::new(false);
         let first_number = self.chunks_done.load(Ordering::Relaxed);
         let ordered = Ordered::new(|product: &mut Product| {
             self.chunks_done.fetch_add(1, Ordering::Relaxed);
@@ -165,7 +166,8 @@ impl Pipeline<'_> {
         product: &mut Product,
     ) -> Result<()> {
         product.unaligned.clear();
-        (product.oddities, product.reads) = (self.parser.parse(chunk, reads)?, 0);
+        product.oddities = self.parser.parse(chunk, reads)?;
+        product.reads = 0;
         let own_insert = self
             .surveyor
             .map(|surveyor| surveyor.follow(self.insert, reads, &mut aligning.work))
@@ -177,12 +179,11 @@ impl Pipeline<'_> {
             })
         };
         // A fragment's number is that of its first record in the first file.
-        let (before, files) = (
-            self.records_before + chunk.parts[0].records_before,
-            self.parser.file_names.len(),
-        );
+        let before = self.records_before + chunk.parts[0].records_before;
+        let files = self.parser.file_names.len();
         let mut waiting = reads.fragments().filter(is_in_shard).peekable();
-        let (mut group, mut numbers) = (Vec::with_capacity(GROUP_READS + 1), Vec::new());
+        let mut group = Vec::with_capacity(GROUP_READS + 1);
+        let mut numbers = Vec::new();
         while waiting.peek().is_some() {
             group.clear();
             numbers.clear();
@@ -237,15 +238,13 @@ impl Pipeline<'_> {
         aligning: &mut Aligning,
         product: &mut Product,
     ) -> Result<()> {
-        let (
-            Aligning {
-                work,
-                room,
-                share,
-                statistics,
-            },
-            plan,
-        ) = (aligning, self.plan);
+        let Aligning {
+            work,
+            room,
+            share,
+            statistics,
+        } = aligning;
+        let plan = self.plan;
         plan.aligner.align_either_way(reads, insert, work)?;
         let records = Records {
             index: plan.aligner.index,

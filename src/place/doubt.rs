@@ -49,7 +49,8 @@ impl Judge<'_> {
 
     /// The same or more, from the bound alone: if that rules out any place as good as this one.
     pub fn most_doubt(&self, nth: usize, found: &mut Findings) -> Option<Doubt> {
-        let (len, place) = (found.trail.len, &found.places.list()[nth]);
+        let len = found.trail.len;
+        let place = &found.places.list()[nth];
         let margin = found
             .trail
             .proof
@@ -107,7 +108,8 @@ impl Judge<'_> {
         ]
         .map(|count| count as f64);
         let suspicion = differences / bases / tuning.suspect_divergence;
-        let (shortness, repetitiveness) = ((tuning.usual_bases / bases).max(1.0), growth / scope);
+        let shortness = (tuning.usual_bases / bases).max(1.0);
+        let repetitiveness = growth / scope;
         tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
             + tuning.copies_per_rival * rivals
             + tuning.repeat_copies * repetitiveness * repetitiveness
@@ -120,9 +122,12 @@ impl Judge<'_> {
     /// match says little of it, while it can hide from one that the place matches only by a
     /// difference of its own, which makes it that much less likely.
     fn missed(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> f64 {
-        let (tuning, len, place) = (self.tuning, found.trail.len, &found.places.list()[nth]);
+        let tuning = self.tuning;
+        let len = found.trail.len;
+        let place = &found.places.list()[nth];
         let (part, differences) = self.part_to_prove(place, scope);
-        let (bound, is_clipped) = (found.trail.proof.bound_within(&part, len), part != *scope);
+        let bound = found.trail.proof.bound_within(&part, len);
+        let is_clipped = part != *scope;
         let step = self.next_difference(differences, len);
         // Near a clip, a difference only moves the clip, which costs less.
         let step = if is_clipped { step.scaled(4, 5) } else { step };

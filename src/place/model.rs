@@ -135,7 +135,8 @@ impl Judge<'_> {
         if is_clipped && rival.part == chosen.part && rival.edits + chosen.edits == 0 {
             return 1.0;
         }
-        let (noisy, behind) = (self.tuning.noisy_differences, rival.cost - chosen.cost);
+        let noisy = self.tuning.noisy_differences;
+        let behind = rival.cost - chosen.cost;
         if chosen.differences > 3 {
             let by_scores = Phred(
                 Phred::BASE.0 * (chosen.merit - rival.merit).max(0) / self.settings.scoring.matched,

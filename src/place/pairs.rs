@@ -45,7 +45,8 @@ impl Judge<'_> {
                 .map(|&nth| (nth, &places.list()[nth]));
             in_order.filter(move |(_, place)| place.cost <= worst && !place.is_alt)
         });
-        let (reach, mut seconds) = (self.insert.longest(), seconds.peekable());
+        let reach = self.insert.longest();
+        let mut seconds = seconds.peekable();
         for (first, place) in firsts {
             while seconds
                 .next_if(|(_, mate)| mate.span.end + reach < place.span.start)
@@ -75,10 +76,8 @@ impl Judge<'_> {
         let mut lots = |[first, second]: [&Place; 2]| {
             lot(lot(*known_hash.get_or_insert_with(&hash), first), second)
         };
-        let (mut best, mut most) = (
-            None::<Pair>,
-            apart[0].cost + apart[1].cost + self.tuning.unpaired_cost,
-        );
+        let mut best = None::<Pair>;
+        let mut most = apart[0].cost + apart[1].cost + self.tuning.unpaired_cost;
         self.for_each_proper(mates, |places, layout_cost| {
             let own = both(places);
             let cost = own[0].cost + own[1].cost + layout_cost;
@@ -152,10 +151,8 @@ impl Judge<'_> {
         let ([one], [other]) = (first.places.list(), second.places.list()) else {
             return None;
         };
-        let (layout_cost, lens) = (
-            self.insert.cost(one, other)?,
-            [first.trail.len, second.trail.len],
-        );
+        let layout_cost = self.insert.cost(one, other)?;
+        let lens = [first.trail.len, second.trail.len];
         if one.is_alt
             || other.is_alt
             || layout_cost > self.tuning.unpaired_cost
@@ -206,7 +203,8 @@ impl Judge<'_> {
             let whole = 0..found[mate].trail.len;
             self.doubt(pair.places[mate], &whole, found[mate])
         });
-        let (tuning, mates) = (self.tuning, [&*found[0], &*found[1]]);
+        let tuning = self.tuning;
+        let mates = [&*found[0], &*found[1]];
         let lists = mates.map(|mate| mate.places.list());
         let chosen = [0, 1].map(|mate| &lists[mate][pair.places[mate]]);
         let weight = |mate: usize, place: &Place| self.weight(place, chosen[mate]);
@@ -256,11 +254,9 @@ impl Judge<'_> {
         });
         let (bases, shared) = aligned_bases(chosen);
         [0, 1].map(|mate| {
-            let (mut right, mut wrong, mut ties) = (
-                0.0,
-                strays[mate] + doubts[mate].total() * apart[1 - mate],
-                0,
-            );
+            let mut right = 0.0;
+            let mut wrong = strays[mate] + doubts[mate].total() * apart[1 - mate];
+            let mut ties = 0;
             for (other, &(support, is_tied)) in lists[mate]
                 .iter()
                 .zip(&scales.support[mate])

@@ -53,7 +53,8 @@ impl Report {
     fn add_secondaries(&mut self) {
         for nth in 0..self.hits.len() {
             for &place in &self.alternatives[std::mem::take(&mut self.hits[nth].alternatives)] {
-                let (role, alternatives) = (Role::Secondary, 0..0);
+                let role = Role::Secondary;
+                let alternatives = 0..0;
                 self.hits.push(Hit {
                     place,
                     role,
@@ -98,7 +99,8 @@ impl Judge<'_> {
         choices
             .iter()
             .for_each(|choice| self.add(choice, Role::Supplementary, found, report, is_reported));
-        let (hits, list) = (&mut report.hits, found.places.list());
+        let hits = &mut report.hits;
+        let list = found.places.list();
         if self.wishes.first_part_is_primary
             && let Some(first) = (0..hits.len()).min_by_key(|&nth| {
                 (
@@ -124,9 +126,14 @@ impl Judge<'_> {
         report: &mut Report,
         is_reported: impl Fn(usize) -> bool,
     ) {
-        let (list, alternatives) = (found.places.list(), &mut report.alternatives);
-        let (place, first, lists_all) = (&list[choice.place], alternatives.len(), self.lists_all());
-        let (mut rival_score, mut alt_score, mut has_alt) = (0, None, false);
+        let list = found.places.list();
+        let alternatives = &mut report.alternatives;
+        let place = &list[choice.place];
+        let first = alternatives.len();
+        let lists_all = self.lists_all();
+        let mut rival_score = 0;
+        let mut alt_score = None;
+        let mut has_alt = false;
         for (nth, rival) in list
             .iter()
             .enumerate()

@@ -46,7 +46,10 @@ impl Judge<'_> {
     pub fn weigh(&self, chosen: usize, found: &mut Findings) -> Choice {
         let len = found.trail.len;
         let doubt = self.doubt(chosen, &(0..len), found);
-        let (places, mut right, mut wrong, mut ties) = (&found.places, 0.0, doubt.total(), 0);
+        let places = &found.places;
+        let mut right = 0.0;
+        let mut wrong = doubt.total();
+        let mut ties = 0;
         let place = &places.list()[chosen];
         for other in places.list().iter().filter(|other| is_rival(other, place)) {
             *if is_same_locus(place, other) {

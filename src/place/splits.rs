@@ -9,7 +9,8 @@ const MOST_PARTS: usize = 64;
 
 impl Judge<'_> {
     pub(super) fn other_parts(&self, primary: &Choice, found: &mut Findings) -> Vec<Choice> {
-        let (mut parts, len) = (Vec::<Choice>::new(), found.trail.len);
+        let mut parts = Vec::<Choice>::new();
+        let len = found.trail.len;
         let first = &found.places.list()[primary.place];
         let hash = scramble(first.span.start.bits());
         let may_have_more = first.part.len() < len || !self.settings.alts.is_empty();

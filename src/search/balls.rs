@@ -130,17 +130,17 @@ impl Forest {
     /// Makes a cursor for the centre, and for each member that may occur.
     #[inline(never)]
     fn branch(&mut self, index: &Index, queries: &Queries, nth: usize, tree: &Tree) {
-        let (query, key, overhead) = (
-            queries.get(tree.id, tree.strand),
-            index.auxiliary.key_symbols,
-            index.hash.overhead(),
-        );
-        let (conversion, unknown) = (query.conversion, tree.unknown(queries));
+        let query = queries.get(tree.id, tree.strand);
+        let key = index.auxiliary.key_symbols;
+        let overhead = index.hash.overhead();
+        let conversion = query.conversion;
+        let unknown = tree.unknown(queries);
         self.centre.clear();
         self.centre
             .extend(query.codes[tree.bases.clone()].iter().map(|code| code & 3));
         conversion.apply(&mut self.centre);
-        let (trunk, ball) = (&self.trunks[nth], tree.ball);
+        let trunk = &self.trunks[nth];
+        let ball = tree.ball;
         let mut look_up = |member: &[u8], kept: usize| {
             if conversion
                 .codes()
@@ -150,7 +150,8 @@ impl Forest {
             }
             let start = self.symbols.len();
             index.hash.append(member, &mut self.symbols);
-            let (symbols, shared) = (start..self.symbols.len(), kept.saturating_sub(overhead));
+            let symbols = start..self.symbols.len();
+            let shared = kept.saturating_sub(overhead);
             self.cursors.push(
                 match trunk.get(shared.wrapping_sub(key)).filter(|_| shared > 0) {
                     Some(&rows) => Cursor::resumed(symbols.start..symbols.end - shared, rows),

@@ -37,10 +37,8 @@ impl Batch {
         trails: &mut [impl AsMut<Trail>],
     ) {
         let overhead = index.hash.overhead();
-        let (mut tiler, mut trees) = (
-            Tiler::new(queries, overhead, tasks.len(), &mut self.blocks),
-            Vec::new(),
-        );
+        let mut tiler = Tiler::new(queries, overhead, tasks.len(), &mut self.blocks);
+        let mut trees = Vec::new();
         self.cursors.clear();
         self.starts.clear();
         for &(id, ref task) in tasks {

@@ -79,7 +79,8 @@ impl Within {
             most_per_seed: u64::MAX,
             most_per_read: u64::MAX,
         };
-        let (scale, mut trees) = (Scale::of(index), Vec::new());
+        let scale = Scale::of(index);
+        let mut trees = Vec::new();
         for (id, read) in reads
             .iter()
             .enumerate()

@@ -46,7 +46,8 @@ mod tests {
 
     #[test]
     fn both_strands_agree_with_a_list_of_bases() {
-        let (mut random, mut flaws) = (Random::new(1), Flaws::default());
+        let mut random = Random::new(1);
+        let mut flaws = Flaws::default();
         for _ in 0..300 {
             let len = 1 + random.below(260);
             let mut plain = vec![false; len];

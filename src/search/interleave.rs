@@ -15,7 +15,9 @@ pub fn interleave<W>(
     prefetch: impl Fn(&W),
     mut step: impl FnMut(&mut W) -> bool,
 ) {
-    let (mut head, mut fetched, mut tail) = (0, 0, queue.len());
+    let mut head = 0;
+    let mut fetched = 0;
+    let mut tail = queue.len();
     let mask = tail.next_power_of_two() - 1;
     queue.resize(mask + 1, 0);
     let ring = &mut queue[..=mask];

@@ -29,7 +29,8 @@ impl Locator {
 
     #[inline(always)]
     fn walk(&mut self, index: &Index) {
-        let (bwt, longest) = (index.bwt, index.sample_rate - 1);
+        let bwt = index.bwt;
+        let longest = index.sample_rate - 1;
         self.active.clear();
         self.active.extend(0..self.walks.len() as u32);
         interleave(

@@ -109,7 +109,8 @@ impl Cursor {
 
     #[inline(always)]
     fn step(&mut self, bwt: &Wavelet, symbols: &[u8]) {
-        (self.before, self.at) = (self.rows, self.at - 1);
+        self.before = self.rows;
+        self.at = self.at - 1;
         self.rows = bwt.extend(symbols[self.reached()], self.rows);
         self.crowd = select_unpredictable(
             self.rows.count() > self.few.into(),
@@ -183,7 +184,8 @@ impl Lookup {
         symbols: &[u8],
         cursors: &mut [Cursor],
     ) {
-        let (auxiliary, key_symbols) = (index.auxiliary, index.auxiliary.key_symbols as u32);
+        let auxiliary = index.auxiliary;
+        let key_symbols = index.auxiliary.key_symbols as u32;
         self.keys.resize(cursors.len(), 0);
         for (key, cursor) in self.keys.iter_mut().zip(&*cursors) {
             *key = if cursor.is_absent() {
@@ -194,7 +196,8 @@ impl Lookup {
             auxiliary.prefetch(*key);
         }
         self.active.resize(cursors.len(), 0);
-        let (mut active, mut later) = (0, self.keys.chunks(PREFETCH_DISTANCE));
+        let mut active = 0;
+        let mut later = self.keys.chunks(PREFETCH_DISTANCE);
         for &key in later.next().unwrap_or_default() {
             auxiliary.prefetch_again(key);
         }
@@ -243,7 +246,8 @@ mod tests {
                 &settings,
             );
             let index = file.index().unwrap();
-            let (text, mut locator) = (hashed_text(&index), Locator::default());
+            let text = hashed_text(&index);
+            let mut locator = Locator::default();
             let mut symbols = text[15_000..].to_vec();
             (0..200)
                 .map(|nth| nth * 27)

@@ -34,7 +34,9 @@ impl Proof {
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
         self.last_starts = [None; 2];
-        (self.bound, self.is_tangled, self.bound_with_gaps) = (0, false, None);
+        self.bound = 0;
+        self.is_tangled = false;
+        self.bound_with_gaps = None;
     }
 
     /// Takes effect with `update`.
@@ -153,7 +155,8 @@ mod tests {
     #[test]
     fn bounds_and_prices_match_trying_every_set_of_differences() {
         const LEN: usize = 12;
-        let (mut random, mut flaws) = (Random::new(1), Flaws::default());
+        let mut random = Random::new(1);
+        let mut flaws = Flaws::default();
         for _ in 0..50 {
             let starts: Vec<_> = (0..random.below(6))
                 .map(|_| random.below(LEN - 1))
@@ -187,7 +190,8 @@ mod tests {
             };
             assert_eq!(proof.bound, least(1, 1) as usize);
             let prices = proof.price_of_hiding(&(0..LEN), LEN, &flaws, [Phred(2), Phred(19)]);
-            let (least, is_disjoint) = (Phred(least(2, 19) as i32), proof.bound == blocks.len());
+            let least = Phred(least(2, 19) as i32);
+            let is_disjoint = proof.bound == blocks.len();
             assert!(
                 prices
                     .iter()

@@ -54,7 +54,9 @@ impl Query<'_> {
     /// How many of these bases differ from the one so many further on, or have none.
     #[inline(always)]
     pub fn differing_from_shifted(&self, bases: &Range<usize>, shift: usize) -> usize {
-        let (mut at, end, mut differing) = (bases.start, bases.end.saturating_sub(shift), shift);
+        let mut at = bases.start;
+        let end = bases.end.saturating_sub(shift);
+        let mut differing = shift;
         while at < end {
             differing += (self.window(at).mismatches(self.window(at + shift)) & low_bits(end - at))
                 .count_ones() as usize;
@@ -118,8 +120,10 @@ impl Queries {
 
     #[inline(always)]
     fn encode<S: Simd>(&mut self, simd: S, hash: &Fingerprint, id: usize, letters: &[u8]) {
-        let (entry, len) = (&mut self.entries[id], letters.len());
-        let (both, mut unknown) = (entry.offset..entry.offset + 2 * padded(len), 0);
+        let entry = &mut self.entries[id];
+        let len = letters.len();
+        let both = entry.offset..entry.offset + 2 * padded(len);
+        let mut unknown = 0;
         let (forward, reverse) = self.codes[both.clone()].split_at_mut(padded(len));
         reverse_into(reverse, letters, |letter| (code(letter) ^ 3).min(UNKNOWN));
         reverse_into(forward, &reverse[..len], |code| (code ^ 3).min(UNKNOWN));
@@ -130,7 +134,8 @@ impl Queries {
             *word = Planes::pack(simd, codes);
             unknown |= word.unknown & low_bits(len.saturating_sub(nth * WORD_BASES));
         }
-        (entry.len, entry.has_unknown) = (len, unknown != 0);
+        entry.len = len;
+        entry.has_unknown = unknown != 0;
         let mut hashed = &self.codes[both.start..both.end + hash.overhead()];
         if entry.conversion != Conversion::None {
             hashed.clone_into(&mut self.converted);

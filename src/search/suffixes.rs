@@ -18,7 +18,8 @@ fn for_each_seed(
     mut visit: impl FnMut(Strand, usize, Range<usize>),
 ) {
     for strand in Strand::BOTH {
-        let (query, offset) = (queries.get(id, strand), queries.offset(id, strand));
+        let query = queries.get(id, strand);
+        let offset = queries.offset(id, strand);
         let Range {
             start: first,
             mut end,
@@ -65,11 +66,13 @@ pub fn hand_out(
     trail: &mut Trail,
 ) {
     // A match that starts where a longer one did, and has no more occurrences, has the same ones.
-    let (mut longer, mut cursors) = (None, cursors.iter());
+    let mut longer = None;
+    let mut cursors = cursors.iter();
     for_each_seed(queries, id, (task, suffixes), |strand, offset, bases| {
         let Some(cursor) = cursors.next() else { return };
         let (from, rows) = cursor.matched();
-        let (matched, occurrences) = (from - offset..bases.end, Some((from, rows.count())));
+        let matched = from - offset..bases.end;
+        let occurrences = Some((from, rows.count()));
         trail.work.steps += cursor.steps();
         if matched.len() >= suffixes.least
             && (occurrences == longer

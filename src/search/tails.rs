@@ -82,7 +82,8 @@ fn is_adapter(first: &[u8], second: &[u8], size: usize) -> bool {
 
 /// Where the scores of the bases, added up from the read's end, are highest.
 fn start_of_best_tail(bytes: &[u8], give_up: i32, score: impl Fn(u8) -> i32) -> usize {
-    let (mut sum, mut best) = (0, (0, bytes.len()));
+    let mut sum = 0;
+    let mut best = (0, bytes.len());
     for (at, &byte) in bytes.iter().enumerate().rev() {
         sum += score(byte);
         if sum > best.0 {
@@ -152,7 +153,8 @@ mod tests {
         qualities: &[u8],
         mates: [Mate; 2],
     ) -> [Option<(usize, bool)>; 2] {
-        let (queries, mut tails) = (queries_of(&letters), [None; 2]);
+        let queries = queries_of(&letters);
+        let mut tails = [None; 2];
         let reads = [0, 1].map(|id| Read {
             letters: &letters[id],
             qualities,

@@ -69,13 +69,15 @@ impl<'t> Tiler<'t> {
     /// Takes the blocks that the cursors have found, and makes cursors for the next ones.
     #[inline(never)]
     pub fn advance(&mut self, trails: &mut [impl AsMut<Trail>]) {
-        let (mut kept, cursors) = (0, &mut self.cursors[..self.open.len()]);
+        let mut kept = 0;
+        let cursors = &mut self.cursors[..self.open.len()];
         for nth in 0..cursors.len() {
             let open = self.open[nth];
             let trail = trails[open.id].as_mut();
             open.hand_out(&cursors[nth], trail);
             if let Some(cursor) = open.next_block(self.queries, self.overhead, trail) {
-                (self.open[kept], cursors[kept]) = (open, cursor);
+                self.open[kept] = open;
+                cursors[kept] = cursor;
                 kept += 1;
             }
         }
@@ -95,7 +97,8 @@ impl Open<'_> {
         } = self;
         let tiling = &mut trail.tilings[strand.index()];
         let start = loop {
-            let (mut start, end) = (tiling.left.start, tiling.left.end);
+            let mut start = tiling.left.start;
+            let end = tiling.left.end;
             if tiling.blocks >= blocks.wanted || end < start + blocks.least {
                 return None;
             }
@@ -115,7 +118,8 @@ impl Open<'_> {
             }
         };
         // A step is far cheaper than an occurrence, so a block takes the bases that it can spare.
-        let (end, missing) = (tiling.left.end, blocks.wanted - tiling.blocks);
+        let end = tiling.left.end;
+        let missing = blocks.wanted - tiling.blocks;
         let share = |blocks: usize| ((end - tiling.left.start) as u32 / blocks as u32) as usize;
         let shortest = share(missing).min(blocks.usual).max(blocks.shortest);
         let mut spared = share(missing + usize::from(!blocks.is_anew)).min(blocks.longest);

@@ -92,15 +92,20 @@ pub struct Trail {
 impl Trail {
     /// For a new read.
     pub fn restart(&mut self, len: usize, stretch: &Range<usize>) {
-        (self.len, self.work) = (len, Work::default());
+        self.len = len;
+        self.work = Work::default();
         self.proof.clear();
         self.turn_to(stretch);
     }
 
     /// For another stretch of the same read. The proof holds on.
     pub fn turn_to(&mut self, stretch: &Range<usize>) {
-        (self.taken, self.crowded, self.crowd) = (0, [None, None], 0.0);
-        (self.growth, self.has_crowded_ball, self.missed) = (0, false, None);
+        self.taken = 0;
+        self.crowded = [None, None];
+        self.crowd = 0.0;
+        self.growth = 0;
+        self.has_crowded_ball = false;
+        self.missed = None;
         self.start_tilings(stretch);
     }
 
@@ -146,7 +151,8 @@ impl Trail {
     /// the copies of a repeat get equal shares of its reads.
     pub fn sample_crowded(&mut self, samples: u64, hash: u64) {
         for seed in self.crowded.iter().flatten() {
-            let (count, samples) = (seed.rows.count(), samples.min(seed.rows.count()));
+            let count = seed.rows.count();
+            let samples = samples.min(seed.rows.count());
             self.seeds.extend((0..samples).map(|nth| {
                 let row = seed.rows.start.0 + (hash % count + nth * count / samples) % count;
                 Seed {

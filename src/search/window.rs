@@ -65,7 +65,9 @@ pub fn scan(
         let mut equal = [[0; LANES]; 8];
         for lane in 0..LANES.min((starts - offset).div_ceil(starts_per_lane)) {
             let window = text.window(start + lane * starts_per_lane);
-            let (low, high, known) = (window.low, window.high, !window.unknown);
+            let low = window.low;
+            let high = window.high;
+            let known = !window.unknown;
             for (lanes, word) in equal.iter_mut().zip([!low & !high, low & !high, !low & high, low & high]) {
                 lanes[lane] = word & known;
             }
@@ -155,17 +157,17 @@ mod tests {
             .flat_map(|_| random.mutated(&unit, 2, true))
             .collect();
         let reference = reference_of(std::slice::from_ref(&genome));
-        let (text, mut codes) = (reference.text(), Vec::<u8>::new());
+        let text = reference.text();
+        let mut codes = Vec::<u8>::new();
         text.append_codes(TextPos(0), 4000, &mut codes);
         for _ in 0..30 {
             let queries =
                 queries_of(&[genome[random.below(1500)..][..30 + random.below(100)].to_vec()]);
-            let (query, first) = (
-                queries.get(0, Strand::Forward),
-                TextPos::new(random.below(1000)),
-            );
+            let query = queries.get(0, Strand::Forward);
+            let first = TextPos::new(random.below(1000));
             let probes = Probes::over(&query, 3..query.codes.len(), 8 + random.below(5), 5);
-            let (diagonals, mut found) = (first..first + random.below(1500), Vec::new());
+            let diagonals = first..first + random.below(1500);
+            let mut found = Vec::new();
             scan(&text, &query, probes, &diagonals, |diagonal, at| {
                 found.push((diagonal, at - probes.len / 2))
             });

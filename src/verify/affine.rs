@@ -126,7 +126,8 @@ impl Affine {
         runs: &mut Vec<Run>,
     ) {
         self.load(subject, band, contig);
-        let (scoring, mut cells) = (subject.scoring, std::mem::take(&mut self.wide_cells));
+        let scoring = subject.scoring;
+        let mut cells = std::mem::take(&mut self.wide_cells);
         cells.clear();
         cells.resize(self.cell_count(subject), 0);
         let mut insertions = vec![0; band.width + 1];
@@ -163,8 +164,10 @@ impl Affine {
 
     #[inline(always)]
     fn load_read<S: Simd>(&mut self, simd: S, subject: &Subject) {
-        let (scoring, len, half, query) =
-            (subject.scoring, subject.bases(), self.half, &subject.query);
+        let scoring = subject.scoring;
+        let len = subject.bases();
+        let half = self.half;
+        let query = &subject.query;
         let [left, right] = scoring.clips(query.strand);
         let [matched, mismatch, unknown, left, right] = [
             scoring.matched,
@@ -245,7 +248,8 @@ impl Affine {
     /// What the two bases at a cell score.
     #[inline]
     fn pair(&self, row: usize, k: usize) -> i16 {
-        let (at, letter) = (self.read[0].len() - self.half - row, self.text[row + k - 1]);
+        let at = self.read[0].len() - self.half - row;
+        let letter = self.text[row + k - 1];
         self.read[if letter & self.read[0][at] != 0 { 1 } else { 2 }][at]
     }
 
@@ -274,37 +278,33 @@ impl Affine {
     #[inline(always)]
     fn fill_with<S: Simd, const VECTORS: usize>(&mut self, simd: S, subject: &Subject) -> i16 {
         let splat = |value: i32| i16x16::splat(simd, value as i16);
-        let (scoring, half, zero, count) = (
-            subject.scoring,
-            VECTORS * LANES,
-            splat(0),
-            self.cell_count(subject),
-        );
-        let (deletion_open, deletion_extend) = (
-            splat(scoring.deletion.of(1)),
-            splat(scoring.deletion.extend),
-        );
-        let (insertion_open, insertion_extend) = (
-            splat(scoring.insertion.of(1)),
-            splat(scoring.insertion.extend),
-        );
+        let scoring = subject.scoring;
+        let half = VECTORS * LANES;
+        let zero = splat(0);
+        let count = self.cell_count(subject);
+        let deletion_open = splat(scoring.deletion.of(1));
+        let deletion_extend = splat(scoring.deletion.extend);
+        let insertion_open = splat(scoring.insertion.of(1));
+        let insertion_extend = splat(scoring.insertion.extend);
         let (first, rest) = self.cells[..count].split_at_mut(2 * half);
         first.fill(0);
         // The cells of the even and the odd diagonals, and what the last ones offer to a gap.
-        let (mut cells, mut best) = ([[zero; VECTORS]; 2], zero);
-        let (mut deletions, mut insertions) = ([zero; VECTORS], [zero; VECTORS]);
+        let mut cells = [[zero; VECTORS]; 2];
+        let mut best = zero;
+        let mut deletions = [zero; VECTORS];
+        let mut insertions = [zero; VECTORS];
         let last = self.read[0].len() - half - 1;
         let [letters, matches, mismatches] =
             self.read.each_ref().map(|values| &values[..last + half]);
         for (step, stored) in rest.chunks_exact_mut(2 * half).enumerate() {
-            let (at, text) = (last - step, &self.text[step..][..half + 1]);
-            let (letters, matches, mismatches) = (
-                &letters[at..][..half],
-                &matches[at..][..half],
-                &mismatches[at..][..half],
-            );
+            let at = last - step;
+            let text = &self.text[step..][..half + 1];
+            let letters = &letters[at..][..half];
+            let matches = &matches[at..][..half];
+            let mismatches = &mismatches[at..][..half];
             for parity in 0..2 {
-                let (from_left, from_above) = (deletions, insertions);
+                let from_left = deletions;
+                let from_above = insertions;
                 for nth in 0..VECTORS {
                     let lanes =
                         |values: &[i16]| i16x16::from_slice(simd, &values[nth * LANES..][..LANES]);
@@ -328,7 +328,8 @@ impl Affine {
                     let cell = paired.max(deletion.max(insertion));
                     deletions[nth] = (deletion - deletion_extend).max(paired - deletion_open);
                     insertions[nth] = (insertion - insertion_extend).max(paired - insertion_open);
-                    (cells[parity][nth], best) = (cell, best.max(paired));
+                    cells[parity][nth] = cell;
+                    best = best.max(paired);
                     cell.store_slice(&mut stored[parity * half + nth * LANES..][..LANES]);
                 }
             }
@@ -356,14 +357,16 @@ impl Affine {
                     && before + subject.scoring.of_matches(leap) == score
                     && self.text[k + row - leap - 1] != BARRED;
                 if may_leap {
-                    (row, score) = (row - leap, before);
+                    row = row - leap;
+                    score = before;
                 }
             }
             let before: i32 = cells[self.cell(row - 1, k)].into();
             if score != before + i32::from(self.pair(row, k)) {
                 break;
             }
-            (row, score) = (row - 1, before);
+            row = row - 1;
+            score = before;
         }
         row
     }
@@ -378,7 +381,8 @@ impl Affine {
         end: usize,
         runs: &mut Vec<Run>,
     ) {
-        let (scoring, mut score) = (subject.scoring, cells[end].into());
+        let scoring = subject.scoring;
+        let mut score = cells[end].into();
         let mut k = 2 * (end % self.half) + end / self.half % 2;
         let mut row = (end / self.half).saturating_sub(k) / 2;
         runs.clear();
@@ -445,24 +449,22 @@ mod tests {
         ]
         .concat();
         let reference = reference_of(&[genome[..650].to_vec(), genome[650..].to_vec()]);
-        let (text, contig) = (
-            reference.text(),
-            reference.contigs[0].start..reference.contigs[0].end,
-        );
-        let (mut affine, mut fast, mut plain, mut single_indels) =
-            (Affine::default(), Vec::new(), Vec::new(), 0);
+        let text = reference.text();
+        let contig = reference.contigs[0].start..reference.contigs[0].end;
+        let mut affine = Affine::default();
+        let mut fast = Vec::new();
+        let mut plain = Vec::new();
+        let mut single_indels = 0;
         for round in 0..1500 {
             let mut number = |least: usize| (least + random.below(6)) as i32;
-            let (deletion, insertion) = (
-                GapPenalty {
-                    open: number(0),
-                    extend: number(1),
-                },
-                GapPenalty {
-                    open: number(0),
-                    extend: number(1),
-                },
-            );
+            let deletion = GapPenalty {
+                open: number(0),
+                extend: number(1),
+            };
+            let insertion = GapPenalty {
+                open: number(0),
+                extend: number(1),
+            };
             let custom = Scoring {
                 matched: number(1),
                 mismatch: number(1),
@@ -475,7 +477,9 @@ mod tests {
             } else {
                 Scoring::default()
             };
-            let (start, len, edits) = (random.below(600), 20 + random.below(110), random.below(5));
+            let start = random.below(600);
+            let len = 20 + random.below(110);
+            let edits = random.below(5);
             let queries = queries_of(&[random.mutated(&genome[start..start + len], edits, true)]);
             let subject = Subject {
                 query: queries.get(0, Strand::Forward),

@@ -26,8 +26,10 @@ impl EditTable {
         diagonals: &Range<TextPos>,
         contig: &Range<TextPos>,
     ) -> usize {
-        let (len, width) = (subject.bases(), diagonals.end.since(diagonals.start));
-        (self.lowest, self.width) = (diagonals.start, width);
+        let len = subject.bases();
+        let width = diagonals.end.since(diagonals.start);
+        self.lowest = diagonals.start;
+        self.width = width;
         self.text.clear();
         subject
             .text
@@ -73,14 +75,16 @@ impl EditTable {
 
     /// That alignment, with its gaps on the left. Bases inserted at an end come out as clipped.
     pub fn trace(&self, subject: &Subject, diagonal: TextPos, runs: &mut Vec<Run>) {
-        let (mut row, mut k) = (subject.bases(), diagonal.since(self.lowest));
+        let mut row = subject.bases();
+        let mut k = diagonal.since(self.lowest);
         runs.clear();
         while row > 0 {
             if self.get(row, k) == self.paired(subject, row, k) {
                 row -= 1;
                 Run::trace(runs, row, self.lowest + k);
             } else if self.get(row, k) == self.get(row - 1, k + 1) + 1 {
-                (row, k) = (row - 1, k + 1);
+                row = row - 1;
+                k = k + 1;
             } else {
                 k -= 1;
             }

@@ -52,7 +52,11 @@ impl Extender {
 
         let demand = places.demand.clone();
         let max_edits = demand.edit_limit(places.closest);
-        let (mut close, mut leading, mut far, mut twins, mut leader) = (0, 0, 0, 0, None);
+        let mut close = 0;
+        let mut leading = 0;
+        let mut far = 0;
+        let mut twins = 0;
+        let mut leader = None;
         for one in &*unsettled {
             let Candidate {
                 read,
@@ -94,7 +98,8 @@ impl Extender {
                 && (!needs_no_gap || self.shows_gap(&subject, diagonal))
                 && leads(&subject, one, places.list(), places)
             {
-                (leading, leader) = (leading + 1, likeness);
+                leading = leading + 1;
+                leader = likeness;
                 Some(leaders_band(one, places))
             } else if far < demand.most_closest
                 && close < demand.most_close
@@ -112,7 +117,8 @@ impl Extender {
                     &mut self.mismatches,
                 )
                 .is_some_and(|side| may_pass_long_gap(&subject, one, side.gain, places));
-                (far, close) = (far + 1, close + usize::from(is_rival));
+                far = far + 1;
+                close = close + usize::from(is_rival);
                 is_rival.then(|| Band::around(diagonal, diagonal))
             } else {
                 None

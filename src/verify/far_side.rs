@@ -38,7 +38,8 @@ impl FarSide {
         }
         // A longer gap would cost more than the end gains.
         let diagonals = diagonal.around((4 * tail.len()).min(WIDEST - NARROW));
-        let (is_left, probe_len) = (tail.start == 0, (tail.len() / 6).clamp(8, 12));
+        let is_left = tail.start == 0;
+        let probe_len = (tail.len() / 6).clamp(8, 12);
         let mut best = None;
         scan(
             subject.text,
@@ -78,7 +79,9 @@ impl FarSide {
 /// Of any stretch of the run, as a diverged read is scored.
 #[inline(always)]
 fn best_score(subject: &Subject, run: &Run, mismatches: &mut Mismatches) -> i32 {
-    let (scoring, mut best, mut score) = (&Scoring::DIVERGED, 0, 0);
+    let scoring = &Scoring::DIVERGED;
+    let mut best = 0;
+    let mut score = 0;
     mismatches.compare(&subject.query, subject.text, run.diagonal);
     for start in run.bases().step_by(PIECE) {
         let piece = start..run.end.min(start + PIECE);

@@ -95,7 +95,8 @@ impl Filter {
         prefetch_more();
         let mut done = 0;
         with_simd!(_ => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
-            let (places, query) = (places[own[0].read].as_mut(), group.queries.get(own[0].read, own[0].strand));
+            let places = places[own[0].read].as_mut();
+            let query = group.queries.get(own[0].read, own[0].strand);
             let stretch = query.strand.oriented(&places.demand.stretch, query.codes.len());
             let is_long_and_lost = stretch.len() > LONG_READ && places.best().is_none_or(|best| best.part.len() < WORD_BASES);
             let purpose = 2 * places.turns + usize::from(places.demand.is_beside_mate);
@@ -166,7 +167,9 @@ impl Filter {
         if is_distant(&subject, &self.mismatches, mismatches, places) {
             return Some((0..0, 0));
         }
-        let (len, scoring, site) = (subject.bases(), subject.scoring, group.site_of(candidate));
+        let len = subject.bases();
+        let scoring = subject.scoring;
+        let site = group.site_of(candidate);
         let inside = subject.inside(&site, diagonal);
         let (mut bases, mut merit) =
             self.mismatches
@@ -182,13 +185,12 @@ impl Filter {
                 .extend(&subject.query, scoring, other, inside)
             && extended.1 > merit
         {
-            ((bases, merit), candidate.anchor) = (extended, other);
+            (bases, merit) = extended;
+            candidate.anchor = other;
         }
 
-        let (loss, provable) = (
-            scoring.of_matches(len) - merit,
-            single_indel::provable_loss(&subject),
-        );
+        let loss = scoring.of_matches(len) - merit;
+        let provable = single_indel::provable_loss(&subject);
         let mut origin = if loss <= provable {
             Origin::Settled
         } else {
@@ -258,7 +260,8 @@ impl Filter {
                     diagonal,
                     ..
                 } = one.candidate;
-                let (query, places) = (group.queries.get(read, strand), places[read].as_mut());
+                let query = group.queries.get(read, strand);
+                let places = places[read].as_mut();
                 let stretch = strand.oriented(&places.demand.stretch, query.codes.len());
                 one.limit = places
                     .demand
@@ -298,15 +301,14 @@ fn is_distant(subject: &Subject, all: &Mismatches, mismatches: usize, places: &P
     else {
         return false;
     };
-    let (allowed, clipped) = (
-        places.demand.edit_limit(best.differences),
-        best.clipped_in(&places.demand.stretch),
-    );
+    let allowed = places.demand.edit_limit(best.differences);
+    let clipped = best.clipped_in(&places.demand.stretch);
     let Range { start, end } = subject
         .query
         .strand
         .oriented(&places.demand.stretch, subject.bases());
-    let (len, third) = (end - start, (end - start) / 3);
+    let len = end - start;
+    let third = (end - start) / 3;
     if clipped >= SUBSTANTIAL_MATCHES || mismatches <= allowed + clipped {
         return false;
     }

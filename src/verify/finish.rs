@@ -34,7 +34,8 @@ impl Finisher {
         places: &mut Places,
         nth: usize,
     ) {
-        let (place, settings) = (places.list()[nth].clone(), group.settings);
+        let place = places.list()[nth].clone();
+        let settings = group.settings;
         let is_forced = settings.clip != settings.scoring.clip;
         let is_open = place.origin == Origin::Provisional
             && place.part.len() < tail.map_or(usize::MAX, |tail| tail.start);
@@ -53,13 +54,12 @@ impl Finisher {
         places: &mut Places,
         nth: usize,
     ) {
-        let (subject, site, settings) = (
-            group.subject(read, place.strand),
-            group.site(place.contig),
-            group.settings,
-        );
+        let subject = group.subject(read, place.strand);
+        let site = group.site(place.contig);
+        let settings = group.settings;
         let runs = places.runs(place);
-        let (first, last) = (runs[0].diagonal, runs[runs.len() - 1].diagonal);
+        let first = runs[0].diagonal;
+        let last = runs[runs.len() - 1].diagonal;
         // No penalty keeps a read from being clipped at a contig's end.
         let mut overhangs = [
             first < site.span.start,
@@ -110,7 +110,8 @@ impl Finisher {
         places: &mut Places,
         nth: usize,
     ) {
-        let (subject, site) = (group.subject(read, place.strand), group.site(place.contig));
+        let subject = group.subject(read, place.strand);
+        let site = group.site(place.contig);
         places.runs(place).clone_into(&mut self.runs);
         let is_left = place.strand.is_reverse();
         let Some(run) = (if is_left {

@@ -46,10 +46,8 @@ impl Gapped {
     /// Adds the best alignment near the candidate to the places.
     #[inline(never)]
     pub fn align(&mut self, group: &Group, one: &Unsettled, band: Band, places: &mut Places) {
-        let (subject, site) = (
-            group.subject(one.candidate.read, one.candidate.strand),
-            group.site_of(&one.candidate),
-        );
+        let subject = group.subject(one.candidate.read, one.candidate.strand);
+        let site = group.site_of(&one.candidate);
         let len = subject.bases();
         let aligned = match len > LONG_READ {
             true => self
@@ -80,12 +78,10 @@ impl Gapped {
             place.edits + place.clipped_in(&places.demand.stretch),
             places,
         );
-        let (is_sure, merit, part) = (
-            place.merit >= subject.scoring.of_matches(SURE_MATCHES)
-                && 3 * place.part.len() >= 2 * len,
-            place.merit,
-            place.part.clone(),
-        );
+        let is_sure = place.merit >= subject.scoring.of_matches(SURE_MATCHES)
+            && 3 * place.part.len() >= 2 * len;
+        let merit = place.merit;
+        let part = place.part.clone();
         places.add(place, &self.runs);
         let is_contender = |other: &&Place| 2 * other.merit >= merit && compete(&other.part, &part);
         if is_sure
@@ -116,10 +112,8 @@ impl Gapped {
         }: Retrial,
         places: &mut Places,
     ) {
-        let (subject, site) = (
-            group.subject(candidate.read, candidate.strand),
-            group.site_of(&candidate),
-        );
+        let subject = group.subject(candidate.read, candidate.strand);
+        let site = group.site_of(&candidate);
         if let Some(likeliest) =
             self.affine
                 .place(&subject, scoring, band, &site, &mut self.spare_runs)
@@ -138,8 +132,11 @@ impl Gapped {
         site: &Site,
         spare_cells: usize,
     ) -> Option<(Place, Option<Retrial>)> {
-        let (len, candidate) = (subject.bases(), one.candidate);
-        let (mut lowest, mut highest, mut widest) = (candidate.diagonal, candidate.diagonal, band);
+        let len = subject.bases();
+        let candidate = one.candidate;
+        let mut lowest = candidate.diagonal;
+        let mut highest = candidate.diagonal;
+        let mut widest = band;
         // Where the filter failed, a look at the end often saves aligning in too narrow a band.
         let mut beyond = if one.passes_filter() {
             None
@@ -151,15 +148,14 @@ impl Gapped {
         for _ in 0..MOST_WIDENINGS {
             let mut is_wider = false;
             if let Some((side, from)) = beyond {
-                (lowest, highest) = (lowest.min(side.diagonal), highest.max(side.diagonal));
+                lowest = lowest.min(side.diagonal);
+                highest = highest.max(side.diagonal);
                 if !band.holds(side.diagonal)
                     && highest.since(lowest)
                         <= (WIDEST - NARROW).min(2 * NARROW + spare_cells / len)
                 {
-                    (widest, is_wider) = (
-                        Band::around(lowest, highest),
-                        side.pays(from, subject.scoring),
-                    );
+                    widest = Band::around(lowest, highest);
+                    is_wider = side.pays(from, subject.scoring);
                 }
             }
             if is_wider {
@@ -220,7 +216,8 @@ impl Gapped {
 
     /// Where an end matches that the last alignment clipped, and the diagonal that it left off on.
     fn far_end(&mut self, subject: &Subject) -> Option<(FarSide, TextPos)> {
-        let (first, last) = (self.runs.first()?, self.runs.last()?);
+        let first = self.runs.first()?;
+        let last = self.runs.last()?;
         [
             (0..first.start, first.diagonal),
             (last.end..subject.bases(), last.diagonal),
@@ -266,7 +263,8 @@ fn has_mismatches_by_gap(subject: &Subject, runs: &[Run]) -> bool {
         .filter(|pair| pair[0].diagonal.distance(pair[1].diagonal) > 1);
     let near: usize = long_gaps
         .map(|pair| {
-            let (before, after) = (pair[0], pair[1]);
+            let before = pair[0];
+            let after = pair[1];
             count(&Run {
                 start: before.start.max(before.end.saturating_sub(BY_GAP)),
                 ..before

@@ -26,10 +26,8 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
 #[inline(always)]
 fn for_each_word(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize, u64)) {
     let own = &query.planes[run.start / WORD_BASES..run.end.div_ceil(WORD_BASES)];
-    let (mut first, mut wanted) = (
-        run.start & !(WORD_BASES - 1),
-        !0 << (run.start % WORD_BASES),
-    );
+    let mut first = run.start & !(WORD_BASES - 1);
+    let mut wanted = !0 << (run.start % WORD_BASES);
     let under = text.words_from(run.diagonal + first, own.len());
     for (nth, &read) in own.iter().enumerate() {
         let window = match under {
@@ -40,7 +38,8 @@ fn for_each_word(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(us
             first,
             query.conversion.mismatches(read, window) & wanted & low_bits(run.end - first),
         );
-        (first, wanted) = (first + WORD_BASES, !0);
+        first = first + WORD_BASES;
+        wanted = !0;
     }
 }
 
@@ -102,7 +101,8 @@ pub struct Mismatches {
 impl Mismatches {
     #[inline(always)]
     pub fn compare(&mut self, query: &Query, text: &Text, diagonal: TextPos) {
-        let (len, mut count) = (query.codes.len(), 0);
+        let len = query.codes.len();
+        let mut count = 0;
         self.words.resize(len.div_ceil(WORD_BASES), 0);
         let words = &mut self.words[..];
         for_each_word(
@@ -171,7 +171,8 @@ impl Mismatches {
         anchor: usize,
         inside: Range<usize>,
     ) -> (Range<usize>, i32) {
-        let (len, [left_clip, right_clip]) = (query.codes.len(), scoring.clips(query.strand));
+        let len = query.codes.len();
+        let [left_clip, right_clip] = scoring.clips(query.strand);
         let (Some(first), Some(last)) = (self.next(0), self.previous(len)) else {
             return (0..len, scoring.of_matches(len));
         };
@@ -217,10 +218,8 @@ impl Mismatches {
                 }
             }
         }
-        let (left, right) = (
-            left.best(inside.start == 0, left_clip),
-            right.best(inside.end == len, right_clip),
-        );
+        let left = left.best(inside.start == 0, left_clip);
+        let right = right.best(inside.end == len, right_clip);
         (anchor - left.0..anchor + right.0, left.1 + right.1)
     }
 }
@@ -291,22 +290,24 @@ mod tests {
 
     #[test]
     fn counting_and_extending_agree_with_going_base_by_base() {
-        let (mut random, mut mismatches, scoring) =
-            (Random::new(1), Mismatches::default(), Scoring::default());
+        let mut random = Random::new(1);
+        let mut mismatches = Mismatches::default();
+        let scoring = Scoring::default();
         let genome = random.letters(400);
         let reference = reference_of(std::slice::from_ref(&genome));
         let text = reference.text();
         for _ in 0..2000 {
-            let (start, len, edits) = (random.below(200), 1 + random.below(200), random.below(7));
+            let start = random.below(200);
+            let len = 1 + random.below(200);
+            let edits = random.below(7);
             let mut read = random.mutated(&genome[start..start + len], edits, false);
             if random.below(4) == 0 {
                 read[random.below(len)] = b'N';
             }
-            let (queries, diagonal) = (
-                queries_of(std::slice::from_ref(&read)),
-                reference.contigs[0].start + start,
-            );
-            let (query, anchor) = (queries.get(0, Strand::Forward), random.below(len));
+            let queries = queries_of(std::slice::from_ref(&read));
+            let diagonal = reference.contigs[0].start + start;
+            let query = queries.get(0, Strand::Forward);
+            let anchor = random.below(len);
             let differs = |at: &usize| read[*at] != genome[start + at];
             let bases = anchor..anchor + random.below(len - anchor + 1);
             let expected = bases.clone().filter(differs).count();

@@ -75,19 +75,20 @@ impl Myers {
 
     #[inline(always)]
     fn run<S: Simd>(&mut self, simd: S, text: &Text, jobs: &[Job]) {
-        let (mut stage, mut start) = (Stage::default(), 0);
+        let mut stage = Stage::default();
+        let mut start = 0;
         while !self.open.is_empty() {
             let mut kept = 0;
             for first in (0..self.open.len()).step_by(S::u32s::LEN) {
                 let lanes = first..self.open.len().min(first + S::u32s::LEN);
-                let (mut rows, mut reach, mut unusual) = (0, 0, 0);
+                let mut rows = 0;
+                let mut reach = 0;
+                let mut unusual = 0;
                 for (lane, open) in (0..MOST_LANES).zip(&self.open[lanes.clone()]) {
                     let job = &jobs[open.job as usize];
                     unusual |= stage.load(lane, open, text, job, start);
-                    (rows, reach) = (
-                        rows.max(job.run.end - job.run.start - start),
-                        reach.max(job.limit),
-                    );
+                    rows = rows.max(job.run.end - job.run.start - start);
+                    reach = reach.max(job.limit);
                 }
                 let rows = rows.min(BAND);
                 let band = match unusual & low_bits(rows) {
@@ -102,8 +103,8 @@ impl Myers {
                 );
                 for (lane, nth) in (0..S::u32s::LEN).zip(lanes) {
                     let job = self.open[nth].job;
-                    let (Job { run, limit, .. }, edits) =
-                        (&jobs[job as usize], &mut self.distances[job as usize]);
+                    let Job { run, limit, .. } = &jobs[job as usize];
+                    let edits = &mut self.distances[job as usize];
                     *edits = (*edits).max(least[lane] as usize);
                     self.open[kept] = Open {
                         job,
@@ -128,14 +129,10 @@ impl Stage {
     #[inline(always)]
     fn load(&mut self, lane: usize, open: &Open, text: &Text, job: &Job, start: usize) -> u64 {
         let first = job.run.start + start;
-        let (under, read) = (
-            text.window(job.run.diagonal + first - BAND / 2),
-            job.query.window(first),
-        );
-        let (ended, products) = (
-            !low_bits(job.run.end - first),
-            job.query.conversion.products(read),
-        );
+        let under = text.window(job.run.diagonal + first - BAND / 2);
+        let read = job.query.window(first);
+        let ended = !low_bits(job.run.end - first);
+        let products = job.query.conversion.products(read);
         let text = [
             under.low,
             under.low >> 32,
@@ -182,12 +179,11 @@ impl Stage {
                 equal |= self.read_at(simd, 3, at);
             }
             let same_as_diagonal = (((equal & rises) + rises) ^ rises) | equal | falls;
-            let (grows, shrinks) = (
-                falls | !(same_as_diagonal | rises),
-                same_as_diagonal & rises,
-            );
+            let grows = falls | !(same_as_diagonal | rises);
+            let shrinks = same_as_diagonal & rises;
             let shifted = same_as_diagonal >> 1u32;
-            (rises, falls) = (shrinks | !(shifted | grows), shifted & grows);
+            rises = shrinks | !(shifted | grows);
+            falls = shifted & grows;
             lowest += !same_as_diagonal & one;
         }
         [lowest, rises, falls]
@@ -216,12 +212,11 @@ fn least_near_middle<S: Simd>(
     beyond: S::u32s,
     reach: u32,
 ) -> S::u32s {
-    let (middle, one) = (BAND as u32 / 2, S::u32s::splat(simd, 1));
+    let middle = BAND as u32 / 2;
+    let one = S::u32s::splat(simd, 1);
     let below = S::u32s::splat(simd, low_bits((middle - reach) as usize) as u32);
-    let (mut distance, mut least) = (
-        lowest + (rises & below).count_ones() - (falls & below).count_ones(),
-        beyond,
-    );
+    let mut distance = lowest + (rises & below).count_ones() - (falls & below).count_ones();
+    let mut least = beyond;
     for bit in middle - reach..middle + reach + 1 {
         least = least.min(distance.max(S::u32s::splat(simd, bit.abs_diff(middle))));
         distance += (rises >> bit & one) - (falls >> bit & one);
@@ -256,7 +251,8 @@ mod tests {
                     random.mutated(&genome[start..start + len], edits, true)
                 })
                 .collect();
-            let (queries, limit) = (queries_of(&reads), random.below(10));
+            let queries = queries_of(&reads);
+            let limit = random.below(10);
             let job = |nth: usize| {
                 Job::whole(
                     queries.get(nth, Strand::Forward),

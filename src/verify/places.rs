@@ -87,14 +87,12 @@ impl Places {
         self.runs.clear();
         self.by_position.clear();
         self.retrial = None;
-        (
-            self.best,
-            self.scope,
-            self.closest,
-            self.dropped,
-            self.turns,
-            self.cells,
-        ) = (None, None, FAR, FAR, 0, 0);
+        self.best = None;
+        self.scope = None;
+        self.closest = FAR;
+        self.dropped = FAR;
+        self.turns = 0;
+        self.cells = 0;
     }
 
     pub fn list(&self) -> &[Place] {
@@ -117,7 +115,8 @@ impl Places {
 
     /// Notes the bases that a place does not match. A deletion counts against the base after it.
     pub fn find_flaws(&self, place: &Place, query: &Query, text: &Text, flaws: &mut Flaws) {
-        let (len, runs) = (query.codes.len(), self.runs(place));
+        let len = query.codes.len();
+        let runs = self.runs(place);
         flaws.clear(len);
         let mut add = |at| flaws.add(place.strand, at);
         let mut done = 0;
@@ -142,7 +141,9 @@ impl Places {
 
     /// From now on the best place is the best for these bases.
     pub fn turn_to(&mut self, scope: Range<usize>) {
-        (self.scope, self.turns, self.demand.stretch) = (Some(scope), self.turns + 1, 0..0);
+        self.scope = Some(scope);
+        self.turns = self.turns + 1;
+        self.demand.stretch = 0..0;
         self.find_best();
     }
 
@@ -192,7 +193,8 @@ impl Places {
     /// Adds a place that shares no base with any other.
     #[inline]
     pub fn push(&mut self, place: Place, runs: &[Run]) {
-        let (nth, place) = (self.list.len(), self.attach(place, runs));
+        let nth = self.list.len();
+        let place = self.attach(place, runs);
         self.list.push(place);
         self.consider(nth);
         if nth >= FEW_PLACES {
@@ -355,13 +357,15 @@ mod tests {
     #[test]
     fn the_table_keeps_the_places_that_looking_through_all_would() {
         let mut random = Random::new(1);
-        let (mut places, mut plain) = (Places::default(), Vec::<(i32, Vec<Run>)>::new());
+        let mut places = Places::default();
+        let mut plain = Vec::<(i32, Vec<Run>)>::new();
         places.clear();
         for _ in 0..1500 {
             let run =
                 |nth: usize| Run::new(nth * 10..nth * 10 + 10, TextPos::new(random.below(600)));
             let runs: Vec<Run> = (0..3).map(run).collect();
-            let (runs, merit) = (&runs[..1 + random.below(3)], random.below(1000) as i32);
+            let runs = &runs[..1 + random.below(3)];
+            let merit = random.below(1000) as i32;
             places.add(
                 Place {
                     merit,

@@ -52,12 +52,11 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
     }) else {
         return true;
     };
-    let (mut fits, reach) = (false, END.min(5 * mismatches.count - 7));
+    let mut fits = false;
+    let reach = END.min(5 * mismatches.count - 7);
     for (start, free, is_left) in [(0, second + 1, true), (len - END, len - second_last, false)] {
-        let (read, text) = (
-            subject.query.window(start),
-            subject.text.window(diagonal + start - END),
-        );
+        let read = subject.query.window(start);
+        let text = subject.text.window(diagonal + start - END);
         for shift in (END - reach..END + reach + 1).filter(|&shift| shift != END) {
             let inserted = if is_left {
                 shift.saturating_sub(END)
@@ -96,9 +95,12 @@ pub fn find(
     contig: &Range<TextPos>,
     mut max_loss: i32,
 ) -> Option<([Run; 2], i32)> {
-    let (scoring, len) = (subject.scoring, subject.bases());
-    let (first_mismatch, last_mismatch) = (mismatches.next(0)?, mismatches.previous(len)?);
-    let (query, text) = (&subject.query, subject.text);
+    let scoring = subject.scoring;
+    let len = subject.bases();
+    let first_mismatch = mismatches.next(0)?;
+    let last_mismatch = mismatches.previous(len)?;
+    let query = &subject.query;
+    let text = subject.text;
     let mut best = None;
     // The bases at the end that is off the known diagonal rule out nearly every gap at once.
     let end = |start: usize| (query.window(start), text.window(diagonal + start - END));
@@ -143,14 +145,12 @@ pub fn find(
             for (left, split) in
                 splits.map(|(left, split)| (left, split.clamp(1, len - inserted - 1)))
             {
-                let (is_head_known, off) = (
-                    left == diagonal,
-                    if left == diagonal {
-                        len - split - inserted
-                    } else {
-                        split
-                    },
-                );
+                let is_head_known = left == diagonal;
+                let off = if left == diagonal {
+                    len - split - inserted
+                } else {
+                    split
+                };
                 let (read, around) = ends[usize::from(is_head_known)];
                 let moved = around.joined(
                     around,
@@ -166,10 +166,8 @@ pub fn find(
                     && loss <= max_loss
                     && contig.start <= left
                     && left.shifted(shift) + len <= contig.end;
-                let (head, tail) = (
-                    (left, 0..split),
-                    (left.shifted(shift), split + inserted..len),
-                );
+                let head = (left, 0..split);
+                let tail = (left.shifted(shift), split + inserted..len);
 
                 if fits
                     && is_exact(query, text, head.0, head.1)

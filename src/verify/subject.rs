@@ -66,7 +66,8 @@ impl Subject<'_> {
     /// The gaps after a run. They are left-aligned, so one that is in a run of one base is followed
     /// by that base.
     fn gaps(&self, run: &Run, next: &Run) -> impl Iterator<Item = Gap> + use<> {
-        let ((inserted, deleted), codes) = (run.gap_to(next), self.query.codes);
+        let (inserted, deleted) = run.gap_to(next);
+        let codes = self.query.codes;
         let lengthens = codes[run.end..next.start]
             .iter()
             .all(|&code| code == codes[next.start]);
@@ -88,15 +89,21 @@ impl Subject<'_> {
     /// There must be at least one run.
     #[inline(always)]
     pub fn measure(&self, runs: &[Run], site: &Site, origin: Origin) -> Place {
-        let (scoring, costs, len, strand) =
-            (self.scoring, self.costs, self.bases(), self.query.strand);
-        let (mut score, mut edits, mut differences, mut cost) = (0, 0, 0, Cost::of_read(len));
+        let scoring = self.scoring;
+        let costs = self.costs;
+        let len = self.bases();
+        let strand = self.query.strand;
+        let mut score = 0;
+        let mut edits = 0;
+        let mut differences = 0;
+        let mut cost = Cost::of_read(len);
         for (nth, run) in runs.iter().enumerate() {
             score += scoring.of_matches(run.bases().len());
             for_each_mismatch(&self.query, self.text, run, |at| {
                 score -=
                     scoring.matched + scoring.mismatch_of(UNKNOWN * u8::from(self.is_unknown(at)));
-                (edits, differences) = (edits + 1, differences + 1);
+                edits = edits + 1;
+                differences = differences + 1;
                 cost += costs.of_mismatch(self.error_cost(at));
             });
             let Some(next) = runs.get(nth + 1) else { break };
@@ -107,16 +114,20 @@ impl Subject<'_> {
                     scoring.deletion
                 }
                 .of(gap.bases);
-                (edits, differences) = (edits + gap.bases, differences + gap.differences());
+                edits = edits + gap.bases;
+                differences = differences + gap.differences();
                 cost += costs.of_gap(gap);
             }
         }
-        let (first, last) = (runs[0], runs[runs.len() - 1]);
+        let first = runs[0];
+        let last = runs[runs.len() - 1];
         let part = strand.oriented(&(first.start..last.end), len);
-        let (mut merit, mut cost) = (score, cost.least() + Phred::BASE.times(len - part.len()));
+        let mut merit = score;
+        let mut cost = cost.least() + Phred::BASE.times(len - part.len());
         for (end, is_clipped) in [part.start > 0, part.end < len].into_iter().enumerate() {
             if is_clipped {
-                (merit, cost) = (merit - scoring.clip[end], cost + costs.of_clips(len)[end]);
+                merit = merit - scoring.clip[end];
+                cost = cost + costs.of_clips(len)[end];
             }
         }
         Place {

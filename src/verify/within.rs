@@ -112,7 +112,9 @@ impl Lister {
         }: &Candidate,
         limit: usize,
     ) {
-        let (subject, reach, contigs) = (group.subject(read, strand), limit, &group.index.contigs);
+        let subject = group.subject(read, strand);
+        let reach = limit;
+        let contigs = &group.index.contigs;
         for contig in (contigs.at(touched - reach).0
             ..=contigs.at(touched + reach + subject.bases()).0)
             .map(ContigId)
@@ -144,21 +146,17 @@ impl Lister {
         });
         self.endings
             .dedup_by_key(|ending| (ending.read, ending.strand, ending.diagonal));
-        let (reach, mut is_kept) = (
-            if within.gaps {
-                2 * within.differences
-            } else {
-                0
-            },
-            vec![false; self.endings.len()],
-        );
+        let reach = if within.gaps {
+            2 * within.differences
+        } else {
+            0
+        };
+        let mut is_kept = vec![false; self.endings.len()];
         let mut order: Vec<usize> = (0..self.endings.len()).collect();
         order.sort_by_key(|&nth| (self.endings[nth].read, self.endings[nth].edits));
         for nth in order {
-            let (ending, runs) = (
-                &self.endings[nth],
-                &self.runs[self.endings[nth].runs.clone()],
-            );
+            let ending = &self.endings[nth];
+            let runs = &self.runs[self.endings[nth].runs.clone()];
             let is_same = |other: &Ending| {
                 (other.read, other.strand) == (ending.read, ending.strand)
                     && share_a_base(runs, &self.runs[other.runs.clone()])

@@ -47,14 +47,14 @@ impl Read {
 
     /// As an earlier alignment would have left it.
     fn sam(&self, extra_flags: u16) -> String {
-        let (mut bases, mut qualities) = (self.bases.clone(), self.qualities.clone());
+        let mut bases = self.bases.clone();
+        let mut qualities = self.qualities.clone();
         if extra_flags & 16 != 0 {
-            (bases, qualities) = (reverse(&bases), qualities.chars().rev().collect());
+            bases = reverse(&bases);
+            qualities = qualities.chars().rev().collect();
         }
-        let (flags, tags) = (
-            self.flags | extra_flags,
-            self.tags.replace(&self.qualities, &qualities),
-        );
+        let flags = self.flags | extra_flags;
+        let tags = self.tags.replace(&self.qualities, &qualities);
         format!(
             "{}\t{flags}\told\t7\t9\t{}M\t*\t0\t0\t{bases}\t{qualities}\tNM:i:3\tUQ:i:9{tags}\n",
             self.name,
@@ -72,14 +72,13 @@ fn write_both(lab: &Lab, records: &str) {
 fn reads_of_any_flags_tags_and_order_give_the_same_records_from_fastq_sam_and_bam_or_a_refusal() {
     let mut lab = Lab::new();
     for round in 0..12 {
-        let (pairs, mut fastq, mut lines, mut failed) = (
-            lab.pairs(if round == 11 { 5000 } else { 40 }),
-            String::new(),
-            Vec::new(),
-            Vec::new(),
-        );
+        let pairs = lab.pairs(if round == 11 { 5000 } else { 40 });
+        let mut fastq = String::new();
+        let mut lines = Vec::new();
+        let mut failed = Vec::new();
         for (nth, (first, second)) in pairs[0].iter().zip(&pairs[1]).enumerate() {
-            let (random, name) = (&mut lab.random, format!("r{nth}"));
+            let random = &mut lab.random;
+            let name = format!("r{nth}");
             let fails = if random.below(8) == 0 { 0x200 } else { 0 };
             let mates = if random.below(5) == 0 {
                 vec![(0, first)]

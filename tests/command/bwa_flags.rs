@@ -72,10 +72,8 @@ fn comments_become_tags_on_request() {
         "one.fa",
         format!(">a 1:N:0\tBC:Z:ACGT\n{}\n", lab.piece(0, 60)),
     );
-    let (with, without) = (
-        lab.align("-C one.fa").remove(0),
-        lab.align("one.fa").remove(0),
-    );
+    let with = lab.align("-C one.fa").remove(0);
+    let without = lab.align("one.fa").remove(0);
     assert_eq!(
         [with.tag("BC"), with.tag("CO"), without.tag("BC")],
         [Some("ACGT"), Some("1:N:0"), None]

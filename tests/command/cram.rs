@@ -64,7 +64,8 @@ fn cram_holds_the_records_of_sam_for_any_threads_and_memory() {
 #[test]
 fn reads_without_bases_or_qualities_come_back() {
     let lab = Lab::new();
-    let (end, junk) = (lab.piece(19_950, 50), "ACGTN".repeat(30));
+    let end = lab.piece(19_950, 50);
+    let junk = "ACGTN".repeat(30);
     lab.write("ends.fa", format!(">a\n{end}\n>a\n{junk}\n>b\n\n>c\nNN\n"));
     lab.run("align --sort -p -o s.cram ref.fa ends.fa")
         .succeeds();

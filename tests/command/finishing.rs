@@ -232,7 +232,8 @@ fn a_failure_half_way_leaves_the_earlier_output_and_nothing_else() {
     lab.shell("mkfifo slow; dbhash align --sort -o s.bam ref.fa reads.fq")
         .succeeds();
     let state = || (lab.file_names(), lab.read("s.bam"), lab.read("s.bam.bai"));
-    let (before, sort) = (state(), "dbhash align --sort --memory 200K -o s.bam ref.fa");
+    let before = state();
+    let sort = "dbhash align --sort --memory 200K -o s.bam ref.fa";
     lab.shell(&format!("(cat many.fq; echo @cut) | {sort} -"))
         .fails(&["record 20001"]);
     lab.shell(&format!("ulimit -f 300; {sort} many.fq"))

@@ -54,7 +54,8 @@ fn memory_and_threads_change_no_byte_and_too_little_memory_is_named() {
 #[test]
 fn a_build_that_is_killed_or_runs_out_of_disk_leaves_the_old_index() {
     let lab = Lab::new();
-    let (index, names) = (lab.read("ref.fa.dbh"), lab.file_names());
+    let index = lab.read("ref.fa.dbh");
+    let names = lab.file_names();
     lab.shell("trap '' XFSZ; ulimit -f 8; dbhash index --sa-rate 3 ref.fa")
         .fails(&["cannot write ref.fa.dbh"]);
     assert_ne!(
@@ -205,7 +206,8 @@ fn an_index_of_every_released_format_opens_whole() {
 #[test]
 fn an_index_that_is_overwritten_or_cut_during_a_run_is_an_error_that_names_it() {
     let mut lab = Lab::new();
-    let (reads, other) = (lab.reads(9000, 100), lab.random.bases(25_000));
+    let reads = lab.reads(9000, 100);
+    let other = lab.random.bases(25_000);
     lab.write("many.fq", crate::support::sequences::fastq(&reads));
     lab.write("other.fa", format!(">other\n{other}\n"));
     for change in ["cat other.fa.dbh", "true"] {

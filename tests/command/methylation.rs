@@ -59,7 +59,8 @@ fn converted_pairs_of_both_strands_are_placed_with_bismarks_tags() {
     let (lab, _) = directional_lab();
     let records = lab.align("--meth --mark-duplicates 1.fq 2.fq");
     for (nth, record) in records.iter().enumerate() {
-        let (is_bottom, is_second) = (nth / 2 % 2 == 1, nth % 2 == 1);
+        let is_bottom = nth / 2 % 2 == 1;
+        let is_second = nth % 2 == 1;
         let start = 300 * (nth / 4) as i64 + if is_bottom != is_second { 250 } else { 0 };
         assert_eq!(
             (
@@ -87,10 +88,8 @@ fn converted_pairs_of_both_strands_are_placed_with_bismarks_tags() {
 #[test]
 fn a_reads_c_on_a_t_is_a_mismatch() {
     let lab = Lab::new();
-    let (read, at) = (
-        converted(&lab.piece(900, 100)),
-        30 + lab.piece(930, 40).find('T').unwrap(),
-    );
+    let read = converted(&lab.piece(900, 100));
+    let at = 30 + lab.piece(930, 40).find('T').unwrap();
     let records = lab.align_reads(
         "--meth",
         &[read.clone(), [&read[..at], "C", &read[at + 1..]].concat()],

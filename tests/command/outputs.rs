@@ -7,7 +7,8 @@ use crate::support::{Lab, sam};
 fn bam_holds_the_records_of_sam() {
     let mut lab = Lab::new();
     let mut pairs = lab.pairs(6000);
-    (pairs[0][3], pairs[1][4]) = (String::new(), lab.random.bases(100));
+    pairs[0][3] = String::new();
+    pairs[1][4] = lab.random.bases(100);
     lab.write_pairs(&pairs);
     let expected = lab.align("1.fq 2.fq");
     assert!(

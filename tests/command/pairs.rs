@@ -85,7 +85,8 @@ fn mates_get_one_name_however_they_are_numbered() {
 #[test]
 fn an_interleaved_file_gives_the_records_of_two_also_with_single_reads_among_them() {
     let lab = paired_lab(5000);
-    let (mut pairs, expected) = (interleaved(&lab), lab.align("1.fq 2.fq"));
+    let mut pairs = interleaved(&lab);
+    let expected = lab.align("1.fq 2.fq");
     lab.write("both.fq", pairs.concat());
     assert_eq!(lab.align("-p both.fq"), expected);
     assert_eq!(lab.align("-p -K 1 both.fq -"), expected);

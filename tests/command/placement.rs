@@ -11,10 +11,8 @@ fn lab() -> Lab {
 /// Flawless pairs of 75 bases, spread over the genome.
 fn library(lab: &mut Lab, count: usize, sizes: std::ops::Range<usize>) -> Vec<[String; 2]> {
     let pair = |_| {
-        let (start, size) = (
-            lab.random.below(180_000),
-            sizes.start + lab.random.below(sizes.len()),
-        );
+        let start = lab.random.below(180_000);
+        let size = sizes.start + lab.random.below(sizes.len());
         [
             lab.piece(start, 75),
             reverse(&lab.piece(start + size - 75, 75)),

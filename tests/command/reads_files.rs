@@ -8,7 +8,8 @@ use crate::support::sequences::{COMPRESSIONS, compressed, fasta, fastq, rewritte
 #[test]
 fn every_compression_gives_the_same_records_also_in_several_streams() {
     let lab = Lab::new();
-    let (clean, bytes) = (lab.align("reads.fq"), lab.read("reads.fq"));
+    let clean = lab.align("reads.fq");
+    let bytes = lab.read("reads.fq");
     assert!(clean.len() == 200 && clean.iter().all(|record| record.is_mapped()));
     for format in COMPRESSIONS {
         lab.write(
@@ -62,7 +63,8 @@ fn pipes_give_the_same_records() {
 #[test]
 fn layout_and_encoding_change_nothing() {
     let lab = Lab::new();
-    let (clean, text) = (lab.align("reads.fq"), lab.text("reads.fq"));
+    let clean = lab.align("reads.fq");
+    let text = lab.text("reads.fq");
     let utf16 = |unit: fn(u16) -> [u8; 2]| {
         format!("\u{feff}{}", text.replace('\n', "\r\n"))
             .encode_utf16()
@@ -183,10 +185,8 @@ fn unaligned_sam_and_bam_give_the_records_of_their_fastq_and_keep_their_tags() {
             "@HD\tVN:1.6\n@RG\tID:a\tSM:s\n{}",
             lines.collect::<String>()
         );
-        let (mut reader, mut bam) = (
-            noodles_sam::io::Reader::new(sam.as_bytes()),
-            noodles_bam::io::Writer::new(Vec::new()),
-        );
+        let mut reader = noodles_sam::io::Reader::new(sam.as_bytes());
+        let mut bam = noodles_bam::io::Writer::new(Vec::new());
         let header = reader.read_header().unwrap();
         bam.write_header(&header).unwrap();
         reader.records().for_each(|record| {
@@ -356,7 +356,8 @@ fn a_file_that_holds_no_reads_is_called_what_it_is() {
 #[test]
 fn compressed_files_as_people_make_them_give_the_same_records() {
     let lab = Lab::new();
-    let (text, expected) = (lab.read("reads.fq"), lab.align("reads.fq"));
+    let text = lab.read("reads.fq");
+    let expected = lab.align("reads.fq");
     let (start, end) = text.split_at(9999);
     let mut long = zstd::Encoder::new(Vec::new(), 1).unwrap();
     long.window_log(29).unwrap();

@@ -6,7 +6,8 @@ use crate::support::sequences::{COMPRESSIONS, compressed, fasta, wrapped};
 #[test]
 fn layout_and_compression_change_nothing() {
     let lab = Lab::new();
-    let (clean, text) = (lab.align("reads.fq"), lab.text("ref.fa"));
+    let clean = lab.align("reads.fq");
+    let text = lab.text("ref.fa");
     let ragged = format!(
         ";note\n>c0 one\n\n{}\n;note\n>c1\ttwo\n{}",
         wrapped(&lab.contigs[0], 61),

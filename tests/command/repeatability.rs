@@ -42,7 +42,8 @@ fn the_shards_together_hold_the_records_of_one_run() {
     let lab = repetitive_lab();
     let shards = [1, 2, 3].map(|nth| lab.align(&format!("--shard {nth}/3 1.fq 2.fq")));
     assert!(shards.iter().all(|records| records.len() > 3000));
-    let (mut together, mut whole) = (shards.concat(), lab.align("1.fq 2.fq"));
+    let mut together = shards.concat();
+    let mut whole = lab.align("1.fq 2.fq");
     together.sort();
     whole.sort();
     assert!(together == whole);

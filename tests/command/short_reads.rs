@@ -43,7 +43,8 @@ fn brute_force(lab: &Lab, read: &str, limit: i64, gaps: bool) -> Vec<(bool, Stri
     let mut found = Vec::new();
     for (is_reverse, strand) in [(false, read.to_owned()), (true, reverse(read))] {
         for (nth, contig) in lab.contigs.iter().enumerate() {
-            let (mut row, gap) = (vec![0; contig.len() + 1], if gaps { 1 } else { 99 });
+            let mut row = vec![0; contig.len() + 1];
+            let gap = if gaps { 1 } else { 99 };
             for base in strand.chars() {
                 let mut next = vec![row[0] + gap];
                 for (at, letter) in contig.chars().enumerate() {
@@ -77,7 +78,9 @@ fn edits(record: &Record) -> i64 {
 
 /// Pairs of a base of the read and its position.
 fn cells(record: &Record) -> BTreeSet<(bool, &str, i64, i64)> {
-    let (mut base, mut position, mut cells) = (0, record.start, BTreeSet::new());
+    let mut base = 0;
+    let mut position = record.start;
+    let mut cells = BTreeSet::new();
     for kind in record
         .operations()
         .flat_map(|(len, kind)| std::iter::repeat_n(kind, len))
@@ -88,10 +91,8 @@ fn cells(record: &Record) -> BTreeSet<(bool, &str, i64, i64)> {
             base,
             position,
         )));
-        (base, position) = (
-            base + i64::from(kind != 'D'),
-            position + i64::from("MD".contains(kind)),
-        );
+        base = base + i64::from(kind != 'D');
+        position = position + i64::from("MD".contains(kind));
     }
     cells
 }
@@ -163,7 +164,8 @@ fn within_lists_every_place_of_brute_force_once() {
 
 #[test]
 fn every_place_within_zr_was_examined() {
-    let (mut lab, mut checked) = (awkward_lab(), 0);
+    let mut lab = awkward_lab();
+    let mut checked = 0;
     for (len, flags) in [
         (22, ""),
         (35, ""),
@@ -269,7 +271,8 @@ fn the_seed_flags_set_how_damaged_a_read_may_be() {
         .start
             == 900
     };
-    let (in_every_block, everywhere) = ([3, 5, 12, 21, 28], [2, 7, 12, 17, 22, 27]);
+    let in_every_block = [3, 5, 12, 21, 28];
+    let everywhere = [2, 7, 12, 17, 22, 27];
     let placed = ["", "--seed-differences 0", "--max-evalue 1e-3"].map(|flags| {
         is_placed(
             &format!("--sensitive --min-identity 80 {flags}"),

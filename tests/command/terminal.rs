@@ -48,7 +48,8 @@ fn the_sample_in_the_readme_aligns() {
 #[test]
 fn the_short_help_fits_a_screen_and_the_long_one_has_everything() {
     let lab = Lab::new();
-    let (short, long) = (lab.run("align -h"), lab.run("align --help"));
+    let short = lab.run("align -h");
+    let long = lab.run("align --help");
     assert!(
         short.text().lines().count() <= 24
             && short.text().lines().all(|line| line.chars().count() <= 80),

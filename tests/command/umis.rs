@@ -19,7 +19,9 @@ use Lie::*;
 /// Aligns pairs with these titles, of which what follows `|` is the second mate's own. Returns a digit
 /// for each, 1 if it is a duplicate.
 fn marks(lab: &Lab, flags: &str, pairs: &[(Lie, &str)]) -> String {
-    let (left, right, junk) = (lab.piece(500, 100), lab.piece(750, 100), "N".repeat(100));
+    let left = lab.piece(500, 100);
+    let right = lab.piece(750, 100);
+    let junk = "N".repeat(100);
     let mut fastq = String::new();
     for (nth, &(lie, title)) in pairs.iter().enumerate() {
         let mates = match lie {

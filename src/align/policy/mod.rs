@@ -81,7 +81,8 @@ pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
 
 /// The stretches on either side of a finished search's best place that are worth a search of their own.
 pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range<usize>> + use<> {
-    let (scope, least) = (&facts.scope, tuning.least_part);
+    let scope = &facts.scope;
+    let least = tuning.least_part;
     let part = facts.significant().map_or(scope, |best| &best.part);
     [scope.start..part.start, part.end..scope.end]
         .into_iter()
@@ -200,7 +201,8 @@ impl Policy<'_> {
     }
 
     fn standing<'f>(&self, read: &'f Facts) -> Standing<'f> {
-        let (tuning, best) = (self.tuning, read.significant());
+        let tuning = self.tuning;
+        let best = read.significant();
         let clipped = best.filter(|best| best.part != read.scope && tuning.stops_at_proof);
         let may_be_a_piece =
             read.rung < Rung::Suffixes && clipped.is_some() && read.is_repetitive(tuning);
@@ -231,7 +233,8 @@ impl Policy<'_> {
     /// Once the window beside every good place of either mate has been scanned, a pair that is
     /// still unseen differs by at least the sum of the mates' bounds.
     fn with_mate(&self, mate: &Facts, weights: &Weights) -> Step {
-        let (tuning, read) = (self.tuning, self.evidence.read);
+        let tuning = self.tuning;
+        let read = self.evidence.read;
         let both = [read, mate];
         let apart = || {
             let differences = both.map(|read| {
@@ -258,7 +261,8 @@ impl Policy<'_> {
         let wanted = differences[0] + differences[1] + margin;
 
         let window = |own: usize| {
-            let (below, done) = (wanted.saturating_sub(bounds[own]), both[own].windows);
+            let below = wanted.saturating_sub(bounds[own]);
+            let done = both[own].windows;
             let most = (3 * done + thrifty(tuning.first_windows, read, tuning))
                 .min(tuning.most_windows.saturating_sub(done));
             let is_wanted = most > 0
@@ -296,7 +300,8 @@ impl Policy<'_> {
     }
 
     fn alone(&self) -> Step {
-        let (tuning, read) = (self.tuning, self.evidence.read);
+        let tuning = self.tuning;
+        let read = self.evidence.read;
         let standing = self.standing(read);
         if standing.proven >= standing.needed {
             let is_tied = standing.best.is_some_and(|best| best.lead == Phred::ZERO);
@@ -354,13 +359,14 @@ impl Policy<'_> {
     }
 
     fn is_worth(&self, rung: Rung, standing: &Standing) -> bool {
-        let (tuning, scale, read) = (self.tuning, self.evidence.scale, self.evidence.read);
-        let (is_lost, may_be_beaten, bases) = (
-            standing.best.is_none(),
-            standing.may_be_beaten,
-            standing.part.len(),
-        );
-        let (is_sensitive, is_repetitive) = (tuning.is_sensitive, read.is_repetitive(tuning));
+        let tuning = self.tuning;
+        let scale = self.evidence.scale;
+        let read = self.evidence.read;
+        let is_lost = standing.best.is_none();
+        let may_be_beaten = standing.may_be_beaten;
+        let bases = standing.part.len();
+        let is_sensitive = tuning.is_sensitive;
+        let is_repetitive = read.is_repetitive(tuning);
         // Too short for enough exact blocks. What is left of a long read is only reported if it matches well.
         let is_short =
             bases <= tuning.short_blocks * scale.ball_block() && !(read.is_further_part && is_lost);

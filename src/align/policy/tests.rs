@@ -239,10 +239,8 @@ fn a_distant_mate_is_given_up_early_only_in_a_foreign_library() {
 
 #[test]
 fn the_only_pair_needs_one_margin_of_each_mate_unless_they_overlap() {
-    let (scale, mate) = (
-        Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32)),
-        whole(1, 2, 100),
-    );
+    let scale = Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
+    let mate = whole(1, 2, 100);
     let step = |is_apart| {
         let evidence = Evidence {
             scale: &scale,
@@ -278,7 +276,8 @@ fn mates_add_up_their_proofs_once_their_windows_are_scanned() {
         pair: None,
         unsought: [None, Some(0)],
     });
-    let (proven, stuck) = (whole(0, 2, 100), whole(1, 1, 0));
+    let proven = whole(0, 2, 100);
+    let stuck = whole(1, 1, 0);
     let table = [
         (
             "the mate has blocks left",
@@ -396,7 +395,8 @@ fn only_a_long_stretch_beside_a_place_is_searched_on_its_own() {
 #[test]
 fn the_only_pair_is_not_weighed_once_both_mates_are_proven() {
     let scale = Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
-    let (proven, unproven) = (whole(1, 3, 0), whole(2, 3, 0));
+    let proven = whole(1, 3, 0);
+    let unproven = whole(2, 3, 0);
     for (mate, expected) in [
         (&proven, Step::Done(Reason::Proven)),
         (&unproven, Step::Weigh),

@@ -70,17 +70,16 @@ impl GrowingBwt {
     /// Adds the partition that ends where the BWT's text starts.
     pub fn merge(&mut self, partition: &SortedPartition) -> Result<()> {
         let (added, new_anchors) = self.place_suffixes(partition)?;
-        let (old_primary, last) = (
-            self.primary.0 as usize,
-            partition.symbols()(added.len() - 1),
-        );
+        let old_primary = self.primary.0 as usize;
+        let last = partition.symbols()(added.len() - 1);
         let line = &mut self.lines[old_primary / LINE_ROWS as usize];
         line.low[old_primary / 64 % 2] |= u64::from(last & 1) << (old_primary % 64);
         line.high[old_primary / 64 % 2] |= u64::from(last >> 1) << (old_primary % 64);
 
         self.rows += added.len() as u64;
         let mut lines = HugeArray::<Line>::zeroed(wavelet::lines_for(self.rows))?;
-        let (old, added) = (&self.lines[..], &added[..]);
+        let old = &self.lines[..];
+        let added = &added[..];
         lines.par_chunks_mut(TASK_LINES).enumerate().for_each(|(nth, lines)| {
             with_simd!(_ => interleave(old, added, (nth * TASK_LINES) as u64 * LINE_ROWS, lines));
         });
@@ -152,7 +151,8 @@ impl GrowingBwt {
 
 /// How many of the new suffixes go in before an old row.
 fn added_before(added: &[u64], old: Row) -> u64 {
-    let (mut low, mut high) = (0, added.len());
+    let mut low = 0;
+    let mut high = added.len();
     while low < high {
         let middle = low.midpoint(high);
         if (added[middle] >> ROW_SHIFT) - middle as u64 <= old.0 {
@@ -175,11 +175,10 @@ fn interleave(old: &[Line], added: &[u64], first_row: u64, lines: &mut [Line]) {
     for word in 0..2 * lines.len() {
         let row = first_row + 64 * word as u64;
         let from = row as usize - next;
-        let (first, second) = (old_word(from / 64), old_word(from / 64 + 1));
-        let (mut low, mut high) = (
-            join(first[0], second[0], from as u32 % 64),
-            join(first[1], second[1], from as u32 % 64),
-        );
+        let first = old_word(from / 64);
+        let second = old_word(from / 64 + 1);
+        let mut low = join(first[0], second[0], from as u32 % 64);
+        let mut high = join(first[1], second[1], from as u32 % 64);
         while let Some(&suffix) = added
             .get(next)
             .filter(|&suffix| suffix >> ROW_SHIFT < row + 64)
@@ -190,9 +189,7 @@ fn interleave(old: &[Line], added: &[u64], first_row: u64, lines: &mut [Line]) {
             high = high & before | (suffix >> 1 & 1) << at | (high & !before) << 1;
             next += 1;
         }
-        (
-            lines[word / 2].low[word % 2],
-            lines[word / 2].high[word % 2],
-        ) = (low, high);
+        lines[word / 2].low[word % 2] = low;
+        lines[word / 2].high[word % 2] = high;
     }
 }

@@ -132,7 +132,8 @@ mod tests {
         let mut random = Random::new(1);
         for contigs in hard_genomes(&mut random) {
             let reference = reference_of(&contigs);
-            let (word, rate) = (2 + random.below(8) as u32, 1 + random.below(5) as u32);
+            let word = 2 + random.below(8) as u32;
+            let rate = 1 + random.below(5) as u32;
             let block = Some(word + random.below(20) as u32);
             let settings = Settings {
                 block,
@@ -151,7 +152,8 @@ mod tests {
                 (1000, 2, false),
                 (4999, 1, true),
             ] {
-                (plan.partition_symbols, plan.partitions_at_once) = (symbols, at_once);
+                plan.partition_symbols = symbols;
+                plan.partitions_at_once = at_once;
                 plan.spill_to = spill.then(std::env::temp_dir);
                 let mut bytes = Vec::new();
                 build(&reference, Default::default(), &plan, &mut bytes, &|_| ()).unwrap();

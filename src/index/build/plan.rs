@@ -86,11 +86,9 @@ impl Plan {
         let lists = size_of_val(&reference.contigs[..])
             + reference.names.len()
             + size_of_val(&reference.ambiguous[..]);
-        let (text_bytes, bwt_bytes, auxiliary_bytes) = (
-            reference.length() * 3 / 8 + lists as u64,
-            symbols / 2,
-            symbols / 8,
-        );
+        let text_bytes = reference.length() * 3 / 8 + lists as u64;
+        let bwt_bytes = symbols / 2;
+        let auxiliary_bytes = symbols / 8;
         let held = FIXED_BYTES + text_bytes + bwt_bytes + samples / 30;
         let merging = |partition: u64, at_once: u64| {
             held + bwt_bytes + partition * (MERGING_BYTES + SORTING_BYTES * at_once)

@@ -49,7 +49,8 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
 
     bwt.anchors.sort_unstable();
     for (first, len) in slabs() {
-        let (view, anchors) = (bwt.view(), &bwt.anchors);
+        let view = bwt.view();
+        let anchors = &bwt.anchors;
         rows[..len].par_chunks_mut(WALKS_AT_ONCE * WALK_SAMPLES).enumerate().for_each(|(task, rows)| {
             with_simd!(_ => walk_together(view, anchors, rate, first / WALK_SAMPLES + task * WALKS_AT_ONCE, rows));
         });
@@ -64,7 +65,9 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
     let width = packed::width_for(count as u64 - 1);
     let mut samples = HugeArray::zeroed(packed::bytes_for(count as u64, width))?;
     for (first, len) in slabs() {
-        let (view, rows, samples) = (bwt.view(), &mut rows[..len], &mut samples[..]);
+        let view = bwt.view();
+        let rows = &mut rows[..len];
+        let samples = &mut samples[..];
         if let Some(file) = &spill {
             file.read_exact_at(bytemuck::cast_slice_mut(rows), 8 * first as u64)
                 .with_context(spill_error)?;

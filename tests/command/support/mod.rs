@@ -102,10 +102,8 @@ impl Lab {
     /// Reads of the first contig on either strand, with up to three differences.
     pub fn reads(&mut self, count: usize, len: usize) -> Vec<String> {
         let read = |_| {
-            let (start, edits) = (
-                self.random.below(self.contigs[0].len() - len),
-                self.random.below(4),
-            );
+            let start = self.random.below(self.contigs[0].len() - len);
+            let edits = self.random.below(4);
             let read = self
                 .random
                 .mutated(&self.contigs[0][start..start + len], edits, true);
@@ -117,10 +115,8 @@ impl Lab {
     /// Inward mates of 100 bases, from fragments of 300 to 400.
     pub fn pairs(&mut self, count: usize) -> [Vec<String>; 2] {
         let pair = |_| {
-            let (start, size) = (
-                self.random.below(self.contigs[0].len() - 400),
-                300 + self.random.below(100),
-            );
+            let start = self.random.below(self.contigs[0].len() - 400);
+            let size = 300 + self.random.below(100);
             let fragment = self
                 .random
                 .mutated(&self.contigs[0][start..start + size], 3, true);

@@ -28,10 +28,8 @@ pub fn parse(text: &str) -> Vec<Record> {
     );
     let record = |line: &str| {
         let fields: Vec<String> = line.split('\t').map(String::from).collect();
-        let (text, number) = (
-            |nth: usize| fields[nth].clone(),
-            |nth: usize| fields[nth].parse::<i64>().unwrap(),
-        );
+        let text = |nth: usize| fields[nth].clone();
+        let number = |nth: usize| fields[nth].parse::<i64>().unwrap();
         Record {
             name: text(0),
             flags: number(1) as u16,
@@ -72,11 +70,10 @@ pub fn from_bam(bytes: &[u8]) -> Vec<Record> {
 }
 
 pub fn to_bam(text: &str) -> Vec<u8> {
-    let (mut reader, mut bytes) = (noodles_sam::io::Reader::new(text.as_bytes()), Vec::new());
-    let (header, mut writer) = (
-        reader.read_header().unwrap(),
-        noodles_bam::io::Writer::new(&mut bytes),
-    );
+    let mut reader = noodles_sam::io::Reader::new(text.as_bytes());
+    let mut bytes = Vec::new();
+    let header = reader.read_header().unwrap();
+    let mut writer = noodles_bam::io::Writer::new(&mut bytes);
     writer.write_header(&header).unwrap();
     reader.record_bufs(&header).for_each(|record| {
         writer
@@ -146,7 +143,10 @@ impl Record {
         let mut reference = contigs[self.contig[1..].parse::<usize>().unwrap()]
             .chars()
             .skip(self.start as usize);
-        let (mut bases, mut md, mut edits, mut matches) = (self.bases.chars(), String::new(), 0, 0);
+        let mut bases = self.bases.chars();
+        let mut md = String::new();
+        let mut edits = 0;
+        let mut matches = 0;
         for (len, kind) in self.operations().filter(|&(_, kind)| kind != 'H') {
             if kind == 'D' {
                 md += &format!("{}^", std::mem::take(&mut matches));

@@ -28,7 +28,8 @@ impl Random {
     /// A copy with up to `edits` differences.
     pub fn mutated(&mut self, bases: &str, edits: usize, gaps: bool) -> String {
         (0..edits).fold(bases.to_owned(), |mut copy, _| {
-            let (at, kind) = (self.below(copy.len()), self.below(if gaps { 4 } else { 2 }));
+            let at = self.below(copy.len());
+            let kind = self.below(if gaps { 4 } else { 2 });
             copy.replace_range(
                 at..at + usize::from(kind != 2),
                 &self.bases(usize::from(kind != 3)),
