@@ -13,8 +13,8 @@ mod model;
 mod ordered;
 mod output;
 mod pipeline;
-mod place;
 mod search;
+mod select;
 mod sort;
 mod sync;
 mod tags;
@@ -36,9 +36,9 @@ pub mod internals {
     pub use crate::input::{parse::Parser, reads::Read, reads::Reads, source::Source};
     pub use crate::pipeline::CHUNK_LIMITS;
     pub use crate::search::lookup::{Cursor, Lookup};
-    pub use crate::search::window::{Ballot, Probes};
+    pub use crate::search::scan::{DiagonalVotes, Probes};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
+    pub use crate::verify::alignments::Alignments;
     pub use crate::verify::myers::{Job, Myers};
-    pub use crate::verify::places::Places;
-    pub use crate::verify::{demand::Demand, group::Group, verifier::Verifier};
+    pub use crate::verify::{group::Group, limits::Limits, verifier::Verifier};
 }

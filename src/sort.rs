@@ -28,7 +28,7 @@ const SPILL_LEVEL: i32 = -4;
 pub struct Slab {
     bytes: Vec<u8>,
     count: usize,
-    /// The bytes of those that the merge has passed on.
+    /// The bytes of the items that the merge has already passed on.
     done: usize,
 }
 
@@ -51,7 +51,7 @@ impl Slab {
         self.count = 0;
     }
 
-    /// Moves the items to a slab that has no room to spare.
+    /// Moves the items to a new slab of exactly their size, and keeps this one's buffer.
     pub fn take(&mut self) -> Slab {
         let slab = Slab {
             bytes: self.bytes.clone(),
@@ -72,13 +72,13 @@ impl Slab {
         })
     }
 
-    /// With the room that sorting it takes.
+    /// The slab's bytes, and those of the list of items that sorting it builds.
     fn memory(&self) -> usize {
         self.bytes.len() + 2 * self.count * size_of::<Item>()
     }
 }
 
-/// A slab of a run, in the file.
+/// Where a compressed slab of a sorted run lies in the spill file.
 #[derive(Clone, Copy, Default)]
 struct Frame {
     first: Key,
@@ -100,7 +100,7 @@ pub struct Sorter {
     pub count: usize,
 }
 
-/// Cuts items into pieces of about so many bytes.
+/// Cuts the items into pieces of about `bytes` each.
 pub fn pieces(items: &[Item], bytes: usize) -> Vec<Range<usize>> {
     let mut pieces = Vec::new();
     let mut start = 0;
@@ -165,8 +165,8 @@ impl Sorter {
     }
 
     pub fn add(&mut self, slab: Slab) {
-        self.held = self.held + slab.memory();
-        self.count = self.count + slab.count;
+        self.held += slab.memory();
+        self.count += slab.count;
         self.slabs.push(slab);
     }
 
@@ -242,7 +242,7 @@ impl Sorter {
             return take(&sorted(&self.slabs, [u64::MAX; 2]).0);
         }
         self.spill()?;
-        // Each run may have a frame in memory of which the last wave left a part.
+        // The merge keeps up to one partly used frame of each run in memory, which limits the runs.
         let most_runs = (self.memory / 2 / self.frame_bytes()).max(2);
         while self.runs.len() > most_runs {
             let frames = self.runs.drain(..most_runs).flatten().collect();

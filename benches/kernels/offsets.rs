@@ -1,4 +1,4 @@
-//! BP64-columnar beside a plain array and the vertical layout, at random places.
+//! BP64-columnar beside a plain array and the vertical layout, at random alignments.
 
 use bitpacking::{BitPacker, BitPacker4x};
 use criterion::{BenchmarkGroup, Criterion, Throughput, measurement::WallTime};
@@ -59,15 +59,15 @@ impl Vertical {
 }
 
 fn time(group: &mut BenchmarkGroup<WallTime>, name: &str, mut sum: impl FnMut(&[usize]) -> u64) {
-    let places: Vec<usize> = numbers(6, OFFSETS).take(BATCH * BATCHES).collect();
-    let mut batches = places.chunks(BATCH).cycle();
+    let alignments: Vec<usize> = numbers(6, OFFSETS).take(BATCH * BATCHES).collect();
+    let mut batches = alignments.chunks(BATCH).cycle();
     group.bench_function(name, |bench| bench.iter(|| sum(batches.next().unwrap())));
 }
 
 #[inline(always)]
-fn sum(places: &[usize], mut get: impl FnMut(usize) -> u64) -> u64 {
+fn sum(alignments: &[usize], mut get: impl FnMut(usize) -> u64) -> u64 {
     let mut sum = 0;
-    for &at in places {
+    for &at in alignments {
         sum += get(at);
     }
     sum
@@ -86,29 +86,29 @@ pub fn offsets(criterion: &mut Criterion) {
     let rows = |[start, end]: [u64; 2]| end - start;
     let group = &mut criterion.benchmark_group("offsets");
     group.throughput(Throughput::Elements(BATCH as u64));
-    time(group, "one/plain", |places| {
-        sum(places, |at| values[at].into())
+    time(group, "one/plain", |alignments| {
+        sum(alignments, |at| values[at].into())
     });
     time(
         group,
         "one/columnar",
-        |places| dispatch!(level(), simd => sum(places, #[inline(always)] |at| columnar.get(simd, at))),
+        |alignments| dispatch!(level(), simd => sum(alignments, #[inline(always)] |at| columnar.get(simd, at))),
     );
-    time(group, "one/columnar scalar", |places| {
-        sum(places, |at| columnar.get_scalar(at))
+    time(group, "one/columnar scalar", |alignments| {
+        sum(alignments, |at| columnar.get_scalar(at))
     });
-    time(group, "one/vertical", |places| {
-        sum(places, |at| vertical.get_two(at, &mut decoded)[0])
+    time(group, "one/vertical", |alignments| {
+        sum(alignments, |at| vertical.get_two(at, &mut decoded)[0])
     });
-    time(group, "two/plain", |places| {
-        sum(places, |at| (values[at + 1] - values[at]).into())
+    time(group, "two/plain", |alignments| {
+        sum(alignments, |at| (values[at + 1] - values[at]).into())
     });
     time(
         group,
         "two/columnar",
-        |places| dispatch!(level(), simd => sum(places, #[inline(always)] |at| rows(columnar.get_two(simd, at)))),
+        |alignments| dispatch!(level(), simd => sum(alignments, #[inline(always)] |at| rows(columnar.get_two(simd, at)))),
     );
-    time(group, "two/vertical", |places| {
-        sum(places, |at| rows(vertical.get_two(at, &mut decoded)))
+    time(group, "two/vertical", |alignments| {
+        sum(alignments, |at| rows(vertical.get_two(at, &mut decoded)))
     });
 }

@@ -2,7 +2,8 @@
 
 use criterion::{Criterion, Throughput};
 use dbhash::internals::{
-    Ballot, Candidate, Demand, Group, Job, Myers, Places, Probes, Queries, Read, Strand, Verifier,
+    Alignments, Candidate, DiagonalVotes, Group, Job, Limits, Myers, Probes, Queries, Read, Strand,
+    Verifier,
 };
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
@@ -38,12 +39,12 @@ pub fn verify(criterion: &mut Criterion) {
             read,
             strand: Strand::Forward,
             diagonal: index.contigs.table[0].start + start,
-            anchor: 8,
+            seed_base: 8,
             is_gapless: false,
         };
         let candidates: Vec<_> = (0..).zip(&starts).map(candidate).collect();
         let mut verifier = Verifier::default();
-        let mut places = Vec::from_iter(reads.iter().map(|_| Places::default()));
+        let mut alignments = Vec::from_iter(reads.iter().map(|_| Alignments::default()));
         let batch = Group {
             index: &index,
             settings: &Default::default(),
@@ -53,19 +54,19 @@ pub fn verify(criterion: &mut Criterion) {
         group.bench_function(name, |bench| {
             bench.iter(|| {
                 verifier.clear();
-                for (places, read) in places.iter_mut().zip(&reads) {
-                    places.clear();
-                    places.aim(Demand {
+                for (alignments, read) in alignments.iter_mut().zip(&reads) {
+                    alignments.clear();
+                    alignments.aim(Limits {
                         stretch: 0..read.letters.len(),
                         edit_margin: 2,
                         most_closest: 1,
                         most_leading: 1,
                         most_cells: usize::MAX,
-                        ..Demand::default()
+                        ..Limits::default()
                     });
                 }
-                verifier.start(&batch, &candidates, &mut places);
-                verifier.finish(&batch, &mut places);
+                verifier.start(&batch, &candidates, &mut alignments);
+                verifier.finish(&batch, &mut alignments);
             })
         });
     }
@@ -103,15 +104,15 @@ pub fn filters(criterion: &mut Criterion) {
                 .sum::<usize>()
         })
     });
-    let mut ballot = Ballot::default();
+    let mut votes = DiagonalVotes::default();
     let mut scan = |job: &Job| {
         let probes = Probes::over(&job.query, 0..150, 8, 16);
-        ballot
+        votes
             .count(
                 &index.text,
                 &job.query,
                 probes,
-                &job.run.diagonal.around(300),
+                &job.segment.diagonal.around(300),
                 4,
             )
             .count()

@@ -6,17 +6,17 @@ use super::fragment::ReadState;
 use super::{Aligner, Workspace};
 use crate::dna::quality::Phred;
 use crate::input::reads::{Read, fragments};
-use crate::place::insert::InsertModel;
-use crate::place::model::{cautious, is_same_locus};
-use crate::verify::alignment::Place;
+use crate::select::insert::InsertModel;
+use crate::select::model::{cautious, is_same_locus};
+use crate::verify::alignment::Alignment;
 
-fn primary(state: &ReadState) -> Option<&Place> {
-    state.hit(0).map(|(_, place)| place)
+fn primary(state: &ReadState) -> Option<&Alignment> {
+    state.hit(0).map(|(_, alignment)| alignment)
 }
 
 fn cost_of(state: &ReadState, read: &Read) -> Phred {
-    let unmapped = Phred::BASE.times(state.found.trail.len.min(read.letters.len()));
-    primary(state).map_or(unmapped, |place| place.cost)
+    let unmapped = Phred::BASE.times(state.found.search.len.min(read.letters.len()));
+    primary(state).map_or(unmapped, |alignment| alignment.cost)
 }
 
 fn turn(read: &mut Read) {

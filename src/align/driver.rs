@@ -10,23 +10,23 @@ use crate::cpu::with_simd;
 use crate::dna::{Strand, scramble};
 use crate::index::TextPos;
 use crate::input::reads::{Mate, Read, fragments};
-use crate::place::model::Judge;
 use crate::search::batch::Batch;
+use crate::search::scan::{DiagonalVotes, Probes};
 use crate::search::task::{Blocks, Method, Task};
-use crate::search::window::{Ballot, Probes};
-use crate::search::{Candidate, scale::Scale};
+use crate::search::{Candidate, evalues::Evalues};
+use crate::select::model::Selector;
 
 use crate::verify::verifier::Verifier;
 
 /// Gaps move a read's ends off a probe's diagonal.
-const WINDOW_SLACK: usize = 20;
+const RESCUE_SLACK: usize = 20;
 /// More probes than this tell no more diagonals apart.
 const MOST_PROBES: usize = 16;
 
 /// What the rounds of one group work on.
 pub struct Rounds<'a> {
-    pub judge: &'a Judge<'a>,
-    pub scale: &'a Scale,
+    pub selector: &'a Selector<'a>,
+    pub evalues: &'a Evalues,
     /// Off with `-S`.
     pub joins_mates: bool,
     pub states: &'a mut [ReadState],
@@ -36,7 +36,7 @@ pub struct Rounds<'a> {
 pub struct Driver {
     batch: Batch,
     verifier: Verifier,
-    ballot: Ballot,
+    votes: DiagonalVotes,
     /// The fragments that are not done, as their reads' numbers; and those of the next round.
     open: Vec<Range<usize>>,
     next: Vec<Range<usize>>,
@@ -58,19 +58,19 @@ impl Driver {
             }
         };
         self.next
-            .extend(fragments(rounds.judge.reads.iter().map(mate)));
+            .extend(fragments(rounds.selector.reads.iter().map(mate)));
         while !self.next.is_empty() {
             std::mem::swap(&mut self.open, &mut self.next);
             self.next.clear();
             (0..self.open.len()).for_each(|nth| self.plan(rounds, self.open[nth].clone()));
             if !self.windows.is_empty() {
-                self.scan_windows(rounds);
+                self.rescue(rounds);
             }
             if !self.tasks.is_empty() {
                 self.batch.run(
-                    rounds.judge.index,
-                    rounds.judge.reads,
-                    rounds.judge.queries,
+                    rounds.selector.index,
+                    rounds.selector.reads,
+                    rounds.selector.queries,
                     &self.tasks,
                     rounds.states,
                 );
@@ -81,9 +81,9 @@ impl Driver {
 
     #[inline(never)]
     fn plan(&mut self, rounds: &mut Rounds, ids: Range<usize>) {
-        let judge = rounds.judge;
-        let scale = rounds.scale;
-        let steps = Fragment(&mut rounds.states[ids.clone()]).next_steps(judge, scale);
+        let selector = rounds.selector;
+        let evalues = rounds.evalues;
+        let steps = Fragment(&mut rounds.states[ids.clone()]).next_steps(selector, evalues);
         let is_done = steps.iter().all(|step| matches!(step, Step::Done(_)));
         if !is_done {
             self.next.push(ids.clone());
@@ -91,8 +91,8 @@ impl Driver {
         for (id, step) in ids.clone().zip(steps) {
             let state = &mut rounds.states[id];
             let orders = Orders {
-                tuning: judge.tuning,
-                scale,
+                tuning: selector.tuning,
+                evalues,
                 read: &state.facts,
             };
             match step {
@@ -103,27 +103,27 @@ impl Driver {
                 } => {
                     state
                         .found
-                        .places
-                        .aim(orders.demand(stretch.clone(), false));
+                        .alignments
+                        .aim(orders.limits(stretch.clone(), false));
                     let task = orders.task(rung, stretch, bound);
                     if let Method::Blocks(Blocks {
                         is_matched: true, ..
                     }) = task.method
-                        && let Some(best) = state.found.places.nth_best()
+                        && let Some(best) = state.found.alignments.nth_best()
                     {
-                        judge.find_flaws(best, &mut state.found);
+                        selector.find_differences(best, &mut state.found);
                     }
                     self.tasks.push((id, task));
                     state.facts.rung = rung;
                     state.is_changed = true;
                 }
-                Step::Window { below, most } => {
+                Step::Rescue { below, most } => {
                     state
                         .found
-                        .places
-                        .aim(orders.demand(state.facts.scope.clone(), true));
+                        .alignments
+                        .aim(orders.limits(state.facts.scope.clone(), true));
                     state.is_changed = true;
-                    self.plan_windows(
+                    self.plan_rescues(
                         rounds,
                         id,
                         if id == ids.start { id + 1 } else { id - 1 },
@@ -135,7 +135,7 @@ impl Driver {
                     if !state.facts.is_further_part {
                         state.ending = (state.facts.rung, reason);
                     }
-                    if state.turn_to_next_part(judge) {
+                    if state.turn_to_next_part(selector) {
                         self.next.push(id..id + 1);
                     }
                 }
@@ -144,7 +144,7 @@ impl Driver {
         }
     }
 
-    fn plan_windows(
+    fn plan_rescues(
         &mut self,
         rounds: &mut Rounds,
         id: usize,
@@ -152,35 +152,35 @@ impl Driver {
         below: usize,
         most: usize,
     ) {
-        let len = rounds.judge.queries.bases(id);
+        let len = rounds.selector.queries.bases(id);
         let mate = &mut rounds.states[mate_id];
         self.anchors.clear();
         self.anchors.extend(
-            mate.anchors(rounds.judge)
+            mate.anchors(rounds.selector)
                 .filter(|&(_, differences)| differences < below)
                 .map(|(nth, _)| nth),
         );
-        let places = &mut mate.found.places;
+        let alignments = &mut mate.found.alignments;
         self.anchors.sort_unstable_by_key(|&nth| {
             (
-                places.list()[nth].cost,
-                scramble(places.list()[nth].span.start.bits()),
+                alignments.list()[nth].cost,
+                scramble(alignments.list()[nth].span.start.bits()),
                 nth,
             )
         });
         self.anchors.truncate(most);
         for &nth in &self.anchors {
-            places.mark_mate_sought(nth);
+            alignments.mark_rescued(nth);
             for (strand, diagonals) in
                 rounds
-                    .judge
+                    .selector
                     .insert
-                    .windows(&places.list()[nth], mate_id < id, len)
+                    .windows(&alignments.list()[nth], mate_id < id, len)
             {
                 self.windows.push((
                     id,
                     strand,
-                    diagonals.start - WINDOW_SLACK..diagonals.end + WINDOW_SLACK,
+                    diagonals.start - RESCUE_SLACK..diagonals.end + RESCUE_SLACK,
                 ));
             }
         }
@@ -188,68 +188,68 @@ impl Driver {
     }
 
     #[inline(never)]
-    fn scan_windows(&mut self, rounds: &mut Rounds) {
-        let text = &rounds.judge.index.text;
+    fn rescue(&mut self, rounds: &mut Rounds) {
+        let text = &rounds.selector.index.text;
         self.candidates.clear();
         for (nth, &(read, strand, ref diagonals)) in self.windows.iter().enumerate() {
             if let Some((_, _, ahead)) = self.windows.get(nth + 3) {
                 text.prefetch(ahead.start, ahead.end.since(ahead.start));
             }
-            let query = rounds.judge.queries.get(read, strand);
+            let query = rounds.selector.queries.get(read, strand);
             let width = diagonals.end.since(diagonals.start);
             // As short as they can be while all of them together seldom match by chance.
             let probe = ((width * MOST_PROBES).ilog2() as usize / 2 + 2).max(8);
             let probes = Probes::over(&query, 0..query.codes.len(), probe, MOST_PROBES);
-            let voted = self.ballot.count(
+            let voted = self.votes.count(
                 text,
                 &query,
                 probes,
                 diagonals,
-                rounds.judge.tuning.window_candidates,
+                rounds.selector.tuning.rescue_candidates,
             );
             let before = self.candidates.len();
             self.candidates
-                .extend(voted.map(|(diagonal, anchor)| Candidate {
+                .extend(voted.map(|(diagonal, seed_base)| Candidate {
                     read,
                     strand,
                     diagonal,
-                    anchor,
+                    seed_base,
                     is_gapless: false,
                 }));
-            let work = &mut rounds.states[read].found.trail.work;
-            work.scanned = work.scanned + width;
+            let work = &mut rounds.states[read].found.search.work;
+            work.scanned += width;
             work.locates = work.locates + self.candidates.len() - before;
         }
         self.windows.clear();
-        let group = rounds.judge.group();
+        let group = rounds.selector.group();
         self.verifier.start(&group, &self.candidates, rounds.states);
         self.verifier.finish(&group, rounds.states);
     }
 
-    /// Locates and verifies the tasks' seeds. A read without a place starts with its rarest seed,
-    /// since the place that this gives mostly explains the others.
+    /// Locates and verifies the tasks' seeds. A read without an alignment starts with its rarest seed,
+    /// since the alignment that this gives mostly explains the others.
     #[inline(never)]
     fn examine_seeds(&mut self, rounds: &mut Rounds) {
-        let index = rounds.judge.index;
+        let index = rounds.selector.index;
         let states = &mut *rounds.states;
-        let group = rounds.judge.group();
+        let group = rounds.selector.group();
         for &(id, _) in &self.tasks {
             let found = &mut states[id].found;
-            let seeds = &mut found.trail.seeds;
-            if found.places.list().is_empty()
+            let seeds = &mut found.search.seeds;
+            if found.alignments.list().is_empty()
                 && let Some(rarest) = (0..seeds.len()).min_by_key(|&nth| seeds[nth].rows.count())
             {
                 self.batch
-                    .want(id, seeds.swap_remove(rarest), &mut found.trail.work);
+                    .want(id, seeds.swap_remove(rarest), &mut found.search.work);
             }
         }
         self.batch.locate(index, &mut self.candidates);
         self.verifier.start(&group, &self.candidates, states);
         with_simd!(_ => for (id, _) in self.tasks.drain(..) {
             let found = &mut states[id].found;
-            for seed in found.trail.seeds.drain(..) {
-                if !found.places.explain(&seed, &group.queries.get(id, seed.strand), &index.text) {
-                    self.batch.want(id, seed, &mut found.trail.work);
+            for seed in found.search.seeds.drain(..) {
+                if !found.alignments.explain(&seed, &group.queries.get(id, seed.strand), &index.text) {
+                    self.batch.want(id, seed, &mut found.search.work);
                 }
             }
         });

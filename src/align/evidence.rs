@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::dna::quality::Phred;
-use crate::search::{scale::Scale, trail::Work};
+use crate::search::{evalues::Evalues, state::Work};
 
-/// The kinds of search, from the cheapest to the dearest. A read climbs, and skips what it does not need.
+/// The kinds of search, from the cheapest to the costliest. A read climbs, and skips what it does not need.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rung {
     /// Disjoint exact blocks, each grown until it is rare. Repeated while more are wanted.
@@ -13,7 +13,7 @@ pub enum Rung {
     RareBlocks,
     /// A few copies of a repeat in which no block became rare.
     Sample,
-    /// Blocks from the stretches that the best place matches.
+    /// Blocks from the stretches that the best alignment matches.
     MatchedBlocks,
     /// Hamming balls under h∨.
     QualityBalls,
@@ -23,9 +23,9 @@ pub enum Rung {
     CommonBlocks,
     /// The whole ball around each of a few disjoint blocks.
     Balls,
-    /// Balls around longer blocks, where those were crowded.
+    /// Balls around longer blocks, where those were frequent.
     LongBalls,
-    /// Blocks with up to `--max-occurrences`; for a read with a place, matched ones with half as many.
+    /// Blocks with up to `--max-occurrences`; for a read with an alignment, matched ones with half as many.
     FrequentBlocks,
     /// segemehl's seeds with differences.
     InexactSuffixes,
@@ -49,11 +49,11 @@ impl Rung {
 /// All that the policy may look at.
 #[derive(Clone, Copy)]
 pub struct Evidence<'a> {
-    pub scale: &'a Scale,
+    pub evalues: &'a Evalues,
     pub read: &'a Facts,
     /// None for a single read, and for the further parts of a chimera.
     pub mate: Option<&'a Facts>,
-    /// Whether each mate has one place, and the two lie as a proper pair.
+    /// Whether each mate has one alignment, and the two lie as a proper pair.
     pub is_only_pair: bool,
     /// And whether most of their bases lie apart, so that their proofs add up.
     pub is_apart: bool,
@@ -69,21 +69,21 @@ pub struct Facts {
     pub is_further_part: bool,
     /// The highest that was tried on them.
     pub rung: Rung,
-    /// Every place where they align with fewer differences has been seen.
+    /// Every alignment where they align with fewer differences has been seen.
     pub bound: usize,
     /// For each strand, its rare blocks and the bases that are left for more.
     pub tilings: [(usize, usize); 2],
     pub best: Option<Best>,
     /// The bases by which the rare blocks had to grow.
     pub growth: usize,
-    pub has_crowded_seed: bool,
-    pub has_crowded_ball: bool,
+    pub has_frequent_seed: bool,
+    pub has_frequent_ball: bool,
     /// Whether it is sought beside a mate too.
     pub has_mate: bool,
     /// Whether most of its library is from outside the reference.
     pub is_foreign: bool,
     /// None until the rare blocks have failed to settle it.
-    pub texture: Option<Texture>,
+    pub traits: Option<ReadTraits>,
     /// The windows that were scanned for it.
     pub windows: usize,
     /// The occurrences of the seeds that were taken.
@@ -103,14 +103,14 @@ pub fn in_steps(work: Work) -> usize {
 
 /// What the scope's own bases and qualities show.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Texture {
+pub struct ReadTraits {
     /// The most bases in a row whose qualities h∨ leaves alone.
     pub good_run: usize,
     /// The fewest bases that differ from those a few further on.
     pub aperiodic: usize,
 }
 
-/// The likeliest place for the scope.
+/// The likeliest alignment for the scope.
 #[derive(Clone, Debug, Default)]
 pub struct Best {
     /// Whether it rules out chance.
@@ -123,24 +123,24 @@ pub struct Best {
     /// Of the scope, with a clip counting as those that would cost the same.
     pub whole_differences: usize,
     pub has_gaps: bool,
-    /// How much likelier it is than the next place; `Phred::MAX` without one.
+    /// How much likelier it is than the next alignment; `Phred::MAX` without one.
     pub lead: Phred,
 }
 
 /// The facts that take a while to work out.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Weights {
-    /// The weight of the places that may be unseen, beside the best one's.
+    /// The weight of the alignments that may be unseen, beside the best one's.
     pub doubt: f64,
-    pub pair: Option<Pair>,
-    /// For the read and for its mate: the fewest differences of a promising place whose window has
+    pub pair: Option<PairFacts>,
+    /// For the read and for its mate: the fewest differences of a promising alignment whose window has
     /// not been scanned.
     pub unsought: [Option<usize>; 2],
 }
 
 /// The likeliest proper pair. Arrays hold the read's own value, then its mate's.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Pair {
+pub struct PairFacts {
     /// As in `Best`.
     pub differences: [usize; 2],
     pub bounds: [usize; 2],
@@ -158,7 +158,7 @@ impl Weights {
         fn swap<T>([own, mate]: [T; 2]) -> [T; 2] {
             [mate, own]
         }
-        let pair = self.pair.map(|pair| Pair {
+        let pair = self.pair.map(|pair| PairFacts {
             differences: swap(pair.differences),
             bounds: swap(pair.bounds),
             is_clipped: swap(pair.is_clipped),

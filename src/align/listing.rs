@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::driver::Rounds;
 use crate::index::{Row, Rows};
 use crate::search::batch::Batch;
-use crate::search::trail::Seed;
+use crate::search::state::Seed;
 use crate::search::{Candidate, exhaustive::Within};
 use crate::verify::{group::Group, within::Lister};
 
@@ -21,18 +21,18 @@ pub struct Listing {
 
 impl Listing {
     pub fn run(&mut self, rounds: &mut Rounds, within: Within) -> Result<()> {
-        let index = rounds.judge.index;
+        let index = rounds.selector.index;
         let states = &mut *rounds.states;
-        let group = rounds.judge.group();
+        let group = rounds.selector.group();
         within.search(index, &mut self.batch, group.reads, group.queries, states)?;
         let mut waiting = 0;
         let mut unfinished = 0;
         for id in 0..states.len() {
-            let trail = &mut states[id].found.trail;
-            trail.proof.update(trail.len);
-            for seed in trail.seeds.drain(..).flat_map(slices) {
+            let search = &mut states[id].found.search;
+            search.proof.update(search.len);
+            for seed in search.seeds.drain(..).flat_map(slices) {
                 waiting += seed.rows.count();
-                self.batch.want(id, seed, &mut trail.work);
+                self.batch.want(id, seed, &mut search.work);
                 if waiting >= SLICE_ROWS {
                     unfinished += std::mem::take(&mut waiting);
                     self.check(&group, within);

@@ -16,11 +16,11 @@ use crate::cpu::prefetch;
 use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::{Mate, Read};
-use crate::place::insert::{InsertModel, overhangs};
-use crate::place::model::{Judge, Scales, Wishes};
-use crate::place::{report::Role, threshold};
 use crate::search::exhaustive::Within;
-use crate::search::{queries::Queries, scale::Scale, tails};
+use crate::search::{evalues::Evalues, queries::Queries, tails};
+use crate::select::insert::{InsertModel, overhangs};
+use crate::select::model::{PairSupport, ReportOptions, Selector};
+use crate::select::{report::Role, threshold};
 use crate::verify::finish::Finisher;
 use crate::verify::group::{self, Group};
 use driver::{Driver, Rounds};
@@ -35,7 +35,7 @@ pub const GROUP_READS: usize = 128;
 pub struct Settings {
     pub tuning: Tuning,
     pub verify: group::Settings,
-    pub wishes: Wishes,
+    pub options: ReportOptions,
     pub within: Option<Within>,
     /// `-S`.
     pub skips_rescue: bool,
@@ -69,7 +69,7 @@ impl Settings {
 pub struct Aligner<'a> {
     pub index: &'a Index<'a>,
     pub settings: Settings,
-    scale: Scale,
+    evalues: Evalues,
     chance: Phred,
 }
 
@@ -83,7 +83,7 @@ pub struct Workspace {
     driver: Driver,
     listing: Listing,
     finisher: Finisher,
-    scales: Scales,
+    support: PairSupport,
 }
 
 impl<'a> Aligner<'a> {
@@ -91,7 +91,7 @@ impl<'a> Aligner<'a> {
         Self {
             index,
             settings,
-            scale: Scale::of(index),
+            evalues: Evalues::of(index),
             chance: threshold::chance(index.contigs.bases()),
         }
     }
@@ -103,19 +103,19 @@ impl<'a> Aligner<'a> {
             .resize_with(reads.len().max(work.states.len()), ReadState::default);
         self.prepare(reads, work);
         let states = &mut work.states[..reads.len()];
-        let judge = Judge {
+        let selector = Selector {
             index: self.index,
             reads,
             queries: &work.queries,
             tuning: &settings.tuning,
             settings: &settings.verify,
-            wishes: &settings.wishes,
+            options: &settings.options,
             insert,
             chance: self.chance,
         };
         let mut rounds = Rounds {
-            judge: &judge,
-            scale: &self.scale,
+            selector: &selector,
+            evalues: &self.evalues,
             joins_mates: !settings.skips_rescue,
             states,
         };
@@ -123,7 +123,7 @@ impl<'a> Aligner<'a> {
             Some(within) => work.listing.run(&mut rounds, within)?,
             None => work.driver.run(&mut rounds),
         }
-        Self::choose(&judge, states, &mut work.scales);
+        Self::choose(&selector, states, &mut work.support);
         self.finish(reads, work);
         Ok(())
     }
@@ -182,26 +182,26 @@ impl<'a> Aligner<'a> {
         }
     }
 
-    /// Chooses each read's places, and weighs them.
+    /// Chooses each read's alignments, and weighs them.
     #[inline(never)]
-    fn choose(judge: &Judge, states: &mut [ReadState], scales: &mut Scales) {
-        let reads = judge.reads;
+    fn choose(selector: &Selector, states: &mut [ReadState], support: &mut PairSupport) {
+        let reads = selector.reads;
         for (id, read) in reads.iter().enumerate() {
             match (read.mate, &mut states[id..]) {
-                (Mate::Second, _) if judge.tuning.pairs_mates => {}
-                (Mate::First, [first, second, ..]) if judge.tuning.pairs_mates => {
+                (Mate::Second, _) if selector.tuning.pairs_mates => {}
+                (Mate::First, [first, second, ..]) if selector.tuning.pairs_mates => {
                     let found = [&mut first.found, &mut second.found];
-                    judge.report_pair(
+                    selector.report_pair(
                         &reads[id..id + 2],
                         found,
                         [&mut first.report, &mut second.report],
-                        scales,
+                        support,
                     );
                 }
                 (_, states) => {
                     let ReadState { found, report, .. } = &mut states[0];
-                    let choice = judge.choose(read, found);
-                    judge.report(choice, found, report);
+                    let choice = selector.choose(read, found);
+                    selector.report(choice, found, report);
                 }
             }
         }
@@ -224,7 +224,7 @@ impl<'a> Aligner<'a> {
                 queries.replace(&self.index.hash, id, read.letters);
                 state
                     .found
-                    .places
+                    .alignments
                     .lengthen_read(read.letters.len() - tail.start);
             }
         }
@@ -246,22 +246,22 @@ impl<'a> Aligner<'a> {
                 .iter()
                 .filter(|hit| hit.role != Role::Secondary && self.settings.within.is_none())
             {
-                if found.places.list()[hit.place].part.len() < read.letters.len() {
-                    finisher.extend(&group, id, *tail, &mut found.places, hit.place);
+                if found.alignments.list()[hit.alignment].part.len() < read.letters.len() {
+                    finisher.extend(&group, id, *tail, &mut found.alignments, hit.alignment);
                 }
             }
             if read.mate == Mate::Second && report.is_proper {
-                let places = [id - 1, id].map(|id| states[id].report.hits[0].place);
-                let mates =
-                    [0, 1].map(|mate| &states[id - 1 + mate].found.places.list()[places[mate]]);
+                let alignments = [id - 1, id].map(|id| states[id].report.hits[0].alignment);
+                let mates = [0, 1]
+                    .map(|mate| &states[id - 1 + mate].found.alignments.list()[alignments[mate]]);
                 for (mate, fragment) in overhangs(mates).into_iter().enumerate() {
                     let Some(fragment) = fragment else { continue };
                     finisher.confine(
                         &group,
                         id - 1 + mate,
                         &fragment,
-                        &mut states[id - 1 + mate].found.places,
-                        places[mate],
+                        &mut states[id - 1 + mate].found.alignments,
+                        alignments[mate],
                     );
                 }
             }

@@ -7,14 +7,14 @@ use super::policy::{thrifty, work_left};
 use super::tuning::Tuning;
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
 use crate::model::cost::SHORT_READ;
-use crate::search::scale::Scale;
+use crate::search::evalues::Evalues;
 use crate::search::task::{Balls, Blocks, Method, Suffixes, Task};
-use crate::verify::demand::Demand;
+use crate::verify::limits::Limits;
 
 /// The most blocks of one strand that get a ball in one task.
 const MOST_BALLS: usize = 64;
 
-impl Scale {
+impl Evalues {
     /// A block this long seldom occurs by chance, and a longer one only wastes bases.
     pub fn usual_block(&self) -> usize {
         self.unique_bases + 2
@@ -34,7 +34,7 @@ impl Scale {
 /// Writes the orders for one read.
 pub struct Orders<'a> {
     pub tuning: &'a Tuning,
-    pub scale: &'a Scale,
+    pub evalues: &'a Evalues,
     pub read: &'a Facts,
 }
 
@@ -63,7 +63,7 @@ impl Orders<'_> {
             Rung::FrequentBlocks => blocks(tuning.max_occurrences),
             Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.member_occurrences),
         };
-        // The crowded balls before the long ones may have taken all that there was.
+        // The frequent balls before the long ones may have taken all that there was.
         let seeds = if self.read.has_mate {
             tuning.seeds_with_mate
         } else {
@@ -79,20 +79,20 @@ impl Orders<'_> {
         }
     }
 
-    pub fn demand(&self, stretch: Range<usize>, is_beside_mate: bool) -> Demand {
+    pub fn limits(&self, stretch: Range<usize>, is_rescue: bool) -> Limits {
         let tuning = self.tuning;
         let edit_percent = if stretch.len() <= SHORT_READ {
             0
         } else {
             tuning.edit_percent
         };
-        let keeps_all = tuning.lists_all || is_beside_mate;
-        Demand {
+        let keeps_all = tuning.lists_all || is_rescue;
+        Limits {
             edit_margin: tuning.edit_margin
                 + if tuning.lists_all {
                     stretch.len()
-                } else if is_beside_mate {
-                    tuning.window_edit_margin
+                } else if is_rescue {
+                    tuning.rescue_edit_margin
                 } else {
                     0
                 },
@@ -102,8 +102,8 @@ impl Orders<'_> {
             } else {
                 tuning.kept_margin
             },
-            gap_margin: if is_beside_mate {
-                tuning.window_gap_margin
+            gap_margin: if is_rescue {
+                tuning.rescue_gap_margin
             } else {
                 tuning.gap_margin
             },
@@ -118,13 +118,13 @@ impl Orders<'_> {
                     self.read,
                     tuning,
                 )) * CELLS_PER_STEP,
-            is_beside_mate,
+            is_rescue,
             stretch,
         }
     }
 
     fn blocks(&self, rung: Rung, bases: usize, bound: usize, few: u64) -> Method {
-        let least = self.scale.least_block(rung);
+        let least = self.evalues.least_block(rung);
         let is_anew = rung != Rung::RareBlocks;
         Method::Blocks(Blocks {
             wanted: if is_anew {
@@ -137,9 +137,9 @@ impl Orders<'_> {
             shortest: if is_anew {
                 least
             } else {
-                self.scale.unique_bases + 1
+                self.evalues.unique_bases + 1
             },
-            usual: self.scale.usual_block(),
+            usual: self.evalues.usual_block(),
             longest: self.tuning.longest_block,
             few: few.min(self.tuning.max_occurrences),
             is_matched: false,
@@ -147,11 +147,11 @@ impl Orders<'_> {
     }
 
     fn matched_blocks(&self, few: u64) -> Method {
-        let usual = self.scale.usual_block();
+        let usual = self.evalues.usual_block();
         Method::Blocks(Blocks {
             wanted: self.tuning.most_matched,
             is_anew: true,
-            least: self.scale.least_block(Rung::MatchedBlocks),
+            least: self.evalues.least_block(Rung::MatchedBlocks),
             shortest: usual,
             usual,
             longest: usual,
@@ -162,29 +162,29 @@ impl Orders<'_> {
 
     fn suffixes(&self, bases: usize) -> Method {
         let tuning = self.tuning;
-        let scale = self.scale;
+        let evalues = self.evalues;
         let read = self.read;
         let is_damaged = read
             .significant()
             .map_or(read.is_repetitive(tuning), |best| {
                 best.differences * tuning.damaged_spacing > best.part.len()
             });
-        let is_short = bases <= tuning.short_blocks * scale.ball_block();
+        let is_short = bases <= tuning.short_blocks * evalues.ball_block();
         // Neighbouring suffixes share their chance matches, so they count as fewer strings.
-        let least = scale.bases_for(tuning.max_evalue / (bases / 12).max(12) as f64);
-        let usual = (scale.usual_block() + 2).max(least);
+        let least = evalues.bases_for(tuning.max_evalue / (bases / 12).max(12) as f64);
+        let usual = (evalues.usual_block() + 2).max(least);
         let stride = match (is_short, is_damaged, read.has_mate) {
             (false, false, true) => tuning.mate_stride,
             _ => tuning.stride,
         };
         // Where a block has stayed common, each seed on either strand takes half its longest length.
-        let steps = usize::from(read.has_crowded_seed) * bases * tuning.longest_seed;
+        let steps = usize::from(read.has_frequent_seed) * bases * tuning.longest_seed;
         Method::Suffixes(Suffixes {
             stride: stride.max(steps / work_left(read, tuning).max(1)),
             least,
             usual,
             spared: usual + 12,
-            longest: tuning.longest_seed + scale.overhead,
+            longest: tuning.longest_seed + evalues.overhead,
             few: tuning.rare,
         })
     }
@@ -204,7 +204,7 @@ impl Orders<'_> {
     }
 
     fn quality_balls(&self, bases: usize) -> Method {
-        let block = self.scale.ball_block();
+        let block = self.evalues.ball_block();
         let count = (bases / block).min(MOST_BALLS);
         let balls = self.balls(count, (bases / count.max(1)).min(block + 4));
         Method::Balls(Balls {
@@ -216,10 +216,10 @@ impl Orders<'_> {
 
     /// Each block with a ball adds two to the proof, and each without adds one.
     fn disjoint_balls(&self, bases: usize, bound: usize) -> Method {
-        let block = self.scale.ball_block();
+        let block = self.evalues.ball_block();
         let read = self.read;
         let count = (bases / (block - 2)).max(1);
-        // Members with gaps are the dearer half of a ball. A read too short for two blocks has no
+        // Members with gaps are the costlier half of a ball. A read too short for two blocks has no
         // other way to get past a gap, and a clipped one would fail the quick comparison without.
         let gaps = self.tuning.is_sensitive
             || bases < read.scope.len()
@@ -240,9 +240,9 @@ impl Orders<'_> {
             gaps: true,
             mask: QualityMask::EVERY_BASE,
         }
-        .size(self.scale.ball_block());
-        let block = self.scale.bases_for(tuning.max_evalue / members);
-        let is_short = bases <= tuning.short_blocks * self.scale.ball_block();
+        .size(self.evalues.ball_block());
+        let block = self.evalues.bases_for(tuning.max_evalue / members);
+        let is_short = bases <= tuning.short_blocks * self.evalues.ball_block();
         let stride = match (tuning.is_sensitive, is_short && self.read.best.is_none()) {
             (false, _) => bases,
             (true, false) => tuning.inexact_stride,

@@ -43,7 +43,7 @@ tunables! {
     quality_threshold: u8 = 15,
     /// Off with `--no-early-stop`.
     stops_at_proof: bool = true,
-    /// `-a`, which wants all equal places, and those that the mate rules out.
+    /// `-a`, which wants all equal alignments, and those that the mate rules out.
     lists_all: bool = false,
     /// Off with `-P`.
     pairs_mates: bool = true,
@@ -62,7 +62,7 @@ tunables! {
     stops_at_tie: bool = true,
 
     // Tails, in bases.
-    /// A shorter insert has no place of its own in a large genome.
+    /// A shorter insert has no alignment of its own in a large genome.
     least_insert: usize = 20,
     /// With fewer good bases, the bad ones are needed to place the read.
     least_good: usize = 65,
@@ -72,25 +72,25 @@ tunables! {
     bad_quality: Phred = Phred(6),
 
     // Proof, in differences.
-    /// With every place seen that has one difference more than the best, the others weigh under 10^-5.
+    /// With every alignment seen that has one difference more than the best, the others weigh under 10^-5.
     margin: usize = 2,
     /// For each mate of the only pair: an unseen pair has both margins against it.
     mate_margin: usize = 1,
     /// Mates that are no pair lose to a pair with so many more.
     unpaired_differences: usize = 3,
-    /// With a proper pair in hand, a mate is not searched for a better place beyond so many.
+    /// With a proper pair in hand, a mate is not searched for a better alignment beyond so many.
     most_ruled_out: usize = 7,
-    /// What the balls prove while a read has no place: enough to find one with two.
+    /// What the balls prove while a read has no alignment: enough to find one with two.
     lost_bound: usize = 3,
 
     // When more work cannot change the record.
-    /// A read that cannot be proven is left alone once its unseen places weigh this little.
+    /// A read that cannot be proven is left alone once its unseen alignments weigh this little.
     safe_doubt: f64 = 1e-5,
     /// The same for the suffixes and the common blocks, and for the frequent ones: each takes many
     /// times the work of the matched blocks. MAPQ keeps the doubt that is left.
-    dear_doubt: f64 = 3e-3,
-    dearest_doubt: f64 = 1e-2,
-    /// In blocks. Each that the best place matches leaves about a hundredth of the doubt.
+    costly_doubt: f64 = 3e-3,
+    costliest_doubt: f64 = 1e-2,
+    /// In blocks. Each that the best alignment matches leaves about a hundredth of the doubt.
     most_matched: usize = 4,
     /// Two mates' doubts are not quite independent, so their product must be lower.
     safe_pair_doubt: f64 = 1e-6,
@@ -99,15 +99,15 @@ tunables! {
     mate_work_per_base: usize = 30,
     /// A short read has no long stretch to tell the copies of a repeat apart, so it must see them all.
     short_work_per_base: usize = 400,
-    /// For a tandem repeat from end to end, any place of which would get a low MAPQ.
+    /// For a tandem repeat from end to end, any alignment of which would get a low MAPQ.
     periodic_work_per_base: usize = 8,
-    /// For a mate of a foreign library that is adrift: its best place is distant and has a close
+    /// For a mate of a foreign library that is adrift: its best alignment is distant and has a close
     /// rival, so its own copy of the repeat is most likely not in the reference. In any other library
     /// that copy is more likely still unseen.
     adrift_work_per_base: usize = 4,
     /// The most of any share that one round may spend on dynamic programming.
     round_work_per_base: usize = 5,
-    /// What a foreign library's other mates get of their shares, in percent: few have a place to find.
+    /// What a foreign library's other mates get of their shares, in percent: few have an alignment to find.
     foreign_percent: usize = 50,
     /// Distant, in differences for 100 bases; and close.
     adrift_percent: usize = 5,
@@ -151,22 +151,22 @@ tunables! {
 
     // The mate's window.
     /// For one read in all, and in its first round.
-    most_windows: usize = 100,
-    first_windows: usize = 8,
+    most_rescues: usize = 100,
+    first_rescues: usize = 8,
     /// From one window, which may be a tandem repeat.
-    window_candidates: usize = 3,
-    /// A place less likely than its read's best by more than this loses even with a mate.
+    rescue_candidates: usize = 3,
+    /// An alignment less likely than its read's best by more than this loses even with a mate.
     anchor_margin: Phred = Phred(80),
 
-    // Verification: see `Demand`.
+    // Verification: see `Limits`.
     /// In edits, and what is added beside the mate.
     edit_margin: usize = 2,
-    window_edit_margin: usize = 2,
+    rescue_edit_margin: usize = 2,
     edit_percent: usize = 10,
-    /// In matches. A place further behind changes no MAPQ, even if it alone has a mate.
+    /// In matches. An alignment further behind changes no MAPQ, even if it alone has a mate.
     kept_margin: usize = 25,
     gap_margin: usize = 5,
-    window_gap_margin: usize = 15,
+    rescue_gap_margin: usize = 15,
     /// In alignments a round. A longer read has more parts that may lead.
     most_closest: usize = 12,
     most_close: usize = 2,
@@ -174,22 +174,22 @@ tunables! {
     bases_per_leader: usize = 50,
 
     // What is reported.
-    /// How much likelier than the best chance match a place must be.
+    /// How much likelier than the best chance match an alignment must be.
     significance: Phred = Phred(17),
     /// The evidence that rules out chance in a mate's window of some hundred bases.
-    window_evidence: Phred = Phred(50),
+    rescue_evidence: Phred = Phred(50),
     /// bwa mem's thresholds, in matches, which a long read keeps: a shorter match is seldom its origin.
     usual_matches: usize = 30,
     rescued_matches: usize = 19,
 
     // The priors behind MAPQ.
-    /// The odds against a fragment being chimeric, with its mates at two given places.
+    /// The odds against a fragment being chimeric, with its mates at two given alignments.
     unpaired_cost: Phred = Phred(90),
     /// The most that a pair may score below its mates apart, in matches, whatever the qualities say.
     unpaired_matches: usize = 30,
     /// The odds against a read belonging nowhere.
     nowhere_prior: Phred = Phred(5),
-    /// The copies about as near as the place that are expected beside it: for any read, for one
+    /// The copies about as near as the alignment that are expected beside it: for any read, for one
     /// that lies wholly in a repeat, and for each rival that was seen.
     unique_copies: f64 = 0.01,
     repeat_copies: f64 = 5.0,
@@ -198,18 +198,18 @@ tunables! {
     piece_copies: f64 = 30.0,
     /// An alignment of fewer bases has near copies more often.
     usual_bases: f64 = 100.0,
-    /// A read that is this far from its place is twice as likely to be from a copy of it.
+    /// A read that is this far from its alignment is twice as likely to be from a copy of it.
     suspect_divergence: f64 = 0.03,
     /// With so many differences, a gap between two costs is half noise from choosing alignments.
     noisy_differences: usize = 16,
     /// And it is believed to be at most this much wider than the gap between the scores.
     beyond_scores: Phred = Phred(20),
     /// How much likelier a read is to have one difference fewer from its origin.
-    shared_flaw: Phred = Phred(2),
+    shared_difference: Phred = Phred(2),
     /// The odds against a copy's own difference lying in a given block, where there are many.
-    lucky_flaw: Phred = Phred(6),
+    lucky_difference: Phred = Phred(6),
     /// How often the twin of a mate with a long gap or clip is missed in its window.
-    hidden_twin: f64 = 0.02,
+    hidden_copy: f64 = 0.02,
     /// The costs assume independent differences, and real ones come together, so MAPQ is lowered by
     /// this; and by more where few bases are aligned and any may be damaged.
     caution: Phred = Phred(5),
@@ -227,8 +227,8 @@ impl Tuning {
             short_blocks: 5,
             suffix_occurrences: 32,
             member_occurrences: 150,
-            dear_doubt: 1e-5,
-            dearest_doubt: 1e-5,
+            costly_doubt: 1e-5,
+            costliest_doubt: 1e-5,
             mate_margin: 2,
             seeds_alone: 16,
             seeds_with_mate: 16,
@@ -240,9 +240,9 @@ impl Tuning {
             most_close: 4,
             adrift_work_per_base: 8000,
             foreign_percent: 100,
-            window_edit_margin: 4,
-            window_gap_margin: 25,
-            window_candidates: 4,
+            rescue_edit_margin: 4,
+            rescue_gap_margin: 25,
+            rescue_candidates: 4,
             anchor_margin: Phred(120),
             periodic_work_per_base: 8000,
             ..Tuning::default()

@@ -297,8 +297,8 @@ impl Run<'_, '_> {
             })? {
                 self.held.as_mut().map_or(Ok(()), |held| held.spill())?;
             }
-            records_before = records_before + chunker.records_cut();
-            bytes_before = bytes_before + gauge.bytes_read();
+            records_before += chunker.records_cut();
+            bytes_before += gauge.bytes_read();
         }
         let mut statistics = Statistics::default();
         workers

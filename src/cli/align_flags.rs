@@ -13,8 +13,8 @@ use crate::index::file::Loading;
 use crate::model::scoring::{GapPenalty, Scoring};
 use crate::output::{header::Line, records::Style};
 use crate::pipeline::{Shard, direction::Direction};
-use crate::place::{insert::InsertModel, model::Wishes};
 use crate::search::exhaustive::Within;
+use crate::select::{insert::InsertModel, model::ReportOptions};
 use crate::verify::{group, myers::MAX_EXACT_EDITS};
 
 const EXAMPLES: &str = "\
@@ -416,7 +416,7 @@ impl Flags {
                 min_identity: search.min_identity.into(),
                 ..group::Settings::new(&self.scores.scoring())
             },
-            wishes: Wishes {
+            options: ReportOptions {
                 min_score: self.scores.min_score,
                 listed_within: differences,
                 max_alternatives: records.max_alternatives.map(|most| most as usize),

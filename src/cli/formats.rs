@@ -1,5 +1,4 @@
-//! The format that an output's name and the flags ask for. A file is never other than its name
-//! says without a word.
+//! The format that an output's name and the flags ask for. If the two disagree, the user is told.
 
 use std::path::Path;
 

@@ -4,7 +4,6 @@ mod align;
 mod align_flags;
 pub mod allocator;
 mod budget;
-mod foreign_flags;
 mod formats;
 mod index;
 mod inspect;
@@ -12,6 +11,7 @@ mod lanes;
 mod log;
 mod machine;
 mod outputs;
+mod peer_flags;
 mod prelude;
 mod progress;
 mod reference;
@@ -101,8 +101,8 @@ pub fn run() -> ExitCode {
         std::process::exit(1);
     }));
     let arguments: Vec<OsString> = std::env::args_os().collect();
-    let cli = Cli::try_parse_from(foreign_flags::with_long_xa_limit(&arguments))
-        .unwrap_or_else(|error| foreign_flags::explained(error, &arguments).exit());
+    let cli = Cli::try_parse_from(peer_flags::with_long_xa_limit(&arguments))
+        .unwrap_or_else(|error| peer_flags::explained(error, &arguments).exit());
     let result = match cli.command {
         Command::Index(flags) => index::run(&flags),
         Command::Align(flags) => align::run(&flags, &arguments),

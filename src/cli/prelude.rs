@@ -21,12 +21,12 @@ use crate::output::sink::is_same_file;
 use crate::pipeline::FIRST_CHUNK_LIMITS;
 use crate::pipeline::direction::{self, Direction};
 use crate::pipeline::inserts::Surveyor;
-use crate::place::insert::InsertModel;
+use crate::select::insert::InsertModel;
 
 /// A share of fewer reads than this says too little for a warning.
 const FEWEST_READS: usize = 100;
 
-/// A lane's files, of which nothing has been waited for.
+/// A lane's files, open but not yet read.
 pub struct Sources(Source, Option<Source>);
 
 impl Sources {
@@ -109,7 +109,7 @@ pub struct Prelude {
 }
 
 impl Prelude {
-    /// Without a surveyor the insert size is not learnt.
+    /// The insert size is learnt only if there is a surveyor.
     pub fn of(
         flags: &Flags,
         lane: &Lane,
@@ -186,7 +186,7 @@ fn looks_converted(read: &Read) -> bool {
     5 * cs.min(gs) < cs.max(gs) && (10..60).contains(&(100 * cs.max(gs) / read.letters.len()))
 }
 
-/// Says where the reads do not fit the flags.
+/// Warns if the first reads do not fit the flags.
 fn check(flags: &Flags, lane: &Lane, reads: &Reads, has_pairs: bool) -> Result<()> {
     let file = lane.reads.display();
     let each = (0..reads.count()).map(|nth| reads.get(nth));

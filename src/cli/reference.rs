@@ -17,7 +17,7 @@ use crate::index::header::{MAGIC, SourceStamp};
 use crate::input::{alts::read_alts, reference::read_reference, source::Source};
 
 const EXTENSION: &str = "dbh";
-/// Comes before that in the name of a converted index.
+/// The name of a converted index has this before its extension.
 const CONVERTED: &str = "meth";
 /// Indexing this much takes about a second.
 const MAX_BASES_IN_MEMORY: u64 = 16_000_000;

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::budget;
 use crate::output::header::Line;
 use crate::pipeline::Shard;
-use crate::place::insert::InsertModel;
+use crate::select::insert::InsertModel;
 
 const MAX_GIVEN_INSERT: f64 = 1e6;
 

@@ -32,7 +32,7 @@ impl Strand {
         self as usize
     }
 
-    /// The same bases, counted from the read's start if they were from the strand's, or the reverse.
+    /// Converts a range of bases from this strand's order to the read's own, or the other way.
     #[inline]
     pub fn oriented(self, bases: &Range<usize>, len: usize) -> Range<usize> {
         std::hint::select_unpredictable(

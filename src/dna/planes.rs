@@ -119,7 +119,7 @@ pub fn count_bits(words: &[u64], bits: Range<usize>) -> usize {
     let mut count = 0;
     for word in &words[bits.start / 64..bits.end.div_ceil(64)] {
         count += (word & wanted & low_bits(bits.end - first)).count_ones();
-        first = first + 64;
+        first += 64;
         wanted = !0;
     }
     count as usize
@@ -137,7 +137,7 @@ pub fn last_bit_before(words: &[u64], end: usize) -> Option<usize> {
     Some(nth * 64 + word.ilog2() as usize)
 }
 
-/// The places of a word's set bits, lowest first.
+/// The positions of a word's set bits, lowest first.
 #[inline(always)]
 pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {

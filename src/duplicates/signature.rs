@@ -16,11 +16,11 @@ use crate::input::reads::{MAX_READ_BASES, Read, stable_hash};
 use crate::output::records::Records;
 use crate::sort::{Key, Slab};
 use crate::tags;
-use crate::verify::alignment::Place;
+use crate::verify::alignment::Alignment;
 
 /// An end is a position of 37 bits and a strand.
 const END_BITS: u32 = 38;
-/// In place of the second end, sorting before all pairs: the first is the second end of some pair.
+/// Instead of the second end, sorting before all pairs: the first is the second end of some pair.
 pub const PAIR_MARKER: u64 = 0;
 /// And sorting after them: the read has no mapped mate.
 pub const LONE: u64 = (1 << END_BITS) - 1;
@@ -52,17 +52,17 @@ struct End {
 }
 
 impl End {
-    fn of(place: &Place, is_second_mate: bool) -> End {
-        let is_reverse = place.strand.is_reverse();
+    fn of(alignment: &Alignment, is_second_mate: bool) -> End {
+        let is_reverse = alignment.strand.is_reverse();
         let position = match is_reverse {
-            true => place.span.end + place.part.start,
-            false => place.span.start - place.part.start,
+            true => alignment.span.end + alignment.part.start,
+            false => alignment.span.start - alignment.part.start,
         };
         End {
             // A clipped end may lie before the text's start.
             position_and_strand: (position + MAX_READ_BASES + 1).bits() << 1
                 | u64::from(is_reverse),
-            contig: place.contig,
+            contig: alignment.contig,
             is_second_mate,
         }
     }
@@ -117,16 +117,16 @@ impl Signer {
         let mut score = 0;
         let mut original_strand = Conversion::None;
         for (id, end) in ids.clone().zip(&mut ends) {
-            let Some((_, place)) = records.hit(id, 0) else {
+            let Some((_, alignment)) = records.hit(id, 0) else {
                 counts.unmapped += 1;
                 continue;
             };
             counts.others += records.record_count(id) as u64 - 1;
-            *end = Some(End::of(place, id > ids.start));
+            *end = Some(End::of(alignment, id > ids.start));
             score += score_of(&records.reads[id]);
             // Bisulfite keeps the two strands of a molecule apart, unless a duplex UMI joins them.
             if original_strand == Conversion::None && !self.rules.is_duplex {
-                original_strand = records.work.queries.get(id, place.strand).conversion;
+                original_strand = records.work.queries.get(id, alignment.strand).conversion;
             }
         }
         // Picard takes no FR pair for an optical duplicate of an RF one.

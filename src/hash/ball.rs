@@ -14,10 +14,11 @@ pub struct Ball {
 }
 
 impl Ball {
-    /// Visits the strings of the ball, but for the centre, and leaves `bases` as it found them.
+    /// Visits the strings of the ball except its centre, and leaves `bases` as it found them.
     ///
-    /// A base added at either end is left out, since the string without it is visited. With each
-    /// string comes the length of the suffix that it shares with the centre, which is below `shared`.
+    /// A base added at either end is left out, since the string without it is visited. Each string
+    /// comes with the length of the suffix that it shares with the centre; only those that share
+    /// fewer than `shared` bases are visited.
     pub fn for_each(
         &self,
         bases: &mut Vec<u8>,

@@ -1,5 +1,5 @@
-//! The auxiliary hash: the first row of every string of a few symbols, which saves a lookup that
-//! many steps.
+//! The auxiliary hash: the first row of every string of a few symbols. A lookup starts there, and
+//! saves one step for each symbol.
 
 use fearless_simd::Simd;
 

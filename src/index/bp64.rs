@@ -14,7 +14,7 @@ use crate::dna::planes::low_bits;
 pub const BLOCK: usize = 64;
 const HALF: usize = BLOCK / 2;
 const COLUMNS: usize = 4;
-/// A block's entry is its x0 in the low bits, and the place of its first vector above them.
+/// A block's entry is its x0 in the low bits, and the number of its first vector above them.
 pub const VALUE_BITS: u32 = 36;
 /// Decoding reads this far past a block's last vector, and masks what it read.
 const SLACK_VECTORS: usize = 2;

@@ -58,7 +58,7 @@ pub struct Index<'a> {
 }
 
 impl Index<'_> {
-    /// The occurrences by chance of a string of so many symbols.
+    /// How often a string of this many symbols occurs by chance.
     pub fn chance_rows(&self, symbols: usize) -> f64 {
         // After conversion one letter has half of the text, and two strings agree in 3 bases of 8.
         let (rows, agreement) = match self.is_converted {

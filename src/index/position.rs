@@ -4,13 +4,13 @@ use std::ops::{Add, Range, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-/// A place in the concatenated contigs. Signed, since a read may hang over the text's start.
+/// A position in the concatenated contigs. Signed, since a read may hang over the text's start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct TextPos(pub i64);
 
 impl TextPos {
-    /// So many bases from the text's start.
+    /// The position this many bases from the text's start.
     pub fn new(bases: usize) -> TextPos {
         TextPos(0) + bases
     }
@@ -34,7 +34,7 @@ impl TextPos {
         self - reach..self + reach + 1
     }
 
-    /// The same in any two runs, for hashing.
+    /// The position as an unsigned number, for hashing and packing.
     pub fn bits(self) -> u64 {
         self.0.cast_unsigned()
     }

@@ -102,7 +102,7 @@ pub fn from_bam(mut bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
             tag.name.escape_ascii()
         );
         if &tag.name == b"CO" {
-            // It comes last, as from text.
+            // CO comes last, as it does from SAM and from a comment.
             tag.push_binary(comment.insert(Vec::new()));
         } else if !is_stale(&tag.name) && !has(out, tag.name) {
             tag.push_binary(out);
@@ -113,7 +113,7 @@ pub fn from_bam(mut bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-/// Turns round the tags that hold a value for each of so many bases.
+/// Reverses the tags that hold a value for each of the read's `bases`.
 pub fn reverse(out: &mut [u8], bases: usize) {
     let mut start = 0;
     loop {

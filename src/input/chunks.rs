@@ -6,20 +6,20 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::alignments::{Alignments, Dialect, Fields};
 use super::collate::{Room, collate};
 use super::cram_reference::Decoding;
 use super::decompress::Bytes;
 use super::gzip::Inflater;
 use super::mates::{Strays, shared_name, split_title};
 use super::reads::Mate;
+use super::sam::{Dialect, Fields, SamRecords};
 use super::source::{Content, Decoded, Gauge, Source};
 use super::tidy::{Record, Tidy};
 use crate::sync::lock;
 
 #[derive(Clone)]
 pub struct Entry {
-    /// Among its part's bytes.
+    /// Where the record lies among its part's bytes.
     pub bytes: Range<usize>,
     pub record: Record,
     pub mate: Mate,
@@ -56,7 +56,7 @@ impl Chunk {
 /// A chunk is full when it reaches any of these. The first two count no second mates, so that pairs
 /// are cut alike from any kind of file.
 #[derive(Clone, Copy, Debug)]
-pub struct Limits {
+pub struct ChunkSize {
     pub fragments: usize,
     pub bases: usize,
     pub bytes: usize,
@@ -64,7 +64,7 @@ pub struct Limits {
 
 enum Records {
     Text(Tidy<Bytes>),
-    Alignments(Alignments),
+    Sam(SamRecords),
 }
 
 /// A file of reads whose header has been read.
@@ -94,13 +94,13 @@ impl ReadsFile {
         let records = match content {
             Content::Blank | Content::Fastq | Content::Fasta => Records::Text(Tidy::new(bytes)),
             Content::Sam => {
-                Records::Alignments(Alignments::open(Dialect::Sam, bytes).context(name.clone())?)
+                Records::Sam(SamRecords::open(Dialect::Sam, bytes).context(name.clone())?)
             }
             Content::Bam => {
-                Records::Alignments(Alignments::open(Dialect::Bam, bytes).context(name.clone())?)
+                Records::Sam(SamRecords::open(Dialect::Bam, bytes).context(name.clone())?)
             }
             Content::Cram => {
-                Records::Alignments(Alignments::open_cram(bytes, decoding).context(name.clone())?)
+                Records::Sam(SamRecords::open_cram(bytes, decoding).context(name.clone())?)
             }
             Content::Other(what) => {
                 bail!("{name}: it is {what}; reads must be FASTQ, FASTA, SAM, BAM or CRAM")
@@ -124,17 +124,17 @@ impl ReadsFile {
     pub fn header_lines(&self) -> Option<&[String]> {
         match &self.records {
             Records::Text(_) => None,
-            Records::Alignments(records) => Some(&records.header_lines),
+            Records::Sam(records) => Some(&records.header_lines),
         }
     }
 
     pub fn is_sorted(&self) -> bool {
-        matches!(&self.records, Records::Alignments(records) if records.is_sorted)
+        matches!(&self.records, Records::Sam(records) if records.is_sorted)
     }
 
     /// Reads all of a sorted file, to bring its mates together. `tick` is called now and then.
     pub fn collate(&mut self, room: &Room, mut tick: impl FnMut()) -> Result<()> {
-        if let Records::Alignments(records) = &mut self.records {
+        if let Records::Sam(records) = &mut self.records {
             let inflater = self.inflater.take();
             let collated = collate(records, room, &self.gauge, || {
                 inflater.iter().for_each(Inflater::work_ahead_in_pool);
@@ -154,7 +154,7 @@ impl ReadsFile {
                 Ok(Some(record))
             }
             (None, Records::Text(tidy)) => tidy.append_record(out),
-            (None, Records::Alignments(records)) => records.append_record(out).map(|bases| {
+            (None, Records::Sam(records)) => records.append_record(out).map(|bases| {
                 bases.map(|bases| Record {
                     bases,
                     has_qualities: false,
@@ -171,9 +171,9 @@ impl ReadsFile {
         }))
     }
 
-    fn fill(&mut self, part: &mut Part, limits: Limits) -> Result<()> {
+    fn fill(&mut self, part: &mut Part, limits: ChunkSize) -> Result<()> {
         part.records_before = self.records_read;
-        part.dialect = if let Records::Alignments(records) = &self.records {
+        part.dialect = if let Records::Sam(records) = &self.records {
             Some(records.dialect())
         } else {
             None
@@ -200,8 +200,8 @@ impl ReadsFile {
                 return Ok(());
             }
             is_open = self.is_interleaved;
-            fragments = fragments + 1;
-            bases = bases + entry.record.bases;
+            fragments += 1;
+            bases += entry.record.bases;
             part.entries.push(entry);
         }
     }
@@ -222,7 +222,7 @@ impl ReadsFile {
                 )
                 .is_some()
             }),
-            Records::Alignments(records) => {
+            Records::Sam(records) => {
                 let own = records.dialect().fields(bytes(last))?;
                 let other = next
                     .map(|next| records.dialect().fields(bytes(next)))
@@ -309,7 +309,7 @@ impl Chunker {
         }
     }
 
-    /// Does a worker's share of inflating BGZF, which needs no turn at the files.
+    /// Inflates some BGZF ahead. Any worker can do that without waiting for the lock on the files.
     pub fn inflate_ahead(&self) {
         self.inflaters
             .iter()
@@ -322,7 +322,7 @@ impl Chunker {
     }
 
     /// Returns the chunk's number, and whether it holds anything.
-    pub fn next(&self, chunk: &mut Chunk, limits: Limits) -> (u64, Result<bool>) {
+    pub fn next(&self, chunk: &mut Chunk, limits: ChunkSize) -> (u64, Result<bool>) {
         for part in &mut chunk.parts {
             part.bytes.clear();
             part.entries.clear();
@@ -340,7 +340,7 @@ impl Chunker {
             // Past the first file's end, one record shows whether the second is longer.
             result = second.fill(
                 second_part,
-                Limits {
+                ChunkSize {
                     fragments: first_part.entries.len().max(1),
                     bases: usize::MAX,
                     bytes: usize::MAX,

@@ -7,9 +7,9 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use anyhow::{Context, Result};
 
-use super::alignments::{Alignments, Dialect, Fields};
 use super::mates::without_any_mate_number;
 use super::reads::stable_hash;
+use super::sam::{Dialect, Fields, SamRecords};
 use super::source::Gauge;
 use crate::sort::{Key, Slab, Sorter};
 
@@ -39,7 +39,7 @@ fn key_of(dialect: Dialect, fields: &Fields, number: u64) -> Key {
 /// Reads all records, and returns them in their new order, each after its size. The gauge starts
 /// again, and then tells how many have been passed on. `tick` is called now and then while reading.
 pub fn collate(
-    records: &mut Alignments,
+    records: &mut SamRecords,
     room: &Room,
     gauge: &Gauge,
     mut tick: impl FnMut(),

@@ -23,7 +23,7 @@ pub fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)> {
     Ok((head.clone(), Box::new(Cursor::new(head).chain(bytes))))
 }
 
-/// With the handle by which workers can help, if it is BGZF.
+/// For BGZF it also returns the handle by which other threads can help to inflate.
 pub fn decompressed(bytes: Bytes) -> io::Result<(Bytes, Option<Inflater>)> {
     let (head, bytes) = peek(bytes, 16)?;
     let buffered = |bytes: Bytes| BufReader::with_capacity(BUFFER_BYTES, bytes);
@@ -51,7 +51,7 @@ pub fn decompressed(bytes: Bytes) -> io::Result<(Bytes, Option<Inflater>)> {
                 )),
             )
         }
-        // The second is a skippable frame, with which pzstd starts.
+        // The second pattern is a skippable frame, with which pzstd starts.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             let mut decoder = zstd::Decoder::with_buffer(buffered(bytes))?;
             decoder.window_log_max(MAX_ZSTD_WINDOW_BITS)?;

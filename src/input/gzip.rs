@@ -13,7 +13,7 @@ use crate::sync::{lock, wait_while};
 
 const HEADER_BYTES: usize = 18;
 const MAX_BLOCK_BYTES: usize = 1 << 16;
-/// Blocks are taken until they hold so many bytes.
+/// A parcel takes blocks until they hold this many bytes.
 const PARCEL_BYTES: usize = 256 << 10;
 const PARCELS_AHEAD_OF_ONE_READER: usize = 8;
 
@@ -181,7 +181,7 @@ impl Inflater {
         )))
     }
 
-    /// Inflates parcels until so many wait to be read.
+    /// Inflates parcels until `parcels` of them wait to be read.
     pub fn work_ahead(&self, parcels: usize) {
         let (packed, queue, changed) = &*self.0;
         let is_wanted = |queue: &Queue| queue.parcels.len() < parcels && !queue.is_ended;

@@ -81,7 +81,7 @@ pub struct Strays {
 }
 
 impl Strays {
-    /// Takes note of one more, among so many records.
+    /// Records one more read without its mate. `records` is how many the file has given so far.
     pub fn add(&mut self, name: &[u8], records: u64) -> Result<()> {
         let hash = stable_hash(without_mate_number(name), 0);
         self.count += 1;

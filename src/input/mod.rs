@@ -1,6 +1,5 @@
 //! From users' files to clean batches of reads, and to the reference's text.
 
-mod alignments;
 pub mod alts;
 mod carried;
 pub mod chunks;
@@ -16,6 +15,7 @@ pub mod phred;
 mod pump;
 pub mod reads;
 pub mod reference;
+mod sam;
 pub mod source;
 mod tidy;
 mod umi;

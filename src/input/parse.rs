@@ -3,12 +3,12 @@
 use anyhow::{Context, Result, bail};
 use needletail::parser::{FastqReader, FastxReader, SequenceRecord};
 
-use super::alignments::{Dialect, Fields};
 use super::chunks::{Chunk, Part};
 use super::clean::{clean_letters, clean_qualities, is_valid_name, rewrite_name, shown};
 use super::mates::{is_counted_on, shared_name, split_title, without_mate_number};
 use super::phred::Encoding;
 use super::reads::{MAX_READ_BASES, Mate, Read, Reads};
+use super::sam::{Dialect, Fields};
 use super::{carried, umi};
 use crate::cpu::with_simd;
 use crate::dna::complement;
@@ -31,14 +31,14 @@ pub struct Oddities {
 #[derive(Clone, Default)]
 pub struct Parser {
     pub file_names: Vec<String>,
-    /// Of FASTQ.
+    /// The encoding of the qualities in FASTQ.
     pub encoding: Encoding,
     pub keeps_comments: bool,
-    /// `-C`.
+    /// `-C`: whether comments become tags.
     pub makes_tags: bool,
     /// `--umi-in-name`.
     pub takes_umis: bool,
-    /// Of a single read or a first mate. A second mate shows the opposite.
+    /// The conversion of a single read or a first mate. A second mate shows the opposite.
     pub conversion: Conversion,
 }
 
@@ -95,7 +95,7 @@ impl<'a> PartReader<'a> {
     }
 }
 
-/// A record's name, without its turn.
+/// The name of any record of a part, without parsing those before it.
 fn name_of(part: &Part, nth: usize) -> Option<&[u8]> {
     let bytes = &part.bytes[part.entries.get(nth)?.bytes.clone()];
     part.dialect

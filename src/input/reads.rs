@@ -28,7 +28,7 @@ pub struct Read<'a> {
     pub mate: Mate,
     /// What bisulfite has done to these letters.
     pub conversion: Conversion,
-    /// As BAM holds them.
+    /// The tags that it came with, encoded as in BAM.
     pub tags: &'a [u8],
     pub fails_qc: bool,
 }
@@ -111,7 +111,7 @@ impl Reads {
     }
 }
 
-/// The numbers of each fragment's reads, among reads that are these mates.
+/// For reads that are these mates in this order, the numbers of each fragment's reads.
 pub fn fragments(mates: impl Iterator<Item = Mate>) -> impl Iterator<Item = Range<usize>> {
     mates
         .enumerate()

@@ -114,7 +114,7 @@ pub struct Decoded {
     pub inflater: Option<Inflater>,
 }
 
-/// A file that is open, and that nothing has been waited for from.
+/// A file that is open. Nothing has been read from it, so opening a pipe does not block.
 pub struct Source {
     pub name: String,
     pub gauge: Gauge,

@@ -10,7 +10,7 @@ use super::lines::{Lines, MAX_LINE_BYTES};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Record {
     pub bases: usize,
-    /// If not, its quality line is only a filler.
+    /// Without qualities, the record's quality line is only a filler.
     pub has_qualities: bool,
 }
 

@@ -1,4 +1,4 @@
-//! What each difference between a read and a place costs.
+//! What each difference between a read and an alignment costs.
 
 use std::ops::AddAssign;
 

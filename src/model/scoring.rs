@@ -56,7 +56,7 @@ impl Scoring {
     }
 
     /// With no more than the usual penalty for clipping. A larger one says how a read is to be
-    /// written, not where it is likely to be from, so places are found and weighed without it.
+    /// written, not where it is likely to be from, so alignments are found and weighed without it.
     pub fn for_searching(&self) -> Scoring {
         let usual = self.matched * Scoring::default().clip[0];
         Scoring {

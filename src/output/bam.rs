@@ -18,7 +18,7 @@ const OPERATIONS: &[u8] = b"MIDNSHP=X";
 
 pub struct Bam;
 
-/// The smallest bin that holds a span, in an index with leaves of 2^14 bases and so many levels
+/// The smallest bin that holds a span, in an index with leaves of 2^14 bases and `depth` levels
 /// above them (SAM specification, 5.3).
 pub fn bin_of(span: &Range<usize>, depth: u32) -> usize {
     let level = (0..=depth)
@@ -54,10 +54,10 @@ impl Encoding for Bam {
         let mut operations = 0;
         let mut covered = 1;
         if let Some(aligned) = &fields.aligned {
-            covered = aligned.runs[aligned.runs.len() - 1]
+            covered = aligned.segments[aligned.segments.len() - 1]
                 .span()
                 .end
-                .since(aligned.runs[0].span().start);
+                .since(aligned.segments[0].span().start);
             aligned.for_each_operation(|len, kind| {
                 let number = OPERATIONS
                     .iter()
@@ -91,7 +91,7 @@ impl Encoding for Bam {
         ];
         out[start..][..FIXED_BYTES].copy_from_slice(bytemuck::cast_slice(&fixed));
 
-        // The letters wait where the qualities will be.
+        // The bases are first written a byte each where the qualities will be, and then packed.
         let start = out.len();
         let is_reverse = fields.flags.is_reverse_complemented();
         out.resize(start + bases.div_ceil(2), 0);
@@ -170,14 +170,15 @@ impl<'a> Encoded<'a> {
         bytes[18..20].copy_from_slice(&flags.bits().to_le_bytes());
     }
 
-    /// Sorts as samtools does: by contig, position and strand, with the records without a place last.
+    /// The key by which samtools sorts: contig, position and strand. Records without a position
+    /// come last.
     pub fn coordinate(self) -> u64 {
         let position =
             self.word(8).wrapping_add(1) << 1 | u32::from(self.flags().is_reverse_complemented());
         u64::from(self.word(4)) << 32 | u64::from(position)
     }
 
-    /// Its contig's number and the positions that it covers, if it has a place.
+    /// Its contig's number and the positions that it covers, if it has a position.
     pub fn span(self) -> Option<(usize, Range<usize>)> {
         let contig = usize::try_from(self.word(4).cast_signed()).ok()?;
         let start = self.word(8) as usize;

@@ -4,13 +4,13 @@ use super::push_number;
 use crate::index::position::positions;
 use crate::index::text::Text;
 use crate::search::queries::Query;
-use crate::verify::alignment::Run;
+use crate::verify::alignment::Segment;
 use crate::verify::hamming::{self, for_each_mismatch};
 
 /// Compared letter by letter, as `samtools calmd` does: here a conversion is a mismatch.
 #[derive(Clone, Copy)]
 pub struct Aligned<'a> {
-    pub runs: &'a [Run],
+    pub segments: &'a [Segment],
     pub query: Query<'a>,
     pub text: &'a Text<'a>,
     /// `S` or `H`.
@@ -28,35 +28,35 @@ impl Aligned<'_> {
                 visit(len, kind);
             }
         };
-        visit(self.runs[0].start, self.clip);
-        for (nth, run) in self.runs.iter().enumerate() {
+        visit(self.segments[0].start, self.clip);
+        for (nth, segment) in self.segments.iter().enumerate() {
             match self.spells_matches {
-                true => self.spell(run, &mut visit),
-                false => visit(run.bases().len(), b'M'),
+                true => self.spell(segment, &mut visit),
+                false => visit(segment.bases().len(), b'M'),
             }
-            if let Some(next) = self.runs.get(nth + 1) {
-                let (inserted, deleted) = run.gap_to(next);
+            if let Some(next) = self.segments.get(nth + 1) {
+                let (inserted, deleted) = segment.gap_to(next);
                 visit(inserted, b'I');
                 visit(deleted, b'D');
             } else {
-                visit(self.query.codes.len() - run.end, self.clip);
+                visit(self.query.codes.len() - segment.end, self.clip);
             }
         }
     }
 
-    fn spell(&self, run: &Run, visit: &mut dyn FnMut(usize, u8)) {
-        let mut done = run.start;
+    fn spell(&self, segment: &Segment, visit: &mut dyn FnMut(usize, u8)) {
+        let mut done = segment.start;
         let mut mismatches = 0;
-        for_each_mismatch(&self.query, self.text, run, |at| {
+        for_each_mismatch(&self.query, self.text, segment, |at| {
             if at > done {
                 visit(std::mem::take(&mut mismatches), b'X');
                 visit(at - done, b'=');
             }
             done = at + 1;
-            mismatches = mismatches + 1;
+            mismatches += 1;
         });
         visit(mismatches, b'X');
-        visit(run.end - done, b'=');
+        visit(segment.end - done, b'=');
     }
 
     #[inline]
@@ -70,32 +70,32 @@ impl Aligned<'_> {
     /// NM.
     pub fn edits(&self) -> usize {
         let gaps = self
-            .runs
+            .segments
             .windows(2)
             .map(|pair| pair[0].gap_to(&pair[1]))
             .map(|(inserted, deleted)| inserted + deleted);
         gaps.chain(
-            self.runs
+            self.segments
                 .iter()
-                .map(|run| hamming::count(&self.query, self.text, run)),
+                .map(|segment| hamming::count(&self.query, self.text, segment)),
         )
         .sum()
     }
 
     pub fn push_md(&self, out: &mut Vec<u8>) {
         let mut matches = 0;
-        for (nth, run) in self.runs.iter().enumerate() {
-            let mut done = run.start;
-            for_each_mismatch(&self.query, self.text, run, |at| {
+        for (nth, segment) in self.segments.iter().enumerate() {
+            let mut done = segment.start;
+            for_each_mismatch(&self.query, self.text, segment, |at| {
                 push_number(out, std::mem::take(&mut matches) + at - done);
-                out.push(self.text.letter(run.diagonal + at));
+                out.push(self.text.letter(segment.diagonal + at));
                 done = at + 1;
             });
-            matches += run.end - done;
+            matches += segment.end - done;
             if let Some(deleted) = self
-                .runs
+                .segments
                 .get(nth + 1)
-                .map(|next| run.span().end..next.span().start)
+                .map(|next| segment.span().end..next.span().start)
                 .filter(|span| !span.is_empty())
             {
                 push_number(out, std::mem::take(&mut matches));

@@ -323,7 +323,7 @@ impl<'a> Header<'a> {
         text
     }
 
-    /// Before compression.
+    /// The header as BAM holds it, before compression.
     pub fn to_bam(&self) -> Vec<u8> {
         let sized = |bytes: &[u8]| [&bytes.len().to_le_bytes()[..4], bytes].concat();
         let mut bytes = [

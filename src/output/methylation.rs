@@ -4,7 +4,7 @@ use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
 use crate::index::text::Text;
 use crate::search::queries::Query;
-use crate::verify::alignment::Run;
+use crate::verify::alignment::Segment;
 
 pub const CONTEXTS: [&str; 3] = ["CpG", "CHG", "CHH"];
 
@@ -21,7 +21,7 @@ fn where_is(bases: Planes, code: u8) -> u64 {
 #[inline(always)]
 fn for_each_word(
     query: &Query,
-    runs: &[Run],
+    segments: &[Segment],
     text: &Text,
     mut visit: impl FnMut(usize, [u64; 4], u64),
 ) {
@@ -34,11 +34,11 @@ fn for_each_word(
     } else {
         -1
     };
-    for run in runs {
-        for start in run.bases().step_by(WORD_BASES) {
+    for segment in segments {
+        for start in segment.bases().step_by(WORD_BASES) {
             let read = query.window(start);
             let [own, next, third] =
-                [0, 1, 2].map(|nth| text.window((run.diagonal + start).shifted(nth * onward)));
+                [0, 1, 2].map(|nth| text.window((segment.diagonal + start).shifted(nth * onward)));
             let kept = where_is(read, cytosine);
             let guanine = cytosine ^ 3;
             let cpg = where_is(next, guanine);
@@ -46,7 +46,7 @@ fn for_each_word(
             let unknown = next.unknown | third.unknown;
             let called = where_is(own, cytosine)
                 & (kept | where_is(read, product))
-                & low_bits(run.end - start);
+                & low_bits(segment.end - start);
             let contexts = [
                 cpg,
                 chg & !(cpg | unknown),
@@ -59,8 +59,8 @@ fn for_each_word(
 }
 
 /// Writes the letter of each call among those of the strand's bases from `first` on.
-pub fn spell(query: &Query, runs: &[Run], text: &Text, first: usize, letters: &mut [u8]) {
-    for_each_word(query, runs, text, |start, contexts, kept| {
+pub fn spell(query: &Query, segments: &[Segment], text: &Text, first: usize, letters: &mut [u8]) {
+    for_each_word(query, segments, text, |start, contexts, kept| {
         for (bases, both) in contexts.into_iter().zip([b"zZ", b"xX", b"hH", b"uU"]) {
             set_bits(bases).for_each(|bit| {
                 letters[start + bit - first] = both[usize::from(kept >> bit & 1 == 1)]
@@ -69,8 +69,8 @@ pub fn spell(query: &Query, runs: &[Run], text: &Text, first: usize, letters: &m
     });
 }
 
-pub fn count(query: &Query, runs: &[Run], text: &Text, calls: &mut Calls) {
-    for_each_word(query, runs, text, |_, contexts, kept| {
+pub fn count(query: &Query, segments: &[Segment], text: &Text, calls: &mut Calls) {
+    for_each_word(query, segments, text, |_, contexts, kept| {
         for (bases, [converted, methylated]) in contexts.into_iter().zip(&mut *calls) {
             *converted += u64::from((bases & !kept).count_ones());
             *methylated += u64::from((bases & kept).count_ones());

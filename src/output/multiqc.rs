@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::plot::{Series, svg};
 use super::statistics::{Statistics, percent};
 use super::summary;
-use crate::search::trail::Work;
+use crate::search::state::Work;
 
 fn histogram(x_name: &str, name: &str, counts: &[u64]) -> String {
     let values = counts.iter().map(|&count| count as f64).collect();
@@ -14,7 +14,7 @@ fn histogram(x_name: &str, name: &str, counts: &[u64]) -> String {
 }
 
 pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
-    // Any other byte is spelled out, so that two samples never share an id.
+    // Bytes other than letters and digits are spelled out, so that two samples never share an id.
     let spelled = |byte: u8| {
         if byte.is_ascii_alphanumeric() {
             char::from(byte).to_string()
@@ -61,7 +61,7 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
         "plot_type": "table",
         "pconfig": { "id": format!("{id}_plot"), "title": "dbhash", "namespace": "dbhash" },
         "data": { &sample: Value::from_iter(row.into_iter().flatten()) },
-        // For scripts.
+        // MultiQC ignores this key, which is for scripts.
         "summary": {
             "reads": counts.reads,
             "seconds": seconds,

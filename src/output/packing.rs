@@ -38,7 +38,7 @@ pub struct Piece {
     pub marks: Vec<Mark>,
 }
 
-/// What packing needs on each thread.
+/// The buffers that packing needs on each thread.
 #[derive(Default)]
 pub struct Room {
     /// The records to pack.
@@ -84,7 +84,7 @@ impl Packer {
         packed
     }
 
-    /// Packs the room's records, and leaves it empty.
+    /// Packs the buffered records into a piece, and empties the buffer.
     #[inline(never)]
     pub fn pack(&self, Room { records, deflater }: &mut Room, piece: &mut Piece) -> Result<()> {
         piece.bytes.clear();

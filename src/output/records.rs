@@ -12,10 +12,10 @@ use crate::cpu::with_simd;
 use crate::dna::conversion::Conversion;
 use crate::index::{Index, TextPos};
 use crate::input::reads::{Mate, Read};
-use crate::place::report::{Hit, Role};
 use crate::search::queries::Query;
+use crate::select::report::{Hit, Role};
 use crate::tags::{self, Tag};
-use crate::verify::alignment::Place;
+use crate::verify::alignment::Alignment;
 
 #[derive(Clone, Debug, Default)]
 pub struct Style {
@@ -31,7 +31,8 @@ pub struct Style {
     pub omits_unaligned: bool,
     /// `--bismark`: only primary records, and only of mapped single reads or of proper pairs.
     pub is_for_bismark: bool,
-    /// With that, a single read would put the pairs of a file out of step.
+    /// Whether `--bismark` leaves single reads out, which would put the pairs of a file out of
+    /// step.
     pub omits_single_reads: bool,
 }
 
@@ -54,14 +55,14 @@ pub struct Records<'a> {
     pub work: &'a Workspace,
 }
 
-/// A hit, and its place.
-pub type Placed<'a> = (&'a Hit, &'a Place);
+/// A hit, and its alignment.
+pub type Mapped<'a> = (&'a Hit, &'a Alignment);
 
-fn five_prime(place: &Place) -> TextPos {
-    if place.strand.is_reverse() {
-        place.span.end
+fn five_prime(alignment: &Alignment) -> TextPos {
+    if alignment.strand.is_reverse() {
+        alignment.span.end
     } else {
-        place.span.start
+        alignment.span.start
     }
 }
 
@@ -75,11 +76,11 @@ impl<'a> Records<'a> {
     }
 
     #[inline]
-    pub fn hit(&self, id: usize, nth: usize) -> Option<Placed<'a>> {
+    pub fn hit(&self, id: usize, nth: usize) -> Option<Mapped<'a>> {
         self.work.states[id].hit(nth)
     }
 
-    /// A pair counts as unaligned only if neither mate has a place.
+    /// A pair counts as unaligned only if neither mate has an alignment.
     pub fn is_unaligned(&self, id: usize) -> bool {
         [id, self.mate_of(id).unwrap_or(id)]
             .iter()
@@ -112,12 +113,12 @@ impl<'a> Records<'a> {
     }
 
     #[inline]
-    fn aligned(&self, id: usize, place: &Place) -> Aligned<'a> {
+    fn aligned(&self, id: usize, alignment: &Alignment) -> Aligned<'a> {
         Aligned {
-            runs: self.work.states[id].found.places.runs(place),
+            segments: self.work.states[id].found.alignments.segments(alignment),
             query: Query {
                 conversion: Conversion::None,
-                ..self.work.queries.get(id, place.strand)
+                ..self.work.queries.get(id, alignment.strand)
             },
             text: &self.index.text,
             clip: b'S',
@@ -125,18 +126,18 @@ impl<'a> Records<'a> {
         }
     }
 
-    fn spot(&self, place: &Place) -> Spot {
+    fn spot(&self, alignment: &Alignment) -> Spot {
         (
-            place.contig,
-            place
+            alignment.contig,
+            alignment
                 .span
                 .start
-                .since(self.index.contigs.span(place.contig).start),
+                .since(self.index.contigs.span(alignment.contig).start),
         )
     }
 
     #[inline]
-    fn flags(&self, id: usize, own: Option<Placed>, mate: Option<Placed>) -> Flags {
+    fn flags(&self, id: usize, own: Option<Mapped>, mate: Option<Mapped>) -> Flags {
         let read = &self.reads[id];
         let role = own.map(|(hit, _)| hit.role);
         let mut flags = match read.mate {
@@ -144,8 +145,9 @@ impl<'a> Records<'a> {
             Mate::First => Flags::SEGMENTED | Flags::FIRST_SEGMENT,
             Mate::Second => Flags::SEGMENTED | Flags::LAST_SEGMENT,
         };
-        let is_reverse =
-            |placed: Option<Placed>| placed.is_some_and(|(_, place)| place.strand.is_reverse());
+        let is_reverse = |placed: Option<Mapped>| {
+            placed.is_some_and(|(_, alignment)| alignment.strand.is_reverse())
+        };
         flags.set(
             Flags::PROPERLY_SEGMENTED,
             self.work.states[id].report.is_proper && role != Some(Role::Secondary),
@@ -165,18 +167,20 @@ impl<'a> Records<'a> {
             }
     }
 
-    /// An unmapped read stands where its mate does.
+    /// An unmapped read gets the position of its mate.
     #[inline(always)]
-    fn write_record<E: Encoding>(&self, out: &mut Vec<u8>, id: usize, own: Option<Placed>) {
+    fn write_record<E: Encoding>(&self, out: &mut Vec<u8>, id: usize, own: Option<Mapped>) {
         let read = &self.reads[id];
         let mate_id = self.mate_of(id);
         let start = out.len();
         let mate = mate_id.and_then(|mate| self.hit(mate, 0));
         // As in bwa mem, a record on an ALT contig keeps all its bases.
-        let hard = own.filter(|(hit, place)| {
-            hit.role != Role::Primary && !self.style.soft_clips_supplementary && !place.is_alt
+        let hard = own.filter(|(hit, alignment)| {
+            hit.role != Role::Primary && !self.style.soft_clips_supplementary && !alignment.is_alt
         });
-        let shown = hard.map_or(0..read.letters.len(), |(_, place)| place.part.clone());
+        let shown = hard.map_or(0..read.letters.len(), |(_, alignment)| {
+            alignment.part.clone()
+        });
         let both = own
             .zip(mate)
             .map(|(own, mate)| (own.1, mate.1))
@@ -184,15 +188,15 @@ impl<'a> Records<'a> {
         let fields = Fields {
             name: read.name,
             flags: self.flags(id, own, mate),
-            spot: own.or(mate).map(|(_, place)| self.spot(place)),
+            spot: own.or(mate).map(|(_, alignment)| self.spot(alignment)),
             mapq: own.map_or(0, |(hit, _)| hit.mapq),
-            aligned: own.map(|(_, place)| Aligned {
+            aligned: own.map(|(_, alignment)| Aligned {
                 clip: if hard.is_some() { b'H' } else { b'S' },
-                ..self.aligned(id, place)
+                ..self.aligned(id, alignment)
             }),
             mate_spot: mate_id
                 .and_then(|_| mate.or_else(|| self.hit(id, 0)))
-                .map(|(_, place)| self.spot(place)),
+                .map(|(_, alignment)| self.spot(alignment)),
             template: both.map_or(0, |(own, mate)| five_prime(mate).0 - five_prime(own).0),
             letters: &read.letters[shown.clone()],
             qualities: read.qualities.get(shown.clone()).unwrap_or_default(),
@@ -204,9 +208,9 @@ impl<'a> Records<'a> {
                 .into_iter()
                 .for_each(|name| E::number(out, name, 0)),
         }
-        if let Some((mate_id, (hit, place))) = mate_id.zip(mate) {
+        if let Some((mate_id, (hit, alignment))) = mate_id.zip(mate) {
             E::text(out, b"MC", |out| {
-                self.aligned(mate_id, place).push_cigar(out)
+                self.aligned(mate_id, alignment).push_cigar(out)
             });
             E::number(out, b"MQ", hit.mapq.into());
         }
@@ -216,8 +220,8 @@ impl<'a> Records<'a> {
         if let Some(radius) = self.work.states[id].report.radius {
             E::number(out, b"ZR", radius as i64);
         }
-        if let Some((_, place)) = own.filter(|_| read.conversion != Conversion::None) {
-            self.push_methylation::<E>(out, id, place, &shown);
+        if let Some((_, alignment)) = own.filter(|_| read.conversion != Conversion::None) {
+            self.push_methylation::<E>(out, id, alignment, &shown);
         }
         if let Some(read_group) = &self.style.read_group {
             E::text(out, b"RG", |out| {
@@ -235,47 +239,54 @@ impl<'a> Records<'a> {
         &self,
         out: &mut Vec<u8>,
         id: usize,
-        (hit, place): Placed,
+        (hit, alignment): Mapped,
         aligned: &Aligned,
     ) {
         let edits = if self.index.is_converted {
             aligned.edits()
         } else {
-            place.edits
+            alignment.edits
         };
         E::number(out, b"NM", edits as i64);
         E::text(out, b"MD", |out| {
             if edits == 0 {
-                push_number(out, place.part.len())
+                push_number(out, alignment.part.len())
             } else {
                 aligned.push_md(out)
             }
         });
-        E::number(out, b"AS", place.score.into());
+        E::number(out, b"AS", alignment.score.into());
         E::number(out, b"NH", hit.ties as i64);
         if hit.role != Role::Secondary {
             E::number(out, b"XS", hit.rival_score.into());
-            if self.work.states[id].found.places.list().len() > 1 {
-                self.push_other_places::<E>(out, id, (hit, place));
+            if self.work.states[id].found.alignments.list().len() > 1 {
+                self.push_other_alignments::<E>(out, id, (hit, alignment));
             }
         }
     }
 
-    fn push_other_places<E: Encoding>(&self, out: &mut Vec<u8>, id: usize, (hit, place): Placed) {
+    fn push_other_alignments<E: Encoding>(
+        &self,
+        out: &mut Vec<u8>,
+        id: usize,
+        (hit, alignment): Mapped,
+    ) {
         let state = &self.work.states[id];
         let parts = (0..).map_while(|nth| {
             self.hit(id, nth)
                 .filter(|(other, _)| other.role != Role::Secondary)
         });
         if parts.clone().count() > 1 && !self.style.is_for_bismark {
-            let others = parts.filter(|(other, _)| other.place != hit.place);
+            let others = parts.filter(|(other, _)| other.alignment != hit.alignment);
             E::text(out, b"SA", |out| {
-                others.for_each(|(other, place)| self.push_entry(out, id, place, Some(other.mapq)))
+                others.for_each(|(other, alignment)| {
+                    self.push_entry(out, id, alignment, Some(other.mapq))
+                })
             });
         }
         if let Some(alt_score) = hit.alt_score {
-            let ratio =
-                ((1000.0 * f64::from(place.score) / f64::from(alt_score)).round() / 1000.0) as f32;
+            let ratio = ((1000.0 * f64::from(alignment.score) / f64::from(alt_score)).round()
+                / 1000.0) as f32;
             E::tag(
                 out,
                 &Tag {
@@ -289,24 +300,24 @@ impl<'a> Records<'a> {
             let others = state.report.alternatives[hit.alternatives.clone()].iter();
             E::text(out, b"XA", |out| {
                 others.for_each(|&other| {
-                    self.push_entry(out, id, &state.found.places.list()[other], None)
+                    self.push_entry(out, id, &state.found.alignments.list()[other], None)
                 })
             });
         }
     }
 
     /// An entry of SA, which has a MAPQ, or of XA.
-    fn push_entry(&self, out: &mut Vec<u8>, id: usize, place: &Place, mapq: Option<u8>) {
-        let aligned = self.aligned(id, place);
-        let sign = if place.strand.is_reverse() {
+    fn push_entry(&self, out: &mut Vec<u8>, id: usize, alignment: &Alignment, mapq: Option<u8>) {
+        let aligned = self.aligned(id, alignment);
+        let sign = if alignment.strand.is_reverse() {
             b'-'
         } else {
             b'+'
         };
-        out.extend_from_slice(self.index.contigs.name(place.contig));
+        out.extend_from_slice(self.index.contigs.name(alignment.contig));
         out.push(b',');
         out.extend(mapq.is_none().then_some(sign));
-        push_number(out, self.spot(place).1 + 1);
+        push_number(out, self.spot(alignment).1 + 1);
         out.push(b',');
         out.extend(mapq.into_iter().flat_map(|_| [sign, b',']));
         aligned.push_cigar(out);
@@ -322,18 +333,18 @@ impl<'a> Records<'a> {
         &self,
         out: &mut Vec<u8>,
         id: usize,
-        place: &Place,
+        alignment: &Alignment,
         shown: &Range<usize>,
     ) {
-        let query = self.work.queries.get(id, place.strand);
-        let runs = self.work.states[id].found.places.runs(place);
-        let shown = place.strand.oriented(shown, query.codes.len());
+        let query = self.work.queries.get(id, alignment.strand);
+        let segments = self.work.states[id].found.alignments.segments(alignment);
+        let shown = alignment.strand.oriented(shown, query.codes.len());
         E::text(out, b"XM", |out| {
             let start = out.len();
             out.resize(start + shown.len(), b'.');
             methylation::spell(
                 &query,
-                runs,
+                segments,
                 &self.index.text,
                 shown.start,
                 &mut out[start..],

@@ -111,7 +111,8 @@ impl Sink {
             let target = followed(path)?;
             let (file, draft) = open_draft(folder_of(&target))?;
             if let Ok(old) = fs::metadata(&target) {
-                // As with `>`. Not every user may give a file away, and not every disk has modes.
+                // The new file keeps the old one's owner and mode, as with `>`. That may fail: not
+                // every user may give a file away, and not every disk has modes.
                 let _ = std::os::unix::fs::fchown(&file, Some(old.uid()), Some(old.gid()))
                     .or_else(|_| std::os::unix::fs::fchown(&file, None, Some(old.gid())));
                 let _ = file.set_permissions(old.permissions());

@@ -5,11 +5,11 @@ use super::records::Records;
 use crate::align::evidence::Rung;
 use crate::align::policy::Reason;
 use crate::input::reads::Mate;
-use crate::place::insert::{MAX_INSERT, layout};
-use crate::place::model::MAX_MAPQ;
-use crate::search::trail::Work;
+use crate::search::state::Work;
+use crate::select::insert::{MAX_INSERT, layout};
+use crate::select::model::MAX_MAPQ;
 
-/// A read counts as clipped if it loses so many bases.
+/// A read counts as clipped if it loses at least this many bases.
 const LONG_CLIP: usize = 14;
 
 #[derive(Clone, Debug, Default)]
@@ -20,7 +20,7 @@ pub struct Statistics {
     /// Reads that have a mate.
     pub paired: u64,
     pub proper: u64,
-    /// Mapped reads for which no place with fewer edits can be unseen.
+    /// Mapped reads for which it is proven that no alignment has fewer edits.
     pub proven: u64,
     pub clipped: u64,
     /// Reads that have no record.
@@ -60,17 +60,17 @@ impl Statistics {
             self.rungs[state.ending.0 as usize] += 1;
             self.reasons[state.ending.1 as usize] += 1;
             self.work += state.work();
-            let Some((hit, place)) = records.hit(id, 0) else {
+            let Some((hit, alignment)) = records.hit(id, 0) else {
                 continue;
             };
             let report = &state.report;
-            let clipped = read.letters.len() - place.part.len();
+            let clipped = read.letters.len() - alignment.part.len();
             self.mapped += 1;
             self.proper += u64::from(report.is_proper);
             self.proven += u64::from(
                 report
                     .radius
-                    .is_some_and(|radius| radius >= place.edits + clipped),
+                    .is_some_and(|radius| radius >= alignment.edits + clipped),
             );
             self.clipped += u64::from(clipped >= LONG_CLIP);
             tally(&mut self.mapq, hit.mapq.min(MAX_MAPQ).into(), 1);
@@ -78,14 +78,14 @@ impl Statistics {
                 && read.mate == Mate::First
                 && let Some((_, size)) = records
                     .hit(id + 1, 0)
-                    .and_then(|(_, mate)| layout(place, mate))
+                    .and_then(|(_, mate)| layout(alignment, mate))
             {
                 tally(&mut self.insert_sizes, size.min(MAX_INSERT), 1);
             }
             if records.index.is_converted {
-                let query = records.work.queries.get(id, place.strand);
-                let runs = state.found.places.runs(place);
-                methylation::count(&query, runs, &records.index.text, &mut self.methylation);
+                let query = records.work.queries.get(id, alignment.strand);
+                let segments = state.found.alignments.segments(alignment);
+                methylation::count(&query, segments, &records.index.text, &mut self.methylation);
             }
         }
     }

@@ -27,7 +27,7 @@ pub struct Purpose {
     pub removes_duplicates: bool,
 }
 
-/// What a chunk adds.
+/// The records and the signatures of one chunk.
 #[derive(Default)]
 pub struct Share {
     records: Slab,
@@ -69,7 +69,7 @@ impl Share {
         }
     }
 
-    /// Moves what was added to a share that has no room to spare.
+    /// Moves what was added to a new share of exactly its size, and keeps this one's buffers.
     pub fn take(&mut self) -> Share {
         Share {
             records: self.records.take(),

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::align::{Aligner, GROUP_READS, Workspace};
 use crate::input::reads::Reads;
-use crate::place::insert::{InsertModel, Layout, layout};
+use crate::select::insert::{InsertModel, Layout, layout};
 
 const CONFIDENT_MAPQ: u8 = 20;
 /// The pairs of a chunk that are held against the first ones: at a glance, and if that leaves a
@@ -32,7 +32,7 @@ impl<'a> Surveyor<'a> {
         Self(Aligner::new(aligner.index, aligner.settings.for_survey()))
     }
 
-    /// The layouts of the pairs whose mates are both sure of their places.
+    /// The layouts of the pairs whose mates are both sure of their alignments.
     fn layouts(
         &self,
         reads: &Reads,
@@ -49,8 +49,8 @@ impl<'a> Surveyor<'a> {
                 .collect();
             self.0.align(&group, &InsertModel::default(), work)?;
             let confident = |id: usize| {
-                let (hit, place) = work.states[id].hit(0)?;
-                (hit.mapq >= CONFIDENT_MAPQ).then_some(place)
+                let (hit, alignment) = work.states[id].hit(0)?;
+                (hit.mapq >= CONFIDENT_MAPQ).then_some(alignment)
             };
             layouts.extend(
                 (0..group.len())

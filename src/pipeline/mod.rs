@@ -1,5 +1,5 @@
-//! Chunks through rayon. Every worker reads, aligns and packs its own chunk, so the three overlap
-//! and a read stays in one core's cache; chunks are passed on in the order of the input.
+//! Runs the chunks on all threads. Every worker reads, aligns and packs its own chunk, so the three
+//! overlap and a read stays in one core's cache. Chunks are passed on in the order of the input.
 
 pub mod direction;
 pub mod held;
@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use anyhow::Result;
 
 use crate::align::{Aligner, GROUP_READS, Workspace};
-use crate::input::chunks::{Chunk, Chunker, Limits};
+use crate::input::chunks::{Chunk, ChunkSize, Chunker};
 use crate::input::parse::{Oddities, Parser};
 use crate::input::reads::{Read, Reads, fragments, stable_hash};
 use crate::ordered::Ordered;
@@ -20,19 +20,19 @@ use crate::output::packing::{Packer, Piece, Room};
 use crate::output::records::{Records, Style};
 use crate::output::statistics::Statistics;
 use crate::output::{bam::Bam, bgzf, fastq, sam::Sam};
-use crate::place::insert::InsertModel;
+use crate::select::insert::InsertModel;
 use crate::sync::lock;
 use held::{Purpose, Share};
 use inserts::Surveyor;
 
 /// Small enough for a core's cache, and large enough that locks and system calls cost little.
-pub const CHUNK_LIMITS: Limits = Limits {
+pub const CHUNK_LIMITS: ChunkSize = ChunkSize {
     fragments: 1024,
     bases: 512 << 10,
     bytes: 16 << 20,
 };
 /// The qualities' encoding and the insert size are learnt from the first chunk.
-pub const FIRST_CHUNK_LIMITS: Limits = Limits {
+pub const FIRST_CHUNK_LIMITS: ChunkSize = ChunkSize {
     fragments: 4096,
     bases: 8 << 20,
     bytes: 64 << 20,
@@ -45,7 +45,7 @@ pub struct Shard {
     pub count: u64,
 }
 
-/// What a chunk gives.
+/// What aligning one chunk produces.
 #[derive(Default)]
 pub struct Product {
     /// Its records, unless they are held.
@@ -71,24 +71,24 @@ pub struct Plan<'a> {
     pub held: Option<&'a Purpose>,
     pub unaligned: Option<Compression>,
     pub shard: Option<Shard>,
-    /// `-K`.
+    /// `-K`: the most bases that are aligned together.
     pub batch_bases: usize,
 }
 
-/// One lane's reads, on their way.
+/// All that the workers share while they align one lane.
 pub struct Pipeline<'a> {
     pub plan: &'a Plan<'a>,
     pub chunker: &'a Chunker,
     pub parser: &'a Parser,
     pub style: &'a Style,
     pub insert: &'a InsertModel,
-    /// Unless the insert size is given.
+    /// None if the insert size is given, and so is not learnt.
     pub surveyor: Option<&'a Surveyor<'a>>,
     /// The chunk that was cut before the run.
     pub first: Mutex<Option<Chunk>>,
     /// The chunks that have been passed on.
     pub chunks_done: AtomicU64,
-    /// The records of the lanes before.
+    /// How many records the earlier lanes had.
     pub records_before: u64,
 }
 

@@ -5,15 +5,16 @@ use std::ops::Range;
 
 use super::lookup::{Cursor, Lookup};
 use super::queries::Queries;
+use super::state::{SearchState, Seed};
 use super::task::{Balls, Task, spread};
-use super::trail::{Seed, Trail};
 use crate::dna::{Strand, UNKNOWN};
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
 use crate::index::{Index, Rows};
 
 /// With more low-quality bases than this, a ball under h∨ loses one of its radius.
 const FEW_LOW_BASES: u32 = 3;
-/// Each N makes a ball four times as large. No radius is above this, so a block with more has no place within it.
+/// Each N makes a ball four times as large. No radius is above this, so a block with more Ns
+/// matches nowhere within its radius.
 const MOST_UNKNOWN: usize = 3;
 /// Enough lookups to hide memory's latency, and few enough to stay in the cache.
 const FULL_CURSORS: usize = 2048;
@@ -25,7 +26,7 @@ pub struct Tree<'t> {
     pub bases: Range<usize>,
     pub ball: Ball,
     pub task: &'t Task,
-    /// See `Balls`.
+    /// As `Balls::few`.
     pub few: u64,
 }
 
@@ -87,7 +88,7 @@ pub struct Forest {
 }
 
 impl Forest {
-    /// Looks the trees up, and gives their seeds and proofs to the trails.
+    /// Looks the trees up, and gives their seeds and proofs to the search states.
     #[inline(never)]
     pub fn walk(
         &mut self,
@@ -95,7 +96,7 @@ impl Forest {
         lookup: &mut Lookup,
         queries: &Queries,
         trees: &[Tree],
-        trails: &mut [impl AsMut<Trail>],
+        searches: &mut [impl AsMut<SearchState>],
     ) {
         self.cursors.clear();
         self.cursors.extend(trees.iter().map(|tree| {
@@ -110,7 +111,7 @@ impl Forest {
         self.cursors.clear();
         let mut first = 0;
         for (nth, tree) in trees.iter().enumerate() {
-            trails[tree.id].as_mut().work.steps += self.trunks[nth].len();
+            searches[tree.id].as_mut().work.steps += self.trunks[nth].len();
             self.branch(index, queries, nth, tree);
             self.ends.push(self.cursors.len());
             if self.cursors.len() >= FULL_CURSORS || nth + 1 == trees.len() {
@@ -118,7 +119,11 @@ impl Forest {
                 self.symbols.clear();
                 let mut start = 0;
                 for (tree, end) in trees[first..].iter().zip(self.ends.drain(..)) {
-                    tree.hand_out(queries, &self.cursors[start..end], trails[tree.id].as_mut());
+                    tree.hand_out(
+                        queries,
+                        &self.cursors[start..end],
+                        searches[tree.id].as_mut(),
+                    );
                     start = end;
                 }
                 self.cursors.clear();
@@ -163,7 +168,7 @@ impl Forest {
             look_up(&self.centre, tree.bases.len());
             return ball.for_each(&mut self.centre, overhead + key + trunk.len(), &mut look_up);
         }
-        // Every base is tried for an N, so that what lies under one never favours a copy.
+        // Every base is tried for an N, so that the reference's base there never favours one copy.
         let ball = Ball {
             radius: ball.radius.saturating_sub(unknown.len() as u8),
             ..ball
@@ -182,7 +187,7 @@ impl Forest {
                 look_up(member, 0)
             });
         }
-        // An N may be a base that the place lacks.
+        // An N may also be an inserted base.
         if tree.ball.gaps && unknown.len() <= usize::from(tree.ball.radius) {
             tree.ball
                 .for_each(&mut self.centre, usize::MAX, &mut |member, _| {
@@ -206,27 +211,27 @@ impl Tree<'_> {
             .collect()
     }
 
-    fn hand_out(&self, queries: &Queries, cursors: &[Cursor], trail: &mut Trail) {
+    fn hand_out(&self, queries: &Queries, cursors: &[Cursor], search: &mut SearchState) {
         let unknown = self.unknown(queries).len();
         let mut is_exhausted = true;
         for (nth, cursor) in cursors.iter().enumerate() {
-            trail.work.steps += cursor.steps();
+            search.work.steps += cursor.steps();
             if !cursor.is_absent() {
                 let seed = Seed {
                     is_exact: nth == 0 && unknown == 0,
                     is_gapless: !self.ball.gaps && cursor.found().count() > self.few,
                     ..Seed::exact(self.strand, self.bases.clone(), cursor.found())
                 };
-                is_exhausted &= trail.take(seed, self.task);
+                is_exhausted &= search.take(seed, self.task);
             }
         }
         if self.ball.mask == QualityMask::EVERY_BASE {
-            trail.has_crowded_ball |= !is_exhausted;
+            search.has_frequent_ball |= !is_exhausted;
             if is_exhausted {
                 if !self.ball.gaps {
-                    trail.proof.leave_out_gaps();
+                    search.proof.leave_out_gaps();
                 }
-                trail.proof.add(self.strand, &self.bases, self.ball.radius);
+                search.proof.add(self.strand, &self.bases, self.ball.radius);
             }
         }
     }

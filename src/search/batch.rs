@@ -5,17 +5,17 @@ use super::balls::{self, Forest, Tree};
 use super::locate::Locator;
 use super::lookup::{Cursor, Lookup};
 use super::queries::Queries;
+use super::state::{SearchState, Seed, Work};
 use super::suffixes;
 use super::task::{Method, Task};
 use super::tiling::Tiler;
-use super::trail::{Seed, Trail, Work};
 use crate::index::Index;
 use crate::input::reads::Read;
 
 #[derive(Default)]
 pub struct Batch {
     lookup: Lookup,
-    /// Of blocks, and of suffixes.
+    /// The cursors of the blocks. Those of the suffixes are `cursors`.
     blocks: Vec<Cursor>,
     cursors: Vec<Cursor>,
     /// Where each task's suffixes start.
@@ -26,7 +26,8 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// Runs the tasks, each for the read of its number. The seeds that they take wait in the trails.
+    /// Runs the tasks, each for the read whose number it has. The seeds that are taken wait in that
+    /// read's search state.
     #[inline(never)]
     pub fn run(
         &mut self,
@@ -34,7 +35,7 @@ impl Batch {
         reads: &[Read],
         queries: &Queries,
         tasks: &[(usize, Task)],
-        trails: &mut [impl AsMut<Trail>],
+        searches: &mut [impl AsMut<SearchState>],
     ) {
         let overhead = index.hash.overhead();
         let mut tiler = Tiler::new(queries, overhead, tasks.len(), &mut self.blocks);
@@ -42,17 +43,19 @@ impl Batch {
         self.cursors.clear();
         self.starts.clear();
         for &(id, ref task) in tasks {
-            let trail = trails[id].as_mut();
+            let search = searches[id].as_mut();
             self.starts.push(self.cursors.len());
             match &task.method {
-                Method::Blocks(blocks) => tiler.add(id, trail, task, blocks),
-                Method::Sample => trail.sample_crowded(task.most_per_seed, reads[id].tie_breaker()),
+                Method::Blocks(blocks) => tiler.add(id, search, task, blocks),
+                Method::Sample => {
+                    search.sample_frequent(task.most_per_seed, reads[id].tie_breaker())
+                }
                 Method::Suffixes(seeds) => {
                     suffixes::plan(queries, overhead, id, (task, seeds), &mut self.cursors)
                 }
                 Method::Balls(seeds) => balls::plan(
                     id,
-                    trail.len,
+                    search.len,
                     reads[id].qualities,
                     (task, seeds),
                     &mut trees,
@@ -68,19 +71,19 @@ impl Batch {
                         id,
                         (task, seeds),
                         &self.cursors[start..],
-                        trails[id].as_mut(),
+                        searches[id].as_mut(),
                     );
                 }
             }
         }
         while !tiler.cursors.is_empty() {
             self.lookup.run(index, &queries.symbols, tiler.cursors);
-            tiler.advance(trails);
+            tiler.advance(searches);
         }
-        self.walk(index, queries, &trees, trails);
+        self.walk(index, queries, &trees, searches);
         for &(id, _) in tasks {
-            let trail = trails[id].as_mut();
-            trail.proof.update(trail.len);
+            let search = searches[id].as_mut();
+            search.proof.update(search.len);
         }
     }
 
@@ -90,15 +93,15 @@ impl Batch {
         index: &Index,
         queries: &Queries,
         trees: &[Tree],
-        trails: &mut [impl AsMut<Trail>],
+        searches: &mut [impl AsMut<SearchState>],
     ) {
         if !trees.is_empty() {
             self.forest
-                .walk(index, &mut self.lookup, queries, trees, trails);
+                .walk(index, &mut self.lookup, queries, trees, searches);
         }
     }
 
-    /// Has the next `locate` take in a seed of this read.
+    /// Queues a seed of this read for the next `locate`.
     pub fn want(&mut self, id: usize, seed: Seed, work: &mut Work) {
         work.locates += seed.rows.count() as usize;
         self.wanted.push((id, seed));
@@ -121,7 +124,7 @@ impl Batch {
             },
         ) in self.wanted.drain(..)
         {
-            let anchor = bases.start.midpoint(bases.end);
+            let seed_base = bases.start.midpoint(bases.end);
             let own = positions
                 .split_off(..rows.count() as usize)
                 .unwrap_or_default();
@@ -129,7 +132,7 @@ impl Batch {
                 read,
                 strand,
                 diagonal: position - bases.start,
-                anchor,
+                seed_base,
                 is_gapless,
             }));
         }

@@ -7,10 +7,10 @@ use anyhow::{Result, bail};
 
 use super::balls::Tree;
 use super::batch::Batch;
+use super::evalues::Evalues;
 use super::queries::Queries;
-use super::scale::Scale;
+use super::state::SearchState;
 use super::task::{Method, Task, spread};
-use super::trail::Trail;
 use crate::dna::Strand;
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
 use crate::index::Index;
@@ -30,15 +30,15 @@ pub struct Within {
 }
 
 impl Within {
-    /// The cheapest blocks for a read of this length, unless all choices are too dear.
+    /// The cheapest blocks for a read of this length, unless all choices are too costly.
     fn blocks(
         self,
-        scale: &Scale,
+        evalues: &Evalues,
         len: usize,
     ) -> Option<impl Iterator<Item = (Range<usize>, Ball)>> {
         let plans = (1..=self.differences + 1).rev().filter_map(|count| {
             let widest = self.differences / count;
-            let bases = (len / count).min(scale.unique_bases + 2 + 4 * (widest + 1));
+            let bases = (len / count).min(evalues.unique_bases + 2 + 4 * (widest + 1));
             let balls = spread(0..len, count, bases)
                 .enumerate()
                 .map(move |(nth, block)| {
@@ -53,9 +53,9 @@ impl Within {
                     )
                 });
             let work = |(_, ball): (_, Ball)| {
-                ball.size(bases) * (1.0 + OCCURRENCE_WORK * scale.evalue(bases))
+                ball.size(bases) * (1.0 + OCCURRENCE_WORK * evalues.evalue(bases))
             };
-            let is_possible = widest <= MAX_RADIUS && bases > scale.overhead + widest;
+            let is_possible = widest <= MAX_RADIUS && bases > evalues.overhead + widest;
             is_possible.then(|| (balls.clone().map(work).sum::<f64>(), balls))
         });
         plans
@@ -64,14 +64,14 @@ impl Within {
             .map(|(_, balls)| balls)
     }
 
-    /// Leaves in each trail the seeds that hold every place of its read.
+    /// Leaves in each search state the seeds that hold every alignment of its read.
     pub fn search(
         self,
         index: &Index,
         batch: &mut Batch,
         reads: &[Read],
         queries: &Queries,
-        trails: &mut [impl AsMut<Trail>],
+        searches: &mut [impl AsMut<SearchState>],
     ) -> Result<()> {
         let task = &Task {
             stretch: 0..0,
@@ -79,14 +79,14 @@ impl Within {
             most_per_seed: u64::MAX,
             most_per_read: u64::MAX,
         };
-        let scale = Scale::of(index);
+        let evalues = Evalues::of(index);
         let mut trees = Vec::new();
         for (id, read) in reads
             .iter()
             .enumerate()
             .filter(|&(id, _)| queries.bases(id) > 0)
         {
-            let Some(blocks) = self.blocks(&scale, queries.bases(id)) else {
+            let Some(blocks) = self.blocks(&evalues, queries.bases(id)) else {
                 bail!(
                     "read `{}` has {} bases, too few to list every place within {} differences in this reference; lower --within, or leave out the short reads",
                     read.name.escape_ascii(),
@@ -105,7 +105,7 @@ impl Within {
                 }));
             }
         }
-        batch.walk(index, queries, &trees, trails);
+        batch.walk(index, queries, &trees, searches);
         Ok(())
     }
 }

@@ -20,13 +20,13 @@ pub struct Cursor {
     start: u32,
     /// `at` before the first step through the BWT.
     stepped_from: u32,
-    /// From here on, the search ends as soon as it has one row.
+    /// Once `at` is this low, the search ends as soon as it has one row.
     shortest: u32,
-    /// And from here on, as soon as it has `few`.
+    /// Once `at` is this low, the search ends as soon as it has at most `few` rows.
     enough: u32,
     few: u32,
     /// The last `at` with more than `few` rows, and how many it had.
-    crowd: [u32; 2],
+    last_frequent: [u32; 2],
 }
 
 impl Cursor {
@@ -57,7 +57,7 @@ impl Cursor {
             shortest: before_end(shortest),
             enough: before_end(enough.max(shortest)),
             few: few.try_into().unwrap_or(u32::MAX),
-            crowd: [0; 2],
+            last_frequent: [0; 2],
         }
     }
 
@@ -85,12 +85,13 @@ impl Cursor {
         )
     }
 
-    /// Where the longest string with more than a few rows starts, and its rows; none if they are 0.
-    pub fn last_crowd(&self) -> (usize, u32) {
-        (self.crowd[0] as usize, self.crowd[1])
+    /// Where the longest string starts that had more than `few` rows, and how many it had. That
+    /// count is 0 if no string had so many.
+    pub fn last_frequent(&self) -> (usize, u32) {
+        (self.last_frequent[0] as usize, self.last_frequent[1])
     }
 
-    /// The work done.
+    /// The steps of backward search that were taken.
     pub fn steps(&self) -> usize {
         (self.stepped_from as usize + 1)
             .saturating_sub(self.matched().0)
@@ -110,12 +111,12 @@ impl Cursor {
     #[inline(always)]
     fn step(&mut self, bwt: &Wavelet, symbols: &[u8]) {
         self.before = self.rows;
-        self.at = self.at - 1;
+        self.at -= 1;
         self.rows = bwt.extend(symbols[self.reached()], self.rows);
-        self.crowd = select_unpredictable(
+        self.last_frequent = select_unpredictable(
             self.rows.count() > self.few.into(),
             [self.at, self.rows.count() as u32],
-            self.crowd,
+            self.last_frequent,
         );
     }
 
@@ -146,7 +147,8 @@ impl Lookup {
         });
     }
 
-    /// The same, and keeps for each cursor the rows of every suffix that occurs, from a key's length on.
+    /// Takes each cursor to its end, and keeps in its path the rows of every suffix that occurs and
+    /// is at least as long as a key.
     pub fn trace(
         &mut self,
         index: &Index,

@@ -1,27 +1,27 @@
-//! A task in, candidates out, for a group of reads at a time. What to search for is decided
-//! elsewhere.
+//! Searches the index for a group of reads at a time: tasks go in, and candidates come out. What to
+//! search for is decided in `align`.
 
 mod balls;
 pub mod batch;
+pub mod differences;
+pub mod evalues;
 pub mod exhaustive;
-pub mod flaws;
 mod interleave;
 pub mod locate;
 pub mod lookup;
 pub mod proof;
 pub mod queries;
-pub mod scale;
+pub mod scan;
+pub mod state;
 mod suffixes;
 pub mod tails;
 pub mod task;
 mod tiling;
-pub mod trail;
-pub mod window;
 
 use crate::dna::Strand;
 use crate::index::TextPos;
 
-/// A place where a read may belong.
+/// A diagonal on which a seed of a read occurs, and where the read may therefore belong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Candidate {
     /// The read's number in its group.
@@ -30,7 +30,8 @@ pub struct Candidate {
     /// Where the strand's first base would lie.
     pub diagonal: TextPos,
     /// A base of the strand that is believed to lie on that diagonal.
-    pub anchor: usize,
-    /// It is one of many from a search for mismatches only, and not worth trying with gaps.
+    pub seed_base: usize,
+    /// Whether it is one of many from a search for mismatches only, and so not worth trying with
+    /// gaps.
     pub is_gapless: bool,
 }

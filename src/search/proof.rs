@@ -1,9 +1,9 @@
 //! What the exhausted blocks prove. A block is exhausted when all occurrences of all strings within
-//! its radius have been examined, so a place that is still unseen differs from it by more.
+//! its radius have been examined, so an alignment that is still unseen differs from it by more.
 
 use std::ops::Range;
 
-use super::flaws::Flaws;
+use super::differences::Differences;
 use crate::cpu::with_simd;
 use crate::dna::{Strand, quality::Phred};
 
@@ -11,9 +11,9 @@ use crate::dna::{Strand, quality::Phred};
 struct Block {
     start: u16,
     end: u16,
-    /// The radius plus one.
+    /// The differences that an unseen alignment must have in this block: its radius plus one.
     weight: u16,
-    /// The heaviest disjoint choice among the blocks up to this one.
+    /// The greatest total weight of disjoint blocks, among this one and those before it.
     best: u16,
 }
 
@@ -39,7 +39,7 @@ impl Proof {
         self.bound_with_gaps = None;
     }
 
-    /// Takes effect with `update`.
+    /// Records an exhausted block. The bound changes only at the next `update`.
     #[inline]
     pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
         let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
@@ -68,7 +68,7 @@ impl Proof {
         self.bound = self.weigh(&(0..len), len);
     }
 
-    /// A ball without gaps says nothing of places that have them, so ZR must not count it.
+    /// A ball without gaps says nothing of alignments that have them, so ZR must not count it.
     pub fn leave_out_gaps(&mut self) {
         self.bound_with_gaps.get_or_insert(self.bound);
     }
@@ -77,7 +77,8 @@ impl Proof {
         self.bound_with_gaps.unwrap_or(self.bound)
     }
 
-    /// Every place where this part of the read aligns with fewer differences has been seen.
+    /// The bound for a part of the read: every alignment of it with fewer differences has been
+    /// seen.
     pub fn bound_within(&mut self, part: &Range<usize>, len: usize) -> usize {
         if part.len() == len {
             self.bound
@@ -96,20 +97,21 @@ impl Proof {
         ))
     }
 
-    /// For each strand, what an unseen place must at least pay to differ from all blocks of this
-    /// part: `shared` for a difference that is one of these flaws, and `own` for any other.
+    /// For each strand, the least cost at which an alignment of this part can differ from every
+    /// exhausted block, as an unseen one must. A difference costs `shared` at a base that is among
+    /// `differing`, and `own` at any other.
     pub fn price_of_hiding(
         &mut self,
         part: &Range<usize>,
         len: usize,
-        flaws: &Flaws,
+        differing: &Differences,
         prices: [Phred; 2],
     ) -> [Phred; 2] {
         let [shared, own] = prices.map(|price| price.0 as u16);
         with_simd!(_ => Strand::BOTH.map(#[inline(always)] |strand| {
             heaviest_disjoint(&mut self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
-                let flawed = block.weight.min(flaws.count(strand, block.start.into()..block.end.into()) as u16);
-                flawed * shared + (block.weight - flawed) * own
+                let shared_count = block.weight.min(differing.count(strand, block.start.into()..block.end.into()) as u16);
+                shared_count * shared + (block.weight - shared_count) * own
             })
         }))
         .map(|price| Phred(price as i32))
@@ -156,7 +158,7 @@ mod tests {
     fn bounds_and_prices_match_trying_every_set_of_differences() {
         const LEN: usize = 12;
         let mut random = Random::new(1);
-        let mut flaws = Flaws::default();
+        let mut differing = Differences::default();
         for _ in 0..50 {
             let starts: Vec<_> = (0..random.below(6))
                 .map(|_| random.below(LEN - 1))
@@ -171,9 +173,9 @@ mod tests {
                 proof.add(Strand::Reverse, &Strand::Reverse.oriented(block, LEN), 0);
             }
             proof.update(LEN);
-            let flawed = (random.below(1 << LEN) & random.below(1 << LEN)) as u64;
-            flaws.clear(LEN);
-            set_bits(flawed).for_each(|at| flaws.add(Strand::Forward, at));
+            let shared_count = (random.below(1 << LEN) & random.below(1 << LEN)) as u64;
+            differing.clear(LEN);
+            set_bits(shared_count).for_each(|at| differing.add(Strand::Forward, at));
             let hidden = (0..1u64 << LEN).filter(|set| {
                 blocks
                     .iter()
@@ -183,13 +185,14 @@ mod tests {
                 hidden
                     .clone()
                     .map(|set| {
-                        shared * (set & flawed).count_ones() + own * (set & !flawed).count_ones()
+                        shared * (set & shared_count).count_ones()
+                            + own * (set & !shared_count).count_ones()
                     })
                     .min()
                     .unwrap()
             };
             assert_eq!(proof.bound, least(1, 1) as usize);
-            let prices = proof.price_of_hiding(&(0..LEN), LEN, &flaws, [Phred(2), Phred(19)]);
+            let prices = proof.price_of_hiding(&(0..LEN), LEN, &differing, [Phred(2), Phred(19)]);
             let least = Phred(least(2, 19) as i32);
             let is_disjoint = proof.bound == blocks.len();
             assert!(

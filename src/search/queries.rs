@@ -13,7 +13,7 @@ use crate::input::reads::{MAX_READ_BASES, Read};
 
 #[derive(Clone, Copy)]
 struct Entry {
-    /// Of the forward strand. The reverse one follows it.
+    /// Where the forward strand starts. The reverse one follows it.
     offset: usize,
     len: usize,
     conversion: Conversion,
@@ -35,12 +35,12 @@ pub struct Queries {
 #[derive(Clone, Copy)]
 pub struct Query<'a> {
     pub strand: Strand,
-    /// As this strand shows it.
+    /// The conversion as this strand shows it.
     pub conversion: Conversion,
     pub has_unknown: bool,
 
     pub codes: &'a [u8],
-    /// Runs on past the read's end.
+    /// The packed bases. They go on past the read's end.
     pub planes: &'a [Planes],
 }
 
@@ -51,7 +51,7 @@ impl Query<'_> {
         Planes::window(self.planes, start)
     }
 
-    /// How many of these bases differ from the one so many further on, or have none.
+    /// How many of these bases differ from the base `shift` further on, or have no such base.
     #[inline(always)]
     pub fn differing_from_shifted(&self, bases: &Range<usize>, shift: usize) -> usize {
         let mut at = bases.start;
@@ -113,7 +113,7 @@ impl Queries {
         });
     }
 
-    /// Puts the start of a read in its place, or the whole of it again.
+    /// Encodes other letters for a read: its bases before the tail, or all of them again.
     pub fn replace(&mut self, hash: &Fingerprint, id: usize, letters: &[u8]) {
         with_simd!(simd => self.encode(simd, hash, id, letters));
     }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::lookup::Cursor;
 use super::queries::Queries;
+use super::state::{SearchState, Seed};
 use super::task::{Suffixes, Task};
-use super::trail::{Seed, Trail};
 use crate::dna::Strand;
 
 /// Visits the bases that each seed may take.
@@ -63,7 +63,7 @@ pub fn hand_out(
     id: usize,
     (task, suffixes): (&Task, &Suffixes),
     cursors: &[Cursor],
-    trail: &mut Trail,
+    search: &mut SearchState,
 ) {
     // A match that starts where a longer one did, and has no more occurrences, has the same ones.
     let mut longer = None;
@@ -73,15 +73,15 @@ pub fn hand_out(
         let (from, rows) = cursor.matched();
         let matched = from - offset..bases.end;
         let occurrences = Some((from, rows.count()));
-        trail.work.steps += cursor.steps();
+        search.work.steps += cursor.steps();
         if matched.len() >= suffixes.least
             && (occurrences == longer
-                || trail.take(Seed::exact(strand, matched.clone(), rows), task))
+                || search.take(Seed::exact(strand, matched.clone(), rows), task))
         {
-            trail.proof.add(strand, &matched, 0);
+            search.proof.add(strand, &matched, 0);
             longer = occurrences;
         } else if cursor.is_absent() {
-            trail
+            search
                 .proof
                 .add(strand, &(cursor.reached() - offset..bases.end), 0);
         }

@@ -1,4 +1,4 @@
-//! Finds, before any search, the 3' end of a read that says nothing of its place: adapter, the Gs
+//! Finds, before any search, the 3' end of a read that says nothing of its origin: adapter, the Gs
 //! of a two-colour sequencer without signal, or bases that the sequencer gave up on.
 
 use std::sync::LazyLock;
@@ -25,14 +25,14 @@ static ADAPTERS: LazyLock<[Finder; 4]> = LazyLock::new(|| {
 /// Each of two probes of this length looks for the mates' overlap.
 const PROBE: usize = 10;
 
-/// The adapters of the two mates agree in their first so many bases.
+/// The adapters of the two mates start with at least this many equal bases.
 const SHARED_ADAPTER: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tail {
     pub start: usize,
-    /// Whether its bases are from elsewhere, and not only unsure.
-    pub is_foreign: bool,
+    /// Whether it is adapter or poly-G. If not, its bases are of the genome but of bad quality.
+    pub is_artefact: bool,
 }
 
 /// What counts as a tail.
@@ -47,7 +47,7 @@ pub struct Rules {
     pub bad_quality: Phred,
 }
 
-/// Tells of each read that has a tail.
+/// Calls `found` for each read that has a tail.
 pub fn find(queries: &Queries, reads: &[Read], rules: Rules, mut found: impl FnMut(usize, Tail)) {
     with_simd!(_ => {
         let mut insert = None;
@@ -60,14 +60,14 @@ pub fn find(queries: &Queries, reads: &[Read], rules: Rules, mut found: impl FnM
                 Mate::Second => insert,
             };
             let is_long = |start: &usize| start + rules.least_tail <= letters.len();
-            let foreign = insert.or_else(|| Some(start_of_poly_g(letters)).filter(is_long));
-            if let Some(start) = foreign.filter(|&start| start >= rules.least_insert) {
-                found(id, Tail { start, is_foreign: true });
+            let artefact = insert.or_else(|| Some(start_of_poly_g(letters)).filter(is_long));
+            if let Some(start) = artefact.filter(|&start| start >= rules.least_insert) {
+                found(id, Tail { start, is_artefact: true });
             } else if let start = start_of_bad_tail(read.qualities, rules.bad_quality)
                 && start >= rules.least_good
                 && is_long(&start)
             {
-                found(id, Tail { start, is_foreign: false });
+                found(id, Tail { start, is_artefact: false });
             }
         }
     });
@@ -168,7 +168,7 @@ mod tests {
             bad_quality: Phred(6),
         };
         find(&queries, &reads, rules, |id, tail| {
-            tails[id] = Some((tail.start, tail.is_foreign))
+            tails[id] = Some((tail.start, tail.is_artefact))
         });
         tails
     }

@@ -10,7 +10,7 @@ pub struct Task {
     pub method: Method,
     /// A seed with more occurrences is passed over.
     pub most_per_seed: u64,
-    /// And so is one that would take the read past this many in all.
+    /// A seed is also passed over if it would take the read's occurrences past this many in all.
     pub most_per_read: u64,
 }
 
@@ -26,20 +26,21 @@ pub enum Method {
 /// Disjoint exact blocks, each grown until it is rare. Lengths are in bases.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Blocks {
-    /// For each strand, those that it already has included.
+    /// The blocks that each strand should have in the end, including those that it has.
     pub wanted: usize,
-    /// Whether to start again at the stretch's end, and not where the last blocks stopped.
+    /// Whether to start again at the stretch's end, instead of where the last blocks stopped.
     pub is_anew: bool,
-    /// No shorter remnant is looked up.
+    /// A remainder that is shorter than this is not looked up.
     pub least: usize,
-    /// A block ends at one occurrence once it has its share of the stretch, held to these lengths.
+    /// A block with one occurrence ends once it has its share of the stretch. That share is at
+    /// least `shortest`, and at most `usual`.
     pub shortest: usize,
     pub usual: usize,
-    /// With several occurrences it takes the bases that it can spare, up to this length.
+    /// A block with several occurrences takes the bases that it can spare, up to this length.
     pub longest: usize,
-    /// And then ends with so few occurrences.
+    /// It then ends as soon as it has at most this many occurrences.
     pub few: u64,
-    /// Whether blocks are cut only from between the trail's flaws.
+    /// Whether blocks are cut only from the stretches that the best alignment matches.
     pub is_matched: bool,
 }
 
@@ -71,7 +72,8 @@ pub struct Balls {
     pub gaps: bool,
     /// h∨: only bases of at most this quality are changed.
     pub quality_threshold: Option<u8>,
-    /// Without gaps, the occurrences of a member that has more are compared without gaps too.
+    /// If the balls have no gaps, a member with more occurrences than this has them compared
+    /// without gaps too.
     pub few: u64,
 }
 

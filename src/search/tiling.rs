@@ -3,8 +3,8 @@
 
 use super::lookup::Cursor;
 use super::queries::Queries;
+use super::state::{SearchState, Seed};
 use super::task::{Blocks, Task};
-use super::trail::{Seed, Trail};
 use crate::dna::Strand;
 
 /// A strand that wants more blocks.
@@ -13,7 +13,7 @@ struct Open<'t> {
     id: usize,
     strand: Strand,
     has_unknown: bool,
-    /// Among the queries' symbols.
+    /// Where the strand starts among the queries' symbols.
     offset: usize,
     task: &'t Task,
     blocks: &'t Blocks,
@@ -46,9 +46,9 @@ impl<'t> Tiler<'t> {
     }
 
     #[inline]
-    pub fn add(&mut self, id: usize, trail: &mut Trail, task: &'t Task, blocks: &'t Blocks) {
+    pub fn add(&mut self, id: usize, search: &mut SearchState, task: &'t Task, blocks: &'t Blocks) {
         if blocks.is_anew {
-            trail.start_tilings(&task.stretch);
+            search.start_tilings(&task.stretch);
         }
         for strand in Strand::BOTH {
             let open = Open {
@@ -59,7 +59,7 @@ impl<'t> Tiler<'t> {
                 task,
                 blocks,
             };
-            if let Some(cursor) = open.next_block(self.queries, self.overhead, trail) {
+            if let Some(cursor) = open.next_block(self.queries, self.overhead, search) {
                 self.open.push(open);
                 self.cursors.push(cursor);
             }
@@ -68,14 +68,14 @@ impl<'t> Tiler<'t> {
 
     /// Takes the blocks that the cursors have found, and makes cursors for the next ones.
     #[inline(never)]
-    pub fn advance(&mut self, trails: &mut [impl AsMut<Trail>]) {
+    pub fn advance(&mut self, searches: &mut [impl AsMut<SearchState>]) {
         let mut kept = 0;
         let cursors = &mut self.cursors[..self.open.len()];
         for nth in 0..cursors.len() {
             let open = self.open[nth];
-            let trail = trails[open.id].as_mut();
-            open.hand_out(&cursors[nth], trail);
-            if let Some(cursor) = open.next_block(self.queries, self.overhead, trail) {
+            let search = searches[open.id].as_mut();
+            open.hand_out(&cursors[nth], search);
+            if let Some(cursor) = open.next_block(self.queries, self.overhead, search) {
                 self.open[kept] = open;
                 cursors[kept] = cursor;
                 kept += 1;
@@ -88,14 +88,19 @@ impl<'t> Tiler<'t> {
 
 impl Open<'_> {
     #[inline(always)]
-    fn next_block(&self, queries: &Queries, overhead: usize, trail: &mut Trail) -> Option<Cursor> {
+    fn next_block(
+        &self,
+        queries: &Queries,
+        overhead: usize,
+        search: &mut SearchState,
+    ) -> Option<Cursor> {
         let &Open {
             strand,
             blocks,
             offset,
             ..
         } = self;
-        let tiling = &mut trail.tilings[strand.index()];
+        let tiling = &mut search.tilings[strand.index()];
         let start = loop {
             let mut start = tiling.left.start;
             let end = tiling.left.end;
@@ -103,7 +108,7 @@ impl Open<'_> {
                 return None;
             }
             if blocks.is_matched {
-                start = start.max(trail.flaws.matched_from(strand, end));
+                start = start.max(search.differing.matched_from(strand, end));
             } else if self.has_unknown {
                 start = start.max(queries.get(self.id, strand).known_from(end));
             }
@@ -111,9 +116,9 @@ impl Open<'_> {
                 break start;
             }
             tiling.left.end = start - 1;
-            // An N differs from every place, so it is a block that needs no lookup.
+            // An N matches nothing, so it counts as an exhausted block without a lookup.
             if !blocks.is_matched {
-                trail.proof.add(strand, &(start - 1..start), 0);
+                search.proof.add(strand, &(start - 1..start), 0);
                 tiling.blocks += 1;
             }
         };
@@ -135,7 +140,7 @@ impl Open<'_> {
     }
 
     #[inline(always)]
-    fn hand_out(&self, cursor: &Cursor, trail: &mut Trail) {
+    fn hand_out(&self, cursor: &Cursor, search: &mut SearchState) {
         let &Open {
             strand,
             task,
@@ -143,30 +148,30 @@ impl Open<'_> {
             offset,
             ..
         } = self;
-        let bases = cursor.reached() - offset..trail.tilings[strand.index()].left.end;
-        trail.work.steps += cursor.steps();
-        let is_exhausted = trail.take(Seed::exact(strand, bases.clone(), cursor.found()), task);
+        let bases = cursor.reached() - offset..search.tilings[strand.index()].left.end;
+        search.work.steps += cursor.steps();
+        let is_exhausted = search.take(Seed::exact(strand, bases.clone(), cursor.found()), task);
         if is_exhausted {
-            trail.proof.add(strand, &bases, 0);
+            search.proof.add(strand, &bases, 0);
         }
-        let (crowded_from, crowd) = cursor.last_crowd();
-        let crowded_bases = (offset + bases.end).saturating_sub(crowded_from);
-        if (crowd > 0) & (crowded_bases > blocks.usual) {
+        let (frequent_from, occurrences) = cursor.last_frequent();
+        let frequent_bases = (offset + bases.end).saturating_sub(frequent_from);
+        if (occurrences > 0) & (frequent_bases > blocks.usual) {
             if !blocks.is_anew {
-                trail.growth += crowded_bases - blocks.usual;
+                search.growth += frequent_bases - blocks.usual;
             }
             // The more of the read a seed covers, the more of its occurrences are copies of the whole.
-            let share = crowded_bases as f64 / task.stretch.len() as f64;
-            trail.crowd = trail
-                .crowd
-                .max(f64::from(crowd) * (share * share) * (share * share));
+            let share = frequent_bases as f64 / task.stretch.len() as f64;
+            search.copies_by_seeds = search
+                .copies_by_seeds
+                .max(f64::from(occurrences) * (share * share) * (share * share));
             if let (from, rows) = cursor.matched()
-                && from == crowded_from
+                && from == frequent_from
             {
-                trail.pass_over(Seed::exact(strand, from - offset..bases.end, rows));
+                search.pass_over(Seed::exact(strand, from - offset..bases.end, rows));
             }
         }
-        let tiling = &mut trail.tilings[strand.index()];
+        let tiling = &mut search.tilings[strand.index()];
         tiling.left.end = bases.start;
         tiling.blocks += usize::from(is_exhausted);
     }

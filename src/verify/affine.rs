@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use fearless_simd::{i16x16, mask16x16, prelude::*};
 
-use super::alignment::{Origin, Place, Run};
+use super::alignment::{Alignment, Segment, Status};
 use super::hamming::matches_before;
-use super::subject::{Site, Subject};
+use super::measure::{ContigSpan, ReadStrand};
 use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
 use crate::dna::planes::{Planes, WORD_BASES};
@@ -71,67 +71,67 @@ pub struct Affine {
     cells: Vec<i16>,
     wide_cells: Vec<i32>,
     half: usize,
-    /// Counts on until it is taken.
+    /// The cells that were filled since the caller last took this count.
     pub cells_filled: usize,
 }
 
 impl Affine {
-    /// The best alignment in the band under `scoring`, measured under the subject's own.
-    pub fn place(
+    /// The best alignment in the band under `scoring`, measured under the read's usual scores.
+    pub fn alignment(
         &mut self,
-        subject: &Subject,
+        read_strand: &ReadStrand,
         scoring: &Scoring,
         band: Band,
-        site: &Site,
-        runs: &mut Vec<Run>,
-    ) -> Option<Place> {
+        contig_span: &ContigSpan,
+        segments: &mut Vec<Segment>,
+    ) -> Option<Alignment> {
         self.align(
-            &Subject {
+            &ReadStrand {
                 scoring,
-                ..*subject
+                ..*read_strand
             },
             band,
-            &site.span,
-            runs,
+            &contig_span.span,
+            segments,
         );
-        with_simd!(_ => if runs.is_empty() { None } else { Some(subject.measure(runs, site, Origin::Settled)) })
+        with_simd!(_ => if segments.is_empty() { None } else { Some(read_strand.measure(segments, contig_span, Status::Final)) })
     }
 
     /// The best alignment in the band, if any scores above 0.
     pub fn align(
         &mut self,
-        subject: &Subject,
+        read_strand: &ReadStrand,
         band: Band,
         contig: &Range<TextPos>,
-        runs: &mut Vec<Run>,
+        segments: &mut Vec<Segment>,
     ) {
-        let scoring = subject.scoring;
-        self.cells_filled += subject.bases() * band.width;
-        if scoring.of_matches(subject.bases()) + scoring.clip[0] + scoring.clip[1]
+        let scoring = read_strand.scoring;
+        self.cells_filled += read_strand.bases() * band.width;
+        if scoring.of_matches(read_strand.bases()) + scoring.clip[0] + scoring.clip[1]
             >= -i32::from(BARRED)
         {
-            return self.align_plainly(subject, band, contig, runs);
+            return self.align_plainly(read_strand, band, contig, segments);
         }
-        self.load(subject, band, contig);
-        let end = self.fill(subject);
-        self.trace(subject, band, &self.cells, end, runs);
+        self.load(read_strand, band, contig);
+        let end = self.fill(read_strand);
+        self.trace(read_strand, band, &self.cells, end, segments);
     }
 
     /// The scalar twin, which also takes scores that overflow 16 bits.
     pub fn align_plainly(
         &mut self,
-        subject: &Subject,
+        read_strand: &ReadStrand,
         band: Band,
         contig: &Range<TextPos>,
-        runs: &mut Vec<Run>,
+        segments: &mut Vec<Segment>,
     ) {
-        self.load(subject, band, contig);
-        let scoring = subject.scoring;
+        self.load(read_strand, band, contig);
+        let scoring = read_strand.scoring;
         let mut cells = std::mem::take(&mut self.wide_cells);
         cells.clear();
-        cells.resize(self.cell_count(subject), 0);
+        cells.resize(self.cell_count(read_strand), 0);
         let mut insertions = vec![0; band.width + 1];
-        for row in 1..=subject.bases() {
+        for row in 1..=read_strand.bases() {
             let mut deletion = 0;
             for k in 0..band.width {
                 let paired = self.paired(&cells, row, k);
@@ -143,31 +143,31 @@ impl Affine {
             }
         }
         let end = (0..cells.len()).max_by_key(|&at| cells[at]).unwrap_or(0);
-        self.trace(subject, band, &cells, end, runs);
+        self.trace(read_strand, band, &cells, end, segments);
         self.wide_cells = cells;
     }
 
-    fn load(&mut self, subject: &Subject, band: Band, contig: &Range<TextPos>) {
+    fn load(&mut self, read_strand: &ReadStrand, band: Band, contig: &Range<TextPos>) {
         self.half = band.width / 2;
         with_simd!(simd => {
-            self.load_read(simd, subject);
-            self.load_text(simd, subject, band);
+            self.load_read(simd, read_strand);
+            self.load_text(simd, read_strand, band);
         });
         let offset = |position: TextPos| {
             position
                 .since(band.lowest)
-                .min(subject.bases() + band.width)
+                .min(read_strand.bases() + band.width)
         };
         self.text[..offset(contig.start)].fill(BARRED);
         self.text[offset(contig.end)..].fill(BARRED);
     }
 
     #[inline(always)]
-    fn load_read<S: Simd>(&mut self, simd: S, subject: &Subject) {
-        let scoring = subject.scoring;
-        let len = subject.bases();
+    fn load_read<S: Simd>(&mut self, simd: S, read_strand: &ReadStrand) {
+        let scoring = read_strand.scoring;
+        let len = read_strand.bases();
         let half = self.half;
-        let query = &subject.query;
+        let query = &read_strand.query;
         let [left, right] = scoring.clips(query.strand);
         let [matched, mismatch, unknown, left, right] = [
             scoring.matched,
@@ -213,21 +213,21 @@ impl Affine {
     }
 
     #[inline(always)]
-    fn load_text<S: Simd>(&mut self, simd: S, subject: &Subject, band: Band) {
+    fn load_text<S: Simd>(&mut self, simd: S, read_strand: &ReadStrand, band: Band) {
         self.text.resize(
-            (subject.bases() + band.width).next_multiple_of(WORD_BASES),
+            (read_strand.bases() + band.width).next_multiple_of(WORD_BASES),
             0,
         );
         for (nth, word) in self.text.chunks_exact_mut(WORD_BASES).enumerate() {
-            let window = subject.text.window(band.lowest + nth * WORD_BASES);
+            let window = read_strand.text.window(band.lowest + nth * WORD_BASES);
             for (nth, lanes) in word.chunks_exact_mut(LANES).enumerate() {
                 letters_of(simd, window, nth * LANES, [1, 2, 4, 8]).store_slice(lanes);
             }
         }
     }
 
-    fn cell_count(&self, subject: &Subject) -> usize {
-        2 * (subject.bases() + self.half) * self.half
+    fn cell_count(&self, read_strand: &ReadStrand) -> usize {
+        2 * (read_strand.bases() + self.half) * self.half
     }
 
     fn cell(&self, row: usize, k: usize) -> usize {
@@ -254,15 +254,15 @@ impl Affine {
     }
 
     /// Returns the last of the highest cells.
-    fn fill(&mut self, subject: &Subject) -> usize {
-        let count = self.cell_count(subject);
+    fn fill(&mut self, read_strand: &ReadStrand) -> usize {
+        let count = self.cell_count(read_strand);
         self.cells.resize(self.cells.len().max(count), 0);
         with_simd!(simd => {
             let best = match self.half / LANES {
-                1 => self.fill_with::<_, 1>(simd, subject),
-                2 => self.fill_with::<_, 2>(simd, subject),
-                4 => self.fill_with::<_, 4>(simd, subject),
-                _ => self.fill_with::<_, 8>(simd, subject),
+                1 => self.fill_with::<_, 1>(simd, read_strand),
+                2 => self.fill_with::<_, 2>(simd, read_strand),
+                4 => self.fill_with::<_, 4>(simd, read_strand),
+                _ => self.fill_with::<_, 8>(simd, read_strand),
             };
             for (nth, lanes) in self.cells[..count].chunks_exact(LANES).enumerate().rev() {
                 let highest = i16x16::from_slice(simd, lanes).simd_eq(i16x16::splat(simd, best)).to_bitmask() & 0xffff;
@@ -276,12 +276,16 @@ impl Affine {
 
     /// Returns the highest score.
     #[inline(always)]
-    fn fill_with<S: Simd, const VECTORS: usize>(&mut self, simd: S, subject: &Subject) -> i16 {
+    fn fill_with<S: Simd, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        read_strand: &ReadStrand,
+    ) -> i16 {
         let splat = |value: i32| i16x16::splat(simd, value as i16);
-        let scoring = subject.scoring;
+        let scoring = read_strand.scoring;
         let half = VECTORS * LANES;
         let zero = splat(0);
-        let count = self.cell_count(subject);
+        let count = self.cell_count(read_strand);
         let deletion_open = splat(scoring.deletion.of(1));
         let deletion_extend = splat(scoring.deletion.extend);
         let insertion_open = splat(scoring.insertion.of(1));
@@ -338,9 +342,9 @@ impl Affine {
     }
 
     /// The row at which the pairs start that lead to this score in a cell.
-    fn run_start<T: Copy + Into<i32>>(
+    fn segment_start<T: Copy + Into<i32>>(
         &self,
-        subject: &Subject,
+        read_strand: &ReadStrand,
         band: Band,
         cells: &[T],
         (mut row, k, mut score): (usize, usize, i32),
@@ -349,15 +353,16 @@ impl Affine {
         while row > 0 && score > 0 && self.text[k + row - 1] != BARRED {
             // Once a cell falls short of what the pairs after it need, all before it do. So matches
             // are checked only at their far end. The read's first and last base have a bonus.
-            if may_leap && row < subject.bases() {
+            if may_leap && row < read_strand.bases() {
                 let leap =
-                    matches_before(&subject.query, subject.text, band.lowest + k, row).min(row - 1);
+                    matches_before(&read_strand.query, read_strand.text, band.lowest + k, row)
+                        .min(row - 1);
                 let before: i32 = cells[self.cell(row - leap, k)].into();
                 may_leap = before > 0
-                    && before + subject.scoring.of_matches(leap) == score
+                    && before + read_strand.scoring.of_matches(leap) == score
                     && self.text[k + row - leap - 1] != BARRED;
                 if may_leap {
-                    row = row - leap;
+                    row -= leap;
                     score = before;
                 }
             }
@@ -365,7 +370,7 @@ impl Affine {
             if score != before + i32::from(self.pair(row, k)) {
                 break;
             }
-            row = row - 1;
+            row -= 1;
             score = before;
         }
         row
@@ -375,20 +380,20 @@ impl Affine {
     #[inline(never)]
     fn trace<T: Copy + Into<i32>>(
         &self,
-        subject: &Subject,
+        read_strand: &ReadStrand,
         band: Band,
         cells: &[T],
         end: usize,
-        runs: &mut Vec<Run>,
+        segments: &mut Vec<Segment>,
     ) {
-        let scoring = subject.scoring;
+        let scoring = read_strand.scoring;
         let mut score = cells[end].into();
         let mut k = 2 * (end % self.half) + end / self.half % 2;
         let mut row = (end / self.half).saturating_sub(k) / 2;
-        runs.clear();
+        segments.clear();
         while score > 0 {
-            let start = self.run_start(subject, band, cells, (row, k, score));
-            runs.push(Run::new(start..row, band.lowest + k));
+            let start = self.segment_start(read_strand, band, cells, (row, k, score));
+            segments.push(Segment::new(start..row, band.lowest + k));
             let before: i32 = cells[self.cell(start, k)].into();
             let from = |row, k, penalty| {
                 Some((row, k, before + penalty)).filter(|from| self.paired(cells, row, k) == from.2)
@@ -404,7 +409,7 @@ impl Affine {
             });
             (row, k, score) = gap.unwrap_or_default();
         }
-        runs.reverse();
+        segments.reverse();
     }
 }
 
@@ -481,7 +486,7 @@ mod tests {
             let len = 20 + random.below(110);
             let edits = random.below(5);
             let queries = queries_of(&[random.mutated(&genome[start..start + len], edits, true)]);
-            let subject = Subject {
+            let read_strand = ReadStrand {
                 query: queries.get(0, Strand::Forward),
                 qualities: &[],
                 text: &text,
@@ -493,40 +498,40 @@ mod tests {
                 diagonal,
                 diagonal + [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)],
             );
-            affine.align(&subject, band, &contig, &mut fast);
-            affine.align_plainly(&subject, band, &contig, &mut plain);
+            affine.align(&read_strand, band, &contig, &mut fast);
+            affine.align_plainly(&read_strand, band, &contig, &mut plain);
             assert_eq!(fast, plain);
             assert!(
                 fast.windows(2)
                     .all(|pair| matches!(pair[0].gap_to(&pair[1]), (0, 1..) | (1.., 0)))
             );
-            let place = subject.measure(&fast, &Site::default(), Origin::Settled);
+            let alignment = read_strand.measure(&fast, &ContigSpan::default(), Status::Final);
             assert_eq!(
-                Some(&(place.merit + scoring.clip[0] + scoring.clip[1])),
+                Some(&(alignment.clipped_score + scoring.clip[0] + scoring.clip[1])),
                 affine.wide_cells.iter().max()
             );
-            assert!(place.span.end <= contig.end);
+            assert!(alignment.span.end <= contig.end);
 
             let mut mismatches = Mismatches::default();
-            mismatches.compare(&subject.query, &text, diagonal);
-            let perfect = scoring.of_matches(subject.bases());
+            mismatches.compare(&read_strand.query, &text, diagonal);
+            let perfect = scoring.of_matches(read_strand.bases());
             if let [left, _] = fast[..]
                 && left.diagonal == diagonal
-                && perfect - place.merit < single_indel::provable_loss(&subject)
+                && perfect - alignment.clipped_score < single_indel::provable_loss(&read_strand)
             {
-                let (runs, loss) = single_indel::find(
-                    &subject,
+                let (segments, loss) = single_indel::find(
+                    &read_strand,
                     &mismatches,
                     diagonal,
                     &contig,
-                    perfect - place.merit,
+                    perfect - alignment.clipped_score,
                 )
                 .unwrap();
-                assert_eq!(loss, perfect - place.merit);
+                assert_eq!(loss, perfect - alignment.clipped_score);
                 assert!(
-                    runs[..] == fast
-                        || runs[1].diagonal != fast[1].diagonal
-                        || runs[0].diagonal != diagonal
+                    segments[..] == fast
+                        || segments[1].diagonal != fast[1].diagonal
+                        || segments[0].diagonal != diagonal
                 );
                 single_indels += 1;
             }

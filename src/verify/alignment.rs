@@ -1,4 +1,4 @@
-//! An alignment as its gap-free runs, and what is known of it.
+//! An alignment as its gap-free segments, and what is known of it.
 
 use std::ops::Range;
 
@@ -9,15 +9,15 @@ use crate::index::contigs::ContigId;
 
 /// Bases of a strand that lie on one diagonal: base i lies at `diagonal + i`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Run {
+pub struct Segment {
     pub start: usize,
     pub end: usize,
     pub diagonal: TextPos,
 }
 
-impl Run {
-    pub fn new(bases: Range<usize>, diagonal: TextPos) -> Run {
-        Run {
+impl Segment {
+    pub fn new(bases: Range<usize>, diagonal: TextPos) -> Segment {
+        Segment {
             start: bases.start,
             end: bases.end,
             diagonal,
@@ -32,8 +32,8 @@ impl Run {
         self.diagonal + self.start..self.diagonal + self.end
     }
 
-    /// The bases inserted and deleted between this run and the next.
-    pub fn gap_to(&self, next: &Run) -> (usize, usize) {
+    /// The bases inserted and deleted between this segment and the next.
+    pub fn gap_to(&self, next: &Segment) -> (usize, usize) {
         (
             next.start - self.end,
             next.span().start.since(self.span().end),
@@ -41,25 +41,27 @@ impl Run {
     }
 
     /// What of it lies within a span of the text, if anything.
-    pub fn within(&self, span: &Range<TextPos>) -> Option<Run> {
+    pub fn within(&self, span: &Range<TextPos>) -> Option<Segment> {
         let bases = overlap(
             &self.bases(),
             &(span.start.since(self.diagonal)..span.end.since(self.diagonal)),
         );
-        (!bases.is_empty()).then(|| Run::new(bases, self.diagonal))
+        (!bases.is_empty()).then(|| Segment::new(bases, self.diagonal))
     }
 
-    /// Adds a base on the left of runs that are being traced from right to left.
-    pub fn trace(runs: &mut Vec<Run>, base: usize, diagonal: TextPos) {
-        match runs.last_mut() {
-            Some(run) if run.diagonal == diagonal && run.start == base + 1 => run.start -= 1,
-            _ => runs.push(Run::new(base..base + 1, diagonal)),
+    /// Adds a base on the left of segments that are being traced from right to left.
+    pub fn trace(segments: &mut Vec<Segment>, base: usize, diagonal: TextPos) {
+        match segments.last_mut() {
+            Some(segment) if segment.diagonal == diagonal && segment.start == base + 1 => {
+                segment.start -= 1
+            }
+            _ => segments.push(Segment::new(base..base + 1, diagonal)),
         }
     }
 }
 
-/// Two alignments are at the same place if they put some base of the read at the same position.
-pub fn share_a_base(first: &[Run], second: &[Run]) -> bool {
+/// Whether two alignments put some base of the read at the same position, and so are of one locus.
+pub fn share_a_base(first: &[Segment], second: &[Segment]) -> bool {
     first.iter().any(|a| {
         second
             .iter()
@@ -67,14 +69,14 @@ pub fn share_a_base(first: &[Run], second: &[Run]) -> bool {
     })
 }
 
-/// Whether two parts of a read are mostly the same bases, so that at most one place for them is right.
+/// Whether two parts of a read are mostly the same bases, so that at most one alignment for them is right.
 pub fn compete(first: &Range<usize>, second: &Range<usize>) -> bool {
     2 * overlap(first, second).len() >= first.len().min(second.len())
 }
 
 /// Where a read aligns, and how well.
 #[derive(Clone, Debug, Default)]
-pub struct Place {
+pub struct Alignment {
     pub strand: Strand,
     pub contig: ContigId,
     /// Whether that is an ALT contig.
@@ -82,27 +84,27 @@ pub struct Place {
     pub span: Range<TextPos>,
     /// The aligned part, counted from the read's own start.
     pub part: Range<usize>,
-    /// Among the read's runs.
-    pub runs: Range<usize>,
+    /// Its segments, as a range in the list of all the read's segments.
+    pub segments: Range<usize>,
     pub score: i32,
     /// The score less the penalties for clipping.
-    pub merit: i32,
+    pub clipped_score: i32,
     pub cost: Phred,
     /// Mismatches, and inserted and deleted bases.
     pub edits: usize,
     /// Mismatches, and for each gap about as many as would cost the same.
     pub differences: usize,
-    pub origin: Origin,
-    /// Whether the window beside it has been scanned for the read's mate.
-    pub is_mate_sought: bool,
+    pub status: Status,
+    /// Whether mate rescue has looked beside it.
+    pub has_had_rescue: bool,
 }
 
-impl Place {
-    pub fn competes_with(&self, other: &Place) -> bool {
+impl Alignment {
+    pub fn competes_with(&self, other: &Alignment) -> bool {
         compete(&self.part, &other.part)
     }
 
-    /// The differences of an alignment of the whole stretch that would be as likely as this place.
+    /// The differences of an alignment of the whole stretch that would be as likely as this one.
     pub fn differences_in(&self, stretch: &Range<usize>) -> usize {
         let clipped = |bases: usize| if bases == 0 { 0 } else { 1 + (bases + 2) / 5 };
         self.differences
@@ -117,12 +119,12 @@ impl Place {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Origin {
-    /// The best without gaps. One with gaps may be better.
+pub enum Status {
+    /// The best without gaps. An alignment with gaps may be better.
     #[default]
-    Provisional,
-    /// The best score at its place.
-    Settled,
+    Ungapped,
+    /// The best score at its locus.
+    Final,
     /// The fewest edits from end to end, which suits a short and damaged read better.
     FewestEdits,
 }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::alignment::Run;
-use super::subject::Subject;
+use super::alignment::Segment;
+use super::measure::ReadStrand;
 use crate::dna::conversion::one_hot;
 use crate::index::TextPos;
 
@@ -22,16 +22,16 @@ impl EditTable {
     /// Returns the number of cells.
     pub fn fill(
         &mut self,
-        subject: &Subject,
+        read_strand: &ReadStrand,
         diagonals: &Range<TextPos>,
         contig: &Range<TextPos>,
     ) -> usize {
-        let len = subject.bases();
+        let len = read_strand.bases();
         let width = diagonals.end.since(diagonals.start);
         self.lowest = diagonals.start;
         self.width = width;
         self.text.clear();
-        subject
+        read_strand
             .text
             .append_codes(self.lowest, len + width, &mut self.text);
         self.cells.clear();
@@ -43,7 +43,7 @@ impl EditTable {
                 left = if row == 0 {
                     0
                 } else {
-                    self.paired(subject, row, k)
+                    self.paired(read_strand, row, k)
                         .min(self.get(row - 1, k + 1) + 1)
                         .min(left + 1)
                 };
@@ -59,36 +59,36 @@ impl EditTable {
     }
 
     #[inline]
-    fn paired(&self, subject: &Subject, row: usize, k: usize) -> u16 {
-        let code = subject.query.codes[row - 1];
+    fn paired(&self, read_strand: &ReadStrand, row: usize, k: usize) -> u16 {
+        let code = read_strand.query.codes[row - 1];
         self.get(row - 1, k)
             + u16::from(
-                subject.query.conversion.origins(code) & one_hot(self.text[row - 1 + k]) == 0,
+                read_strand.query.conversion.origins(code) & one_hot(self.text[row - 1 + k]) == 0,
             )
     }
 
     /// The fewest edits of an alignment that ends on this diagonal.
-    pub fn edits(&self, subject: &Subject, diagonal: TextPos) -> usize {
-        self.get(subject.bases(), diagonal.since(self.lowest))
+    pub fn edits(&self, read_strand: &ReadStrand, diagonal: TextPos) -> usize {
+        self.get(read_strand.bases(), diagonal.since(self.lowest))
             .into()
     }
 
     /// That alignment, with its gaps on the left. Bases inserted at an end come out as clipped.
-    pub fn trace(&self, subject: &Subject, diagonal: TextPos, runs: &mut Vec<Run>) {
-        let mut row = subject.bases();
+    pub fn trace(&self, read_strand: &ReadStrand, diagonal: TextPos, segments: &mut Vec<Segment>) {
+        let mut row = read_strand.bases();
         let mut k = diagonal.since(self.lowest);
-        runs.clear();
+        segments.clear();
         while row > 0 {
-            if self.get(row, k) == self.paired(subject, row, k) {
+            if self.get(row, k) == self.paired(read_strand, row, k) {
                 row -= 1;
-                Run::trace(runs, row, self.lowest + k);
+                Segment::trace(segments, row, self.lowest + k);
             } else if self.get(row, k) == self.get(row - 1, k + 1) + 1 {
-                row = row - 1;
-                k = k + 1;
+                row -= 1;
+                k += 1;
             } else {
                 k -= 1;
             }
         }
-        runs.reverse();
+        segments.reverse();
     }
 }

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::affine::{NARROW, WIDEST};
-use super::alignment::Run;
+use super::alignment::Segment;
 use super::hamming::Mismatches;
-use super::subject::Subject;
+use super::measure::ReadStrand;
 use crate::cpu::with_simd;
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
-use crate::search::window::{Probes, scan};
+use crate::search::scan::{Probes, scan};
 
 /// An end this long may lie past a gap that Myers' filter counts as too many edits.
 const LONG_TAIL: usize = 10;
@@ -28,12 +28,12 @@ impl FarSide {
     /// The outermost piece of the end that matches decides, since the inner ones may lie in the
     /// tandem repeat that made the gap.
     pub fn find(
-        subject: &Subject,
+        read_strand: &ReadStrand,
         tail: Range<usize>,
         diagonal: TextPos,
         room: &mut Mismatches,
     ) -> Option<FarSide> {
-        if tail.len() < LONG_TAIL || subject.bases() < 4 * LONG_TAIL {
+        if tail.len() < LONG_TAIL || read_strand.bases() < 4 * LONG_TAIL {
             return None;
         }
         // A longer gap would cost more than the end gains.
@@ -42,9 +42,9 @@ impl FarSide {
         let probe_len = (tail.len() / 6).clamp(8, 12);
         let mut best = None;
         scan(
-            subject.text,
-            &subject.query,
-            Probes::over(&subject.query, tail.clone(), probe_len, 4),
+            read_strand.text,
+            &read_strand.query,
+            Probes::over(&read_strand.query, tail.clone(), probe_len, 4),
             &diagonals,
             |other, at| {
                 let rank = (
@@ -60,7 +60,7 @@ impl FarSide {
         let (_, gap, other) = best?;
         // Most probes that match far away do so by chance.
         let scoring = &Scoring::DIVERGED;
-        let gain = with_simd!(_ => best_score(subject, &Run::new(tail, other), room))
+        let gain = with_simd!(_ => best_score(read_strand, &Segment::new(tail, other), room))
             + scoring.clip[0]
             + scoring.of_matches(PIECE);
         (gap < NARROW / 2 || gain > scoring.deletion.of(gap)).then_some(FarSide {
@@ -78,13 +78,13 @@ impl FarSide {
 
 /// Of any stretch of the run, as a diverged read is scored.
 #[inline(always)]
-fn best_score(subject: &Subject, run: &Run, mismatches: &mut Mismatches) -> i32 {
+fn best_score(read_strand: &ReadStrand, segment: &Segment, mismatches: &mut Mismatches) -> i32 {
     let scoring = &Scoring::DIVERGED;
     let mut best = 0;
     let mut score = 0;
-    mismatches.compare(&subject.query, subject.text, run.diagonal);
-    for start in run.bases().step_by(PIECE) {
-        let piece = start..run.end.min(start + PIECE);
+    mismatches.compare(&read_strand.query, read_strand.text, segment.diagonal);
+    for start in segment.bases().step_by(PIECE) {
+        let piece = start..segment.end.min(start + PIECE);
         let lost = mismatches.count_in(piece.clone()) as i32 * (scoring.matched + scoring.mismatch);
         score = (score + scoring.of_matches(piece.len()) - lost).max(0);
         best = best.max(score);

@@ -1,13 +1,13 @@
-//! The last word on the ends of an alignment that is reported. The search leaves a read's tail out,
-//! stops aligning once the choice is clear, and uses no large `-L`.
+//! Settles the ends of an alignment that is reported. The search has left a read's tail out, has
+//! stopped aligning once the choice was clear, and has used no large `-L`.
 
 use std::ops::Range;
 
 use super::affine::{Affine, Band, NARROW};
-use super::alignment::{Origin, Place, Run};
+use super::alignment::{Alignment, Segment, Status};
+use super::alignments::Alignments;
 use super::group::Group;
 use super::hamming::Mismatches;
-use super::places::Places;
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
 use crate::search::tails::Tail;
@@ -20,7 +20,7 @@ const GENOMIC_MATCHES: usize = 5;
 pub struct Finisher {
     affine: Affine,
     mismatches: Mismatches,
-    runs: Vec<Run>,
+    segments: Vec<Segment>,
 }
 
 impl Finisher {
@@ -31,18 +31,18 @@ impl Finisher {
         group: &Group,
         read: usize,
         tail: Option<Tail>,
-        places: &mut Places,
+        alignments: &mut Alignments,
         nth: usize,
     ) {
-        let place = places.list()[nth].clone();
+        let alignment = alignments.list()[nth].clone();
         let settings = group.settings;
         let is_forced = settings.clip != settings.scoring.clip;
-        let is_open = place.origin == Origin::Provisional
-            && place.part.len() < tail.map_or(usize::MAX, |tail| tail.start);
-        if is_forced || is_open || tail.is_some_and(|tail| !tail.is_foreign) {
-            self.realign(group, read, &place, places, nth);
-        } else if tail.is_some_and(|tail| place.part.end == tail.start) {
-            self.extend_into_tail(group, read, &place, places, nth);
+        let is_open = alignment.status == Status::Ungapped
+            && alignment.part.len() < tail.map_or(usize::MAX, |tail| tail.start);
+        if is_forced || is_open || tail.is_some_and(|tail| !tail.is_artefact) {
+            self.realign(group, read, &alignment, alignments, nth);
+        } else if tail.is_some_and(|tail| alignment.part.end == tail.start) {
+            self.extend_into_tail(group, read, &alignment, alignments, nth);
         }
     }
 
@@ -50,22 +50,22 @@ impl Finisher {
         &mut self,
         group: &Group,
         read: usize,
-        place: &Place,
-        places: &mut Places,
+        alignment: &Alignment,
+        alignments: &mut Alignments,
         nth: usize,
     ) {
-        let subject = group.subject(read, place.strand);
-        let site = group.site(place.contig);
+        let read_strand = group.read_strand(read, alignment.strand);
+        let contig = group.contig_span(alignment.contig);
         let settings = group.settings;
-        let runs = places.runs(place);
-        let first = runs[0].diagonal;
-        let last = runs[runs.len() - 1].diagonal;
+        let segments = alignments.segments(alignment);
+        let first = segments[0].diagonal;
+        let last = segments[segments.len() - 1].diagonal;
         // No penalty keeps a read from being clipped at a contig's end.
         let mut overhangs = [
-            first < site.span.start,
-            last + subject.bases() > site.span.end,
+            first < contig.span.start,
+            last + read_strand.bases() > contig.span.end,
         ];
-        if place.strand.is_reverse() {
+        if alignment.strand.is_reverse() {
             overhangs.reverse();
         }
         let clip = [0, 1].map(|end| {
@@ -83,22 +83,22 @@ impl Finisher {
         let reach = if clip == settings.scoring.clip {
             0
         } else {
-            (subject.bases() - place.part.len()).min(3 * NARROW)
+            (read_strand.bases() - alignment.part.len()).min(3 * NARROW)
         };
         let band = Band::around(first.min(last) - reach, first.max(last) + reach);
-        let merit = |place: &Place| {
-            place.score
-                - clip[0] * i32::from(place.part.start > 0)
-                - clip[1] * i32::from(place.part.end < subject.bases())
+        let clipped_score = |alignment: &Alignment| {
+            alignment.score
+                - clip[0] * i32::from(alignment.part.start > 0)
+                - clip[1] * i32::from(alignment.part.end < read_strand.bases())
         };
-        let aligned = self
-            .affine
-            .place(&subject, &scoring, band, &site, &mut self.runs);
-        places.cells += std::mem::take(&mut self.affine.cells_filled);
-        if let Some(aligned) =
-            aligned.filter(|aligned| merit(aligned) > merit(place) && aligned.competes_with(place))
-        {
-            places.replace(nth, aligned, &self.runs);
+        let aligned =
+            self.affine
+                .alignment(&read_strand, &scoring, band, &contig, &mut self.segments);
+        alignments.cells += std::mem::take(&mut self.affine.cells_filled);
+        if let Some(aligned) = aligned.filter(|aligned| {
+            clipped_score(aligned) > clipped_score(alignment) && aligned.competes_with(alignment)
+        }) {
+            alignments.replace(nth, aligned, &self.segments);
         }
     }
 
@@ -106,41 +106,43 @@ impl Finisher {
         &mut self,
         group: &Group,
         read: usize,
-        place: &Place,
-        places: &mut Places,
+        alignment: &Alignment,
+        alignments: &mut Alignments,
         nth: usize,
     ) {
-        let subject = group.subject(read, place.strand);
-        let site = group.site(place.contig);
-        places.runs(place).clone_into(&mut self.runs);
-        let is_left = place.strand.is_reverse();
-        let Some(run) = (if is_left {
-            self.runs.first_mut()
+        let read_strand = group.read_strand(read, alignment.strand);
+        let contig = group.contig_span(alignment.contig);
+        alignments
+            .segments(alignment)
+            .clone_into(&mut self.segments);
+        let is_left = alignment.strand.is_reverse();
+        let Some(segment) = (if is_left {
+            self.segments.first_mut()
         } else {
-            self.runs.last_mut()
+            self.segments.last_mut()
         }) else {
             return;
         };
         self.mismatches
-            .compare(&subject.query, subject.text, run.diagonal);
-        let anchor = if is_left { run.start } else { run.end };
+            .compare(&read_strand.query, read_strand.text, segment.diagonal);
+        let seed_base = if is_left { segment.start } else { segment.end };
         let (bases, _) = self.mismatches.extend(
-            &subject.query,
-            subject.scoring,
-            anchor,
-            subject.inside(&site, run.diagonal),
+            &read_strand.query,
+            read_strand.scoring,
+            seed_base,
+            read_strand.inside(&contig, segment.diagonal),
         );
-        *run = Run::new(
+        *segment = Segment::new(
             if is_left {
-                bases.start..run.end
+                bases.start..segment.end
             } else {
-                run.start..bases.end
+                segment.start..bases.end
             },
-            run.diagonal,
+            segment.diagonal,
         );
-        let longer = subject.measure(&self.runs, &site, place.origin);
-        if is_genome(group, read, place, &longer) {
-            places.replace(nth, longer, &self.runs);
+        let longer = read_strand.measure(&self.segments, &contig, alignment.status);
+        if is_genome(group, read, alignment, &longer) {
+            alignments.replace(nth, longer, &self.segments);
         }
     }
 
@@ -150,32 +152,32 @@ impl Finisher {
         group: &Group,
         read: usize,
         fragment: &Range<TextPos>,
-        places: &mut Places,
+        alignments: &mut Alignments,
         nth: usize,
     ) {
-        let place = &places.list()[nth];
-        self.runs.clear();
-        self.runs.extend(
-            places
-                .runs(place)
+        let alignment = &alignments.list()[nth];
+        self.segments.clear();
+        self.segments.extend(
+            alignments
+                .segments(alignment)
                 .iter()
-                .filter_map(|run| run.within(fragment)),
+                .filter_map(|segment| segment.within(fragment)),
         );
-        if !self.runs.is_empty() {
-            let clipped = group.subject(read, place.strand).measure(
-                &self.runs,
-                &group.site(place.contig),
-                place.origin,
+        if !self.segments.is_empty() {
+            let clipped = group.read_strand(read, alignment.strand).measure(
+                &self.segments,
+                &group.contig_span(alignment.contig),
+                alignment.status,
             );
-            if !is_genome(group, read, &clipped, place) {
-                places.replace(nth, clipped, &self.runs);
+            if !is_genome(group, read, &clipped, alignment) {
+                alignments.replace(nth, clipped, &self.segments);
             }
         }
     }
 }
 
 /// Whether the bases that `longer` adds at the 3' end match too well for adapter, or all do.
-fn is_genome(group: &Group, read: usize, shorter: &Place, longer: &Place) -> bool {
+fn is_genome(group: &Group, read: usize, shorter: &Alignment, longer: &Alignment) -> bool {
     longer.score >= shorter.score + group.settings.scoring.of_matches(GENOMIC_MATCHES)
         || (longer.edits == shorter.edits && longer.part.end == group.queries.bases(read))
 }

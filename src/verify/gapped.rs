@@ -1,14 +1,14 @@
 //! Aligns one candidate with gaps, in a band that widens where a clipped end matches nearby.
 
 use super::affine::{Affine, Band, NARROW, WIDEST};
-use super::alignment::{Origin, Place, Run, compete};
+use super::alignment::{Alignment, Segment, Status, compete};
+use super::alignments::Alignments;
 use super::edit::EditTable;
 use super::far_side::FarSide;
-use super::filter::Unsettled;
+use super::filter::Pending;
 use super::group::Group;
 use super::hamming::{self, Mismatches};
-use super::places::Places;
-use super::subject::{Site, Subject};
+use super::measure::{ContigSpan, ReadStrand};
 use crate::index::TextPos;
 use crate::index::position::positions;
 use crate::model::{cost::SHORT_READ, scoring::Scoring};
@@ -19,13 +19,13 @@ pub const MANY_GAPS: usize = 3;
 const MOST_WIDENINGS: usize = 3;
 /// So many bases on either side lie beside a gap.
 const BY_GAP: usize = 16;
-/// A place for most of a read with so many matches is its primary, whatever its cost.
+/// An alignment for most of a read with so many matches is its primary, whatever its cost.
 const SURE_MATCHES: usize = 50;
 /// Gaps add up along a longer read, so it gets the widest band at once.
 pub const LONG_READ: usize = 1000;
 
 /// A second alignment of a candidate, under scores that may find a likelier way through its band.
-/// It only lowers the cost of the place, so it waits until there is a rival to weigh that against.
+/// It only lowers the cost of the alignment, so it waits until there is a rival to weigh that against.
 #[derive(Clone, Copy)]
 pub struct Retrial {
     candidate: Candidate,
@@ -38,67 +38,71 @@ pub struct Gapped {
     affine: Affine,
     table: EditTable,
     mismatches: Mismatches,
-    runs: Vec<Run>,
-    spare_runs: Vec<Run>,
+    segments: Vec<Segment>,
+    spare_segments: Vec<Segment>,
 }
 
 impl Gapped {
-    /// Adds the best alignment near the candidate to the places.
+    /// Adds the best alignment near the candidate to the alignments.
     #[inline(never)]
-    pub fn align(&mut self, group: &Group, one: &Unsettled, band: Band, places: &mut Places) {
-        let subject = group.subject(one.candidate.read, one.candidate.strand);
-        let site = group.site_of(&one.candidate);
-        let len = subject.bases();
+    pub fn align(&mut self, group: &Group, one: &Pending, band: Band, alignments: &mut Alignments) {
+        let read_strand = group.read_strand(one.candidate.read, one.candidate.strand);
+        let contig = group.contig_of(&one.candidate);
+        let len = read_strand.bases();
         let aligned = match len > LONG_READ {
             true => self
                 .affine
-                .place(
-                    &subject,
-                    subject.scoring,
+                .alignment(
+                    &read_strand,
+                    read_strand.scoring,
                     Band::of_width(one.candidate.diagonal, WIDEST),
-                    &site,
-                    &mut self.runs,
+                    &contig,
+                    &mut self.segments,
                 )
-                .map(|place| (place, None)),
+                .map(|alignment| (alignment, None)),
             false => self.align_widening(
-                &subject,
+                &read_strand,
                 one,
                 band,
-                &site,
-                places.demand.most_cells.saturating_sub(places.cells),
+                &contig,
+                alignments
+                    .limits
+                    .most_cells
+                    .saturating_sub(alignments.cells),
             ),
         };
-        places.cells += std::mem::take(&mut self.affine.cells_filled);
-        let Some((place, retrial)) = aligned else {
+        alignments.cells += std::mem::take(&mut self.affine.cells_filled);
+        let Some((alignment, retrial)) = aligned else {
             return;
         };
-        let is_clipped = place.part.len() < len;
+        let is_clipped = alignment.part.len() < len;
         group.note_edits(
             &one.candidate,
-            place.edits + place.clipped_in(&places.demand.stretch),
-            places,
+            alignment.edits + alignment.clipped_in(&alignments.limits.stretch),
+            alignments,
         );
-        let is_sure = place.merit >= subject.scoring.of_matches(SURE_MATCHES)
-            && 3 * place.part.len() >= 2 * len;
-        let merit = place.merit;
-        let part = place.part.clone();
-        places.add(place, &self.runs);
-        let is_contender = |other: &&Place| 2 * other.merit >= merit && compete(&other.part, &part);
+        let is_sure = alignment.clipped_score >= read_strand.scoring.of_matches(SURE_MATCHES)
+            && 3 * alignment.part.len() >= 2 * len;
+        let clipped_score = alignment.clipped_score;
+        let part = alignment.part.clone();
+        alignments.add(alignment, &self.segments);
+        let is_contender = |other: &&Alignment| {
+            2 * other.clipped_score >= clipped_score && compete(&other.part, &part)
+        };
         if is_sure
-            && places.retrial.is_none()
-            && places.list().iter().filter(is_contender).count() < 2
+            && alignments.retrial.is_none()
+            && alignments.list().iter().filter(is_contender).count() < 2
         {
-            places.retrial = retrial;
-        } else if places
-            .best()
-            .is_none_or(|best| 2 * merit >= best.merit || !compete(&best.part, &part))
-        {
-            for retrial in [places.retrial.take(), retrial].into_iter().flatten() {
-                self.retry(group, retrial, places);
+            alignments.retrial = retrial;
+        } else if alignments.best().is_none_or(|best| {
+            2 * clipped_score >= best.clipped_score || !compete(&best.part, &part)
+        }) {
+            for retrial in [alignments.retrial.take(), retrial].into_iter().flatten() {
+                self.retry(group, retrial, alignments);
             }
         }
-        if is_clipped && len <= SHORT_READ && one.edits <= one.limit.min(places.closest + 1) {
-            self.align_end_to_end(&subject, one, &site, places);
+        if is_clipped && len <= SHORT_READ && one.edits <= one.limit.min(alignments.closest + 1) {
+            self.align_end_to_end(&read_strand, one, &contig, alignments);
         }
     }
 
@@ -110,29 +114,32 @@ impl Gapped {
             band,
             scoring,
         }: Retrial,
-        places: &mut Places,
+        alignments: &mut Alignments,
     ) {
-        let subject = group.subject(candidate.read, candidate.strand);
-        let site = group.site_of(&candidate);
-        if let Some(likeliest) =
-            self.affine
-                .place(&subject, scoring, band, &site, &mut self.spare_runs)
-        {
-            places.lower_costs(&likeliest, &self.spare_runs);
+        let read_strand = group.read_strand(candidate.read, candidate.strand);
+        let contig = group.contig_of(&candidate);
+        if let Some(likeliest) = self.affine.alignment(
+            &read_strand,
+            scoring,
+            band,
+            &contig,
+            &mut self.spare_segments,
+        ) {
+            alignments.lower_costs(&likeliest, &self.spare_segments);
         }
-        places.cells += std::mem::take(&mut self.affine.cells_filled);
+        alignments.cells += std::mem::take(&mut self.affine.cells_filled);
     }
 
     /// The best alignment by the scores.
     fn align_widening(
         &mut self,
-        subject: &Subject,
-        one: &Unsettled,
+        read_strand: &ReadStrand,
+        one: &Pending,
         mut band: Band,
-        site: &Site,
+        contig: &ContigSpan,
         spare_cells: usize,
-    ) -> Option<(Place, Option<Retrial>)> {
-        let len = subject.bases();
+    ) -> Option<(Alignment, Option<Retrial>)> {
+        let len = read_strand.bases();
         let candidate = one.candidate;
         let mut lowest = candidate.diagonal;
         let mut highest = candidate.diagonal;
@@ -141,8 +148,13 @@ impl Gapped {
         let mut beyond = if one.passes_filter() {
             None
         } else {
-            FarSide::find(subject, one.longer_tail(len), lowest, &mut self.mismatches)
-                .map(|side| (side, lowest))
+            FarSide::find(
+                read_strand,
+                one.longer_tail(len),
+                lowest,
+                &mut self.mismatches,
+            )
+            .map(|side| (side, lowest))
         };
         let mut best = None;
         for _ in 0..MOST_WIDENINGS {
@@ -155,7 +167,7 @@ impl Gapped {
                         <= (WIDEST - NARROW).min(2 * NARROW + spare_cells / len)
                 {
                     widest = Band::around(lowest, highest);
-                    is_wider = side.pays(from, subject.scoring);
+                    is_wider = side.pays(from, read_strand.scoring);
                 }
             }
             if is_wider {
@@ -163,31 +175,34 @@ impl Gapped {
             } else if best.is_some() {
                 break;
             }
-            best = Some(
-                self.affine
-                    .place(subject, subject.scoring, band, site, &mut self.runs)?,
-            );
-            beyond = self.far_end(subject);
+            best = Some(self.affine.alignment(
+                read_strand,
+                read_strand.scoring,
+                band,
+                contig,
+                &mut self.segments,
+            )?);
+            beyond = self.far_end(read_strand);
         }
-        let place = best?;
+        let alignment = best?;
 
         // The scores may clip an end that is evidence all the same, or take mismatches for gaps, and
         // do so for one copy of a repeat but not for its twin.
         let short_gaps = self
-            .runs
+            .segments
             .windows(2)
             .filter(|pair| pair[0].diagonal.distance(pair[1].diagonal) == 1)
             .count();
-        let may_reach_end =
-            lowest < highest || (len > SHORT_READ && (one.passes_filter() || self.runs.len() > 2));
-        if short_gaps >= MANY_GAPS || (place.part.len() + 2 < len && may_reach_end) {
+        let may_reach_end = lowest < highest
+            || (len > SHORT_READ && (one.passes_filter() || self.segments.len() > 2));
+        if short_gaps >= MANY_GAPS || (alignment.part.len() + 2 < len && may_reach_end) {
             let scoring = if short_gaps >= MANY_GAPS {
                 &Scoring::INDEL_RICH
             } else {
                 &Scoring::DIVERGED
             };
             return Some((
-                place,
+                alignment,
                 Some(Retrial {
                     candidate,
                     band: widest,
@@ -196,36 +211,36 @@ impl Gapped {
             ));
         }
         // A mismatch beside a gap is often a longer gap in disguise, which a caller needs whole.
-        if len > SHORT_READ && has_mismatches_by_gap(subject, &self.runs) {
+        if len > SHORT_READ && has_mismatches_by_gap(read_strand, &self.segments) {
             let wider = band.at_least(2 * NARROW);
-            if let Some(other) = self.affine.place(
-                subject,
+            if let Some(other) = self.affine.alignment(
+                read_strand,
                 &Scoring::DIVERGED,
                 wider,
-                site,
-                &mut self.spare_runs,
-            ) && other.merit >= place.merit
-                && other.cost < place.cost
+                contig,
+                &mut self.spare_segments,
+            ) && other.clipped_score >= alignment.clipped_score
+                && other.cost < alignment.cost
             {
-                std::mem::swap(&mut self.runs, &mut self.spare_runs);
+                std::mem::swap(&mut self.segments, &mut self.spare_segments);
                 return Some((other, None));
             }
         }
-        Some((place, None))
+        Some((alignment, None))
     }
 
     /// Where an end matches that the last alignment clipped, and the diagonal that it left off on.
-    fn far_end(&mut self, subject: &Subject) -> Option<(FarSide, TextPos)> {
-        let first = self.runs.first()?;
-        let last = self.runs.last()?;
+    fn far_end(&mut self, read_strand: &ReadStrand) -> Option<(FarSide, TextPos)> {
+        let first = self.segments.first()?;
+        let last = self.segments.last()?;
         [
             (0..first.start, first.diagonal),
-            (last.end..subject.bases(), last.diagonal),
+            (last.end..read_strand.bases(), last.diagonal),
         ]
         .into_iter()
         .find_map(|(tail, from)| {
             Some((
-                FarSide::find(subject, tail, from, &mut self.mismatches)?,
+                FarSide::find(read_strand, tail, from, &mut self.mismatches)?,
                 from,
             ))
         })
@@ -233,22 +248,22 @@ impl Gapped {
 
     fn align_end_to_end(
         &mut self,
-        subject: &Subject,
-        one: &Unsettled,
-        site: &Site,
-        places: &mut Places,
+        read_strand: &ReadStrand,
+        one: &Pending,
+        contig: &ContigSpan,
+        alignments: &mut Alignments,
     ) {
         let diagonal = one.candidate.diagonal;
         let diagonals = diagonal.around(one.edits + 1);
-        places.cells += self.table.fill(subject, &diagonals, &site.span);
+        alignments.cells += self.table.fill(read_strand, &diagonals, &contig.span);
         let best = positions(&diagonals)
-            .min_by_key(|&end| (self.table.edits(subject, end), end.distance(diagonal)));
-        if let Some(end) = best.filter(|&end| self.table.edits(subject, end) <= one.limit) {
-            self.table.trace(subject, end, &mut self.runs);
-            if !self.runs.is_empty() {
-                places.add(
-                    subject.measure(&self.runs, site, Origin::FewestEdits),
-                    &self.runs,
+            .min_by_key(|&end| (self.table.edits(read_strand, end), end.distance(diagonal)));
+        if let Some(end) = best.filter(|&end| self.table.edits(read_strand, end) <= one.limit) {
+            self.table.trace(read_strand, end, &mut self.segments);
+            if !self.segments.is_empty() {
+                alignments.add(
+                    read_strand.measure(&self.segments, contig, Status::FewestEdits),
+                    &self.segments,
                 );
             }
         }
@@ -256,23 +271,23 @@ impl Gapped {
 }
 
 /// Whether half of the mismatches or more lie beside gaps of several bases.
-fn has_mismatches_by_gap(subject: &Subject, runs: &[Run]) -> bool {
-    let count = |run: &Run| hamming::count(&subject.query, subject.text, run);
-    let long_gaps = runs
+fn has_mismatches_by_gap(read_strand: &ReadStrand, segments: &[Segment]) -> bool {
+    let count = |segment: &Segment| hamming::count(&read_strand.query, read_strand.text, segment);
+    let long_gaps = segments
         .windows(2)
         .filter(|pair| pair[0].diagonal.distance(pair[1].diagonal) > 1);
     let near: usize = long_gaps
         .map(|pair| {
             let before = pair[0];
             let after = pair[1];
-            count(&Run {
+            count(&Segment {
                 start: before.start.max(before.end.saturating_sub(BY_GAP)),
                 ..before
-            }) + count(&Run {
+            }) + count(&Segment {
                 end: after.end.min(after.start + BY_GAP),
                 ..after
             })
         })
         .sum();
-    near > 0 && 2 * near >= runs.iter().map(count).sum()
+    near > 0 && 2 * near >= segments.iter().map(count).sum()
 }

@@ -1,6 +1,6 @@
 //! A group of reads, and what they are compared with.
 
-use super::subject::{Site, Subject};
+use super::measure::{ContigSpan, ReadStrand};
 use crate::dna::Strand;
 use crate::index::Index;
 use crate::index::contigs::ContigId;
@@ -10,7 +10,7 @@ use crate::search::queries::Queries;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// What places are found and weighed by.
+    /// What alignments are found and weighed by.
     pub scoring: Scoring,
     pub costs: Costs,
     /// `-L`, which may be larger than the scoring's.
@@ -56,7 +56,7 @@ pub struct Group<'a> {
 
 impl<'a> Group<'a> {
     #[inline(always)]
-    pub fn subject(&self, read: usize, strand: Strand) -> Subject<'a> {
+    pub fn read_strand(&self, read: usize, strand: Strand) -> ReadStrand<'a> {
         let Settings {
             scoring,
             costs,
@@ -68,7 +68,7 @@ impl<'a> Group<'a> {
         } else {
             &[]
         };
-        Subject {
+        ReadStrand {
             query: self.queries.get(read, strand),
             qualities,
             text: &self.index.text,
@@ -78,9 +78,9 @@ impl<'a> Group<'a> {
     }
 
     #[inline]
-    pub fn site(&self, contig: ContigId) -> Site {
+    pub fn contig_span(&self, contig: ContigId) -> ContigSpan {
         let is_alt = self.settings.alts.get(contig.index()) == Some(&true);
-        Site {
+        ContigSpan {
             contig,
             span: self.index.contigs.span(contig),
             is_alt,

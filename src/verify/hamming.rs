@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::alignment::Run;
+use super::alignment::Segment;
 use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::model::scoring::Scoring;
@@ -21,34 +21,39 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
         & low_bits(end - start)
 }
 
-/// Visits the first base of each of the read's words that the run touches, and the run's mismatches
-/// in that word.
+/// For each word of the read that the segment touches, visits the word's first base and the
+/// segment's mismatches in it.
 #[inline(always)]
-fn for_each_word(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize, u64)) {
-    let own = &query.planes[run.start / WORD_BASES..run.end.div_ceil(WORD_BASES)];
-    let mut first = run.start & !(WORD_BASES - 1);
-    let mut wanted = !0 << (run.start % WORD_BASES);
-    let under = text.words_from(run.diagonal + first, own.len());
+fn for_each_word(query: &Query, text: &Text, segment: &Segment, mut visit: impl FnMut(usize, u64)) {
+    let own = &query.planes[segment.start / WORD_BASES..segment.end.div_ceil(WORD_BASES)];
+    let mut first = segment.start & !(WORD_BASES - 1);
+    let mut wanted = !0 << (segment.start % WORD_BASES);
+    let under = text.words_from(segment.diagonal + first, own.len());
     for (nth, &read) in own.iter().enumerate() {
         let window = match under {
             Some((words, shift)) => words[nth].joined(words[nth + 1], shift),
-            None => text.window(run.diagonal + first),
+            None => text.window(segment.diagonal + first),
         };
         visit(
             first,
-            query.conversion.mismatches(read, window) & wanted & low_bits(run.end - first),
+            query.conversion.mismatches(read, window) & wanted & low_bits(segment.end - first),
         );
-        first = first + WORD_BASES;
+        first += WORD_BASES;
         wanted = !0;
     }
 }
 
 #[inline(always)]
-pub fn for_each_mismatch(query: &Query, text: &Text, run: &Run, mut visit: impl FnMut(usize)) {
+pub fn for_each_mismatch(
+    query: &Query,
+    text: &Text,
+    segment: &Segment,
+    mut visit: impl FnMut(usize),
+) {
     for_each_word(
         query,
         text,
-        run,
+        segment,
         #[inline(always)]
         |first, word| {
             for bit in set_bits(word) {
@@ -60,12 +65,12 @@ pub fn for_each_mismatch(query: &Query, text: &Text, run: &Run, mut visit: impl 
 
 /// Hamming's distance.
 #[inline(always)]
-pub fn count(query: &Query, text: &Text, run: &Run) -> usize {
+pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
     let mut count = 0;
     for_each_word(
         query,
         text,
-        run,
+        segment,
         #[inline(always)]
         |_, word| count += word.count_ones(),
     );
@@ -108,7 +113,7 @@ impl Mismatches {
         for_each_word(
             query,
             text,
-            &Run::new(0..len, diagonal),
+            &Segment::new(0..len, diagonal),
             #[inline(always)]
             |first, word| {
                 count += word.count_ones();
@@ -150,11 +155,10 @@ impl Mismatches {
                 low_bits(bases.end.saturating_sub(first))
                     & !low_bits(bases.start.saturating_sub(first))
             };
-            let starts = [1, 2, 4, 8]
-                .into_iter()
-                .fold(!word & among(stretch) & !among(besides), |starts, run| {
-                    starts & starts >> run
-                });
+            let starts = [1, 2, 4, 8].into_iter().fold(
+                !word & among(stretch) & !among(besides),
+                |starts, segment| starts & starts >> segment,
+            );
             if starts != 0 {
                 return Some(first + starts.trailing_zeros() as usize);
             }
@@ -162,13 +166,13 @@ impl Mismatches {
         None
     }
 
-    /// The best bases around the anchor, among those `inside` the contig, and their merit.
+    /// The best bases around the seed, among those `inside` the contig, and their clipped score.
     #[inline(always)]
     pub fn extend(
         &self,
         query: &Query,
         scoring: &Scoring,
-        anchor: usize,
+        seed_base: usize,
         inside: Range<usize>,
     ) -> (Range<usize>, i32) {
         let len = query.codes.len();
@@ -190,10 +194,10 @@ impl Mismatches {
                 scoring.of_matches(len - self.count) - count * scoring.mismatch,
             );
         }
-        let anchor = anchor.min(inside.end).max(inside.start);
-        let mut left = Reach::new(scoring, anchor - inside.start);
-        let mut wanted = low_bits(anchor.wrapping_sub(1) % WORD_BASES + 1);
-        'left: for (nth, word) in self.words[..anchor.div_ceil(WORD_BASES)]
+        let seed_base = seed_base.min(inside.end).max(inside.start);
+        let mut left = Reach::new(scoring, seed_base - inside.start);
+        let mut wanted = low_bits(seed_base.wrapping_sub(1) % WORD_BASES + 1);
+        'left: for (nth, word) in self.words[..seed_base.div_ceil(WORD_BASES)]
             .iter()
             .enumerate()
             .rev()
@@ -201,26 +205,26 @@ impl Mismatches {
             let mut word = word & std::mem::replace(&mut wanted, !0);
             while let Some(bit) = word.checked_ilog2() {
                 let at = nth * WORD_BASES + bit as usize;
-                if !left.passes(anchor - 1 - at, query, at, left_clip) {
+                if !left.passes(seed_base - 1 - at, query, at, left_clip) {
                     break 'left;
                 }
                 word ^= 1 << bit;
             }
         }
-        let mut right = Reach::new(scoring, inside.end - anchor);
-        let mut wanted = !0 << (anchor % WORD_BASES);
-        'right: for (nth, word) in self.words.iter().enumerate().skip(anchor / WORD_BASES) {
+        let mut right = Reach::new(scoring, inside.end - seed_base);
+        let mut wanted = !0 << (seed_base % WORD_BASES);
+        'right: for (nth, word) in self.words.iter().enumerate().skip(seed_base / WORD_BASES) {
             for at in set_bits(word & std::mem::replace(&mut wanted, !0))
                 .map(|bit| nth * WORD_BASES + bit)
             {
-                if !right.passes(at - anchor, query, at, right_clip) {
+                if !right.passes(at - seed_base, query, at, right_clip) {
                     break 'right;
                 }
             }
         }
         let left = left.best(inside.start == 0, left_clip);
         let right = right.best(inside.end == len, right_clip);
-        (anchor - left.0..anchor + right.0, left.1 + right.1)
+        (seed_base - left.0..seed_base + right.0, left.1 + right.1)
     }
 }
 
@@ -269,7 +273,7 @@ impl Reach {
         true
     }
 
-    /// How far to go, and the merit of that.
+    /// How far to go, and the clipped score of that.
     #[inline(always)]
     fn best(self, reaches_end: bool, clip: i32) -> (usize, i32) {
         let clipped = (self.best.0, self.best.1 - clip);
@@ -307,13 +311,16 @@ mod tests {
             let queries = queries_of(std::slice::from_ref(&read));
             let diagonal = reference.contigs[0].start + start;
             let query = queries.get(0, Strand::Forward);
-            let anchor = random.below(len);
+            let seed_base = random.below(len);
             let differs = |at: &usize| read[*at] != genome[start + at];
-            let bases = anchor..anchor + random.below(len - anchor + 1);
+            let bases = seed_base..seed_base + random.below(len - seed_base + 1);
             let expected = bases.clone().filter(differs).count();
             mismatches.compare(&query, &text, diagonal);
             assert_eq!(mismatches.count_in(bases.clone()), expected);
-            assert_eq!(count(&query, &text, &Run::new(bases, diagonal)), expected);
+            assert_eq!(
+                count(&query, &text, &Segment::new(bases, diagonal)),
+                expected
+            );
 
             let score = |at: usize| {
                 if differs(&at) {
@@ -322,19 +329,19 @@ mod tests {
                     scoring.matched
                 }
             };
-            let merit = |bases: Range<usize>, is_clipped: bool| {
+            let clipped_score = |bases: Range<usize>, is_clipped: bool| {
                 bases.map(score).sum::<i32>() - scoring.clip[0] * i32::from(is_clipped)
             };
-            let left = (0..=anchor)
-                .map(|from| (merit(from..anchor, from > 0), anchor - from))
+            let left = (0..=seed_base)
+                .map(|from| (clipped_score(from..seed_base, from > 0), seed_base - from))
                 .max()
                 .unwrap();
-            let right = (anchor..=len)
-                .map(|to| (merit(anchor..to, to < len), to))
+            let right = (seed_base..=len)
+                .map(|to| (clipped_score(seed_base..to, to < len), to))
                 .max()
                 .unwrap();
-            let extended = mismatches.extend(&query, &scoring, anchor, 0..len);
-            assert_eq!(extended, (anchor - left.1..right.1, left.0 + right.0));
+            let extended = mismatches.extend(&query, &scoring, seed_base, 0..len);
+            assert_eq!(extended, (seed_base - left.1..right.1, left.0 + right.0));
         }
     }
 }

@@ -1,11 +1,11 @@
 //! From candidates to places, one way: `cluster` keeps each diagonal once, `filter` compares by
 //! Hamming's and Myers' distance, and `extend` aligns with affine gaps the few that could be first
-//! or second. How many, and within what margins, is the caller's `Demand`.
+//! or second. How many, and within what margins, is the caller's `Limits`.
 
 pub mod affine;
 pub mod alignment;
+pub mod alignments;
 mod cluster;
-pub mod demand;
 pub mod edit;
 mod extend;
 mod far_side;
@@ -14,9 +14,9 @@ pub mod finish;
 mod gapped;
 pub mod group;
 pub mod hamming;
+pub mod limits;
+pub mod measure;
 pub mod myers;
-pub mod places;
 mod single_indel;
-pub mod subject;
 pub mod verifier;
 pub mod within;

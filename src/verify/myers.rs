@@ -4,7 +4,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::alignment::Run;
+use super::alignment::Segment;
 use crate::cpu::with_simd;
 use crate::dna::planes::low_bits;
 use crate::index::{TextPos, text::Text};
@@ -21,7 +21,7 @@ pub const MAX_EXACT_EDITS: usize = 15;
 pub struct Job<'a> {
     pub query: Query<'a>,
     /// The bases to align, on the band's middle diagonal.
-    pub run: Run,
+    pub segment: Segment,
     /// Any greater distance is reported as one more than this.
     pub limit: usize,
 }
@@ -30,7 +30,7 @@ impl<'a> Job<'a> {
     pub fn whole(query: Query<'a>, diagonal: TextPos, limit: usize) -> Self {
         Self {
             query,
-            run: Run::new(0..query.codes.len(), diagonal),
+            segment: Segment::new(0..query.codes.len(), diagonal),
             limit,
         }
     }
@@ -87,7 +87,7 @@ impl Myers {
                 for (lane, open) in (0..MOST_LANES).zip(&self.open[lanes.clone()]) {
                     let job = &jobs[open.job as usize];
                     unusual |= stage.load(lane, open, text, job, start);
-                    rows = rows.max(job.run.end - job.run.start - start);
+                    rows = rows.max(job.segment.end - job.segment.start - start);
                     reach = reach.max(job.limit);
                 }
                 let rows = rows.min(BAND);
@@ -103,14 +103,16 @@ impl Myers {
                 );
                 for (lane, nth) in (0..S::u32s::LEN).zip(lanes) {
                     let job = self.open[nth].job;
-                    let Job { run, limit, .. } = &jobs[job as usize];
+                    let Job { segment, limit, .. } = &jobs[job as usize];
                     let edits = &mut self.distances[job as usize];
                     *edits = (*edits).max(least[lane] as usize);
                     self.open[kept] = Open {
                         job,
                         band: [band[0][lane], band[1][lane], band[2][lane]],
                     };
-                    kept += usize::from((*edits <= *limit) & (run.start + start + BAND < run.end));
+                    kept += usize::from(
+                        (*edits <= *limit) & (segment.start + start + BAND < segment.end),
+                    );
                 }
             }
             self.open.truncate(kept);
@@ -128,10 +130,10 @@ impl Stage {
     /// Returns a bit for each base that needs more than comparing two planes.
     #[inline(always)]
     fn load(&mut self, lane: usize, open: &Open, text: &Text, job: &Job, start: usize) -> u64 {
-        let first = job.run.start + start;
-        let under = text.window(job.run.diagonal + first - BAND / 2);
+        let first = job.segment.start + start;
+        let under = text.window(job.segment.diagonal + first - BAND / 2);
         let read = job.query.window(first);
-        let ended = !low_bits(job.run.end - first);
+        let ended = !low_bits(job.segment.end - first);
         let products = job.query.conversion.products(read);
         let text = [
             under.low,
@@ -158,7 +160,7 @@ impl Stage {
         read.unknown | ended | products | u64::from(under.unknown != 0)
     }
 
-    /// The band after so many more bases.
+    /// The band after `rows` more bases.
     #[inline(always)]
     fn advance<S: Simd, const IS_PLAIN: bool>(&self, simd: S, rows: usize) -> [S::u32s; 3] {
         let [mut lowest, mut rises, mut falls] = [

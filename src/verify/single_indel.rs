@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::alignment::Run;
+use super::alignment::Segment;
 use super::hamming::{Mismatches, is_exact};
-use super::subject::Subject;
+use super::measure::ReadStrand;
 use crate::dna::planes::{Planes, low_bits};
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
@@ -14,33 +14,33 @@ use crate::search::queries::Query;
 const LONGEST_GAP: usize = 15;
 /// The bases at an end that are tried on the other diagonals.
 const END: usize = 16;
-/// So many of them are tried on all diagonals at once, first.
+/// This many of those bases are first tried on all diagonals at once.
 const GLANCED: usize = 5;
 
 /// An alignment that loses less than this against a perfect one has no gap, or one gap and no other
-/// flaw.
+/// difference.
 #[inline(always)]
-pub fn provable_loss(subject: &Subject) -> i32 {
-    let scoring = subject.scoring;
-    // An N is a flaw that loses next to nothing.
-    if subject.query.has_unknown {
+pub fn provable_loss(read_strand: &ReadStrand) -> i32 {
+    let scoring = read_strand.scoring;
+    // An N is a difference that loses next to nothing.
+    if read_strand.query.has_unknown {
         return scoring.least_gap_loss();
     }
-    let least_flaw = (scoring.matched + scoring.mismatch)
+    let least_difference = (scoring.matched + scoring.mismatch)
         .min(scoring.least_gap_loss())
         .min(scoring.matched + scoring.clip[0].min(scoring.clip[1]));
     let longer_gap = scoring
         .deletion
         .of(LONGEST_GAP + 1)
         .min(scoring.insertion_loss(LONGEST_GAP + 1));
-    (scoring.least_gap_loss() + least_flaw).min(longer_gap)
+    (scoring.least_gap_loss() + least_difference).min(longer_gap)
 }
 
 /// Whether a gap might beat an alignment of the whole strand that has only mismatches. To pay for
 /// itself it must replace two of them, so the end beyond those must fit another diagonal.
 #[inline(always)]
-pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos) -> bool {
-    let len = subject.bases();
+pub fn shows_sign(read_strand: &ReadStrand, mismatches: &Mismatches, diagonal: TextPos) -> bool {
+    let len = read_strand.bases();
     let second = mismatches
         .next(0)
         .and_then(|first| mismatches.next(first + 1));
@@ -48,15 +48,15 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
         .previous(len)
         .and_then(|last| mismatches.previous(last));
     let Some((second, second_last)) = second.zip(second_last).filter(|_| {
-        len >= END && !subject.query.has_unknown && *subject.scoring == Scoring::default()
+        len >= END && !read_strand.query.has_unknown && *read_strand.scoring == Scoring::default()
     }) else {
         return true;
     };
     let mut fits = false;
     let reach = END.min(5 * mismatches.count - 7);
     for (start, free, is_left) in [(0, second + 1, true), (len - END, len - second_last, false)] {
-        let read = subject.query.window(start);
-        let text = subject.text.window(diagonal + start - END);
+        let read = read_strand.query.window(start);
+        let text = read_strand.text.window(diagonal + start - END);
         for shift in (END - reach..END + reach + 1).filter(|&shift| shift != END) {
             let inserted = if is_left {
                 shift.saturating_sub(END)
@@ -64,7 +64,7 @@ pub fn shows_sign(subject: &Subject, mismatches: &Mismatches, diagonal: TextPos)
                 END.saturating_sub(shift)
             };
             let compared = free.saturating_sub(inserted).min(END);
-            let differing = subject
+            let differing = read_strand
                 .query
                 .conversion
                 .mismatches(read, text.joined(text, shift as u32))
@@ -85,22 +85,22 @@ fn fitting(query: &Query, (read, text): (Planes, Planes), bases: Range<usize>) -
     fitting
 }
 
-/// The best alignment with one gap and no other flaw that has an end on `diagonal`, lies within
+/// The best alignment with one gap and no other difference that has an end on `diagonal`, lies within
 /// `contig` and loses at most `max_loss`; and its loss. The gap is left-aligned.
 #[inline(always)]
 pub fn find(
-    subject: &Subject,
+    read_strand: &ReadStrand,
     mismatches: &Mismatches,
     diagonal: TextPos,
     contig: &Range<TextPos>,
     mut max_loss: i32,
-) -> Option<([Run; 2], i32)> {
-    let scoring = subject.scoring;
-    let len = subject.bases();
+) -> Option<([Segment; 2], i32)> {
+    let scoring = read_strand.scoring;
+    let len = read_strand.bases();
     let first_mismatch = mismatches.next(0)?;
     let last_mismatch = mismatches.previous(len)?;
-    let query = &subject.query;
-    let text = subject.text;
+    let query = &read_strand.query;
+    let text = read_strand.text;
     let mut best = None;
     // The bases at the end that is off the known diagonal rule out nearly every gap at once.
     let end = |start: usize| (query.window(start), text.window(diagonal + start - END));
@@ -186,8 +186,8 @@ pub fn find(
                     }
                     best = Some((
                         [
-                            Run::new(0..split, left),
-                            Run::new(split + inserted..len, left.shifted(shift)),
+                            Segment::new(0..split, left),
+                            Segment::new(split + inserted..len, left.shifted(shift)),
                         ],
                         loss,
                     ));

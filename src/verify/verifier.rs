@@ -1,9 +1,9 @@
-//! Takes a batch of candidates through the comparisons, from the cheapest to the dearest.
+//! Takes a batch of candidates through the comparisons, from the cheapest to the costliest.
 
+use super::alignments::Alignments;
 use super::extend::Extender;
 use super::filter::Filter;
 use super::group::Group;
-use super::places::Places;
 use crate::search::Candidate;
 
 #[derive(Default)]
@@ -23,24 +23,24 @@ impl Verifier {
         &mut self,
         group: &Group,
         candidates: &[Candidate],
-        places: &mut [impl AsMut<Places>],
+        alignments: &mut [impl AsMut<Alignments>],
     ) {
-        self.filter.count_mismatches(group, candidates, places);
-        self.filter.extend_without_gaps(group, places);
+        self.filter.count_mismatches(group, candidates, alignments);
+        self.filter.extend_without_gaps(group, alignments);
     }
 
     /// Compares the candidates that wait with gaps.
-    pub fn finish(&mut self, group: &Group, places: &mut [impl AsMut<Places>]) {
-        self.filter.count_edits(group, places);
-        self.filter.unsettled.sort_by_key(|one| one.candidate.read);
+    pub fn finish(&mut self, group: &Group, alignments: &mut [impl AsMut<Alignments>]) {
+        self.filter.count_edits(group, alignments);
+        self.filter.pending.sort_by_key(|one| one.candidate.read);
         for own in self
             .filter
-            .unsettled
+            .pending
             .chunk_by_mut(|a, b| a.candidate.read == b.candidate.read)
         {
-            let places = places[own[0].candidate.read].as_mut();
-            self.extender.extend(group, own, places);
+            let alignments = alignments[own[0].candidate.read].as_mut();
+            self.extender.extend(group, own, alignments);
         }
-        self.filter.unsettled.clear();
+        self.filter.pending.clear();
     }
 }

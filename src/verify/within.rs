@@ -1,12 +1,12 @@
-//! Verification for `--within`: every place within so many differences, once each.
+//! Verification for `--within`: every alignment within so many differences, once each.
 
-use super::alignment::{Origin, Run, share_a_base};
+use super::alignment::{Segment, Status, share_a_base};
+use super::alignments::Alignments;
 use super::cluster::Seen;
 use super::edit::EditTable;
 use super::group::Group;
 use super::hamming;
 use super::myers::{self, Job, Myers};
-use super::places::Places;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::Strand;
 use crate::index::position::positions;
@@ -20,7 +20,7 @@ struct Ending {
     diagonal: TextPos,
     edits: usize,
     contig: ContigId,
-    runs: std::ops::Range<usize>,
+    segments: std::ops::Range<usize>,
 }
 
 #[derive(Default)]
@@ -28,8 +28,8 @@ pub struct Lister {
     seen: Seen,
     myers: Myers,
     table: EditTable,
-    traced: Vec<Run>,
-    runs: Vec<Run>,
+    traced: Vec<Segment>,
+    segments: Vec<Segment>,
     endings: Vec<Ending>,
 }
 
@@ -59,19 +59,19 @@ impl Lister {
             if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
                 group.index.text.prefetch(ahead.diagonal, query.codes.len());
             }
-            let whole = Run::new(0..query.codes.len(), diagonal);
+            let whole = Segment::new(0..query.codes.len(), diagonal);
             let edits = hamming::count(&query, &group.index.text, &whole);
             if edits <= limit {
                 let contig = group.index.contigs.at(diagonal);
                 if whole.within(&group.index.contigs.span(contig)) == Some(whole) {
-                    self.runs.push(whole);
+                    self.segments.push(whole);
                     self.endings.push(Ending {
                         read,
                         strand,
                         diagonal,
                         edits,
                         contig,
-                        runs: self.runs.len() - 1..self.runs.len(),
+                        segments: self.segments.len() - 1..self.segments.len(),
                     });
                 }
             }
@@ -112,27 +112,30 @@ impl Lister {
         }: &Candidate,
         limit: usize,
     ) {
-        let subject = group.subject(read, strand);
+        let read_strand = group.read_strand(read, strand);
         let reach = limit;
         let contigs = &group.index.contigs;
         for contig in (contigs.at(touched - reach).0
-            ..=contigs.at(touched + reach + subject.bases()).0)
+            ..=contigs.at(touched + reach + read_strand.bases()).0)
             .map(ContigId)
         {
-            self.table
-                .fill(&subject, &touched.around(2 * reach), &contigs.span(contig));
+            self.table.fill(
+                &read_strand,
+                &touched.around(2 * reach),
+                &contigs.span(contig),
+            );
             for diagonal in positions(&touched.around(reach)) {
-                let edits = self.table.edits(&subject, diagonal);
+                let edits = self.table.edits(&read_strand, diagonal);
                 if edits <= limit {
-                    self.table.trace(&subject, diagonal, &mut self.traced);
-                    self.runs.extend_from_slice(&self.traced);
+                    self.table.trace(&read_strand, diagonal, &mut self.traced);
+                    self.segments.extend_from_slice(&self.traced);
                     self.endings.push(Ending {
                         read,
                         strand,
                         diagonal,
                         edits,
                         contig,
-                        runs: self.runs.len() - self.traced.len()..self.runs.len(),
+                        segments: self.segments.len() - self.traced.len()..self.segments.len(),
                     });
                 }
             }
@@ -140,7 +143,12 @@ impl Lister {
     }
 
     /// Takes the endings by their edits, and keeps each that shares no base with one kept before.
-    pub fn finish(&mut self, group: &Group, within: Within, places: &mut [impl AsMut<Places>]) {
+    pub fn finish(
+        &mut self,
+        group: &Group,
+        within: Within,
+        alignments: &mut [impl AsMut<Alignments>],
+    ) {
         self.endings.sort_unstable_by_key(|ending| {
             (ending.read, ending.strand, ending.diagonal, ending.edits)
         });
@@ -156,25 +164,25 @@ impl Lister {
         order.sort_by_key(|&nth| (self.endings[nth].read, self.endings[nth].edits));
         for nth in order {
             let ending = &self.endings[nth];
-            let runs = &self.runs[self.endings[nth].runs.clone()];
+            let segments = &self.segments[self.endings[nth].segments.clone()];
             let is_same = |other: &Ending| {
                 (other.read, other.strand) == (ending.read, ending.strand)
-                    && share_a_base(runs, &self.runs[other.runs.clone()])
+                    && share_a_base(segments, &self.segments[other.segments.clone()])
             };
             let mut neighbours = nth.saturating_sub(reach)..self.endings.len().min(nth + reach + 1);
-            is_kept[nth] = !runs.is_empty()
+            is_kept[nth] = !segments.is_empty()
                 && !neighbours.any(|other| is_kept[other] && is_same(&self.endings[other]));
             if is_kept[nth] {
-                let place = group.subject(ending.read, ending.strand).measure(
-                    runs,
-                    &group.site(ending.contig),
-                    Origin::FewestEdits,
+                let alignment = group.read_strand(ending.read, ending.strand).measure(
+                    segments,
+                    &group.contig_span(ending.contig),
+                    Status::FewestEdits,
                 );
-                places[ending.read].as_mut().push(place, runs);
+                alignments[ending.read].as_mut().push(alignment, segments);
             }
         }
         self.endings.clear();
-        self.runs.clear();
+        self.segments.clear();
         self.seen.clear();
     }
 }

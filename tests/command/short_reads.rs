@@ -91,8 +91,8 @@ fn cells(record: &Record) -> BTreeSet<(bool, &str, i64, i64)> {
             base,
             position,
         )));
-        base = base + i64::from(kind != 'D');
-        position = position + i64::from("MD".contains(kind));
+        base += i64::from(kind != 'D');
+        position += i64::from("MD".contains(kind));
     }
     cells
 }

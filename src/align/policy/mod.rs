@@ -17,8 +17,8 @@ pub enum Step {
         stretch: Range<usize>,
         bound: usize,
     },
-    /// Scan for the read beside up to `most` of its mate's places that have fewer differences than `below`.
-    Window {
+    /// Scan for the read beside up to `most` of its mate's alignments that have fewer differences than `below`.
+    Rescue {
         below: usize,
         most: usize,
     },
@@ -32,14 +32,14 @@ pub enum Step {
 /// Why a search ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Reason {
-    /// No unseen place could be within the margin of the best.
+    /// No unseen alignment could be within the margin of the best.
     #[default]
     Proven,
     /// The same holds for the pair.
     Paired,
-    /// An unseen place is too unlikely to move MAPQ.
+    /// An unseen alignment is too unlikely to move MAPQ.
     Safe,
-    /// No unseen place could be better, and two equal ones make MAPQ 0 already.
+    /// No unseen alignment could be better, and two equal ones make MAPQ 0 already.
     Tied,
     /// It has had its share of work.
     Spent,
@@ -79,7 +79,7 @@ pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
     }
 }
 
-/// The stretches on either side of a finished search's best place that are worth a search of their own.
+/// The stretches on either side of a finished search's best alignment that are worth a search of their own.
 pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range<usize>> + use<> {
     let scope = &facts.scope;
     let least = tuning.least_part;
@@ -91,9 +91,9 @@ pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range
 
 /// What is left of a read's share of work, in steps.
 pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
-    let is_periodic = read.texture.is_some_and(|texture| {
-        100 * texture.aperiodic <= tuning.periodic_percent * read.scope.len()
-    });
+    let is_periodic = read
+        .traits
+        .is_some_and(|traits| 100 * traits.aperiodic <= tuning.periodic_percent * read.scope.len());
     let is_distant = |best: &Best| {
         100 * best.whole_differences >= tuning.adrift_percent * read.scope.len()
             && best.lead <= tuning.adrift_lead
@@ -120,7 +120,7 @@ pub fn thrifty(work: usize, read: &Facts, tuning: &Tuning) -> usize {
 }
 
 impl Facts {
-    /// The best place, if it rules out chance.
+    /// The best alignment, if it rules out chance.
     pub fn significant(&self) -> Option<&Best> {
         self.best.as_ref().filter(|best| best.is_significant)
     }
@@ -131,7 +131,7 @@ impl Facts {
 }
 
 impl Best {
-    /// The most mismatches of a place that may be about as likely. A short read fits many copies of a
+    /// The most mismatches of an alignment that may be about as likely. A short read fits many copies of a
     /// repeat with one gap, which costs nearly as much as two mismatches.
     fn as_mismatches(&self) -> usize {
         self.differences
@@ -151,7 +151,7 @@ struct Standing<'a> {
     part: Range<usize>,
     proven: usize,
     needed: usize,
-    /// Until the suffixes have been tried, a clipped place in a repeat may be a piece of a better one.
+    /// Until the suffixes have been tried, a clipped alignment in a repeat may be a piece of a better one.
     may_be_a_piece: bool,
     may_be_beaten: bool,
 }
@@ -160,7 +160,7 @@ impl Policy<'_> {
     /// The proof that would settle the whole scope.
     fn needed(&self, read: &Facts) -> usize {
         let tuning = self.tuning;
-        // Without a place, the blocks come in growing batches.
+        // Without an alignment, the blocks come in growing batches.
         let lost = read.bound * 3 / 2 + tuning.margin;
         match &read.best {
             None => lost,
@@ -170,7 +170,7 @@ impl Policy<'_> {
         }
     }
 
-    /// Between equal places MAPQ is 0 anyway, so only a better one matters. One with as many
+    /// Between equal alignments MAPQ is 0 anyway, so only a better one matters. One with as many
     /// differences may be better if it has no gap, or if a short read's lie on worse bases.
     fn margin(&self, best: &Best) -> usize {
         let may_be_outdone =
@@ -190,7 +190,7 @@ impl Policy<'_> {
     }
 
     fn rare_blocks(&self, read: &Facts, bound: usize) -> Option<Step> {
-        let least = self.evidence.scale.least_block(Rung::RareBlocks);
+        let least = self.evidence.evalues.least_block(Rung::RareBlocks);
         let has_room = |&(blocks, left): &(usize, usize)| blocks < bound && left >= least;
         (read.rung == Rung::RareBlocks && read.bound < bound && read.tilings.iter().any(has_room))
             .then(|| Step::Search {
@@ -230,7 +230,7 @@ impl Policy<'_> {
         standing.proven >= standing.needed
     }
 
-    /// Once the window beside every good place of either mate has been scanned, a pair that is
+    /// Once the window beside every good alignment of either mate has been scanned, a pair that is
     /// still unseen differs by at least the sum of the mates' bounds.
     fn with_mate(&self, mate: &Facts, weights: &Weights) -> Step {
         let tuning = self.tuning;
@@ -263,12 +263,12 @@ impl Policy<'_> {
         let window = |own: usize| {
             let below = wanted.saturating_sub(bounds[own]);
             let done = both[own].windows;
-            let most = (3 * done + thrifty(tuning.first_windows, read, tuning))
-                .min(tuning.most_windows.saturating_sub(done));
+            let most = (3 * done + thrifty(tuning.first_rescues, read, tuning))
+                .min(tuning.most_rescues.saturating_sub(done));
             let is_wanted = most > 0
                 && weights.unsought[1 - own].is_some_and(|differences| differences < below);
             (is_wanted && (done == 0 || work_left(both[own], tuning) > 0))
-                .then_some(Step::Window { below, most })
+                .then_some(Step::Rescue { below, most })
         };
         if let Some(step) = window(0).or_else(|| window(1).map(|_| Step::Wait)) {
             return step;
@@ -316,7 +316,7 @@ impl Policy<'_> {
         }
         let mut higher = Rung::ALL
             .into_iter()
-            .filter(|&rung| rung > read.rung && read.scope.len() > self.evidence.scale.overhead);
+            .filter(|&rung| rung > read.rung && read.scope.len() > self.evidence.evalues.overhead);
         let Some(rung) = higher.find(|&rung| self.is_worth(rung, &standing)) else {
             return Step::Done(Reason::Exhausted);
         };
@@ -338,7 +338,7 @@ impl Policy<'_> {
         let bound = match (rung, standing.best) {
             (Rung::Balls, None) if tuning.is_sensitive => standing.part.len(),
             (Rung::Balls, None) => tuning.lost_bound,
-            // Balls are dear, so they prove only that all of the best places have been seen.
+            // Balls are costly, so they prove only that all of the best alignments have been seen.
             (Rung::Balls, Some(best)) => standing.needed.min(best.as_mismatches() + 1),
             _ => standing.needed,
         };
@@ -352,15 +352,15 @@ impl Policy<'_> {
     /// The doubt that is too small to pay for this rung.
     fn safe_doubt(&self, rung: Rung) -> f64 {
         match rung {
-            Rung::Suffixes | Rung::CommonBlocks => self.tuning.dear_doubt,
-            Rung::FrequentBlocks => self.tuning.dearest_doubt,
+            Rung::Suffixes | Rung::CommonBlocks => self.tuning.costly_doubt,
+            Rung::FrequentBlocks => self.tuning.costliest_doubt,
             _ => self.tuning.safe_doubt,
         }
     }
 
     fn is_worth(&self, rung: Rung, standing: &Standing) -> bool {
         let tuning = self.tuning;
-        let scale = self.evidence.scale;
+        let evalues = self.evidence.evalues;
         let read = self.evidence.read;
         let is_lost = standing.best.is_none();
         let may_be_beaten = standing.may_be_beaten;
@@ -368,16 +368,16 @@ impl Policy<'_> {
         let is_sensitive = tuning.is_sensitive;
         let is_repetitive = read.is_repetitive(tuning);
         // Too short for enough exact blocks. What is left of a long read is only reported if it matches well.
-        let is_short =
-            bases <= tuning.short_blocks * scale.ball_block() && !(read.is_further_part && is_lost);
-        let fitting_blocks = bases / scale.least_block(Rung::CommonBlocks);
+        let is_short = bases <= tuning.short_blocks * evalues.ball_block()
+            && !(read.is_further_part && is_lost);
+        let fitting_blocks = bases / evalues.least_block(Rung::CommonBlocks);
         let more_blocks_fit = fitting_blocks > standing.proven;
         match rung {
             Rung::RareBlocks => false,
-            Rung::Sample => tuning.samples && is_lost && read.has_crowded_seed,
+            Rung::Sample => tuning.samples && is_lost && read.has_frequent_seed,
             Rung::MatchedBlocks => tuning.matched_blocks && !is_lost && !is_short,
             Rung::QualityBalls => {
-                let good_run = read.texture.map_or(bases, |texture| texture.good_run);
+                let good_run = read.traits.map_or(bases, |traits| traits.good_run);
                 let may_pay = if is_short {
                     good_run < bases
                 } else {
@@ -390,7 +390,7 @@ impl Policy<'_> {
             }
             Rung::Suffixes => tuning.suffixes && may_be_beaten,
             Rung::CommonBlocks => {
-                // A read with no place and no sign of a repeat most likely belongs nowhere.
+                // A read with no alignment and no sign of a repeat most likely belongs nowhere.
                 let may_pay = if is_lost {
                     is_sensitive && !is_short
                 } else {
@@ -405,13 +405,13 @@ impl Policy<'_> {
                 tuning.balls
                     && is_short
                     && (may_be_beaten || may_be_matched)
-                    && bases >= scale.unique_bases
+                    && bases >= evalues.unique_bases
             }
             Rung::LongBalls => {
                 tuning.long_balls
-                    && read.has_crowded_ball
+                    && read.has_frequent_ball
                     && may_be_beaten
-                    && bases >= 2 * scale.unique_bases
+                    && bases >= 2 * evalues.unique_bases
             }
             Rung::FrequentBlocks => {
                 tuning.frequent_blocks

@@ -1,9 +1,9 @@
 //! The policy as a table: the facts about a read, and the step that they lead to.
 
 use super::*;
-use crate::align::evidence::Pair;
-use crate::search::scale::Scale;
-use crate::search::trail::Work;
+use crate::align::evidence::PairFacts;
+use crate::search::evalues::Evalues;
+use crate::search::state::Work;
 
 /// 150 bases with so many rare blocks on each strand, and room for more if `left` is large enough.
 fn read(bound: usize, left: usize, best: Option<Best>) -> Facts {
@@ -55,10 +55,10 @@ fn search(rung: Rung, stretch: Range<usize>, bound: usize) -> Step {
 
 fn step(read: &Facts, mate: Option<&Facts>, weights: Option<Weights>, tuning: &Tuning) -> Step {
     // 70 million bases.
-    let scale = Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
+    let evalues = Evalues::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
     next(
         &Evidence {
-            scale: &scale,
+            evalues: &evalues,
             read,
             mate,
             is_only_pair: false,
@@ -165,7 +165,7 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
         (
             "in a crowd",
             Facts {
-                has_crowded_seed: true,
+                has_frequent_seed: true,
                 ..read(0, 0, None)
             },
             None,
@@ -239,11 +239,11 @@ fn a_distant_mate_is_given_up_early_only_in_a_foreign_library() {
 
 #[test]
 fn the_only_pair_needs_one_margin_of_each_mate_unless_they_overlap() {
-    let scale = Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
+    let evalues = Evalues::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
     let mate = whole(1, 2, 100);
     let step = |is_apart| {
         let evidence = Evidence {
-            scale: &scale,
+            evalues: &evalues,
             read: &mate,
             mate: Some(&mate),
             is_only_pair: true,
@@ -259,11 +259,11 @@ fn the_only_pair_needs_one_margin_of_each_mate_unless_they_overlap() {
 #[test]
 fn mates_add_up_their_proofs_once_their_windows_are_scanned() {
     let paired = |differences, bounds, unsought| {
-        let pair = Pair {
+        let pair = PairFacts {
             differences,
             bounds,
             doubt: 1.0,
-            ..Pair::default()
+            ..PairFacts::default()
         };
         Some(Weights {
             doubt: 1.0,
@@ -299,9 +299,9 @@ fn mates_add_up_their_proofs_once_their_windows_are_scanned() {
             &read(9, 0, None),
             &proven,
             apart,
-            Step::Window {
+            Step::Rescue {
                 below: 146,
-                most: Tuning::default().first_windows,
+                most: Tuning::default().first_rescues,
             },
         ),
         (
@@ -394,7 +394,7 @@ fn only_a_long_stretch_beside_a_place_is_searched_on_its_own() {
 
 #[test]
 fn the_only_pair_is_not_weighed_once_both_mates_are_proven() {
-    let scale = Scale::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
+    let evalues = Evalues::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
     let proven = whole(1, 3, 0);
     let unproven = whole(2, 3, 0);
     for (mate, expected) in [
@@ -402,7 +402,7 @@ fn the_only_pair_is_not_weighed_once_both_mates_are_proven() {
         (&unproven, Step::Weigh),
     ] {
         let evidence = Evidence {
-            scale: &scale,
+            evalues: &evalues,
             read: &proven,
             mate: Some(mate),
             is_only_pair: true,

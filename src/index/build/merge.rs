@@ -12,14 +12,14 @@ use crate::index::Row;
 use crate::index::memory::HugeArray;
 use crate::index::wavelet::{self, LINE_ROWS, Line, Superblock, Wavelet};
 
-/// A new suffix is one number: its row, then a flag for anchors, then the symbol before it.
+/// A new suffix is one number: its row, then a flag for checkpoints, then the symbol before it.
 const ROW_SHIFT: u32 = 3;
-const ANCHOR: u64 = 4;
+const CHECKPOINT: u64 = 4;
 const TASK_SUFFIXES: usize = 1 << 16;
 const TASK_LINES: usize = 1 << 12;
 
 /// Text positions with their rows.
-type Anchors = Vec<(usize, Row)>;
+type Checkpoints = Vec<(usize, Row)>;
 
 pub struct GrowingBwt {
     pub lines: HugeArray<Line>,
@@ -27,9 +27,10 @@ pub struct GrowingBwt {
     superblock_bits: u32,
     rows: u64,
     primary: Row,
-    /// Every `anchor_spacing`th text position with its row: where the walks that sample start.
-    pub anchors: Anchors,
-    anchor_spacing: usize,
+    /// Every `checkpoint_spacing`th text position with its row. The walks that sample the suffix
+    /// array start there.
+    pub checkpoints: Checkpoints,
+    checkpoint_spacing: usize,
 }
 
 impl GrowingBwt {
@@ -40,8 +41,8 @@ impl GrowingBwt {
             superblock_bits: plan.superblock_bits,
             rows: 1,
             primary: Row(0),
-            anchors: Vec::new(),
-            anchor_spacing: plan.sample_rate as usize * super::sampling::WALK_SAMPLES,
+            checkpoints: Vec::new(),
+            checkpoint_spacing: plan.sample_rate as usize * super::sampling::WALK_SAMPLES,
         };
         bwt.recount();
         Ok(bwt)
@@ -69,7 +70,7 @@ impl GrowingBwt {
 
     /// Adds the partition that ends where the BWT's text starts.
     pub fn merge(&mut self, partition: &SortedPartition) -> Result<()> {
-        let (added, new_anchors) = self.place_suffixes(partition)?;
+        let (added, new_checkpoints) = self.place_suffixes(partition)?;
         let old_primary = self.primary.0 as usize;
         let last = partition.symbols()(added.len() - 1);
         let line = &mut self.lines[old_primary / LINE_ROWS as usize];
@@ -86,22 +87,22 @@ impl GrowingBwt {
         self.lines = lines;
         self.recount();
 
-        self.anchors
+        self.checkpoints
             .par_iter_mut()
             .for_each(|(_, row)| row.0 += added_before(added, *row));
-        for (position, row) in new_anchors {
+        for (position, row) in new_checkpoints {
             if position == partition.start {
                 self.primary = row;
             }
-            if position % self.anchor_spacing == 0 {
-                self.anchors.push((position, row));
+            if position % self.checkpoint_spacing == 0 {
+                self.checkpoints.push((position, row));
             }
         }
         Ok(())
     }
 
-    /// The partition's suffixes in order, and the rows of its first position and its anchors.
-    fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Anchors)> {
+    /// The partition's suffixes in order, and the rows of its first position and its checkpoints.
+    fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Checkpoints)> {
         let mut ranks = ranks::rank(self.view(), partition)?;
         let symbols = partition.symbols();
         ranks
@@ -112,14 +113,15 @@ impl GrowingBwt {
                 *rank = *rank << ROW_SHIFT
                     | offset
                         .checked_sub(1)
-                        .map_or(ANCHOR, |before| symbols(before).into());
+                        .map_or(CHECKPOINT, |before| symbols(before).into());
             });
-        let first_anchor = partition.start.next_multiple_of(self.anchor_spacing) - partition.start;
+        let first_checkpoint =
+            partition.start.next_multiple_of(self.checkpoint_spacing) - partition.start;
         ranks
             .iter_mut()
-            .skip(first_anchor)
-            .step_by(self.anchor_spacing)
-            .for_each(|rank| *rank |= ANCHOR);
+            .skip(first_checkpoint)
+            .step_by(self.checkpoint_spacing)
+            .for_each(|rank| *rank |= CHECKPOINT);
 
         let ranks = &ranks[..];
         let mut added = HugeArray::<u64>::zeroed(ranks.len())?;
@@ -127,8 +129,8 @@ impl GrowingBwt {
             .par_chunks_mut(TASK_SUFFIXES)
             .zip(partition.order.par_chunks(TASK_SUFFIXES))
             .enumerate();
-        let anchors = tasks.flat_map_iter(|(task, (added, order))| {
-            let mut anchors = Vec::new();
+        let checkpoints = tasks.flat_map_iter(|(task, (added, order))| {
+            let mut checkpoints = Vec::new();
             for (nth, (suffix, &offset)) in added.iter_mut().zip(order).enumerate() {
                 prefetch(
                     ranks,
@@ -138,14 +140,15 @@ impl GrowingBwt {
                 );
                 *suffix =
                     ranks[offset as usize] + (((task * TASK_SUFFIXES + nth) as u64) << ROW_SHIFT);
-                if *suffix & ANCHOR != 0 {
-                    anchors.push((partition.start + offset as usize, Row(*suffix >> ROW_SHIFT)));
+                if *suffix & CHECKPOINT != 0 {
+                    checkpoints
+                        .push((partition.start + offset as usize, Row(*suffix >> ROW_SHIFT)));
                 }
             }
-            anchors
+            checkpoints
         });
-        let anchors = anchors.collect();
-        Ok((added, anchors))
+        let checkpoints = checkpoints.collect();
+        Ok((added, checkpoints))
     }
 }
 

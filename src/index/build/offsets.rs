@@ -9,7 +9,7 @@ use crate::index::{Row, packed};
 #[derive(Default)]
 pub struct Table {
     pub key_symbols: u32,
-    /// Empty for plain offsets.
+    /// The entries of BP64's blocks. Empty if the offsets are plain.
     pub blocks: Vec<u64>,
     vectors: Vec<Vector>,
     plain: Vec<u8>,

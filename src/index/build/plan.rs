@@ -13,7 +13,7 @@ use crate::index::{bp64, packed};
 
 /// m − w. Each block pays this many bases, and docs/tuning.md says why 1 is best above 0.
 const DEFAULT_OVERHEAD: u32 = 1;
-/// What is left for the samples of 1.4 bytes a base, in thousandths of a bit.
+/// What an index of 1.4 bytes a base leaves for the samples, in thousandths of a bit a base.
 const SAMPLE_MILLIBITS: u32 = 3100;
 /// Fewer partitions are no faster, and take more memory.
 const USUAL_PARTITIONS: u64 = 40;
@@ -64,7 +64,7 @@ pub struct Plan {
     /// Where the sampled rows wait, if memory cannot hold them.
     pub spill_to: Option<PathBuf>,
     pub spill_bytes: u64,
-    /// An upper bound.
+    /// An upper bound on the size of the index.
     pub file_bytes: u64,
 }
 

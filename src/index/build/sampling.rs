@@ -1,4 +1,4 @@
-//! Samples the suffix array by walking the finished BWT back from its anchors.
+//! Samples the suffix array by walking the finished BWT back from its checkpoints.
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -13,7 +13,7 @@ use crate::index::memory::HugeArray;
 use crate::index::wavelet::{LINE_ROWS, Wavelet};
 use crate::index::{Row, packed};
 
-/// The samples between two anchors.
+/// The samples between two checkpoints.
 pub const WALK_SAMPLES: usize = 1000;
 const WALKS_AT_ONCE: usize = 32;
 /// How many rows are in memory at a time when they are spilled.
@@ -47,12 +47,12 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
             .map(|first| (first, held.min(count - first)))
     };
 
-    bwt.anchors.sort_unstable();
+    bwt.checkpoints.sort_unstable();
     for (first, len) in slabs() {
         let view = bwt.view();
-        let anchors = &bwt.anchors;
+        let checkpoints = &bwt.checkpoints;
         rows[..len].par_chunks_mut(WALKS_AT_ONCE * WALK_SAMPLES).enumerate().for_each(|(task, rows)| {
-            with_simd!(_ => walk_together(view, anchors, rate, first / WALK_SAMPLES + task * WALKS_AT_ONCE, rows));
+            with_simd!(_ => walk_together(view, checkpoints, rate, first / WALK_SAMPLES + task * WALKS_AT_ONCE, rows));
         });
         mark(bwt, &rows[..len]);
         if let Some(file) = &spill {
@@ -82,11 +82,12 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
     Ok(samples)
 }
 
-/// Finds the rows of the samples from anchor `first` on. Each walk starts at the next anchor.
+/// Finds the rows of the samples from checkpoint `first` on. Each walk starts at the next
+/// checkpoint.
 #[inline(always)]
 fn walk_together(
     bwt: Wavelet,
-    anchors: &[(usize, Row)],
+    checkpoints: &[(usize, Row)],
     rate: usize,
     first: usize,
     rows: &mut [u64],
@@ -94,7 +95,7 @@ fn walk_together(
     let spacing = rate * WALK_SAMPLES;
     let text_end = (bwt.rows as usize - 1, Row(0));
     let starts = (first..first + rows.len().div_ceil(WALK_SAMPLES))
-        .map(|nth| (*anchors.get(nth + 1).unwrap_or(&text_end), nth));
+        .map(|nth| (*checkpoints.get(nth + 1).unwrap_or(&text_end), nth));
     let mut walks: Vec<(usize, Row)> = starts
         .map(|((position, row), nth)| (position - nth * spacing, row))
         .collect();

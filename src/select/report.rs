@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::model::{Choice, Findings, Judge};
+use super::model::{Choice, Findings, Selector};
 use crate::verify::myers::MAX_EXACT_EDITS;
 
-/// XA lists the places with at least this percentage of the score, as in bwa mem.
+/// XA lists the alignments with at least this percentage of the score, as in bwa mem.
 const ALTERNATIVE_PERCENT: i32 = 80;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,13 +17,13 @@ pub enum Role {
 
 #[derive(Clone, Debug)]
 pub struct Hit {
-    /// Among the read's places.
-    pub place: usize,
+    /// Among the read's alignments.
+    pub alignment: usize,
     pub role: Role,
     pub mapq: u8,
     /// XS.
     pub rival_score: i32,
-    /// The score of a better place on an ALT contig.
+    /// The score of a better alignment on an ALT contig.
     pub alt_score: Option<i32>,
     /// NH.
     pub ties: usize,
@@ -35,7 +35,7 @@ pub struct Hit {
 pub struct Report {
     /// The primary, the supplementary and then the secondary ones; none if the read is unmapped.
     pub hits: Vec<Hit>,
-    /// Numbers of places.
+    /// Numbers of alignments.
     pub alternatives: Vec<usize>,
     pub is_proper: bool,
     /// ZR.
@@ -52,11 +52,11 @@ impl Report {
     /// Turns the alternatives into records of their own.
     fn add_secondaries(&mut self) {
         for nth in 0..self.hits.len() {
-            for &place in &self.alternatives[std::mem::take(&mut self.hits[nth].alternatives)] {
+            for &alignment in &self.alternatives[std::mem::take(&mut self.hits[nth].alternatives)] {
                 let role = Role::Secondary;
                 let alternatives = 0..0;
                 self.hits.push(Hit {
-                    place,
+                    alignment,
                     role,
                     mapq: 0,
                     rival_score: 0,
@@ -71,41 +71,42 @@ impl Report {
     }
 }
 
-impl Judge<'_> {
+impl Selector<'_> {
     fn lists_all(&self) -> bool {
-        self.tuning.lists_all || self.wishes.listed_within.is_some()
+        self.tuning.lists_all || self.options.listed_within.is_some()
     }
 
-    /// Fills in the report of a read whose primary place is chosen.
+    /// Fills in the report of a read whose primary alignment is chosen.
     pub fn report(&self, primary: Option<Choice>, found: &mut Findings, report: &mut Report) {
-        report.radius = match self.wishes.listed_within {
-            Some(differences) => (found.trail.len > 0).then_some(differences),
+        report.radius = match self.options.listed_within {
+            Some(differences) => (found.search.len > 0).then_some(differences),
             None => found
-                .trail
+                .search
                 .proof
                 .bound_with_gaps()
-                .min(found.places.dropped)
+                .min(found.alignments.dropped)
                 .min(MAX_EXACT_EDITS + 1)
                 .checked_sub(1),
         };
         let Some(primary) = primary else { return };
         let mut choices = Vec::new();
-        if found.places.list().len() > 1 {
+        if found.alignments.list().len() > 1 {
             choices = self.other_parts(&primary, found);
         }
-        let is_reported =
-            |nth: usize| nth == primary.place || choices.iter().any(|choice| choice.place == nth);
+        let is_reported = |nth: usize| {
+            nth == primary.alignment || choices.iter().any(|choice| choice.alignment == nth)
+        };
         self.add(&primary, Role::Primary, found, report, is_reported);
         choices
             .iter()
             .for_each(|choice| self.add(choice, Role::Supplementary, found, report, is_reported));
         let hits = &mut report.hits;
-        let list = found.places.list();
-        if self.wishes.first_part_is_primary
+        let list = found.alignments.list();
+        if self.options.first_part_is_primary
             && let Some(first) = (0..hits.len()).min_by_key(|&nth| {
                 (
-                    list[hits[nth].place].is_alt,
-                    list[hits[nth].place].part.start,
+                    list[hits[nth].alignment].is_alt,
+                    list[hits[nth].alignment].part.start,
                 )
             })
         {
@@ -126,9 +127,9 @@ impl Judge<'_> {
         report: &mut Report,
         is_reported: impl Fn(usize) -> bool,
     ) {
-        let list = found.places.list();
+        let list = found.alignments.list();
         let alternatives = &mut report.alternatives;
-        let place = &list[choice.place];
+        let alignment = &list[choice.alignment];
         let first = alternatives.len();
         let lists_all = self.lists_all();
         let mut rival_score = 0;
@@ -137,35 +138,40 @@ impl Judge<'_> {
         for (nth, rival) in list
             .iter()
             .enumerate()
-            .filter(|&(nth, other)| nth != choice.place && other.competes_with(place))
+            .filter(|&(nth, other)| nth != choice.alignment && other.competes_with(alignment))
         {
-            if rival.is_alt && !place.is_alt {
-                alt_score = alt_score.max(Some(rival.score).filter(|&score| score > place.score));
+            if rival.is_alt && !alignment.is_alt {
+                alt_score =
+                    alt_score.max(Some(rival.score).filter(|&score| score > alignment.score));
             } else {
                 rival_score = rival_score.max(rival.score);
             }
             let is_listed = match lists_all {
                 true => !is_reported(nth) && !alternatives[..first].contains(&nth),
                 false => {
-                    100 * rival.score >= ALTERNATIVE_PERCENT * place.score
-                        || rival.cost <= place.cost
+                    100 * rival.score >= ALTERNATIVE_PERCENT * alignment.score
+                        || rival.cost <= alignment.cost
                 }
             };
-            if is_listed && self.accepts(rival, found.trail.len) {
+            if is_listed && self.accepts(rival, found.search.len) {
                 alternatives.push(nth);
                 has_alt |= rival.is_alt;
             }
         }
         if !lists_all
-            && alternatives.len() - first > self.wishes.max_alternatives[usize::from(has_alt)]
+            && alternatives.len() - first > self.options.max_alternatives[usize::from(has_alt)]
         {
             alternatives.truncate(first);
         }
         alternatives[first..]
             .sort_unstable_by_key(|&nth| (list[nth].cost, list[nth].span.start, nth));
-        let &Choice { place, mapq, ties } = choice;
+        let &Choice {
+            alignment,
+            mapq,
+            ties,
+        } = choice;
         report.hits.push(Hit {
-            place,
+            alignment,
             role,
             mapq,
             rival_score,

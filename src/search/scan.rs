@@ -1,5 +1,5 @@
-//! Finds short pieces of a read in a window of the text, without the index: for a mate, and for the
-//! far side of a long gap.
+//! Finds short pieces of a read in a region of the text, without the index. Mate rescue does that,
+//! and so does the search for the far side of a long gap.
 
 use std::ops::Range;
 
@@ -93,17 +93,18 @@ pub fn scan(
     });
 }
 
-/// Counts the probes that match on each diagonal of a window.
+/// Counts the probes that match on each diagonal of a region.
 #[derive(Default)]
-pub struct Ballot {
+pub struct DiagonalVotes {
     /// For each diagonal; all 0 between two counts.
     votes: Vec<u8>,
     /// Each diagonal with a vote, and the middle of a probe that gave it one.
     voted: Vec<(u8, TextPos, usize)>,
 }
 
-impl Ballot {
-    /// Up to `most` diagonals with the most votes, best first, and an anchor on each.
+impl DiagonalVotes {
+    /// Up to `most` diagonals with the most votes, best first, each with a base of the read that
+    /// matches on it.
     pub fn count(
         &mut self,
         text: &Text,
@@ -117,10 +118,10 @@ impl Ballot {
             0,
         );
         self.voted.clear();
-        scan(text, query, probes, diagonals, |diagonal, anchor| {
+        scan(text, query, probes, diagonals, |diagonal, seed_base| {
             let votes = &mut self.votes[diagonal.since(diagonals.start)];
             if *votes == 0 {
-                self.voted.push((0, diagonal, anchor));
+                self.voted.push((0, diagonal, seed_base));
             }
             *votes = votes.saturating_add(1);
         });
@@ -129,7 +130,8 @@ impl Ballot {
             *votes = std::mem::take(&mut self.votes[diagonal.since(diagonals.start)]);
             top = top.max(*votes);
         }
-        // With half the votes a diagonal is no rival, and at best the far side of a gap.
+        // A diagonal with under half of the most votes is no rival, and at best the far side of a
+        // gap.
         self.voted.retain(|&(votes, ..)| votes >= top.div_ceil(2));
         let middle = diagonals.start + diagonals.end.since(diagonals.start) / 2;
         self.voted.sort_unstable_by_key(|&(votes, diagonal, _)| {
@@ -138,7 +140,7 @@ impl Ballot {
         self.voted
             .iter()
             .take(most)
-            .map(|&(_, diagonal, anchor)| (diagonal, anchor))
+            .map(|&(_, diagonal, seed_base)| (diagonal, seed_base))
     }
 }
 

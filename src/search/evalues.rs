@@ -6,7 +6,7 @@ use crate::index::Index;
 const MOST_SYMBOLS: usize = 64;
 
 #[derive(Clone, Debug)]
-pub struct Scale {
+pub struct Evalues {
     /// The bases at which a random block occurs about once.
     pub unique_bases: usize,
     /// m − w.
@@ -14,12 +14,12 @@ pub struct Scale {
     evalues: [f64; MOST_SYMBOLS],
 }
 
-impl Scale {
+impl Evalues {
     pub fn of(index: &Index) -> Self {
         Self::new(index.hash.overhead(), |symbols| index.chance_rows(symbols))
     }
 
-    /// From the occurrences by chance of a string of so many symbols.
+    /// `evalue` gives the occurrences by chance of a string, from its number of symbols.
     pub fn new(overhead: usize, evalue: impl FnMut(usize) -> f64) -> Self {
         let evalues: [f64; MOST_SYMBOLS] = std::array::from_fn(evalue);
         let unique_bases = evalues.partition_point(|&evalue| evalue >= 2.0) + overhead;
@@ -30,7 +30,7 @@ impl Scale {
         }
     }
 
-    /// The occurrences by chance of a string of so many bases: its E-value.
+    /// The E-value of a string of this many bases: how often it occurs by chance.
     pub fn evalue(&self, bases: usize) -> f64 {
         self.evalues[bases.saturating_sub(self.overhead).min(MOST_SYMBOLS - 1)]
     }

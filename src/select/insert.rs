@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
-use crate::verify::alignment::Place;
+use crate::verify::alignment::Alignment;
 
 /// Mates further apart than this are not taken for one fragment.
 pub const MAX_INSERT: usize = 20_000;
@@ -50,7 +50,7 @@ pub type Layout = (Orientation, usize);
 
 /// None unless they are on one contig.
 #[inline]
-pub fn layout(first: &Place, second: &Place) -> Option<Layout> {
+pub fn layout(first: &Alignment, second: &Alignment) -> Option<Layout> {
     let (forward, reverse) = if first.strand.is_reverse() {
         (second, first)
     } else {
@@ -75,7 +75,7 @@ pub fn layout(first: &Place, second: &Place) -> Option<Layout> {
 }
 
 /// For each mate that is aligned past the other's 5' end, where adapter is expected: the fragment.
-pub fn overhangs(mates: [&Place; 2]) -> [Option<Range<TextPos>>; 2] {
+pub fn overhangs(mates: [&Alignment; 2]) -> [Option<Range<TextPos>>; 2] {
     let forward = usize::from(mates[0].strand.is_reverse());
     let fragment = mates[forward].span.start..mates[1 - forward].span.end;
     [0, 1].map(|mate| {
@@ -181,7 +181,7 @@ pub struct InsertModel {
     proper: Vec<(Orientation, Range<usize>)>,
     /// The share of rare layouts among those that it was learnt from.
     rare_share: f64,
-    /// Whether few of the first pairs had sure places, so that most are from outside the reference,
+    /// Whether few of the first pairs had sure alignments, so that most are from outside the reference,
     /// or from repeats whose copies differ from its own.
     pub is_foreign: bool,
 }
@@ -304,7 +304,7 @@ impl InsertModel {
     }
 
     /// How unlikely the mates' layout is; None if they are no proper pair.
-    pub fn cost(&self, first: &Place, second: &Place) -> Option<Phred> {
+    pub fn cost(&self, first: &Alignment, second: &Alignment) -> Option<Phred> {
         self.cost_of(layout(first, second)?)
     }
 
@@ -316,26 +316,26 @@ impl InsertModel {
         peaks.map(|peak| peak.cost_of(size)).min()
     }
 
-    /// The strands and the diagonals on which the mate of a read at this place would lie.
+    /// The strands and the diagonals on which the mate of a read at this alignment would lie.
     pub fn windows(
         &self,
-        place: &Place,
+        alignment: &Alignment,
         is_first: bool,
         mate_len: usize,
     ) -> impl Iterator<Item = (Strand, Range<TextPos>)> {
         self.proper.iter().map(move |(orientation, sizes)| {
             let (strand, is_downstream) = match orientation {
-                Orientation::Inward => (place.strand.opposite(), true),
-                Orientation::Outward => (place.strand.opposite(), false),
-                Orientation::SecondAfter => (place.strand, is_first),
-                Orientation::SecondBefore => (place.strand, !is_first),
+                Orientation::Inward => (alignment.strand.opposite(), true),
+                Orientation::Outward => (alignment.strand.opposite(), false),
+                Orientation::SecondAfter => (alignment.strand, is_first),
+                Orientation::SecondBefore => (alignment.strand, !is_first),
             };
-            let from_start = place.span.start - mate_len;
-            match is_downstream != place.strand.is_reverse() {
+            let from_start = alignment.span.start - mate_len;
+            match is_downstream != alignment.strand.is_reverse() {
                 true => (strand, from_start + sizes.start..from_start + sizes.end),
                 false => (
                     strand,
-                    place.span.end - sizes.end + 1..place.span.end - sizes.start + 1,
+                    alignment.span.end - sizes.end + 1..alignment.span.end - sizes.start + 1,
                 ),
             }
         })
@@ -349,13 +349,13 @@ mod tests {
     #[test]
     fn every_layout_lies_in_the_window_of_either_mate() {
         for (strands, second) in (0..4).flat_map(|strands| [(strands, 700), (strands, 1300)]) {
-            let place = |bit: usize, start: TextPos| Place {
+            let alignment = |bit: usize, start: TextPos| Alignment {
                 strand: Strand::BOTH[strands >> bit & 1],
                 span: start..start + 100,
                 part: 0..100,
-                ..Place::default()
+                ..Alignment::default()
             };
-            let mates = [place(0, TextPos(1000)), place(1, TextPos(second))];
+            let mates = [alignment(0, TextPos(1000)), alignment(1, TextPos(second))];
             let (orientation, size) = layout(&mates[0], &mates[1]).unwrap();
             let model = InsertModel::of(vec![Peak {
                 orientation,

@@ -1,4 +1,4 @@
-//! Where a read differs from one of its places.
+//! Where a read differs from one of its alignments.
 
 use std::ops::Range;
 
@@ -7,12 +7,12 @@ use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before};
 
 /// A bit for each base of a read, for each strand in that strand's own order.
 #[derive(Default)]
-pub struct Flaws {
+pub struct Differences {
     words: [Vec<u64>; 2],
     len: usize,
 }
 
-impl Flaws {
+impl Differences {
     pub fn clear(&mut self, len: usize) {
         self.len = len;
         for words in &mut self.words {
@@ -33,9 +33,9 @@ impl Flaws {
         count_bits(&self.words[strand.index()], bases)
     }
 
-    /// Where the bases before `end` start that are free of flaws.
+    /// The start of the longest stretch without a difference that ends at `end`.
     pub fn matched_from(&self, strand: Strand, end: usize) -> usize {
-        last_bit_before(&self.words[strand.index()], end).map_or(0, |flaw| flaw + 1)
+        last_bit_before(&self.words[strand.index()], end).map_or(0, |difference| difference + 1)
     }
 }
 
@@ -47,23 +47,29 @@ mod tests {
     #[test]
     fn both_strands_agree_with_a_list_of_bases() {
         let mut random = Random::new(1);
-        let mut flaws = Flaws::default();
+        let mut differing = Differences::default();
         for _ in 0..300 {
             let len = 1 + random.below(260);
             let mut plain = vec![false; len];
-            flaws.clear(len);
+            differing.clear(len);
             for _ in 0..random.below(9) {
                 let at = random.below(len);
                 plain[at] = true;
-                flaws.add(Strand::Forward, at);
+                differing.add(Strand::Forward, at);
             }
             for strand in Strand::BOTH {
                 let end = random.below(len + 1);
                 let bases = random.below(end + 1)..end;
-                let count = plain[bases.clone()].iter().filter(|&&flaw| flaw).count();
-                assert_eq!(flaws.count(strand, bases), count);
-                let last = plain[..end].iter().rposition(|&flaw| flaw);
-                assert_eq!(flaws.matched_from(strand, end), last.map_or(0, |at| at + 1));
+                let count = plain[bases.clone()]
+                    .iter()
+                    .filter(|&&difference| difference)
+                    .count();
+                assert_eq!(differing.count(strand, bases), count);
+                let last = plain[..end].iter().rposition(|&difference| difference);
+                assert_eq!(
+                    differing.matched_from(strand, end),
+                    last.map_or(0, |at| at + 1)
+                );
                 plain.reverse();
             }
         }

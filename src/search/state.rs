@@ -2,13 +2,14 @@
 
 use std::ops::{AddAssign, Range};
 
-use super::flaws::Flaws;
+use super::differences::Differences;
 use super::proof::Proof;
 use super::task::Task;
 use crate::dna::Strand;
 use crate::index::{Row, Rows};
 
-/// An occurrence that is only compared without gaps takes this many times less time.
+/// An occurrence that is only compared without gaps takes this many times less time, and so counts
+/// as less towards a task's limits.
 const GAPLESS_DISCOUNT: u64 = 4;
 
 /// Occurrences of a block of a read, or of a string near it.
@@ -19,7 +20,7 @@ pub struct Seed {
     pub rows: Rows,
     /// Whether the rows are all the occurrences of the block itself.
     pub is_exact: bool,
-    /// See `Candidate`.
+    /// Whether its occurrences are only compared without gaps.
     pub is_gapless: bool,
 }
 
@@ -45,13 +46,13 @@ pub struct Tiling {
 /// Work, counted so that it is the same on every machine.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Work {
-    /// Of backward search. A jump through the auxiliary hash is one.
+    /// Steps of backward search. A jump through the auxiliary hash is one.
     pub steps: usize,
-    /// Candidates: occurrences located, and diagonals found beside the mate.
+    /// Candidates: occurrences that were located, and diagonals that mate rescue found.
     pub locates: usize,
-    /// Of dynamic programming.
+    /// Cells of dynamic programming.
     pub cells: usize,
-    /// Positions scanned beside the mate's places.
+    /// Positions that mate rescue scanned.
     pub scanned: usize,
 }
 
@@ -65,31 +66,31 @@ impl AddAssign for Work {
 }
 
 #[derive(Default)]
-pub struct Trail {
+pub struct SearchState {
     pub len: usize,
     pub proof: Proof,
     pub tilings: [Tiling; 2],
-    /// Of the place that was last weighed or searched around.
-    pub flaws: Flaws,
-    /// The number of the place that was last weighed, and its `Doubt::missed`, until the search goes on.
+    /// Of the alignment that was last weighed or searched around.
+    pub differing: Differences,
+    /// The number of the alignment that was last weighed, and its `Doubt::missed`, until the search goes on.
     pub missed: Option<(usize, f64)>,
     /// Seeds that wait to be located.
     pub seeds: Vec<Seed>,
     /// The occurrences of all seeds that were taken.
     pub taken: u64,
     /// For each strand, the rarest of the seeds that had too many occurrences to examine.
-    pub crowded: [Option<Seed>; 2],
+    pub frequent: [Option<Seed>; 2],
     /// About how many near copies the read has, by the occurrences that its blocks had until they
     /// became rare.
-    pub crowd: f64,
+    pub copies_by_seeds: f64,
     /// The bases by which the first blocks had to grow to become rare.
     pub growth: usize,
     /// Whether a whole ball had too many occurrences to exhaust.
-    pub has_crowded_ball: bool,
+    pub has_frequent_ball: bool,
     pub work: Work,
 }
 
-impl Trail {
+impl SearchState {
     /// For a new read.
     pub fn restart(&mut self, len: usize, stretch: &Range<usize>) {
         self.len = len;
@@ -98,13 +99,13 @@ impl Trail {
         self.turn_to(stretch);
     }
 
-    /// For another stretch of the same read. The proof holds on.
+    /// Starts the search of another stretch of the same read. The exhausted blocks stay valid.
     pub fn turn_to(&mut self, stretch: &Range<usize>) {
         self.taken = 0;
-        self.crowded = [None, None];
-        self.crowd = 0.0;
+        self.frequent = [None, None];
+        self.copies_by_seeds = 0.0;
         self.growth = 0;
-        self.has_crowded_ball = false;
+        self.has_frequent_ball = false;
         self.missed = None;
         self.start_tilings(stretch);
     }
@@ -138,19 +139,19 @@ impl Trail {
     }
 
     pub fn pass_over(&mut self, seed: Seed) {
-        let crowded = &mut self.crowded[seed.strand.index()];
-        if crowded
+        let frequent = &mut self.frequent[seed.strand.index()];
+        if frequent
             .as_ref()
             .is_none_or(|rarest| seed.rows.count() < rarest.rows.count())
         {
-            *crowded = Some(seed);
+            *frequent = Some(seed);
         }
     }
 
-    /// Takes evenly spaced occurrences of the crowded seeds. The read's hash decides which, so that
+    /// Takes evenly spaced occurrences of the frequent seeds. The read's hash decides which, so that
     /// the copies of a repeat get equal shares of its reads.
-    pub fn sample_crowded(&mut self, samples: u64, hash: u64) {
-        for seed in self.crowded.iter().flatten() {
+    pub fn sample_frequent(&mut self, samples: u64, hash: u64) {
+        for seed in self.frequent.iter().flatten() {
             let count = seed.rows.count();
             let samples = samples.min(seed.rows.count());
             self.seeds.extend((0..samples).map(|nth| {

@@ -70,7 +70,7 @@ fn sam_fields(line: &[u8]) -> Result<Fields<'_>> {
     let [letters, qualities] =
         [fields[9], fields[10]].map(|field| if field == b"*" { &[] } else { field });
     let bases = letters.len();
-    // `*` is also a quality of 9, but one base can go without.
+    // A lone `*` could also be the quality 9 of a single base. It is taken for no qualities.
     ensure!(
         qualities.is_empty() || qualities.len() == bases,
         "it has {bases} bases but {} qualities",
@@ -118,7 +118,7 @@ enum Records {
     Cram(Reader),
 }
 
-pub struct Alignments {
+pub struct SamRecords {
     records: Records,
     dialect: Dialect,
     /// The @RG and @CO lines, which carry over.
@@ -138,7 +138,8 @@ fn read_size(bytes: &mut impl Read, limit: usize) -> Result<usize> {
     Ok(size)
 }
 
-/// Appends a size's worth of bytes. Room is made as they come, whatever the size claims.
+/// Reads a size and appends that many bytes. Memory is taken as they come, whatever the size
+/// claims.
 fn append_sized(bytes: &mut impl BufRead, limit: usize, out: &mut Vec<u8>) -> Result<()> {
     let mut missing = read_size(bytes, limit)?;
     while missing > 0 {
@@ -152,7 +153,7 @@ fn append_sized(bytes: &mut impl BufRead, limit: usize, out: &mut Vec<u8>) -> Re
     Ok(())
 }
 
-impl Alignments {
+impl SamRecords {
     pub fn open(dialect: Dialect, bytes: Bytes) -> Result<Self> {
         let mut header = Vec::new();
         let records = match dialect {

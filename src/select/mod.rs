@@ -1,4 +1,4 @@
-//! The choice among the places found, with MAPQ: for a read, for a pair, and for a chimera's parts.
+//! The choice among the alignments found, with MAPQ: for a read, for a pair, and for a chimera's parts.
 
 mod doubt;
 pub mod insert;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::alignment::{Origin, Place, Run};
+use super::alignment::{Alignment, Segment, Status};
 use super::hamming::for_each_mismatch;
 use crate::dna::UNKNOWN;
 use crate::dna::quality::Phred;
@@ -14,7 +14,7 @@ use crate::search::queries::Query;
 
 /// The contig that a candidate lies in.
 #[derive(Clone, Debug, Default)]
-pub struct Site {
+pub struct ContigSpan {
     pub contig: ContigId,
     pub span: Range<TextPos>,
     pub is_alt: bool,
@@ -22,7 +22,7 @@ pub struct Site {
 
 /// A strand of a read, with all that it takes to measure its alignments.
 #[derive(Clone, Copy)]
-pub struct Subject<'a> {
+pub struct ReadStrand<'a> {
     pub query: Query<'a>,
     /// In the read's own order; empty if there are none, or they are ignored.
     pub qualities: &'a [u8],
@@ -31,18 +31,18 @@ pub struct Subject<'a> {
     pub costs: &'a Costs,
 }
 
-impl Subject<'_> {
+impl ReadStrand<'_> {
     pub fn bases(&self) -> usize {
         self.query.codes.len()
     }
 
     /// The bases that lie within the contig on this diagonal.
-    pub fn inside(&self, site: &Site, diagonal: TextPos) -> Range<usize> {
-        site.span.start.since(diagonal).min(self.bases())
-            ..site.span.end.since(diagonal).min(self.bases())
+    pub fn inside(&self, contig: &ContigSpan, diagonal: TextPos) -> Range<usize> {
+        contig.span.start.since(diagonal).min(self.bases())
+            ..contig.span.end.since(diagonal).min(self.bases())
     }
 
-    /// Asks the codes last, since they have mostly left the cache.
+    /// Looks at the codes only if the read has an N, since they have mostly left the cache.
     #[inline(always)]
     fn is_unknown(&self, at: usize) -> bool {
         self.query.has_unknown && self.query.codes[at] >= UNKNOWN
@@ -63,15 +63,16 @@ impl Subject<'_> {
             .map_or(Phred::MAX, |&quality| Costs::of_error(quality))
     }
 
-    /// The gaps after a run. They are left-aligned, so one that is in a run of one base is followed
+    /// The gaps after a segment. They are left-aligned, so one that is in a homopolymer is followed
     /// by that base.
-    fn gaps(&self, run: &Run, next: &Run) -> impl Iterator<Item = Gap> + use<> {
-        let (inserted, deleted) = run.gap_to(next);
+    fn gaps(&self, segment: &Segment, next: &Segment) -> impl Iterator<Item = Gap> + use<> {
+        let (inserted, deleted) = segment.gap_to(next);
         let codes = self.query.codes;
-        let lengthens = codes[run.end..next.start]
+        let lengthens = codes[segment.end..next.start]
             .iter()
             .all(|&code| code == codes[next.start]);
-        let shortens = deleted == 1 && self.text.window(run.span().end).code(0) == codes[run.end];
+        let shortens =
+            deleted == 1 && self.text.window(segment.span().end).code(0) == codes[segment.end];
         let gap = |bases, is_insertion, is_in_run| Gap {
             bases,
             is_insertion,
@@ -86,9 +87,9 @@ impl Subject<'_> {
         .filter(|gap| gap.bases > 0)
     }
 
-    /// There must be at least one run.
+    /// There must be at least one segment.
     #[inline(always)]
-    pub fn measure(&self, runs: &[Run], site: &Site, origin: Origin) -> Place {
+    pub fn measure(&self, segments: &[Segment], contig: &ContigSpan, status: Status) -> Alignment {
         let scoring = self.scoring;
         let costs = self.costs;
         let len = self.bases();
@@ -97,53 +98,55 @@ impl Subject<'_> {
         let mut edits = 0;
         let mut differences = 0;
         let mut cost = Cost::of_read(len);
-        for (nth, run) in runs.iter().enumerate() {
-            score += scoring.of_matches(run.bases().len());
-            for_each_mismatch(&self.query, self.text, run, |at| {
+        for (nth, segment) in segments.iter().enumerate() {
+            score += scoring.of_matches(segment.bases().len());
+            for_each_mismatch(&self.query, self.text, segment, |at| {
                 score -=
                     scoring.matched + scoring.mismatch_of(UNKNOWN * u8::from(self.is_unknown(at)));
-                edits = edits + 1;
-                differences = differences + 1;
+                edits += 1;
+                differences += 1;
                 cost += costs.of_mismatch(self.error_cost(at));
             });
-            let Some(next) = runs.get(nth + 1) else { break };
-            for gap in self.gaps(run, next) {
+            let Some(next) = segments.get(nth + 1) else {
+                break;
+            };
+            for gap in self.gaps(segment, next) {
                 score -= if gap.is_insertion {
                     scoring.insertion
                 } else {
                     scoring.deletion
                 }
                 .of(gap.bases);
-                edits = edits + gap.bases;
-                differences = differences + gap.differences();
+                edits += gap.bases;
+                differences += gap.differences();
                 cost += costs.of_gap(gap);
             }
         }
-        let first = runs[0];
-        let last = runs[runs.len() - 1];
+        let first = segments[0];
+        let last = segments[segments.len() - 1];
         let part = strand.oriented(&(first.start..last.end), len);
-        let mut merit = score;
+        let mut clipped_score = score;
         let mut cost = cost.least() + Phred::BASE.times(len - part.len());
         for (end, is_clipped) in [part.start > 0, part.end < len].into_iter().enumerate() {
             if is_clipped {
-                merit = merit - scoring.clip[end];
-                cost = cost + costs.of_clips(len)[end];
+                clipped_score -= scoring.clip[end];
+                cost += costs.of_clips(len)[end];
             }
         }
-        Place {
+        Alignment {
             strand,
-            contig: site.contig,
-            is_alt: site.is_alt,
+            contig: contig.contig,
+            is_alt: contig.is_alt,
             span: first.span().start..last.span().end,
             part,
-            runs: 0..0,
+            segments: 0..0,
             score,
-            merit,
+            clipped_score,
             cost,
             edits,
             differences,
-            origin,
-            is_mate_sought: false,
+            status,
+            has_had_rescue: false,
         }
     }
 }

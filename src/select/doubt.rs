@@ -1,19 +1,19 @@
-//! The weight of the places that a search may have left unseen.
+//! The weight of the alignments that a search may have left unseen.
 
 use std::ops::Range;
 
-use super::model::{Findings, Judge, is_rival};
+use super::model::{Findings, Selector, is_rival};
 use crate::dna::quality::Phred;
 use crate::model::cost::SHORT_READ;
-use crate::search::trail::Trail;
-use crate::verify::alignment::Place;
-use crate::verify::places::Places;
+use crate::search::state::SearchState;
+use crate::verify::alignment::Alignment;
+use crate::verify::alignments::Alignments;
 
 const HALF: Phred = Phred(3);
 /// A read of up to so many bases holds only two rare blocks of a large genome.
 const TWO_BLOCKS: usize = 40;
 
-/// What weighs against a place besides the places seen, relative to its own likelihood.
+/// What weighs against an alignment besides the alignments seen, relative to its own likelihood.
 #[derive(Clone, Copy, Debug)]
 pub struct Doubt {
     /// The weight of a near copy, times the chance that it would still be unseen.
@@ -23,7 +23,7 @@ pub struct Doubt {
 }
 
 impl Doubt {
-    /// The weight of the places that are unseen.
+    /// The weight of the alignments that are unseen.
     pub fn unseen(&self) -> f64 {
         self.missed * self.copies
     }
@@ -38,27 +38,27 @@ impl Doubt {
     }
 }
 
-impl Judge<'_> {
-    /// What weighs against the nth of a read's places.
+impl Selector<'_> {
+    /// What weighs against the nth of a read's alignments.
     pub fn doubt(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> Doubt {
-        let known = found.trail.missed.filter(|known| known.0 == nth);
+        let known = found.search.missed.filter(|known| known.0 == nth);
         let missed = known.map_or_else(|| self.missed(nth, scope, found), |known| known.1);
-        found.trail.missed = Some((nth, missed));
+        found.search.missed = Some((nth, missed));
         self.doubt_with(missed, nth, scope, found)
     }
 
-    /// The same or more, from the bound alone: if that rules out any place as good as this one.
+    /// The same or more, from the bound alone: if that rules out any alignment as good as this one.
     pub fn most_doubt(&self, nth: usize, found: &mut Findings) -> Option<Doubt> {
-        let len = found.trail.len;
-        let place = &found.places.list()[nth];
+        let len = found.search.len;
+        let alignment = &found.alignments.list()[nth];
         let margin = found
-            .trail
+            .search
             .proof
             .bound_within(&(0..len), len)
-            .checked_sub(place.differences)
-            .filter(|&margin| margin > 0 && place.part.len() == len)?;
+            .checked_sub(alignment.differences)
+            .filter(|&margin| margin > 0 && alignment.part.len() == len)?;
         let missed = self
-            .next_difference(place.differences, len)
+            .next_difference(alignment.differences, len)
             .times(margin)
             .ratio();
         Some(self.doubt_with(missed, nth, &(0..len), found))
@@ -80,30 +80,39 @@ impl Judge<'_> {
         missed: f64,
         nth: usize,
         scope: &Range<usize>,
-        Findings { trail, places, .. }: &Findings,
+        Findings {
+            search, alignments, ..
+        }: &Findings,
     ) -> Doubt {
-        let place = &places.list()[nth];
+        let alignment = &alignments.list()[nth];
         Doubt {
             missed,
-            copies: self.copies(place, scope, trail, places),
-            nowhere: (self.evidence(place, trail.len) + self.tuning.nowhere_prior - self.chance)
+            copies: self.copies(alignment, scope, search, alignments),
+            nowhere: (self.evidence(alignment, search.len) + self.tuning.nowhere_prior
+                - self.chance)
                 .ratio(),
         }
     }
 
-    /// How many near copies of the place are to be expected.
-    fn copies(&self, place: &Place, scope: &Range<usize>, trail: &Trail, places: &Places) -> f64 {
+    /// How many near copies of the alignment are to be expected.
+    fn copies(
+        &self,
+        alignment: &Alignment,
+        scope: &Range<usize>,
+        search: &SearchState,
+        alignments: &Alignments,
+    ) -> f64 {
         let tuning = self.tuning;
-        let rivals = places
+        let rivals = alignments
             .list()
             .iter()
-            .filter(|other| is_rival(other, place) && 2 * other.score > place.score)
+            .filter(|other| is_rival(other, alignment) && 2 * other.score > alignment.score)
             .count();
         let [differences, bases, rivals, growth, scope] = [
-            place.differences,
-            place.part.len(),
+            alignment.differences,
+            alignment.part.len(),
             rivals.saturating_sub(1),
-            trail.growth,
+            search.growth,
             scope.len(),
         ]
         .map(|count| count as f64);
@@ -113,40 +122,42 @@ impl Judge<'_> {
         tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
             + tuning.copies_per_rival * rivals
             + tuning.repeat_copies * repetitiveness * repetitiveness
-            + trail.crowd
+            + search.copies_by_seeds
     }
 
-    /// The weight of one near copy of the nth place, times the chance that it is still unseen.
+    /// The weight of one near copy of the nth alignment, times the chance that it is still unseen.
     ///
-    /// A copy differs from the read mostly where the place does. So a block that the place does not
-    /// match says little of it, while it can hide from one that the place matches only by a
+    /// A copy differs from the read mostly where the alignment does. So a block that the alignment does not
+    /// match says little of it, while it can hide from one that the alignment matches only by a
     /// difference of its own, which makes it that much less likely.
     fn missed(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> f64 {
         let tuning = self.tuning;
-        let len = found.trail.len;
-        let place = &found.places.list()[nth];
-        let (part, differences) = self.part_to_prove(place, scope);
-        let bound = found.trail.proof.bound_within(&part, len);
+        let len = found.search.len;
+        let alignment = &found.alignments.list()[nth];
+        let (part, differences) = self.part_to_prove(alignment, scope);
+        let bound = found.search.proof.bound_within(&part, len);
         let is_clipped = part != *scope;
         let step = self.next_difference(differences, len);
         // Near a clip, a difference only moves the clip, which costs less.
         let step = if is_clipped { step.scaled(4, 5) } else { step };
         let proven = (bound >= differences + 2).then(|| step.times(bound - differences).ratio());
-        // The origin of a read with many differences may take in the ends that this place clips.
+        // The origin of a read with many differences may take in the ends that this alignment clips.
         let as_a_whole = (is_clipped && differences >= 3)
-            .then(|| differences * scope.len() / place.part.len() + 3);
+            .then(|| differences * scope.len() / alignment.part.len() + 3);
         if let (Some(proven), None) = (proven, as_a_whole) {
             return proven;
         }
-        self.find_flaws(nth, found);
-        let trail = &mut found.trail;
+        self.find_differences(nth, found);
+        let search = &mut found.search;
         // In a repeat a block is rare because the copies differ there, so that takes no luck.
-        let luck = if tuning.is_repetitive(trail.growth, scope.len()) {
+        let luck = if tuning.is_repetitive(search.growth, scope.len()) {
             Phred::ZERO
         } else {
-            tuning.lucky_flaw.min(HALF.times(bound.saturating_sub(1)))
+            tuning
+                .lucky_difference
+                .min(HALF.times(bound.saturating_sub(1)))
         };
-        let prices = [tuning.shared_flaw, step + luck];
+        let prices = [tuning.shared_difference, step + luck];
         // A damaged short read may have several differences more from its origin than from a copy.
         let most = if len <= TWO_BLOCKS && differences >= 3 {
             step + luck
@@ -154,9 +165,11 @@ impl Judge<'_> {
             Phred::MAX
         };
         let mut hidden = |part: &Range<usize>, differences: usize| {
-            let prices = trail.proof.price_of_hiding(part, len, &trail.flaws, prices);
+            let prices = search
+                .proof
+                .price_of_hiding(part, len, &search.differing, prices);
             let [forward, reverse] = prices.map(|price| {
-                (price - tuning.shared_flaw.times(differences))
+                (price - tuning.shared_difference.times(differences))
                     .min(most)
                     .ratio()
             });
@@ -168,22 +181,22 @@ impl Judge<'_> {
             })
     }
 
-    /// Leaves the flaws of the nth place in the trail.
-    pub fn find_flaws(
+    /// Leaves the differences of the nth alignment in the search state.
+    pub fn find_differences(
         &self,
         nth: usize,
         Findings {
             read,
-            trail,
-            places,
+            search,
+            alignments,
         }: &mut Findings,
     ) {
-        let place = &places.list()[nth];
-        places.find_flaws(
-            place,
-            &self.queries.get(*read, place.strand),
+        let alignment = &alignments.list()[nth];
+        alignments.find_differences(
+            alignment,
+            &self.queries.get(*read, alignment.strand),
             &self.index.text,
-            &mut trail.flaws,
+            &mut search.differing,
         );
     }
 }

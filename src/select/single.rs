@@ -1,0 +1,74 @@
+//! Chooses the alignment of a read on its own.
+
+use super::model::{Choice, Findings, Selector, is_rival, is_same_locus};
+use crate::dna::scramble;
+use crate::input::reads::Read;
+use crate::verify::alignment::Alignment;
+use crate::verify::alignments::Alignments;
+
+/// A tie goes to the lowest of these, whatever the order in which the alignments were found.
+pub fn lot(hash: u64, alignment: &Alignment) -> u64 {
+    scramble(hash ^ (2 * alignment.span.start.bits() + u64::from(alignment.strand.is_reverse())))
+}
+
+/// The likeliest of the alignments that are allowed; on an ALT contig only if there is no other.
+pub fn likeliest(
+    alignments: &Alignments,
+    hash: impl Fn() -> u64,
+    is_allowed: impl Fn(&Alignment) -> bool,
+) -> Option<usize> {
+    let allowed = alignments
+        .list()
+        .iter()
+        .enumerate()
+        .filter(|(_, alignment)| is_allowed(alignment));
+    let mut known_hash = None;
+    let mut lot = |alignment| lot(*known_hash.get_or_insert_with(&hash), alignment);
+    allowed
+        .min_by(|(_, a), (_, b)| {
+            (a.is_alt, a.cost)
+                .cmp(&(b.is_alt, b.cost))
+                .then_with(|| lot(a).cmp(&lot(b)))
+        })
+        .map(|(nth, _)| nth)
+}
+
+impl Selector<'_> {
+    pub fn choose(&self, read: &Read, found: &mut Findings) -> Option<Choice> {
+        let alignment = likeliest(
+            &found.alignments,
+            || read.tie_breaker(),
+            |alignment| self.accepts(alignment, found.search.len),
+        )?;
+        Some(self.weigh(alignment, found))
+    }
+
+    pub fn weigh(&self, chosen: usize, found: &mut Findings) -> Choice {
+        let len = found.search.len;
+        let doubt = self.doubt(chosen, &(0..len), found);
+        let alignments = &found.alignments;
+        let mut right = 0.0;
+        let mut wrong = doubt.total();
+        let mut ties = 0;
+        let alignment = &alignments.list()[chosen];
+        for other in alignments
+            .list()
+            .iter()
+            .filter(|other| is_rival(other, alignment))
+        {
+            *if is_same_locus(alignment, other) {
+                &mut right
+            } else {
+                &mut wrong
+            } += self.weight(other, alignment);
+            let is_as_good =
+                other.clipped_score >= alignment.clipped_score || other.cost == alignment.cost;
+            ties += usize::from(is_as_good && self.accepts(other, len));
+        }
+        Choice {
+            alignment: chosen,
+            mapq: self.mapq(right, wrong, alignment.part.len(), 0),
+            ties,
+        }
+    }
+}

@@ -1,0 +1,423 @@
+//! The alignments found for one read, each once.
+
+use std::ops::Range;
+
+use super::alignment::{Alignment, Segment, Status, share_a_base};
+use super::gapped::Retrial;
+use super::hamming::{for_each_mismatch, is_exact};
+use super::limits::Limits;
+use crate::cpu::with_simd;
+use crate::dna::{Strand, overlap, scramble};
+use crate::index::{TextPos, text::Text};
+use crate::search::differences::Differences;
+use crate::search::queries::Query;
+use crate::search::state::Seed;
+
+/// Checking more alignments than this takes longer than locating the seed.
+const MOST_EXPLAINING: usize = 48;
+/// Up to so many alignments are looked through one by one.
+const FEW_PLACES: usize = 8;
+/// More edits than any read has.
+const FAR: usize = 1 << 16;
+
+/// Finds the alignments that have a run on a diagonal: a hash table with chains.
+#[derive(Default)]
+struct ByDiagonal {
+    /// Each bucket's last link, counted from 1.
+    heads: Vec<usize>,
+    /// An alignment, and the bucket's link before this one.
+    links: Vec<(usize, usize)>,
+}
+
+impl ByDiagonal {
+    fn bucket(&self, diagonal: TextPos) -> usize {
+        scramble(diagonal.bits()) as usize & (self.heads.len() - 1)
+    }
+
+    fn insert(&mut self, alignment: usize, segments: &[Segment]) {
+        for segment in segments {
+            let bucket = self.bucket(segment.diagonal);
+            self.links.push((alignment, self.heads[bucket]));
+            self.heads[bucket] = self.links.len();
+        }
+    }
+
+    /// May give other alignments too.
+    fn get(&self, diagonal: TextPos) -> impl Iterator<Item = usize> {
+        let link = |number: usize| self.links.get(number.wrapping_sub(1));
+        std::iter::successors(
+            link(self.heads[self.bucket(diagonal)]),
+            move |&&(_, before)| link(before),
+        )
+        .map(|link| link.0)
+    }
+}
+
+#[derive(Default)]
+pub struct Alignments {
+    list: Vec<Alignment>,
+    segments: Vec<Segment>,
+    /// Kept up only for more than a few alignments.
+    by_diagonal: ByDiagonal,
+    by_position: Vec<usize>,
+    best: Option<usize>,
+    /// The bases that the best alignment must mostly lie in, once the search has turned to a second part.
+    scope: Option<Range<usize>>,
+    pub limits: Limits,
+    /// The fewest edits with which the demand's stretch is known to align.
+    pub closest: usize,
+    /// The fewest edits that a candidate may have had which was not aligned.
+    pub dropped: usize,
+    /// How often the search has turned to another part.
+    pub turns: usize,
+    pub(super) retrial: Option<Retrial>,
+    /// Of dynamic programming.
+    pub cells: usize,
+}
+
+impl AsMut<Alignments> for Alignments {
+    fn as_mut(&mut self) -> &mut Alignments {
+        self
+    }
+}
+
+impl Alignments {
+    pub fn clear(&mut self) {
+        self.list.clear();
+        self.segments.clear();
+        self.by_position.clear();
+        self.retrial = None;
+        self.best = None;
+        self.scope = None;
+        self.closest = FAR;
+        self.dropped = FAR;
+        self.turns = 0;
+        self.cells = 0;
+    }
+
+    pub fn list(&self) -> &[Alignment] {
+        &self.list
+    }
+
+    /// The likeliest alignment on the primary assembly.
+    pub fn best(&self) -> Option<&Alignment> {
+        self.best.map(|nth| &self.list[nth])
+    }
+
+    /// Its number in the list.
+    pub fn nth_best(&self) -> Option<usize> {
+        self.best
+    }
+
+    pub fn segments(&self, alignment: &Alignment) -> &[Segment] {
+        &self.segments[alignment.segments.clone()]
+    }
+
+    /// Notes the bases that an alignment does not match. A deletion counts against the base after it.
+    pub fn find_differences(
+        &self,
+        alignment: &Alignment,
+        query: &Query,
+        text: &Text,
+        differing: &mut Differences,
+    ) {
+        let len = query.codes.len();
+        let segments = self.segments(alignment);
+        differing.clear(len);
+        let mut add = |at| differing.add(alignment.strand, at);
+        let mut done = 0;
+        with_simd!(_ => for segment in segments {
+            (done..segment.start.max(done + usize::from(done > 0))).for_each(&mut add);
+            for_each_mismatch(query, text, segment, &mut add);
+            done = segment.end;
+        });
+        (done..len).for_each(add);
+    }
+
+    /// Sets what the next candidates are verified for.
+    #[inline]
+    pub fn aim(&mut self, limits: Limits) {
+        if limits.stretch != self.limits.stretch {
+            self.closest = self
+                .best()
+                .map_or(FAR, |best| best.edits + best.clipped_in(&limits.stretch));
+        }
+        self.limits = limits;
+    }
+
+    /// From now on the best alignment is the best for these bases.
+    pub fn turn_to(&mut self, scope: Range<usize>) {
+        self.scope = Some(scope);
+        self.turns += 1;
+        self.limits.stretch = 0..0;
+        self.find_best();
+    }
+
+    /// The best alignment is the whole read's again.
+    pub fn turn_back(&mut self) {
+        if self.scope.take().is_some() {
+            self.find_best();
+        }
+    }
+
+    /// Every alignment that is a piece of this alignment is as likely as it.
+    pub fn lower_costs(&mut self, whole: &Alignment, segments: &[Segment]) {
+        while let Some(nth) = self.sharing(whole.strand, segments, |_, alignment| {
+            alignment.cost > whole.cost
+        }) {
+            self.list[nth].cost = whole.cost;
+            self.consider(nth);
+        }
+    }
+
+    pub fn mark_rescued(&mut self, nth: usize) {
+        self.list[nth].has_had_rescue = true;
+    }
+
+    /// Gives an alignment another alignment, once the search is over.
+    pub fn replace(&mut self, nth: usize, alignment: Alignment, segments: &[Segment]) {
+        self.list[nth] = self.attach(alignment, segments);
+    }
+
+    /// The read has got its tail back, which the reverse strand has in front.
+    pub fn lengthen_read(&mut self, tail: usize) {
+        for alignment in self
+            .list
+            .iter()
+            .filter(|alignment| alignment.strand.is_reverse())
+        {
+            for segment in &mut self.segments[alignment.segments.clone()] {
+                *segment = Segment::new(
+                    segment.start + tail..segment.end + tail,
+                    segment.diagonal - tail,
+                );
+            }
+        }
+    }
+
+    #[inline]
+    fn attach(&mut self, alignment: Alignment, segments: &[Segment]) -> Alignment {
+        let first = self.segments.len();
+        segments
+            .iter()
+            .for_each(|segment| self.segments.push(*segment));
+        Alignment {
+            segments: first..self.segments.len(),
+            ..alignment
+        }
+    }
+
+    /// Adds an alignment that shares no base with any other.
+    #[inline]
+    pub fn push(&mut self, alignment: Alignment, segments: &[Segment]) {
+        let nth = self.list.len();
+        let alignment = self.attach(alignment, segments);
+        self.list.push(alignment);
+        self.consider(nth);
+        if nth >= FEW_PLACES {
+            self.index(nth, nth == FEW_PLACES);
+        }
+    }
+
+    fn index(&mut self, nth: usize, is_anew: bool) {
+        let table = &mut self.by_diagonal;
+        let mut indexed = nth..nth + 1;
+        if is_anew || table.links.len() > table.heads.len() {
+            table.links.clear();
+            table.heads.clear();
+            table
+                .heads
+                .resize((4 * self.segments.len()).next_power_of_two(), 0);
+            indexed = 0..self.list.len();
+        }
+        for nth in indexed {
+            table.insert(nth, &self.segments[self.list[nth].segments.clone()]);
+        }
+    }
+
+    #[inline]
+    fn consider(&mut self, nth: usize) {
+        let alignment = &self.list[nth];
+        let is_in_scope = |scope: &Range<usize>| {
+            2 * overlap(&alignment.part, scope).len() >= alignment.part.len()
+        };
+        if !alignment.is_alt
+            && self.scope.as_ref().is_none_or(is_in_scope)
+            && self.best().is_none_or(|best| alignment.cost < best.cost)
+        {
+            self.best = Some(nth);
+        }
+    }
+
+    fn find_best(&mut self) {
+        self.best = None;
+        (0..self.list.len()).for_each(|nth| self.consider(nth));
+    }
+
+    /// An alignment that shares a base with these runs, and is wanted.
+    #[inline]
+    fn sharing(
+        &self,
+        strand: Strand,
+        segments: &[Segment],
+        is_wanted: impl Fn(usize, &Alignment) -> bool,
+    ) -> Option<usize> {
+        let shares = |&nth: &usize| {
+            let alignment = &self.list[nth];
+            alignment.strand == strand
+                && share_a_base(segments, self.segments(alignment))
+                && is_wanted(nth, alignment)
+        };
+        match self.list.len() {
+            ..=FEW_PLACES => (0..self.list.len()).find(shares),
+            _ => segments
+                .iter()
+                .flat_map(|segment| self.by_diagonal.get(segment.diagonal))
+                .filter(shares)
+                .min(),
+        }
+    }
+
+    /// Of the alignments at one alignment the best stays, and takes the lowest cost of them all.
+    #[inline]
+    pub fn add(&mut self, alignment: Alignment, segments: &[Segment]) {
+        match self.sharing(alignment.strand, segments, |_, _| true) {
+            Some(first) => self.merge(first, alignment, segments),
+            None => self.push(alignment, segments),
+        }
+    }
+
+    fn merge(&mut self, first: usize, mut alignment: Alignment, segments: &[Segment]) {
+        let is_as_good = |_, other: &Alignment| match [alignment.status, other.status]
+            .contains(&Status::FewestEdits)
+        {
+            true => other.cost <= alignment.cost,
+            false => other.clipped_score >= alignment.clipped_score,
+        };
+        if let Some(nth) = self.sharing(alignment.strand, segments, is_as_good) {
+            let kept = &mut self.list[nth];
+            kept.cost = kept.cost.min(alignment.cost);
+            if kept.status == Status::Ungapped && alignment.status == Status::Final {
+                kept.status = Status::Final;
+            }
+            return self.consider(nth);
+        }
+        let count = self.list.len();
+        alignment.cost = alignment.cost.min(self.list[first].cost);
+        // Only an alignment with gaps joins several alignments, and a read has few of those.
+        while let Some(other) = self.sharing(alignment.strand, segments, |nth, _| nth != first) {
+            alignment.cost = alignment.cost.min(self.list.remove(other).cost);
+            self.index(0, true);
+        }
+        self.list[first] = self.attach(alignment, segments);
+        self.by_position.clear();
+        if self.list.len() > FEW_PLACES {
+            self.index(first, false);
+        }
+        if self.list.len() < count || self.scope.is_some() {
+            self.find_best()
+        } else {
+            self.consider(first)
+        }
+    }
+
+    /// Brings `by_position` up to date.
+    pub fn sort(&mut self) {
+        if self.by_position.len() < self.list.len() {
+            self.by_position
+                .extend(self.by_position.len()..self.list.len());
+            self.by_position
+                .sort_by_key(|&nth| self.list[nth].span.start);
+        }
+    }
+
+    /// The alignments' numbers by their starts, as of the last `sort`.
+    pub fn by_position(&self) -> &[usize] {
+        &self.by_position
+    }
+
+    /// Whether an alignment that needs no more work puts this base on this diagonal.
+    pub fn has_final(&self, strand: Strand, diagonal: TextPos, base: usize) -> bool {
+        self.sharing(
+            strand,
+            &[Segment::new(base..base + 1, diagonal)],
+            |_, alignment| alignment.status != Status::Ungapped,
+        )
+        .is_some()
+    }
+
+    /// Whether all of a seed's occurrences lie in known alignments, so that locating them is needless.
+    #[inline(always)]
+    pub fn explain(&self, seed: &Seed, query: &Query, text: &Text) -> bool {
+        if !seed.is_exact
+            || self.list.len() > MOST_EXPLAINING
+            || seed.rows.count() > self.list.len() as u64
+        {
+            return false;
+        }
+        let mut explained = 0;
+        for alignment in self
+            .list
+            .iter()
+            .filter(|alignment| alignment.strand == seed.strand)
+        {
+            if let Some(segment) = self
+                .segments(alignment)
+                .iter()
+                .find(|segment| segment.start <= seed.bases.start && seed.bases.end <= segment.end)
+            {
+                explained += u64::from(
+                    alignment.edits == 0
+                        || is_exact(query, text, segment.diagonal, seed.bases.clone()),
+                );
+            }
+        }
+        explained == seed.rows.count()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::quality::Phred;
+    use crate::testing::Random;
+
+    #[test]
+    fn the_table_keeps_the_places_that_looking_through_all_would() {
+        let mut random = Random::new(1);
+        let mut alignments = Alignments::default();
+        let mut plain = Vec::<(i32, Vec<Segment>)>::new();
+        alignments.clear();
+        for _ in 0..1500 {
+            let segment =
+                |nth: usize| Segment::new(nth * 10..nth * 10 + 10, TextPos::new(random.below(600)));
+            let segments: Vec<Segment> = (0..3).map(segment).collect();
+            let segments = &segments[..1 + random.below(3)];
+            let clipped_score = random.below(1000) as i32;
+            alignments.add(
+                Alignment {
+                    clipped_score,
+                    cost: Phred(-clipped_score),
+                    ..Alignment::default()
+                },
+                segments,
+            );
+            if !plain
+                .iter()
+                .any(|other| other.0 >= clipped_score && share_a_base(&other.1, segments))
+            {
+                plain.retain(|other| !share_a_base(&other.1, segments));
+                plain.push((clipped_score, segments.to_vec()));
+            }
+            assert_eq!(
+                alignments.best().map(|best| best.clipped_score),
+                plain.iter().map(|alignment| alignment.0).max()
+            );
+        }
+        assert_eq!(alignments.list.len(), plain.len());
+        assert!(alignments.list.iter().all(|alignment| plain.contains(&(
+            alignment.clipped_score,
+            alignments.segments(alignment).to_vec()
+        ))));
+    }
+}
