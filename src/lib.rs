@@ -20,6 +20,7 @@ mod sync;
 mod tags;
 #[cfg(test)]
 mod testing;
+mod tuning;
 mod verify;
 
 /// For the binary and the benchmarks. Anything here may change in any release.

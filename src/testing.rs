@@ -2,12 +2,13 @@
 
 use crate::dna::{LETTERS, scramble};
 use crate::hash::fingerprint::Fingerprint;
-use crate::index::Index;
 use crate::index::build::plan::{Plan, Settings};
 use crate::index::build::{build, reference::Reference};
 use crate::index::file::IndexFile;
+use crate::index::{Index, TextPos};
 use crate::input::reads::Read;
 use crate::search::queries::Queries;
+use crate::verify::alignment::Alignment;
 
 pub struct Random(u64);
 
@@ -93,6 +94,18 @@ pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
     let mut queries = Queries::default();
     queries.prepare(&Fingerprint::new(9, 8).unwrap(), &reads);
     queries
+}
+
+/// An exact alignment of this part of a read, on the forward strand.
+pub fn alignment_at(start: usize, part: std::ops::Range<usize>) -> Alignment {
+    let score = part.len().try_into().unwrap();
+    Alignment {
+        span: TextPos::new(start)..TextPos::new(start + part.len()),
+        part,
+        score,
+        clipped_score: score,
+        ..Alignment::default()
+    }
 }
 
 /// h⊕(T), a symbol at a time.

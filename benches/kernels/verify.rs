@@ -48,6 +48,7 @@ pub fn verify(criterion: &mut Criterion) {
         let batch = Group {
             index: &index,
             settings: &Default::default(),
+            tuning: &Default::default(),
             reads: &reads,
             queries: &queries,
         };
@@ -59,8 +60,6 @@ pub fn verify(criterion: &mut Criterion) {
                     alignments.aim(Limits {
                         stretch: 0..read.letters.len(),
                         edit_margin: 2,
-                        most_closest: 1,
-                        most_leading: 1,
                         most_cells: usize::MAX,
                         ..Limits::default()
                     });

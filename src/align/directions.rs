@@ -7,7 +7,7 @@ use super::{Aligner, Workspace};
 use crate::dna::quality::Phred;
 use crate::input::reads::{Read, fragments};
 use crate::select::insert::InsertModel;
-use crate::select::model::{cautious, is_same_locus};
+use crate::select::{mapq::cautious, relation::is_same_locus};
 use crate::verify::alignment::Alignment;
 
 fn primary(state: &ReadState) -> Option<&Alignment> {

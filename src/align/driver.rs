@@ -14,14 +14,8 @@ use crate::search::batch::Batch;
 use crate::search::scan::{DiagonalVotes, Probes};
 use crate::search::task::{Blocks, Method, Task};
 use crate::search::{Candidate, evalues::Evalues};
-use crate::select::model::Selector;
-
+use crate::select::selector::{Findings, Selector};
 use crate::verify::verifier::Verifier;
-
-/// Gaps move a read's ends off a probe's diagonal.
-const RESCUE_SLACK: usize = 20;
-/// More probes than this tell no more diagonals apart.
-const MOST_PROBES: usize = 16;
 
 /// What the rounds of one group work on.
 pub struct Rounds<'a> {
@@ -37,7 +31,7 @@ pub struct Driver {
     batch: Batch,
     verifier: Verifier,
     votes: DiagonalVotes,
-    /// The fragments that are not done, as their reads' numbers; and those of the next round.
+    /// The reads' numbers for each fragment that is open in this round, and in the next.
     open: Vec<Range<usize>>,
     next: Vec<Range<usize>>,
     tasks: Vec<(usize, Task)>,
@@ -109,9 +103,18 @@ impl Driver {
                     if let Method::Blocks(Blocks {
                         is_matched: true, ..
                     }) = task.method
-                        && let Some(best) = state.found.alignments.nth_best()
+                        && let Findings {
+                            search, alignments, ..
+                        } = &mut state.found
+                        && let Some(best) = alignments.best()
                     {
-                        selector.find_differences(best, &mut state.found);
+                        let query = selector.queries.get(id, best.strand);
+                        alignments.find_differences(
+                            best,
+                            &query,
+                            &selector.index.text,
+                            &mut search.differing,
+                        );
                     }
                     self.tasks.push((id, task));
                     state.facts.rung = rung;
@@ -153,6 +156,7 @@ impl Driver {
         most: usize,
     ) {
         let len = rounds.selector.queries.bases(id);
+        let slack = rounds.selector.tuning.rescue_slack;
         let mate = &mut rounds.states[mate_id];
         self.anchors.clear();
         self.anchors.extend(
@@ -177,19 +181,17 @@ impl Driver {
                     .insert
                     .windows(&alignments.list()[nth], mate_id < id, len)
             {
-                self.windows.push((
-                    id,
-                    strand,
-                    diagonals.start - RESCUE_SLACK..diagonals.end + RESCUE_SLACK,
-                ));
+                self.windows
+                    .push((id, strand, diagonals.start - slack..diagonals.end + slack));
             }
         }
-        rounds.states[id].facts.windows += self.anchors.len();
+        rounds.states[id].facts.rescues += self.anchors.len();
     }
 
     #[inline(never)]
     fn rescue(&mut self, rounds: &mut Rounds) {
         let text = &rounds.selector.index.text;
+        let most_probes = rounds.selector.tuning.most_probes;
         self.candidates.clear();
         for (nth, &(read, strand, ref diagonals)) in self.windows.iter().enumerate() {
             if let Some((_, _, ahead)) = self.windows.get(nth + 3) {
@@ -198,8 +200,8 @@ impl Driver {
             let query = rounds.selector.queries.get(read, strand);
             let width = diagonals.end.since(diagonals.start);
             // As short as they can be while all of them together seldom match by chance.
-            let probe = ((width * MOST_PROBES).ilog2() as usize / 2 + 2).max(8);
-            let probes = Probes::over(&query, 0..query.codes.len(), probe, MOST_PROBES);
+            let probe = ((width * most_probes).ilog2() as usize / 2 + 2).max(8);
+            let probes = Probes::over(&query, 0..query.codes.len(), probe, most_probes);
             let voted = self.votes.count(
                 text,
                 &query,

@@ -23,8 +23,6 @@ pub enum Rung {
     CommonBlocks,
     /// The whole ball around each of a few disjoint blocks.
     Balls,
-    /// Balls around longer blocks, where those were frequent.
-    LongBalls,
     /// Blocks with up to `--max-occurrences`; for a read with an alignment, matched ones with half as many.
     FrequentBlocks,
     /// segemehl's seeds with differences.
@@ -32,7 +30,7 @@ pub enum Rung {
 }
 
 impl Rung {
-    pub const ALL: [Rung; 10] = [
+    pub const ALL: [Rung; 9] = [
         Rung::RareBlocks,
         Rung::Sample,
         Rung::MatchedBlocks,
@@ -40,7 +38,6 @@ impl Rung {
         Rung::Suffixes,
         Rung::CommonBlocks,
         Rung::Balls,
-        Rung::LongBalls,
         Rung::FrequentBlocks,
         Rung::InexactSuffixes,
     ];
@@ -55,7 +52,7 @@ pub struct Evidence<'a> {
     pub mate: Option<&'a Facts>,
     /// Whether each mate has one alignment, and the two lie as a proper pair.
     pub is_only_pair: bool,
-    /// And whether most of their bases lie apart, so that their proofs add up.
+    /// Whether, besides, most of their bases lie apart, so that their proofs add up.
     pub is_apart: bool,
     /// None until a `Step::Weigh`, and again after any search.
     pub weights: Option<Weights>,
@@ -67,9 +64,9 @@ pub struct Facts {
     /// The bases in question: the read without its tail, or a further part of it.
     pub scope: Range<usize>,
     pub is_further_part: bool,
-    /// The highest that was tried on them.
+    /// The highest rung that was tried on the scope.
     pub rung: Rung,
-    /// Every alignment where they align with fewer differences has been seen.
+    /// Every alignment of the scope with fewer differences has been seen.
     pub bound: usize,
     /// For each strand, its rare blocks and the bases that are left for more.
     pub tilings: [(usize, usize); 2],
@@ -77,24 +74,21 @@ pub struct Facts {
     /// The bases by which the rare blocks had to grow.
     pub growth: usize,
     pub has_frequent_seed: bool,
-    pub has_frequent_ball: bool,
     /// Whether it is sought beside a mate too.
     pub has_mate: bool,
-    /// Whether most of its library is from outside the reference.
-    pub is_foreign: bool,
     /// None until the rare blocks have failed to settle it.
     pub traits: Option<ReadTraits>,
-    /// The windows that were scanned for it.
-    pub windows: usize,
+    /// Beside how many alignments of its mate it was sought.
+    pub rescues: usize,
     /// The occurrences of the seeds that were taken.
     pub taken: u64,
-    /// On the whole read.
+    /// The work on the whole read, over all its parts.
     pub work: Work,
 }
 
-/// A candidate takes about as long as so many steps of backward search, and a step as so many cells
-/// or scanned positions.
+/// A candidate takes about as long as this many steps of backward search.
 pub const STEPS_PER_LOCATE: usize = 16;
+/// A step takes about as long as this many cells, or half as many scanned positions.
 pub const CELLS_PER_STEP: usize = 32;
 
 pub fn in_steps(work: Work) -> usize {
@@ -117,10 +111,10 @@ pub struct Best {
     pub is_significant: bool,
     /// The aligned bases if a long end is clipped, and else the scope.
     pub part: Range<usize>,
-    /// Of that part, and the proof for it.
+    /// That part's differences, and the bound that is proven for it.
     pub differences: usize,
     pub bound: usize,
-    /// Of the scope, with a clip counting as those that would cost the same.
+    /// The differences of the whole scope, where a clip counts as many as would cost the same.
     pub whole_differences: usize,
     pub has_gaps: bool,
     /// How much likelier it is than the next alignment; `Phred::MAX` without one.
@@ -133,8 +127,8 @@ pub struct Weights {
     /// The weight of the alignments that may be unseen, beside the best one's.
     pub doubt: f64,
     pub pair: Option<PairFacts>,
-    /// For the read and for its mate: the fewest differences of a promising alignment whose window has
-    /// not been scanned.
+    /// For the read and for its mate: the fewest differences of a promising alignment beside
+    /// which the other has not been sought.
     pub unsought: [Option<usize>; 2],
 }
 
@@ -144,8 +138,6 @@ pub struct PairFacts {
     /// As in `Best`.
     pub differences: [usize; 2],
     pub bounds: [usize; 2],
-    /// Whether a long end is clipped.
-    pub is_clipped: [bool; 2],
     /// The weight of the pairs of which neither mate has been seen.
     pub doubt: f64,
     /// Whether a pair is as likely in which both mates lie elsewhere.
@@ -161,7 +153,6 @@ impl Weights {
         let pair = self.pair.map(|pair| PairFacts {
             differences: swap(pair.differences),
             bounds: swap(pair.bounds),
-            is_clipped: swap(pair.is_clipped),
             ..pair
         });
         Weights {

@@ -10,9 +10,10 @@ use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::search::evalues::Evalues;
 use crate::search::state::{SearchState, Work};
 use crate::search::tails::Tail;
-use crate::select::model::{Findings, Selector, is_same_locus};
-use crate::select::pairs::aligned_bases;
+use crate::select::mapq::aligned_bases;
+use crate::select::relation::{Relation, relation};
 use crate::select::report::{Hit, Report};
+use crate::select::selector::{Findings, Selector};
 use crate::verify::alignment::Alignment;
 use crate::verify::alignments::Alignments;
 
@@ -78,9 +79,6 @@ impl ReadState {
             .extend(policy::unexplained(&self.facts, selector.tuning));
         let Some(scope) = self.unexplained.pop() else {
             self.found.alignments.turn_back();
-            if self.facts.is_further_part {
-                self.found.search.missed = None;
-            }
             return false;
         };
         self.found.search.turn_to(&scope);
@@ -99,7 +97,6 @@ impl ReadState {
     /// Looks at the read itself, once its blocks have reached its end without ruling out a better
     /// alignment or a repeat. Few reads come to that.
     fn note_traits(&mut self, selector: &Selector) {
-        const LONGEST_UNIT: usize = 6;
         let facts = &mut self.facts;
         let tuning = selector.tuning;
         let is_plain = facts.growth == 0
@@ -119,13 +116,14 @@ impl ReadState {
         let scope = &facts.scope;
         let read = group.read_strand(self.found.read, Strand::Forward);
         let mut good_run = 0;
-        let mut run = 0;
+        let mut in_a_row = 0;
         for quality in read.qualities.get(scope.clone()).unwrap_or_default() {
-            run = (run + 1) * usize::from(quality - ASCII_OFFSET > tuning.quality_threshold);
-            good_run = good_run.max(run);
+            in_a_row =
+                (in_a_row + 1) * usize::from(quality - ASCII_OFFSET > tuning.quality_threshold);
+            good_run = good_run.max(in_a_row);
         }
         let mut aperiodic = scope.len();
-        with_simd!(_ => for unit in 1..LONGEST_UNIT + 1 {
+        with_simd!(_ => for unit in 1..tuning.longest_unit + 1 {
             aperiodic = aperiodic.min(read.query.differing_from_shifted(scope, unit));
         });
         facts.traits = Some(ReadTraits {
@@ -142,27 +140,19 @@ impl ReadState {
         let work = self.work();
         let Findings {
             search, alignments, ..
-        } = &mut self.found;
+        } = &self.found;
         let facts = &mut self.facts;
-        search.missed = None;
         facts.bound = search.proof.bound_within(&facts.scope, search.len);
         facts.tilings = search
             .tilings
             .each_ref()
             .map(|tiling| (tiling.blocks, tiling.left.len()));
         facts.growth = search.growth;
-        facts.has_frequent_ball = search.has_frequent_ball;
         facts.has_frequent_seed = search.frequent.iter().any(Option::is_some);
         facts.taken = search.taken;
         facts.work = work;
-        facts.is_foreign = selector.insert.is_foreign;
         facts.best = alignments.best().map(|alignment| {
-            let is_rival = |other: &&Alignment| {
-                !std::ptr::eq(*other, alignment)
-                    && !other.is_alt
-                    && other.competes_with(alignment)
-                    && !is_same_locus(alignment, other)
-            };
+            let is_rival = |other: &&Alignment| relation(other, alignment) == Relation::Rival;
             let second = alignments
                 .list()
                 .iter()
@@ -270,12 +260,12 @@ impl Fragment<'_> {
     #[inline(never)]
     fn weigh(&mut self, selector: &Selector) -> [Weights; 2] {
         let mut doubts = [None; 2];
-        for (doubt, read) in doubts.iter_mut().zip(self.0.iter_mut()) {
+        for (doubt, read) in doubts.iter_mut().zip(self.0.iter()) {
             *doubt = read
                 .found
                 .alignments
                 .nth_best()
-                .map(|best| selector.doubt(best, &read.facts.scope, &mut read.found));
+                .map(|best| selector.doubt(best, &read.facts.scope, &read.found));
         }
         let unseen = doubts.map(|doubt| doubt.map_or(1.0, |doubt| doubt.unseen()));
         let [first, second] = self.0 else {
@@ -292,25 +282,23 @@ impl Fragment<'_> {
             .best_pair([&mates[0].found, &mates[1].found], || 0)
             .map(|chosen| {
                 let each = [0, 1].map(|mate| {
-                    let ReadState { found, facts, .. } = &mut *mates[mate];
+                    let ReadState { found, facts, .. } = &*mates[mate];
                     let nth = chosen.alignments[mate];
                     let known = doubts[mate].filter(|_| found.alignments.nth_best() == Some(nth));
                     let doubt = known.unwrap_or_else(|| selector.doubt(nth, &facts.scope, found));
-                    let search = &mut found.search;
+                    let search = &found.search;
                     let alignment = &found.alignments.list()[nth];
                     let (part, differences) = selector.part_to_prove(alignment, &facts.scope);
                     (
                         differences,
                         search.proof.bound_within(&part, search.len),
-                        part != facts.scope,
                         doubt,
                     )
                 });
                 PairFacts {
                     differences: each.map(|mate| mate.0),
                     bounds: each.map(|mate| mate.1),
-                    is_clipped: each.map(|mate| mate.2),
-                    doubt: each[0].3.with_mate(&each[1].3),
+                    doubt: each[0].2.with_mate(&each[1].2),
                     is_tied: chosen.is_tied,
                 }
             });

@@ -1,5 +1,5 @@
 //! From a group of reads to what is reported for each. All decisions about a search are made in
-//! `policy`, by the thresholds in `tuning`.
+//! `policy`, by the thresholds of `Tuning`.
 
 mod directions;
 mod driver;
@@ -8,7 +8,6 @@ pub mod fragment;
 mod listing;
 mod orders;
 pub mod policy;
-pub mod tuning;
 
 use anyhow::Result;
 
@@ -19,14 +18,15 @@ use crate::input::reads::{Mate, Read};
 use crate::search::exhaustive::Within;
 use crate::search::{evalues::Evalues, queries::Queries, tails};
 use crate::select::insert::{InsertModel, overhangs};
-use crate::select::model::{PairSupport, ReportOptions, Selector};
+use crate::select::pairs::PairSupport;
+use crate::select::selector::{ReportOptions, Selector};
 use crate::select::{report::Role, threshold};
+use crate::tuning::Tuning;
 use crate::verify::finish::Finisher;
 use crate::verify::group::{self, Group};
 use driver::{Driver, Rounds};
 use fragment::ReadState;
 use listing::Listing;
-use tuning::Tuning;
 
 /// Enough reads to keep memory busy, and few enough to stay in the cache.
 pub const GROUP_READS: usize = 128;
@@ -53,7 +53,6 @@ impl Settings {
             work_per_base: 0,
             mate_work_per_base: 0,
             short_work_per_base: 0,
-            adrift_work_per_base: 0,
             periodic_work_per_base: 0,
             ..self.tuning.clone()
         };
@@ -112,6 +111,7 @@ impl<'a> Aligner<'a> {
             options: &settings.options,
             insert,
             chance: self.chance,
+            differing: Default::default(),
         };
         let mut rounds = Rounds {
             selector: &selector,
@@ -144,25 +144,7 @@ impl<'a> Aligner<'a> {
             .iter_mut()
             .for_each(|state| state.tail = None);
         if tuning.cuts_tails && self.settings.within.is_none() {
-            let &Tuning {
-                least_insert,
-                least_good,
-                least_tail,
-                bad_quality,
-                ..
-            } = tuning;
-            let least_good = if uses_qualities {
-                least_good
-            } else {
-                usize::MAX
-            };
-            let rules = tails::Rules {
-                least_insert,
-                least_good,
-                least_tail,
-                bad_quality,
-            };
-            tails::find(queries, reads, rules, |id, tail| {
+            tails::find(queries, reads, uses_qualities, tuning, |id, tail| {
                 states[id].tail = Some(tail)
             });
         }
@@ -231,6 +213,7 @@ impl<'a> Aligner<'a> {
         let group = Group {
             index: self.index,
             settings: &self.settings.verify,
+            tuning: &self.settings.tuning,
             reads,
             queries,
         };

@@ -3,16 +3,12 @@
 use std::ops::Range;
 
 use super::evidence::{CELLS_PER_STEP, Facts, Rung, STEPS_PER_LOCATE};
-use super::policy::{thrifty, work_left};
-use super::tuning::Tuning;
+use super::policy::work_left;
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
-use crate::model::cost::SHORT_READ;
 use crate::search::evalues::Evalues;
 use crate::search::task::{Balls, Blocks, Method, Suffixes, Task};
+use crate::tuning::Tuning;
 use crate::verify::limits::Limits;
-
-/// The most blocks of one strand that get a ball in one task.
-const MOST_BALLS: usize = 64;
 
 impl Evalues {
     /// A block this long seldom occurs by chance, and a longer one only wastes bases.
@@ -55,20 +51,14 @@ impl Orders<'_> {
             Rung::Suffixes => (self.suffixes(bases), tuning.suffix_occurrences),
             Rung::CommonBlocks => blocks(tuning.common_occurrences),
             Rung::Balls => (self.disjoint_balls(bases, bound), tuning.max_occurrences),
-            // In a repeat, only long strings are rare enough to examine.
-            Rung::LongBalls => (
-                Method::Balls(self.balls(2, bases * 3 / 4)),
-                tuning.member_occurrences,
-            ),
             Rung::FrequentBlocks => blocks(tuning.max_occurrences),
             Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.member_occurrences),
         };
-        // The frequent balls before the long ones may have taken all that there was.
         let seeds = if self.read.has_mate {
             tuning.seeds_with_mate
         } else {
             tuning.seeds_alone
-        } + u64::from(rung == Rung::LongBalls);
+        };
         let affordable = (work_left(self.read, tuning) / STEPS_PER_LOCATE + bases) as u64;
         Task {
             stretch,
@@ -81,11 +71,6 @@ impl Orders<'_> {
 
     pub fn limits(&self, stretch: Range<usize>, is_rescue: bool) -> Limits {
         let tuning = self.tuning;
-        let edit_percent = if stretch.len() <= SHORT_READ {
-            0
-        } else {
-            tuning.edit_percent
-        };
         let keeps_all = tuning.lists_all || is_rescue;
         Limits {
             edit_margin: tuning.edit_margin
@@ -96,28 +81,18 @@ impl Orders<'_> {
                 } else {
                     0
                 },
-            edit_percent,
+            edit_percent: tuning.edit_percent,
             kept_margin: if keeps_all {
                 2 * self.read.scope.end
             } else {
                 tuning.kept_margin
             },
-            gap_margin: if is_rescue {
-                tuning.rescue_gap_margin
-            } else {
-                tuning.gap_margin
-            },
-            most_closest: tuning.most_closest,
-            most_close: tuning.most_close,
-            most_leading: tuning.most_leading + stretch.len() / tuning.bases_per_leader,
             // Whatever was spent, the best candidate is aligned.
             most_cells: self.read.work.cells
                 + 1
-                + work_left(self.read, tuning).min(thrifty(
-                    tuning.round_work_per_base * self.read.scope.end,
-                    self.read,
-                    tuning,
-                )) * CELLS_PER_STEP,
+                + work_left(self.read, tuning)
+                    .min(tuning.round_work_per_base * self.read.scope.end)
+                    * CELLS_PER_STEP,
             is_rescue,
             stretch,
         }
@@ -177,13 +152,11 @@ impl Orders<'_> {
             (false, false, true) => tuning.mate_stride,
             _ => tuning.stride,
         };
-        // Where a block has stayed common, each seed on either strand takes half its longest length.
-        let steps = usize::from(read.has_frequent_seed) * bases * tuning.longest_seed;
         Method::Suffixes(Suffixes {
-            stride: stride.max(steps / work_left(read, tuning).max(1)),
+            stride,
             least,
             usual,
-            spared: usual + 12,
+            spared: usual + tuning.suffix_growth,
             longest: tuning.longest_seed + evalues.overhead,
             few: tuning.rare,
         })
@@ -205,7 +178,7 @@ impl Orders<'_> {
 
     fn quality_balls(&self, bases: usize) -> Method {
         let block = self.evalues.ball_block();
-        let count = (bases / block).min(MOST_BALLS);
+        let count = (bases / block).min(self.tuning.most_balls);
         let balls = self.balls(count, (bases / count.max(1)).min(block + 4));
         Method::Balls(Balls {
             radius: 2,
@@ -250,7 +223,7 @@ impl Orders<'_> {
         };
         let count = bases
             .checked_sub(block)
-            .map_or(0, |slack| 2 + (slack / stride).clamp(1, MOST_BALLS));
+            .map_or(0, |slack| 2 + (slack / stride).clamp(1, tuning.most_balls));
         // The blocks at a short read's ends have had their balls of radius 1.
         Method::Balls(Balls {
             radius,

@@ -10,9 +10,10 @@ use indicatif::HumanCount;
 
 use super::align_flags::Flags;
 use super::budget::Budget;
+use super::lane_files::{Files, Sources, carried_lines};
 use super::lanes::{self, Lane};
 use super::outputs::{Drafts, Outputs};
-use super::prelude::{Files, Prelude, Sources};
+use super::prelude::Prelude;
 use super::progress::Progress;
 use super::{log, reference, signals, usage_error};
 use crate::align::{Aligner, evidence::Rung, policy::Reason};
@@ -94,7 +95,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     {
         usage_error("align", message).exit();
     }
-    let carried = lanes::carried_lines(&lanes, &files, &opener.decoding)?;
+    let carried = carried_lines(&lanes, &files, &opener.decoding)?;
     let header = build_header(flags, &aligner, &lanes, carried, arguments)?;
     let prelude = opener.prelude(&lanes[0], files, held.as_mut())?;
 
@@ -272,7 +273,7 @@ impl Run<'_, '_> {
                 plan: self.plan,
                 chunker: &chunker,
                 parser: &parser,
-                style: &self.flags.style(lane, has_pairs),
+                style: &self.flags.style(lane.read_group.as_ref(), has_pairs),
                 insert: &insert,
                 surveyor: self.opener.surveyor,
                 first: Mutex::new(Some(first)),

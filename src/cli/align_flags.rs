@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{ArgGroup, Args, ValueEnum, value_parser};
 
-use super::{Common, lanes::Lane, values};
-use crate::align::{Settings, tuning::Tuning};
+use super::{common::Common, values};
+use crate::align::Settings;
 use crate::dna::conversion::Conversion;
 use crate::duplicates::Rules;
 use crate::index::file::Loading;
@@ -14,7 +14,8 @@ use crate::model::scoring::{GapPenalty, Scoring};
 use crate::output::{header::Line, records::Style};
 use crate::pipeline::{Shard, direction::Direction};
 use crate::search::exhaustive::Within;
-use crate::select::{insert::InsertModel, model::ReportOptions};
+use crate::select::{insert::InsertModel, selector::ReportOptions};
+use crate::tuning::Tuning;
 use crate::verify::{group, myers::MAX_EXACT_EDITS};
 
 const EXAMPLES: &str = "\
@@ -375,9 +376,9 @@ impl Flags {
         }
     }
 
-    pub fn style(&self, lane: &Lane, has_pairs: bool) -> Style {
+    pub fn style(&self, read_group: Option<&Line>, has_pairs: bool) -> Style {
         Style {
-            read_group: lane.read_group.as_ref().map(|group| group.id().into()),
+            read_group: read_group.map(|group| group.id().into()),
             spells_matches: self.records.eqx,
             soft_clips_supplementary: self.records.soft_clip_supplementary,
             marks_parts_secondary: self.records.mark_secondary,

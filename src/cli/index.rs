@@ -9,7 +9,7 @@ use indicatif::HumanCount;
 
 use super::progress::Progress;
 use super::reference::{index_beside, stamp_of};
-use super::{Common, log, machine, usage_error, values};
+use super::{common::Common, log, machine, usage_error, values};
 use crate::hash::fingerprint::MAX_BLOCK;
 use crate::index::build::build;
 use crate::index::build::plan::{AuxiliaryLayout, Plan, Settings};

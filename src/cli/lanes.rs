@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::align_flags::Flags;
-use super::prelude::{Files, Sources};
 use super::{log, usage_error};
-use crate::input::cram_reference::Decoding;
 use crate::input::{lines::Lines, source::Content, source::Source};
 use crate::output::header::Line;
 use crate::output::sink::{folder_of, is_same_file};
@@ -74,30 +72,6 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
         .exit();
     }
     Ok(lanes)
-}
-
-/// The header lines that carry over from SAM, BAM and CRAM: those of the first lane, whose files are
-/// open, and of each later one that keeps its own read groups.
-pub fn carried_lines(lanes: &[Lane], first: &Files, decoding: &Decoding) -> Result<Vec<Line>> {
-    let mut lines = Vec::new();
-    for (nth, lane) in lanes.iter().enumerate() {
-        let name = lane.reads.display();
-        let header = match (nth, &lane.read_group) {
-            (0, _) => first.header_lines(),
-            (_, None) => Sources::open(lane)?.read_headers(decoding)?.header_lines(),
-            (_, Some(_)) => continue,
-        };
-        for text in header.iter().flatten() {
-            if lane.read_group.is_some() && text.starts_with("@RG") {
-                continue;
-            }
-            let line = Line::parse(text).with_context(|| name.to_string())?;
-            if nth == 0 || !lines.contains(&line) {
-                lines.push(line);
-            }
-        }
-    }
-    Ok(lines)
 }
 
 /// Whether a file can be opened twice, and is of a kind that has read groups.

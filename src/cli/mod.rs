@@ -4,9 +4,11 @@ mod align;
 mod align_flags;
 pub mod allocator;
 mod budget;
+mod common;
 mod formats;
 mod index;
 mod inspect;
+mod lane_files;
 mod lanes;
 mod log;
 mod machine;
@@ -22,8 +24,8 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,38 +52,6 @@ enum Command {
     Completions { shell: clap_complete::Shell },
     /// Print the man page
     Man,
-}
-
-#[derive(Args)]
-struct Common {
-    /// Threads [default: all cores available]
-    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// 1: errors, 2: warnings, 3: progress and a summary, 4: details
-    #[arg(
-        short,
-        long,
-        value_name = "LEVEL",
-        default_value_t = 3,
-        hide_short_help = true
-    )]
-    verbosity: u8,
-}
-
-impl Common {
-    fn apply(&self) -> Result<()> {
-        log::set_verbosity(self.verbosity);
-        signals::watch()?;
-        let threads = self.threads.map_or_else(
-            || std::thread::available_parallelism().map_or(1, usize::from),
-            usize::from,
-        );
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .start_handler(machine::spreader(threads))
-            .build_global()
-            .with_context(|| format!("cannot start {threads} threads"))
-    }
 }
 
 pub fn run() -> ExitCode {

@@ -1,22 +1,18 @@
-//! Opens a lane, and learns from its first chunk what its reads are like.
-
-use std::path::Path;
+//! Learns from a lane's first chunk what its reads are like.
 
 use anyhow::{Result, ensure};
 
 use super::align_flags::{Flags, Offset};
+use super::lane_files::Files;
 use super::lanes::Lane;
 use super::log;
-use super::progress::Progress;
 use crate::align::Aligner;
 use crate::duplicates::umis;
-use crate::input::chunks::{Chunk, Chunker, ReadsFile};
-use crate::input::collate::Room;
-use crate::input::cram_reference::Decoding;
+use crate::input::chunks::{Chunk, Chunker};
 use crate::input::parse::{Parser, encoding_of};
 use crate::input::phred::Encoding;
 use crate::input::reads::{Read, Reads};
-use crate::input::source::{Gauge, Source};
+use crate::input::source::Gauge;
 use crate::output::sink::is_same_file;
 use crate::pipeline::FIRST_CHUNK_LIMITS;
 use crate::pipeline::direction::{self, Direction};
@@ -25,77 +21,6 @@ use crate::select::insert::InsertModel;
 
 /// A share of fewer reads than this says too little for a warning.
 const FEWEST_READS: usize = 100;
-
-/// A lane's files, open but not yet read.
-pub struct Sources(Source, Option<Source>);
-
-impl Sources {
-    pub fn open(lane: &Lane) -> Result<Self> {
-        Ok(Self(
-            Source::open(&lane.reads)?,
-            lane.mates.as_deref().map(Source::open).transpose()?,
-        ))
-    }
-
-    pub fn read_headers(self, decoding: &Decoding) -> Result<Files> {
-        let open = |source| ReadsFile::open(source, decoding);
-        Ok(Files {
-            reads: open(self.0)?,
-            mates: self.1.map(open).transpose()?,
-        })
-    }
-}
-
-/// A lane's files, of which the headers have been read.
-pub struct Files {
-    reads: ReadsFile,
-    mates: Option<ReadsFile>,
-}
-
-impl Files {
-    fn each(&self) -> impl Iterator<Item = &ReadsFile> {
-        [&self.reads].into_iter().chain(&self.mates)
-    }
-
-    pub fn has_cram(&self) -> bool {
-        self.each().any(|file| file.is_cram)
-    }
-
-    pub fn has_sorted(&self) -> bool {
-        self.each().any(ReadsFile::is_sorted)
-    }
-
-    /// The lines that carry over; None if all are FASTQ or FASTA.
-    pub fn header_lines(&self) -> Option<Vec<String>> {
-        let mut headers = self.each().filter_map(ReadsFile::header_lines);
-        let mut lines = headers.next()?.to_vec();
-        for line in headers.flatten() {
-            if !lines.contains(line) {
-                lines.push(line.clone());
-            }
-        }
-        Some(lines)
-    }
-
-    /// Brings together the mates of those that are sorted by position.
-    pub fn collate(&mut self, memory: usize, folder: &Path, may_draw: bool) -> Result<()> {
-        let room = Room {
-            memory: memory / self.each().count(),
-            folder: folder.into(),
-        };
-        let files = [&mut self.reads].into_iter().chain(&mut self.mates);
-        for file in files.filter(|file| file.is_sorted()) {
-            log::note(format!(
-                "{} is sorted by position, so its reads are first grouped by name",
-                file.name
-            ));
-            let gauge = file.gauge.clone();
-            let progress = Progress::new("grouping", gauge.size, may_draw);
-            file.collate(&room, || progress.set(gauge.bytes_read(), String::new()))?;
-        }
-        Ok(())
-    }
-}
 
 /// A lane that is ready to run.
 pub struct Prelude {
@@ -136,12 +61,7 @@ impl Prelude {
         let is_direction_wrong =
             flags.meth.meth && warn_of_direction(flags, lane, aligner, &reads)?;
         let insert = match surveyor.filter(|_| first.has_pairs()) {
-            Some(surveyor) => {
-                let (learnt, is_foreign) = surveyor.learn(&reads)?;
-                let mut model = announced(learnt);
-                model.is_foreign = is_foreign;
-                model
-            }
+            Some(surveyor) => announced(surveyor.learn(&reads)?),
             None => flags.pairs.insert_size.clone().unwrap_or_default(),
         };
         Ok(Self {

@@ -27,6 +27,7 @@ static PROBABILITIES: [f64; STEPS] = {
 impl Phred {
     pub const ZERO: Phred = Phred(0);
     pub const MAX: Phred = Phred(i32::MAX);
+    pub const HALF: Phred = Phred(3);
     /// A base of information: 10 log10(4).
     pub const BASE: Phred = Phred(6);
 

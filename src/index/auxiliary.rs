@@ -5,7 +5,7 @@ use fearless_simd::Simd;
 
 use super::bp64::Bp64;
 use super::packed::PackedInts;
-use super::{Row, Rows};
+use super::rows::{Row, Rows};
 
 /// A key is gathered from 16 bytes.
 pub const MAX_KEY_SYMBOLS: u32 = 16;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::TextPos;
+use super::position::TextPos;
 
 /// SAM's limit.
 pub const MAX_CONTIG_BASES: u64 = i32::MAX as u64;

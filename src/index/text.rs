@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::TextPos;
+use super::position::TextPos;
 use crate::cpu::prefetch;
 use crate::dna::planes::{Planes, WORD_BASES};
 use crate::dna::{LETTERS, UNKNOWN};

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::{Row, Rows};
+use super::rows::{Row, Rows};
 use crate::cpu::{prefetch, with_simd};
 
 pub const LINE_ROWS: u64 = 128;

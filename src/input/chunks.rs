@@ -6,9 +6,9 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::bytes::Bytes;
 use super::collate::{Room, collate};
 use super::cram_reference::Decoding;
-use super::decompress::Bytes;
 use super::gzip::Inflater;
 use super::mates::{Strays, shared_name, split_title};
 use super::reads::Mate;

@@ -1,27 +1,16 @@
 //! Recognises a compression by its first bytes, and reads all of its streams.
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Read};
 
+use super::bytes::{Bytes, peek};
 use super::gzip::{Inflater, Members, is_bgzf};
 
-pub type Bytes = Box<dyn Read + Send>;
-
-/// The empty block that ends a BGZF file (SAM specification, 4.1.2).
-pub const BGZF_END: [u8; 28] =
-    *b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
 const BUFFER_BYTES: usize = 128 << 10;
 /// xz's presets need 65 MB at most.
 const MAX_XZ_MEMORY: u64 = 512 << 20;
 
 /// The most that `zstd --long` makes. Memory is taken only as the window fills.
 const MAX_ZSTD_WINDOW_BITS: u32 = 31;
-
-/// The first `count` bytes, and a stream that still starts with them.
-pub fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)> {
-    let mut head = Vec::new();
-    bytes.by_ref().take(count).read_to_end(&mut head)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(bytes))))
-}
 
 /// For BGZF it also returns the handle by which other threads can help to inflate.
 pub fn decompressed(bytes: Bytes) -> io::Result<(Bytes, Option<Inflater>)> {

@@ -8,9 +8,12 @@ use std::sync::{Arc, Condvar, Mutex};
 use flate2::bufread::GzDecoder;
 use libdeflater::Decompressor;
 
-use super::decompress::{BGZF_END, Bytes};
+use super::bytes::Bytes;
 use crate::sync::{lock, wait_while};
 
+/// The empty block that ends a BGZF file (SAM specification, 4.1.2).
+pub const BGZF_END: [u8; 28] =
+    *b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
 const HEADER_BYTES: usize = 18;
 const MAX_BLOCK_BYTES: usize = 1 << 16;
 /// A parcel takes blocks until they hold this many bytes.

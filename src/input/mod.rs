@@ -1,13 +1,14 @@
 //! From users' files to clean batches of reads, and to the reference's text.
 
 pub mod alts;
+mod bytes;
 mod carried;
 pub mod chunks;
 mod clean;
 pub mod collate;
 pub mod cram_reference;
 pub mod decompress;
-mod gzip;
+pub mod gzip;
 pub mod lines;
 pub mod mates;
 pub mod parse;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::decompress::Bytes;
+use super::bytes::Bytes;
 use super::lines::Lines;
 use super::mates::split_title;
 use super::source::{Content, Decoded, Source};

@@ -6,8 +6,8 @@ use std::io::{self, BufRead, BufReader, Read};
 use anyhow::{Context, Result, ensure};
 use noodles_sam::alignment::record::Flags;
 
+use super::bytes::Bytes;
 use super::cram_reference::Decoding;
-use super::decompress::Bytes;
 use super::lines::{Lines, MAX_LINE_BYTES};
 use crate::cram::reader::Reader;
 use crate::tags;

@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, ensure};
 
-use super::decompress::{Bytes, decompressed, peek};
+use super::bytes::{Bytes, peek};
+use super::decompress::decompressed;
 use super::gzip::Inflater;
 use super::pump::Pump;
 use super::utf16::{ByteOrder, Utf16};

@@ -1,6 +1,6 @@
 //! Scores, as `-A -B -O -E -L` set them.
 
-use crate::dna::{Strand, UNKNOWN};
+use crate::dna::{Strand, UNKNOWN, quality::Phred};
 
 /// A gap of n bases loses `open + n * extend`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +42,7 @@ impl Scoring {
         },
         20,
     );
-    /// And to those of a read that is rich in short indels.
+    /// Scores that are close to the costs of a read that is rich in short indels.
     pub const INDEL_RICH: Scoring = Scoring::symmetric(3, 8, GapPenalty { open: 4, extend: 3 }, 15);
 
     const fn symmetric(matched: i32, mismatch: i32, gap: GapPenalty, clip: i32) -> Scoring {
@@ -67,6 +67,11 @@ impl Scoring {
 
     pub fn of_matches(&self, bases: usize) -> i32 {
         self.matched * bases as i32
+    }
+
+    /// A match is worth one base of information, which puts any score on the Phred scale.
+    pub fn as_phred(&self, score: i32) -> Phred {
+        Phred(Phred::BASE.0 * score / self.matched)
     }
 
     /// The penalties for clipping a strand on the left and on the right.

@@ -7,7 +7,7 @@ use crate::align::policy::Reason;
 use crate::input::reads::Mate;
 use crate::search::state::Work;
 use crate::select::insert::{MAX_INSERT, layout};
-use crate::select::model::MAX_MAPQ;
+use crate::select::mapq::MAX_MAPQ;
 
 /// A read counts as clipped if it loses at least this many bases.
 const LONG_CLIP: usize = 14;

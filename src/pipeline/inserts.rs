@@ -11,16 +11,7 @@ use crate::align::{Aligner, GROUP_READS, Workspace};
 use crate::input::reads::Reads;
 use crate::select::insert::{InsertModel, Layout, layout};
 
-const CONFIDENT_MAPQ: u8 = 20;
-/// The pairs of a chunk that are held against the first ones: at a glance, and if that leaves a
-/// doubt. Then those that are learnt from if they differ.
-const GLANCED_PAIRS: usize = 8;
-const PROBED_PAIRS: usize = 24;
-const LEARNT_PAIRS: usize = 256;
-/// A library with fewer sure pairs is foreign. One that is 4% diverged has about 75.
-const FOREIGN_PERCENT: usize = 20;
-
-/// Places mates one by one, and only where that is quick.
+/// Aligns each mate on its own, and only as far as that is quick.
 pub struct Surveyor<'a>(Aligner<'a>);
 
 fn pairs_of(reads: &Reads) -> Vec<Range<usize>> {
@@ -50,7 +41,7 @@ impl<'a> Surveyor<'a> {
             self.0.align(&group, &InsertModel::default(), work)?;
             let confident = |id: usize| {
                 let (hit, alignment) = work.states[id].hit(0)?;
-                (hit.mapq >= CONFIDENT_MAPQ).then_some(alignment)
+                (hit.mapq >= self.0.settings.tuning.confident_mapq).then_some(alignment)
             };
             layouts.extend(
                 (0..group.len())
@@ -61,8 +52,8 @@ impl<'a> Surveyor<'a> {
         Ok(layouts)
     }
 
-    /// On all threads. None if too few pairs are sure; and whether the library is foreign.
-    pub fn learn(&self, reads: &Reads) -> Result<(Option<InsertModel>, bool)> {
+    /// Learns on all threads. None if too few pairs are confident.
+    pub fn learn(&self, reads: &Reads) -> Result<Option<InsertModel>> {
         let pairs = pairs_of(reads);
         let layouts = pairs
             .par_chunks(GROUP_READS)
@@ -71,9 +62,7 @@ impl<'a> Surveyor<'a> {
             })
             .collect::<Result<Vec<_>>>()?
             .concat();
-        let is_foreign =
-            pairs.len() >= LEARNT_PAIRS && 100 * layouts.len() < FOREIGN_PERCENT * pairs.len();
-        Ok((InsertModel::learn(&layouts), is_foreign))
+        Ok(InsertModel::learn(&layouts, &self.0.settings.tuning))
     }
 
     /// A model of its own for a chunk that is of another library than the first pairs.
@@ -85,6 +74,7 @@ impl<'a> Surveyor<'a> {
         work: &mut Workspace,
     ) -> Result<Option<InsertModel>> {
         let pairs = pairs_of(reads);
+        let tuning = &self.0.settings.tuning;
         let mut sample = |count: usize| {
             let spread: Vec<_> = pairs
                 .iter()
@@ -93,11 +83,11 @@ impl<'a> Surveyor<'a> {
                 .collect();
             self.layouts(reads, &spread, work)
         };
-        if (!first.is_foreign && first.is_confirmed_by(&sample(GLANCED_PAIRS)?))
-            || !first.is_surprised_by(&sample(PROBED_PAIRS)?)
+        if first.is_confirmed_by(&sample(tuning.glanced_pairs)?)
+            || !first.is_surprised_by(&sample(tuning.probed_pairs)?)
         {
             return Ok(None);
         }
-        Ok(InsertModel::learn(&sample(LEARNT_PAIRS)?).map(|own| own.after(first)))
+        Ok(InsertModel::learn(&sample(tuning.learnt_pairs)?, tuning).map(|own| own.after(first)))
     }
 }

@@ -225,14 +225,11 @@ impl Tree<'_> {
                 is_exhausted &= search.take(seed, self.task);
             }
         }
-        if self.ball.mask == QualityMask::EVERY_BASE {
-            search.has_frequent_ball |= !is_exhausted;
-            if is_exhausted {
-                if !self.ball.gaps {
-                    search.proof.leave_out_gaps();
-                }
-                search.proof.add(self.strand, &self.bases, self.ball.radius);
+        if is_exhausted && self.ball.mask == QualityMask::EVERY_BASE {
+            if !self.ball.gaps {
+                search.proof.leave_out_gaps();
             }
+            search.proof.add(self.strand, &self.bases, self.ball.radius);
         }
     }
 }

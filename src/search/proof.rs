@@ -1,20 +1,21 @@
 //! What the exhausted blocks prove. A block is exhausted when all occurrences of all strings within
 //! its radius have been examined, so an alignment that is still unseen differs from it by more.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::differences::Differences;
 use crate::cpu::with_simd;
 use crate::dna::{Strand, quality::Phred};
 
-#[derive(Clone, Copy)]
 struct Block {
     start: u16,
     end: u16,
     /// The differences that an unseen alignment must have in this block: its radius plus one.
     weight: u16,
-    /// The greatest total weight of disjoint blocks, among this one and those before it.
-    best: u16,
+    /// The greatest total weight of disjoint blocks, among this one and those before it. Only
+    /// `heaviest_disjoint` uses this, as its table.
+    best: Cell<u16>,
 }
 
 #[derive(Default)]
@@ -49,7 +50,7 @@ impl Proof {
             start: bases.start as u16,
             end: bases.end as u16,
             weight,
-            best: 0,
+            best: Cell::new(0),
         });
     }
 
@@ -79,7 +80,7 @@ impl Proof {
 
     /// The bound for a part of the read: every alignment of it with fewer differences has been
     /// seen.
-    pub fn bound_within(&mut self, part: &Range<usize>, len: usize) -> usize {
+    pub fn bound_within(&self, part: &Range<usize>, len: usize) -> usize {
         if part.len() == len {
             self.bound
         } else {
@@ -87,8 +88,8 @@ impl Proof {
         }
     }
 
-    fn weigh(&mut self, part: &Range<usize>, len: usize) -> usize {
-        let [forward, reverse] = &mut self.blocks;
+    fn weigh(&self, part: &Range<usize>, len: usize) -> usize {
+        let [forward, reverse] = &self.blocks;
         let weight = |block: &Block| block.weight;
         heaviest_disjoint(forward, part, weight).min(heaviest_disjoint(
             reverse,
@@ -101,7 +102,7 @@ impl Proof {
     /// exhausted block, as an unseen one must. A difference costs `shared` at a base that is among
     /// `differing`, and `own` at any other.
     pub fn price_of_hiding(
-        &mut self,
+        &self,
         part: &Range<usize>,
         len: usize,
         differing: &Differences,
@@ -109,7 +110,7 @@ impl Proof {
     ) -> [Phred; 2] {
         let [shared, own] = prices.map(|price| price.0 as u16);
         with_simd!(_ => Strand::BOTH.map(#[inline(always)] |strand| {
-            heaviest_disjoint(&mut self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
+            heaviest_disjoint(&self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
                 let shared_count = block.weight.min(differing.count(strand, block.start.into()..block.end.into()) as u16);
                 shared_count * shared + (block.weight - shared_count) * own
             })
@@ -126,13 +127,12 @@ impl Block {
 
 #[inline(always)]
 fn heaviest_disjoint(
-    blocks: &mut [Block],
+    blocks: &[Block],
     part: &Range<usize>,
     weight: impl Fn(&Block) -> u16,
 ) -> usize {
     let mut best = 0u16;
-    for nth in 0..blocks.len() {
-        let block = blocks[nth];
+    for (nth, block) in blocks.iter().enumerate() {
         if block.is_within(part) {
             let clear = blocks[..nth]
                 .iter()
@@ -140,11 +140,11 @@ fn heaviest_disjoint(
                 .find(|earlier| earlier.start >= block.end);
             best = best.max(
                 clear
-                    .map_or(0, |earlier| earlier.best)
-                    .saturating_add(weight(&block)),
+                    .map_or(0, |earlier| earlier.best.get())
+                    .saturating_add(weight(block)),
             );
         }
-        blocks[nth].best = best;
+        block.best.set(best);
     }
     best.into()
 }

@@ -70,10 +70,8 @@ pub struct SearchState {
     pub len: usize,
     pub proof: Proof,
     pub tilings: [Tiling; 2],
-    /// Of the alignment that was last weighed or searched around.
+    /// Where the read differs from its best alignment, for cutting matched blocks.
     pub differing: Differences,
-    /// The number of the alignment that was last weighed, and its `Doubt::missed`, until the search goes on.
-    pub missed: Option<(usize, f64)>,
     /// Seeds that wait to be located.
     pub seeds: Vec<Seed>,
     /// The occurrences of all seeds that were taken.
@@ -85,8 +83,6 @@ pub struct SearchState {
     pub copies_by_seeds: f64,
     /// The bases by which the first blocks had to grow to become rare.
     pub growth: usize,
-    /// Whether a whole ball had too many occurrences to exhaust.
-    pub has_frequent_ball: bool,
     pub work: Work,
 }
 
@@ -105,8 +101,6 @@ impl SearchState {
         self.frequent = [None, None];
         self.copies_by_seeds = 0.0;
         self.growth = 0;
-        self.has_frequent_ball = false;
-        self.missed = None;
         self.start_tilings(stretch);
     }
 

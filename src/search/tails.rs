@@ -11,6 +11,7 @@ use crate::dna::Strand;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
 use crate::dna::quality::Phred;
 use crate::input::reads::{Mate, Read};
+use crate::tuning::Tuning;
 
 /// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
 static ADAPTERS: LazyLock<[Finder; 4]> = LazyLock::new(|| {
@@ -35,20 +36,14 @@ pub struct Tail {
     pub is_artefact: bool,
 }
 
-/// What counts as a tail.
-#[derive(Clone, Copy, Debug)]
-pub struct Rules {
-    /// The fewest bases that must come before a foreign tail, and before one of bad qualities.
-    pub least_insert: usize,
-    pub least_good: usize,
-    /// The shortest tail of Gs or of bad qualities.
-    pub least_tail: usize,
-    /// Qualities below this add up to a bad tail.
-    pub bad_quality: Phred,
-}
-
 /// Calls `found` for each read that has a tail.
-pub fn find(queries: &Queries, reads: &[Read], rules: Rules, mut found: impl FnMut(usize, Tail)) {
+pub fn find(
+    queries: &Queries,
+    reads: &[Read],
+    uses_qualities: bool,
+    tuning: &Tuning,
+    mut found: impl FnMut(usize, Tail),
+) {
     with_simd!(_ => {
         let mut insert = None;
         for (id, read) in reads.iter().enumerate() {
@@ -59,12 +54,13 @@ pub fn find(queries: &Queries, reads: &[Read], rules: Rules, mut found: impl FnM
                     .filter(|&size| is_adapter(letters, reads[id + 1].letters, size)),
                 Mate::Second => insert,
             };
-            let is_long = |start: &usize| start + rules.least_tail <= letters.len();
+            let is_long = |start: &usize| start + tuning.least_tail <= letters.len();
             let artefact = insert.or_else(|| Some(start_of_poly_g(letters)).filter(is_long));
-            if let Some(start) = artefact.filter(|&start| start >= rules.least_insert) {
+            if let Some(start) = artefact.filter(|&start| start >= tuning.least_insert) {
                 found(id, Tail { start, is_artefact: true });
-            } else if let start = start_of_bad_tail(read.qualities, rules.bad_quality)
-                && start >= rules.least_good
+            } else if uses_qualities
+                && let start = start_of_bad_tail(read.qualities, tuning.bad_quality)
+                && start >= tuning.least_good
                 && is_long(&start)
             {
                 found(id, Tail { start, is_artefact: false });
@@ -161,13 +157,11 @@ mod tests {
             mate: mates[id],
             ..Read::default()
         });
-        let rules = Rules {
-            least_insert: 20,
+        let tuning = Tuning {
             least_good: 30,
-            least_tail: 12,
-            bad_quality: Phred(6),
+            ..Tuning::default()
         };
-        find(&queries, &reads, rules, |id, tail| {
+        find(&queries, &reads, true, &tuning, |id, tail| {
             tails[id] = Some((tail.start, tail.is_artefact))
         });
         tails

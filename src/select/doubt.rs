@@ -1,25 +1,38 @@
-//! The weight of the alignments that a search may have left unseen.
+//! The weight of the alignments that a search may have left unseen. It sees no index and no bases.
 
-use std::ops::Range;
-
-use super::model::{Findings, Selector, is_rival};
 use crate::dna::quality::Phred;
-use crate::model::cost::SHORT_READ;
-use crate::search::state::SearchState;
-use crate::verify::alignment::Alignment;
-use crate::verify::alignments::Alignments;
+use crate::model::cost::Costs;
+use crate::tuning::Tuning;
 
-const HALF: Phred = Phred(3);
-/// A read of up to so many bases holds only two rare blocks of a large genome.
-const TWO_BLOCKS: usize = 40;
+/// What the search of a read has shown about one alignment.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Searched {
+    pub read_bases: usize,
+    pub scope_bases: usize,
+    pub aligned_bases: usize,
+    /// Whether a long end is clipped, so that the differences and the bound are of the aligned bases.
+    pub is_clipped: bool,
+    pub differences: usize,
+    /// Every alignment of the same bases with fewer differences than this has been seen.
+    pub bound: usize,
+    /// The other alignments of those bases that reach half its score.
+    pub rivals: usize,
+    /// As in `SearchState`.
+    pub growth: usize,
+    pub copies_by_seeds: f64,
+    /// How much likelier it is than the best chance match.
+    pub beyond_chance: Phred,
+}
 
 /// What weighs against an alignment besides the alignments seen, relative to its own likelihood.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Doubt {
-    /// The weight of a near copy, times the chance that it would still be unseen.
+    /// The weight of one near copy, times the chance that it would still be unseen.
     pub missed: f64,
+    /// How many near copies the locus is expected to have.
     pub copies: f64,
-    nowhere: f64,
+    /// The weight of the read belonging nowhere.
+    pub nowhere: f64,
 }
 
 impl Doubt {
@@ -38,165 +51,170 @@ impl Doubt {
     }
 }
 
-impl Selector<'_> {
-    /// What weighs against the nth of a read's alignments.
-    pub fn doubt(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> Doubt {
-        let known = found.search.missed.filter(|known| known.0 == nth);
-        let missed = known.map_or_else(|| self.missed(nth, scope, found), |known| known.1);
-        found.search.missed = Some((nth, missed));
-        self.doubt_with(missed, nth, scope, found)
+/// The doubt about an alignment. `price_of_hiding` is that of `Proof`, given the alignment's
+/// differences; it is told whether to price the whole scope or the aligned bases.
+///
+/// A near copy differs from the read mostly where the alignment does. So a block that the alignment
+/// does not match says little about the copy. But from a block that the alignment matches, the copy
+/// can hide only by a difference of its own, which makes it that much less likely.
+#[inline]
+pub fn of(
+    searched: &Searched,
+    costs: &Costs,
+    tuning: &Tuning,
+    price_of_hiding: impl Fn(bool, [Phred; 2]) -> [Phred; 2],
+) -> Doubt {
+    let is_proven = searched.bound >= searched.differences + tuning.margin;
+    let may_be_a_piece = searched.is_clipped && searched.differences >= tuning.piece_differences;
+    if is_proven && !may_be_a_piece {
+        return by_bound(searched, costs, tuning);
     }
+    // In a repeat a block is rare because the copies differ there, so that takes no luck. Elsewhere
+    // each further block halves the chance.
+    let luck = match tuning.is_repetitive(searched.growth, searched.scope_bases) {
+        true => Phred::ZERO,
+        false => (Phred::HALF.times(searched.bound.saturating_sub(1))).min(tuning.lucky_difference),
+    };
+    let own = next_difference(searched, costs, tuning) + luck;
+    // A damaged short read may have several differences more from its origin than from a copy.
+    let most = if searched.read_bases <= 40 && searched.differences >= 3 {
+        own
+    } else {
+        Phred::MAX
+    };
+    let hidden = |is_whole: bool, differences: usize| {
+        let all_shared = tuning.shared_difference.times(differences);
+        let prices = price_of_hiding(is_whole, [tuning.shared_difference, own]);
+        let [forward, reverse] = prices.map(|price| (price - all_shared).min(most).ratio());
+        forward.midpoint(reverse)
+    };
+    let mut missed = match is_proven {
+        true => by_bound(searched, costs, tuning).missed,
+        false => hidden(!searched.is_clipped, searched.differences),
+    };
+    // The read's origin may take in the ends that this alignment clips, with as many differences there.
+    if may_be_a_piece {
+        let differences = searched.differences * searched.scope_bases / searched.aligned_bases;
+        missed += tuning.piece_copies * hidden(true, differences + tuning.piece_differences);
+    }
+    with_missed(missed, searched, tuning)
+}
 
-    /// The same or more, from the bound alone: if that rules out any alignment as good as this one.
-    pub fn most_doubt(&self, nth: usize, found: &mut Findings) -> Option<Doubt> {
-        let len = found.search.len;
-        let alignment = &found.alignments.list()[nth];
-        let margin = found
-            .search
-            .proof
-            .bound_within(&(0..len), len)
-            .checked_sub(alignment.differences)
-            .filter(|&margin| margin > 0 && alignment.part.len() == len)?;
-        let missed = self
-            .next_difference(alignment.differences, len)
+/// The doubt by the bound alone. It is quicker than `of`, and no smaller if the bound is above the differences.
+#[inline]
+pub fn by_bound(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Doubt {
+    let margin = searched.bound.saturating_sub(searched.differences);
+    with_missed(
+        next_difference(searched, costs, tuning)
             .times(margin)
-            .ratio();
-        Some(self.doubt_with(missed, nth, &(0..len), found))
-    }
+            .ratio(),
+        searched,
+        tuning,
+    )
+}
 
-    fn next_difference(&self, differences: usize, len: usize) -> Phred {
-        // Short reads are often damaged, so their first differences are no rarer than their third.
-        let had = if len <= SHORT_READ {
-            differences.max(2)
-        } else {
-            differences
-        };
-        self.settings.costs.of_next_difference(had, len)
+fn next_difference(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Phred {
+    // Short reads are often damaged, so their first differences are no rarer than their third.
+    let least = if searched.read_bases <= tuning.short_read {
+        2
+    } else {
+        0
+    };
+    let cost = costs.of_next_difference(searched.differences.max(least), searched.read_bases);
+    // Near a clip, a difference only moves the clip, which costs less.
+    if searched.is_clipped {
+        cost.scaled(4, 5)
+    } else {
+        cost
     }
+}
 
-    #[inline]
-    fn doubt_with(
-        &self,
-        missed: f64,
-        nth: usize,
-        scope: &Range<usize>,
-        Findings {
-            search, alignments, ..
-        }: &Findings,
-    ) -> Doubt {
-        let alignment = &alignments.list()[nth];
-        Doubt {
-            missed,
-            copies: self.copies(alignment, scope, search, alignments),
-            nowhere: (self.evidence(alignment, search.len) + self.tuning.nowhere_prior
-                - self.chance)
-                .ratio(),
-        }
-    }
-
-    /// How many near copies of the alignment are to be expected.
-    fn copies(
-        &self,
-        alignment: &Alignment,
-        scope: &Range<usize>,
-        search: &SearchState,
-        alignments: &Alignments,
-    ) -> f64 {
-        let tuning = self.tuning;
-        let rivals = alignments
-            .list()
-            .iter()
-            .filter(|other| is_rival(other, alignment) && 2 * other.score > alignment.score)
-            .count();
-        let [differences, bases, rivals, growth, scope] = [
-            alignment.differences,
-            alignment.part.len(),
-            rivals.saturating_sub(1),
-            search.growth,
-            scope.len(),
-        ]
-        .map(|count| count as f64);
-        let suspicion = differences / bases / tuning.suspect_divergence;
-        let shortness = (tuning.usual_bases / bases).max(1.0);
-        let repetitiveness = growth / scope;
-        tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
+#[inline]
+fn with_missed(missed: f64, searched: &Searched, tuning: &Tuning) -> Doubt {
+    let [differences, bases, rivals, growth, scope] = [
+        searched.differences,
+        searched.aligned_bases,
+        searched.rivals,
+        searched.growth,
+        searched.scope_bases,
+    ]
+    .map(|count| count as f64);
+    let suspicion = differences / bases / tuning.suspect_divergence;
+    let shortness = (tuning.usual_bases / bases).max(1.0);
+    let repetitiveness = growth / scope;
+    Doubt {
+        missed,
+        copies: tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
             + tuning.copies_per_rival * rivals
             + tuning.repeat_copies * repetitiveness * repetitiveness
-            + search.copies_by_seeds
+            + searched.copies_by_seeds,
+        nowhere: (searched.beyond_chance + tuning.nowhere_prior).ratio(),
     }
+}
 
-    /// The weight of one near copy of the nth alignment, times the chance that it is still unseen.
-    ///
-    /// A copy differs from the read mostly where the alignment does. So a block that the alignment does not
-    /// match says little of it, while it can hide from one that the alignment matches only by a
-    /// difference of its own, which makes it that much less likely.
-    fn missed(&self, nth: usize, scope: &Range<usize>, found: &mut Findings) -> f64 {
-        let tuning = self.tuning;
-        let len = found.search.len;
-        let alignment = &found.alignments.list()[nth];
-        let (part, differences) = self.part_to_prove(alignment, scope);
-        let bound = found.search.proof.bound_within(&part, len);
-        let is_clipped = part != *scope;
-        let step = self.next_difference(differences, len);
-        // Near a clip, a difference only moves the clip, which costs less.
-        let step = if is_clipped { step.scaled(4, 5) } else { step };
-        let proven = (bound >= differences + 2).then(|| step.times(bound - differences).ratio());
-        // The origin of a read with many differences may take in the ends that this alignment clips.
-        let as_a_whole = (is_clipped && differences >= 3)
-            .then(|| differences * scope.len() / alignment.part.len() + 3);
-        if let (Some(proven), None) = (proven, as_a_whole) {
-            return proven;
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::verify::group::Settings;
+
+    #[test]
+    fn proof_and_matched_blocks_lower_the_doubt_and_signs_of_a_repeat_raise_it() {
+        let read = |differences, bound| Searched {
+            read_bases: 150,
+            scope_bases: 150,
+            aligned_bases: 150,
+            differences,
+            bound,
+            beyond_chance: Phred(500),
+            ..Searched::default()
+        };
+        for (name, searched, matched_blocks, expected) in [
+            ("proven", read(0, 2), 2, 70..90),
+            ("one block short of that", read(1, 2), 1, 45..60),
+            ("every block has a difference", read(8, 8), 0, 10..20),
+            ("one block matches", read(8, 8), 1, 30..45),
+            ("three match", read(8, 8), 3, 75..100),
+            (
+                "with many rivals",
+                Searched {
+                    rivals: 40,
+                    ..read(8, 8)
+                },
+                1,
+                15..25,
+            ),
+            (
+                "in a repeat",
+                Searched {
+                    growth: 120,
+                    ..read(8, 8)
+                },
+                1,
+                5..18,
+            ),
+            (
+                "hardly beyond chance",
+                Searched {
+                    beyond_chance: Phred(20),
+                    ..read(0, 2)
+                },
+                2,
+                25..26,
+            ),
+        ] {
+            let hiding = |_, [shared, own]: [Phred; 2]| {
+                [own.times(matched_blocks) + shared.times(searched.bound - matched_blocks); 2]
+            };
+            let doubt = Phred::of(
+                of(
+                    &searched,
+                    &Settings::default().costs,
+                    &Tuning::default(),
+                    hiding,
+                )
+                .total(),
+            );
+            assert!(expected.contains(&doubt.0), "{name}: {doubt:?}");
         }
-        self.find_differences(nth, found);
-        let search = &mut found.search;
-        // In a repeat a block is rare because the copies differ there, so that takes no luck.
-        let luck = if tuning.is_repetitive(search.growth, scope.len()) {
-            Phred::ZERO
-        } else {
-            tuning
-                .lucky_difference
-                .min(HALF.times(bound.saturating_sub(1)))
-        };
-        let prices = [tuning.shared_difference, step + luck];
-        // A damaged short read may have several differences more from its origin than from a copy.
-        let most = if len <= TWO_BLOCKS && differences >= 3 {
-            step + luck
-        } else {
-            Phred::MAX
-        };
-        let mut hidden = |part: &Range<usize>, differences: usize| {
-            let prices = search
-                .proof
-                .price_of_hiding(part, len, &search.differing, prices);
-            let [forward, reverse] = prices.map(|price| {
-                (price - tuning.shared_difference.times(differences))
-                    .min(most)
-                    .ratio()
-            });
-            (forward + reverse) / 2.0
-        };
-        proven.unwrap_or_else(|| hidden(&part, differences))
-            + as_a_whole.map_or(0.0, |differences| {
-                tuning.piece_copies * hidden(scope, differences)
-            })
-    }
-
-    /// Leaves the differences of the nth alignment in the search state.
-    pub fn find_differences(
-        &self,
-        nth: usize,
-        Findings {
-            read,
-            search,
-            alignments,
-        }: &mut Findings,
-    ) {
-        let alignment = &alignments.list()[nth];
-        alignments.find_differences(
-            alignment,
-            &self.queries.get(*read, alignment.strand),
-            &self.index.text,
-            &mut search.differing,
-        );
     }
 }

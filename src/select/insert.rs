@@ -5,19 +5,11 @@ use std::ops::Range;
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
+use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
 
 /// Mates further apart than this are not taken for one fragment.
 pub const MAX_INSERT: usize = 20_000;
-const FEWEST_PAIRS: usize = 20;
-/// An orientation counts if it has this share of the pairs, and a further peak of it if it has this.
-const LEAST_SHARE: f64 = 0.1;
-const LEAST_PEAK_SHARE: f64 = 0.015;
-/// Sizes that are spread wider than this share of their mean are chimeras, and no further peak.
-const WIDEST_PEAK: f64 = 0.3;
-/// Amplicons have one length, yet a fragment with an indel is still a pair.
-const LEAST_DEVIATION: f64 = 10.0;
-const LEAST_REACH: f64 = 100.0;
 /// Real libraries have longer tails than a normal distribution.
 const MAX_COST: Phred = Phred(40);
 /// A layout that costs this much is seldom seen: about 3.5 deviations from its peak.
@@ -100,7 +92,7 @@ pub struct Peak {
 
 impl Peak {
     /// The sizes must be sorted.
-    fn fit(orientation: Orientation, sizes: &[usize]) -> Peak {
+    fn fit(orientation: Orientation, sizes: &[usize], tuning: &Tuning) -> Peak {
         let [low, high] = [1, 3].map(|quarter| sizes[sizes.len() * quarter / 4] as f64);
         let fence = |ranges: f64| low - ranges * (high - low)..=high + ranges * (high - low);
         let usual: Vec<f64> = sizes
@@ -115,8 +107,8 @@ impl Peak {
             .map(|size| (size - mean) * (size - mean))
             .sum::<f64>()
             / count;
-        let deviation = variance.sqrt().max(LEAST_DEVIATION);
-        let reach = (5.0 * deviation).max(LEAST_REACH);
+        let deviation = variance.sqrt().max(tuning.least_deviation);
+        let reach = (5.0 * deviation).max(tuning.least_reach);
         let [shortest, longest] = [
             fence(3.0).start().min(mean - reach).max(1.0),
             fence(3.0).end().max(mean + reach),
@@ -143,19 +135,21 @@ impl Peak {
         sizes: &[usize],
         fewest: usize,
         is_first: bool,
+        tuning: &Tuning,
         peaks: &mut Vec<Peak>,
     ) {
-        let mut peak = Peak::fit(orientation, sizes);
-        let width = |peak: &Peak| peak.deviation / peak.mean.max(2.0 * LEAST_REACH);
-        if !is_first && width(&peak) > WIDEST_PEAK {
+        let mut peak = Peak::fit(orientation, sizes, tuning);
+        let width = |peak: &Peak| peak.deviation / peak.mean.max(2.0 * tuning.least_reach);
+        if !is_first && width(&peak) > tuning.widest_peak {
             // Among scattered sizes a peak shows as their densest half.
             let densest = sizes
                 .windows(sizes.len().div_ceil(2))
                 .min_by_key(|half| half[half.len() - 1] - half[0])
                 .unwrap_or(sizes);
-            peak = Peak::fit(orientation, densest);
+            peak = Peak::fit(orientation, densest, tuning);
             return peaks.extend(
-                (densest.len() >= fewest && 3.0 * width(&peak) <= WIDEST_PEAK).then_some(peak),
+                (densest.len() >= fewest && 3.0 * width(&peak) <= tuning.widest_peak)
+                    .then_some(peak),
             );
         }
         let split = |deviations: f64| {
@@ -168,7 +162,7 @@ impl Peak {
         }
         peaks.push(peak);
         for side in sides.into_iter().filter(|side| side.len() >= fewest) {
-            Peak::peel(orientation, side, fewest, false, peaks);
+            Peak::peel(orientation, side, fewest, false, tuning, peaks);
         }
     }
 }
@@ -181,9 +175,6 @@ pub struct InsertModel {
     proper: Vec<(Orientation, Range<usize>)>,
     /// The share of rare layouts among those that it was learnt from.
     rare_share: f64,
-    /// Whether few of the first pairs had sure alignments, so that most are from outside the reference,
-    /// or from repeats whose copies differ from its own.
-    pub is_foreign: bool,
 }
 
 /// A common paired-end library, for when there are too few pairs to learn from.
@@ -228,14 +219,14 @@ impl InsertModel {
             peaks,
             proper,
             rare_share: 0.0,
-            is_foreign: false,
         }
     }
 
     /// None if the pairs are too few.
-    pub fn learn(layouts: &[Layout]) -> Option<Self> {
+    pub fn learn(layouts: &[Layout], tuning: &Tuning) -> Option<Self> {
         let near = || layouts.iter().filter(|(_, size)| *size <= MAX_INSERT);
-        let share = |share: f64| ((near().count() as f64 * share) as usize).max(FEWEST_PAIRS / 2);
+        let share =
+            |share: f64| ((near().count() as f64 * share) as usize).max(tuning.fewest_pairs / 2);
         let mut peaks = Vec::new();
         for orientation in Orientation::ALL {
             let mut sizes: Vec<usize> = near()
@@ -243,18 +234,19 @@ impl InsertModel {
                 .map(|pair| pair.1)
                 .collect();
             sizes.sort_unstable();
-            if sizes.len() >= share(LEAST_SHARE) {
+            if sizes.len() >= share(tuning.least_orientation_share) {
                 Peak::peel(
                     orientation,
                     &sizes,
-                    share(LEAST_PEAK_SHARE),
+                    share(tuning.least_peak_share),
                     true,
+                    tuning,
                     &mut peaks,
                 );
             }
         }
-        let model =
-            (near().count() >= FEWEST_PAIRS && !peaks.is_empty()).then(|| Self::of(peaks))?;
+        let model = (near().count() >= tuning.fewest_pairs && !peaks.is_empty())
+            .then(|| Self::of(peaks))?;
         Some(Self {
             rare_share: model.count_rare(layouts) / layouts.len() as f64,
             ..model
@@ -268,7 +260,7 @@ impl InsertModel {
         layouts.iter().filter(is_rare).count() as f64
     }
 
-    /// Whether there are a few layouts, and all are usual.
+    /// Whether at least four layouts are given, and none of them is rare.
     pub fn is_confirmed_by(&self, layouts: &[Layout]) -> bool {
         layouts.len() >= 4 && self.count_rare(layouts) < 1.0
     }
@@ -278,16 +270,13 @@ impl InsertModel {
         self.count_rare(layouts) >= 3.0 + 3.0 * self.rare_share * layouts.len() as f64
     }
 
-    /// With the peaks of the library before too, of which some pairs may be left.
+    /// Adds the peaks of the library that came before, since some of its pairs may be left.
     pub fn after(mut self, earlier: &InsertModel) -> Self {
         self.peaks.extend(earlier.peaks.iter().map(|peak| Peak {
             cost: peak.cost + Phred(10),
             ..peak.clone()
         }));
-        Self {
-            is_foreign: earlier.is_foreign,
-            ..Self::of(self.peaks)
-        }
+        Self::of(self.peaks)
     }
 
     pub fn peaks(&self) -> &[Peak] {
@@ -383,9 +372,11 @@ mod tests {
         };
         let first = inward(&mut (0..400).map(|nth| 150 + nth % 35));
         let scattered = inward(&mut (1..30).map(|nth| 600 * nth));
-        let model =
-            InsertModel::learn(&[&first[..], &inward(&mut (300..360)), &scattered].concat())
-                .unwrap();
+        let model = InsertModel::learn(
+            &[&first[..], &inward(&mut (300..360)), &scattered].concat(),
+            &Tuning::default(),
+        )
+        .unwrap();
         let costs = [167, 330, 600, 9000].map(|size| model.cost_of((Orientation::Inward, size)));
         assert!(
             matches!(costs, [Some(Phred(0)), Some(Phred(9..15)), None, None]),

@@ -2,9 +2,11 @@
 
 mod doubt;
 pub mod insert;
-pub mod model;
+pub mod mapq;
 pub mod pairs;
+pub mod relation;
 pub mod report;
+pub mod selector;
 mod single;
 mod splits;
 pub mod threshold;

@@ -1,34 +1,29 @@
 //! Chooses the alignments of two mates together, on the primary assembly.
 
-use super::doubt::Doubt;
-use super::model::{Choice, Findings, MAX_MAPQ, PairSupport, Selector, is_rival, is_same_locus};
+use super::doubt::{self, Doubt};
+use super::mapq::{self, Case, MAX_MAPQ, MateEvidence};
+use super::relation::{Relation, is_same_locus, relation};
 use super::report::Report;
+use super::selector::{Choice, Findings, Selector};
 use super::single::lot;
 use crate::dna::quality::Phred;
 use crate::input::reads::Read;
 use crate::verify::alignment::Alignment;
 
-/// Bounds the time for a tandem repeat, where every alignment pairs with every other.
-const MOST_PARTNERS: usize = 32;
-/// A gap this long can defeat Myers' filter.
-const LONG_GAP_EDITS: usize = 4;
+/// Room for the sums behind a pair's MAPQs. Each list has an entry for each alignment of one mate.
+#[derive(Default)]
+pub struct PairSupport {
+    /// As `MateEvidence::support`.
+    weights: [Vec<f64>; 2],
+    /// Whether it is part of a pair that scores as well as the chosen one.
+    is_tied: [Vec<bool>; 2],
+}
 
 pub struct ProperPair {
     pub alignments: [usize; 2],
     cost: Phred,
     /// Whether a pair is as likely in which both mates lie elsewhere.
     pub is_tied: bool,
-}
-
-/// Of both mates together, and those in which they overlap.
-pub fn aligned_bases([first, second]: [&Alignment; 2]) -> (usize, usize) {
-    let bases = first.part.len() + second.part.len();
-    let shared = first
-        .span
-        .end
-        .min(second.span.end)
-        .since(first.span.start.max(second.span.start));
-    (bases, shared.min(bases / 2))
 }
 
 impl Selector<'_> {
@@ -58,7 +53,7 @@ impl Selector<'_> {
             let proper = near
                 .filter_map(|(second, mate)| Some((second, self.insert.cost(alignment, mate)?)));
             proper
-                .take(MOST_PARTNERS)
+                .take(self.tuning.most_partners)
                 .for_each(|(second, cost)| visit([first, second], cost));
         }
     }
@@ -66,11 +61,6 @@ impl Selector<'_> {
     /// The likeliest proper pair, unless the mates are likelier apart. The alignments must be sorted.
     pub fn best_pair(&self, mates: [&Findings; 2], hash: impl Fn() -> u64) -> Option<ProperPair> {
         let apart = [mates[0].alignments.best()?, mates[1].alignments.best()?];
-        let least_score = apart[0].score + apart[1].score
-            - self
-                .settings
-                .scoring
-                .of_matches(self.tuning.unpaired_matches);
         let both = |alignments: [usize; 2]| {
             [0, 1].map(|mate| &mates[mate].alignments.list()[alignments[mate]])
         };
@@ -83,10 +73,7 @@ impl Selector<'_> {
         self.for_each_proper(mates, |alignments, layout_cost| {
             let own = both(alignments);
             let cost = own[0].cost + own[1].cost + layout_cost;
-            if cost > most
-                || own[0].score + own[1].score < least_score
-                || !self.accepts_pair(own, mates.map(|mate| mate.search.len))
-            {
+            if cost > most || !self.accepts_pair(own, mates.map(|mate| mate.search.len)) {
                 return;
             }
             most = cost;
@@ -118,11 +105,11 @@ impl Selector<'_> {
         reports: [&mut Report; 2],
         support: &mut PairSupport,
     ) {
-        let only = self.weigh_only_pair(&mut found);
+        let only = self.weigh_only_pair([found[0], found[1]]);
         let mut weigh_all = || {
             found.iter_mut().for_each(|mate| mate.alignments.sort());
             let pair = self.best_pair([found[0], found[1]], || reads[0].tie_breaker())?;
-            Some(self.weigh_pair(&pair, &mut found, support))
+            Some(self.weigh_pair(&pair, [found[0], found[1]], support))
         };
         debug_assert!(only.is_none() || only == weigh_all());
         let chosen = only.or_else(weigh_all);
@@ -149,43 +136,52 @@ impl Selector<'_> {
     }
 
     /// What `best_pair` and `weigh_pair` come to where each mate has one alignment, as most do.
-    fn weigh_only_pair(&self, [first, second]: &mut [&mut Findings; 2]) -> Option<[Choice; 2]> {
-        let ([one], [other]) = (first.alignments.list(), second.alignments.list()) else {
+    fn weigh_only_pair(&self, mates: [&Findings; 2]) -> Option<[Choice; 2]> {
+        let lists = mates.map(|mate| mate.alignments.list());
+        let [[first], [second]] = lists else {
             return None;
         };
-        let layout_cost = self.insert.cost(one, other)?;
-        let lens = [first.search.len, second.search.len];
-        if one.is_alt
-            || other.is_alt
-            || layout_cost > self.tuning.unpaired_cost
-            || !self.accepts_pair([one, other], lens)
+        let tuning = self.tuning;
+        let layout_cost = self.insert.cost(first, second)?;
+        let lens = mates.map(|mate| mate.search.len);
+        if first.is_alt
+            || second.is_alt
+            || layout_cost > tuning.unpaired_cost
+            || !self.accepts_pair([first, second], lens)
         {
             return None;
         }
-        let (bases, shared) = aligned_bases([one, other]);
-        let mapq = |own: &Doubt, mate: &Doubt| {
-            let apart = (1.0 + mate.total()) * self.tuning.unpaired_cost.ratio();
-            let right = apart + layout_cost.ratio();
-            self.mapq(
-                right,
-                own.total() * apart + own.with_mate(mate) * right.max(1.0),
-                bases,
-                shared,
-            )
+        let mapqs = |doubts: [Doubt; 2]| {
+            [0, 1].map(|own| {
+                let apart = (1.0 + doubts[1 - own].total()) * tuning.unpaired_cost.ratio();
+                let mate = MateEvidence {
+                    chosen: &lists[1 - own][0],
+                    doubt: doubts[1 - own],
+                    support: &[apart + layout_cost.ratio()],
+                    apart,
+                    half_seen: 0.0,
+                };
+                let case = Case {
+                    alignments: lists[own],
+                    chosen: 0,
+                    doubt: doubts[own],
+                    mate: Some(mate),
+                };
+                mapq::of(&case, &self.settings.scoring, tuning)
+            })
         };
-        let mapqs = |(one, other): (Doubt, Doubt)| [mapq(&one, &other), mapq(&other, &one)];
-        let at_least = self
-            .most_doubt(0, first)
-            .zip(self.most_doubt(0, second))
-            .map(mapqs);
-        let mapqs = at_least
-            .filter(|&least| least == [MAX_MAPQ; 2])
-            .unwrap_or_else(|| {
-                mapqs((
-                    self.doubt(0, &(0..lens[0]), first),
-                    self.doubt(0, &(0..lens[1]), second),
-                ))
-            });
+        // The bounds alone mostly give the highest MAPQ already.
+        let searched =
+            [0, 1].map(|mate| self.searched(&lists[mate][0], &(0..lens[mate]), mates[mate]));
+        let is_bounded = searched
+            .iter()
+            .all(|mate| mate.bound > mate.differences && !mate.is_clipped);
+        let quick = is_bounded.then(|| {
+            mapqs(searched.map(|mate| doubt::by_bound(&mate, &self.settings.costs, tuning)))
+        });
+        let mapqs = (quick.filter(|&least| least == [MAX_MAPQ; 2])).unwrap_or_else(|| {
+            mapqs([0, 1].map(|mate| self.doubt(0, &(0..lens[mate]), mates[mate])))
+        });
         Some(mapqs.map(|mapq| Choice {
             alignment: 0,
             mapq,
@@ -193,91 +189,91 @@ impl Selector<'_> {
         }))
     }
 
-    /// Each mate's MAPQ, from its share of the weight of all pairs. Weights are relative to the
-    /// alignments of the chosen pair.
+    /// Sums up the support that each alignment has from the mate, and gives each mate its MAPQ.
     fn weigh_pair(
         &self,
         pair: &ProperPair,
-        found: &mut [&mut Findings; 2],
+        mates: [&Findings; 2],
         support: &mut PairSupport,
     ) -> [Choice; 2] {
-        let doubts = [0, 1].map(|mate| {
-            let whole = 0..found[mate].search.len;
-            self.doubt(pair.alignments[mate], &whole, found[mate])
-        });
         let tuning = self.tuning;
-        let mates = [&*found[0], &*found[1]];
+        let scoring = &self.settings.scoring;
+        let doubts = [0, 1].map(|mate| {
+            self.doubt(
+                pair.alignments[mate],
+                &(0..mates[mate].search.len),
+                mates[mate],
+            )
+        });
         let lists = mates.map(|mate| mate.alignments.list());
         let chosen = [0, 1].map(|mate| &lists[mate][pair.alignments[mate]]);
-        let weight = |mate: usize, alignment: &Alignment| self.weight(alignment, chosen[mate]);
+        let weight = |mate: usize, alignment: &Alignment| {
+            mapq::weight(alignment, chosen[mate], scoring, tuning)
+        };
         let apart = [0, 1].map(|mate| {
-            let seen: f64 = lists[mate]
-                .iter()
-                .filter(|alignment| !alignment.is_alt)
+            let primary_assembly = lists[mate].iter().filter(|alignment| !alignment.is_alt);
+            let seen: f64 = primary_assembly
                 .map(|alignment| weight(mate, alignment))
                 .sum();
             (seen + doubts[mate].total()) * tuning.unpaired_cost.ratio()
         });
-        // Beside another alignment of one mate the other may lie unseen: if its window was not scanned,
-        // or if long gaps and clips hid it there.
-        let unseen = |mate: usize, is_sought: bool| {
+        // A long gap or clip may have hidden a mate's near copy beside a rival of the other mate.
+        let hidden = [0, 1].map(|mate| {
             let alignment = chosen[mate];
-            let is_broken = alignment.edits >= alignment.differences + LONG_GAP_EDITS
+            let is_broken = alignment.edits >= alignment.differences + tuning.long_gap
                 || alignment.part.len() + tuning.long_clip <= mates[mate].search.len;
-            let unscanned = if is_sought {
-                0.0
-            } else {
-                doubts[mate].missed * doubts[mate].copies.min(1.0)
-            };
-            unscanned + if is_broken { tuning.hidden_copy } else { 0.0 }
-        };
-        let mut strays = [0.0; 2];
-        for (mate, support) in support.support.iter_mut().enumerate() {
-            support.clear();
+            if is_broken { tuning.hidden_copy } else { 0.0 }
+        });
+        let mut half_seen = [0.0; 2];
+        for mate in 0..2 {
+            support.weights[mate].clear();
+            support.is_tied[mate].clear();
+            support.is_tied[mate].resize(lists[mate].len(), false);
             for alignment in lists[mate] {
-                let is_elsewhere =
-                    is_rival(alignment, chosen[mate]) && !is_same_locus(chosen[mate], alignment);
-                let unseen = if is_elsewhere {
-                    unseen(1 - mate, alignment.has_had_rescue)
-                } else {
-                    0.0
-                };
-                support.push((apart[1 - mate] + unseen, false));
-                strays[1 - mate] += unseen * weight(mate, alignment);
+                let mut unseen = 0.0;
+                if relation(alignment, chosen[mate]) == Relation::Rival {
+                    unseen = hidden[1 - mate];
+                    // So may the mate of a rival beside which it was never sought.
+                    if !alignment.has_had_rescue {
+                        unseen += doubts[1 - mate].missed * doubts[1 - mate].copies.min(1.0);
+                    }
+                }
+                support.weights[mate].push(apart[1 - mate] + unseen);
+                half_seen[1 - mate] += unseen * weight(mate, alignment);
             }
         }
+        let score_of =
+            |[first, second]: [&Alignment; 2]| first.clipped_score + second.clipped_score;
         self.for_each_proper(mates, |alignments, layout_cost| {
             let both = [0, 1].map(|mate| &lists[mate][alignments[mate]]);
-            for mate in 0..2 {
-                let (support, is_tied) = &mut support.support[mate][alignments[mate]];
-                *support += weight(1 - mate, both[1 - mate]) * layout_cost.ratio();
-                *is_tied |= both[0].clipped_score + both[1].clipped_score
-                    >= chosen[0].clipped_score + chosen[1].clipped_score;
+            for (mate, nth) in alignments.into_iter().enumerate() {
+                support.weights[mate][nth] +=
+                    weight(1 - mate, both[1 - mate]) * layout_cost.ratio();
+                support.is_tied[mate][nth] |=
+                    score_of(both) >= score_of(chosen) && both[mate].competes_with(chosen[mate]);
             }
         });
-        let (bases, shared) = aligned_bases(chosen);
-        [0, 1].map(|mate| {
-            let mut right = 0.0;
-            let mut wrong = strays[mate] + doubts[mate].total() * apart[1 - mate];
-            let mut ties = 0;
-            for (other, &(support, is_tied)) in lists[mate]
-                .iter()
-                .zip(&support.support[mate])
-                .filter(|(other, _)| is_rival(other, chosen[mate]))
-            {
-                *if is_same_locus(chosen[mate], other) {
-                    &mut right
-                } else {
-                    &mut wrong
-                } += weight(mate, other) * support;
-                ties += usize::from(is_tied);
-            }
-            // In a tandem repeat many pairs make up this locus, and as many any unseen copy of it.
-            wrong += doubts[0].with_mate(&doubts[1]) * f64::max(right, 1.0);
+        [0, 1].map(|own| {
+            let mate = MateEvidence {
+                chosen: chosen[1 - own],
+                doubt: doubts[1 - own],
+                support: &support.weights[own],
+                apart: apart[1 - own],
+                half_seen: half_seen[own],
+            };
+            let case = Case {
+                alignments: lists[own],
+                chosen: pair.alignments[own],
+                doubt: doubts[own],
+                mate: Some(mate),
+            };
             Choice {
-                alignment: pair.alignments[mate],
-                mapq: self.mapq(right, wrong, bases, shared),
-                ties,
+                alignment: case.chosen,
+                mapq: mapq::of(&case, scoring, tuning),
+                ties: support.is_tied[own]
+                    .iter()
+                    .filter(|&&is_tied| is_tied)
+                    .count(),
             }
         })
     }

@@ -2,11 +2,8 @@
 
 use std::ops::Range;
 
-use super::model::{Choice, Findings, Selector};
-use crate::verify::myers::MAX_EXACT_EDITS;
-
-/// XA lists the alignments with at least this percentage of the score, as in bwa mem.
-const ALTERNATIVE_PERCENT: i32 = 80;
+use super::relation::{Relation, relation};
+use super::selector::{Choice, Findings, Selector};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -17,7 +14,7 @@ pub enum Role {
 
 #[derive(Clone, Debug)]
 pub struct Hit {
-    /// Among the read's alignments.
+    /// Its number among the read's alignments.
     pub alignment: usize,
     pub role: Role,
     pub mapq: u8,
@@ -77,16 +74,10 @@ impl Selector<'_> {
     }
 
     /// Fills in the report of a read whose primary alignment is chosen.
-    pub fn report(&self, primary: Option<Choice>, found: &mut Findings, report: &mut Report) {
+    pub fn report(&self, primary: Option<Choice>, found: &Findings, report: &mut Report) {
         report.radius = match self.options.listed_within {
             Some(differences) => (found.search.len > 0).then_some(differences),
-            None => found
-                .search
-                .proof
-                .bound_with_gaps()
-                .min(found.alignments.dropped)
-                .min(MAX_EXACT_EDITS + 1)
-                .checked_sub(1),
+            None => found.alignments.proven_radius(&found.search.proof),
         };
         let Some(primary) = primary else { return };
         let mut choices = Vec::new();
@@ -138,18 +129,18 @@ impl Selector<'_> {
         for (nth, rival) in list
             .iter()
             .enumerate()
-            .filter(|&(nth, other)| nth != choice.alignment && other.competes_with(alignment))
+            .filter(|&(nth, _)| nth != choice.alignment)
         {
-            if rival.is_alt && !alignment.is_alt {
-                alt_score =
-                    alt_score.max(Some(rival.score).filter(|&score| score > alignment.score));
-            } else {
-                rival_score = rival_score.max(rival.score);
+            match relation(rival, alignment) {
+                Relation::OtherPart => continue,
+                Relation::AltCopy if rival.score <= alignment.score => {}
+                Relation::AltCopy => alt_score = alt_score.max(Some(rival.score)),
+                Relation::SameLocus | Relation::Rival => rival_score = rival_score.max(rival.score),
             }
             let is_listed = match lists_all {
                 true => !is_reported(nth) && !alternatives[..first].contains(&nth),
                 false => {
-                    100 * rival.score >= ALTERNATIVE_PERCENT * alignment.score
+                    100 * rival.score >= self.tuning.alternative_percent * alignment.score
                         || rival.cost <= alignment.cost
                 }
             };

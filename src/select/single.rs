@@ -1,6 +1,8 @@
 //! Chooses the alignment of a read on its own.
 
-use super::model::{Choice, Findings, Selector, is_rival, is_same_locus};
+use super::mapq::{self, Case};
+use super::relation::{Relation, relation};
+use super::selector::{Choice, Findings, Selector};
 use crate::dna::scramble;
 use crate::input::reads::Read;
 use crate::verify::alignment::Alignment;
@@ -34,7 +36,7 @@ pub fn likeliest(
 }
 
 impl Selector<'_> {
-    pub fn choose(&self, read: &Read, found: &mut Findings) -> Option<Choice> {
+    pub fn choose(&self, read: &Read, found: &Findings) -> Option<Choice> {
         let alignment = likeliest(
             &found.alignments,
             || read.tie_breaker(),
@@ -43,32 +45,28 @@ impl Selector<'_> {
         Some(self.weigh(alignment, found))
     }
 
-    pub fn weigh(&self, chosen: usize, found: &mut Findings) -> Choice {
+    pub fn weigh(&self, chosen: usize, found: &Findings) -> Choice {
         let len = found.search.len;
-        let doubt = self.doubt(chosen, &(0..len), found);
-        let alignments = &found.alignments;
-        let mut right = 0.0;
-        let mut wrong = doubt.total();
-        let mut ties = 0;
-        let alignment = &alignments.list()[chosen];
-        for other in alignments
-            .list()
-            .iter()
-            .filter(|other| is_rival(other, alignment))
-        {
-            *if is_same_locus(alignment, other) {
-                &mut right
-            } else {
-                &mut wrong
-            } += self.weight(other, alignment);
-            let is_as_good =
-                other.clipped_score >= alignment.clipped_score || other.cost == alignment.cost;
-            ties += usize::from(is_as_good && self.accepts(other, len));
-        }
+        let alignments = found.alignments.list();
+        let case = Case {
+            alignments,
+            chosen,
+            doubt: self.doubt(chosen, &(0..len), found),
+            mate: None,
+        };
+        let alignment = &alignments[chosen];
+        let is_tied = |other: &&Alignment| {
+            (other.clipped_score >= alignment.clipped_score || other.cost == alignment.cost)
+                && matches!(
+                    relation(other, alignment),
+                    Relation::Rival | Relation::SameLocus
+                )
+                && self.accepts(other, len)
+        };
         Choice {
             alignment: chosen,
-            mapq: self.mapq(right, wrong, alignment.part.len(), 0),
-            ties,
+            mapq: mapq::of(&case, &self.settings.scoring, self.tuning),
+            ties: alignments.iter().filter(is_tied).count(),
         }
     }
 }

@@ -1,26 +1,27 @@
 //! A read's supplementary alignments: the other parts of a chimera, and a better alignment on an ALT contig.
 
-use super::model::{Choice, Findings, Selector};
+use super::relation::{Relation, relation};
+use super::selector::{Choice, Findings, Selector};
 use super::single::likeliest;
 use crate::dna::scramble;
 use crate::verify::alignment::Alignment;
 
-const MOST_PARTS: usize = 64;
-
 impl Selector<'_> {
-    pub(super) fn other_parts(&self, primary: &Choice, found: &mut Findings) -> Vec<Choice> {
+    pub(super) fn other_parts(&self, primary: &Choice, found: &Findings) -> Vec<Choice> {
         let mut parts = Vec::<Choice>::new();
         let len = found.search.len;
         let first = &found.alignments.list()[primary.alignment];
         let hash = scramble(first.span.start.bits());
         let may_have_more = first.part.len() < len || !self.settings.alts.is_empty();
-        while may_have_more && parts.len() < MOST_PARTS {
+        while may_have_more && parts.len() < self.tuning.most_parts {
             let list = found.alignments.list();
             // As in bwa mem, an alignment on an ALT contig is shown if it outscores the primary assembly.
-            let is_hidden_by = |alignment: &Alignment, taken: &Alignment| {
-                taken.competes_with(alignment)
-                    && !(alignment.is_alt && !taken.is_alt && alignment.score > taken.score)
-            };
+            let is_hidden_by =
+                |alignment: &Alignment, taken: &Alignment| match relation(alignment, taken) {
+                    Relation::OtherPart => false,
+                    Relation::AltCopy => alignment.score <= taken.score,
+                    Relation::SameLocus | Relation::Rival => true,
+                };
             let is_free = |alignment: &Alignment| {
                 [primary]
                     .into_iter()

@@ -1,10 +1,10 @@
 //! Whether an alignment is good enough to report.
 
-use super::model::Selector;
+use super::selector::Selector;
 use crate::dna::quality::Phred;
 use crate::verify::alignment::Alignment;
 
-/// 10 log10 of the alignments on both strands of so many bases.
+/// 10 log10 of the positions on both strands of a reference with this many bases.
 pub fn chance(bases: u64) -> Phred {
     // ilog2 of the cube is 10 log10 to within a third of a percent.
     Phred(u128::from(2 * bases).pow(3).ilog2().cast_signed() + 1)
@@ -34,7 +34,7 @@ impl Selector<'_> {
 
     /// Whether a mate beside it would make it significant.
     pub fn is_promising(&self, alignment: &Alignment, len: usize) -> bool {
-        self.evidence(alignment, len) + Phred(10) >= self.chance
+        self.evidence(alignment, len) + self.tuning.anchor_shortfall >= self.chance
     }
 
     fn scores(&self, alignment: &Alignment, matches: usize) -> bool {

@@ -104,6 +104,11 @@ impl Alignment {
         compete(&self.part, &other.part)
     }
 
+    /// How many positions of the text both alignments cover.
+    pub fn shared_span(&self, other: &Alignment) -> usize {
+        (self.span.end.min(other.span.end)).since(self.span.start.max(other.span.start))
+    }
+
     /// The differences of an alignment of the whole stretch that would be as likely as this one.
     pub fn differences_in(&self, stretch: &Range<usize>) -> usize {
         let clipped = |bases: usize| if bases == 0 { 0 } else { 1 + (bases + 2) / 5 };

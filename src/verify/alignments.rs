@@ -1,77 +1,65 @@
 //! The alignments found for one read, each once.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::affine::Band;
 use super::alignment::{Alignment, Segment, Status, share_a_base};
-use super::gapped::Retrial;
 use super::hamming::{for_each_mismatch, is_exact};
 use super::limits::Limits;
+use super::myers::MAX_EXACT_EDITS;
 use crate::cpu::with_simd;
-use crate::dna::{Strand, overlap, scramble};
+use crate::dna::{Strand, overlap};
 use crate::index::{TextPos, text::Text};
+use crate::model::scoring::Scoring;
+use crate::search::Candidate;
 use crate::search::differences::Differences;
+use crate::search::proof::Proof;
 use crate::search::queries::Query;
 use crate::search::state::Seed;
 
 /// Checking more alignments than this takes longer than locating the seed.
 const MOST_EXPLAINING: usize = 48;
-/// Up to so many alignments are looked through one by one.
-const FEW_PLACES: usize = 8;
+/// Up to this many alignments are looked through one by one, without the hash table.
+const FEW_ALIGNMENTS: usize = 8;
 /// More edits than any read has.
 const FAR: usize = 1 << 16;
 
-/// Finds the alignments that have a run on a diagonal: a hash table with chains.
-#[derive(Default)]
-struct ByDiagonal {
-    /// Each bucket's last link, counted from 1.
-    heads: Vec<usize>,
-    /// An alignment, and the bucket's link before this one.
-    links: Vec<(usize, usize)>,
+/// A second alignment of a candidate, under scores that may find a likelier way through its band.
+#[derive(Clone, Copy)]
+pub struct Retrial {
+    pub candidate: Candidate,
+    pub band: Band,
+    pub scoring: &'static Scoring,
 }
 
-impl ByDiagonal {
-    fn bucket(&self, diagonal: TextPos) -> usize {
-        scramble(diagonal.bits()) as usize & (self.heads.len() - 1)
-    }
-
-    fn insert(&mut self, alignment: usize, segments: &[Segment]) {
-        for segment in segments {
-            let bucket = self.bucket(segment.diagonal);
-            self.links.push((alignment, self.heads[bucket]));
-            self.heads[bucket] = self.links.len();
-        }
-    }
-
-    /// May give other alignments too.
-    fn get(&self, diagonal: TextPos) -> impl Iterator<Item = usize> {
-        let link = |number: usize| self.links.get(number.wrapping_sub(1));
-        std::iter::successors(
-            link(self.heads[self.bucket(diagonal)]),
-            move |&&(_, before)| link(before),
-        )
-        .map(|link| link.0)
-    }
+fn hash_of(segment: &Segment) -> u64 {
+    FxBuildHasher.hash_one(segment.diagonal.bits())
 }
 
 #[derive(Default)]
 pub struct Alignments {
     list: Vec<Alignment>,
     segments: Vec<Segment>,
-    /// Kept up only for more than a few alignments.
-    by_diagonal: ByDiagonal,
+    /// The hash of each segment's diagonal, and the number of its alignment.
+    by_diagonal: HashTable<(u64, usize)>,
     by_position: Vec<usize>,
     best: Option<usize>,
     /// The bases that the best alignment must mostly lie in, once the search has turned to a second part.
     scope: Option<Range<usize>>,
     pub limits: Limits,
-    /// The fewest edits with which the demand's stretch is known to align.
+    /// The fewest edits with which the searched stretch is known to align.
     pub closest: usize,
-    /// The fewest edits that a candidate may have had which was not aligned.
-    pub dropped: usize,
+    /// The fewest edits that a candidate which was passed over may have.
+    passed_over: usize,
     /// How often the search has turned to another part.
     pub turns: usize,
+    /// The retrial that waits for a rival.
     pub(super) retrial: Option<Retrial>,
-    /// Of dynamic programming.
+    /// The cells of dynamic programming that the read has had.
     pub cells: usize,
 }
 
@@ -90,7 +78,7 @@ impl Alignments {
         self.best = None;
         self.scope = None;
         self.closest = FAR;
-        self.dropped = FAR;
+        self.passed_over = FAR;
         self.turns = 0;
         self.cells = 0;
     }
@@ -99,12 +87,24 @@ impl Alignments {
         &self.list
     }
 
+    /// Notes a candidate that is not aligned, although it may have as few as these edits.
+    #[inline]
+    pub(super) fn pass_over(&mut self, edits: usize) {
+        self.passed_over = self.passed_over.min(edits);
+    }
+
+    /// ZR: every locus within this many edits was a candidate, and no such candidate was passed over.
+    pub fn proven_radius(&self, proof: &Proof) -> Option<usize> {
+        let bound = proof.bound_with_gaps().min(self.passed_over);
+        bound.min(MAX_EXACT_EDITS + 1).checked_sub(1)
+    }
+
     /// The likeliest alignment on the primary assembly.
     pub fn best(&self) -> Option<&Alignment> {
         self.best.map(|nth| &self.list[nth])
     }
 
-    /// Its number in the list.
+    /// The number of the best alignment in the list.
     pub fn nth_best(&self) -> Option<usize> {
         self.best
     }
@@ -160,7 +160,7 @@ impl Alignments {
         }
     }
 
-    /// Every alignment that is a piece of this alignment is as likely as it.
+    /// Gives the cost of `whole` to each costlier alignment of the same locus.
     pub fn lower_costs(&mut self, whole: &Alignment, segments: &[Segment]) {
         while let Some(nth) = self.sharing(whole.strand, segments, |_, alignment| {
             alignment.cost > whole.cost
@@ -174,7 +174,7 @@ impl Alignments {
         self.list[nth].has_had_rescue = true;
     }
 
-    /// Gives an alignment another alignment, once the search is over.
+    /// Replaces the nth alignment. The search must be over.
     pub fn replace(&mut self, nth: usize, alignment: Alignment, segments: &[Segment]) {
         self.list[nth] = self.attach(alignment, segments);
     }
@@ -214,24 +214,27 @@ impl Alignments {
         let alignment = self.attach(alignment, segments);
         self.list.push(alignment);
         self.consider(nth);
-        if nth >= FEW_PLACES {
-            self.index(nth, nth == FEW_PLACES);
+        if nth >= FEW_ALIGNMENTS {
+            self.index(nth, nth == FEW_ALIGNMENTS);
         }
     }
 
     fn index(&mut self, nth: usize, is_anew: bool) {
-        let table = &mut self.by_diagonal;
-        let mut indexed = nth..nth + 1;
-        if is_anew || table.links.len() > table.heads.len() {
-            table.links.clear();
-            table.heads.clear();
-            table
-                .heads
-                .resize((4 * self.segments.len()).next_power_of_two(), 0);
-            indexed = 0..self.list.len();
+        if is_anew {
+            self.by_diagonal.clear();
         }
-        for nth in indexed {
-            table.insert(nth, &self.segments[self.list[nth].segments.clone()]);
+        for nth in if is_anew {
+            0..self.list.len()
+        } else {
+            nth..nth + 1
+        } {
+            for hash in self.segments[self.list[nth].segments.clone()]
+                .iter()
+                .map(hash_of)
+            {
+                self.by_diagonal
+                    .insert_unique(hash, (hash, nth), |entry| entry.0);
+            }
         }
     }
 
@@ -254,7 +257,7 @@ impl Alignments {
         (0..self.list.len()).for_each(|nth| self.consider(nth));
     }
 
-    /// An alignment that shares a base with these runs, and is wanted.
+    /// The first wanted alignment that shares a base with these segments.
     #[inline]
     fn sharing(
         &self,
@@ -269,16 +272,17 @@ impl Alignments {
                 && is_wanted(nth, alignment)
         };
         match self.list.len() {
-            ..=FEW_PLACES => (0..self.list.len()).find(shares),
+            ..=FEW_ALIGNMENTS => (0..self.list.len()).find(shares),
             _ => segments
                 .iter()
-                .flat_map(|segment| self.by_diagonal.get(segment.diagonal))
+                .flat_map(|segment| self.by_diagonal.iter_hash(hash_of(segment)))
+                .map(|entry| entry.1)
                 .filter(shares)
                 .min(),
         }
     }
 
-    /// Of the alignments at one alignment the best stays, and takes the lowest cost of them all.
+    /// Of the alignments at one locus the best stays, and takes the lowest cost of them all.
     #[inline]
     pub fn add(&mut self, alignment: Alignment, segments: &[Segment]) {
         match self.sharing(alignment.strand, segments, |_, _| true) {
@@ -311,7 +315,7 @@ impl Alignments {
         }
         self.list[first] = self.attach(alignment, segments);
         self.by_position.clear();
-        if self.list.len() > FEW_PLACES {
+        if self.list.len() > FEW_ALIGNMENTS {
             self.index(first, false);
         }
         if self.list.len() < count || self.scope.is_some() {
@@ -383,7 +387,7 @@ mod tests {
     use crate::testing::Random;
 
     #[test]
-    fn the_table_keeps_the_places_that_looking_through_all_would() {
+    fn the_table_keeps_the_alignments_that_looking_through_all_would() {
         let mut random = Random::new(1);
         let mut alignments = Alignments::default();
         let mut plain = Vec::<(i32, Vec<Segment>)>::new();

@@ -1,32 +1,12 @@
 //! Gathers the hits on one diagonal, so that it is verified once.
 
-use std::collections::HashSet;
-use std::hash::{BuildHasherDefault, Hasher};
+use rustc_hash::FxHashSet;
 
 use crate::search::Candidate;
 
-#[derive(Default)]
-struct Scrambler(u64);
-
-impl Hasher for Scrambler {
-    fn finish(&self) -> u64 {
-        crate::dna::scramble(self.0)
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 = bytes
-            .iter()
-            .fold(self.0, |hash, &byte| hash.rotate_left(8) ^ u64::from(byte));
-    }
-
-    fn write_u64(&mut self, value: u64) {
-        self.0 = value;
-    }
-}
-
 /// The diagonals that have been candidates for the reads of a group.
 #[derive(Default)]
-pub struct Seen(HashSet<u64, BuildHasherDefault<Scrambler>>);
+pub struct Seen(FxHashSet<u64>);
 
 impl Seen {
     pub fn clear(&mut self) {

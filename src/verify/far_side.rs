@@ -12,8 +12,8 @@ use crate::model::scoring::Scoring;
 use crate::search::scan::{Probes, scan};
 
 /// An end this long may lie past a gap that Myers' filter counts as too many edits.
-const LONG_TAIL: usize = 10;
-/// A tail is scored in pieces of so many bases.
+const LONG_END: usize = 10;
+/// An end is scored in pieces of this many bases.
 const PIECE: usize = 6;
 
 /// A diagonal on which an end matches.
@@ -29,22 +29,22 @@ impl FarSide {
     /// tandem repeat that made the gap.
     pub fn find(
         read_strand: &ReadStrand,
-        tail: Range<usize>,
+        clipped: Range<usize>,
         diagonal: TextPos,
         room: &mut Mismatches,
     ) -> Option<FarSide> {
-        if tail.len() < LONG_TAIL || read_strand.bases() < 4 * LONG_TAIL {
+        if clipped.len() < LONG_END || read_strand.bases() < 4 * LONG_END {
             return None;
         }
         // A longer gap would cost more than the end gains.
-        let diagonals = diagonal.around((4 * tail.len()).min(WIDEST - NARROW));
-        let is_left = tail.start == 0;
-        let probe_len = (tail.len() / 6).clamp(8, 12);
+        let diagonals = diagonal.around((4 * clipped.len()).min(WIDEST - NARROW));
+        let is_left = clipped.start == 0;
+        let probe_len = (clipped.len() / 6).clamp(8, 12);
         let mut best = None;
         scan(
             read_strand.text,
             &read_strand.query,
-            Probes::over(&read_strand.query, tail.clone(), probe_len, 4),
+            Probes::over(&read_strand.query, clipped.clone(), probe_len, 4),
             &diagonals,
             |other, at| {
                 let rank = (
@@ -60,7 +60,7 @@ impl FarSide {
         let (_, gap, other) = best?;
         // Most probes that match far away do so by chance.
         let scoring = &Scoring::DIVERGED;
-        let gain = with_simd!(_ => best_score(read_strand, &Segment::new(tail, other), room))
+        let gain = with_simd!(_ => best_score(read_strand, &Segment::new(clipped, other), room))
             + scoring.clip[0]
             + scoring.of_matches(PIECE);
         (gap < NARROW / 2 || gain > scoring.deletion.of(gap)).then_some(FarSide {
@@ -69,14 +69,14 @@ impl FarSide {
         })
     }
 
-    /// Whether these scores may cross the gap from that diagonal.
+    /// Whether the gain could pay, under these scores, for the gap from the diagonal `from`.
     pub fn pays(&self, from: TextPos, scoring: &Scoring) -> bool {
         let gap = self.diagonal.distance(from);
         scoring.of_matches(self.gain) > scoring.deletion.of(gap).min(scoring.insertion.of(gap))
     }
 }
 
-/// Of any stretch of the run, as a diverged read is scored.
+/// The best score of any stretch of the segment, under the scores for a diverged read.
 #[inline(always)]
 fn best_score(read_strand: &ReadStrand, segment: &Segment, mismatches: &mut Mismatches) -> i32 {
     let scoring = &Scoring::DIVERGED;

@@ -6,7 +6,6 @@ use std::ops::Range;
 use super::alignment::{Segment, Status, compete};
 use super::alignments::Alignments;
 use super::cluster::Seen;
-use super::gapped::LONG_READ;
 use super::group::Group;
 use super::hamming::{self, Mismatches};
 use super::measure::{ContigSpan, ReadStrand};
@@ -15,28 +14,23 @@ use super::single_indel;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::{overlap, planes::WORD_BASES};
 use crate::index::text::Text;
-use crate::model::cost::SHORT_READ;
 use crate::search::{Candidate, queries::Query};
-
-/// Of alignments beyond the margin a few are kept, for XS.
-const SPARE_PLACES: usize = 2;
-/// A stretch with fewer matches is a seed's chance match and little more.
-const SUBSTANTIAL_MATCHES: usize = 20;
+use crate::tuning::Tuning;
 
 /// A candidate that comparing without gaps has not settled.
 pub struct Pending {
     pub candidate: Candidate,
-    /// The best bases without gaps, and their clipped score; none if they are not worth a look.
+    /// The bases that score best without gaps, and their clipped score. Empty if they look like chance.
     pub bases: Range<usize>,
     pub clipped_score: i32,
-    /// Of the demand's stretch, without gaps and with them. The edits are counted up to `limit + 1`.
+    /// The Hamming and the edit distance of the searched stretch. Edits are counted up to `limit + 1`.
     pub mismatches: usize,
     pub edits: usize,
     pub limit: usize,
 }
 
 impl Pending {
-    pub fn longer_tail(&self, len: usize) -> Range<usize> {
+    pub fn longer_clip(&self, len: usize) -> Range<usize> {
         if self.bases.start > len - self.bases.end {
             0..self.bases.start
         } else {
@@ -60,7 +54,8 @@ impl Group<'_> {
         )
     }
 
-    /// Notes that the stretch aligns with so few edits. Only the primary assembly sets the standard.
+    /// Notes the edits with which the stretch aligns. Margins count from the closest alignment on the
+    /// primary assembly, so that an ALT contig never hides it.
     #[inline]
     pub fn note_edits(&self, candidate: &Candidate, edits: usize, alignments: &mut Alignments) {
         if edits < alignments.closest
@@ -77,7 +72,6 @@ pub struct Filter {
     /// New candidates, and their mismatches.
     fresh: Vec<(Candidate, usize)>,
     mismatches: Mismatches,
-    other: Mismatches,
     myers: Myers,
     pub pending: Vec<Pending>,
 }
@@ -102,7 +96,7 @@ impl Filter {
             let alignments = alignments[own[0].read].as_mut();
             let query = group.queries.get(own[0].read, own[0].strand);
             let stretch = query.strand.oriented(&alignments.limits.stretch, query.codes.len());
-            let is_long_and_lost = stretch.len() > LONG_READ && alignments.best().is_none_or(|best| best.part.len() < WORD_BASES);
+            let is_long_and_lost = stretch.len() > group.tuning.long_read && alignments.best().is_none_or(|best| best.part.len() < WORD_BASES);
             let purpose = 2 * alignments.turns + usize::from(alignments.limits.is_rescue);
             for candidate in own {
                 if done % PREFETCH_DISTANCE == 0 {
@@ -110,7 +104,7 @@ impl Filter {
                 }
                 done += 1;
                 if is_long_and_lost && is_chance(&query, text, candidate) {
-                    alignments.dropped = 0;
+                    alignments.pass_over(0);
                     continue;
                 }
                 // Few gapless candidates are close enough to be worth remembering.
@@ -172,7 +166,13 @@ impl Filter {
         let read_strand = group.read_strand(read, strand);
         self.mismatches
             .compare(&read_strand.query, read_strand.text, diagonal);
-        if is_distant(&read_strand, &self.mismatches, mismatches, alignments) {
+        if is_distant(
+            &read_strand,
+            &self.mismatches,
+            mismatches,
+            alignments,
+            group.tuning,
+        ) {
             return Some((0..0, 0));
         }
         let len = read_strand.bases();
@@ -182,7 +182,7 @@ impl Filter {
         let (mut bases, mut clipped_score) =
             self.mismatches
                 .extend(&read_strand.query, scoring, seed_base, inside.clone());
-        // A diagonal is compared once, and its first seed may lie on the lesser side of a run of N or of errors.
+        // A diagonal is compared once, and its first seed may lie on the shorter side of a stretch of N or of errors.
         if 2 * bases.len() < len
             && let Some(other) = self.mismatches.long_match(
                 &overlap(&strand.oriented(&alignments.limits.stretch, len), &inside),
@@ -199,7 +199,7 @@ impl Filter {
 
         let loss = scoring.of_matches(len) - clipped_score;
         let provable = single_indel::provable_loss(&read_strand);
-        let mut status = if loss <= provable {
+        let status = if loss <= provable {
             Status::Final
         } else {
             Status::Ungapped
@@ -208,7 +208,7 @@ impl Filter {
             && (loss <= provable
                 || self.mismatches.previous(seed_base).is_none()
                 || self.mismatches.next(seed_base).is_none())
-            && let Some((segments, gap_loss)) = single_indel::find(
+            && let Some((segments, _)) = single_indel::find(
                 &read_strand,
                 &self.mismatches,
                 diagonal,
@@ -216,40 +216,27 @@ impl Filter {
                 provable.min(loss - 1),
             )
         {
-            // In a tandem repeat, the other diagonal may do as well without any gap.
-            let other = segments[usize::from(segments[0].diagonal == diagonal)];
-            self.other
-                .compare(&read_strand.query, read_strand.text, other.diagonal);
-            let (_, other_clipped_score) = self.other.extend(
-                &read_strand.query,
-                scoring,
-                other.start,
-                read_strand.inside(&contig, other.diagonal),
-            );
-            status = Status::Ungapped;
-            if scoring.of_matches(len) - other_clipped_score > gap_loss {
-                let alignment = read_strand.measure(&segments, &contig, Status::Final);
-                group.note_edits(candidate, alignment.edits, alignments);
-                alignments.add(alignment, &segments);
-                return None;
-            }
+            let alignment = read_strand.measure(&segments, &contig, Status::Final);
+            group.note_edits(candidate, alignment.edits, alignments);
+            alignments.add(alignment, &segments);
+            return None;
         }
 
         let is_substantial = clipped_score + scoring.clip[0] + scoring.clip[1]
-            >= scoring.of_matches((len / 2).min(SUBSTANTIAL_MATCHES));
+            >= scoring.of_matches((len / 2).min(group.tuning.substantial_matches));
         if bases.is_empty()
             || !(is_substantial || self.mismatches.count <= group.settings.max_edits(len))
         {
             return Some((0..0, 0));
         }
-        let is_outdone = alignments.list().len() >= SPARE_PLACES
+        let is_outdone = alignments.list().len() >= group.tuning.spare_alignments
             && alignments.best().is_some_and(|best| {
                 clipped_score + scoring.of_matches(alignments.limits.kept_margin)
                     < best.clipped_score
                     && compete(&strand.oriented(&bases, len), &best.part)
             });
         if is_outdone {
-            alignments.dropped = alignments.dropped.min(mismatches);
+            alignments.pass_over(mismatches);
         } else {
             let segments = [Segment::new(bases.clone(), diagonal)];
             alignments.add(read_strand.measure(&segments, &contig, status), &segments);
@@ -257,7 +244,7 @@ impl Filter {
         (status == Status::Ungapped).then_some((bases, clipped_score))
     }
 
-    /// Gives the unsettled candidates their edits.
+    /// Counts the edits of the pending candidates.
     pub fn count_edits(&mut self, group: &Group, alignments: &mut [impl AsMut<Alignments>]) {
         let mut jobs = Vec::with_capacity(self.pending.len().min(myers::BATCH));
         for batch in self.pending.chunks_mut(myers::BATCH) {
@@ -292,7 +279,7 @@ impl Filter {
 }
 
 /// Whether the bases around the seed look random. That spares a long read a comparison of all its
-/// bases for each chance match; its real alignment has other seeds, if gaps hem this one in.
+/// bases for each chance match; if gaps hem in a true seed, the same alignment has others.
 #[inline(always)]
 fn is_chance(query: &Query, text: &Text, candidate: &Candidate) -> bool {
     let around = candidate.seed_base.saturating_sub(WORD_BASES)
@@ -312,10 +299,11 @@ fn is_distant(
     all: &Mismatches,
     mismatches: usize,
     alignments: &Alignments,
+    tuning: &Tuning,
 ) -> bool {
     let Some(best) = alignments
         .best()
-        .filter(|_| alignments.list().len() >= SPARE_PLACES)
+        .filter(|_| alignments.list().len() >= tuning.spare_alignments)
     else {
         return false;
     };
@@ -327,10 +315,10 @@ fn is_distant(
         .oriented(&alignments.limits.stretch, read_strand.bases());
     let len = end - start;
     let third = (end - start) / 3;
-    if clipped >= SUBSTANTIAL_MATCHES || mismatches <= allowed + clipped {
+    if clipped >= tuning.substantial_matches || mismatches <= allowed + clipped {
         return false;
     }
-    len <= SHORT_READ
+    len <= tuning.short_read
         || all
             .count_in(start..start + third)
             .min(all.count_in(end - third..end))

@@ -12,10 +12,6 @@ use crate::index::TextPos;
 use crate::model::scoring::Scoring;
 use crate::search::tails::Tail;
 
-/// What an end must score, in matches, to be taken for genome where adapter is expected. Adapter
-/// gets so far once in a thousand times.
-const GENOMIC_MATCHES: usize = 5;
-
 #[derive(Default)]
 pub struct Finisher {
     affine: Affine,
@@ -178,6 +174,11 @@ impl Finisher {
 
 /// Whether the bases that `longer` adds at the 3' end match too well for adapter, or all do.
 fn is_genome(group: &Group, read: usize, shorter: &Alignment, longer: &Alignment) -> bool {
-    longer.score >= shorter.score + group.settings.scoring.of_matches(GENOMIC_MATCHES)
+    longer.score
+        >= shorter.score
+            + group
+                .settings
+                .scoring
+                .of_matches(group.tuning.genomic_matches)
         || (longer.edits == shorter.edits && longer.part.end == group.queries.bases(read))
 }

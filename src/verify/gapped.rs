@@ -2,36 +2,18 @@
 
 use super::affine::{Affine, Band, NARROW, WIDEST};
 use super::alignment::{Alignment, Segment, Status, compete};
-use super::alignments::Alignments;
+use super::alignments::{Alignments, Retrial};
 use super::edit::EditTable;
 use super::far_side::FarSide;
 use super::filter::Pending;
 use super::group::Group;
 use super::hamming::{self, Mismatches};
 use super::measure::{ContigSpan, ReadStrand};
+use super::plan::{self, Outcome};
 use crate::index::TextPos;
 use crate::index::position::positions;
-use crate::model::{cost::SHORT_READ, scoring::Scoring};
-use crate::search::Candidate;
-
-/// So many gaps of one base mark a read as rich in indels.
-pub const MANY_GAPS: usize = 3;
-const MOST_WIDENINGS: usize = 3;
-/// So many bases on either side lie beside a gap.
-const BY_GAP: usize = 16;
-/// An alignment for most of a read with so many matches is its primary, whatever its cost.
-const SURE_MATCHES: usize = 50;
-/// Gaps add up along a longer read, so it gets the widest band at once.
-pub const LONG_READ: usize = 1000;
-
-/// A second alignment of a candidate, under scores that may find a likelier way through its band.
-/// It only lowers the cost of the alignment, so it waits until there is a rival to weigh that against.
-#[derive(Clone, Copy)]
-pub struct Retrial {
-    candidate: Candidate,
-    band: Band,
-    scoring: &'static Scoring,
-}
+use crate::model::scoring::Scoring;
+use crate::tuning::Tuning;
 
 #[derive(Default)]
 pub struct Gapped {
@@ -43,65 +25,62 @@ pub struct Gapped {
 }
 
 impl Gapped {
-    /// Adds the best alignment near the candidate to the alignments.
+    /// Adds the best alignment near the candidate to the read's alignments.
     #[inline(never)]
-    pub fn align(&mut self, group: &Group, one: &Pending, band: Band, alignments: &mut Alignments) {
+    pub fn align(&mut self, group: &Group, one: &Pending, alignments: &mut Alignments) {
+        let tuning = group.tuning;
         let read_strand = group.read_strand(one.candidate.read, one.candidate.strand);
         let contig = group.contig_of(&one.candidate);
         let len = read_strand.bases();
-        let aligned = match len > LONG_READ {
-            true => self
-                .affine
-                .alignment(
-                    &read_strand,
-                    read_strand.scoring,
-                    Band::of_width(one.candidate.diagonal, WIDEST),
-                    &contig,
-                    &mut self.segments,
-                )
-                .map(|alignment| (alignment, None)),
-            false => self.align_widening(
+        let aligned = if len > tuning.long_read {
+            let band = Band::of_width(one.candidate.diagonal, WIDEST);
+            (self.affine.alignment(
                 &read_strand,
-                one,
+                read_strand.scoring,
                 band,
                 &contig,
-                alignments
-                    .limits
-                    .most_cells
-                    .saturating_sub(alignments.cells),
-            ),
+                &mut self.segments,
+            ))
+            .map(|alignment| (alignment, None))
+        } else {
+            let spare_cells = alignments
+                .limits
+                .most_cells
+                .saturating_sub(alignments.cells);
+            self.align_widening(&read_strand, one, &contig, spare_cells, tuning)
         };
         alignments.cells += std::mem::take(&mut self.affine.cells_filled);
         let Some((alignment, retrial)) = aligned else {
             return;
         };
-        let is_clipped = alignment.part.len() < len;
-        group.note_edits(
-            &one.candidate,
-            alignment.edits + alignment.clipped_in(&alignments.limits.stretch),
-            alignments,
-        );
-        let is_sure = alignment.clipped_score >= read_strand.scoring.of_matches(SURE_MATCHES)
-            && 3 * alignment.part.len() >= 2 * len;
-        let clipped_score = alignment.clipped_score;
+        let edits = alignment.edits + alignment.clipped_in(&alignments.limits.stretch);
+        group.note_edits(&one.candidate, edits, alignments);
+        let score = alignment.clipped_score;
         let part = alignment.part.clone();
         alignments.add(alignment, &self.segments);
-        let is_contender = |other: &&Alignment| {
-            2 * other.clipped_score >= clipped_score && compete(&other.part, &part)
-        };
+
+        // A retrial only lowers a cost, so that of a sure alignment waits until there is a rival.
+        let is_sure = score >= read_strand.scoring.of_matches(tuning.sure_matches)
+            && 3 * part.len() >= 2 * len;
+        let is_contender =
+            |other: &&Alignment| 2 * other.clipped_score >= score && compete(&other.part, &part);
+        let outclasses =
+            |best: &Alignment| best.clipped_score > 2 * score && compete(&best.part, &part);
         if is_sure
             && alignments.retrial.is_none()
             && alignments.list().iter().filter(is_contender).count() < 2
         {
             alignments.retrial = retrial;
-        } else if alignments.best().is_none_or(|best| {
-            2 * clipped_score >= best.clipped_score || !compete(&best.part, &part)
-        }) {
+        } else if !alignments.best().is_some_and(outclasses) {
             for retrial in [alignments.retrial.take(), retrial].into_iter().flatten() {
                 self.retry(group, retrial, alignments);
             }
         }
-        if is_clipped && len <= SHORT_READ && one.edits <= one.limit.min(alignments.closest + 1) {
+        // A short read cannot spare the bases that the scores clip after a few differences.
+        if part.len() < len
+            && len <= tuning.short_read
+            && one.edits <= one.limit.min(alignments.closest + 1)
+        {
             self.align_end_to_end(&read_strand, one, &contig, alignments);
         }
     }
@@ -130,34 +109,34 @@ impl Gapped {
         alignments.cells += std::mem::take(&mut self.affine.cells_filled);
     }
 
-    /// The best alignment by the scores.
+    /// The best alignment under the user's scores, and the retrial that it deserves.
     fn align_widening(
         &mut self,
         read_strand: &ReadStrand,
         one: &Pending,
-        mut band: Band,
         contig: &ContigSpan,
         spare_cells: usize,
+        tuning: &Tuning,
     ) -> Option<(Alignment, Option<Retrial>)> {
         let len = read_strand.bases();
         let candidate = one.candidate;
         let mut lowest = candidate.diagonal;
         let mut highest = candidate.diagonal;
+        let mut band = Band::around(lowest, highest);
         let mut widest = band;
         // Where the filter failed, a look at the end often saves aligning in too narrow a band.
-        let mut beyond = if one.passes_filter() {
-            None
-        } else {
-            FarSide::find(
+        let mut beyond = None;
+        if !one.passes_filter() {
+            beyond = FarSide::find(
                 read_strand,
-                one.longer_tail(len),
+                one.longer_clip(len),
                 lowest,
                 &mut self.mismatches,
             )
-            .map(|side| (side, lowest))
-        };
+            .map(|side| (side, lowest));
+        }
         let mut best = None;
-        for _ in 0..MOST_WIDENINGS {
+        for _ in 0..tuning.most_widenings {
             let mut is_wider = false;
             if let Some((side, from)) = beyond {
                 lowest = lowest.min(side.diagonal);
@@ -186,21 +165,19 @@ impl Gapped {
         }
         let alignment = best?;
 
-        // The scores may clip an end that is evidence all the same, or take mismatches for gaps, and
-        // do so for one copy of a repeat but not for its twin.
-        let short_gaps = self
+        let gaps = self
             .segments
             .windows(2)
-            .filter(|pair| pair[0].diagonal.distance(pair[1].diagonal) == 1)
-            .count();
-        let may_reach_end = lowest < highest
-            || (len > SHORT_READ && (one.passes_filter() || self.segments.len() > 2));
-        if short_gaps >= MANY_GAPS || (alignment.part.len() + 2 < len && may_reach_end) {
-            let scoring = if short_gaps >= MANY_GAPS {
-                &Scoring::INDEL_RICH
-            } else {
-                &Scoring::DIVERGED
-            };
+            .map(|pair| pair[0].diagonal.distance(pair[1].diagonal));
+        let outcome = Outcome {
+            read_bases: len,
+            clipped_bases: len - alignment.part.len(),
+            gaps: gaps.len(),
+            short_gaps: gaps.filter(|&bases| bases == 1).count(),
+            passes_filter: one.passes_filter(),
+            has_far_side: lowest < highest,
+        };
+        if let Some(scoring) = plan::rescoring(outcome, tuning) {
             return Some((
                 alignment,
                 Some(Retrial {
@@ -211,7 +188,9 @@ impl Gapped {
             ));
         }
         // A mismatch beside a gap is often a longer gap in disguise, which a caller needs whole.
-        if len > SHORT_READ && has_mismatches_by_gap(read_strand, &self.segments) {
+        if len > tuning.short_read
+            && has_mismatches_by_gap(read_strand, &self.segments, tuning.beside_gap)
+        {
             let wider = band.at_least(2 * NARROW);
             if let Some(other) = self.affine.alignment(
                 read_strand,
@@ -229,7 +208,7 @@ impl Gapped {
         Some((alignment, None))
     }
 
-    /// Where an end matches that the last alignment clipped, and the diagonal that it left off on.
+    /// Where an end that the last alignment clipped matches, and the diagonal on which that alignment ended.
     fn far_end(&mut self, read_strand: &ReadStrand) -> Option<(FarSide, TextPos)> {
         let first = self.segments.first()?;
         let last = self.segments.last()?;
@@ -238,9 +217,9 @@ impl Gapped {
             (last.end..read_strand.bases(), last.diagonal),
         ]
         .into_iter()
-        .find_map(|(tail, from)| {
+        .find_map(|(end, from)| {
             Some((
-                FarSide::find(read_strand, tail, from, &mut self.mismatches)?,
+                FarSide::find(read_strand, end, from, &mut self.mismatches)?,
                 from,
             ))
         })
@@ -270,8 +249,8 @@ impl Gapped {
     }
 }
 
-/// Whether half of the mismatches or more lie beside gaps of several bases.
-fn has_mismatches_by_gap(read_strand: &ReadStrand, segments: &[Segment]) -> bool {
+/// Whether at least half of the mismatches lie within `reach` of a gap of several bases.
+fn has_mismatches_by_gap(read_strand: &ReadStrand, segments: &[Segment], reach: usize) -> bool {
     let count = |segment: &Segment| hamming::count(&read_strand.query, read_strand.text, segment);
     let long_gaps = segments
         .windows(2)
@@ -281,10 +260,10 @@ fn has_mismatches_by_gap(read_strand: &ReadStrand, segments: &[Segment]) -> bool
             let before = pair[0];
             let after = pair[1];
             count(&Segment {
-                start: before.start.max(before.end.saturating_sub(BY_GAP)),
+                start: before.start.max(before.end.saturating_sub(reach)),
                 ..before
             }) + count(&Segment {
-                end: after.end.min(after.start + BY_GAP),
+                end: after.end.min(after.start + reach),
                 ..after
             })
         })

@@ -7,6 +7,7 @@ use crate::index::contigs::ContigId;
 use crate::input::reads::Read;
 use crate::model::{cost::Costs, scoring::Scoring};
 use crate::search::queries::Queries;
+use crate::tuning::Tuning;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -50,6 +51,7 @@ impl Settings {
 pub struct Group<'a> {
     pub index: &'a Index<'a>,
     pub settings: &'a Settings,
+    pub tuning: &'a Tuning,
     pub reads: &'a [Read<'a>],
     pub queries: &'a Queries,
 }

@@ -1,4 +1,4 @@
-//! What is asked of the verification of one read's candidates.
+//! How far the verification of one read's candidates goes in one round.
 
 use std::ops::Range;
 
@@ -6,21 +6,14 @@ use std::ops::Range;
 pub struct Limits {
     /// The bases whose edits are counted, from the read's own start. Alignments may go beyond them.
     pub stretch: Range<usize>,
-    /// A rival may have so many edits more than the closest alignment, and so many percent more.
+    /// A rival may have this many edits more than the closest alignment, and this percentage more.
     pub edit_margin: usize,
     pub edit_percent: usize,
-    /// An alignment is kept if its clipped score is within so many matches of the best.
+    /// An alignment is kept if its clipped score is within this many matches of the best.
     pub kept_margin: usize,
-    /// And sought past a long gap, if that could bring it within so many.
-    pub gap_margin: usize,
-    /// The most alignments with gaps: of candidates with the fewest edits, of the other rivals, and
-    /// of those that lead without gaps.
-    pub most_closest: usize,
-    pub most_close: usize,
-    pub most_leading: usize,
-    /// No alignment is begun once the read has had so many cells.
+    /// No alignment is begun once the read has had this many cells of dynamic programming.
     pub most_cells: usize,
-    /// Whether a diagonal is compared again that the index has already given.
+    /// Mate rescue compares a diagonal again, under wider margins, even if the index gave it before.
     pub is_rescue: bool,
 }
 

@@ -1,6 +1,5 @@
-//! From candidates to places, one way: `cluster` keeps each diagonal once, `filter` compares by
-//! Hamming's and Myers' distance, and `extend` aligns with affine gaps the few that could be first
-//! or second. How many, and within what margins, is the caller's `Limits`.
+//! Turns candidates into alignments. `cluster` keeps each diagonal once, `filter` compares by Hamming's
+//! and Myers' distance, and `extend` aligns with affine gaps the few that `plan` chooses.
 
 pub mod affine;
 pub mod alignment;
@@ -17,6 +16,7 @@ pub mod hamming;
 pub mod limits;
 pub mod measure;
 pub mod myers;
+mod plan;
 mod single_indel;
 pub mod verifier;
 pub mod within;

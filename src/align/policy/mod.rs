@@ -5,9 +5,8 @@
 use std::ops::Range;
 
 use super::evidence::{Best, Evidence, Facts, Rung, Weights, in_steps};
-use super::tuning::Tuning;
 use crate::dna::quality::Phred;
-use crate::model::cost::SHORT_READ;
+use crate::tuning::Tuning;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
@@ -94,29 +93,13 @@ pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
     let is_periodic = read
         .traits
         .is_some_and(|traits| 100 * traits.aperiodic <= tuning.periodic_percent * read.scope.len());
-    let is_distant = |best: &Best| {
-        100 * best.whole_differences >= tuning.adrift_percent * read.scope.len()
-            && best.lead <= tuning.adrift_lead
-    };
     let per_base = match read.has_mate {
-        _ if is_periodic && read.scope.len() > SHORT_READ => tuning.periodic_work_per_base,
-        true if read.is_foreign && read.best.as_ref().is_some_and(is_distant) => {
-            tuning.adrift_work_per_base
-        }
-        true => thrifty(tuning.mate_work_per_base, read, tuning),
-        false if read.scope.end <= SHORT_READ => tuning.short_work_per_base,
+        _ if is_periodic && read.scope.len() > tuning.short_read => tuning.periodic_work_per_base,
+        true => tuning.mate_work_per_base,
+        false if read.scope.end <= tuning.short_read => tuning.short_work_per_base,
         false => tuning.work_per_base,
     };
-    (per_base * read.scope.end.max(100)).saturating_sub(in_steps(read.work))
-}
-
-/// The part of a share of work that this read gets.
-pub fn thrifty(work: usize, read: &Facts, tuning: &Tuning) -> usize {
-    if read.is_foreign {
-        work * tuning.foreign_percent / 100
-    } else {
-        work
-    }
+    (per_base * read.scope.end.max(tuning.least_funded_bases)).saturating_sub(in_steps(read.work))
 }
 
 impl Facts {
@@ -133,9 +116,11 @@ impl Facts {
 impl Best {
     /// The most mismatches of an alignment that may be about as likely. A short read fits many copies of a
     /// repeat with one gap, which costs nearly as much as two mismatches.
-    fn as_mismatches(&self) -> usize {
+    fn as_mismatches(&self, tuning: &Tuning) -> usize {
         self.differences
-            + usize::from(self.has_gaps && self.differences == 1 && self.part.len() <= SHORT_READ)
+            + usize::from(
+                self.has_gaps && self.differences == 1 && self.part.len() <= tuning.short_read,
+            )
     }
 }
 
@@ -174,7 +159,7 @@ impl Policy<'_> {
     /// differences may be better if it has no gap, or if a short read's lie on worse bases.
     fn margin(&self, best: &Best) -> usize {
         let may_be_outdone =
-            best.has_gaps || (best.differences > 0 && best.part.len() <= SHORT_READ);
+            best.has_gaps || (best.differences > 0 && best.part.len() <= self.tuning.short_read);
         match best.lead {
             Phred::ZERO => {
                 usize::from(may_be_outdone || self.tuning.lists_all || !self.tuning.stops_at_tie)
@@ -230,7 +215,7 @@ impl Policy<'_> {
         standing.proven >= standing.needed
     }
 
-    /// Once the window beside every good alignment of either mate has been scanned, a pair that is
+    /// Once each mate has been sought beside every good alignment of the other, a pair that is
     /// still unseen differs by at least the sum of the mates' bounds.
     fn with_mate(&self, mate: &Facts, weights: &Weights) -> Step {
         let tuning = self.tuning;
@@ -260,36 +245,24 @@ impl Policy<'_> {
             };
         let wanted = differences[0] + differences[1] + margin;
 
-        let window = |own: usize| {
+        let rescue = |own: usize| {
             let below = wanted.saturating_sub(bounds[own]);
-            let done = both[own].windows;
-            let most = (3 * done + thrifty(tuning.first_rescues, read, tuning))
-                .min(tuning.most_rescues.saturating_sub(done));
+            let done = both[own].rescues;
+            let most =
+                (3 * done + tuning.first_rescues).min(tuning.most_rescues.saturating_sub(done));
             let is_wanted = most > 0
                 && weights.unsought[1 - own].is_some_and(|differences| differences < below);
             (is_wanted && (done == 0 || work_left(both[own], tuning) > 0))
                 .then_some(Step::Rescue { below, most })
         };
-        if let Some(step) = window(0).or_else(|| window(1).map(|_| Step::Wait)) {
+        if let Some(step) = rescue(0).or_else(|| rescue(1).map(|_| Step::Wait)) {
             return step;
         }
 
         let is_settled = pair.is_some_and(|pair| {
             bounds[0] + bounds[1] >= wanted || pair.doubt <= tuning.safe_pair_doubt
         });
-        // More rare blocks of a proven mate are cheaper than a higher rung for the other.
-        let more_blocks = |own: usize| {
-            let is_useful = pair.is_some() && !is_settled && self.is_proven(both[own]);
-            is_useful
-                .then(|| self.rare_blocks(both[own], wanted.saturating_sub(bounds[1 - own])))?
-        };
-        if let Some(step) = more_blocks(0).or_else(|| more_blocks(1).map(|_| Step::Wait)) {
-            return step;
-        }
-        let is_scrap = pair.is_some_and(|pair| pair.is_clipped[0]) && read.significant().is_none();
-        let rules_out_unpaired =
-            bounds[0] + tuning.unpaired_differences > differences[0].min(tuning.most_ruled_out);
-        match is_settled && rules_out_unpaired && !is_scrap && !self.is_proven(read) {
+        match is_settled && !self.is_proven(read) {
             true => Step::Done(if is_tied {
                 Reason::Tied
             } else {
@@ -339,7 +312,7 @@ impl Policy<'_> {
             (Rung::Balls, None) if tuning.is_sensitive => standing.part.len(),
             (Rung::Balls, None) => tuning.lost_bound,
             // Balls are costly, so they prove only that all of the best alignments have been seen.
-            (Rung::Balls, Some(best)) => standing.needed.min(best.as_mismatches() + 1),
+            (Rung::Balls, Some(best)) => standing.needed.min(best.as_mismatches(tuning) + 1),
             _ => standing.needed,
         };
         Step::Search {
@@ -401,17 +374,11 @@ impl Policy<'_> {
             Rung::Balls => {
                 let may_be_matched = standing
                     .best
-                    .is_some_and(|best| standing.proven <= best.as_mismatches());
+                    .is_some_and(|best| standing.proven <= best.as_mismatches(tuning));
                 tuning.balls
                     && is_short
                     && (may_be_beaten || may_be_matched)
                     && bases >= evalues.unique_bases
-            }
-            Rung::LongBalls => {
-                tuning.long_balls
-                    && read.has_frequent_ball
-                    && may_be_beaten
-                    && bases >= 2 * evalues.unique_bases
             }
             Rung::FrequentBlocks => {
                 tuning.frequent_blocks

@@ -133,7 +133,7 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
             search(Rung::MatchedBlocks, 0..150, 12),
         ),
         (
-            "but too safe for a dear rung",
+            "but too safe for a costly rung",
             Facts {
                 rung: Rung::MatchedBlocks,
                 ..whole(10, 9, 0)
@@ -163,7 +163,7 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
             Step::Done(Reason::Spent),
         ),
         (
-            "in a crowd",
+            "with a frequent seed",
             Facts {
                 has_frequent_seed: true,
                 ..read(0, 0, None)
@@ -217,27 +217,6 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
 }
 
 #[test]
-fn a_distant_mate_is_given_up_early_only_in_a_foreign_library() {
-    let tuning = Tuning::default();
-    let left = |differences, is_foreign| {
-        let best = Best {
-            lead: Phred(20),
-            ..placed(differences, 5)
-        };
-        work_left(
-            &Facts {
-                has_mate: true,
-                is_foreign,
-                ..read(5, 0, Some(best))
-            },
-            &tuning,
-        )
-    };
-    assert_eq!(left(20, false), left(1, false));
-    assert!(left(1, true) < left(1, false) && 3 * left(20, true) < left(1, true));
-}
-
-#[test]
 fn the_only_pair_needs_one_margin_of_each_mate_unless_they_overlap() {
     let evalues = Evalues::new(1, |symbols| 7e7 / 4f64.powi(symbols as i32));
     let mate = whole(1, 2, 100);
@@ -257,7 +236,7 @@ fn the_only_pair_needs_one_margin_of_each_mate_unless_they_overlap() {
 }
 
 #[test]
-fn mates_add_up_their_proofs_once_their_windows_are_scanned() {
+fn mates_add_up_their_proofs_once_each_was_sought_beside_the_other() {
     let paired = |differences, bounds, unsought| {
         let pair = PairFacts {
             differences,
@@ -311,20 +290,6 @@ fn mates_add_up_their_proofs_once_their_windows_are_scanned() {
             paired([1, 0], [1, 2], [None; 2]),
             Step::Done(Reason::Paired),
         ),
-        (
-            "proving more for the mate",
-            &proven,
-            &whole(3, 1, 0),
-            paired([0, 3], [2, 1], [None; 2]),
-            search(Rung::RareBlocks, 0..150, 4),
-        ),
-        (
-            "which waits for that",
-            &whole(3, 1, 0),
-            &proven,
-            paired([3, 0], [1, 2], [None; 2]),
-            Step::Wait,
-        ),
     ];
     for (name, read, mate, weights, expected) in table {
         assert_eq!(
@@ -368,7 +333,7 @@ fn the_flags_that_ask_for_more_keep_a_read_going() {
 }
 
 #[test]
-fn only_a_long_stretch_beside_a_place_is_searched_on_its_own() {
+fn only_a_long_stretch_beside_an_alignment_is_searched_on_its_own() {
     let middle = read(
         9,
         0,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::plan::Plan;
+use super::plan::{Plan, WALK_SAMPLES};
 use super::ranks;
 use super::sort::SortedPartition;
 use crate::cpu::{PREFETCH_DISTANCE, prefetch, with_simd};
@@ -42,7 +42,7 @@ impl GrowingBwt {
             rows: 1,
             primary: Row(0),
             checkpoints: Vec::new(),
-            checkpoint_spacing: plan.sample_rate as usize * super::sampling::WALK_SAMPLES,
+            checkpoint_spacing: plan.sample_rate as usize * WALK_SAMPLES,
         };
         bwt.recount();
         Ok(bwt)

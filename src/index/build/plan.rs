@@ -5,12 +5,16 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 
 use super::reference::Reference;
-use super::sampling::SPILL_SAMPLES;
 use crate::hash::fingerprint::Fingerprint;
 use crate::index::memory::in_units;
 use crate::index::wavelet::SUPERBLOCK_BITS;
 use crate::index::{bp64, packed};
 
+/// The samples of the suffix array between two checkpoints, which one walk finds.
+pub const WALK_SAMPLES: usize = 1000;
+pub const WALKS_AT_ONCE: usize = 32;
+/// How many sampled rows are in memory at a time when they are spilled.
+pub const SPILL_SAMPLES: usize = 32 * WALKS_AT_ONCE * WALK_SAMPLES;
 /// m − w. Each block pays this many bases, and docs/tuning.md says why 1 is best above 0.
 const DEFAULT_OVERHEAD: u32 = 1;
 /// What an index of 1.4 bytes a base leaves for the samples, in thousandths of a bit a base.

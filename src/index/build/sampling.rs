@@ -7,17 +7,11 @@ use anyhow::{Context, Result};
 use rayon::prelude::*;
 
 use super::merge::GrowingBwt;
-use super::plan::Plan;
+use super::plan::{Plan, SPILL_SAMPLES, WALK_SAMPLES, WALKS_AT_ONCE};
 use crate::cpu::{PREFETCH_DISTANCE, prefetch, with_simd};
 use crate::index::memory::HugeArray;
 use crate::index::wavelet::{LINE_ROWS, Wavelet};
 use crate::index::{Row, packed};
-
-/// The samples between two checkpoints.
-pub const WALK_SAMPLES: usize = 1000;
-const WALKS_AT_ONCE: usize = 32;
-/// How many rows are in memory at a time when they are spilled.
-pub const SPILL_SAMPLES: usize = 32 * WALKS_AT_ONCE * WALK_SAMPLES;
 
 /// Marks the sampled rows, and returns their packed positions in row order.
 pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {

@@ -1,0 +1,73 @@
+//! Decides which alignments of a read compete.
+
+use crate::verify::alignment::Alignment;
+
+/// What one alignment of a read is to the chosen one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// It aligns other bases of the read, so both can be right.
+    OtherPart,
+    /// It is on an ALT contig and the chosen one is not. It is the same locus in another haplotype,
+    /// and never counts against the primary assembly.
+    AltCopy,
+    /// It is the chosen one, or as good as that for the user.
+    SameLocus,
+    /// At most one of the two is right.
+    Rival,
+}
+
+#[inline]
+pub fn relation(other: &Alignment, chosen: &Alignment) -> Relation {
+    if !other.competes_with(chosen) {
+        Relation::OtherPart
+    } else if other.is_alt && !chosen.is_alt {
+        Relation::AltCopy
+    } else if is_same_locus(chosen, other) {
+        Relation::SameLocus
+    } else {
+        Relation::Rival
+    }
+}
+
+/// A shift by a unit or two of a tandem repeat moves the read too little to make it wrong.
+pub fn is_same_locus(chosen: &Alignment, other: &Alignment) -> bool {
+    chosen.strand == other.strand
+        && 10 * chosen.shared_span(other) >= 9 * chosen.span.end.since(chosen.span.start)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Relation::*;
+    use super::*;
+    use crate::dna::Strand;
+    use crate::testing::alignment_at;
+
+    #[test]
+    fn alignments_compete_for_the_same_bases_and_an_alt_contig_only_with_its_like() {
+        let chosen = alignment_at(1000, 0..100);
+        let alt = |start| Alignment {
+            is_alt: true,
+            ..alignment_at(start, 0..100)
+        };
+        for (other, chosen, expected) in [
+            (chosen.clone(), &chosen, SameLocus),
+            (alignment_at(1010, 0..100), &chosen, SameLocus),
+            (alignment_at(1011, 0..100), &chosen, Rival),
+            (
+                Alignment {
+                    strand: Strand::Reverse,
+                    ..chosen.clone()
+                },
+                &chosen,
+                Rival,
+            ),
+            (alignment_at(5000, 70..130), &chosen, Rival),
+            (alignment_at(5000, 80..150), &chosen, OtherPart),
+            (alt(5000), &chosen, AltCopy),
+            (alt(5000), &alt(9000), Rival),
+            (chosen.clone(), &alt(9000), Rival),
+        ] {
+            assert_eq!(relation(&other, chosen), expected, "{other:?}");
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! What the choice among a read's alignments draws on.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use super::doubt::{self, Doubt, Searched};
+use super::insert::InsertModel;
+use super::relation::{Relation, relation};
+use crate::dna::quality::Phred;
+use crate::index::Index;
+use crate::input::reads::Read;
+use crate::search::differences::Differences;
+use crate::search::queries::Queries;
+use crate::search::state::SearchState;
+use crate::tuning::Tuning;
+use crate::verify::alignment::Alignment;
+use crate::verify::alignments::Alignments;
+use crate::verify::group::{self, Group};
+
+/// What the search of one read leaves behind.
+#[derive(Default)]
+pub struct Findings {
+    /// The read's number in its group.
+    pub read: usize,
+    pub search: SearchState,
+    pub alignments: Alignments,
+}
+
+/// What the user wants reported.
+#[derive(Clone, Debug)]
+pub struct ReportOptions {
+    /// `-T`.
+    pub min_score: Option<i32>,
+    /// `--within`: all alignments found are reported, and none is missing within this many differences.
+    pub listed_within: Option<usize>,
+    /// `-h`: without and with ALT alignments among them.
+    pub max_alternatives: [usize; 2],
+    /// `-5`.
+    pub first_part_is_primary: bool,
+    /// `-q`.
+    pub keeps_supplementary_mapq: bool,
+}
+
+impl Default for ReportOptions {
+    fn default() -> Self {
+        Self {
+            min_score: None,
+            listed_within: None,
+            max_alternatives: [5, 200],
+            first_part_is_primary: false,
+            keeps_supplementary_mapq: false,
+        }
+    }
+}
+
+/// Weighs alignments. Its methods are spread over this folder's files.
+pub struct Selector<'a> {
+    /// The group of reads that the alignments are of.
+    pub reads: &'a [Read<'a>],
+    pub queries: &'a Queries,
+    pub index: &'a Index<'a>,
+    pub tuning: &'a Tuning,
+    pub settings: &'a group::Settings,
+    pub options: &'a ReportOptions,
+    pub insert: &'a InsertModel,
+    /// 10 log10 of the positions on both strands, which is the evidence of the best chance match.
+    pub chance: Phred,
+    /// Room for the differences of the alignment that is being weighed.
+    pub differing: RefCell<Differences>,
+}
+
+/// An alignment, and how sure it is.
+#[derive(PartialEq, Eq)]
+pub struct Choice {
+    /// Its number among the read's alignments.
+    pub alignment: usize,
+    pub mapq: u8,
+    /// How many alignments are as good, this one included.
+    pub ties: usize,
+}
+
+impl Selector<'_> {
+    pub fn group(&self) -> Group<'_> {
+        Group {
+            index: self.index,
+            settings: self.settings,
+            tuning: self.tuning,
+            reads: self.reads,
+            queries: self.queries,
+        }
+    }
+
+    /// How much likelier the read is to come from the alignment than to be random.
+    pub fn evidence(&self, alignment: &Alignment, len: usize) -> Phred {
+        // Converted bases agree by chance in 3 of 8, and so are worth 4.25 each.
+        let lost = if self.index.is_converted {
+            Phred(7).scaled(alignment.part.len(), 4)
+        } else {
+            Phred::ZERO
+        };
+        Phred::BASE.times(len) - alignment.cost - lost
+    }
+
+    /// What weighs against the nth of a read's alignments, besides the others that were seen.
+    pub fn doubt(&self, nth: usize, scope: &Range<usize>, found: &Findings) -> Doubt {
+        let Findings {
+            read,
+            search,
+            alignments,
+        } = found;
+        let alignment = &alignments.list()[nth];
+        let price_of_hiding = |is_whole, prices| {
+            let differing = &mut self.differing.borrow_mut();
+            let query = self.queries.get(*read, alignment.strand);
+            alignments.find_differences(alignment, &query, &self.index.text, differing);
+            let part = if is_whole { scope } else { &alignment.part };
+            search
+                .proof
+                .price_of_hiding(part, search.len, differing, prices)
+        };
+        let searched = self.searched(alignment, scope, found);
+        doubt::of(
+            &searched,
+            &self.settings.costs,
+            self.tuning,
+            price_of_hiding,
+        )
+    }
+
+    /// What the search of the scope has shown about one of its alignments.
+    #[inline]
+    pub(super) fn searched(
+        &self,
+        alignment: &Alignment,
+        scope: &Range<usize>,
+        found: &Findings,
+    ) -> Searched {
+        let search = &found.search;
+        let (part, differences) = self.part_to_prove(alignment, scope);
+        let is_near_copy = |other: &&Alignment| {
+            2 * other.score > alignment.score
+                && matches!(
+                    relation(other, alignment),
+                    Relation::Rival | Relation::SameLocus
+                )
+        };
+        Searched {
+            read_bases: search.len,
+            scope_bases: scope.len(),
+            aligned_bases: alignment.part.len(),
+            is_clipped: part != *scope,
+            differences,
+            bound: search.proof.bound_within(&part, search.len),
+            rivals: found
+                .alignments
+                .list()
+                .iter()
+                .filter(is_near_copy)
+                .count()
+                .saturating_sub(1),
+            growth: search.growth,
+            copies_by_seeds: search.copies_by_seeds,
+            beyond_chance: self.evidence(alignment, search.len) - self.chance,
+        }
+    }
+
+    /// The bases for which an alignment needs a proof, and its differences there. They are the
+    /// aligned bases if a long end is clipped, and else the whole scope.
+    pub fn part_to_prove(
+        &self,
+        alignment: &Alignment,
+        scope: &Range<usize>,
+    ) -> (Range<usize>, usize) {
+        match alignment.clipped_in(scope) < self.tuning.long_clip {
+            true => (scope.clone(), alignment.differences_in(scope)),
+            false => (alignment.part.clone(), alignment.differences),
+        }
+    }
+}

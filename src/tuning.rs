@@ -1,0 +1,330 @@
+//! The thresholds of every decision about a read, grouped by that decision. docs/tuning.md says what
+//! each rule earns. A constant elsewhere belongs to a kernel's layout or to a file format.
+
+use anyhow::{Context, Result, bail};
+
+use crate::dna::quality::Phred;
+
+macro_rules! tunables {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr,)*) => {
+        #[derive(Clone, Debug)]
+        pub struct Tuning {
+            $($(#[$doc])* pub $name: $kind,)*
+        }
+
+        impl Default for Tuning {
+            fn default() -> Self {
+                Self { $($name: $value,)* }
+            }
+        }
+
+        impl Tuning {
+            fn set(&mut self, name: &str, value: &str) -> Result<()> {
+                match name {
+                    $(stringify!($name) => self.$name = value.parse()?,)*
+                    _ => bail!("there is no such threshold"),
+                }
+                Ok(())
+            }
+        }
+    };
+}
+
+tunables! {
+    // The user's flags.
+    /// `--sensitive`.
+    is_sensitive: bool = false,
+    /// `-c`, in occurrences of one seed.
+    max_occurrences: u64 = 500,
+    /// `--seed-differences`.
+    seed_differences: u8 = 1,
+    /// `--max-evalue`.
+    max_evalue: f64 = 2.0,
+    /// `--quality-threshold`. The default is BW-ERNE's.
+    quality_threshold: u8 = 15,
+    /// Off with `--no-early-stop`.
+    stops_at_proof: bool = true,
+    /// `-a`, which wants all equal alignments, even those that the mate rules out.
+    lists_all: bool = false,
+    /// Off with `-P`.
+    pairs_mates: bool = true,
+
+    // Which 3' end is left out of the search (`search/tails.rs`). Lengths are in bases.
+    cuts_tails: bool = true,
+    /// A shorter insert cannot be placed in a large genome, so its adapter is not cut.
+    least_insert: usize = 20,
+    /// A read with fewer good bases needs its bad ones to be placed.
+    least_good: usize = 65,
+    /// A shorter tail costs the proof less than one block.
+    least_tail: usize = 12,
+    /// Qualities below this make a bad tail: such a base is wrong once in four.
+    bad_quality: Phred = Phred(6),
+
+    // When a search stops (`align/policy`). Margins and bounds are in differences.
+    stops_at_tie: bool = true,
+    /// The proof must reach this far beyond the best alignment. What is then unseen weighs under 10^-5.
+    margin: usize = 2,
+    /// The margin for each mate of the only pair, since an unseen pair has both against it.
+    mate_margin: usize = 1,
+    /// Mates that are no pair lose to a proper pair that has this many more differences.
+    unpaired_differences: usize = 3,
+    /// What the balls prove for a read that has no alignment yet: enough to find one with two.
+    lost_bound: usize = 3,
+    /// A read that cannot be proven is left alone once its unseen alignments weigh this little.
+    safe_doubt: f64 = 1e-5,
+    /// The same before the suffixes and the common blocks, which take many times the work of the
+    /// matched blocks. MAPQ keeps the doubt that is left.
+    costly_doubt: f64 = 3e-3,
+    /// The same before the frequent blocks.
+    costliest_doubt: f64 = 1e-2,
+    /// The same for a pair. The doubts of two mates are not quite independent, so it is lower.
+    safe_pair_doubt: f64 = 1e-6,
+
+    // How much work a read may have (`align/policy`), in steps of backward search for each base.
+    work_per_base: usize = 150,
+    /// A read with a mate finds more for less.
+    mate_work_per_base: usize = 30,
+    /// A short read has no long stretch to tell the copies of a repeat apart, so it must see them all.
+    short_work_per_base: usize = 400,
+    /// A tandem repeat from end to end would get a low MAPQ wherever it was placed.
+    periodic_work_per_base: usize = 8,
+    /// The most that one round may spend on dynamic programming.
+    round_work_per_base: usize = 5,
+    /// A shorter read gets the work of one with this many bases.
+    least_funded_bases: usize = 100,
+    /// A read of up to this many bases is short.
+    short_read: usize = 64,
+    /// A read is a tandem repeat if, for some unit of up to `longest_unit` bases, at most this
+    /// percentage of its bases differ from the base one unit further on.
+    periodic_percent: usize = 15,
+    longest_unit: usize = 6,
+
+    // Which rung comes next (`align/policy`). Each can be switched off, to measure what it earns.
+    samples: bool = true,
+    matched_blocks: bool = true,
+    quality_balls: bool = true,
+    suffixes: bool = true,
+    common_blocks: bool = true,
+    balls: bool = true,
+    frequent_blocks: bool = true,
+    inexact_suffixes: bool = true,
+    /// A stretch gets balls if it has room for at most this many of their blocks.
+    short_blocks: usize = 3,
+    /// A long read with this many good bases in a row is not lost for its errors, so h∨ cannot help it.
+    good_run: usize = 30,
+    /// A read lies in a repeat if its blocks had to grow by this share of its length.
+    repetitive: f64 = 0.1,
+    /// A clipped end of this many bases may belong elsewhere, so the proof leaves it out.
+    long_clip: usize = 14,
+    /// A clipped end of this many bases is searched on its own, since it could score enough to report.
+    least_part: usize = 25,
+
+    // Which seeds a rung looks up (`align/orders.rs`). Lengths are in bases.
+    /// A block that is not unique at this length seldom becomes so.
+    longest_block: usize = 48,
+    /// This limit keeps the time linear in the length of a read that lies in a repeat.
+    longest_seed: usize = 80,
+    /// A seed from a suffix that still has several occurrences grows by up to this many bases more.
+    suffix_growth: usize = 12,
+    /// The distance from one exact seed to the next.
+    stride: usize = 4,
+    /// The same for a long read with a mate, since one seed of the two is enough. It does not apply
+    /// to a read with a difference in every `damaged_spacing` bases, which has few long matches.
+    mate_stride: usize = 8,
+    damaged_spacing: usize = 25,
+    /// The same for seeds with differences, each of which finds most of what its neighbours would.
+    inexact_stride: usize = 8,
+    /// The most matched blocks on a strand. Each leaves about a hundredth of the doubt.
+    most_matched: usize = 4,
+    /// The most blocks of one strand that get a ball in one round.
+    most_balls: usize = 64,
+    /// The most occurrences of one seed, for each kind of seed. Each limit is about where one more
+    /// occurrence costs more than the steps that it saves.
+    rare: u64 = 8,
+    suffix_occurrences: u64 = 16,
+    common_occurrences: u64 = 48,
+    matched_occurrences: u64 = 24,
+    member_occurrences: u64 = 60,
+    /// The most occurrences of all a read's seeds, as a multiple of `-c`, without and with a mate.
+    seeds_alone: u64 = 4,
+    seeds_with_mate: u64 = 1,
+
+    // Where mate rescue looks (`align/driver.rs`).
+    /// The most alignments of the mate beside which a read is sought: in all, and in the first round.
+    most_rescues: usize = 100,
+    first_rescues: usize = 8,
+    /// The most candidates from one scan. There can be several in a tandem repeat.
+    rescue_candidates: usize = 3,
+    /// An alignment that is this much less likely than its read's best loses even with a mate.
+    anchor_margin: Phred = Phred(80),
+    /// The scan reaches this many bases further on either side, since gaps move a read's ends.
+    rescue_slack: usize = 20,
+    /// More probes than this tell no more diagonals apart.
+    most_probes: usize = 16,
+
+    // Which candidates are kept, and which are aligned with gaps (`verify/plan.rs`).
+    /// A rival may have this many edits more than the closest alignment, and this percentage more.
+    edit_margin: usize = 2,
+    edit_percent: usize = 10,
+    /// What is added to `edit_margin` in mate rescue.
+    rescue_edit_margin: usize = 2,
+    /// In matches. An alignment further behind the best changes no MAPQ, even if it alone has a mate.
+    kept_margin: usize = 25,
+    /// This many alignments are kept however far behind they are, for XS.
+    spare_alignments: usize = 2,
+    /// A stretch with fewer matches than this is a seed's chance match and little more.
+    substantial_matches: usize = 20,
+    /// The most candidates aligned in one round: of those with the fewest edits, and of the others
+    /// within the margin.
+    most_closest: usize = 12,
+    most_close: usize = 2,
+    /// The same for those that lead without gaps. A longer read has more parts that may lead.
+    most_leading: usize = 2,
+    bases_per_leader: usize = 50,
+    /// The two halves of a read with a long gap, each in two copies, make three equals of the first.
+    most_equals: usize = 3,
+    /// Gaps add up along a read of more bases than this, so it gets the widest band at once.
+    long_read: usize = 1000,
+    most_widenings: usize = 3,
+    /// An alignment with this many gaps of one base is of a read that is rich in indels.
+    many_gaps: usize = 3,
+    /// A mismatch within this many bases of a gap is beside it.
+    beside_gap: usize = 16,
+    /// An alignment of most of a read that scores this many matches is reported whatever its cost.
+    sure_matches: usize = 50,
+    /// What an end must score, in matches, to be taken for genome where adapter is expected. Adapter
+    /// gets that far once in a thousand times.
+    genomic_matches: usize = 5,
+
+    // What is reported (`select/threshold.rs`, `report.rs` and `splits.rs`).
+    /// How much likelier than the best chance match an alignment must be.
+    significance: Phred = Phred(17),
+    /// An alignment that falls short of the best chance match by more than this anchors no rescue.
+    anchor_shortfall: Phred = Phred(10),
+    /// The evidence that rules out chance among the few hundred positions beside a mate.
+    rescue_evidence: Phred = Phred(50),
+    /// bwa mem's least scores, in matches, which a long read keeps: a shorter match is seldom its origin.
+    usual_matches: usize = 30,
+    rescued_matches: usize = 19,
+    /// XA lists the alignments with at least this percentage of the score, as in bwa mem.
+    alternative_percent: i32 = 80,
+    /// The most supplementary alignments of one read.
+    most_parts: usize = 64,
+
+    // Which pair is chosen (`select/pairs.rs`).
+    /// The odds against a fragment being chimeric, with its mates at two given loci.
+    unpaired_cost: Phred = Phred(90),
+    /// The most pairs tried with one alignment. In a tandem repeat each pairs with every other.
+    most_partners: usize = 32,
+
+    // MAPQ (`select/mapq.rs` and `doubt.rs`).
+    /// The odds against a read belonging nowhere.
+    nowhere_prior: Phred = Phred(5),
+    /// How many near copies a locus is expected to have: any locus, one that lies wholly in a repeat,
+    /// and for each rival that was seen.
+    unique_copies: f64 = 0.01,
+    repeat_copies: f64 = 5.0,
+    copies_per_rival: f64 = 0.05,
+    /// An alignment of fewer bases than this has near copies more often.
+    usual_bases: f64 = 100.0,
+    /// A read that is this far from its alignment is twice as likely to come from a copy of it.
+    suspect_divergence: f64 = 0.03,
+    /// A clipped alignment with this many differences may be a piece of a near copy of the read's
+    /// origin, and such copies are `piece_copies` times as common.
+    piece_differences: usize = 3,
+    piece_copies: f64 = 30.0,
+    /// With more differences than `quiet_differences`, part of a lead is noise from the choice among
+    /// alignments; with `noisy_differences` more, half of it is.
+    quiet_differences: usize = 3,
+    noisy_differences: usize = 16,
+    /// Such a lead is believed to be at most this much larger than the lead in scores.
+    beyond_scores: Phred = Phred(20),
+    /// The odds against a near copy having the read's base where the alignment does not.
+    shared_difference: Phred = Phred(2),
+    /// The odds against a near copy's own difference lying in one given block of many.
+    lucky_difference: Phred = Phred(6),
+    /// How often mate rescue misses the near copy of a mate that has a long clip, or a gap of
+    /// `long_gap` bases, which can defeat Myers' filter.
+    hidden_copy: f64 = 0.02,
+    long_gap: usize = 4,
+    /// The costs take differences as independent, and real ones come together, so MAPQ is lowered by
+    /// this. It is lowered by more for a short read.
+    caution: Phred = Phred(5),
+    short_caution: Phred = Phred(12),
+
+    // What is learnt from the first reads (`pipeline/inserts.rs` and `direction.rs`).
+    /// A pair is learnt from if both mates reach this MAPQ on their own.
+    confident_mapq: u8 = 20,
+    /// The pairs of a later chunk that are held against the first ones: at a glance, and if that
+    /// leaves a doubt. If they differ, `learnt_pairs` of the chunk are learnt from.
+    glanced_pairs: usize = 8,
+    probed_pairs: usize = 24,
+    learnt_pairs: usize = 256,
+    /// The direction of a converted library is told from this many reads, of which at least
+    /// `fewest_directed` must fit one conversion better by `direction_lead`: about two mismatches.
+    direction_reads: usize = 512,
+    fewest_directed: usize = 20,
+    direction_lead: Phred = Phred(50),
+    /// Even a directional library has up to this percentage of reads of the other strands.
+    stray_percent: usize = 10,
+
+    // Which layouts are proper (`select/insert.rs`).
+    /// No insert size is learnt from fewer pairs.
+    fewest_pairs: usize = 20,
+    /// An orientation counts if it has this share of the pairs, and a further peak if it has the second.
+    least_orientation_share: f64 = 0.1,
+    least_peak_share: f64 = 0.015,
+    /// Sizes whose deviation is more than this share of their mean are chimeras, and no further peak.
+    widest_peak: f64 = 0.3,
+    /// Amplicons have one length, yet a fragment with an indel is still a pair. So a peak has at
+    /// least this deviation, and sizes within `least_reach` of its mean are proper.
+    least_deviation: f64 = 10.0,
+    least_reach: f64 = 100.0,
+}
+
+impl Tuning {
+    /// For `--sensitive`.
+    pub fn sensitive() -> Tuning {
+        Tuning {
+            is_sensitive: true,
+            stride: 1,
+            inexact_stride: 4,
+            mate_stride: 1,
+            short_blocks: 5,
+            suffix_occurrences: 32,
+            member_occurrences: 150,
+            costly_doubt: 1e-5,
+            costliest_doubt: 1e-5,
+            mate_margin: 2,
+            seeds_alone: 16,
+            seeds_with_mate: 16,
+            work_per_base: 8000,
+            mate_work_per_base: 8000,
+            short_work_per_base: 8000,
+            round_work_per_base: 10,
+            matched_occurrences: 48,
+            most_close: 4,
+            rescue_edit_margin: 4,
+            rescue_candidates: 4,
+            anchor_margin: Phred(120),
+            periodic_work_per_base: 8000,
+            ..Tuning::default()
+        }
+    }
+
+    /// Whether a stretch lies in a repeat, given the bases by which its blocks had to grow.
+    pub fn is_repetitive(&self, growth: usize, bases: usize) -> bool {
+        growth as f64 > self.repetitive * bases as f64
+    }
+
+    /// Applies changes such as `balls=false,margin=3`, which are for experiments.
+    pub fn change(&mut self, changes: &str) -> Result<()> {
+        changes
+            .split(',')
+            .filter(|change| !change.is_empty())
+            .try_for_each(|change| {
+                let (name, value) = change.split_once('=').unwrap_or((change, ""));
+                self.set(name, value).with_context(|| format!("`{change}`"))
+            })
+    }
+}
