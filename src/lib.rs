@@ -10,6 +10,7 @@ mod hash;
 mod index;
 mod input;
 mod model;
+mod numbers;
 mod ordered;
 mod output;
 mod pipeline;

@@ -9,8 +9,8 @@ use anyhow::Result;
 use crate::sync::{lock, wait_while};
 
 struct State<T, W> {
-    next: u64,
-    waiting: BTreeMap<u64, Result<T>>,
+    next: usize,
+    waiting: BTreeMap<usize, Result<T>>,
     /// The items that are not in use. Their number bounds the memory.
     spare: Vec<T>,
     /// Absent while someone is writing.
@@ -56,7 +56,7 @@ impl<T: Default, W: FnMut(&mut T) -> Result<()>> Ordered<T, W> {
         }
     }
 
-    pub fn deliver(&self, number: u64, item: Result<T>) {
+    pub fn deliver(&self, number: usize, item: Result<T>) {
         let mut state = lock(&self.state);
         state.has_failed |= item.is_err();
         state.waiting.insert(number, item);
@@ -100,10 +100,7 @@ pub fn in_order<J: Sync, R: Default, T: Default + Send>(
         while let Some(mut item) = ordered.spare() {
             let number = next.fetch_add(1, Ordering::Relaxed);
             let Some(job) = jobs.get(number) else { break };
-            ordered.deliver(
-                number as u64,
-                make(&mut room, job, &mut item).map(|()| item),
-            );
+            ordered.deliver(number, make(&mut room, job, &mut item).map(|()| item));
         }
     });
     ordered.finish()

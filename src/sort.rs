@@ -326,7 +326,7 @@ mod tests {
             (16 << 10, 1000),
             (16 << 10, 2),
         ] {
-            let item = |_| ([random.below(keys) as u64, 0], random.below(60));
+            let item = |_| ([random.pick::<u64>(keys), 0], random.below(60));
             let mut plain: Vec<(Key, Vec<u8>)> = (0..6000)
                 .map(item)
                 .map(|(key, len)| (key, vec![len as u8; len]))

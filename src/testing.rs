@@ -26,8 +26,13 @@ impl Random {
         (self.number() % bound as u64) as usize
     }
 
+    /// A number below the bound, of whichever type is wanted.
+    pub fn pick<T: TryFrom<usize>>(&mut self, bound: usize) -> T {
+        T::try_from(self.below(bound)).ok().unwrap()
+    }
+
     pub fn codes(&mut self, len: usize) -> Vec<u8> {
-        (0..len).map(|_| self.below(4) as u8).collect()
+        (0..len).map(|_| self.pick(4)).collect()
     }
 
     pub fn letters(&mut self, len: usize) -> Vec<u8> {
@@ -56,7 +61,7 @@ pub fn fuzz_rounds(usual: usize) -> usize {
 }
 
 pub fn reference_of(contigs: &[Vec<u8>]) -> Reference {
-    let mut reference = Reference::new(u64::MAX);
+    let mut reference = Reference::new(usize::MAX);
     for (nth, letters) in contigs.iter().enumerate() {
         reference.start_contig(format!("c{nth}").as_bytes());
         reference.extend(letters);
@@ -113,7 +118,7 @@ pub fn hashed_text(index: &Index) -> Vec<u8> {
     let mut codes = Vec::new();
     index.text.append_codes(
         Default::default(),
-        index.text.length() as usize + index.hash.overhead(),
+        index.text.length() + index.hash.overhead(),
         &mut codes,
     );
     index.hash.of(&codes)

@@ -4,6 +4,7 @@
 use anyhow::{Context, Result, bail};
 
 use crate::dna::quality::Phred;
+use crate::numbers::real;
 
 macro_rules! tunables {
     ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr,)*) => {
@@ -35,7 +36,7 @@ tunables! {
     /// `--sensitive`.
     is_sensitive: bool = false,
     /// `-c`, in occurrences of one seed.
-    max_occurrences: u64 = 500,
+    max_occurrences: usize = 500,
     /// `--seed-differences`.
     seed_differences: u8 = 1,
     /// `--max-evalue`.
@@ -140,14 +141,14 @@ tunables! {
     most_balls: usize = 64,
     /// The most occurrences of one seed, for each kind of seed. Each limit is about where one more
     /// occurrence costs more than the steps that it saves.
-    rare: u64 = 8,
-    suffix_occurrences: u64 = 16,
-    common_occurrences: u64 = 48,
-    matched_occurrences: u64 = 24,
-    member_occurrences: u64 = 60,
+    rare: usize = 8,
+    suffix_occurrences: usize = 16,
+    common_occurrences: usize = 48,
+    matched_occurrences: usize = 24,
+    member_occurrences: usize = 60,
     /// The most occurrences of all a read's seeds, as a multiple of `-c`, without and with a mate.
-    seeds_alone: u64 = 4,
-    seeds_with_mate: u64 = 1,
+    seeds_alone: usize = 4,
+    seeds_with_mate: usize = 1,
 
     // Where mate rescue looks (`align/driver.rs`).
     /// The most alignments of the mate beside which a read is sought: in all, and in the first round.
@@ -314,7 +315,7 @@ impl Tuning {
 
     /// Whether a stretch lies in a repeat, given the bases by which its blocks had to grow.
     pub fn is_repetitive(&self, growth: usize, bases: usize) -> bool {
-        growth as f64 > self.repetitive * bases as f64
+        real(growth) > self.repetitive * real(bases)
     }
 
     /// Applies changes such as `balls=false,margin=3`, which are for experiments.

@@ -38,7 +38,7 @@ static GENOME: LazyLock<Vec<u8>> = LazyLock::new(|| {
 });
 
 static INDEX: LazyLock<IndexFile> = LazyLock::new(|| {
-    let mut reference = Reference::new(u64::MAX);
+    let mut reference = Reference::new(usize::MAX);
     let mut bytes = Vec::new();
     reference.start_contig(b"random");
     reference.extend(&GENOME);

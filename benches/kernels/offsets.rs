@@ -1,4 +1,4 @@
-//! BP64-columnar beside a plain array and the vertical layout, at random alignments.
+//! BP64-columnar beside a plain array and the vertical layout, at random indices.
 
 use bitpacking::{BitPacker, BitPacker4x};
 use criterion::{BenchmarkGroup, Criterion, Throughput, measurement::WallTime};
@@ -42,7 +42,7 @@ impl Vertical {
         packed
     }
 
-    fn get_two(&self, at: usize, decoded: &mut [u32; VERTICAL_BLOCK + 1]) -> [u64; 2] {
+    fn get_two(&self, at: usize, decoded: &mut [u32; VERTICAL_BLOCK + 1]) -> [usize; 2] {
         let (before, start, width) = self.blocks[at / VERTICAL_BLOCK];
         decoded[0] = before;
         self.packer.decompress_sorted(
@@ -58,16 +58,16 @@ impl Vertical {
     }
 }
 
-fn time(group: &mut BenchmarkGroup<WallTime>, name: &str, mut sum: impl FnMut(&[usize]) -> u64) {
-    let alignments: Vec<usize> = numbers(6, OFFSETS).take(BATCH * BATCHES).collect();
-    let mut batches = alignments.chunks(BATCH).cycle();
+fn time(group: &mut BenchmarkGroup<WallTime>, name: &str, mut sum: impl FnMut(&[usize]) -> usize) {
+    let indices: Vec<usize> = numbers(6, OFFSETS).take(BATCH * BATCHES).collect();
+    let mut batches = indices.chunks(BATCH).cycle();
     group.bench_function(name, |bench| bench.iter(|| sum(batches.next().unwrap())));
 }
 
 #[inline(always)]
-fn sum(alignments: &[usize], mut get: impl FnMut(usize) -> u64) -> u64 {
+fn sum(indices: &[usize], mut get: impl FnMut(usize) -> usize) -> usize {
     let mut sum = 0;
-    for &at in alignments {
+    for &at in indices {
         sum += get(at);
     }
     sum
@@ -76,39 +76,39 @@ fn sum(alignments: &[usize], mut get: impl FnMut(usize) -> u64) -> u64 {
 pub fn offsets(criterion: &mut Criterion) {
     let rise = |value: &mut u32, step: usize| Some(std::mem::replace(value, *value + step as u32));
     let values: Vec<u32> = numbers(5, 32).take(OFFSETS + 1).scan(0, rise).collect();
-    let (blocks, vectors) = pack(OFFSETS / BLOCK, usize::MAX, |at| values[at].into()).unwrap();
+    let (blocks, vectors) = pack(OFFSETS / BLOCK, usize::MAX, |at| values[at] as usize).unwrap();
     let columnar = Bp64 {
         blocks: &blocks,
         vectors: &vectors,
     };
     let vertical = Vertical::new(&values);
     let mut decoded = [0; VERTICAL_BLOCK + 1];
-    let rows = |[start, end]: [u64; 2]| end - start;
+    let rows = |[start, end]: [usize; 2]| end - start;
     let group = &mut criterion.benchmark_group("offsets");
-    group.throughput(Throughput::Elements(BATCH as u64));
-    time(group, "one/plain", |alignments| {
-        sum(alignments, |at| values[at].into())
+    group.throughput(Throughput::Elements(BATCH as usize));
+    time(group, "one/plain", |indices| {
+        sum(indices, |at| values[at] as usize)
     });
     time(
         group,
         "one/columnar",
-        |alignments| dispatch!(level(), simd => sum(alignments, #[inline(always)] |at| columnar.get(simd, at))),
+        |indices| dispatch!(level(), simd => sum(indices, #[inline(always)] |at| columnar.get(simd, at))),
     );
-    time(group, "one/columnar scalar", |alignments| {
-        sum(alignments, |at| columnar.get_scalar(at))
+    time(group, "one/columnar scalar", |indices| {
+        sum(indices, |at| columnar.get_scalar(at))
     });
-    time(group, "one/vertical", |alignments| {
-        sum(alignments, |at| vertical.get_two(at, &mut decoded)[0])
+    time(group, "one/vertical", |indices| {
+        sum(indices, |at| vertical.get_two(at, &mut decoded)[0])
     });
-    time(group, "two/plain", |alignments| {
-        sum(alignments, |at| (values[at + 1] - values[at]).into())
+    time(group, "two/plain", |indices| {
+        sum(indices, |at| (values[at + 1] - values[at]) as usize)
     });
     time(
         group,
         "two/columnar",
-        |alignments| dispatch!(level(), simd => sum(alignments, #[inline(always)] |at| rows(columnar.get_two(simd, at)))),
+        |indices| dispatch!(level(), simd => sum(indices, #[inline(always)] |at| rows(columnar.get_two(simd, at)))),
     );
-    time(group, "two/vertical", |alignments| {
-        sum(alignments, |at| rows(vertical.get_two(at, &mut decoded)))
+    time(group, "two/vertical", |indices| {
+        sum(indices, |at| rows(vertical.get_two(at, &mut decoded)))
     });
 }

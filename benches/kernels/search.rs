@@ -22,7 +22,7 @@ pub fn rank(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("rank");
     group.throughput(Throughput::Elements(BATCH as u64));
     group.bench_function("dbhash", |bench| {
-        bench.iter(|| dispatch!(level(), _ => batches.next().unwrap().iter().map(|&row| bwt.step(row as u8, Row(row as u64)).0).sum::<u64>()))
+        bench.iter(|| dispatch!(level(), _ => batches.next().unwrap().iter().map(|&row| bwt.step(row as u8, Row(row)).0).sum::<usize>()))
     });
     group.bench_function("qwt", |bench| {
         bench.iter(|| dispatch!(level(), _ => batches.next().unwrap().iter().filter_map(|&row| peer.rank(row as u8 & 3, row)).sum::<usize>()))

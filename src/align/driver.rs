@@ -10,6 +10,7 @@ use crate::cpu::with_simd;
 use crate::dna::{Strand, scramble};
 use crate::index::TextPos;
 use crate::input::reads::{Mate, Read, fragments};
+use crate::numbers::Bits;
 use crate::search::batch::Batch;
 use crate::search::scan::{DiagonalVotes, Probes};
 use crate::search::task::{Blocks, Method, Task};
@@ -200,7 +201,7 @@ impl Driver {
             let query = rounds.selector.queries.get(read, strand);
             let width = diagonals.end.since(diagonals.start);
             // As short as they can be while all of them together seldom match by chance.
-            let probe = ((width * most_probes).ilog2() as usize / 2 + 2).max(8);
+            let probe = ((width * most_probes).highest_bit() / 2 + 2).max(8);
             let probes = Probes::over(&query, 0..query.codes.len(), probe, most_probes);
             let voted = self.votes.count(
                 text,

@@ -81,7 +81,7 @@ pub struct Facts {
     /// Beside how many alignments of its mate it was sought.
     pub rescues: usize,
     /// The occurrences of the seeds that were taken.
-    pub taken: u64,
+    pub taken: usize,
     /// The work on the whole read, over all its parts.
     pub work: Work,
 }

@@ -10,7 +10,7 @@ use crate::search::{Candidate, exhaustive::Within};
 use crate::verify::{group::Group, within::Lister};
 
 /// Occurrences that are located together.
-const SLICE_ROWS: u64 = 1 << 13;
+const SLICE_ROWS: usize = 1 << 13;
 
 #[derive(Default)]
 pub struct Listing {
@@ -56,12 +56,12 @@ impl Listing {
 
 fn slices(seed: Seed) -> impl Iterator<Item = Seed> {
     let end = seed.rows.end.0;
-    let slice = move |start: u64| Rows {
+    let slice = move |start: usize| Rows {
         start: Row(start),
         end: Row(end.min(start + SLICE_ROWS)),
     };
     (seed.rows.start.0..end)
-        .step_by(SLICE_ROWS as usize)
+        .step_by(SLICE_ROWS)
         .map(move |start| Seed {
             rows: slice(start),
             ..seed.clone()

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::evidence::{CELLS_PER_STEP, Facts, Rung, STEPS_PER_LOCATE};
 use super::policy::work_left;
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
+use crate::numbers::real;
 use crate::search::evalues::Evalues;
 use crate::search::task::{Balls, Blocks, Method, Suffixes, Task};
 use crate::tuning::Tuning;
@@ -59,12 +60,12 @@ impl Orders<'_> {
         } else {
             tuning.seeds_alone
         };
-        let affordable = (work_left(self.read, tuning) / STEPS_PER_LOCATE + bases) as u64;
+        let affordable = work_left(self.read, tuning) / STEPS_PER_LOCATE + bases;
         Task {
             stretch,
             method,
             most_per_seed: most_per_seed.min(tuning.max_occurrences),
-            most_per_read: (seeds * tuning.max_occurrences + 2 * self.read.scope.len() as u64)
+            most_per_read: (seeds * tuning.max_occurrences + 2 * self.read.scope.len())
                 .min(self.read.taken + affordable),
         }
     }
@@ -98,7 +99,7 @@ impl Orders<'_> {
         }
     }
 
-    fn blocks(&self, rung: Rung, bases: usize, bound: usize, few: u64) -> Method {
+    fn blocks(&self, rung: Rung, bases: usize, bound: usize, few: usize) -> Method {
         let least = self.evalues.least_block(rung);
         let is_anew = rung != Rung::RareBlocks;
         Method::Blocks(Blocks {
@@ -121,7 +122,7 @@ impl Orders<'_> {
         })
     }
 
-    fn matched_blocks(&self, few: u64) -> Method {
+    fn matched_blocks(&self, few: usize) -> Method {
         let usual = self.evalues.usual_block();
         Method::Blocks(Blocks {
             wanted: self.tuning.most_matched,
@@ -146,7 +147,7 @@ impl Orders<'_> {
             });
         let is_short = bases <= tuning.short_blocks * evalues.ball_block();
         // Neighbouring suffixes share their chance matches, so they count as fewer strings.
-        let least = evalues.bases_for(tuning.max_evalue / (bases / 12).max(12) as f64);
+        let least = evalues.bases_for(tuning.max_evalue / real((bases / 12).max(12)));
         let usual = (evalues.usual_block() + 2).max(least);
         let stride = match (is_short, is_damaged, read.has_mate) {
             (false, false, true) => tuning.mate_stride,

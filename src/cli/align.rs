@@ -6,7 +6,6 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use indicatif::HumanCount;
 
 use super::align_flags::Flags;
 use super::budget::Budget;
@@ -15,7 +14,7 @@ use super::lanes::{self, Lane};
 use super::outputs::{Drafts, Outputs};
 use super::prelude::Prelude;
 use super::progress::Progress;
-use super::{log, reference, signals, usage_error};
+use super::{log, reference, signals, usage};
 use crate::align::{Aligner, evidence::Rung, policy::Reason};
 use crate::duplicates::libraries::{Libraries, ReadGroup};
 use crate::duplicates::{metrics, signature::Signer};
@@ -23,6 +22,7 @@ use crate::index::Index;
 use crate::input::cram_reference::Decoding;
 use crate::input::parse::Oddities;
 use crate::input::reads::MAX_READ_BASES;
+use crate::numbers::with_commas;
 use crate::output::header::{self, Header, Line};
 use crate::output::packing::Format;
 use crate::output::statistics::{Statistics, percent};
@@ -35,7 +35,9 @@ use crate::sync::lock;
 pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let started = Instant::now();
     if flags.duplicate_rules().is_some() && flags.input.shard.is_some() {
-        usage_error("align", "--mark-duplicates and --remove-duplicates cannot work with --shard, since a fragment's duplicates lie in other shards; mark them after merging the shards").exit();
+        return Err(usage::error(
+            "--mark-duplicates and --remove-duplicates cannot work with --shard, since a fragment's duplicates lie in other shards; mark them after merging the shards",
+        ));
     }
     flags.common.apply()?;
     let lanes = lanes::of(flags)?;
@@ -93,7 +95,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         && let Some(message) =
             idle_flag(flags, has_other_use || files.has_sorted(), files.has_cram())
     {
-        usage_error("align", message).exit();
+        return Err(usage::error(message));
     }
     let carried = carried_lines(&lanes, &files, &opener.decoding)?;
     let header = build_header(flags, &aligner, &lanes, carried, arguments)?;
@@ -129,10 +131,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         held: held.as_ref().map(|_| &purpose),
         unaligned,
         shard: flags.input.shard,
-        batch_bases: flags
-            .input
-            .batch_bases
-            .map_or(usize::MAX, |bases| bases as usize),
+        batch_bases: flags.input.batch_bases.unwrap_or(usize::MAX),
     };
     let progress = Progress::new(
         "aligning",
@@ -155,13 +154,13 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     }
 
     if let Some(held) = held {
-        let progress = Progress::new(
+        let progress = Progress::counting(
             if flags.sort { "merging" } else { "writing" },
-            Some(held.record_count() as u64),
+            held.record_count(),
             may_draw,
         );
         let counts = held.drain(&packer, &purpose, |piece, records| {
-            progress.set(progress.bar.position() + records as u64, String::new());
+            progress.advance(records);
             outputs.write(piece)
         })?;
         if let Some(Signer { libraries, .. }) = &purpose.signer {
@@ -282,10 +281,10 @@ impl Run<'_, '_> {
             };
             // A spill is work for all threads, so aligning pauses for it.
             while !pipeline.run(&workers, |product| {
-                reads += product.reads as u64;
+                reads += product.reads;
                 self.progress.set(
                     bytes_before + gauge.bytes_read(),
-                    format!("({} reads)", HumanCount(reads)),
+                    format!("({} reads)", with_commas(reads)),
                 );
                 warn(&product.oddities, &self.progress);
                 self.outputs.write(&product.piece)?;
@@ -362,7 +361,7 @@ fn warn(found: &Oddities, progress: &Progress) {
         );
     }
     if let Some(first) = &found.long_read {
-        let limit = HumanCount(MAX_READ_BASES as u64);
+        let limit = with_commas(MAX_READ_BASES);
         warn(
             "long",
             format!(

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use clap::builder::RangedU64ValueParser;
 use clap::{ArgGroup, Args, ValueEnum, value_parser};
 
 use super::{common::Common, values};
@@ -108,8 +109,8 @@ pub struct InputFlags {
     #[arg(long, value_name = "i/n", value_parser = values::shard, hide_short_help = true)]
     pub shard: Option<Shard>,
     /// The most bases in a batch. The records are the same for any
-    #[arg(short = 'K', long, value_name = "BASES", value_parser = value_parser!(u64).range(1..), hide_short_help = true)]
-    pub batch_bases: Option<u64>,
+    #[arg(short = 'K', long, value_name = "BASES", value_parser = RangedU64ValueParser::<usize>::new().range(1..), hide_short_help = true)]
+    pub batch_bases: Option<usize>,
     /// How the index gets into memory [default: shared if the reads are few for its size, else copy]
     #[arg(long, value_name = "HOW", hide_short_help = true)]
     pub load: Option<Loading>,
@@ -122,8 +123,8 @@ struct SearchFlags {
     #[arg(long, requires = "within", hide_short_help = true)]
     no_gaps: bool,
     /// Leave out a seed with more occurrences than this
-    #[arg(short = 'c', long, value_name = "N", default_value_t = Tuning::default().max_occurrences, value_parser = value_parser!(u64).range(1..=1_000_000), conflicts_with = "within", hide_short_help = true)]
-    max_occurrences: u64,
+    #[arg(short = 'c', long, value_name = "N", default_value_t = Tuning::default().max_occurrences, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000), conflicts_with = "within", hide_short_help = true)]
+    max_occurrences: usize,
     /// The mismatches, insertions and deletions allowed in a seed from a suffix
     #[arg(long, value_name = "N", default_value_t = Tuning::default().seed_differences, value_parser = value_parser!(u8).range(..=2), conflicts_with = "within", hide_short_help = true)]
     seed_differences: u8,
@@ -131,8 +132,8 @@ struct SearchFlags {
     #[arg(long, value_name = "E", default_value_t = Tuning::default().max_evalue, value_parser = values::positive, conflicts_with = "within", hide_short_help = true)]
     max_evalue: f64,
     /// The identity at which a candidate passes Myers' filter, and at which --sensitive reports it
-    #[arg(long, value_name = "PERCENT", default_value_t = group::Settings::default().min_identity as u8, value_parser = value_parser!(u8).range(50..=100), conflicts_with = "within", hide_short_help = true)]
-    min_identity: u8,
+    #[arg(long, value_name = "PERCENT", default_value_t = group::Settings::default().min_identity, value_parser = RangedU64ValueParser::<usize>::new().range(50..=100), conflicts_with = "within", hide_short_help = true)]
+    min_identity: usize,
     /// Try other bases where the quality is at most this
     #[arg(long, value_name = "Q", default_value_t = Tuning::default().quality_threshold, value_parser = value_parser!(u8).range(..=93), conflicts_with_all = ["within", "ignore_qualities"], hide_short_help = true)]
     quality_threshold: u8,
@@ -248,7 +249,7 @@ pub struct OutputFlags {
 pub struct FinishingFlags {
     /// The most that sorting, duplicates and CRAM hold, as in 4G; the rest spills [default: 2G, or a third of what is free]
     #[arg(long, value_name = "SIZE", value_parser = values::sort_memory, hide_short_help = true)]
-    pub memory: Option<u64>,
+    pub memory: Option<usize>,
     /// Where to spill [default: the output's folder, or else TMPDIR]
     #[arg(long, value_name = "FOLDER", hide_short_help = true)]
     pub temp_dir: Option<PathBuf>,
@@ -414,7 +415,7 @@ impl Flags {
             tuning,
             verify: group::Settings {
                 uses_qualities: !search.ignore_qualities,
-                min_identity: search.min_identity.into(),
+                min_identity: search.min_identity,
                 ..group::Settings::new(&self.scores.scoring())
             },
             options: ReportOptions {

@@ -6,12 +6,12 @@ use crate::cram;
 use crate::index::memory::in_units;
 
 /// What is held unless the user says, or a third of the spare memory is less. More gains little.
-const USUAL_BYTES: u64 = 2 << 30;
+const USUAL_BYTES: usize = 2 << 30;
 /// Less would be spent on the frames of the merge alone.
-pub const LEAST_BYTES: u64 = 64 << 10;
+pub const LEAST_BYTES: usize = 64 << 10;
 /// Outside the budget: each thread's chunks and alignments, and the process's own buffers.
-const BYTES_PER_THREAD: u64 = 12 << 20;
-const BYTES_PER_PROCESS: u64 = 20 << 20;
+const BYTES_PER_THREAD: usize = 12 << 20;
+const BYTES_PER_PROCESS: usize = 20 << 20;
 /// So many of htslib's threads are outside the budget too, so that a small one does not slow it.
 const FREE_CRAM_THREADS: usize = 2;
 
@@ -24,13 +24,13 @@ pub struct Budget {
 
 impl Budget {
     /// Comes after the index is loaded. A wish for more than the process may have is lowered.
-    pub fn new(wished: Option<u64>, writes_cram: bool) -> Self {
+    pub fn new(wished: Option<usize>, writes_cram: bool) -> Self {
         let threads = rayon::current_num_threads();
         let free_cram_threads = if writes_cram { FREE_CRAM_THREADS } else { 0 };
         let outside = BYTES_PER_PROCESS
-            + BYTES_PER_THREAD * threads as u64
-            + (free_cram_threads * cram::BYTES_PER_THREAD) as u64;
-        let spare = machine::spare_memory().map_or(u64::MAX, |spare| {
+            + BYTES_PER_THREAD * threads
+            + (free_cram_threads * cram::BYTES_PER_THREAD);
+        let spare = machine::spare_memory().map_or(usize::MAX, |spare| {
             spare.saturating_sub(outside).max(spare / 8)
         });
         // A tenth is left for what grows with the reads, and for the allocator's waste.
@@ -48,7 +48,7 @@ impl Budget {
             }
         };
         Self {
-            bytes: bytes as usize,
+            bytes,
             threads,
             writes_cram,
         }

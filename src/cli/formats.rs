@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use anyhow::Result;
+
 use super::align_flags::FormatFlag;
-use super::{log, usage_error};
+use super::{log, usage};
 use crate::output::packing::Format;
 use crate::pipeline::Compression;
 
@@ -18,7 +20,7 @@ fn is_other_compression(extension: &str) -> bool {
     matches!(extension, "zst" | "zstd" | "bz2" | "xz" | "lz4" | "zip")
 }
 
-pub fn of_alignments(path: &Path, given: Option<FormatFlag>) -> Format {
+pub fn of_alignments(path: &Path, given: Option<FormatFlag>) -> Result<Format> {
     let extension = extension(path);
     let is_gzip = matches!(&*extension, "gz" | "bgz");
     let named = match &*extension {
@@ -29,13 +31,9 @@ pub fn of_alignments(path: &Path, given: Option<FormatFlag>) -> Format {
     };
     let chosen = given.or(named).unwrap_or(FormatFlag::Sam);
     if is_other_compression(&extension) || (is_gzip && chosen == FormatFlag::Cram) {
-        usage_error(
-            "align",
-            format!(
-                "-o cannot compress this as .{extension}; it writes .sam, .sam.gz, .bam or .cram"
-            ),
-        )
-        .exit();
+        return Err(usage::error(format!(
+            "-o cannot compress this as .{extension}; it writes .sam, .sam.gz, .bam or .cram"
+        )));
     }
     if named.is_some_and(|named| named != chosen) {
         let message = format!(
@@ -43,35 +41,29 @@ pub fn of_alignments(path: &Path, given: Option<FormatFlag>) -> Format {
             path.display()
         );
         if [named, given].contains(&Some(FormatFlag::Cram)) {
-            usage_error(
-                "align",
-                format!("{message}; leave it out, or change the .{extension}"),
-            )
-            .exit();
+            return Err(usage::error(format!(
+                "{message}; leave it out, or change the .{extension}"
+            )));
         }
         log::warning(message);
     }
-    match chosen {
+    Ok(match chosen {
         FormatFlag::Sam if is_gzip => Format::CompressedSam,
         FormatFlag::Sam => Format::Sam,
         FormatFlag::Bam => Format::Bam,
         FormatFlag::Cram => Format::Cram,
-    }
+    })
 }
 
-pub fn of_unaligned(path: &Path) -> Compression {
-    match &*extension(path) {
+pub fn of_unaligned(path: &Path) -> Result<Compression> {
+    Ok(match &*extension(path) {
         "gz" | "bgz" => Compression::Bgzf,
         "zst" | "zstd" => Compression::Zstd,
         other if is_other_compression(other) || matches!(other, "sam" | "bam" | "cram") => {
-            usage_error(
-                "align",
-                format!(
-                    "--unaligned writes FASTQ, plain or compressed as .gz or .zst, and not .{other}"
-                ),
-            )
-            .exit()
+            return Err(usage::error(format!(
+                "--unaligned writes FASTQ, plain or compressed as .gz or .zst, and not .{other}"
+            )));
         }
         _ => Compression::Plain,
-    }
+    })
 }

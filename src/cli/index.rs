@@ -5,16 +5,16 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use clap::{Args, value_parser};
-use indicatif::HumanCount;
 
 use super::progress::Progress;
 use super::reference::{index_beside, stamp_of};
-use super::{common::Common, log, machine, usage_error, values};
+use super::{common::Common, log, machine, usage, values};
 use crate::hash::fingerprint::MAX_BLOCK;
 use crate::index::build::build;
 use crate::index::build::plan::{AuxiliaryLayout, Plan, Settings};
 use crate::index::memory::in_units;
 use crate::input::{reference::read_reference, source::Source};
+use crate::numbers::with_commas;
 use crate::output::sink::{Sink, ensure_not_among, folder_of};
 
 #[derive(Args)]
@@ -31,7 +31,7 @@ pub struct Flags {
     common: Common,
     /// The most memory to use, as in 8G [default: what the machine or cgroup allows]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
-    memory: Option<u64>,
+    memory: Option<usize>,
     /// Where to spill if memory is short [default: the index's folder]
     #[arg(long, value_name = "FOLDER")]
     temp_dir: Option<PathBuf>,
@@ -62,20 +62,16 @@ pub fn run(flags: &Flags) -> Result<()> {
         .zip(flags.word)
         .filter(|(block, word)| block < word)
     {
-        usage_error(
-            "index",
-            format!("--block ({block}) must be at least --word ({word})"),
-        )
-        .exit();
+        return Err(usage::error(format!(
+            "--block ({block}) must be at least --word ({word})"
+        )));
     }
     flags.common.apply()?;
     let source = Source::open(&flags.reference)?;
     if source.gauge.size.is_none() && flags.output.is_none() {
-        usage_error(
-            "index",
+        return Err(usage::error(
             "a reference from a pipe needs -o to name its index",
-        )
-        .exit();
+        ));
     }
     let path = flags
         .output
@@ -93,7 +89,7 @@ pub fn run(flags: &Flags) -> Result<()> {
     let settings = Settings {
         block: flags.block,
         word: flags.word,
-        sample_rate: flags.sa_rate,
+        sample_rate: flags.sa_rate.map(|rate| rate as usize),
         auxiliary: flags.aux,
         memory,
         temp_dir,
@@ -102,7 +98,11 @@ pub fn run(flags: &Flags) -> Result<()> {
 
     let reading = Progress::new("reading", None, true);
     let stamp = stamp_of(&flags.reference)?;
-    let reference = read_reference(source, memory.map_or(u64::MAX, |memory| memory / 3), false)?;
+    let reference = read_reference(
+        source,
+        memory.map_or(usize::MAX, |memory| memory / 3),
+        false,
+    )?;
     drop(reading);
     let plan = Plan::new(&settings, &reference)?;
     ensure_room(&plan, &path)?;
@@ -112,18 +112,18 @@ pub fn run(flags: &Flags) -> Result<()> {
         plan.hash.word(),
         plan.partition_symbols
     ));
-    let indexing = Progress::new("indexing", Some(plan.work()), true);
+    let indexing = Progress::counting("indexing", plan.work(), true);
     build(&reference, stamp, &plan, &mut sink, &|work| {
-        indexing.set(indexing.bar.position() + work, String::new())
+        indexing.advance(work)
     })?;
     Sink::finish([sink], &[])?;
     drop(indexing);
     let size = std::fs::metadata(&path)
-        .map(|metadata| format!(" ({})", in_units(metadata.len())))
+        .map(|metadata| format!(" ({})", in_units(metadata.len() as usize)))
         .unwrap_or_default();
     log::note(format!(
         "indexed {} bases in {:.1} s: {}{size}",
-        HumanCount(reference.bases()),
+        with_commas(reference.bases()),
         started.elapsed().as_secs_f64(),
         path.display()
     ));

@@ -72,7 +72,11 @@ pub fn run(flags: &Flags) -> Result<()> {
         .zip(header.section_bytes)
         .chain([("whole file", header.file_bytes())])
     {
-        writeln!(out, "{name}\t{bytes}\t{:.3}", bytes as f64 / bases as f64)?;
+        writeln!(
+            out,
+            "{name}\t{bytes}\t{:.3}",
+            crate::numbers::share(bytes, bases)
+        )?;
     }
     writeln!(out, "\ncontig\tbases")?;
     for id in index.contigs.ids() {

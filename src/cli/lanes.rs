@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::align_flags::Flags;
-use super::{log, usage_error};
+use super::{log, usage};
 use crate::input::{lines::Lines, source::Content, source::Source};
 use crate::output::header::Line;
 use crate::output::sink::{folder_of, is_same_file};
@@ -51,11 +51,9 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
         ));
     }
     if flags.interleaved && lanes.iter().all(|lane| lane.mates.is_some()) {
-        usage_error(
-            "align",
+        return Err(usage::error(
             "-p takes both mates from one file; leave out -p or the second file",
-        )
-        .exit();
+        ));
     }
     if lanes
         .iter()
@@ -65,11 +63,9 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
         .count()
         > 1
     {
-        usage_error(
-            "align",
+        return Err(usage::error(
             "only one file can come from standard input; for interleaved pairs use -p",
-        )
-        .exit();
+        ));
     }
     Ok(lanes)
 }

@@ -9,23 +9,24 @@ use rustix::process::{Resource, getrlimit};
 use crate::index::memory::in_units;
 
 /// The address space that glibc's allocator reserves for each thread.
-const ARENA_BYTES: u64 = 64 << 20;
+const ARENA_BYTES: usize = 64 << 20;
 
 /// A field of a file in /proc that is given in kB, in bytes.
-fn proc_bytes(file: &str, field: &str) -> Option<u64> {
+fn proc_bytes(file: &str, field: &str) -> Option<usize> {
     let text = fs::read_to_string(file).ok()?;
     let value = text.lines().find_map(|line| line.strip_prefix(field))?;
-    let kilobytes: u64 = value.trim_end_matches("kB").trim().parse().ok()?;
+    let kilobytes: usize = value.trim_end_matches("kB").trim().parse().ok()?;
     Some(kilobytes << 10)
 }
 
 /// What the process may still take: the least that the machine, its cgroups and `ulimit` leave.
-pub fn spare_memory() -> Option<u64> {
+pub fn spare_memory() -> Option<usize> {
     let used = |field| proc_bytes("/proc/self/status", field).unwrap_or(0);
-    let less = |limit: Option<u64>, used: u64| limit.map(|limit| limit.saturating_sub(used));
+    let less = |limit: Option<usize>, used: usize| limit.map(|limit| limit.saturating_sub(used));
+    let limit_on = |resource| getrlimit(resource).current.map(|bytes| bytes as usize);
     // A thread's arena is only reserved once the thread needs it, and is not if there is no room.
-    let arenas = ARENA_BYTES * rayon::current_num_threads() as u64;
-    let address_space = less(getrlimit(Resource::As).current, used("VmSize:"))
+    let arenas = ARENA_BYTES * rayon::current_num_threads();
+    let address_space = less(limit_on(Resource::As), used("VmSize:"))
         .map(|spare| spare.saturating_sub(arenas).max(spare / 2));
     [
         // The system counts a mapped index as free, since it could drop it.
@@ -35,7 +36,7 @@ pub fn spare_memory() -> Option<u64> {
         ),
         less(cgroup_limit(), used("VmRSS:")),
         address_space,
-        less(getrlimit(Resource::Data).current, used("VmData:")),
+        less(limit_on(Resource::Data), used("VmData:")),
     ]
     .into_iter()
     .flatten()
@@ -43,7 +44,7 @@ pub fn spare_memory() -> Option<u64> {
 }
 
 /// A scheduler sets the limit on a group above the process's own, so all of those count.
-fn cgroup_limit() -> Option<u64> {
+fn cgroup_limit() -> Option<usize> {
     let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
     let limits = groups.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
@@ -56,7 +57,7 @@ fn cgroup_limit() -> Option<u64> {
             fs::read_to_string(Path::new(root).join(group).join(file))
                 .ok()?
                 .trim()
-                .parse::<u64>()
+                .parse::<usize>()
                 .ok()
         };
         Path::new(group).ancestors().filter_map(limit).min()
@@ -64,7 +65,7 @@ fn cgroup_limit() -> Option<u64> {
     limits.min()
 }
 
-pub fn ensure_disk(folder: &Path, bytes: u64, purpose: &str) -> Result<()> {
+pub fn ensure_disk(folder: &Path, bytes: usize, purpose: &str) -> Result<()> {
     // Some network file systems report no blocks at all.
     let Some(disk) = rustix::fs::statvfs(folder)
         .ok()
@@ -72,7 +73,7 @@ pub fn ensure_disk(folder: &Path, bytes: u64, purpose: &str) -> Result<()> {
     else {
         return Ok(());
     };
-    let free = disk.f_bavail.saturating_mul(disk.f_frsize);
+    let free = disk.f_bavail.saturating_mul(disk.f_frsize) as usize;
     ensure!(
         free >= bytes,
         "{purpose} needs {} of disk in {}, and {} is free",

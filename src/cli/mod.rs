@@ -18,6 +18,7 @@ mod prelude;
 mod progress;
 mod reference;
 mod signals;
+mod usage;
 mod values;
 
 use std::ffi::OsString;
@@ -71,8 +72,17 @@ pub fn run() -> ExitCode {
         std::process::exit(1);
     }));
     let arguments: Vec<OsString> = std::env::args_os().collect();
-    let cli = Cli::try_parse_from(peer_flags::with_long_xa_limit(&arguments))
-        .unwrap_or_else(|error| peer_flags::explained(error, &arguments).exit());
+    let subcommand = arguments
+        .get(1)
+        .and_then(|word| word.to_str())
+        .unwrap_or_default();
+    let cli =
+        Cli::try_parse_from(peer_flags::with_long_xa_limit(&arguments)).unwrap_or_else(|error| {
+            let explanation = peer_flags::explanation(&error, subcommand);
+            explanation
+                .map_or(error, |message| usage_error(subcommand, message))
+                .exit()
+        });
     let result = match cli.command {
         Command::Index(flags) => index::run(&flags),
         Command::Align(flags) => align::run(&flags, &arguments),
@@ -86,6 +96,7 @@ pub fn run() -> ExitCode {
             .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
     };
     match result {
+        Err(error) if error.is::<usage::Usage>() => usage_error(subcommand, error).exit(),
         Err(error) if !error.chain().any(is_broken_pipe) => {
             log::error(format_args!("{error:#}"));
             ExitCode::FAILURE
@@ -94,7 +105,6 @@ pub fn run() -> ExitCode {
     }
 }
 
-/// Wrong usage that clap cannot see: exit status 2.
 fn usage_error(subcommand: &str, message: impl std::fmt::Display) -> clap::Error {
     let mut command = Cli::command();
     command.build();

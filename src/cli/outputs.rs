@@ -9,7 +9,7 @@ use super::align_flags::Flags;
 use super::lanes::Lane;
 use super::reference::{alt_files, index_beside, location};
 use super::signals::ensure_index_unchanged;
-use super::{formats, log, usage_error};
+use super::{formats, log, usage};
 use crate::cram::writer;
 use crate::index::Index;
 use crate::output::file::AlignmentFile;
@@ -62,11 +62,9 @@ fn ensure_apart(
     index_names: &[PathBuf],
 ) -> Result<()> {
     if paths.iter().filter(|path| is_stdout(path)).count() > 1 {
-        usage_error(
-            "align",
+        return Err(usage::error(
             "only one output can go to standard output; name a file with -o",
-        )
-        .exit();
+        ));
     }
     let beside = [false, true].map(|is_converted| index_beside(&flags.reference, is_converted));
     let alts = alt_files(&flags.reference);
@@ -108,11 +106,11 @@ impl Drafts {
         let unaligned = flags.records.unaligned.as_deref();
         let stats = flags.records.stats.as_deref();
         let metrics = flags.finishing.duplicate_metrics.as_deref();
-        let format = formats::of_alignments(path, flags.records.output_format);
+        let format = formats::of_alignments(path, flags.records.output_format)?;
         if format == Format::Sam && flags.records.compression_level.is_some() {
             let message =
                 "--compression-level needs output that is compressed: .bam, .cram or .sam.gz";
-            usage_error("align", message).exit();
+            return Err(usage::error(message));
         }
         let mut index_names = match is_stdout(path) {
             true => Vec::new(),
@@ -124,7 +122,7 @@ impl Drafts {
                 .flatten(),
         );
         ensure_apart(flags, lanes, &paths, &index_names)?;
-        let unaligned_format = unaligned.map(formats::of_unaligned);
+        let unaligned_format = unaligned.map(formats::of_unaligned).transpose()?;
         let sample_of = |path: &Path| {
             file_name(path)
                 .trim_end_matches(".json")

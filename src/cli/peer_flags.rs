@@ -4,8 +4,6 @@ use std::ffi::OsString;
 
 use clap::error::{ContextKind, ErrorKind};
 
-use super::usage_error;
-
 const SEEDS: &str =
     "seeds are sized for each read; use --sensitive to search harder, or -c to examine more copies";
 const CHAINS: &str = "seeds are not chained; leave it out, or use -T to set the least score";
@@ -61,23 +59,17 @@ fn advice(subcommand: &str, flag: &str) -> Option<(&'static str, &'static str)> 
     })
 }
 
-pub fn explained(error: clap::Error, arguments: &[OsString]) -> clap::Error {
-    let subcommand = arguments
-        .get(1)
-        .and_then(|word| word.to_str())
-        .unwrap_or_default();
+/// What to say in place of clap's error, if that is about a flag of another aligner.
+pub fn explanation(error: &clap::Error, subcommand: &str) -> Option<String> {
     let flag = error
         .get(ContextKind::InvalidArg)
         .filter(|_| error.kind() == ErrorKind::UnknownArgument)
         .map(ToString::to_string)
         .unwrap_or_default();
-    match advice(subcommand, &flag) {
-        Some((what, instead)) => usage_error(
-            subcommand,
-            format!("{flag} is {what}, and has no meaning in dbhash: {instead}"),
-        ),
-        None => error,
-    }
+    let (what, instead) = advice(subcommand, &flag)?;
+    Some(format!(
+        "{flag} is {what}, and has no meaning in dbhash: {instead}"
+    ))
 }
 
 /// `-h N` is bwa's limit for XA, also after other switches as in `-Mh 5`, and a bare `-h` is help.

@@ -45,6 +45,15 @@ impl Progress {
         }
     }
 
+    /// A bar for a number of items, which `advance` counts off.
+    pub fn counting(doing: &'static str, total: usize, may_draw: bool) -> Self {
+        Self::new(doing, Some(total as u64), may_draw)
+    }
+
+    pub fn advance(&self, items: usize) {
+        self.set(self.bar.position() + items as u64, String::new());
+    }
+
     pub fn set(&self, done: u64, message: String) {
         self.bar.set_position(done);
         self.bar.set_message(message);

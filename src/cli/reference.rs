@@ -6,7 +6,6 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use indicatif::HumanCount;
 
 use super::{log, signals};
 use crate::index::build::build;
@@ -15,12 +14,13 @@ use crate::index::contigs::Contigs;
 use crate::index::file::{IndexFile, Loading, checksum_of};
 use crate::index::header::{MAGIC, SourceStamp};
 use crate::input::{alts::read_alts, reference::read_reference, source::Source};
+use crate::numbers::with_commas;
 
 const EXTENSION: &str = "dbh";
 /// The name of a converted index has this before its extension.
 const CONVERTED: &str = "meth";
 /// Indexing this much takes about a second.
-const MAX_BASES_IN_MEMORY: u64 = 16_000_000;
+const MAX_BASES_IN_MEMORY: usize = 16_000_000;
 /// A larger FASTA is read again only if it has been touched since it was indexed.
 const ALWAYS_CHECKED_BYTES: u64 = 256 << 20;
 
@@ -246,7 +246,7 @@ pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Vec<bool>> {
     log::note(format!(
         "using {} for {} ALT contigs",
         path.display(),
-        HumanCount(count as u64)
+        with_commas(count)
     ));
     Ok(alts)
 }

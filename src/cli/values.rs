@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::budget;
+use crate::numbers::real;
 use crate::output::header::Line;
 use crate::pipeline::Shard;
 use crate::select::insert::InsertModel;
@@ -12,7 +13,7 @@ use crate::select::insert::InsertModel;
 const MAX_GIVEN_INSERT: f64 = 1e6;
 
 /// Bytes, or with K, M, G or T in powers of 1024.
-pub fn size(text: &str) -> Result<u64> {
+pub fn size(text: &str) -> Result<usize> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let shift = match unit
         .to_uppercase()
@@ -32,7 +33,7 @@ pub fn size(text: &str) -> Result<u64> {
         .ok()
         .filter(|number| *number > 0.0)
         .context("give a size such as 8G or 500M")?;
-    Ok((number * (1u64 << shift) as f64) as u64)
+    Ok((number * real(1 << shift)) as usize)
 }
 
 /// One number for both, or two with a comma between.
@@ -75,7 +76,7 @@ pub fn read_group(text: &str) -> Result<Line, String> {
     Line::read_group(text).map_err(|error| format!("{error:#}"))
 }
 
-pub fn sort_memory(text: &str) -> Result<u64> {
+pub fn sort_memory(text: &str) -> Result<usize> {
     Some(size(text)?)
         .filter(|&bytes| bytes >= budget::LEAST_BYTES)
         .context("give at least 64K, as in 16M or 4G")

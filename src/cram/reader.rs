@@ -39,7 +39,7 @@ impl Reader {
     /// bases of the nth of them from a start on.
     pub fn start<'a>(
         &mut self,
-        contigs: impl Iterator<Item = (&'a [u8], u64)>,
+        contigs: impl Iterator<Item = (&'a [u8], usize)>,
         copy: impl FnMut(usize, usize, &mut [u8]) -> Result<()> + Send + 'static,
         threads: usize,
     ) -> Result<()> {

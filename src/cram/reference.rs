@@ -38,7 +38,7 @@ fn for_each_piece(index: &Index, id: ContigId, bases: Range<usize>, mut take: im
 
 pub fn m5_in_index(index: &Index, id: ContigId) -> String {
     let mut sum = Md5::new();
-    let length = index.contigs.length(id) as usize;
+    let length = index.contigs.length(id);
     for_each_piece(index, id, 0..length, |letters| sum.update(letters));
     m5_of(sum)
 }
@@ -56,7 +56,7 @@ pub fn copy_from_index(index: &Index, id: ContigId, start: usize, mut out: &mut 
 /// and fills a buffer with the bases from there. It is only called for contigs that the file needs.
 pub(super) fn serve<'a>(
     file: &mut File,
-    contigs: impl Iterator<Item = (&'a [u8], u64)>,
+    contigs: impl Iterator<Item = (&'a [u8], usize)>,
     mut copy: impl FnMut(usize, usize, &mut [u8]) -> Result<()> + Send + 'static,
 ) -> Result<()> {
     let mut fai = Vec::new();
@@ -70,7 +70,7 @@ pub(super) fn serve<'a>(
             "\t{length}\t{}\t{length}\t{length}",
             number << CONTIG_BITS
         )?;
-        lengths.push(length as usize);
+        lengths.push(length);
     }
     let fault = file.fault.clone();
     let read_at = move |offset: u64, out: &mut [u8]| {

@@ -6,6 +6,7 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::{prelude::*, u8x64};
 
 use super::UNKNOWN;
+use crate::numbers::Bits;
 
 pub const WORD_BASES: usize = 64;
 
@@ -55,7 +56,7 @@ impl Planes {
 
     /// The 64 bases that start `shift` bases into `self` and run on into `next`.
     #[inline(always)]
-    pub fn joined(self, next: Planes, shift: u32) -> Planes {
+    pub fn joined(self, next: Planes, shift: usize) -> Planes {
         Planes {
             low: join(self.low, next.low, shift),
             high: join(self.high, next.high, shift),
@@ -67,7 +68,7 @@ impl Planes {
     #[inline(always)]
     pub fn window(words: &[Planes], start: usize) -> Planes {
         let pair = &words[start / WORD_BASES..][..2];
-        pair[0].joined(pair[1], (start % WORD_BASES) as u32)
+        pair[0].joined(pair[1], start % WORD_BASES)
     }
 
     #[inline(always)]
@@ -101,7 +102,7 @@ fn plane<S: Simd>(simd: S, codes: u8x64<S>, bit: u8) -> u64 {
 
 /// The 64 bits that start `shift` (below 64) bits into `first` and run on into `second`.
 #[inline(always)]
-pub fn join(first: u64, second: u64, shift: u32) -> u64 {
+pub fn join(first: u64, second: u64, shift: usize) -> u64 {
     first >> shift | (second << 1) << (63 - shift)
 }
 
@@ -118,11 +119,11 @@ pub fn count_bits(words: &[u64], bits: Range<usize>) -> usize {
     let mut wanted = !0 << (bits.start % 64);
     let mut count = 0;
     for word in &words[bits.start / 64..bits.end.div_ceil(64)] {
-        count += (word & wanted & low_bits(bits.end - first)).count_ones();
+        count += (word & wanted & low_bits(bits.end - first)).ones();
         first += 64;
         wanted = !0;
     }
-    count as usize
+    count
 }
 
 /// The last bit of the words that is set before `end`.
@@ -134,7 +135,7 @@ pub fn last_bit_before(words: &[u64], end: usize) -> Option<usize> {
         nth = nth.checked_sub(1)?;
         word = words[nth];
     }
-    Some(nth * 64 + word.ilog2() as usize)
+    Some(nth * 64 + word.highest_bit())
 }
 
 /// The positions of a word's set bits, lowest first.
@@ -142,7 +143,7 @@ pub fn last_bit_before(words: &[u64], end: usize) -> Option<usize> {
 pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         (word != 0).then(|| {
-            let at = word.trailing_zeros() as usize;
+            let at = word.lowest_bit();
             word &= word - 1;
             at
         })
@@ -158,7 +159,7 @@ mod tests {
     fn packing_keeps_every_code() {
         let mut random = Random::new(1);
         for _ in 0..100 {
-            let codes = std::array::from_fn(|_| random.below(5) as u8);
+            let codes = std::array::from_fn(|_| random.pick(5));
             let planes = with_simd!(simd => Planes::pack(simd, &codes));
             assert_eq!(std::array::from_fn(|at| planes.code(at)), codes);
             assert_eq!(planes.codes(), codes);

@@ -16,15 +16,15 @@ use crate::sort::{Item, Key, Sorter};
 pub struct Marks(Vec<u64>);
 
 impl Marks {
-    fn set(&mut self, fragment: u64) {
-        let word = (fragment / 64) as usize;
+    fn set(&mut self, fragment: usize) {
+        let word = fragment / 64;
         self.0.resize(self.0.len().max(word + 1), 0);
         self.0[word] |= 1 << (fragment % 64);
     }
 
-    pub fn has(&self, fragment: u64) -> bool {
+    pub fn has(&self, fragment: usize) -> bool {
         self.0
-            .get((fragment / 64) as usize)
+            .get(fragment / 64)
             .is_some_and(|word| word >> (fragment % 64) & 1 == 1)
     }
 }
@@ -32,7 +32,7 @@ impl Marks {
 /// The fragments with the same ends and the very same UMI.
 struct Family {
     umi: Box<[u8]>,
-    count: u64,
+    count: usize,
     /// None if the family only stands for pairs that end where some lone reads do.
     best: Option<Signature>,
     /// Whether a pair with this UMI ends there, so that lone reads lose.

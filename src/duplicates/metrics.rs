@@ -1,17 +1,19 @@
 //! Picard's DuplicationMetrics table, which MultiQC reads.
 
+use crate::numbers::{real, share};
+
 /// For one library.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts {
     /// Mapped reads without a mapped mate.
-    pub lone: u64,
-    pub pairs: u64,
+    pub lone: usize,
+    pub pairs: usize,
     /// Secondary and supplementary records.
-    pub others: u64,
-    pub unmapped: u64,
-    pub lone_duplicates: u64,
-    pub pair_duplicates: u64,
-    pub optical: u64,
+    pub others: usize,
+    pub unmapped: usize,
+    pub lone_duplicates: usize,
+    pub pair_duplicates: usize,
+    pub optical: usize,
 }
 
 const COLUMNS: &str = "LIBRARY\tUNPAIRED_READS_EXAMINED\tREAD_PAIRS_EXAMINED\tSECONDARY_OR_SUPPLEMENTARY_RDS\tUNMAPPED_READS\t\
@@ -26,14 +28,14 @@ impl Counts {
         self.unmapped += other.unmapped;
     }
 
-    pub fn duplicate_reads(&self) -> u64 {
+    pub fn duplicate_reads(&self) -> usize {
         self.lone_duplicates + 2 * self.pair_duplicates
     }
 
     /// The molecules X for which Lander and Waterman's C = X (1 − e^(−N/X)) gives the distinct pairs seen.
-    fn library_size(&self) -> Option<u64> {
-        let [read, distinct] = [self.pairs - self.optical, self.pairs - self.pair_duplicates]
-            .map(|pairs| pairs as f64);
+    fn library_size(&self) -> Option<usize> {
+        let [read, distinct] =
+            [self.pairs - self.optical, self.pairs - self.pair_duplicates].map(real);
         (distinct < read).then(|| {
             let mut low = distinct;
             let mut high = 2.0 * read * read;
@@ -45,7 +47,7 @@ impl Counts {
                     &mut high
                 } = middle;
             }
-            low as u64
+            low as usize
         })
     }
 }
@@ -73,7 +75,7 @@ pub fn table(sample: &str, libraries: &[String], counts: &[Counts]) -> String {
             pair_duplicates,
             optical,
         } = counts;
-        let share = counts.duplicate_reads() as f64 / (lone + 2 * pairs).max(1) as f64;
+        let share = share(counts.duplicate_reads(), lone + 2 * pairs);
         let size = counts
             .library_size()
             .map(|size| size.to_string())

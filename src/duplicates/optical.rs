@@ -84,7 +84,7 @@ fn are_near(left: &[Location], right: &[Location], distance: u32) -> bool {
 ///
 /// The tiles are cut into squares within which all spots are near each other. So only squares have to
 /// be joined, each with its eight neighbours at most, however many spots there are.
-pub fn count(spots: &mut [Location], distance: u32) -> u64 {
+pub fn count(spots: &mut [Location], distance: u32) -> usize {
     let side = distance.saturating_add(1);
     let square_of = |spot: &Location| (spot.surface, spot.tile, spot.x / side, spot.y / side);
     spots.sort_unstable_by_key(|spot| (square_of(spot), spot.x));
@@ -105,7 +105,7 @@ pub fn count(spots: &mut [Location], distance: u32) -> u64 {
             }
         }
     }
-    (spots.len() - clusters) as u64
+    spots.len() - clusters
 }
 
 #[cfg(test)]
@@ -117,12 +117,12 @@ mod tests {
     fn the_count_is_that_of_comparing_every_two_spots() {
         let mut random = Random::new(1);
         for _ in 0..300 {
-            let distance = random.below(30) as u32;
+            let distance = random.pick::<u32>(30);
             let mut spots = Vec::from_iter((0..random.below(80)).map(|_| Location {
-                surface: random.below(2) as u32,
-                tile: random.below(2) as u32,
-                x: random.below(120) as u32,
-                y: random.below(120) as u32,
+                surface: random.pick::<u32>(2),
+                tile: random.pick::<u32>(2),
+                x: random.pick::<u32>(120),
+                y: random.pick::<u32>(120),
             }));
             let mut parents = Vec::from_iter(0..spots.len());
             for (nth, one) in spots.iter().enumerate() {
@@ -136,7 +136,7 @@ mod tests {
                 }
             }
             let expected = (0..spots.len()).filter(|&nth| parents[nth] != nth).count();
-            assert_eq!(count(&mut spots, distance), expected as u64);
+            assert_eq!(count(&mut spots, distance), expected);
         }
     }
 

@@ -37,7 +37,7 @@ pub fn split(key: Key) -> (Key, u64) {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Signature {
-    pub fragment: u64,
+    pub fragment: usize,
     pub score: i32,
     pub library: u32,
     pub location: Location,
@@ -103,7 +103,7 @@ impl Signer {
         &self,
         records: &Records,
         ids: Range<usize>,
-        fragment: u64,
+        fragment: usize,
         signed: &mut Signed,
     ) -> Result<()> {
         let reads = &records.reads[ids.clone()];
@@ -121,7 +121,7 @@ impl Signer {
                 counts.unmapped += 1;
                 continue;
             };
-            counts.others += records.record_count(id) as u64 - 1;
+            counts.others += records.record_count(id) - 1;
             *end = Some(End::of(alignment, id > ids.start));
             score += score_of(&records.reads[id]);
             // Bisulfite keeps the two strands of a molecule apart, unless a duplex UMI joins them.

@@ -75,7 +75,7 @@ fn is_within(one: &[u8], other: &[u8], mismatches: usize) -> bool {
 /// many mismatches that has at most about half its count, and a molecule is all that one UMI leads to.
 ///
 /// The UMIs come with their counts, the highest first. Returns for each the number of its molecule's first.
-pub fn molecules(umis: &[(&[u8], u64)], mismatches: usize) -> Vec<usize> {
+pub fn molecules(umis: &[(&[u8], usize)], mismatches: usize) -> Vec<usize> {
     // Two UMIs within k mismatches agree in one of k + 1 parts. The parts are interleaved, so that a
     // fixed spacer does not make up one of them.
     let parts = mismatches + 1;
@@ -125,7 +125,7 @@ mod tests {
     use crate::testing::Random;
 
     /// Follows every edge until nothing changes.
-    fn plain_molecules(umis: &[(&[u8], u64)], mismatches: usize) -> Vec<usize> {
+    fn plain_molecules(umis: &[(&[u8], usize)], mismatches: usize) -> Vec<usize> {
         let mut leaders = Vec::from_iter(0..umis.len());
         loop {
             let before = leaders.clone();
@@ -150,7 +150,7 @@ mod tests {
             for _ in 0..random.below(60) {
                 let len = 2 + round % 5 + random.below(2);
                 let umi = Vec::from_iter((0..len).map(|_| b"ACGT"[random.below(4)]));
-                counted.insert(umi, 1 + (random.below(4) * random.below(4)) as u64);
+                counted.insert(umi, 1 + (random.below(4) * random.below(4)));
             }
             let mut umis = Vec::from_iter(counted.iter().map(|(umi, &count)| (&umi[..], count)));
             umis.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
@@ -164,7 +164,7 @@ mod tests {
 
     #[test]
     fn an_equally_common_umi_or_a_near_number_is_another_molecule() {
-        let umis: [(&[u8], u64); 5] = [
+        let umis: [(&[u8], usize); 5] = [
             (b"AAAA", 9),
             (b"AAAC", 6),
             (b"12", 5),

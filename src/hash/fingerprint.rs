@@ -127,7 +127,7 @@ mod tests {
             let mut changed = pattern.clone();
             let substitutions = random.below(5);
             for _ in 0..substitutions {
-                changed[random.below(block)] = random.below(4) as u8;
+                changed[random.below(block)] = random.pick::<u8>(4);
             }
             let distance = hash
                 .of(&pattern)

@@ -47,7 +47,7 @@ mod tests {
             let hash = Fingerprint::new(block as u32, word as u32).unwrap();
             let mut bases = random.codes(block);
             let qualities: Vec<u8> = (0..block)
-                .map(|_| ASCII_OFFSET + 12 + random.below(28) as u8)
+                .map(|_| ASCII_OFFSET + 12 + random.pick::<u8>(28))
                 .collect();
             let is_masked = |at: usize| {
                 hash.taps()

@@ -38,7 +38,7 @@ impl Auxiliary<'_> {
             Some(bytes) => gather((bytes >> 64) as u64) << 16 | gather(bytes as u64),
             None => symbols
                 .iter()
-                .fold(0, |key, &symbol| key << 2 | symbol as usize),
+                .fold(0, |key, &symbol| key << 2 | usize::from(symbol)),
         };
         last & ((1 << (2 * self.key_symbols)) - 1)
     }
@@ -47,7 +47,7 @@ impl Auxiliary<'_> {
     #[inline(always)]
     pub fn rows<S: Simd>(&self, simd: S, key: usize) -> Rows {
         let [start, end] = match &self.offsets {
-            Offsets::Plain(offsets) => [offsets.get(key as u64), offsets.get(key as u64 + 1)],
+            Offsets::Plain(offsets) => [offsets.get(key), offsets.get(key + 1)],
             Offsets::Packed(offsets) => offsets.get_two(simd, key),
         };
         Rows {
@@ -59,7 +59,7 @@ impl Auxiliary<'_> {
     #[inline(always)]
     pub fn prefetch(&self, key: usize) {
         match &self.offsets {
-            Offsets::Plain(offsets) => offsets.prefetch(key as u64),
+            Offsets::Plain(offsets) => offsets.prefetch(key),
             Offsets::Packed(offsets) => offsets.prefetch_entry(key),
         }
     }

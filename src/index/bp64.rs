@@ -10,12 +10,13 @@ use fearless_simd::{prelude::*, u32x4};
 
 use crate::cpu::prefetch;
 use crate::dna::planes::low_bits;
+use crate::numbers::Bits;
 
 pub const BLOCK: usize = 64;
 const HALF: usize = BLOCK / 2;
 const COLUMNS: usize = 4;
 /// A block's entry is its x0 in the low bits, and the number of its first vector above them.
-pub const VALUE_BITS: u32 = 36;
+pub const VALUE_BITS: usize = 36;
 /// Decoding reads this far past a block's last vector, and masks what it read.
 const SLACK_VECTORS: usize = 2;
 
@@ -42,12 +43,12 @@ pub type Vector = [u32; 4];
 
 #[derive(Clone, Copy)]
 pub struct Bp64<'a> {
-    pub blocks: &'a [u64],
+    pub blocks: &'a [usize],
     pub vectors: &'a [Vector],
 }
 
 struct Block<'a> {
-    ends: [u64; 2],
+    ends: [usize; 2],
     vectors: &'a [Vector],
     width: u32,
 }
@@ -59,8 +60,8 @@ impl<'a> Bp64<'a> {
         let first = first_vector(entries[0]);
         let next = first_vector(entries[1]);
         let ends = [
-            entries[0] & low_bits(VALUE_BITS as usize),
-            entries[1] & low_bits(VALUE_BITS as usize),
+            entries[0] % (1 << VALUE_BITS),
+            entries[1] % (1 << VALUE_BITS),
         ];
         Block {
             ends,
@@ -70,13 +71,13 @@ impl<'a> Bp64<'a> {
     }
 
     #[inline(always)]
-    pub fn get<S: Simd>(&self, simd: S, index: usize) -> u64 {
+    pub fn get<S: Simd>(&self, simd: S, index: usize) -> usize {
         self.block(index).value(simd, index % BLOCK)
     }
 
     /// The values at `index` and after it, from one reading of the block's entries.
     #[inline(always)]
-    pub fn get_two<S: Simd>(&self, simd: S, index: usize) -> [u64; 2] {
+    pub fn get_two<S: Simd>(&self, simd: S, index: usize) -> [usize; 2] {
         let block = self.block(index);
         let at = index % BLOCK;
         match block.width {
@@ -103,7 +104,7 @@ impl<'a> Bp64<'a> {
     }
 
     /// The scalar twin of `get`.
-    pub fn get_scalar(&self, index: usize) -> u64 {
+    pub fn get_scalar(&self, index: usize) -> usize {
         let block = self.block(index);
         let (half, column, rows) = coordinates(index % BLOCK);
         let difference = |row: usize| {
@@ -112,7 +113,7 @@ impl<'a> Bp64<'a> {
             (lane(bit / 32) | lane(bit / 32 + 1) << 32) >> (bit % 32)
                 & low_bits(block.width as usize)
         };
-        let sum: u64 = (0..rows).map(difference).sum();
+        let sum = (0..rows).map(difference).sum::<u64>() as usize;
         if half == 0 {
             block.ends[0] + sum
         } else {
@@ -123,7 +124,7 @@ impl<'a> Bp64<'a> {
 
 impl Block<'_> {
     #[inline(always)]
-    fn value<S: Simd>(&self, simd: S, at: usize) -> u64 {
+    fn value<S: Simd>(&self, simd: S, at: usize) -> usize {
         let (rows, slot) = &COLUMN_OF[at];
         let top = self.bits_from(simd, *slot) & u32x4::from_slice(simd, &rows[..4]);
         let bottom = self.bits_from(simd, slot + 1) & u32x4::from_slice(simd, &rows[4..]);
@@ -132,7 +133,7 @@ impl Block<'_> {
     }
 
     #[inline(always)]
-    fn two_narrow_values<S: Simd>(&self, simd: S, at: usize) -> [u64; 2] {
+    fn two_narrow_values<S: Simd>(&self, simd: S, at: usize) -> [usize; 2] {
         let first = self.narrow_column(simd, at);
         let second = self.narrow_column(simd, at + 1);
         let pairs = first.zip_low(second) + first.zip_high(second);
@@ -151,11 +152,12 @@ impl Block<'_> {
     }
 
     #[inline(always)]
-    fn with_sum(&self, at: usize, sum: u32) -> u64 {
+    fn with_sum(&self, at: usize, sum: u32) -> usize {
+        let sum = sum as usize;
         select_unpredictable(
             at > HALF,
-            self.ends[1].wrapping_sub(sum.into()),
-            self.ends[0] + u64::from(sum),
+            self.ends[1].wrapping_sub(sum),
+            self.ends[0] + sum,
         )
     }
 
@@ -171,8 +173,8 @@ impl Block<'_> {
 }
 
 #[inline(always)]
-fn first_vector(entry: u64) -> usize {
-    (entry >> VALUE_BITS) as usize
+fn first_vector(entry: usize) -> usize {
+    entry >> VALUE_BITS
 }
 
 /// For x0 to x64: the half, the column, and how many of its rows add up to the value.
@@ -196,21 +198,21 @@ const fn slot(half: usize, column: usize, row: usize) -> usize {
 pub fn pack(
     blocks: usize,
     max_bytes: usize,
-    value: impl Fn(usize) -> u64,
-) -> Option<(Vec<u64>, Vec<Vector>)> {
+    value: impl Fn(usize) -> usize,
+) -> Option<(Vec<usize>, Vec<Vector>)> {
     let mut entries = Vec::with_capacity(blocks + 1);
     let mut vectors = Vec::<Vector>::new();
     for block in 0..blocks {
-        let values: [u64; BLOCK + 1] = std::array::from_fn(|at| value(block * BLOCK + at));
+        let values: [usize; BLOCK + 1] = std::array::from_fn(|at| value(block * BLOCK + at));
         u32::try_from(values[BLOCK] - values[0]).ok()?;
         let difference = |at: usize| match at {
             ..=HALF => values[at] - values[at.saturating_sub(COLUMNS)],
             _ => values[(at + COLUMNS).min(BLOCK)] - values[at],
         };
         let largest = (1..BLOCK).map(difference).max()?;
-        let width = (u64::BITS - largest.leading_zeros()).next_multiple_of(2) as usize;
+        let width = (2 * largest + 1).highest_bit().next_multiple_of(2);
         let first = vectors.len();
-        entries.push(values[0] | (first as u64) << VALUE_BITS);
+        entries.push(values[0] | (first) << VALUE_BITS);
         vectors.resize(first + width / 2 + SLACK_VECTORS, [0; 4]);
         for at in 1..BLOCK {
             let (half, column, rows) = coordinates(at);
@@ -219,13 +221,13 @@ pub fn pack(
             vectors[first + bit / 32][(rows - 1) % 4] |= shifted as u32;
             vectors[first + bit / 32 + 1][(rows - 1) % 4] |= (shifted >> 32) as u32;
         }
-        let bytes = (blocks + 1) * size_of::<u64>() + size_of_val(&vectors[..]);
-        if bytes > max_bytes || vectors.len() >> (u64::BITS - VALUE_BITS) != 0 {
+        let bytes = (blocks + 1) * size_of::<usize>() + size_of_val(&vectors[..]);
+        if bytes > max_bytes || vectors.len() >> (64 - VALUE_BITS) != 0 {
             return None;
         }
         vectors.truncate(first + width / 2);
     }
-    entries.push(value(blocks * BLOCK) | (vectors.len() as u64) << VALUE_BITS);
+    entries.push(value(blocks * BLOCK) | (vectors.len()) << VALUE_BITS);
     vectors.extend([[0; 4]; SLACK_VECTORS]);
     Some((entries, vectors))
 }
@@ -238,12 +240,12 @@ mod tests {
     #[test]
     fn every_bit_width_decodes_to_the_plain_array() {
         let mut random = Random::new(1);
-        for width in 0..=32 {
+        for width in 0..=32usize {
             let mut values = vec![(1 << 32) - 100];
             // The rise between the two halves is not stored.
             let widest = (HALF + 1 + random.below(BLOCK - 1)) % BLOCK;
             for at in 0..3 * BLOCK {
-                let small = random.number() & low_bits(width.max(8) - 8);
+                let small = random.below(1 << (width.max(8) - 8));
                 values.push(
                     values[at]
                         + if at % BLOCK == widest {
@@ -272,7 +274,7 @@ mod tests {
 
     #[test]
     fn what_does_not_fit_is_refused() {
-        assert!(pack(1, usize::MAX, |at| (at as u64) << 26).is_none());
-        assert!(pack(10, 200, |at| at as u64 * 1000).is_none());
+        assert!(pack(1, usize::MAX, |at| (at) << 26).is_none());
+        assert!(pack(10, 200, |at| at * 1000).is_none());
     }
 }

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use super::position::TextPos;
 
 /// SAM's limit.
-pub const MAX_CONTIG_BASES: u64 = i32::MAX as u64;
+pub const MAX_CONTIG_BASES: usize = (1 << 31) - 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
@@ -15,7 +15,7 @@ pub struct Contig {
     pub start: TextPos,
     pub end: TextPos,
     /// Where its name ends among the names, which follow one another without a separator.
-    pub name_end: u64,
+    pub name_end: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,7 +44,7 @@ impl<'a> Contigs<'a> {
         let start = nth
             .checked_sub(1)
             .map_or(0, |previous| self.table[previous].name_end);
-        &self.names[start as usize..self.table[nth].name_end as usize]
+        &self.names[start..self.table[nth].name_end]
     }
 
     #[inline(always)]
@@ -53,9 +53,9 @@ impl<'a> Contigs<'a> {
         contig.start..contig.end
     }
 
-    pub fn length(&self, id: ContigId) -> u64 {
+    pub fn length(&self, id: ContigId) -> usize {
         let span = self.span(id);
-        span.end.since(span.start) as u64
+        span.end.since(span.start)
     }
 
     /// The contig that holds the position, or the one before it for a position between two.
@@ -64,7 +64,7 @@ impl<'a> Contigs<'a> {
         ContigId(self.table[1..].partition_point(|contig| contig.start <= position) as u32)
     }
 
-    pub fn bases(&self) -> u64 {
+    pub fn bases(&self) -> usize {
         self.ids().map(|id| self.length(id)).sum()
     }
 }

@@ -13,7 +13,6 @@ use memmap2::Mmap;
 use rayon::prelude::*;
 
 use super::Index;
-use super::Row;
 use super::auxiliary::{Auxiliary, MAX_KEY_SYMBOLS, Offsets};
 use super::bp64::{self, Bp64};
 use super::contigs::Contigs;
@@ -22,6 +21,7 @@ use super::memory::HugeArray;
 use super::packed::{self, PackedInts};
 use super::text::Text;
 use super::wavelet::{self, Wavelet};
+use super::{Row, TextPos};
 use crate::hash::fingerprint::Fingerprint;
 
 /// A huge page: each thread fills its own, and sums it while it is in the cache.
@@ -61,7 +61,7 @@ impl IndexFile {
             let file = File::open(path)?;
             let header = read_header(&file)?;
             let (bytes, checksum) = match loading {
-                Loading::Copy => copy(&file, header.file_bytes() as usize)?,
+                Loading::Copy => copy(&file, header.file_bytes())?,
                 Loading::Shared => {
                     let stamp = stamp(&file)?;
                     let map = map(&file)?;
@@ -96,10 +96,7 @@ impl IndexFile {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut copy = HugeArray::zeroed(bytes.len())?;
         copy.copy_from_slice(bytes);
-        Self::checked(
-            Header::parse(bytes, bytes.len() as u64)?,
-            Bytes::Copied(copy),
-        )
+        Self::checked(Header::parse(bytes, bytes.len())?, Bytes::Copied(copy))
     }
 
     fn checked(header: Header, bytes: Bytes) -> Result<Self> {
@@ -127,7 +124,7 @@ impl IndexFile {
 fn read_header(file: &File) -> Result<Header> {
     let mut bytes = Vec::new();
     file.take(HEADER_BYTES as u64).read_to_end(&mut bytes)?;
-    Header::parse(&bytes, file.metadata()?.len())
+    Header::parse(&bytes, file.metadata()?.len() as usize)
 }
 
 fn map(file: &File) -> io::Result<Mmap> {
@@ -219,13 +216,14 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         rows,
         primary,
     };
-    let last_sample = symbols.checked_div(header.sample_rate.into())?;
+    let sample_rate = header.sample_rate as usize;
+    let last_sample = symbols.checked_div(sample_rate)?;
     let samples = PackedInts {
         bytes: samples,
         width: packed::width_for(last_sample),
     };
     let keys =
-        1u64 << (2 * Some(header.key_symbols).filter(|&symbols| symbols <= MAX_KEY_SYMBOLS)?);
+        1usize << (2 * Some(header.key_symbols).filter(|&symbols| symbols <= MAX_KEY_SYMBOLS)?);
     let (offsets, offsets_fit) = if blocks.is_empty() {
         let width = packed::width_for(rows);
         (
@@ -242,13 +240,13 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         };
         (
             Offsets::Packed(packed),
-            (packed.blocks.len() - 1) * bp64::BLOCK == keys as usize,
+            (packed.blocks.len() - 1) * bp64::BLOCK == keys,
         )
     };
     let fits = offsets_fit
         && text.words.len() > 3
         && contigs.table.last().is_some_and(|last| {
-            last.name_end == names.len() as u64 && last.end.bits() <= text.length()
+            last.name_end == names.len() && last.end <= TextPos::new(text.length())
         })
         && contigs.table.is_sorted_by_key(|contig| contig.name_end)
         && contigs
@@ -257,7 +255,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
             .all(|contig| 0 <= contig.start.0 && contig.start < contig.end)
         && bwt.lines.len() == wavelet::lines_for(rows)
         && superblock_bits <= wavelet::SUPERBLOCK_BITS
-        && bwt.superblocks.len() as u64 == (rows >> superblock_bits) + 1
+        && bwt.superblocks.len() == (rows >> superblock_bits) + 1
         && primary.0 < rows
         && samples.bytes.len() == packed::bytes_for(last_sample + 1, samples.width);
     let auxiliary = Auxiliary {
@@ -271,7 +269,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         text,
         bwt,
         samples,
-        sample_rate: header.sample_rate,
+        sample_rate,
         auxiliary,
         is_converted: header.is_converted(),
     })
@@ -292,7 +290,7 @@ mod tests {
             let mut fuzzed = bytes.clone();
             for _ in 0..=random.below(3) {
                 fuzzed[random.below(HEADER_BYTES - 56)] =
-                    [0, 1, 64, 255, random.number() as u8][random.below(5)];
+                    [0, 1, 64, 255, random.pick(256)][random.below(5)];
             }
             let mut header: Header = bytemuck::pod_read_unaligned(&fuzzed[..HEADER_BYTES]);
             header.checksum = header.own_checksum();

@@ -9,7 +9,7 @@ pub const PLAIN_VERSION: u32 = 1;
 pub const VERSION: u32 = 2;
 pub const HEADER_BYTES: usize = size_of::<Header>();
 /// Sections start on cache lines.
-pub const ALIGNMENT: u64 = 64;
+pub const ALIGNMENT: usize = 64;
 pub const SECTION_NAMES: [&str; 9] = [
     "contigs",
     "names",
@@ -50,16 +50,16 @@ pub struct Header {
     pub sample_rate: u32,
     pub superblock_bits: u32,
     pub key_symbols: u32,
-    pub primary: u64,
+    pub primary: usize,
     pub source: SourceStamp,
-    pub section_bytes: [u64; SECTION_NAMES.len()],
+    pub section_bytes: [usize; SECTION_NAMES.len()],
     /// The FASTA's status time in seconds and nanoseconds, or zeros.
     pub source_changed_at: [i64; 2],
     pub reserved: [u64; 5],
 }
 
 impl Header {
-    pub fn parse(bytes: &[u8], file_bytes: u64) -> Result<Header> {
+    pub fn parse(bytes: &[u8], file_bytes: usize) -> Result<Header> {
         ensure!(
             bytes.starts_with(&MAGIC),
             "it is not a dbhash index; {REBUILD}"
@@ -102,21 +102,21 @@ impl Header {
         }))
     }
 
-    pub fn file_bytes(&self) -> u64 {
-        HEADER_BYTES as u64
+    pub fn file_bytes(&self) -> usize {
+        HEADER_BYTES
             + self
                 .section_bytes
                 .iter()
                 .map(|bytes| bytes.next_multiple_of(ALIGNMENT))
-                .sum::<u64>()
+                .sum::<usize>()
     }
 
     /// Cuts what follows the header into its sections.
     pub fn sections<'a>(&self, mut body: &'a [u8]) -> [&'a [u8]; SECTION_NAMES.len()] {
         self.section_bytes.map(|bytes| {
-            let (padded, rest) = body.split_at(bytes.next_multiple_of(ALIGNMENT) as usize);
+            let (padded, rest) = body.split_at(bytes.next_multiple_of(ALIGNMENT));
             body = rest;
-            &padded[..bytes as usize]
+            &padded[..bytes]
         })
     }
 }

@@ -18,7 +18,7 @@ impl<T: Pod> HugeArray<T> {
     pub fn zeroed(len: usize) -> Result<Self> {
         let bytes = len * size_of::<T>();
         let region = MmapMut::map_anon(bytes.max(1))
-            .with_context(|| format!("cannot get {} of memory", in_units(bytes as u64)))?;
+            .with_context(|| format!("cannot get {} of memory", in_units(bytes)))?;
         // Only advice: where the system has no huge pages, small ones work.
         #[cfg(target_os = "linux")]
         let _ = region.advise(memmap2::Advice::HugePage);
@@ -45,7 +45,7 @@ impl<T: Pod> DerefMut for HugeArray<T> {
 }
 
 /// A size as `--memory` takes it, rounded up.
-pub fn in_units(bytes: u64) -> String {
+pub fn in_units(bytes: usize) -> String {
     match bytes {
         ..0x10_0000 => format!("{}K", bytes.div_ceil(1 << 10)),
         0x10_0000..0x4000_0000 => format!("{}M", bytes.div_ceil(1 << 20)),

@@ -14,6 +14,7 @@ pub mod text;
 pub mod wavelet;
 
 use crate::hash::fingerprint::Fingerprint;
+use crate::numbers::real;
 use auxiliary::Auxiliary;
 use contigs::Contigs;
 use packed::PackedInts;
@@ -30,7 +31,7 @@ pub struct Index<'a> {
     pub bwt: Wavelet<'a>,
     /// The text position of each marked row, divided by `sample_rate`.
     pub samples: PackedInts<'a>,
-    pub sample_rate: u32,
+    pub sample_rate: usize,
     pub auxiliary: Auxiliary<'a>,
     /// Whether the BWT is of the text with T for C, followed by the text with A for G.
     pub is_converted: bool,
@@ -44,6 +45,6 @@ impl Index<'_> {
             true => (self.text.length(), 0.375),
             false => (self.bwt.rows, 0.25),
         };
-        (0..symbols.min(64)).fold(rows as f64, |rows, _| rows * agreement)
+        (0..symbols.min(64)).fold(real(rows), |rows, _| rows * agreement)
     }
 }

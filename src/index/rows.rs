@@ -2,7 +2,7 @@
 
 /// A row of the BWT: the rank of a suffix of h⊕(T).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Row(pub u64);
+pub struct Row(pub usize);
 
 /// The rows whose suffixes start with one string.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub struct Rows {
 
 impl Rows {
     #[inline(always)]
-    pub fn count(self) -> u64 {
+    pub fn count(self) -> usize {
         self.end.0 - self.start.0
     }
 

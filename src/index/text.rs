@@ -32,8 +32,8 @@ pub struct Text<'a> {
 }
 
 impl Text<'_> {
-    pub fn length(&self) -> u64 {
-        (self.words.len() * WORD_BASES) as u64
+    pub fn length(&self) -> usize {
+        self.words.len() * WORD_BASES
     }
 
     /// The 64 bases from `start`. Those outside the text are unknown.
@@ -48,11 +48,12 @@ impl Text<'_> {
     /// The words that hold so many windows from `start`, and where in the first they start. None
     /// near the text's ends.
     #[inline(always)]
-    pub fn words_from(&self, start: TextPos, windows: usize) -> Option<(&[Planes], u32)> {
-        let first = start.bits() as usize / WORD_BASES;
+    pub fn words_from(&self, start: TextPos, windows: usize) -> Option<(&[Planes], usize)> {
+        let start = start.bits() as usize;
+        let first = start / WORD_BASES;
         Some((
             self.words.get(first..first + windows + 1)?,
-            start.bits() as u32 % WORD_BASES as u32,
+            start % WORD_BASES,
         ))
     }
 
@@ -101,7 +102,7 @@ impl Text<'_> {
     pub fn letter(&self, position: TextPos) -> u8 {
         let code = self.window(position).code(0);
         if code < UNKNOWN {
-            return LETTERS[code as usize];
+            return LETTERS[usize::from(code)];
         }
         let started =
             &self.ambiguous[..self.ambiguous.partition_point(|run| run.start <= position)];

@@ -5,8 +5,9 @@ use rayon::prelude::*;
 
 use super::rows::{Row, Rows};
 use crate::cpu::{prefetch, with_simd};
+use crate::numbers::Bits;
 
-pub const LINE_ROWS: u64 = 128;
+pub const LINE_ROWS: usize = 128;
 /// A line's counts have 24 bits.
 pub const SUPERBLOCK_BITS: u32 = 24;
 /// The count of marks follows those of the four symbols.
@@ -26,14 +27,14 @@ pub struct Line {
 
 /// For each symbol, the row that a step from the superblock's first row leads to; then the marks
 /// before it.
-pub type Superblock = [u64; 8];
+pub type Superblock = [usize; 8];
 
 #[derive(Clone, Copy)]
 pub struct Wavelet<'a> {
     pub lines: &'a [Line],
     pub superblocks: &'a [Superblock],
     pub superblock_bits: u32,
-    pub rows: u64,
+    pub rows: usize,
     /// The row of the whole text. Nothing precedes it, so its stored symbol, 0, is not counted.
     pub primary: Row,
 }
@@ -50,14 +51,14 @@ impl Line {
     }
 
     #[inline(always)]
-    fn count(&self, kind: usize) -> u64 {
-        u64::from(bytemuck::pod_read_unaligned::<u32>(&self.counts[3 * kind..][..4]) & 0xff_ffff)
+    fn count(&self, kind: usize) -> usize {
+        bytemuck::pod_read_unaligned::<u32>(&self.counts[3 * kind..][..4]) as usize & 0xff_ffff
     }
 }
 
 /// For each row of a line, the bits of the rows before it.
-static BEFORE: [[u64; 2]; LINE_ROWS as usize] = {
-    let mut masks = [[0; 2]; LINE_ROWS as usize];
+static BEFORE: [[u64; 2]; LINE_ROWS] = {
+    let mut masks = [[0; 2]; LINE_ROWS];
     let mut row = 0;
     while row < masks.len() {
         let mask = (1u128 << row) - 1;
@@ -77,21 +78,19 @@ impl Wavelet<'_> {
 
     #[inline(always)]
     fn line(&self, row: Row) -> &Line {
-        &self.lines[(row.0 / LINE_ROWS) as usize]
+        &self.lines[row.0 / LINE_ROWS]
     }
 
     #[inline(always)]
     pub fn prefetch(&self, row: Row) {
-        prefetch(self.lines, (row.0 / LINE_ROWS) as usize);
+        prefetch(self.lines, row.0 / LINE_ROWS);
     }
 
     #[inline(always)]
-    fn rank(&self, kind: usize, bits: [u64; 2], row: Row) -> u64 {
-        let before = BEFORE[(row.0 % LINE_ROWS) as usize];
-        let within = (bits[0] & before[0]).count_ones() + (bits[1] & before[1]).count_ones();
-        self.superblocks[(row.0 >> self.superblock_bits) as usize][kind]
-            + self.line(row).count(kind)
-            + u64::from(within)
+    fn rank(&self, kind: usize, bits: [u64; 2], row: Row) -> usize {
+        let before = BEFORE[row.0 % LINE_ROWS];
+        let within = (bits[0] & before[0]).ones() + (bits[1] & before[1]).ones();
+        self.superblocks[row.0 >> self.superblock_bits][kind] + self.line(row).count(kind) + within
     }
 
     /// One step of backward search: C[symbol] + rank(symbol, row).
@@ -99,8 +98,8 @@ impl Wavelet<'_> {
     pub fn step(&self, symbol: u8, row: Row) -> Row {
         let symbol = symbol & 3;
         // Any symbol but 0 lifts the limit past every row.
-        let uncounted = row.0 > self.primary.0 | u64::from(symbol).wrapping_neg();
-        Row(self.rank(symbol as usize, self.line(row).matching(symbol), row) - u64::from(uncounted))
+        let uncounted = row.0 > self.primary.0 | usize::from(symbol).wrapping_neg();
+        Row(self.rank(symbol.into(), self.line(row).matching(symbol), row) - usize::from(uncounted))
     }
 
     #[inline(always)]
@@ -124,29 +123,34 @@ impl Wavelet<'_> {
     }
 
     #[inline(always)]
-    pub fn marks_before(&self, row: Row) -> u64 {
+    pub fn marks_before(&self, row: Row) -> usize {
         self.rank(MARKS, self.line(row).marks, row)
     }
 }
 
 #[inline(always)]
 fn bit(plane: &[u64; 2], row: Row) -> u8 {
-    (plane[(row.0 / 64 % 2) as usize] >> (row.0 % 64) & 1) as u8
+    (plane[row.0 / 64 % 2] >> (row.0 % 64) & 1) as u8
 }
 
 /// There is a line for the row past the last, which ends an interval.
-pub fn lines_for(rows: u64) -> usize {
-    (rows / LINE_ROWS) as usize + 1
+pub fn lines_for(rows: usize) -> usize {
+    (rows / LINE_ROWS) + 1
 }
 
 /// Fills in the lines' counts and returns their superblocks. Bits past the last row must be 0.
-pub fn count(lines: &mut [Line], rows: u64, superblock_bits: u32) -> Vec<Superblock> {
-    let unused = lines.len() as u64 * LINE_ROWS - rows;
+pub fn count(lines: &mut [Line], rows: usize, superblock_bits: u32) -> Vec<Superblock> {
+    let unused = lines.len() * LINE_ROWS - rows;
     let mut superblocks: Vec<Superblock> = lines
-        .par_chunks_mut((1 << superblock_bits) / LINE_ROWS as usize)
+        .par_chunks_mut((1 << superblock_bits) / LINE_ROWS)
         .map(|lines| with_simd!(_ => count_superblock(lines)))
         .collect();
-    let total = |symbol: usize| superblocks.iter().map(|counts| counts[symbol]).sum::<u64>();
+    let total = |symbol: usize| {
+        superblocks
+            .iter()
+            .map(|counts| counts[symbol])
+            .sum::<usize>()
+    };
     // Row 0 is the empty suffix. It takes the place of the primary row's symbol among the 0s.
     let ones = total(0) - unused;
     let mut next = [
@@ -177,7 +181,7 @@ fn count_superblock(lines: &mut [Line]) -> Superblock {
             } else {
                 line.matching(kind as u8)
             };
-            *total += u64::from(bits[0].count_ones() + bits[1].count_ones());
+            *total += bits[0].ones() + bits[1].ones();
         }
     }
     totals
@@ -195,7 +199,7 @@ mod tests {
             let mut symbols = random.codes(rows);
             let primary = random.below(rows);
             symbols[primary] = 0;
-            let mut lines = vec![Line::zeroed(); lines_for(rows as u64)];
+            let mut lines = vec![Line::zeroed(); lines_for(rows)];
             for (row, &symbol) in symbols.iter().enumerate() {
                 let line = &mut lines[row / 128];
                 let half = row / 64 % 2;
@@ -203,31 +207,28 @@ mod tests {
                 line.high[half] |= u64::from(symbol >> 1) << (row % 64);
                 line.marks[half] |= u64::from(row % 3 == 0) << (row % 64);
             }
-            const FAR: u64 = (1 << 32) - 500;
-            let superblocks: Vec<_> = count(&mut lines, rows as u64, 8)
+            const FAR: usize = (1 << 32) - 500;
+            let superblocks: Vec<_> = count(&mut lines, rows, 8)
                 .iter()
                 .map(|counts| counts.map(|n| n + FAR))
                 .collect();
             let superblocks = &superblocks[..];
-            let primary_row = Row(primary as u64);
+            let primary_row = Row(primary);
             let bwt = Wavelet {
                 lines: &lines,
                 superblocks,
                 superblock_bits: 8,
-                rows: rows as u64,
+                rows,
                 primary: primary_row,
             };
             for row in 0..=rows {
-                let symbol = random.below(4) as u8;
+                let symbol = random.pick::<u8>(4);
                 let precedes = |at: &usize| *at != primary && (symbols[*at], *at) < (symbol, row);
                 assert_eq!(
-                    bwt.step(symbol, Row(row as u64)).0,
-                    FAR + 1 + (0..rows).filter(precedes).count() as u64
+                    bwt.step(symbol, Row(row)).0,
+                    FAR + 1 + (0..rows).filter(precedes).count()
                 );
-                assert_eq!(
-                    bwt.marks_before(Row(row as u64)),
-                    FAR + row.div_ceil(3) as u64
-                );
+                assert_eq!(bwt.marks_before(Row(row)), FAR + row.div_ceil(3));
             }
         }
     }

@@ -32,7 +32,7 @@ pub struct Part {
     pub bytes: Vec<u8>,
     pub entries: Vec<Entry>,
     /// How many records of the file come before it.
-    pub records_before: u64,
+    pub records_before: usize,
     /// The name of a read whose FLAG promises a mate that is not beside it.
     pub stray: Option<String>,
 }
@@ -74,12 +74,12 @@ pub struct ReadsFile {
     pub is_cram: bool,
     inflater: Option<Inflater>,
     records: Records,
-    records_read: u64,
+    records_read: usize,
     is_interleaved: bool,
     /// A record that was read to see whether it is a mate, and is not.
     held: Option<(Record, Vec<u8>)>,
     strays: Strays,
-    chunks_cut: u64,
+    chunks_cut: usize,
 }
 
 impl ReadsFile {
@@ -163,7 +163,7 @@ impl ReadsFile {
         };
         let record =
             record.with_context(|| format!("{}: record {}", self.name, self.records_read + 1))?;
-        self.records_read += u64::from(record.is_some());
+        self.records_read += usize::from(record.is_some());
         Ok(record.map(|record| Entry {
             bytes: start..out.len(),
             record,
@@ -317,12 +317,12 @@ impl Chunker {
     }
 
     /// The records that have been cut from the first file.
-    pub fn records_cut(&self) -> u64 {
+    pub fn records_cut(&self) -> usize {
         lock(&self.first).records_read
     }
 
     /// Returns the chunk's number, and whether it holds anything.
-    pub fn next(&self, chunk: &mut Chunk, limits: ChunkSize) -> (u64, Result<bool>) {
+    pub fn next(&self, chunk: &mut Chunk, limits: ChunkSize) -> (usize, Result<bool>) {
         for part in &mut chunk.parts {
             part.bytes.clear();
             part.entries.clear();

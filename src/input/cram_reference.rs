@@ -22,7 +22,7 @@ use crate::sync::lock;
 /// What an @SQ line says of a contig.
 struct Wanted {
     name: String,
-    length: u64,
+    length: usize,
     m5: Option<String>,
     uri: Option<String>,
 }
@@ -58,7 +58,7 @@ enum Found {
 /// A FASTA's bases in a temporary file, where any stretch can be read whatever the FASTA's form.
 struct PlainCopy {
     by_m5: HashMap<String, Found>,
-    by_name_and_length: HashMap<(Vec<u8>, u64), Found>,
+    by_name_and_length: HashMap<(Vec<u8>, usize), Found>,
 }
 
 impl PlainCopy {
@@ -86,7 +86,7 @@ impl PlainCopy {
                 }
                 Piece::EndOf(name) => {
                     let found = Found::InFile(file.clone(), contig.start);
-                    let named = (name.to_vec(), contig.end - contig.start);
+                    let named = (name.to_vec(), (contig.end - contig.start) as usize);
                     copy.by_name_and_length.insert(named, found.clone());
                     copy.by_m5.insert(m5_of(std::mem::take(&mut sum)), found);
                     contig.start = contig.end;
@@ -111,7 +111,7 @@ impl PlainCopy {
 /// The contigs of the reference that is aligned to, whose sums are worked out as they are needed.
 struct Indexed {
     index: &'static Index<'static>,
-    unsummed_by_length: HashMap<u64, Vec<ContigId>>,
+    unsummed_by_length: HashMap<usize, Vec<ContigId>>,
     by_m5: HashMap<String, ContigId>,
 }
 
@@ -129,7 +129,7 @@ impl Indexed {
         }
     }
 
-    fn find(&mut self, m5: &str, length: u64) -> Option<Found> {
+    fn find(&mut self, m5: &str, length: usize) -> Option<Found> {
         for id in self.unsummed_by_length.remove(&length).unwrap_or_default() {
             self.by_m5.insert(m5_in_index(self.index, id), id);
         }

@@ -77,12 +77,12 @@ pub fn is_counted_on(first: &[u8], second: &[u8], third: &[u8]) -> bool {
 #[derive(Default)]
 pub struct Strays {
     names: HashSet<u64>,
-    count: u64,
+    count: usize,
 }
 
 impl Strays {
     /// Records one more read without its mate. `records` is how many the file has given so far.
-    pub fn add(&mut self, name: &[u8], records: u64) -> Result<()> {
+    pub fn add(&mut self, name: &[u8], records: usize) -> Result<()> {
         let hash = stable_hash(without_mate_number(name), 0);
         self.count += 1;
         let is_common = self.names.len() >= MOST_STRAYS && 2 * self.count > records;

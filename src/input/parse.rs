@@ -194,7 +194,7 @@ impl Batch<'_> {
             let names = [first.name(), second.name()];
             let Some(name) = shared_name(names[0], names[1]) else {
                 let [first, second] = names.map(shown);
-                let number = parts[0].records_before + nth as u64 + 1;
+                let number = parts[0].records_before + nth + 1;
                 bail!(
                     "the mates part ways at record {number}: {} has `{first}`, and {} has `{second}`",
                     files[0],
@@ -208,7 +208,7 @@ impl Batch<'_> {
             return Ok(());
         };
         let name = shown(name_of(&parts[longer], pairs).unwrap_or_default());
-        let number = parts[longer].records_before + pairs as u64 + 1;
+        let number = parts[longer].records_before + pairs + 1;
         bail!(
             "{} ends early: it has no mate for record {number} (`{name}`) of {}",
             files[1 - longer],
@@ -227,7 +227,7 @@ impl Batch<'_> {
     ) -> Result<()> {
         let parser = self.parser;
         let part = &self.chunk.parts[file];
-        let number = part.records_before + nth as u64 + 1;
+        let number = part.records_before + nth + 1;
         let whereabouts = || {
             format!(
                 "{}: record {number} (`{}`)",
@@ -295,7 +295,7 @@ impl Batch<'_> {
         if !is_valid_name(name) {
             rewrite_name(
                 name,
-                number - u64::from(file == 0 && mate == Mate::Second),
+                number - usize::from(file == 0 && mate == Mate::Second),
                 new_name,
             );
             self.oddities.changed_name.get_or_insert_with(|| {

@@ -71,7 +71,7 @@ pub fn for_each_piece(source: Source, mut take: impl FnMut(Piece) -> Result<()>)
 }
 
 /// Text past `max_bytes` is only counted. With `stops_there` the rest is not even read.
-pub fn read_reference(source: Source, max_bytes: u64, stops_there: bool) -> Result<Reference> {
+pub fn read_reference(source: Source, max_bytes: usize, stops_there: bool) -> Result<Reference> {
     let name = source.name.clone();
     let mut reader = ContigReader {
         lines: lines_of(source)?,
@@ -165,7 +165,7 @@ impl ContigReader {
         Ok(())
     }
 
-    fn read_line_of_bases(&mut self, bases: &mut u64) -> Result<()> {
+    fn read_line_of_bases(&mut self, bases: &mut usize) -> Result<()> {
         loop {
             let (piece, is_last) = self.lines.piece()?;
             self.letters.clear();
@@ -176,7 +176,7 @@ impl ContigReader {
             }) {
                 self.letters.clear();
                 for &byte in piece.iter().filter(|byte| !byte.is_ascii_whitespace()) {
-                    let at = *bases + self.letters.len() as u64 + 1;
+                    let at = *bases + self.letters.len() + 1;
                     let hint = if byte.is_ascii_alphabetic() || byte == b'*' {
                         "; is it protein?"
                     } else {
@@ -191,7 +191,7 @@ impl ContigReader {
                     self.letters.push(letter);
                 }
             }
-            *bases += self.letters.len() as u64;
+            *bases += self.letters.len();
             ensure!(
                 *bases <= MAX_CONTIG_BASES,
                 "it is longer than SAM's limit of {MAX_CONTIG_BASES} bases; split it"

@@ -343,8 +343,7 @@ impl<'a> Header<'a> {
     pub fn for_noodles(&self) -> noodles_sam::Header {
         let mut header = noodles_sam::Header::default();
         for id in self.contigs.ids() {
-            let length =
-                NonZero::new(self.contigs.length(id) as usize).unwrap_or(NonZero::<usize>::MIN);
+            let length = NonZero::new(self.contigs.length(id)).unwrap_or(NonZero::<usize>::MIN);
             header.reference_sequences_mut().insert(
                 self.contigs.name(id).into(),
                 Map::<ReferenceSequence>::new(length),

@@ -3,13 +3,14 @@
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
 use crate::index::text::Text;
+use crate::numbers::Bits;
 use crate::search::queries::Query;
 use crate::verify::alignment::Segment;
 
 pub const CONTEXTS: [&str; 3] = ["CpG", "CHG", "CHH"];
 
 /// For each context, the calls that are unmethylated and those that are methylated.
-pub type Calls = [[u64; 2]; 3];
+pub type Calls = [[usize; 2]; 3];
 
 fn where_is(bases: Planes, code: u8) -> u64 {
     let flip = |bit: u8| u64::from(bit & 1).wrapping_sub(1);
@@ -72,8 +73,8 @@ pub fn spell(query: &Query, segments: &[Segment], text: &Text, first: usize, let
 pub fn count(query: &Query, segments: &[Segment], text: &Text, calls: &mut Calls) {
     for_each_word(query, segments, text, |_, contexts, kept| {
         for (bases, [converted, methylated]) in contexts.into_iter().zip(&mut *calls) {
-            *converted += u64::from((bases & !kept).count_ones());
-            *methylated += u64::from((bases & kept).count_ones());
+            *converted += (bases & !kept).ones();
+            *methylated += (bases & kept).ones();
         }
     });
 }

@@ -6,10 +6,11 @@ use serde_json::{Value, json};
 use super::plot::{Series, svg};
 use super::statistics::{Statistics, percent};
 use super::summary;
+use crate::numbers::real;
 use crate::search::state::Work;
 
-fn histogram(x_name: &str, name: &str, counts: &[u64]) -> String {
-    let values = counts.iter().map(|&count| count as f64).collect();
+fn histogram(x_name: &str, name: &str, counts: &[usize]) -> String {
+    let values = counts.iter().copied().map(real).collect();
     svg(x_name, &[Series { name, values }])
 }
 
@@ -44,7 +45,7 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
     let proper = (counts.paired > 0).then(|| percent(counts.proper, counts.paired));
     let duplicates = (counts.duplicates).map(|duplicates| percent(duplicates, counts.mapped));
     let columns = [
-        ("Reads", Some(counts.reads as f64)),
+        ("Reads", Some(real(counts.reads))),
         ("Mapped %", Some(mapped)),
         ("Properly paired %", proper),
         ("Insert size", insert_size.map(|(mean, _)| mean)),

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use crate::numbers::share;
+
 /// The frame of the lines, in pixels, and the margins for the labels around it.
 const WIDTH: f64 = 300.0;
 const HEIGHT: f64 = 140.0;
@@ -52,7 +54,7 @@ pub fn svg(x_name: &str, series: &[Series]) -> String {
     for (line, colour) in series.iter().zip(COLOURS) {
         let _ = write!(svg, r#"<polyline fill="none" stroke="{colour}" points=""#);
         for (nth, value) in line.values.iter().enumerate() {
-            let x = LEFT + WIDTH * nth as f64 / last as f64;
+            let x = LEFT + WIDTH * share(nth, last);
             let y = bottom - HEIGHT * value / highest.max(f64::MIN_POSITIVE);
             let _ = write!(svg, "{x:.1},{y:.1} ");
         }

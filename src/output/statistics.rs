@@ -5,6 +5,7 @@ use super::records::Records;
 use crate::align::evidence::Rung;
 use crate::align::policy::Reason;
 use crate::input::reads::Mate;
+use crate::numbers::{real, share};
 use crate::search::state::Work;
 use crate::select::insert::{MAX_INSERT, layout};
 use crate::select::mapq::MAX_MAPQ;
@@ -14,32 +15,32 @@ const LONG_CLIP: usize = 14;
 
 #[derive(Clone, Debug, Default)]
 pub struct Statistics {
-    pub reads: u64,
-    pub bases: u64,
-    pub mapped: u64,
+    pub reads: usize,
+    pub bases: usize,
+    pub mapped: usize,
     /// Reads that have a mate.
-    pub paired: u64,
-    pub proper: u64,
+    pub paired: usize,
+    pub proper: usize,
     /// Mapped reads for which it is proven that no alignment has fewer edits.
-    pub proven: u64,
-    pub clipped: u64,
+    pub proven: usize,
+    pub clipped: usize,
     /// Reads that have no record.
-    pub omitted: u64,
+    pub omitted: usize,
     /// Single reads with the name of the read before.
-    pub repeated_names: u64,
+    pub repeated_names: usize,
     /// Histograms, as long as their highest value needs.
-    pub mapq: Vec<u64>,
-    pub insert_sizes: Vec<u64>,
+    pub mapq: Vec<usize>,
+    pub insert_sizes: Vec<usize>,
     /// By the last rung that the reads needed, and by why their search ended.
-    pub rungs: [u64; Rung::ALL.len()],
-    pub reasons: [u64; Reason::ALL.len()],
+    pub rungs: [usize; Rung::ALL.len()],
+    pub reasons: [usize; Reason::ALL.len()],
     pub work: Work,
     pub methylation: Calls,
     /// Reads marked as duplicates, if that was asked for.
-    pub duplicates: Option<u64>,
+    pub duplicates: Option<usize>,
 }
 
-fn tally(histogram: &mut Vec<u64>, value: usize, count: u64) {
+fn tally(histogram: &mut Vec<usize>, value: usize, count: usize) {
     if histogram.len() <= value {
         histogram.resize(value + 1, 0);
     }
@@ -52,11 +53,11 @@ impl Statistics {
         let reads = records.reads;
         for (id, (read, state)) in reads.iter().zip(&records.work.states).enumerate() {
             self.reads += 1;
-            self.omitted += u64::from(records.record_count(id) == 0);
-            self.bases += read.letters.len() as u64;
-            self.paired += u64::from(read.mate != Mate::Single);
+            self.omitted += usize::from(records.record_count(id) == 0);
+            self.bases += read.letters.len();
+            self.paired += usize::from(read.mate != Mate::Single);
             self.repeated_names +=
-                u64::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
+                usize::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
             self.rungs[state.ending.0 as usize] += 1;
             self.reasons[state.ending.1 as usize] += 1;
             self.work += state.work();
@@ -66,13 +67,13 @@ impl Statistics {
             let report = &state.report;
             let clipped = read.letters.len() - alignment.part.len();
             self.mapped += 1;
-            self.proper += u64::from(report.is_proper);
-            self.proven += u64::from(
+            self.proper += usize::from(report.is_proper);
+            self.proven += usize::from(
                 report
                     .radius
                     .is_some_and(|radius| radius >= alignment.edits + clipped),
             );
-            self.clipped += u64::from(clipped >= LONG_CLIP);
+            self.clipped += usize::from(clipped >= LONG_CLIP);
             tally(&mut self.mapq, hit.mapq.min(MAX_MAPQ).into(), 1);
             if report.is_proper
                 && read.mate == Mate::First
@@ -101,7 +102,7 @@ impl Statistics {
                 .rev()
                 .for_each(|(value, &count)| tally(sums, value, count));
         }
-        let add = |sums: &mut [u64], counts: &[u64]| {
+        let add = |sums: &mut [usize], counts: &[usize]| {
             sums.iter_mut()
                 .zip(counts)
                 .for_each(|(sum, count)| *sum += count)
@@ -138,7 +139,7 @@ impl Statistics {
         let moment = |power: i32| {
             (0..)
                 .zip(&self.insert_sizes)
-                .map(|(size, &pairs)| f64::from(size).powi(power) * pairs as f64)
+                .map(|(size, &pairs)| f64::from(size).powi(power) * real(pairs))
                 .sum::<f64>()
         };
         let pairs = moment(0);
@@ -147,6 +148,6 @@ impl Statistics {
     }
 }
 
-pub fn percent(part: u64, whole: u64) -> f64 {
-    100.0 * part as f64 / whole.max(1) as f64
+pub fn percent(part: usize, whole: usize) -> f64 {
+    100.0 * share(part, whole)
 }

@@ -1,20 +1,19 @@
 //! The closing lines of a run, with hints where something looks wrong.
 
-use indicatif::HumanCount;
-
 use super::statistics::{Statistics, percent};
+use crate::numbers::{real, with_commas};
 
 /// Shares of fewer reads than this say too little for a hint.
-const FEWEST_READS: u64 = 100;
+const FEWEST_READS: usize = 100;
 
 pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
-    let speed = HumanCount((counts.reads as f64 / seconds.max(1e-3)) as u64);
+    let speed = with_commas((real(counts.reads) / seconds.max(1e-3)) as usize);
     let mapped = percent(counts.mapped, counts.reads);
     let proven = percent(counts.proven, counts.reads);
     let mut lines = vec![
         format!(
             "{} reads in {seconds:.1} s ({speed} a second)",
-            HumanCount(counts.reads)
+            with_commas(counts.reads)
         ),
         format!("{mapped:.1}% mapped, {proven:.1}% proven to have no closer place"),
     ];

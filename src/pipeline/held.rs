@@ -41,7 +41,7 @@ impl Share {
         purpose: &Purpose,
         records: &Records,
         ids: Range<usize>,
-        fragment: u64,
+        fragment: usize,
         room: &mut Vec<u8>,
     ) -> Result<()> {
         if records.record_count(ids.start) == 0 {
@@ -49,7 +49,7 @@ impl Share {
         }
         records.write::<Bam>(ids.clone(), room);
         for (record, nth) in Encoded::each(room).zip(0..) {
-            let order = fragment << RECORD_BITS | u64::min(nth, (1 << RECORD_BITS) - 1);
+            let order = (fragment as u64) << RECORD_BITS | u64::min(nth, (1 << RECORD_BITS) - 1);
             self.records.push(
                 [
                     if purpose.sorts {
@@ -156,7 +156,7 @@ impl Held {
                                 .step_by(64)
                                 .for_each(|at| prefetch(ahead, at));
                         }
-                        let is_duplicate = marks.has(key[1] >> RECORD_BITS);
+                        let is_duplicate = marks.has((key[1] >> RECORD_BITS) as usize);
                         if is_duplicate && purpose.removes_duplicates {
                             continue;
                         }

@@ -7,7 +7,7 @@ pub mod inserts;
 
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use anyhow::Result;
 
@@ -87,9 +87,9 @@ pub struct Pipeline<'a> {
     /// The chunk that was cut before the run.
     pub first: Mutex<Option<Chunk>>,
     /// The chunks that have been passed on.
-    pub chunks_done: AtomicU64,
+    pub chunks_done: AtomicUsize,
     /// How many records the earlier lanes had.
-    pub records_before: u64,
+    pub records_before: usize,
 }
 
 /// What a thread keeps from chunk to chunk.
@@ -191,7 +191,7 @@ impl Pipeline<'_> {
             while let Some(ids) =
                 waiting.next_if(|_| group.len() < GROUP_READS && bases < self.plan.batch_bases)
             {
-                numbers.push(before + (ids.start / files) as u64);
+                numbers.push(before + (ids.start / files));
                 group.extend(
                     ids.map(|nth| reads.get(nth))
                         .inspect(|read| bases += read.letters.len()),
@@ -233,7 +233,7 @@ impl Pipeline<'_> {
     fn align(
         &self,
         reads: &mut [Read],
-        numbers: &[u64],
+        numbers: &[usize],
         insert: &InsertModel,
         aligning: &mut Aligning,
         product: &mut Product,

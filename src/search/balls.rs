@@ -27,7 +27,7 @@ pub struct Tree<'t> {
     pub ball: Ball,
     pub task: &'t Task,
     /// As `Balls::few`.
-    pub few: u64,
+    pub few: usize,
 }
 
 /// Appends the trees of a task.

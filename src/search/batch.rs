@@ -103,7 +103,7 @@ impl Batch {
 
     /// Queues a seed of this read for the next `locate`.
     pub fn want(&mut self, id: usize, seed: Seed, work: &mut Work) {
-        work.locates += seed.rows.count() as usize;
+        work.locates += seed.rows.count();
         self.wanted.push((id, seed));
     }
 
@@ -125,9 +125,7 @@ impl Batch {
         ) in self.wanted.drain(..)
         {
             let seed_base = bases.start.midpoint(bases.end);
-            let own = positions
-                .split_off(..rows.count() as usize)
-                .unwrap_or_default();
+            let own = positions.split_off(..rows.count()).unwrap_or_default();
             candidates.extend(own.iter().map(|&position| Candidate {
                 read,
                 strand,

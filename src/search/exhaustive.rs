@@ -76,8 +76,8 @@ impl Within {
         let task = &Task {
             stretch: 0..0,
             method: Method::Sample,
-            most_per_seed: u64::MAX,
-            most_per_read: u64::MAX,
+            most_per_seed: usize::MAX,
+            most_per_read: usize::MAX,
         };
         let evalues = Evalues::of(index);
         let mut trees = Vec::new();
@@ -101,7 +101,7 @@ impl Within {
                     bases: bases.clone(),
                     ball,
                     task,
-                    few: u64::MAX,
+                    few: usize::MAX,
                 }));
             }
         }

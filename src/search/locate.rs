@@ -9,7 +9,7 @@ use crate::index::{Index, Row, TextPos};
 #[derive(Clone, Copy)]
 struct Walk {
     row: Row,
-    steps: u32,
+    steps: usize,
 }
 
 #[derive(Default)]
@@ -42,7 +42,7 @@ impl Locator {
                 let goes_on = !bwt.is_marked(walk.row) & (walk.steps < longest);
                 *walk = Walk {
                     row: select_unpredictable(goes_on, bwt.preceding(walk.row), walk.row),
-                    steps: walk.steps + u32::from(goes_on),
+                    steps: walk.steps + usize::from(goes_on),
                 };
                 goes_on
             },
@@ -55,14 +55,8 @@ impl Locator {
         let length = index.text.length();
         self.positions.resize(self.walks.len(), TextPos(0));
         for (walk, located) in self.walks.iter().zip(&mut self.positions) {
-            let position = index.samples.get(walk.row.0) * u64::from(index.sample_rate)
-                + u64::from(walk.steps);
-            *located = TextPos(
-                position
-                    .checked_sub(length)
-                    .unwrap_or(position)
-                    .cast_signed(),
-            );
+            let position = index.samples.get(walk.row.0) * index.sample_rate + walk.steps;
+            *located = TextPos::new(position.checked_sub(length).unwrap_or(position));
         }
     }
 }

@@ -46,7 +46,7 @@ impl Cursor {
     /// Searches for the first suffix that has one row and `shortest` symbols, or at most `few` rows
     /// and `enough` symbols.
     #[inline]
-    pub fn until_rare(symbols: Range<usize>, [shortest, enough]: [usize; 2], few: u64) -> Self {
+    pub fn until_rare(symbols: Range<usize>, [shortest, enough]: [usize; 2], few: usize) -> Self {
         let before_end = |count: usize| symbols.end.saturating_sub(count) as u32;
         Self {
             rows: Rows::default(),
@@ -105,7 +105,7 @@ impl Cursor {
             u32::from(self.at <= self.shortest),
             self.few,
         );
-        (self.at > self.start) & (self.rows.count() > few.into())
+        (self.at > self.start) & (self.rows.count() > few as usize)
     }
 
     #[inline(always)]
@@ -114,7 +114,7 @@ impl Cursor {
         self.at -= 1;
         self.rows = bwt.extend(symbols[self.reached()], self.rows);
         self.last_frequent = select_unpredictable(
-            self.rows.count() > self.few.into(),
+            self.rows.count() > self.few as usize,
             [self.at, self.rows.count() as u32],
             self.last_frequent,
         );
@@ -240,7 +240,7 @@ mod tests {
         ] {
             let settings = Settings {
                 auxiliary,
-                sample_rate: Some(1 + random.below(20) as u32),
+                sample_rate: Some(1 + random.below(20)),
                 ..Settings::default()
             };
             let file = index_of(
@@ -253,7 +253,7 @@ mod tests {
             let mut symbols = text[15_000..].to_vec();
             (0..200)
                 .map(|nth| nth * 27)
-                .for_each(|at| symbols[at] = random.below(4) as u8);
+                .for_each(|at| symbols[at] = random.pick::<u8>(4));
             let spans: Vec<_> = (0..300)
                 .map(|_| (random.below(5400), 8 + random.below(30)))
                 .collect();

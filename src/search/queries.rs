@@ -10,6 +10,7 @@ use crate::dna::planes::{Planes, WORD_BASES, low_bits};
 use crate::dna::{Strand, UNKNOWN, code, reverse_into};
 use crate::hash::fingerprint::Fingerprint;
 use crate::input::reads::{MAX_READ_BASES, Read};
+use crate::numbers::Bits;
 
 #[derive(Clone, Copy)]
 struct Entry {
@@ -58,8 +59,8 @@ impl Query<'_> {
         let end = bases.end.saturating_sub(shift);
         let mut differing = shift;
         while at < end {
-            differing += (self.window(at).mismatches(self.window(at + shift)) & low_bits(end - at))
-                .count_ones() as usize;
+            differing +=
+                (self.window(at).mismatches(self.window(at + shift)) & low_bits(end - at)).ones();
             at += WORD_BASES;
         }
         differing

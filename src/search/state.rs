@@ -10,7 +10,7 @@ use crate::index::{Row, Rows};
 
 /// An occurrence that is only compared without gaps takes this many times less time, and so counts
 /// as less towards a task's limits.
-const GAPLESS_DISCOUNT: u64 = 4;
+const GAPLESS_DISCOUNT: usize = 4;
 
 /// Occurrences of a block of a read, or of a string near it.
 #[derive(Clone, Debug)]
@@ -75,7 +75,7 @@ pub struct SearchState {
     /// Seeds that wait to be located.
     pub seeds: Vec<Seed>,
     /// The occurrences of all seeds that were taken.
-    pub taken: u64,
+    pub taken: usize,
     /// For each strand, the rarest of the seeds that had too many occurrences to examine.
     pub frequent: [Option<Seed>; 2],
     /// About how many near copies the read has, by the occurrences that its blocks had until they
@@ -144,12 +144,13 @@ impl SearchState {
 
     /// Takes evenly spaced occurrences of the frequent seeds. The read's hash decides which, so that
     /// the copies of a repeat get equal shares of its reads.
-    pub fn sample_frequent(&mut self, samples: u64, hash: u64) {
+    pub fn sample_frequent(&mut self, samples: usize, hash: u64) {
         for seed in self.frequent.iter().flatten() {
             let count = seed.rows.count();
             let samples = samples.min(seed.rows.count());
             self.seeds.extend((0..samples).map(|nth| {
-                let row = seed.rows.start.0 + (hash % count + nth * count / samples) % count;
+                let row =
+                    seed.rows.start.0 + (hash as usize % count + nth * count / samples) % count;
                 Seed {
                     rows: Rows {
                         start: Row(row),

@@ -11,6 +11,7 @@ use crate::dna::Strand;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
 use crate::dna::quality::Phred;
 use crate::input::reads::{Mate, Read};
+use crate::numbers::Bits;
 use crate::tuning::Tuning;
 
 /// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
@@ -128,9 +129,9 @@ fn short_insert(first: &Query, second: &Query) -> Option<usize> {
             for at in (0..shared).step_by(WORD_BASES) {
                 mismatches += (first.window(at).mismatches(second.window(shift + at))
                     & low_bits(shared - at))
-                .count_ones();
+                .ones();
             }
-            if 6 * mismatches as usize <= shared && found.replace(len - shift).is_some() {
+            if 6 * mismatches <= shared && found.replace(len - shift).is_some() {
                 return None;
             }
         }

@@ -9,9 +9,9 @@ pub struct Task {
     pub stretch: Range<usize>,
     pub method: Method,
     /// A seed with more occurrences is passed over.
-    pub most_per_seed: u64,
+    pub most_per_seed: usize,
     /// A seed is also passed over if it would take the read's occurrences past this many in all.
-    pub most_per_read: u64,
+    pub most_per_read: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -39,7 +39,7 @@ pub struct Blocks {
     /// A block with several occurrences takes the bases that it can spare, up to this length.
     pub longest: usize,
     /// It then ends as soon as it has at most this many occurrences.
-    pub few: u64,
+    pub few: usize,
     /// Whether blocks are cut only from the stretches that the best alignment matches.
     pub is_matched: bool,
 }
@@ -55,7 +55,7 @@ pub struct Suffixes {
     pub usual: usize,
     pub spared: usize,
     pub longest: usize,
-    pub few: u64,
+    pub few: usize,
 }
 
 /// dB-rNA's balls around blocks that are spread from one end of the stretch to the other. They
@@ -74,7 +74,7 @@ pub struct Balls {
     pub quality_threshold: Option<u8>,
     /// If the balls have no gaps, a member with more occurrences than this has them compared
     /// without gaps too.
-    pub few: u64,
+    pub few: usize,
 }
 
 /// `count` blocks of `bases`, the first at the stretch's start and the last at its end.

@@ -6,6 +6,7 @@ use super::queries::Queries;
 use super::state::{SearchState, Seed};
 use super::task::{Blocks, Task};
 use crate::dna::Strand;
+use crate::numbers;
 
 /// A strand that wants more blocks.
 #[derive(Clone, Copy)]
@@ -161,7 +162,7 @@ impl Open<'_> {
                 search.growth += frequent_bases - blocks.usual;
             }
             // The more of the read a seed covers, the more of its occurrences are copies of the whole.
-            let share = frequent_bases as f64 / task.stretch.len() as f64;
+            let share = numbers::share(frequent_bases, task.stretch.len());
             search.copies_by_seeds = search
                 .copies_by_seeds
                 .max(f64::from(occurrences) * (share * share) * (share * share));

@@ -2,6 +2,7 @@
 
 use crate::dna::quality::Phred;
 use crate::model::cost::Costs;
+use crate::numbers::{real, share};
 use crate::tuning::Tuning;
 
 /// What the search of a read has shown about one alignment.
@@ -131,21 +132,13 @@ fn next_difference(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Phred
 
 #[inline]
 fn with_missed(missed: f64, searched: &Searched, tuning: &Tuning) -> Doubt {
-    let [differences, bases, rivals, growth, scope] = [
-        searched.differences,
-        searched.aligned_bases,
-        searched.rivals,
-        searched.growth,
-        searched.scope_bases,
-    ]
-    .map(|count| count as f64);
-    let suspicion = differences / bases / tuning.suspect_divergence;
-    let shortness = (tuning.usual_bases / bases).max(1.0);
-    let repetitiveness = growth / scope;
+    let suspicion = share(searched.differences, searched.aligned_bases) / tuning.suspect_divergence;
+    let shortness = (tuning.usual_bases / real(searched.aligned_bases)).max(1.0);
+    let repetitiveness = share(searched.growth, searched.scope_bases);
     Doubt {
         missed,
         copies: tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
-            + tuning.copies_per_rival * rivals
+            + tuning.copies_per_rival * real(searched.rivals)
             + tuning.repeat_copies * repetitiveness * repetitiveness
             + searched.copies_by_seeds,
         nowhere: (searched.beyond_chance + tuning.nowhere_prior).ratio(),

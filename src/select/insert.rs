@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
+use crate::numbers::real;
 use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
 
@@ -93,14 +94,14 @@ pub struct Peak {
 impl Peak {
     /// The sizes must be sorted.
     fn fit(orientation: Orientation, sizes: &[usize], tuning: &Tuning) -> Peak {
-        let [low, high] = [1, 3].map(|quarter| sizes[sizes.len() * quarter / 4] as f64);
+        let [low, high] = [1, 3].map(|quarter| real(sizes[sizes.len() * quarter / 4]));
         let fence = |ranges: f64| low - ranges * (high - low)..=high + ranges * (high - low);
         let usual: Vec<f64> = sizes
             .iter()
-            .map(|&size| size as f64)
+            .map(|&size| real(size))
             .filter(|size| fence(2.0).contains(size))
             .collect();
-        let count = usual.len() as f64;
+        let count = real(usual.len());
         let mean = usual.iter().sum::<f64>() / count;
         let variance = usual
             .iter()
@@ -124,7 +125,7 @@ impl Peak {
     }
 
     fn cost_of(&self, size: usize) -> Phred {
-        let deviations = (size as f64 - self.mean) / self.deviation.max(1.0);
+        let deviations = (real(size) - self.mean) / self.deviation.max(1.0);
         // 10 log10(e) / 2
         (self.cost + Phred((2.1715 * deviations * deviations + 0.5).min(1e3) as i32)).min(MAX_COST)
     }
@@ -153,7 +154,7 @@ impl Peak {
             );
         }
         let split = |deviations: f64| {
-            sizes.partition_point(|&size| (size as f64) < peak.mean + deviations * peak.deviation)
+            sizes.partition_point(|&size| real(size) < peak.mean + deviations * peak.deviation)
         };
         let sides = [&sizes[..split(-3.0)], &sizes[split(3.0)..]];
         if is_first && orientation == Orientation::Inward {
@@ -226,7 +227,7 @@ impl InsertModel {
     pub fn learn(layouts: &[Layout], tuning: &Tuning) -> Option<Self> {
         let near = || layouts.iter().filter(|(_, size)| *size <= MAX_INSERT);
         let share =
-            |share: f64| ((near().count() as f64 * share) as usize).max(tuning.fewest_pairs / 2);
+            |share: f64| ((real(near().count()) * share) as usize).max(tuning.fewest_pairs / 2);
         let mut peaks = Vec::new();
         for orientation in Orientation::ALL {
             let mut sizes: Vec<usize> = near()
@@ -248,7 +249,7 @@ impl InsertModel {
         let model = (near().count() >= tuning.fewest_pairs && !peaks.is_empty())
             .then(|| Self::of(peaks))?;
         Some(Self {
-            rare_share: model.count_rare(layouts) / layouts.len() as f64,
+            rare_share: model.count_rare(layouts) / real(layouts.len()),
             ..model
         })
     }
@@ -257,7 +258,7 @@ impl InsertModel {
         let is_rare = |&&layout: &&Layout| {
             layout.1 <= MAX_INSERT && self.cost_of(layout).is_none_or(|cost| cost >= RARE_COST)
         };
-        layouts.iter().filter(is_rare).count() as f64
+        real(layouts.iter().filter(is_rare).count())
     }
 
     /// Whether at least four layouts are given, and none of them is rare.
@@ -267,7 +268,7 @@ impl InsertModel {
 
     /// Whether a few layouts are so unlike those it was learnt from that they are of another library.
     pub fn is_surprised_by(&self, layouts: &[Layout]) -> bool {
-        self.count_rare(layouts) >= 3.0 + 3.0 * self.rare_share * layouts.len() as f64
+        self.count_rare(layouts) >= 3.0 + 3.0 * self.rare_share * real(layouts.len())
     }
 
     /// Adds the peaks of the library that came before, since some of its pairs may be left.

@@ -5,9 +5,9 @@ use crate::dna::quality::Phred;
 use crate::verify::alignment::Alignment;
 
 /// 10 log10 of the positions on both strands of a reference with this many bases.
-pub fn chance(bases: u64) -> Phred {
+pub fn chance(bases: usize) -> Phred {
     // ilog2 of the cube is 10 log10 to within a third of a percent.
-    Phred(u128::from(2 * bases).pow(3).ilog2().cast_signed() + 1)
+    Phred((2 * bases as u128).pow(3).ilog2().cast_signed() + 1)
 }
 
 impl Selector<'_> {

@@ -16,6 +16,7 @@ use crate::dna::UNKNOWN;
 use crate::dna::planes::{Planes, WORD_BASES};
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
+use crate::numbers::Bits;
 
 const LANES: usize = 16;
 /// The diagonals that one vector covers: each anti-diagonal crosses every other one.
@@ -267,7 +268,7 @@ impl Affine {
             for (nth, lanes) in self.cells[..count].chunks_exact(LANES).enumerate().rev() {
                 let highest = i16x16::from_slice(simd, lanes).simd_eq(i16x16::splat(simd, best)).to_bitmask() & 0xffff;
                 if highest != 0 {
-                    return nth * LANES + highest.ilog2() as usize;
+                    return nth * LANES + highest.highest_bit();
                 }
             }
             0
@@ -461,7 +462,7 @@ mod tests {
         let mut plain = Vec::new();
         let mut single_indels = 0;
         for round in 0..1500 {
-            let mut number = |least: usize| (least + random.below(6)) as i32;
+            let mut number = |least: i32| least + random.pick::<i32>(6);
             let deletion = GapPenalty {
                 open: number(0),
                 extend: number(1),

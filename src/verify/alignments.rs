@@ -355,7 +355,7 @@ impl Alignments {
     pub fn explain(&self, seed: &Seed, query: &Query, text: &Text) -> bool {
         if !seed.is_exact
             || self.list.len() > MOST_EXPLAINING
-            || seed.rows.count() > self.list.len() as u64
+            || seed.rows.count() > self.list.len()
         {
             return false;
         }
@@ -370,7 +370,7 @@ impl Alignments {
                 .iter()
                 .find(|segment| segment.start <= seed.bases.start && seed.bases.end <= segment.end)
             {
-                explained += u64::from(
+                explained += usize::from(
                     alignment.edits == 0
                         || is_exact(query, text, segment.diagonal, seed.bases.clone()),
                 );
@@ -397,7 +397,7 @@ mod tests {
                 |nth: usize| Segment::new(nth * 10..nth * 10 + 10, TextPos::new(random.below(600)));
             let segments: Vec<Segment> = (0..3).map(segment).collect();
             let segments = &segments[..1 + random.below(3)];
-            let clipped_score = random.below(1000) as i32;
+            let clipped_score = random.pick::<i32>(1000);
             alignments.add(
                 Alignment {
                     clipped_score,

@@ -7,6 +7,7 @@ use super::alignment::Segment;
 use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::model::scoring::Scoring;
+use crate::numbers::Bits;
 use crate::search::queries::Query;
 
 /// An extension ends when it has fallen this many mismatches below its best.
@@ -72,9 +73,9 @@ pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
         text,
         segment,
         #[inline(always)]
-        |_, word| count += word.count_ones(),
+        |_, word| count += word.ones(),
     );
-    count as usize
+    count
 }
 
 #[inline(always)]
@@ -116,11 +117,11 @@ impl Mismatches {
             &Segment::new(0..len, diagonal),
             #[inline(always)]
             |first, word| {
-                count += word.count_ones();
+                count += word.ones();
                 words[first / WORD_BASES] = word;
             },
         );
-        self.count = count as usize;
+        self.count = count;
     }
 
     #[inline(always)]
@@ -137,7 +138,7 @@ impl Mismatches {
             nth += 1;
             word = *self.words.get(nth)?;
         }
-        Some(nth * WORD_BASES + word.trailing_zeros() as usize)
+        Some(nth * WORD_BASES + word.lowest_bit())
     }
 
     /// The last mismatch before `at`.
@@ -155,12 +156,13 @@ impl Mismatches {
                 low_bits(bases.end.saturating_sub(first))
                     & !low_bits(bases.start.saturating_sub(first))
             };
-            let starts = [1, 2, 4, 8].into_iter().fold(
-                !word & among(stretch) & !among(besides),
-                |starts, segment| starts & starts >> segment,
-            );
+            let starts = [1, 2, 4, 8]
+                .into_iter()
+                .fold(!word & among(stretch) & !among(besides), |starts, shift| {
+                    starts & starts >> shift
+                });
             if starts != 0 {
-                return Some(first + starts.trailing_zeros() as usize);
+                return Some(first + starts.lowest_bit());
             }
         }
         None
@@ -203,8 +205,9 @@ impl Mismatches {
             .rev()
         {
             let mut word = word & std::mem::replace(&mut wanted, !0);
-            while let Some(bit) = word.checked_ilog2() {
-                let at = nth * WORD_BASES + bit as usize;
+            while word != 0 {
+                let bit = word.highest_bit();
+                let at = nth * WORD_BASES + bit;
                 if !left.passes(seed_base - 1 - at, query, at, left_clip) {
                     break 'left;
                 }

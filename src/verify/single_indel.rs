@@ -9,6 +9,7 @@ use super::measure::ReadStrand;
 use crate::dna::planes::{Planes, low_bits};
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
+use crate::numbers::Bits;
 use crate::search::queries::Query;
 
 const LONGEST_GAP: usize = 15;
@@ -67,9 +68,9 @@ pub fn shows_sign(read_strand: &ReadStrand, mismatches: &Mismatches, diagonal: T
             let differing = read_strand
                 .query
                 .conversion
-                .mismatches(read, text.joined(text, shift as u32))
+                .mismatches(read, text.joined(text, shift))
                 & low_bits(compared) << if is_left { 0 } else { END - compared };
-            fits |= (compared > 0) & (differing.count_ones() as usize <= compared / 8);
+            fits |= (compared > 0) & (differing.ones() <= compared / 8);
         }
     }
     fits
@@ -154,7 +155,7 @@ pub fn find(
                 let (read, around) = ends[usize::from(is_head_known)];
                 let moved = around.joined(
                     around,
-                    END.wrapping_add_signed(if is_head_known { shift } else { -shift }) as u32,
+                    END.wrapping_add_signed(if is_head_known { shift } else { -shift }),
                 );
                 let compared = low_bits(off.min(END))
                     << if is_head_known {

@@ -5,6 +5,7 @@ use crate::dna::planes::{Planes, WORD_BASES};
 use crate::hash::fingerprint::Fingerprint;
 use crate::index::TextPos;
 use crate::index::text::Text;
+use crate::numbers::Bits;
 
 /// As long as the text: the last symbols draw on its padding. For converted reads it is of the text
 /// with T for C, followed by the text with A for G.
@@ -56,7 +57,7 @@ impl HashedText<'_> {
             let differing = self
                 .window(earlier + known)
                 .mismatches(self.window(later + known));
-            known += differing.trailing_zeros() as usize;
+            known += differing.lowest_bit();
             if differing != 0 {
                 break;
             }

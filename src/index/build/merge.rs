@@ -14,7 +14,7 @@ use crate::index::wavelet::{self, LINE_ROWS, Line, Superblock, Wavelet};
 
 /// A new suffix is one number: its row, then a flag for checkpoints, then the symbol before it.
 const ROW_SHIFT: u32 = 3;
-const CHECKPOINT: u64 = 4;
+const CHECKPOINT: usize = 4;
 const TASK_SUFFIXES: usize = 1 << 16;
 const TASK_LINES: usize = 1 << 12;
 
@@ -25,7 +25,7 @@ pub struct GrowingBwt {
     pub lines: HugeArray<Line>,
     superblocks: Vec<Superblock>,
     superblock_bits: u32,
-    rows: u64,
+    rows: usize,
     primary: Row,
     /// Every `checkpoint_spacing`th text position with its row. The walks that sample the suffix
     /// array start there.
@@ -42,7 +42,7 @@ impl GrowingBwt {
             rows: 1,
             primary: Row(0),
             checkpoints: Vec::new(),
-            checkpoint_spacing: plan.sample_rate as usize * WALK_SAMPLES,
+            checkpoint_spacing: plan.sample_rate * WALK_SAMPLES,
         };
         bwt.recount();
         Ok(bwt)
@@ -71,19 +71,22 @@ impl GrowingBwt {
     /// Adds the partition that ends where the BWT's text starts.
     pub fn merge(&mut self, partition: &SortedPartition) -> Result<()> {
         let (added, new_checkpoints) = self.place_suffixes(partition)?;
-        let old_primary = self.primary.0 as usize;
+        let old_primary = self.primary.0;
         let last = partition.symbols()(added.len() - 1);
-        let line = &mut self.lines[old_primary / LINE_ROWS as usize];
+        let line = &mut self.lines[old_primary / LINE_ROWS];
         line.low[old_primary / 64 % 2] |= u64::from(last & 1) << (old_primary % 64);
         line.high[old_primary / 64 % 2] |= u64::from(last >> 1) << (old_primary % 64);
 
-        self.rows += added.len() as u64;
+        self.rows += added.len();
         let mut lines = HugeArray::<Line>::zeroed(wavelet::lines_for(self.rows))?;
         let old = &self.lines[..];
         let added = &added[..];
-        lines.par_chunks_mut(TASK_LINES).enumerate().for_each(|(nth, lines)| {
-            with_simd!(_ => interleave(old, added, (nth * TASK_LINES) as u64 * LINE_ROWS, lines));
-        });
+        lines
+            .par_chunks_mut(TASK_LINES)
+            .enumerate()
+            .for_each(|(nth, lines)| {
+                with_simd!(_ => interleave(old, added, (nth * TASK_LINES) * LINE_ROWS, lines));
+            });
         self.lines = lines;
         self.recount();
 
@@ -102,7 +105,10 @@ impl GrowingBwt {
     }
 
     /// The partition's suffixes in order, and the rows of its first position and its checkpoints.
-    fn place_suffixes(&self, partition: &SortedPartition) -> Result<(HugeArray<u64>, Checkpoints)> {
+    fn place_suffixes(
+        &self,
+        partition: &SortedPartition,
+    ) -> Result<(HugeArray<usize>, Checkpoints)> {
         let mut ranks = ranks::rank(self.view(), partition)?;
         let symbols = partition.symbols();
         ranks
@@ -124,7 +130,7 @@ impl GrowingBwt {
             .for_each(|rank| *rank |= CHECKPOINT);
 
         let ranks = &ranks[..];
-        let mut added = HugeArray::<u64>::zeroed(ranks.len())?;
+        let mut added = HugeArray::<usize>::zeroed(ranks.len())?;
         let tasks = added
             .par_chunks_mut(TASK_SUFFIXES)
             .zip(partition.order.par_chunks(TASK_SUFFIXES))
@@ -138,11 +144,10 @@ impl GrowingBwt {
                         .get(nth + 2 * PREFETCH_DISTANCE)
                         .map_or(0, |&ahead| ahead as usize),
                 );
-                *suffix =
-                    ranks[offset as usize] + (((task * TASK_SUFFIXES + nth) as u64) << ROW_SHIFT);
+                let offset = offset as usize;
+                *suffix = ranks[offset] + ((task * TASK_SUFFIXES + nth) << ROW_SHIFT);
                 if *suffix & CHECKPOINT != 0 {
-                    checkpoints
-                        .push((partition.start + offset as usize, Row(*suffix >> ROW_SHIFT)));
+                    checkpoints.push((partition.start + offset, Row(*suffix >> ROW_SHIFT)));
                 }
             }
             checkpoints
@@ -153,43 +158,43 @@ impl GrowingBwt {
 }
 
 /// How many of the new suffixes go in before an old row.
-fn added_before(added: &[u64], old: Row) -> u64 {
+fn added_before(added: &[usize], old: Row) -> usize {
     let mut low = 0;
     let mut high = added.len();
     while low < high {
         let middle = low.midpoint(high);
-        if (added[middle] >> ROW_SHIFT) - middle as u64 <= old.0 {
+        if (added[middle] >> ROW_SHIFT) - middle <= old.0 {
             low = middle + 1
         } else {
             high = middle
         }
     }
-    low as u64
+    low
 }
 
 /// Fills the lines from `first_row` on with the old symbols, and the new ones among them.
 #[inline(always)]
-fn interleave(old: &[Line], added: &[u64], first_row: u64, lines: &mut [Line]) {
+fn interleave(old: &[Line], added: &[usize], first_row: usize, lines: &mut [Line]) {
     let old_word = |word: usize| {
         old.get(word / 2)
             .map_or([0; 2], |line| [line.low[word % 2], line.high[word % 2]])
     };
     let mut next = added.partition_point(|suffix| suffix >> ROW_SHIFT < first_row);
     for word in 0..2 * lines.len() {
-        let row = first_row + 64 * word as u64;
-        let from = row as usize - next;
+        let row = first_row + 64 * word;
+        let from = row - next;
         let first = old_word(from / 64);
         let second = old_word(from / 64 + 1);
-        let mut low = join(first[0], second[0], from as u32 % 64);
-        let mut high = join(first[1], second[1], from as u32 % 64);
+        let mut low = join(first[0], second[0], from % 64);
+        let mut high = join(first[1], second[1], from % 64);
         while let Some(&suffix) = added
             .get(next)
             .filter(|&suffix| suffix >> ROW_SHIFT < row + 64)
         {
             let at = (suffix >> ROW_SHIFT) % 64;
-            let before = low_bits(at as usize);
-            low = low & before | (suffix & 1) << at | (low & !before) << 1;
-            high = high & before | (suffix >> 1 & 1) << at | (high & !before) << 1;
+            let before = low_bits(at);
+            low = low & before | u64::from(suffix & 1 != 0) << at | (low & !before) << 1;
+            high = high & before | u64::from(suffix & 2 != 0) << at | (high & !before) << 1;
             next += 1;
         }
         lines[word / 2].low[word % 2] = low;

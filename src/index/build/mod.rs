@@ -33,7 +33,7 @@ pub fn build(
     (source, source_changed_at): (SourceStamp, [i64; 2]),
     plan: &Plan,
     out: &mut impl Write,
-    advance: &dyn Fn(u64),
+    advance: &dyn Fn(usize),
 ) -> Result<()> {
     let text = HashedText {
         text: reference.text(),
@@ -52,7 +52,7 @@ pub fn build(
             .collect();
         for partition in sorted? {
             bwt.merge(&partition)?;
-            advance(partition.order.len() as u64);
+            advance(partition.order.len());
         }
     }
     let samples = sampling::sample(&mut bwt, plan)?;
@@ -61,7 +61,7 @@ pub fn build(
         plan.auxiliary,
         reference.bases() << u8::from(plan.is_converted),
     );
-    advance(plan.work() - text.length() as u64);
+    advance(plan.work() - text.length());
 
     let sections: [&[u8]; 9] = [
         cast_slice(&reference.contigs),
@@ -74,9 +74,7 @@ pub fn build(
         cast_slice(&offsets.blocks),
         offsets.bytes(),
     ];
-    let padding = |section: &[u8]| {
-        &[0; ALIGNMENT as usize][..section.len().wrapping_neg() % ALIGNMENT as usize]
-    };
+    let padding = |section: &[u8]| &[0; ALIGNMENT][..section.len().wrapping_neg() % ALIGNMENT];
     let body = || {
         sections
             .into_iter()
@@ -94,13 +92,13 @@ pub fn build(
         body_checksum: checksum.finalize(),
         block: plan.hash.block(),
         word: plan.hash.word(),
-        sample_rate: plan.sample_rate,
+        sample_rate: plan.sample_rate.try_into()?,
         superblock_bits: plan.superblock_bits,
         key_symbols: offsets.key_symbols,
         primary: bwt.view().primary.0,
         source,
         source_changed_at,
-        section_bytes: sections.map(|section| section.len() as u64),
+        section_bytes: sections.map(|section| section.len()),
         ..Header::zeroed()
     };
     header.checksum = header.own_checksum();
@@ -132,9 +130,9 @@ mod tests {
         let mut random = Random::new(1);
         for contigs in hard_genomes(&mut random) {
             let reference = reference_of(&contigs);
-            let word = 2 + random.below(8) as u32;
-            let rate = 1 + random.below(5) as u32;
-            let block = Some(word + random.below(20) as u32);
+            let word = 2 + random.pick::<u32>(8);
+            let rate = 1 + random.below(5);
+            let block = Some(word + random.pick::<u32>(20));
             let settings = Settings {
                 block,
                 word: Some(word),
@@ -167,15 +165,12 @@ mod tests {
             let mut suffixes: Vec<usize> = (0..=symbols.len()).collect();
             suffixes.sort_by_key(|&start| &symbols[start..]);
             for (row, &start) in (0..).map(Row).zip(&suffixes) {
-                assert_eq!(index.bwt.is_marked(row), start % rate as usize == 0);
+                assert_eq!(index.bwt.is_marked(row), start % rate == 0);
                 if index.bwt.is_marked(row) {
-                    assert_eq!(
-                        index.samples.get(index.bwt.marks_before(row)) * u64::from(rate),
-                        start as u64
-                    );
+                    assert_eq!(index.samples.get(index.bwt.marks_before(row)) * rate, start);
                 }
                 if start > 0 {
-                    assert_eq!(suffixes[index.bwt.preceding(row).0 as usize], start - 1);
+                    assert_eq!(suffixes[index.bwt.preceding(row).0], start - 1);
                 }
             }
         }

@@ -10,7 +10,7 @@ use crate::index::{Row, packed};
 pub struct Table {
     pub key_symbols: u32,
     /// The entries of BP64's blocks. Empty if the offsets are plain.
-    pub blocks: Vec<u64>,
+    pub blocks: Vec<usize>,
     vectors: Vec<Vector>,
     plain: Vec<u8>,
 }
@@ -25,11 +25,11 @@ impl Table {
     }
 }
 
-pub fn tabulate(bwt: Wavelet, layout: AuxiliaryLayout, bases: u64) -> Table {
+pub fn tabulate(bwt: Wavelet, layout: AuxiliaryLayout, bases: usize) -> Table {
     let max_bytes = if layout == AuxiliaryLayout::None {
         0
     } else {
-        bases as usize / 8
+        bases / 8
     };
     let width = packed::width_for(bwt.rows);
     let plain_bytes = |symbols: u32| packed::bytes_for((1 << (2 * symbols)) + 1, width);
@@ -63,7 +63,7 @@ pub fn tabulate(bwt: Wavelet, layout: AuxiliaryLayout, bases: u64) -> Table {
     }
     let mut plain = vec![0; plain_bytes(plain_symbols)];
     for key in 0..=1 << (2 * plain_symbols) {
-        packed::set(&mut plain, width, key as u64, offset(plain_symbols, key));
+        packed::set(&mut plain, width, key, offset(plain_symbols, key));
     }
     Table {
         key_symbols: plain_symbols,

@@ -18,19 +18,19 @@ pub const SPILL_SAMPLES: usize = 32 * WALKS_AT_ONCE * WALK_SAMPLES;
 /// m − w. Each block pays this many bases, and docs/tuning.md says why 1 is best above 0.
 const DEFAULT_OVERHEAD: u32 = 1;
 /// What an index of 1.4 bytes a base leaves for the samples, in thousandths of a bit a base.
-const SAMPLE_MILLIBITS: u32 = 3100;
+const SAMPLE_MILLIBITS: usize = 3100;
 /// Fewer partitions are no faster, and take more memory.
-const USUAL_PARTITIONS: u64 = 40;
+const USUAL_PARTITIONS: usize = 40;
 /// Every merge copies the BWT, so more partitions than this are too slow.
-const MOST_PARTITIONS: u64 = 400;
-const SMALLEST_PARTITION: u64 = 1 << 18;
+const MOST_PARTITIONS: usize = 400;
+const SMALLEST_PARTITION: usize = 1 << 18;
 /// libsais counts in 32 bits.
-const LARGEST_PARTITION: u64 = 1 << 30;
+const LARGEST_PARTITION: usize = 1 << 30;
 /// Bytes a symbol for a partition: its text and order; then its ranks, unsorted and sorted.
-const SORTING_BYTES: u64 = 5;
-const MERGING_BYTES: u64 = 16;
+const SORTING_BYTES: usize = 5;
+const MERGING_BYTES: usize = 16;
 /// The program, its buffers, and huge pages that are only partly used.
-const FIXED_BYTES: u64 = 24 << 20;
+const FIXED_BYTES: usize = 24 << 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum AuxiliaryLayout {
@@ -47,9 +47,9 @@ pub enum AuxiliaryLayout {
 pub struct Settings {
     pub block: Option<u32>,
     pub word: Option<u32>,
-    pub sample_rate: Option<u32>,
+    pub sample_rate: Option<usize>,
     pub auxiliary: AuxiliaryLayout,
-    pub memory: Option<u64>,
+    pub memory: Option<usize>,
     pub temp_dir: PathBuf,
     /// `--meth`.
     pub is_converted: bool,
@@ -58,52 +58,52 @@ pub struct Settings {
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub hash: Fingerprint,
-    pub sample_rate: u32,
+    pub sample_rate: usize,
     pub auxiliary: AuxiliaryLayout,
     pub superblock_bits: u32,
     pub is_converted: bool,
-    pub symbols: u64,
+    pub symbols: usize,
     pub partition_symbols: usize,
     pub partitions_at_once: usize,
     /// Where the sampled rows wait, if memory cannot hold them.
     pub spill_to: Option<PathBuf>,
-    pub spill_bytes: u64,
+    pub spill_bytes: usize,
     /// An upper bound on the size of the index.
-    pub file_bytes: u64,
+    pub file_bytes: usize,
 }
 
 impl Plan {
     pub fn new(settings: &Settings, reference: &Reference) -> Result<Plan> {
-        let copies = 1 + u64::from(settings.is_converted);
+        let copies = 1 + usize::from(settings.is_converted);
         let symbols = copies * reference.length();
         ensure!(
             symbols + 1 < 1 << bp64::VALUE_BITS,
             "the reference has {symbols} bases, and the limit is 2^{}",
             bp64::VALUE_BITS
         );
-        let sample_width = |rate: u32| packed::width_for(symbols / u64::from(rate));
+        let sample_width = |rate: usize| packed::width_for(symbols / rate);
         let densest = (1..).find(|&rate| 1000 * sample_width(rate) <= SAMPLE_MILLIBITS * rate);
         let sample_rate = settings.sample_rate.or(densest).unwrap_or(1);
-        let samples = symbols / u64::from(sample_rate) + 1;
-        let sample_bytes = packed::bytes_for(samples, sample_width(sample_rate)) as u64;
+        let samples = symbols / sample_rate + 1;
+        let sample_bytes = packed::bytes_for(samples, sample_width(sample_rate));
 
         let lists = size_of_val(&reference.contigs[..])
             + reference.names.len()
             + size_of_val(&reference.ambiguous[..]);
-        let text_bytes = reference.length() * 3 / 8 + lists as u64;
+        let text_bytes = reference.length() * 3 / 8 + lists;
         let bwt_bytes = symbols / 2;
         let auxiliary_bytes = symbols / 8;
         let held = FIXED_BYTES + text_bytes + bwt_bytes + samples / 30;
-        let merging = |partition: u64, at_once: u64| {
+        let merging = |partition: usize, at_once: usize| {
             held + bwt_bytes + partition * (MERGING_BYTES + SORTING_BYTES * at_once)
         };
-        let sampling = |rows: u64| held + sample_bytes + (8 * rows).max(2 * auxiliary_bytes);
+        let sampling = |rows: usize| held + sample_bytes + (8 * rows).max(2 * auxiliary_bytes);
 
-        let memory = settings.memory.unwrap_or(u64::MAX);
+        let memory = settings.memory.unwrap_or(usize::MAX);
         let smallest = (symbols / MOST_PARTITIONS)
             .max(SMALLEST_PARTITION)
             .min(symbols);
-        let least = merging(smallest, 1).max(sampling(samples.min(SPILL_SAMPLES as u64)));
+        let least = merging(smallest, 1).max(sampling(samples.min(SPILL_SAMPLES)));
         ensure!(
             memory >= least && reference.is_whole(),
             "indexing {} bases needs at least {} of memory, and {} is allowed (see --memory)",
@@ -111,7 +111,7 @@ impl Plan {
             in_units(least),
             in_units(memory)
         );
-        let threads = rayon::current_num_threads() as u64;
+        let threads = rayon::current_num_threads();
         let at_once = (1..=threads)
             .rev()
             .find(|&at_once| merging(smallest, at_once) <= memory)
@@ -125,8 +125,8 @@ impl Plan {
             superblock_bits: SUPERBLOCK_BITS,
             is_converted: settings.is_converted,
             symbols,
-            partition_symbols: usual.min(fitting).min(LARGEST_PARTITION).max(smallest) as usize,
-            partitions_at_once: at_once as usize,
+            partition_symbols: usual.min(fitting).min(LARGEST_PARTITION).max(smallest),
+            partitions_at_once: at_once,
             spill_to: (sampling(samples) > memory).then(|| settings.temp_dir.clone()),
             spill_bytes: 8 * samples,
             file_bytes: text_bytes
@@ -139,14 +139,14 @@ impl Plan {
     }
 
     /// The whole build, in units of one merged symbol.
-    pub fn work(&self) -> u64 {
+    pub fn work(&self) -> usize {
         self.symbols + self.symbols / 4
     }
 }
 
 /// w = log4(mn), as in the paper.
-fn choose_hash(settings: &Settings, symbols: u64) -> Result<Fingerprint> {
-    let best_word = |block: u32| (u64::from(block) * symbols).max(1).ilog2().div_ceil(2);
+fn choose_hash(settings: &Settings, symbols: usize) -> Result<Fingerprint> {
+    let best_word = |block: u32| (block as usize * symbols).max(1).ilog2().div_ceil(2);
     let word = settings.word.unwrap_or_else(|| match settings.block {
         Some(block) => best_word(block).min(block),
         None => best_word(best_word(16) + DEFAULT_OVERHEAD),

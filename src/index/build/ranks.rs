@@ -16,10 +16,10 @@ use crate::index::{Row, Rows};
 /// Not a power of two, or the searches' writes would all fall into one cache set.
 const SEARCH_SYMBOLS: usize = 4136;
 const SEARCHES_AT_ONCE: usize = 32;
-const UNRANKED: u64 = u64::MAX;
+const UNRANKED: usize = usize::MAX;
 
 /// For each offset of the partition, how many of the BWT's suffixes are smaller.
-pub fn rank(bwt: Wavelet, partition: &SortedPartition) -> Result<HugeArray<u64>> {
+pub fn rank(bwt: Wavelet, partition: &SortedPartition) -> Result<HugeArray<usize>> {
     let symbols = partition.symbols();
     let mut ranks = HugeArray::zeroed(partition.order.len())?;
     let task = SEARCH_SYMBOLS * SEARCHES_AT_ONCE;
@@ -34,7 +34,7 @@ pub fn rank(bwt: Wavelet, partition: &SortedPartition) -> Result<HugeArray<u64>>
 }
 
 #[inline(always)]
-fn search_together(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [u64]) {
+fn search_together(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [usize]) {
     let mut searches = [bwt.all(); SEARCHES_AT_ONCE];
     for step in (0..SEARCH_SYMBOLS).rev() {
         for (rows, offset) in searches
@@ -55,7 +55,7 @@ fn search_together(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [u64
 }
 
 #[inline(always)]
-fn fill_in(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [u64]) {
+fn fill_in(bwt: Wavelet, symbols: impl Fn(usize) -> u8, ranks: &mut [usize]) {
     let mut row = bwt.primary;
     for (nth, ranks) in ranks.chunks_mut(SEARCH_SYMBOLS).enumerate().rev() {
         for (offset, rank) in ranks

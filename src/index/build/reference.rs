@@ -22,7 +22,7 @@ pub struct Reference {
 
 impl Reference {
     /// Text past `max_bytes` is counted but not kept, so that a refusal can name the memory needed.
-    pub fn new(max_bytes: u64) -> Self {
+    pub fn new(max_bytes: usize) -> Self {
         Self {
             contigs: Vec::new(),
             names: Vec::new(),
@@ -30,19 +30,19 @@ impl Reference {
             ambiguous: Vec::new(),
             waiting: Vec::new(),
             word_count: 1,
-            max_words: max_bytes as usize / size_of::<Planes>(),
+            max_words: max_bytes / size_of::<Planes>(),
         }
     }
 
     /// The length of the text, with its padding.
-    pub fn length(&self) -> u64 {
-        (self.word_count * WORD_BASES + self.waiting.len()) as u64
+    pub fn length(&self) -> usize {
+        self.word_count * WORD_BASES + self.waiting.len()
     }
 
-    pub fn bases(&self) -> u64 {
+    pub fn bases(&self) -> usize {
         self.contigs
             .iter()
-            .map(|contig| contig.end.since(contig.start) as u64)
+            .map(|contig| contig.end.since(contig.start))
             .sum()
     }
 
@@ -61,11 +61,11 @@ impl Reference {
         // An N between contigs puts the two sides of a boundary on different diagonals.
         self.waiting.push(b'N');
         self.names.extend_from_slice(name);
-        let start = TextPos(self.length().cast_signed());
+        let start = TextPos::new(self.length());
         self.contigs.push(Contig {
             start,
             end: start,
-            name_end: self.names.len() as u64,
+            name_end: self.names.len(),
         });
     }
 

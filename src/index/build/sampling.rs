@@ -15,8 +15,8 @@ use crate::index::{Row, packed};
 
 /// Marks the sampled rows, and returns their packed positions in row order.
 pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
-    let rate = plan.sample_rate as usize;
-    let count = (bwt.view().rows as usize - 1) / rate + 1;
+    let rate = plan.sample_rate;
+    let count = (bwt.view().rows - 1) / rate + 1;
     let spill_error = || {
         format!(
             "cannot use a temporary file in {}",
@@ -29,7 +29,7 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
         .map(tempfile::tempfile_in)
         .transpose()
         .with_context(spill_error)?;
-    let mut rows = HugeArray::<u64>::zeroed(if spill.is_some() {
+    let mut rows = HugeArray::<usize>::zeroed(if spill.is_some() {
         count.min(SPILL_SAMPLES)
     } else {
         count
@@ -56,8 +56,8 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
     }
     bwt.recount();
 
-    let width = packed::width_for(count as u64 - 1);
-    let mut samples = HugeArray::zeroed(packed::bytes_for(count as u64, width))?;
+    let width = packed::width_for(count - 1);
+    let mut samples = HugeArray::zeroed(packed::bytes_for(count, width))?;
     for (first, len) in slabs() {
         let view = bwt.view();
         let rows = &mut rows[..len];
@@ -69,8 +69,8 @@ pub fn sample(bwt: &mut GrowingBwt, plan: &Plan) -> Result<HugeArray<u8>> {
         rows.par_chunks_mut(1 << 14)
             .for_each(|rows| with_simd!(_ => rank_marks(view, rows)));
         for (nth, &slot) in rows.iter().enumerate() {
-            prefetch(samples, ahead(rows, nth) * width as usize / 8);
-            packed::set(samples, width, slot, (first + nth) as u64);
+            prefetch(samples, ahead(rows, nth) * width / 8);
+            packed::set(samples, width, slot, first + nth);
         }
     }
     Ok(samples)
@@ -84,10 +84,10 @@ fn walk_together(
     checkpoints: &[(usize, Row)],
     rate: usize,
     first: usize,
-    rows: &mut [u64],
+    rows: &mut [usize],
 ) {
     let spacing = rate * WALK_SAMPLES;
-    let text_end = (bwt.rows as usize - 1, Row(0));
+    let text_end = (bwt.rows - 1, Row(0));
     let starts = (first..first + rows.len().div_ceil(WALK_SAMPLES))
         .map(|nth| (*checkpoints.get(nth + 1).unwrap_or(&text_end), nth));
     let mut walks: Vec<(usize, Row)> = starts
@@ -111,25 +111,25 @@ fn walk_together(
     }
 }
 
-fn mark(bwt: &mut GrowingBwt, rows: &[u64]) {
+fn mark(bwt: &mut GrowingBwt, rows: &[usize]) {
     let lines = &mut bwt.lines[..];
     for (nth, row) in rows.iter().enumerate() {
-        prefetch(lines, ahead(rows, nth) / LINE_ROWS as usize);
-        lines[(row / LINE_ROWS) as usize].marks[(row / 64 % 2) as usize] |= 1 << (row % 64);
+        prefetch(lines, ahead(rows, nth) / LINE_ROWS);
+        lines[row / LINE_ROWS].marks[row / 64 % 2] |= 1 << (row % 64);
     }
 }
 
 #[inline(always)]
-fn rank_marks(bwt: Wavelet, rows: &mut [u64]) {
+fn rank_marks(bwt: Wavelet, rows: &mut [usize]) {
     for nth in 0..rows.len() {
-        bwt.prefetch(Row(ahead(rows, nth) as u64));
+        bwt.prefetch(Row(ahead(rows, nth)));
         rows[nth] = bwt.marks_before(Row(rows[nth]));
     }
 }
 
 #[inline(always)]
-fn ahead(values: &[u64], nth: usize) -> usize {
+fn ahead(values: &[usize], nth: usize) -> usize {
     values
         .get(nth + 2 * PREFETCH_DISTANCE)
-        .map_or(0, |&value| value as usize)
+        .map_or(0, |&value| value)
 }
