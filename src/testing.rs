@@ -7,6 +7,8 @@ use crate::index::build::{build, reference::Reference};
 use crate::index::file::IndexFile;
 use crate::index::{Index, TextPos};
 use crate::input::reads::Read;
+use crate::model::difference::{Change, END_BASES, Site};
+use crate::model::sample::Sample;
 use crate::search::queries::Queries;
 use crate::verify::alignment::Alignment;
 
@@ -99,6 +101,37 @@ pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
     let mut queries = Queries::default();
     queries.prepare(&Fingerprint::new(9, 8).unwrap(), &reads);
     queries
+}
+
+/// Reads of which a tenth of the bases have quality 10 and the others 40. The bases for which
+/// `is_changed` holds are mismatches, and a C among them reads as T if it is the first base.
+pub fn sample_of(
+    reads: usize,
+    len: usize,
+    mut is_changed: impl FnMut(&Site, &mut Random) -> bool,
+) -> Sample {
+    let mut random = Random::new(1);
+    let mut sample = Sample {
+        tried: reads,
+        tried_bases: reads * len,
+        ..Sample::default()
+    };
+    for _ in 0..reads {
+        for at in 0..len {
+            let from = random.pick(4);
+            let mut site = Site {
+                change: Change { from, to: from },
+                quality: if random.below(10) == 0 { 10 } else { 40 },
+                depths: [at, len - 1 - at].map(|depth| depth.min(END_BASES)),
+            };
+            if is_changed(&site, &mut random) {
+                site.change.to ^= if at == 0 { 2 } else { 1 + random.pick::<u8>(3) };
+            }
+            sample.sites.push(site);
+        }
+        sample.end_read([false; 2], false);
+    }
+    sample
 }
 
 /// An exact alignment of this part of a read, on the forward strand.

@@ -69,13 +69,19 @@ tunables! {
     mate_margin: usize = 1,
     /// Mates that are no pair lose to a proper pair that has this many more differences.
     unpaired_differences: usize = 3,
-    /// What the balls prove for a read that has no alignment yet: enough to find one with two.
+    /// The balls prove at least this for a read that has no alignment yet, and as much more as it
+    /// takes to miss only `lost_share` of the library's reads.
     lost_bound: usize = 3,
+    lost_share: f64 = 5e-4,
     /// A read that cannot be proven is left alone once its unseen alignments weigh this little.
     safe_doubt: f64 = 1e-5,
     /// The same before the suffixes and the common blocks, which take many times the work of the
     /// matched blocks. MAPQ keeps the doubt that is left.
     costly_doubt: f64 = 3e-3,
+    /// The same before any rung for a short read, which is seldom proven. It is what MAPQ 30 needs.
+    short_doubt: f64 = 2e-4,
+    /// If one more difference costs this much, the balls prove a margin of one only.
+    safe_difference: Phred = Phred(33),
     /// The same before the frequent blocks.
     costliest_doubt: f64 = 1e-2,
     /// The same for a pair. The doubts of two mates are not quite independent, so it is lower.
@@ -139,6 +145,8 @@ tunables! {
     most_matched: usize = 4,
     /// The most blocks of one strand that get a ball in one round.
     most_balls: usize = 64,
+    /// The blocks of a short read may be this many bases shorter than is usual for a ball.
+    ball_shortfall: usize = 3,
     /// The most occurrences of one seed, for each kind of seed. Each limit is about where one more
     /// occurrence costs more than the steps that it saves.
     rare: usize = 8,
@@ -219,15 +227,13 @@ tunables! {
     most_partners: usize = 32,
 
     // MAPQ (`select/mapq.rs` and `doubt.rs`).
-    /// The odds against a read belonging nowhere.
-    nowhere_prior: Phred = Phred(5),
     /// How many near copies a locus is expected to have: any locus, one that lies wholly in a repeat,
     /// and for each rival that was seen.
     unique_copies: f64 = 0.01,
     repeat_copies: f64 = 5.0,
     copies_per_rival: f64 = 0.05,
     /// An alignment of fewer bases than this has near copies more often.
-    usual_bases: f64 = 100.0,
+    usual_bases: f64 = 50.0,
     /// A read that is this far from its alignment is twice as likely to come from a copy of it.
     suspect_divergence: f64 = 0.03,
     /// A clipped alignment with this many differences may be a piece of a near copy of the read's
@@ -249,11 +255,46 @@ tunables! {
     hidden_copy: f64 = 0.02,
     long_gap: usize = 4,
     /// The costs take differences as independent, and real ones come together, so MAPQ is lowered by
-    /// this. It is lowered by more for a short read.
-    caution: Phred = Phred(5),
-    short_caution: Phred = Phred(12),
+    /// this.
+    caution: Phred = Phred(3),
 
-    // What is learnt from the first reads (`pipeline/inserts.rs` and `direction.rs`).
+    // What a difference costs (`model/profile.rs` and `cost.rs`).
+    /// The prior: most reads have `usual_divergence` variants a base, and `far_share` of them have
+    /// `far_divergence`. `usual_clipped` of them are clipped at a given end.
+    usual_divergence: f64 = 0.003,
+    far_divergence: f64 = 0.04,
+    far_share: f64 = 0.1,
+    usual_clipped: f64 = 0.01,
+    /// The prior counts as this many reads, as this many mismatches for a rate, and as this many
+    /// variants for the shares of their kinds.
+    prior_reads: f64 = 20.0,
+    prior_mismatches: f64 = 3.0,
+    prior_variants: f64 = 50.0,
+    /// A read that was found by luck stands for at most this many unmapped ones. The rest of those
+    /// are taken to be from elsewhere.
+    most_missed_each: f64 = 12.0,
+    /// However many variants a read has, one more is no likelier than at this rate.
+    most_divergence: f64 = 0.06,
+    /// A mismatch always costs more than clipping its base would.
+    least_mismatch: Phred = Phred(8),
+    /// A clip starts at one of about this many bases, and costs within these limits.
+    clip_positions: f64 = 10.0,
+    least_clip: Phred = Phred(30),
+    most_clip: Phred = Phred(45),
+    /// The odds against a read belonging nowhere are never taken to be higher.
+    most_nowhere: Phred = Phred(10),
+    /// If this share of the first or last bases has one change, ends are clipped by cost and not by score.
+    notable_damage: f64 = 0.05,
+    /// If a read has this many gaps on average, the balls of a short read allow for gaps.
+    many_gaps_per_read: f64 = 0.1,
+
+    // What is learnt from the first reads (`pipeline/profile.rs`, `inserts.rs` and `direction.rs`).
+    /// The profile is learnt from the reads that reach this MAPQ under the prior. They are tried a
+    /// round at a time, until there are `profile_reads` of them or `most_profile_rounds` are over.
+    profile_mapq: u8 = 10,
+    profile_round: usize = 1024,
+    profile_reads: usize = 700,
+    most_profile_rounds: usize = 4,
     /// A pair is learnt from if both mates reach this MAPQ on their own.
     confident_mapq: u8 = 20,
     /// The pairs of a later chunk that are held against the first ones: at a glance, and if that
@@ -296,6 +337,7 @@ impl Tuning {
             member_occurrences: 150,
             costly_doubt: 1e-5,
             costliest_doubt: 1e-5,
+            short_doubt: 1e-5,
             mate_margin: 2,
             seeds_alone: 16,
             seeds_with_mate: 16,

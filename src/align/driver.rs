@@ -89,6 +89,7 @@ impl Driver {
                 tuning: selector.tuning,
                 evalues,
                 read: &state.facts,
+                has_many_gaps: selector.settings.costs.has_many_gaps,
             };
             match step {
                 Step::Search {

@@ -47,6 +47,8 @@ impl Rung {
 #[derive(Clone, Copy)]
 pub struct Evidence<'a> {
     pub evalues: &'a Evalues,
+    /// The differences that the library has for each base.
+    pub divergence: f64,
     pub read: &'a Facts,
     /// None for a single read, and for the further parts of a chimera.
     pub mate: Option<&'a Facts>,
@@ -117,6 +119,8 @@ pub struct Best {
     /// The differences of the whole scope, where a clip counts as many as would cost the same.
     pub whole_differences: usize,
     pub has_gaps: bool,
+    /// What one more mismatch would cost.
+    pub next_cost: Phred,
     /// How much likelier it is than the next alignment; `Phred::MAX` without one.
     pub lead: Phred,
 }

@@ -166,6 +166,7 @@ impl ReadState {
                 part,
                 differences,
                 whole_differences: alignment.differences_in(&facts.scope),
+                next_cost: selector.settings.costs.of_more(alignment.variants, 1),
                 has_gaps: alignment.segments.len() > 1,
                 lead: second.map_or(Phred::MAX, |second| {
                     (second - alignment.cost).max(Phred::ZERO)
@@ -227,6 +228,7 @@ impl Fragment<'_> {
                 policy::next(
                     &Evidence {
                         evalues,
+                        divergence: selector.settings.costs.divergence,
                         read: &read.facts,
                         mate,
                         is_only_pair,

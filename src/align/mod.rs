@@ -15,6 +15,7 @@ use crate::cpu::prefetch;
 use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::{Mate, Read};
+use crate::model::{cost::Costs, profile::Profile};
 use crate::search::exhaustive::Within;
 use crate::search::{evalues::Evalues, queries::Queries, tails};
 use crate::select::insert::{InsertModel, overhangs};
@@ -93,6 +94,13 @@ impl<'a> Aligner<'a> {
             evalues: Evalues::of(index),
             chance: threshold::chance(index.contigs.bases()),
         }
+    }
+
+    /// The same aligner with the costs of a library.
+    pub fn for_library(&self, profile: &Profile) -> Self {
+        let mut settings = self.settings.clone();
+        settings.verify.costs = Costs::new(profile, &settings.verify.scoring, &settings.tuning);
+        Self::new(self.index, settings)
     }
 
     /// Fills in the workspace's states, one for each read.

@@ -33,6 +33,8 @@ pub struct Orders<'a> {
     pub tuning: &'a Tuning,
     pub evalues: &'a Evalues,
     pub read: &'a Facts,
+    /// Whether gaps are common in the library.
+    pub has_many_gaps: bool,
 }
 
 impl Orders<'_> {
@@ -192,10 +194,11 @@ impl Orders<'_> {
     fn disjoint_balls(&self, bases: usize, bound: usize) -> Method {
         let block = self.evalues.ball_block();
         let read = self.read;
-        let count = (bases / (block - 2)).max(1);
+        let count = (bases / (block - self.tuning.ball_shortfall)).max(1);
         // Members with gaps are the costlier half of a ball. A read too short for two blocks has no
         // other way to get past a gap, and a clipped one would fail the quick comparison without.
         let gaps = self.tuning.is_sensitive
+            || self.has_many_gaps
             || bases < read.scope.len()
             || count == 1
             || read.significant().is_some_and(|best| best.has_gaps);

@@ -126,7 +126,6 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         removes_duplicates: flags.finishing.remove_duplicates,
     };
     let plan = Plan {
-        aligner: &aligner,
         packer: &packer,
         held: held.as_ref().map(|_| &purpose),
         unaligned,
@@ -253,6 +252,7 @@ impl Run<'_, '_> {
         let mut records_before = 0;
         let mut bytes_before = 0;
         let mut reads = 0;
+        let mut statistics = Statistics::default();
         for lane in lanes {
             let open = || {
                 self.progress.bar.suspend(|| {
@@ -266,10 +266,12 @@ impl Run<'_, '_> {
                 parser,
                 first,
                 insert,
+                profile,
                 ..
             } = first.take().map_or_else(open, Ok)?;
             let pipeline = Pipeline {
                 plan: self.plan,
+                aligner: &self.opener.aligner.for_library(&profile),
                 chunker: &chunker,
                 parser: &parser,
                 style: &self.flags.style(lane.read_group.as_ref(), has_pairs),
@@ -297,10 +299,10 @@ impl Run<'_, '_> {
             })? {
                 self.held.as_mut().map_or(Ok(()), |held| held.spill())?;
             }
+            statistics.profiles.push(profile);
             records_before += chunker.records_cut();
             bytes_before += gauge.bytes_read();
         }
-        let mut statistics = Statistics::default();
         workers
             .iter()
             .for_each(|worker| statistics.add(lock(worker).statistics()));

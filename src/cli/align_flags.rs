@@ -412,12 +412,12 @@ impl Flags {
             .context("DBHASH_TUNING")?;
         let differences = self.within.map(usize::from);
         Ok(Settings {
-            tuning,
             verify: group::Settings {
                 uses_qualities: !search.ignore_qualities,
                 min_identity: search.min_identity,
-                ..group::Settings::new(&self.scores.scoring())
+                ..group::Settings::new(&self.scores.scoring(), &tuning)
             },
+            tuning,
             options: ReportOptions {
                 min_score: self.scores.min_score,
                 listed_within: differences,

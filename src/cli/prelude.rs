@@ -13,10 +13,12 @@ use crate::input::parse::{Parser, encoding_of};
 use crate::input::phred::Encoding;
 use crate::input::reads::{Read, Reads};
 use crate::input::source::Gauge;
+use crate::model::profile::Profile;
 use crate::output::sink::is_same_file;
 use crate::pipeline::FIRST_CHUNK_LIMITS;
 use crate::pipeline::direction::{self, Direction};
 use crate::pipeline::inserts::Surveyor;
+use crate::pipeline::profile;
 use crate::select::insert::InsertModel;
 
 /// A share of fewer reads than this says too little for a warning.
@@ -29,6 +31,7 @@ pub struct Prelude {
     pub parser: Parser,
     pub first: Chunk,
     pub insert: InsertModel,
+    pub profile: Profile,
     /// Whether a converted library is of another direction than the flags say.
     pub is_direction_wrong: bool,
 }
@@ -70,6 +73,7 @@ impl Prelude {
             parser,
             first,
             insert,
+            profile: profile::learn(aligner, &reads)?,
             is_direction_wrong,
         })
     }

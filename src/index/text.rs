@@ -45,7 +45,14 @@ impl Text<'_> {
         Planes::window(self.words, start)
     }
 
-    /// The words that hold so many windows from `start`, and where in the first they start. None
+    /// The base at a position, which is unknown outside the text.
+    #[inline(always)]
+    pub fn code(&self, position: TextPos) -> u8 {
+        let at = position.since(TextPos(0));
+        (self.words.get(at / WORD_BASES)).map_or(UNKNOWN, |word| word.code(at % WORD_BASES))
+    }
+
+    /// The words that hold this many windows from `start`, and where in the first they start. None
     /// near the text's ends.
     #[inline(always)]
     pub fn words_from(&self, start: TextPos, windows: usize) -> Option<(&[Planes], usize)> {
@@ -100,7 +107,7 @@ impl Text<'_> {
 
     /// The reference's own letter, in upper case.
     pub fn letter(&self, position: TextPos) -> u8 {
-        let code = self.window(position).code(0);
+        let code = self.code(position);
         if code < UNKNOWN {
             return LETTERS[usize::from(code)];
         }

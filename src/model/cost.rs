@@ -1,147 +1,311 @@
-//! What each difference between a read and an alignment costs.
+//! What each difference between a read and an alignment costs, in this library.
 
-use std::ops::AddAssign;
+use std::array::from_fn;
 
-use super::scoring::{GapPenalty, Scoring};
+use super::difference::{Change, END_BASES, Gap, QUALITIES, Site};
+use super::profile::{MOST_VARIANTS, Profile};
+use super::scoring::Scoring;
 use crate::dna::quality::Phred;
+use crate::numbers::real;
+use crate::tuning::Tuning;
 
-/// Up to this length a read has mostly been trimmed, and may be too damaged for a local alignment
-/// to keep much of it.
-pub const SHORT_READ: usize = 64;
+/// In how many ways each kind of gap can start at a base of random sequence. A longer deletion has
+/// two bases in a third of the cases, and `Costs::add_gap` prices the bases of an insertion.
+const GAP_WAYS: [f64; Gap::KINDS] = [0.56, 0.19, 2.7, 2.25, 0.75, 2.7];
+/// One particular other base is a third of all mismatches.
+const ONE_OF_THREE: Phred = Phred(5);
 
-/// A cost under each kind of read: clean, diverged, and rich in short indels. A read is of the kind
-/// that explains it best, so its first differences cost more than its tenth.
+/// The cost of an alignment so far.
 #[derive(Clone, Copy, Debug)]
-pub struct Cost([Phred; 3]);
-
-impl Cost {
-    /// What each kind costs before any difference: its rarity, and its matches being less sure.
-    pub fn of_read(len: usize) -> Cost {
-        let bases = Phred(1).times(len);
-        Cost([
-            Phred::ZERO,
-            Phred(20) + bases.scaled(1, 5),
-            Phred(22) + bases.scaled(1, 4),
-        ])
-    }
-
-    /// Under the kind that explains the read best.
-    pub fn least(self) -> Phred {
-        self.0[0].min(self.0[1]).min(self.0[2])
-    }
+pub struct Cost {
+    pub total: Phred,
+    pub variants: usize,
 }
 
-impl AddAssign for Cost {
-    #[inline]
-    fn add_assign(&mut self, other: Cost) {
-        self.0 = [
-            self.0[0] + other.0[0],
-            self.0[1] + other.0[1],
-            self.0[2] + other.0[2],
-        ];
-    }
-}
-
-/// One insertion or deletion.
-#[derive(Clone, Copy)]
-pub struct Gap {
-    pub bases: usize,
-    pub is_insertion: bool,
-    /// Whether it only lengthens or shortens a run of one base.
-    pub is_in_run: bool,
-    pub read_len: usize,
-}
-
-impl Gap {
-    /// In a short read a long gap is too easy a way to fit the wrong copy of a repeat.
-    fn is_suspect(self) -> bool {
-        self.bases > 1 && self.read_len <= SHORT_READ
-    }
-
-    /// About as many mismatches as would cost the same.
-    pub fn differences(self) -> usize {
-        1 + self.bases / if self.is_insertion { 4 } else { 10 } + usize::from(self.is_suspect())
-    }
-}
-
-/// A match is worth one base of information, which puts the user's scores on the Phred scale. The
-/// fractions turn bwa's scores into the rates of each kind of read.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Costs {
-    /// For a base of high quality, where a variant is likelier than an error.
-    mismatch: [Phred; 3],
-    /// To open and to extend: a deletion, then an insertion.
-    gaps: [[Phred; 2]; 2],
-    clip: [Phred; 2],
+    /// For each number of variants that a read has, the cost of one more at a given base.
+    next_variant: [Phred; MOST_VARIANTS],
+    /// The same for one more mismatch of any cause, and its cost at the library's mean rate.
+    next_mismatch: [Phred; MOST_VARIANTS],
+    mean_mismatch: Phred,
+    /// What it costs that a read of the usual length has no variant, and that length.
+    flawless: (Phred, usize),
+    /// What is added for the kind of variant.
+    changes: [Phred; Change::COUNT],
+    gaps: [Phred; Gap::KINDS],
+    /// For each further base of a deletion and of an insertion, times three.
+    extensions: [Phred; 2],
+    /// The costs of a mismatch that is explained.
+    errors: [Phred; QUALITIES],
+    damage: [[[Phred; Change::COUNT]; END_BASES + 1]; 2],
+    /// For clipping the 5' and the 3' end, besides their bases.
+    pub clips: [Phred; 2],
+    /// The odds against a read belonging nowhere.
+    pub nowhere: Phred,
+    /// Whether so many reads have a gap that a search must allow for them.
+    pub has_many_gaps: bool,
+    /// As in `Profile`.
+    pub missed_share: f64,
+    /// The differences of any cause, for each base.
+    pub divergence: f64,
+    /// Whether some change is so common at an end that the scores would clip many reads there.
+    pub has_damaged_ends: bool,
 }
 
 impl Costs {
-    pub fn new(scoring: &Scoring) -> Self {
-        let scaled = |score: i32| Phred(Phred::BASE.0 * score / scoring.matched);
-        let gap = |gap: GapPenalty| [scaled(gap.open), scaled(gap.extend)];
-        let mismatch = scaled(scoring.matched + scoring.mismatch);
-        Self {
-            mismatch: [mismatch, mismatch.scaled(19, 30), mismatch.scaled(22, 30)],
-            gaps: [gap(scoring.deletion), gap(scoring.insertion)],
-            clip: scoring.clip.map(scaled),
-        }
-    }
-
-    /// A variant, or an error if that costs less.
-    #[inline]
-    pub fn of_mismatch(&self, error: Phred) -> Cost {
-        let [clean, diverged, indel_rich] = self.mismatch;
-        Cost([clean.min(error), diverged.min(error), indel_rich.min(error)])
-    }
-
-    /// An error gives one particular base a third of the time, which adds 5.
-    #[inline]
-    pub fn of_error(quality: u8) -> Phred {
-        (Phred::of_quality(quality) + Phred(5)).max(Phred::BASE + Phred(2))
-    }
-
-    /// Real gaps are long more often than a linear score allows. A sequencer that miscounts runs of
-    /// one base makes gaps there. Inserted bases are explained by nothing, unless they lengthen a run.
-    pub fn of_gap(&self, gap: Gap) -> Cost {
-        let [open, extend] = self.gaps[usize::from(gap.is_insertion)];
-        let bases = gap.bases;
-        let clean = open + extend.scaled(bases + bases.min(10), 6);
-        let miscount = open.scaled(if gap.is_in_run { 2 } else { 4 }, 12) + extend.times(bases);
-        let mut cost = Cost([
-            clean,
-            open.scaled(5, 6) + extend.scaled(bases, 6),
-            miscount.min(clean),
-        ]);
-        if gap.is_insertion {
-            let inserted = Phred::BASE.times(bases);
-            cost += Cost([
-                inserted,
-                inserted,
-                inserted.scaled(1, if gap.is_in_run { 3 } else { 1 }),
-            ]);
-        }
-        if gap.is_suspect() {
-            cost += Cost([open.scaled(1, 2); 3]);
-        }
-        cost
-    }
-
-    /// For the 5' and the 3' end, besides their bases.
-    pub fn of_clips(&self, len: usize) -> [Phred; 2] {
-        if len > SHORT_READ {
-            self.clip
-        } else {
-            self.clip.map(|clip| clip.scaled(3, 2))
-        }
-    }
-
-    /// What one more difference costs a read that has so many.
-    pub fn of_next_difference(&self, differences: usize, len: usize) -> Phred {
-        let cost = |differences: usize| {
-            let mut cost = Cost::of_read(len);
-            cost += Cost(self.mismatch.map(|one| one.times(differences)));
-            cost.least()
+    /// Scores other than bwa's defaults move the costs by as much as they differ from those.
+    pub fn new(profile: &Profile, scoring: &Scoring, tuning: &Tuning) -> Self {
+        let usual = Scoring::default();
+        let shift = |penalty: fn(&Scoring) -> i32| {
+            scoring.as_phred(penalty(scoring)) - usual.as_phred(penalty(&usual))
         };
-        cost(differences + 1) - cost(differences)
+        let mismatch_shift = shift(|scoring| scoring.matched + scoring.mismatch);
+        let gap_shifts = [
+            shift(|scoring| scoring.deletion.of(1)),
+            shift(|scoring| scoring.insertion.of(1)),
+        ];
+        let clip_shifts = [
+            shift(|scoring| scoring.clip[0]),
+            shift(|scoring| scoring.clip[1]),
+        ];
+        let explained = |rate: f64| Phred::of(rate).max(tuning.least_mismatch);
+
+        let counts = &profile.variant_counts;
+        let mean_variants = profile.variant_rate * profile.read_bases;
+        let variant_rates: [f64; MOST_VARIANTS] = from_fn(|had| {
+            let rate = counts[had + 1] / counts[had] * real(had + 1) / profile.read_bases;
+            // Below the mean, a variant more may be all but certain. Above it, clipping takes over.
+            let is_below_mean = real(had) + 0.5 < mean_variants && had + 1 < MOST_VARIANTS;
+            rate.min(if is_below_mean {
+                1.0
+            } else {
+                tuning.most_divergence.max(profile.variant_rate)
+            })
+        });
+        let mismatch = |variant_rate: f64| {
+            (Phred::of(variant_rate + profile.explained_rate) + ONE_OF_THREE + mismatch_shift)
+                .max(tuning.least_mismatch)
+        };
+        Self {
+            next_variant: variant_rates.map(Phred::of),
+            next_mismatch: variant_rates.map(mismatch),
+            mean_mismatch: mismatch(profile.variant_rate),
+            flawless: (Phred::of(counts[0]), profile.read_bases.ceil() as usize),
+            changes: profile
+                .changes
+                .map(|share| Phred::of(share) + mismatch_shift),
+            gaps: from_fn(|kind| {
+                Phred::of(profile.gaps[kind] / GAP_WAYS[kind]) + gap_shifts[kind / 3]
+            }),
+            extensions: [scoring.deletion, scoring.insertion]
+                .map(|gap| scoring.as_phred(gap.extend).scaled(1, 2)),
+            errors: profile.error_rates.map(|rate| explained(rate / 3.0)),
+            damage: profile
+                .damage
+                .map(|depths| depths.map(|rates| rates.map(explained))),
+            clips: [0, 1].map(|end| {
+                let cost = Phred::of(profile.clipped[end] / tuning.clip_positions);
+                cost.clamp(tuning.least_clip, tuning.most_clip) + clip_shifts[end]
+            }),
+            nowhere: (Phred::of(profile.unmapped_odds) - Phred::of(1.0 / profile.unmapped_odds))
+                .min(tuning.most_nowhere),
+            has_damaged_ends: profile.damage.iter().any(|depths| {
+                Change::all().any(|change| depths[0][change.index()] >= tuning.notable_damage)
+            }),
+            divergence: profile.variant_rate + profile.explained_rate,
+            missed_share: profile.missed_share,
+            has_many_gaps: profile.gap_share() * mean_variants >= tuning.many_gaps_per_read,
+        }
+    }
+
+    /// The cost of a read of this length before any difference.
+    #[inline]
+    pub fn of_read(&self, len: usize) -> Cost {
+        let (cost, usual_len) = self.flawless;
+        let total = if len >= usual_len || cost == Phred::ZERO {
+            cost
+        } else {
+            cost.scaled(len, usual_len)
+        };
+        Cost { total, variants: 0 }
+    }
+
+    /// A mismatch is a variant, unless an error or damage explains it better.
+    #[inline(always)]
+    pub fn add_mismatch(&self, cost: &mut Cost, site: Site) {
+        let change = site.change.index();
+        let explained = self.errors[site.quality]
+            .min(self.damage[0][site.depths[0]][change])
+            .min(self.damage[1][site.depths[1]][change]);
+        let variant = (self.next_variant[cost.variants.min(MOST_VARIANTS - 1)]
+            + self.changes[change])
+            .max(Phred::HALF);
+        cost.total += explained.min(variant);
+        cost.variants += usize::from(variant < explained);
+    }
+
+    /// Real gaps are long more often than a linear score allows, so bases past the tenth cost half.
+    /// The bases of a longer insertion are explained by nothing, unless they lengthen a homopolymer.
+    pub fn add_gap(&self, cost: &mut Cost, gap: Gap) {
+        let opening =
+            self.next_variant[cost.variants.min(MOST_VARIANTS - 1)] + self.gaps[gap.kind()];
+        cost.total += opening.max(Phred::HALF);
+        cost.variants += 1;
+        if gap.bases > 1 {
+            let extension = self.extensions[usize::from(gap.is_insertion)];
+            cost.total += extension.scaled(gap.bases + gap.bases.min(10) - 4, 3);
+            if gap.is_insertion {
+                cost.total +=
+                    Phred::BASE.scaled(gap.bases, if gap.is_in_homopolymer { 3 } else { 1 });
+            }
+        }
+    }
+
+    /// What this many more mismatches cost a read that has `variants`.
+    #[inline]
+    pub fn of_more(&self, variants: usize, more: usize) -> Phred {
+        let each =
+            (variants..variants + more).map(|had| self.next_mismatch[had.min(MOST_VARIANTS - 1)]);
+        each.fold(Phred::ZERO, |sum, cost| sum + cost)
+    }
+
+    /// What a mismatch costs that may stand in for one of a read's others. In a library whose reads
+    /// all have about as many, that is far less than one more would cost.
+    #[inline]
+    pub fn of_another(&self, variants: usize) -> Phred {
+        self.of_more(variants, 1).min(self.mean_mismatch)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::sample::Sample;
+    use crate::testing::{Random, sample_of};
+
+    fn costs(sample: &Sample, scoring: &Scoring) -> Costs {
+        let tuning = Tuning::default();
+        Costs::new(&Profile::of(sample, &tuning), scoring, &tuning)
+    }
+
+    fn learnt(len: usize, is_changed: impl FnMut(&Site, &mut Random) -> bool) -> Costs {
+        costs(&sample_of(1000, len, is_changed), &Scoring::default())
+    }
+
+    fn mismatch(
+        costs: &Costs,
+        variants: usize,
+        change: Change,
+        quality: usize,
+        depth: usize,
+    ) -> i32 {
+        let mut cost = Cost {
+            total: Phred::ZERO,
+            variants,
+        };
+        costs.add_mismatch(
+            &mut cost,
+            Site {
+                change,
+                quality,
+                depths: [depth, END_BASES],
+            },
+        );
+        cost.total.0
+    }
+
+    #[test]
+    fn a_mismatch_costs_what_its_library_makes_of_it() {
+        let prior = costs(&Sample::default(), &Scoring::default());
+        let harsh = costs(
+            &Sample::default(),
+            &Scoring {
+                mismatch: 6,
+                ..Scoring::default()
+            },
+        );
+        let clean = learnt(150, |_, random| random.below(1000) == 0);
+        let diverged = learnt(150, |_, random| random.below(25) == 0);
+        let ancient = learnt(50, |site, random| {
+            random.below(if site.change.from == 1 && site.depths[0] == 0 {
+                3
+            } else {
+                300
+            }) == 0
+        });
+        let c_to_t = Change::C_TO_T;
+        for (name, cost, expected) in [
+            (
+                "without a sample",
+                mismatch(&prior, 0, c_to_t, 40, 9),
+                28..33,
+            ),
+            (
+                "at a low quality",
+                mismatch(&prior, 0, c_to_t, 10, 9),
+                15..16,
+            ),
+            ("with -B 6", mismatch(&harsh, 0, c_to_t, 60, 9), 40..45),
+            (
+                "in a clean library",
+                mismatch(&clean, 0, c_to_t, 40, 9),
+                30..38,
+            ),
+            (
+                "the tenth of a read far worse than that",
+                mismatch(&clean, 9, c_to_t, 40, 9),
+                16..21,
+            ),
+            (
+                "in a diverged library",
+                mismatch(&diverged, 4, c_to_t, 40, 9),
+                16..22,
+            ),
+            ("deamination", mismatch(&ancient, 0, c_to_t, 40, 0), 4..9),
+            (
+                "the same change further in",
+                mismatch(&ancient, 0, c_to_t, 40, 9),
+                24..33,
+            ),
+            (
+                "another change at the end",
+                mismatch(&ancient, 0, Change::G_TO_A, 40, 0),
+                24..36,
+            ),
+        ] {
+            assert!(expected.contains(&cost), "{name}: {cost}");
+        }
+    }
+
+    #[test]
+    fn a_gap_is_cheap_only_of_the_kind_that_the_library_has() {
+        let gap = |bases, is_insertion, is_in_homopolymer| Gap {
+            bases,
+            is_insertion,
+            is_in_homopolymer,
+        };
+        let mut sample = sample_of(1000, 200, |_, random| random.below(1000) == 0);
+        for read in &mut sample.reads {
+            read.gaps = sample.gaps.len()..sample.gaps.len() + 3;
+            sample.gaps.extend([gap(1, true, true); 3]);
+        }
+        let miscounting = costs(&sample, &Scoring::default());
+        let prior = costs(&Sample::default(), &Scoring::default());
+        assert!(miscounting.has_many_gaps && !prior.has_many_gaps);
+        for (costs, gap, expected) in [
+            (&miscounting, gap(1, true, true), 0..20),
+            (&miscounting, gap(1, true, false), 30..60),
+            (&prior, gap(1, false, false), 37..44),
+            (&prior, gap(30, false, false), 75..90),
+            (&prior, gap(4, true, false), 70..80),
+        ] {
+            let mut cost = Cost {
+                total: Phred::ZERO,
+                variants: 0,
+            };
+            costs.add_gap(&mut cost, gap);
+            assert!(expected.contains(&cost.total.0), "{gap:?}: {cost:?}");
+        }
     }
 }

@@ -6,12 +6,52 @@ use serde_json::{Value, json};
 use super::plot::{Series, svg};
 use super::statistics::{Statistics, percent};
 use super::summary;
+use crate::model::{difference::END_BASES, profile::Profile};
 use crate::numbers::real;
 use crate::search::state::Work;
 
 fn histogram(x_name: &str, name: &str, counts: &[usize]) -> String {
     let values = counts.iter().copied().map(real).collect();
     svg(x_name, &[Series { name, values }])
+}
+
+const ENDS: [&str; 2] = ["5", "3"];
+const CHANGES: [&str; 2] = ["C to T", "G to A"];
+
+fn percents(shares: &[f64]) -> Vec<f64> {
+    shares.iter().map(|share| 100.0 * share).collect()
+}
+
+/// A plot for each end, as ancient DNA labs draw them.
+fn damage_plots(profile: &Profile) -> String {
+    let plot = |(end, changes): (&str, &[[f64; END_BASES]; 2])| {
+        let names = CHANGES.map(|change| format!("{change}, %"));
+        let series = [0, 1].map(|nth| Series {
+            name: &names[nth],
+            values: percents(&changes[nth]),
+        });
+        svg(&format!("Bases from the {end}′ end"), &series)
+    };
+    ENDS.into_iter()
+        .zip(&profile.deamination)
+        .map(plot)
+        .collect()
+}
+
+fn profile_json(profile: &Profile) -> Value {
+    let [five_prime, three_prime] = profile.deamination.map(|[c_to_t, g_to_a]| {
+        json!({ "c_to_t_percent": percents(&c_to_t), "g_to_a_percent": percents(&g_to_a) })
+    });
+    json!({
+        "reads": profile.reads,
+        "explained_percent": 100.0 * profile.explained_rate,
+        "variant_percent": 100.0 * profile.variant_rate,
+        "gap_percent_of_variants": 100.0 * profile.gap_share(),
+        "reads_percent_by_variants": percents(&profile.variant_counts),
+        "error_percent_by_quality": percents(&profile.error_rates),
+        "five_prime": five_prime,
+        "three_prime": three_prime,
+    })
 }
 
 pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
@@ -32,6 +72,9 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
     let mut plots = histogram("MAPQ", "Reads", &counts.mapq);
     if counts.proper > 0 {
         plots += &histogram("Insert size", "Pairs", &counts.insert_sizes);
+    }
+    for profile in counts.profiles.iter().filter(|profile| profile.reads > 0) {
+        plots += &format!("<br>{}", damage_plots(profile));
     }
     let lines = summary::lines(counts, seconds).join("; ");
     let insert_size = counts.insert_size();
@@ -75,6 +118,7 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
             "work": { "steps": steps, "locates": locates, "cells": cells, "scanned": scanned },
             "insert_size_mean": insert_size.map(|(mean, _)| mean),
             "insert_size_deviation": insert_size.map(|(_, deviation)| deviation),
+            "profiles": Value::from_iter(counts.profiles.iter().map(profile_json)),
             "reads_by_mapq": counts.mapq,
             "pairs_by_insert_size": counts.insert_sizes,
         },

@@ -5,6 +5,7 @@ use super::records::Records;
 use crate::align::evidence::Rung;
 use crate::align::policy::Reason;
 use crate::input::reads::Mate;
+use crate::model::profile::Profile;
 use crate::numbers::{real, share};
 use crate::search::state::Work;
 use crate::select::insert::{MAX_INSERT, layout};
@@ -36,6 +37,8 @@ pub struct Statistics {
     pub reasons: [usize; Reason::ALL.len()],
     pub work: Work,
     pub methylation: Calls,
+    /// What was learnt of each lane.
+    pub profiles: Vec<Profile>,
     /// Reads marked as duplicates, if that was asked for.
     pub duplicates: Option<usize>,
 }

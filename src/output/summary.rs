@@ -1,10 +1,14 @@
 //! The closing lines of a run, with hints where something looks wrong.
 
 use super::statistics::{Statistics, percent};
+use crate::dna::LETTERS;
+use crate::model::{difference::Change, profile::Profile};
 use crate::numbers::{real, with_commas};
 
 /// Shares of fewer reads than this say too little for a hint.
 const FEWEST_READS: usize = 100;
+/// The summary names a change that a first or last base has this often.
+const NOTABLE_DAMAGE: f64 = 0.05;
 
 pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     let speed = with_commas((real(counts.reads) / seconds.max(1e-3)) as usize);
@@ -17,6 +21,14 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
         ),
         format!("{mapped:.1}% mapped, {proven:.1}% proven to have no closer place"),
     ];
+    for (lane, profile) in (1..).zip(&counts.profiles) {
+        let lane = if counts.profiles.len() > 1 {
+            format!("lane {lane}: ")
+        } else {
+            String::new()
+        };
+        lines.push(lane + &describe(profile));
+    }
     if counts.paired > 0 {
         let size = counts
             .insert_size()
@@ -48,6 +60,30 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
         ));
     }
     lines
+}
+
+fn describe(profile: &Profile) -> String {
+    if profile.reads == 0 {
+        return "no confident read to learn the errors from, so the usual rates are assumed".into();
+    }
+    let mut line = format!(
+        "learnt from {} reads: {:.2}% of bases differ by low quality or damage, and {:.2}% otherwise ({:.0}% of those by gaps)",
+        with_commas(profile.reads),
+        100.0 * profile.explained_rate,
+        100.0 * profile.variant_rate,
+        100.0 * profile.gap_share()
+    );
+    for (end, damage) in ["first", "last"].iter().zip(&profile.damage) {
+        for change in Change::all().filter(|change| damage[0][change.index()] >= NOTABLE_DAMAGE) {
+            let [from, to] =
+                [change.from, change.to].map(|code| char::from(LETTERS[usize::from(code)]));
+            line += &format!(
+                ", {from} to {to} in {:.0}% of {end} bases",
+                100.0 * damage[0][change.index()]
+            );
+        }
+    }
+    line
 }
 
 /// Reads of a bisulfite library that was run in the wrong direction look unconverted.

@@ -4,6 +4,7 @@
 pub mod direction;
 pub mod held;
 pub mod inserts;
+pub mod profile;
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -66,7 +67,6 @@ pub enum Compression {
 
 /// What is done with the reads of every lane.
 pub struct Plan<'a> {
-    pub aligner: &'a Aligner<'a>,
     pub packer: &'a Packer,
     pub held: Option<&'a Purpose>,
     pub unaligned: Option<Compression>,
@@ -78,6 +78,8 @@ pub struct Plan<'a> {
 /// All that the workers share while they align one lane.
 pub struct Pipeline<'a> {
     pub plan: &'a Plan<'a>,
+    /// With the costs of this lane's library.
+    pub aligner: &'a Aligner<'a>,
     pub chunker: &'a Chunker,
     pub parser: &'a Parser,
     pub style: &'a Style,
@@ -245,9 +247,9 @@ impl Pipeline<'_> {
             statistics,
         } = aligning;
         let plan = self.plan;
-        plan.aligner.align_either_way(reads, insert, work)?;
+        self.aligner.align_either_way(reads, insert, work)?;
         let records = Records {
-            index: plan.aligner.index,
+            index: self.aligner.index,
             style: self.style,
             reads,
             work,

@@ -8,12 +8,12 @@ use crate::tuning::Tuning;
 /// What the search of a read has shown about one alignment.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Searched {
-    pub read_bases: usize,
     pub scope_bases: usize,
     pub aligned_bases: usize,
     /// Whether a long end is clipped, so that the differences and the bound are of the aligned bases.
     pub is_clipped: bool,
     pub differences: usize,
+    pub variants: usize,
     /// Every alignment of the same bases with fewer differences than this has been seen.
     pub bound: usize,
     /// The other alignments of those bases that reach half its score.
@@ -32,7 +32,7 @@ pub struct Doubt {
     pub missed: f64,
     /// How many near copies the locus is expected to have.
     pub copies: f64,
-    /// The weight of the read belonging nowhere.
+    /// The weight of the read belonging nowhere that a search could find.
     pub nowhere: f64,
 }
 
@@ -76,53 +76,40 @@ pub fn of(
         true => Phred::ZERO,
         false => (Phred::HALF.times(searched.bound.saturating_sub(1))).min(tuning.lucky_difference),
     };
-    let own = next_difference(searched, costs, tuning) + luck;
-    // A damaged short read may have several differences more from its origin than from a copy.
-    let most = if searched.read_bases <= 40 && searched.differences >= 3 {
-        own
-    } else {
-        Phred::MAX
-    };
+    let own = near_clip(costs.of_another(searched.variants), searched) + luck;
     let hidden = |is_whole: bool, differences: usize| {
         let all_shared = tuning.shared_difference.times(differences);
         let prices = price_of_hiding(is_whole, [tuning.shared_difference, own]);
-        let [forward, reverse] = prices.map(|price| (price - all_shared).min(most).ratio());
+        let [forward, reverse] = prices.map(|price| (price - all_shared).ratio());
         forward.midpoint(reverse)
     };
-    let mut missed = match is_proven {
-        true => by_bound(searched, costs, tuning).missed,
-        false => hidden(!searched.is_clipped, searched.differences),
-    };
+    let mut missed = by_bound(searched, costs, tuning).missed;
+    if !is_proven {
+        let hidden = hidden(!searched.is_clipped, searched.differences);
+        missed = if searched.bound > searched.differences {
+            missed.min(hidden)
+        } else {
+            hidden
+        };
+    }
     // The read's origin may take in the ends that this alignment clips, with as many differences there.
     if may_be_a_piece {
         let differences = searched.differences * searched.scope_bases / searched.aligned_bases;
         missed += tuning.piece_copies * hidden(true, differences + tuning.piece_differences);
     }
-    with_missed(missed, searched, tuning)
+    with_missed(missed, searched, costs, tuning)
 }
 
 /// The doubt by the bound alone. It is quicker than `of`, and no smaller if the bound is above the differences.
 #[inline]
 pub fn by_bound(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Doubt {
     let margin = searched.bound.saturating_sub(searched.differences);
-    with_missed(
-        next_difference(searched, costs, tuning)
-            .times(margin)
-            .ratio(),
-        searched,
-        tuning,
-    )
+    let cost = near_clip(costs.of_more(searched.variants, margin), searched);
+    with_missed(cost.ratio(), searched, costs, tuning)
 }
 
-fn next_difference(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Phred {
-    // Short reads are often damaged, so their first differences are no rarer than their third.
-    let least = if searched.read_bases <= tuning.short_read {
-        2
-    } else {
-        0
-    };
-    let cost = costs.of_next_difference(searched.differences.max(least), searched.read_bases);
-    // Near a clip, a difference only moves the clip, which costs less.
+/// Near a clip, a difference only moves the clip, which costs less.
+fn near_clip(cost: Phred, searched: &Searched) -> Phred {
     if searched.is_clipped {
         cost.scaled(4, 5)
     } else {
@@ -131,17 +118,20 @@ fn next_difference(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Phred
 }
 
 #[inline]
-fn with_missed(missed: f64, searched: &Searched, tuning: &Tuning) -> Doubt {
-    let suspicion = share(searched.differences, searched.aligned_bases) / tuning.suspect_divergence;
+fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning) -> Doubt {
+    let suspicion = share(searched.variants, searched.aligned_bases) / tuning.suspect_divergence;
     let shortness = (tuning.usual_bases / real(searched.aligned_bases)).max(1.0);
     let repetitiveness = share(searched.growth, searched.scope_bases);
+    // In a library whose reads often escape the search, a diverged read may have found only a paralog.
+    let escaped = costs.missed_share * costs.of_another(searched.variants).ratio();
     Doubt {
         missed,
         copies: tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
             + tuning.copies_per_rival * real(searched.rivals)
             + tuning.repeat_copies * repetitiveness * repetitiveness
             + searched.copies_by_seeds,
-        nowhere: (searched.beyond_chance + tuning.nowhere_prior).ratio(),
+        nowhere: (searched.beyond_chance + costs.nowhere).ratio()
+            + escaped * tuning.unique_copies * suspicion * suspicion,
     }
 }
 
@@ -153,10 +143,10 @@ mod tests {
     #[test]
     fn proof_and_matched_blocks_lower_the_doubt_and_signs_of_a_repeat_raise_it() {
         let read = |differences, bound| Searched {
-            read_bases: 150,
             scope_bases: 150,
             aligned_bases: 150,
             differences,
+            variants: differences,
             bound,
             beyond_chance: Phred(500),
             ..Searched::default()

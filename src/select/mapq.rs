@@ -63,14 +63,7 @@ pub fn of(case: &Case, scoring: &Scoring, tuning: &Tuning) -> u8 {
     }
     // Where the mates overlap, a variant shows in both, so those bases count only once.
     let posterior = Phred::of(wrong / (right + wrong)).scaled(bases - shared, bases.max(1));
-    cautious(
-        posterior,
-        if bases <= tuning.short_read {
-            tuning.short_caution
-        } else {
-            tuning.caution
-        },
-    )
+    cautious(posterior, tuning.caution)
 }
 
 #[inline]

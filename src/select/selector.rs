@@ -145,11 +145,11 @@ impl Selector<'_> {
                 )
         };
         Searched {
-            read_bases: search.len,
             scope_bases: scope.len(),
             aligned_bases: alignment.part.len(),
             is_clipped: part != *scope,
             differences,
+            variants: alignment.variants + differences - alignment.differences,
             bound: search.proof.bound_within(&part, search.len),
             rivals: found
                 .alignments

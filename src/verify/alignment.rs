@@ -94,6 +94,8 @@ pub struct Alignment {
     pub edits: usize,
     /// Mismatches, and for each gap about as many as would cost the same.
     pub differences: usize,
+    /// The differences that neither quality nor damage explains.
+    pub variants: usize,
     pub status: Status,
     /// Whether mate rescue has looked beside it.
     pub has_had_rescue: bool,

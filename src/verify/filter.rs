@@ -188,9 +188,9 @@ impl Filter {
                 &overlap(&strand.oriented(&alignments.limits.stretch, len), &inside),
                 &bases,
             )
-            && let extended = self
-                .mismatches
-                .extend(&read_strand.query, scoring, other, inside)
+            && let extended =
+                self.mismatches
+                    .extend(&read_strand.query, scoring, other, inside.clone())
             && extended.1 > clipped_score
         {
             (bases, clipped_score) = extended;
@@ -199,7 +199,10 @@ impl Filter {
 
         let loss = scoring.of_matches(len) - clipped_score;
         let provable = single_indel::provable_loss(&read_strand);
-        let status = if loss <= provable {
+        // A gap near an end may cost less than the clip that scores best.
+        let may_hide_gap =
+            bases.len() < len && group.settings.costs.has_many_gaps && group.ends_by_cost(len);
+        let status = if loss <= provable && !may_hide_gap {
             Status::Final
         } else {
             Status::Ungapped
@@ -238,8 +241,20 @@ impl Filter {
         if is_outdone {
             alignments.pass_over(mismatches);
         } else {
-            let segments = [Segment::new(bases.clone(), diagonal)];
-            alignments.add(read_strand.measure(&segments, &contig, status), &segments);
+            let mut segments = [Segment::new(bases.clone(), diagonal)];
+            let mut alignment = read_strand.measure(&segments, &contig, status);
+            if bases.len() < len
+                && group.ends_by_cost(len)
+                && self.mismatches.count <= group.settings.max_edits(len)
+            {
+                let whole = [Segment::new(inside, diagonal)];
+                let unclipped = read_strand.measure(&whole, &contig, status);
+                if unclipped.cost < alignment.cost {
+                    alignment = unclipped;
+                    segments = whole;
+                }
+            }
+            alignments.add(alignment, &segments);
         }
         (status == Status::Ungapped).then_some((bases, clipped_score))
     }

@@ -76,9 +76,8 @@ impl Gapped {
                 self.retry(group, retrial, alignments);
             }
         }
-        // A short read cannot spare the bases that the scores clip after a few differences.
         if part.len() < len
-            && len <= tuning.short_read
+            && group.ends_by_cost(len)
             && one.edits <= one.limit.min(alignments.closest + 1)
         {
             self.align_end_to_end(&read_strand, one, &contig, alignments);

@@ -5,7 +5,7 @@ use crate::dna::Strand;
 use crate::index::Index;
 use crate::index::contigs::ContigId;
 use crate::input::reads::Read;
-use crate::model::{cost::Costs, scoring::Scoring};
+use crate::model::{cost::Costs, profile::Profile, sample::Sample, scoring::Scoring};
 use crate::search::queries::Queries;
 use crate::tuning::Tuning;
 
@@ -25,16 +25,17 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self::new(&Scoring::default())
+        Self::new(&Scoring::default(), &Tuning::default())
     }
 }
 
 impl Settings {
-    pub fn new(given: &Scoring) -> Self {
+    /// The costs are those of the prior.
+    pub fn new(given: &Scoring, tuning: &Tuning) -> Self {
         let scoring = given.for_searching();
         Self {
             scoring,
-            costs: Costs::new(&scoring),
+            costs: Costs::new(&Profile::of(&Sample::default(), tuning), &scoring, tuning),
             clip: given.clip,
             uses_qualities: true,
             min_identity: 85,
@@ -77,6 +78,13 @@ impl<'a> Group<'a> {
             scoring,
             costs,
         }
+    }
+
+    /// Whether a read's ends are aligned wherever that costs less than the clip that scores best. A
+    /// short read cannot spare those bases, and a damaged end is what its users want to see.
+    #[inline]
+    pub fn ends_by_cost(&self, len: usize) -> bool {
+        len <= self.tuning.short_read || self.settings.costs.has_damaged_ends
     }
 
     #[inline]

@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use super::alignment::{Alignment, Segment, Status};
-use super::hamming::for_each_mismatch;
+use super::hamming::{for_each_mismatch, is_exact};
 use crate::dna::UNKNOWN;
-use crate::dna::quality::Phred;
+use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::index::contigs::ContigId;
 use crate::index::{TextPos, text::Text};
-use crate::model::cost::{Cost, Costs, Gap};
+use crate::model::cost::Costs;
+use crate::model::difference::{Change, END_BASES, Gap, QUALITIES, Site};
+use crate::model::sample::Sample;
 use crate::model::scoring::Scoring;
 use crate::search::queries::Query;
 
@@ -42,25 +44,53 @@ impl ReadStrand<'_> {
             ..contig.span.end.since(diagonal).min(self.bases())
     }
 
-    /// Looks at the codes only if the read has an N, since they have mostly left the cache.
+    /// A base of the strand on a diagonal, in a read that ends after `len` bases. None if either
+    /// base is unknown. It reads the packed bases, since the codes have mostly left the cache.
     #[inline(always)]
-    fn is_unknown(&self, at: usize) -> bool {
-        self.query.has_unknown && self.query.codes[at] >= UNKNOWN
+    fn site(&self, at: usize, diagonal: TextPos, len: usize) -> Option<Site> {
+        let from = self.text.code(diagonal + at);
+        let to = self.query.code(at);
+        let is_reverse = self.query.strand.is_reverse();
+        let complement = 3 * u8::from(is_reverse);
+        let own_at = if is_reverse {
+            self.bases() - 1 - at
+        } else {
+            at
+        };
+        let quality = self
+            .qualities
+            .get(own_at)
+            .map_or(QUALITIES, |&quality| (quality - ASCII_OFFSET).into());
+        ((from | to) < UNKNOWN).then_some(Site {
+            change: Change {
+                from: from ^ complement,
+                to: to ^ complement,
+            },
+            quality: quality.min(QUALITIES - 1),
+            depths: [own_at, len.saturating_sub(own_at + 1)].map(|depth| depth.min(END_BASES)),
+        })
     }
 
-    #[inline]
-    fn error_cost(&self, at: usize) -> Phred {
-        if self.is_unknown(at) {
-            return Phred::BASE;
+    /// Adds an alignment's bases and gaps to the sample. The read's tail starts after `len` bases.
+    pub fn observe(&self, segments: &[Segment], len: usize, sample: &mut Sample) {
+        let searched = self.query.strand.oriented(&(0..len), self.bases());
+        for segment in segments {
+            for at in segment.bases().filter(|at| searched.contains(at)) {
+                let Some(mut site) = self.site(at, segment.diagonal, len) else {
+                    continue;
+                };
+                // A converted base is a match.
+                if site.change.from != site.change.to
+                    && is_exact(&self.query, self.text, segment.diagonal, at..at + 1)
+                {
+                    site.change.to = site.change.from;
+                }
+                sample.sites.push(site);
+            }
         }
-        let at = self
-            .query
-            .strand
-            .oriented(&(at..at + 1), self.bases())
-            .start;
-        self.qualities
-            .get(at)
-            .map_or(Phred::MAX, |&quality| Costs::of_error(quality))
+        for pair in segments.windows(2) {
+            sample.gaps.extend(self.gaps(&pair[0], &pair[1]));
+        }
     }
 
     /// The gaps after a segment. They are left-aligned, so one that is in a homopolymer is followed
@@ -71,13 +101,11 @@ impl ReadStrand<'_> {
         let lengthens = codes[segment.end..next.start]
             .iter()
             .all(|&code| code == codes[next.start]);
-        let shortens =
-            deleted == 1 && self.text.window(segment.span().end).code(0) == codes[segment.end];
-        let gap = |bases, is_insertion, is_in_run| Gap {
+        let shortens = deleted == 1 && self.text.code(segment.span().end) == codes[segment.end];
+        let gap = |bases, is_insertion, is_in_homopolymer| Gap {
             bases,
             is_insertion,
-            is_in_run,
-            read_len: codes.len(),
+            is_in_homopolymer,
         };
         [
             gap(inserted, true, lengthens),
@@ -97,16 +125,30 @@ impl ReadStrand<'_> {
         let mut score = 0;
         let mut edits = 0;
         let mut differences = 0;
-        let mut cost = Cost::of_read(len);
+        let mut cost = costs.of_read(len);
         for (nth, segment) in segments.iter().enumerate() {
             score += scoring.of_matches(segment.bases().len());
-            for_each_mismatch(&self.query, self.text, segment, |at| {
-                score -=
-                    scoring.matched + scoring.mismatch_of(UNKNOWN * u8::from(self.is_unknown(at)));
-                edits += 1;
-                differences += 1;
-                cost += costs.of_mismatch(self.error_cost(at));
-            });
+            for_each_mismatch(
+                &self.query,
+                self.text,
+                segment,
+                #[inline(always)]
+                |at| {
+                    let mut penalty = scoring.mismatch;
+                    match self.site(at, segment.diagonal, len) {
+                        Some(site) => costs.add_mismatch(&mut cost, site),
+                        // An N of the read says nothing. One of the reference must not draw reads to it.
+                        None if self.query.code(at) >= UNKNOWN => {
+                            cost.total += Phred::BASE;
+                            penalty = scoring.mismatch_of(UNKNOWN);
+                        }
+                        None => cost.total += costs.of_another(cost.variants),
+                    }
+                    score -= scoring.matched + penalty;
+                    edits += 1;
+                    differences += 1;
+                },
+            );
             let Some(next) = segments.get(nth + 1) else {
                 break;
             };
@@ -119,18 +161,18 @@ impl ReadStrand<'_> {
                 .of(gap.bases);
                 edits += gap.bases;
                 differences += gap.differences();
-                cost += costs.of_gap(gap);
+                costs.add_gap(&mut cost, gap);
             }
         }
         let first = segments[0];
         let last = segments[segments.len() - 1];
         let part = strand.oriented(&(first.start..last.end), len);
         let mut clipped_score = score;
-        let mut cost = cost.least() + Phred::BASE.times(len - part.len());
+        cost.total += Phred::BASE.times(len - part.len());
         for (end, is_clipped) in [part.start > 0, part.end < len].into_iter().enumerate() {
             if is_clipped {
                 clipped_score -= scoring.clip[end];
-                cost += costs.of_clips(len)[end];
+                cost.total += costs.clips[end];
             }
         }
         Alignment {
@@ -142,7 +184,8 @@ impl ReadStrand<'_> {
             segments: 0..0,
             score,
             clipped_score,
-            cost,
+            cost: cost.total,
+            variants: cost.variants,
             edits,
             differences,
             status,

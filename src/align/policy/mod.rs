@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::evidence::{Best, Evidence, Facts, Rung, Weights, in_steps};
 use crate::dna::quality::Phred;
+use crate::numbers::real;
 use crate::tuning::Tuning;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -110,17 +111,6 @@ impl Facts {
 
     pub fn is_repetitive(&self, tuning: &Tuning) -> bool {
         tuning.is_repetitive(self.growth, self.scope.len())
-    }
-}
-
-impl Best {
-    /// The most mismatches of an alignment that may be about as likely. A short read fits many copies of a
-    /// repeat with one gap, which costs nearly as much as two mismatches.
-    fn as_mismatches(&self, tuning: &Tuning) -> usize {
-        self.differences
-            + usize::from(
-                self.has_gaps && self.differences == 1 && self.part.len() <= tuning.short_read,
-            )
     }
 }
 
@@ -302,7 +292,7 @@ impl Policy<'_> {
         {
             match self.evidence.weights {
                 None => return Step::Weigh,
-                Some(weights) if weights.doubt <= self.safe_doubt(rung) => {
+                Some(weights) if weights.doubt <= self.safe_doubt(rung, &standing) => {
                     return Step::Done(Reason::Safe);
                 }
                 Some(_) => {}
@@ -310,9 +300,8 @@ impl Policy<'_> {
         }
         let bound = match (rung, standing.best) {
             (Rung::Balls, None) if tuning.is_sensitive => standing.part.len(),
-            (Rung::Balls, None) => tuning.lost_bound,
-            // Balls are costly, so they prove only that all of the best alignments have been seen.
-            (Rung::Balls, Some(best)) => standing.needed.min(best.as_mismatches(tuning) + 1),
+            (Rung::Balls, None) => self.lost_bound(standing.part.len()),
+            (Rung::Balls, Some(best)) => self.ball_bound(best, &standing),
             _ => standing.needed,
         };
         Step::Search {
@@ -322,13 +311,42 @@ impl Policy<'_> {
         }
     }
 
+    /// The number of differences that hardly any read of this library and length reaches.
+    fn lost_bound(&self, bases: usize) -> usize {
+        let expected = self.evidence.divergence * real(bases);
+        let mut bound = 0;
+        // This term of Poisson's distribution is at least the chance of that many or more.
+        let mut chance = 1.0;
+        while bound < self.tuning.lost_bound || chance > self.tuning.lost_share {
+            bound += 1;
+            chance *= expected / real(bound);
+        }
+        bound
+    }
+
+    /// Balls are costly, so they prove no more than MAPQ needs.
+    fn ball_bound(&self, best: &Best, standing: &Standing) -> usize {
+        match best.next_cost >= self.tuning.safe_difference {
+            true => standing.needed.min(best.differences + 1),
+            false => standing.needed,
+        }
+    }
+
     /// The doubt that is too small to pay for this rung.
-    fn safe_doubt(&self, rung: Rung) -> f64 {
+    fn safe_doubt(&self, rung: Rung, standing: &Standing) -> f64 {
         match rung {
+            _ if self.is_short(standing) => self.tuning.short_doubt,
             Rung::Suffixes | Rung::CommonBlocks => self.tuning.costly_doubt,
             Rung::FrequentBlocks => self.tuning.costliest_doubt,
             _ => self.tuning.safe_doubt,
         }
+    }
+
+    /// Whether the part is too short for enough exact blocks. What is left of a long read is reported
+    /// only if it matches well, so it does not count until it has an alignment.
+    fn is_short(&self, standing: &Standing) -> bool {
+        standing.part.len() <= self.tuning.short_blocks * self.evidence.evalues.ball_block()
+            && !(self.evidence.read.is_further_part && standing.best.is_none())
     }
 
     fn is_worth(&self, rung: Rung, standing: &Standing) -> bool {
@@ -340,9 +358,7 @@ impl Policy<'_> {
         let bases = standing.part.len();
         let is_sensitive = tuning.is_sensitive;
         let is_repetitive = read.is_repetitive(tuning);
-        // Too short for enough exact blocks. What is left of a long read is only reported if it matches well.
-        let is_short = bases <= tuning.short_blocks * evalues.ball_block()
-            && !(read.is_further_part && is_lost);
+        let is_short = self.is_short(standing);
         let fitting_blocks = bases / evalues.least_block(Rung::CommonBlocks);
         let more_blocks_fit = fitting_blocks > standing.proven;
         match rung {
@@ -372,12 +388,10 @@ impl Policy<'_> {
                 tuning.common_blocks && more_blocks_fit && (is_repetitive || may_pay)
             }
             Rung::Balls => {
-                let may_be_matched = standing
-                    .best
-                    .is_some_and(|best| standing.proven <= best.as_mismatches(tuning));
+                let proves_more = |best: &Best| standing.proven < self.ball_bound(best, standing);
                 tuning.balls
                     && is_short
-                    && (may_be_beaten || may_be_matched)
+                    && (may_be_beaten || standing.best.is_some_and(proves_more))
                     && bases >= evalues.unique_bases
             }
             Rung::FrequentBlocks => {

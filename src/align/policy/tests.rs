@@ -25,6 +25,7 @@ fn placed(differences: usize, bound: usize) -> Best {
         bound,
         whole_differences: differences,
         has_gaps: false,
+        next_cost: Phred(30),
         lead: Phred::MAX,
     }
 }
@@ -59,6 +60,7 @@ fn step(read: &Facts, mate: Option<&Facts>, weights: Option<Weights>, tuning: &T
     next(
         &Evidence {
             evalues: &evalues,
+            divergence: 0.003,
             read,
             mate,
             is_only_pair: false,
@@ -223,6 +225,7 @@ fn the_only_pair_needs_one_margin_of_each_mate_unless_they_overlap() {
     let step = |is_apart| {
         let evidence = Evidence {
             evalues: &evalues,
+            divergence: 0.003,
             read: &mate,
             mate: Some(&mate),
             is_only_pair: true,
@@ -368,6 +371,7 @@ fn the_only_pair_is_not_weighed_once_both_mates_are_proven() {
     ] {
         let evidence = Evidence {
             evalues: &evalues,
+            divergence: 0.003,
             read: &proven,
             mate: Some(mate),
             is_only_pair: true,
