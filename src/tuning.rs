@@ -157,6 +157,10 @@ tunables! {
     /// The most occurrences of all a read's seeds, as a multiple of `-c`, without and with a mate.
     seeds_alone: usize = 4,
     seeds_with_mate: usize = 1,
+    /// A read among ALT alleles may take this many seeds with an occurrence on every ALT contig, or on
+    /// `most_alt_copies` of them. GRCh38 has 525 alleles of the HLA genes.
+    alt_seeds: usize = 16,
+    most_alt_copies: usize = 1000,
 
     // Where mate rescue looks (`align/driver.rs`).
     /// The most alignments of the mate beside which a read is sought: in all, and in the first round.
@@ -183,6 +187,9 @@ tunables! {
     spare_alignments: usize = 2,
     /// A stretch with fewer matches than this is a seed's chance match and little more.
     substantial_matches: usize = 20,
+    /// In matches. A candidate is aligned across a long gap if that could bring it this near the best.
+    gap_margin: usize = 5,
+    rescue_gap_margin: usize = 15,
     /// The most candidates aligned in one round: of those with the fewest edits, and of the others
     /// within the margin.
     most_closest: usize = 12,
@@ -245,7 +252,7 @@ tunables! {
     quiet_differences: usize = 3,
     noisy_differences: usize = 16,
     /// Such a lead is believed to be at most this much larger than the lead in scores.
-    beyond_scores: Phred = Phred(20),
+    beyond_scores: Phred = Phred(10),
     /// The odds against a near copy having the read's base where the alignment does not.
     shared_difference: Phred = Phred(2),
     /// The odds against a near copy's own difference lying in one given block of many.
@@ -316,6 +323,8 @@ tunables! {
     /// An orientation counts if it has this share of the pairs, and a further peak if it has the second.
     least_orientation_share: f64 = 0.1,
     least_peak_share: f64 = 0.015,
+    /// A peak is no insert size if more than this share of its pairs come from one locus.
+    most_at_one_locus: f64 = 0.6,
     /// Sizes whose deviation is more than this share of their mean are chimeras, and no further peak.
     widest_peak: f64 = 0.3,
     /// Amplicons have one length, yet a fragment with an indel is still a pair. So a peak has at
@@ -348,6 +357,7 @@ impl Tuning {
             matched_occurrences: 48,
             most_close: 4,
             rescue_edit_margin: 4,
+            rescue_gap_margin: 25,
             rescue_candidates: 4,
             anchor_margin: Phred(120),
             periodic_work_per_base: 8000,

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::evidence::Rung;
 use super::fragment::{Fragment, ReadState};
 use super::orders::Orders;
 use super::policy::Step;
@@ -135,6 +136,12 @@ impl Driver {
                         below,
                         most,
                     );
+                }
+                Step::AllowForAlts(allowance) => {
+                    state.found.search.turn_to(&state.facts.scope);
+                    state.facts.alt_allowance = allowance;
+                    state.facts.rung = Rung::default();
+                    state.is_changed = true;
                 }
                 Step::Done(reason) if is_done => {
                     if !state.facts.is_further_part {

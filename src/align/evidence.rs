@@ -78,6 +78,11 @@ pub struct Facts {
     pub has_frequent_seed: bool,
     /// Whether it is sought beside a mate too.
     pub has_mate: bool,
+    /// How many ALT contigs the reference has, and whether most of the read's alignments lie on them.
+    pub alt_contigs: usize,
+    pub is_among_alts: bool,
+    /// The occurrences that each seed may have on top of its usual limit, since they are on ALT contigs.
+    pub alt_allowance: usize,
     /// None until the rare blocks have failed to settle it.
     pub traits: Option<ReadTraits>,
     /// Beside how many alignments of its mate it was sought.

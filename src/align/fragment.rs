@@ -151,6 +151,15 @@ impl ReadState {
         facts.has_frequent_seed = search.frequent.iter().any(Option::is_some);
         facts.taken = search.taken;
         facts.work = work;
+        facts.alt_contigs = selector.settings.alt_count;
+        facts.is_among_alts = facts.alt_contigs > 0 && {
+            let on_alts = alignments
+                .list()
+                .iter()
+                .filter(|alignment| alignment.is_alt)
+                .count();
+            2 * on_alts > alignments.list().len()
+        };
         facts.best = alignments.best().map(|alignment| {
             let is_rival = |other: &&Alignment| relation(other, alignment) == Relation::Rival;
             let second = alignments
@@ -186,8 +195,11 @@ impl ReadState {
         let worst = alignments
             .best()
             .map_or(Phred::MAX, |best| best.cost + selector.tuning.anchor_margin);
+        // Pairs are made on the primary assembly, so an ALT contig anchors only a read that has nothing there.
+        let takes_alts = self.facts.significant().is_none();
         let is_promising = move |alignment: &Alignment| {
             !alignment.has_had_rescue
+                && (takes_alts || !alignment.is_alt)
                 && alignment.cost <= worst
                 && selector.is_promising(alignment, search.len)
         };

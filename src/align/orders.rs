@@ -66,9 +66,11 @@ impl Orders<'_> {
         Task {
             stretch,
             method,
-            most_per_seed: most_per_seed.min(tuning.max_occurrences),
-            most_per_read: (seeds * tuning.max_occurrences + 2 * self.read.scope.len())
-                .min(self.read.taken + affordable),
+            most_per_seed: most_per_seed.min(tuning.max_occurrences) + self.read.alt_allowance,
+            most_per_read: (seeds * tuning.max_occurrences
+                + tuning.alt_seeds * self.read.alt_allowance
+                + 2 * self.read.scope.len())
+            .min(self.read.taken + affordable),
         }
     }
 
@@ -89,6 +91,11 @@ impl Orders<'_> {
                 2 * self.read.scope.end
             } else {
                 tuning.kept_margin
+            },
+            gap_margin: if is_rescue {
+                tuning.rescue_gap_margin
+            } else {
+                tuning.gap_margin
             },
             // Whatever was spent, the best candidate is aligned.
             most_cells: self.read.work.cells
@@ -119,7 +126,7 @@ impl Orders<'_> {
             },
             usual: self.evalues.usual_block(),
             longest: self.tuning.longest_block,
-            few: few.min(self.tuning.max_occurrences),
+            few: few.min(self.tuning.max_occurrences) + self.read.alt_allowance,
             is_matched: false,
         })
     }
@@ -133,7 +140,7 @@ impl Orders<'_> {
             shortest: usual,
             usual,
             longest: usual,
-            few,
+            few: few + self.read.alt_allowance,
             is_matched: true,
         })
     }
@@ -161,7 +168,7 @@ impl Orders<'_> {
             usual,
             spared: usual + tuning.suffix_growth,
             longest: tuning.longest_seed + evalues.overhead,
-            few: tuning.rare,
+            few: tuning.rare + read.alt_allowance,
         })
     }
 

@@ -61,7 +61,9 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     )?;
     let index: &'static Index = Box::leak(Box::new(signals::keep_index(file).index()?));
     if !flags.input.ignore_alt {
-        settings.verify.alts = reference::alts(&flags.reference, &index.contigs)?;
+        settings
+            .verify
+            .set_alts(reference::alts(&flags.reference, &index.contigs)?);
     }
     let aligner = Aligner::new(index, settings);
     let learns =

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::align::{Aligner, GROUP_READS, Workspace};
 use crate::input::reads::Reads;
-use crate::select::insert::{InsertModel, Layout, layout};
+use crate::select::insert::{Insert, InsertModel};
 
 /// Aligns each mate on its own, and only as far as that is quick.
 pub struct Surveyor<'a>(Aligner<'a>);
@@ -23,14 +23,14 @@ impl<'a> Surveyor<'a> {
         Self(Aligner::new(aligner.index, aligner.settings.for_survey()))
     }
 
-    /// The layouts of the pairs whose mates are both sure of their alignments.
-    fn layouts(
+    /// The pairs whose mates are both sure of their alignments.
+    fn inserts(
         &self,
         reads: &Reads,
         pairs: &[Range<usize>],
         work: &mut Workspace,
-    ) -> Result<Vec<Layout>> {
-        let mut layouts = Vec::new();
+    ) -> Result<Vec<Insert>> {
+        let mut inserts = Vec::new();
         for pairs in pairs.chunks(GROUP_READS / 2) {
             let group: Vec<_> = pairs
                 .iter()
@@ -43,26 +43,26 @@ impl<'a> Surveyor<'a> {
                 let (hit, alignment) = work.states[id].hit(0)?;
                 (hit.mapq >= self.0.settings.tuning.confident_mapq).then_some(alignment)
             };
-            layouts.extend(
+            inserts.extend(
                 (0..group.len())
                     .step_by(2)
-                    .filter_map(|id| layout(confident(id)?, confident(id + 1)?)),
+                    .filter_map(|id| Insert::of(confident(id)?, confident(id + 1)?)),
             );
         }
-        Ok(layouts)
+        Ok(inserts)
     }
 
     /// Learns on all threads. None if too few pairs are confident.
     pub fn learn(&self, reads: &Reads) -> Result<Option<InsertModel>> {
         let pairs = pairs_of(reads);
-        let layouts = pairs
+        let inserts = pairs
             .par_chunks(GROUP_READS)
             .map_init(Workspace::default, |work, pairs| {
-                self.layouts(reads, pairs, work)
+                self.inserts(reads, pairs, work)
             })
             .collect::<Result<Vec<_>>>()?
             .concat();
-        Ok(InsertModel::learn(&layouts, &self.0.settings.tuning))
+        Ok(InsertModel::learn(&inserts, true, &self.0.settings.tuning))
     }
 
     /// A model of its own for a chunk that is of another library than the first pairs.
@@ -81,13 +81,18 @@ impl<'a> Surveyor<'a> {
                 .step_by(pairs.len().div_ceil(count).max(1))
                 .cloned()
                 .collect();
-            self.layouts(reads, &spread, work)
+            self.inserts(reads, &spread, work)
         };
-        if first.is_confirmed_by(&sample(tuning.glanced_pairs)?)
-            || !first.is_surprised_by(&sample(tuning.probed_pairs)?)
+        let layouts =
+            |inserts: Vec<Insert>| Vec::from_iter(inserts.iter().map(|insert| insert.layout));
+        if first.is_confirmed_by(&layouts(sample(tuning.glanced_pairs)?))
+            || !first.is_surprised_by(&layouts(sample(tuning.probed_pairs)?))
         {
             return Ok(None);
         }
-        Ok(InsertModel::learn(&sample(tuning.learnt_pairs)?, tuning).map(|own| own.after(first)))
+        Ok(
+            InsertModel::learn(&sample(tuning.learnt_pairs)?, false, tuning)
+                .map(|own| own.after(first)),
+        )
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
-use crate::numbers::real;
+use crate::numbers::{real, share};
 use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
 
@@ -40,6 +40,24 @@ impl Orientation {
 
 /// The orientation and the insert size of two mates.
 pub type Layout = (Orientation, usize);
+
+/// A confident pair that the insert size is learnt from.
+#[derive(Clone, Debug)]
+pub struct Insert {
+    pub layout: Layout,
+    /// Where its leftmost mate starts.
+    pub start: TextPos,
+}
+
+impl Insert {
+    pub fn of(first: &Alignment, second: &Alignment) -> Option<Insert> {
+        let start = first.span.start.min(second.span.start);
+        Some(Insert {
+            layout: layout(first, second)?,
+            start,
+        })
+    }
+}
 
 /// None unless they are on one contig.
 #[inline]
@@ -128,6 +146,24 @@ impl Peak {
         let deviations = (real(size) - self.mean) / self.deviation.max(1.0);
         // 10 log10(e) / 2
         (self.cost + Phred((2.1715 * deviations * deviations + 0.5).min(1e3) as i32)).min(MAX_COST)
+    }
+
+    /// Whether its pairs come from all over. Those across one deletion, or across a circle's origin,
+    /// all start within an insert's length of it, however far apart their mates lie.
+    fn is_of_many_loci(&self, inserts: &[Insert], tuning: &Tuning) -> bool {
+        let is_own = |insert: &&Insert| {
+            let (orientation, size) = insert.layout;
+            orientation == self.orientation
+                && (real(size) - self.mean).abs() <= 3.0 * self.deviation
+        };
+        let mut starts = Vec::from_iter(inserts.iter().filter(is_own).map(|insert| insert.start));
+        starts.sort_unstable();
+        let mut sizes = Vec::from_iter(inserts.iter().map(|insert| insert.layout.1));
+        let reach = 2 * *sizes.select_nth_unstable(inserts.len() / 4).1;
+        let most_together = (0..starts.len())
+            .map(|first| starts[first..].partition_point(|&start| start < starts[first] + reach))
+            .max();
+        share(most_together.unwrap_or(0), starts.len()) <= tuning.most_at_one_locus
     }
 
     /// Adds the peak of these sorted sizes, and those of the sizes that lie out on either side of it.
@@ -223,10 +259,12 @@ impl InsertModel {
         }
     }
 
-    /// None if the pairs are too few.
-    pub fn learn(layouts: &[Layout], tuning: &Tuning) -> Option<Self> {
+    /// None if the pairs are too few. If no peak comes from many loci, the library may be of one
+    /// amplicon or in the order of the genome, and `may_be_local` keeps the peaks all the same.
+    pub fn learn(inserts: &[Insert], may_be_local: bool, tuning: &Tuning) -> Option<Self> {
+        let layouts = &Vec::from_iter(inserts.iter().map(|insert| insert.layout));
         let near = || layouts.iter().filter(|(_, size)| *size <= MAX_INSERT);
-        let share =
+        let pairs =
             |share: f64| ((real(near().count()) * share) as usize).max(tuning.fewest_pairs / 2);
         let mut peaks = Vec::new();
         for orientation in Orientation::ALL {
@@ -235,19 +273,25 @@ impl InsertModel {
                 .map(|pair| pair.1)
                 .collect();
             sizes.sort_unstable();
-            if sizes.len() >= share(tuning.least_orientation_share) {
+            if sizes.len() >= pairs(tuning.least_orientation_share) {
                 Peak::peel(
                     orientation,
                     &sizes,
-                    share(tuning.least_peak_share),
+                    pairs(tuning.least_peak_share),
                     true,
                     tuning,
                     &mut peaks,
                 );
             }
         }
-        let model = (near().count() >= tuning.fewest_pairs && !peaks.is_empty())
-            .then(|| Self::of(peaks))?;
+        if near().count() < tuning.fewest_pairs {
+            return None;
+        }
+        let is_spread = |peak: &Peak| peak.is_of_many_loci(inserts, tuning);
+        if !may_be_local || peaks.iter().any(is_spread) {
+            peaks.retain(is_spread);
+        }
+        let model = (!peaks.is_empty()).then(|| Self::of(peaks))?;
         Some(Self {
             rare_share: model.count_rare(layouts) / real(layouts.len()),
             ..model
@@ -364,6 +408,37 @@ mod tests {
         }
     }
 
+    /// `start` gives the position of the nth pair.
+    fn learnt(layouts: &[Layout], start: impl Fn(usize) -> usize) -> InsertModel {
+        let inserts = layouts.iter().zip(0..).map(|(&layout, nth)| Insert {
+            layout,
+            start: TextPos::new(start(nth)),
+        });
+        InsertModel::learn(&Vec::from_iter(inserts), true, &Tuning::default()).unwrap()
+    }
+
+    #[test]
+    fn a_peak_from_one_locus_is_a_deletion_unless_all_pairs_are_from_one() {
+        let size = |nth: usize| nth % 50 + if nth < 100 { 4400 } else { 400 };
+        let layouts = Vec::from_iter((0..1000).map(|nth| (Orientation::Inward, size(nth))));
+        let is_proper = |model: InsertModel| {
+            [420, 4420].map(|size| model.cost_of((Orientation::Inward, size)).is_some())
+        };
+        assert_eq!(
+            is_proper(learnt(&layouts, |nth| if nth < 100 {
+                5000 + 3 * nth
+            } else {
+                16 * nth
+            })),
+            [true, false]
+        );
+        assert_eq!(
+            is_proper(learnt(&layouts, |nth| 160 * (nth % 100))),
+            [true, true]
+        );
+        assert_eq!(is_proper(learnt(&layouts[100..], |_| 5000)), [true, false]);
+    }
+
     #[test]
     fn a_second_peak_is_proper_and_scattered_sizes_are_not() {
         let inward = |sizes: &mut dyn Iterator<Item = usize>| {
@@ -373,11 +448,10 @@ mod tests {
         };
         let first = inward(&mut (0..400).map(|nth| 150 + nth % 35));
         let scattered = inward(&mut (1..30).map(|nth| 600 * nth));
-        let model = InsertModel::learn(
+        let model = learnt(
             &[&first[..], &inward(&mut (300..360)), &scattered].concat(),
-            &Tuning::default(),
-        )
-        .unwrap();
+            |nth| 1000 * nth,
+        );
         let costs = [167, 330, 600, 9000].map(|size| model.cost_of((Orientation::Inward, size)));
         assert!(
             matches!(costs, [Some(Phred(0)), Some(Phred(9..15)), None, None]),

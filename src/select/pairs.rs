@@ -220,7 +220,7 @@ impl Selector<'_> {
         // A long gap or clip may have hidden a mate's near copy beside a rival of the other mate.
         let hidden = [0, 1].map(|mate| {
             let alignment = chosen[mate];
-            let is_broken = alignment.edits >= alignment.differences + tuning.long_gap
+            let is_broken = alignment.edits + 1 >= alignment.differences + tuning.long_gap
                 || alignment.part.len() + tuning.long_clip <= mates[mate].search.len;
             if is_broken { tuning.hidden_copy } else { 0.0 }
         });

@@ -2,6 +2,7 @@
 
 use super::alignment::{Alignment, compete};
 use super::alignments::Alignments;
+use super::far_side::FarSide;
 use super::filter::Pending;
 use super::gapped::Gapped;
 use super::group::Group;
@@ -49,6 +50,10 @@ impl Extender {
                 one.candidate.strand,
             )
         });
+        // Candidates on ALT contigs must not use up the alignments that the primary assembly needs.
+        if group.settings.alt_count > 0 {
+            pending.sort_by_cached_key(|one| group.is_on_alt(&one.candidate));
+        }
 
         let max_edits = alignments.limits.edit_limit(alignments.closest);
         let mut aligned = Aligned::default();
@@ -76,13 +81,16 @@ impl Extender {
                 equals_leader: likeness == leader,
                 is_affordable: alignments.cells < alignments.limits.most_cells,
             };
-            // Asking of the best alignment first spares most candidates the costlier questions.
-            let leads = || {
-                leads(&read_strand, one, alignments.best(), alignments)
-                    && (!prospect.needs_no_gap || self.shows_gap(&read_strand, one))
-                    && leads(&read_strand, one, alignments.list(), alignments)
+            let holds = |ground| match ground {
+                // Asking of the best alignment first spares most candidates the costlier questions.
+                Ground::Leads => {
+                    leads(&read_strand, one, alignments.best(), alignments)
+                        && (!prospect.needs_no_gap || self.shows_gap(&read_strand, one))
+                        && leads(&read_strand, one, alignments.list(), alignments)
+                }
+                _ => self.crosses_gap(&read_strand, one, alignments),
             };
-            match plan::ground(prospect, aligned, group.tuning, leads) {
+            match plan::ground(prospect, aligned, group.tuning, holds) {
                 Some(ground) => {
                     aligned.count(ground);
                     if ground == Ground::Leads {
@@ -102,6 +110,33 @@ impl Extender {
             self.mismatches.compare(&read_strand.query, read_strand.text, diagonal);
             single_indel::shows_sign(read_strand, &self.mismatches, diagonal)
         })
+    }
+
+    /// Whether the candidate's clipped end matches nearby, and well enough to make it a rival.
+    fn crosses_gap(
+        &mut self,
+        read_strand: &ReadStrand,
+        one: &Pending,
+        alignments: &Alignments,
+    ) -> bool {
+        let would_rival = |gained_bases: usize| {
+            let gain = read_strand
+                .scoring
+                .of_matches(gained_bases + alignments.limits.gap_margin);
+            alignments.best().is_some_and(|best| {
+                one.clipped_score + gain >= best.clipped_score
+                    && 4 * one.bases.len() >= best.part.len()
+            })
+        };
+        let end = one.longer_clip(read_strand.bases());
+        would_rival(end.len())
+            && FarSide::find(
+                read_strand,
+                end,
+                one.candidate.diagonal,
+                &mut self.mismatches,
+            )
+            .is_some_and(|side| would_rival(side.gain))
     }
 }
 

@@ -54,13 +54,16 @@ impl Group<'_> {
         )
     }
 
+    #[inline]
+    pub fn is_on_alt(&self, candidate: &Candidate) -> bool {
+        self.settings.alt_count > 0 && self.contig_of(candidate).is_alt
+    }
+
     /// Notes the edits with which the stretch aligns. Margins count from the closest alignment on the
     /// primary assembly, so that an ALT contig never hides it.
     #[inline]
     pub fn note_edits(&self, candidate: &Candidate, edits: usize, alignments: &mut Alignments) {
-        if edits < alignments.closest
-            && (self.settings.alts.is_empty() || !self.contig_of(candidate).is_alt)
-        {
+        if edits < alignments.closest && !self.is_on_alt(candidate) {
             alignments.closest = edits;
         }
     }

@@ -21,6 +21,7 @@ pub struct Settings {
     pub min_identity: usize,
     /// For each contig, whether it is an ALT contig; empty if none is.
     pub alts: Vec<bool>,
+    pub alt_count: usize,
 }
 
 impl Default for Settings {
@@ -40,7 +41,13 @@ impl Settings {
             uses_qualities: true,
             min_identity: 85,
             alts: Vec::new(),
+            alt_count: 0,
         }
+    }
+
+    pub fn set_alts(&mut self, alts: Vec<bool>) {
+        self.alt_count = alts.iter().filter(|&&is_alt| is_alt).count();
+        self.alts = alts;
     }
 
     pub fn max_edits(&self, len: usize) -> usize {

@@ -11,6 +11,8 @@ pub struct Limits {
     pub edit_percent: usize,
     /// An alignment is kept if its clipped score is within this many matches of the best.
     pub kept_margin: usize,
+    /// A candidate is aligned across a long gap if that could bring it within this many matches.
+    pub gap_margin: usize,
     /// No alignment is begun once the read has had this many cells of dynamic programming.
     pub most_cells: usize,
     /// Mate rescue compares a diagonal again, under wider margins, even if the index gave it before.

@@ -29,6 +29,8 @@ pub enum Ground {
     Close,
     /// No alignment explains its bases much better, so it may be reported.
     Leads,
+    /// Its clipped end matches past a long gap, which would make it a rival.
+    CrossesGap,
 }
 
 /// How many of a read's candidates were aligned in this round, on each ground.
@@ -43,7 +45,7 @@ impl Aligned {
     pub fn count(&mut self, ground: Ground) {
         match ground {
             Ground::EqualsLeader => self.equals += 1,
-            Ground::Close => self.close += 1,
+            Ground::Close | Ground::CrossesGap => self.close += 1,
             Ground::Leads => self.leading += 1,
         }
     }
@@ -51,13 +53,13 @@ impl Aligned {
 
 /// The ground on which a candidate is aligned, if there is one. Candidates are offered by their edits.
 ///
-/// Whether it leads takes a while to find out, so that is asked only if it matters.
+/// Whether it leads or crosses a gap takes a while to find out, so `holds` is asked only if it matters.
 #[inline]
 pub fn ground(
     prospect: Prospect,
     aligned: Aligned,
     tuning: &Tuning,
-    leads: impl FnOnce() -> bool,
+    mut holds: impl FnMut(Ground) -> bool,
 ) -> Option<Ground> {
     let most_close = if prospect.is_closest {
         tuning.most_closest
@@ -71,8 +73,10 @@ pub fn ground(
         None
     } else if prospect.is_close && !prospect.needs_no_gap && aligned.close < most_close {
         Some(Ground::Close)
-    } else if aligned.leading < most_leading() && leads() {
+    } else if aligned.leading < most_leading() && holds(Ground::Leads) {
         Some(Ground::Leads)
+    } else if aligned.close < tuning.most_close && holds(Ground::CrossesGap) {
+        Some(Ground::CrossesGap)
     } else {
         None
     }
@@ -141,42 +145,56 @@ mod tests {
             equals_leader: true,
             ..spent
         };
-        for (name, prospect, before, leads, expected) in [
-            ("far behind", far, &[][..], false, None),
-            ("close", close, &[], false, Some(Close)),
-            ("close, after two rivals", close, &[Close; 2], false, None),
+        for (name, prospect, before, holding, expected) in [
+            ("far behind", far, &[][..], None, None),
+            ("close", close, &[], None, Some(Close)),
+            ("close, after two rivals", close, &[Close; 2], None, None),
             (
                 "closest, after two rivals",
                 closest,
                 &[Close; 2],
-                false,
+                None,
                 Some(Close),
             ),
-            ("closest, after many", closest, &[Close; 12], false, None),
-            ("with mismatches only", settled, &[], false, None),
-            ("unless it shows a gap", settled, &[], true, Some(Leads)),
+            ("closest, after many", closest, &[Close; 12], None, None),
+            ("with mismatches only", settled, &[], None, None),
+            (
+                "unless it shows a gap",
+                settled,
+                &[],
+                Some(Leads),
+                Some(Leads),
+            ),
             (
                 "another part of the read",
                 far,
                 &[Leads; 4],
-                true,
+                Some(Leads),
                 Some(Leads),
             ),
-            ("after five such parts", far, &[Leads; 5], true, None),
-            ("without cells left", spent, &[], true, None),
+            ("after five such parts", far, &[Leads; 5], Some(Leads), None),
+            (
+                "past a long gap",
+                far,
+                &[],
+                Some(CrossesGap),
+                Some(CrossesGap),
+            ),
+            ("without cells left", spent, &[], Some(Leads), None),
             (
                 "a leader's equal, even so",
                 equal,
                 &[],
-                false,
+                None,
                 Some(EqualsLeader),
             ),
-            ("its fourth equal", equal, &[EqualsLeader; 3], false, None),
+            ("its fourth equal", equal, &[EqualsLeader; 3], None, None),
         ] {
             let mut aligned = Aligned::default();
             before.iter().for_each(|&ground| aligned.count(ground));
             assert_eq!(
-                ground(prospect, aligned, &Tuning::default(), || leads),
+                ground(prospect, aligned, &Tuning::default(), |ground| Some(ground)
+                    == holding),
                 expected,
                 "{name}"
             );

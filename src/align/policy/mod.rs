@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::evidence::{Best, Evidence, Facts, Rung, Weights, in_steps};
+use super::evidence::{Best, Evidence, Facts, Rung, STEPS_PER_LOCATE, Weights, in_steps};
 use crate::dna::quality::Phred;
 use crate::numbers::real;
 use crate::tuning::Tuning;
@@ -22,6 +22,9 @@ pub enum Step {
         below: usize,
         most: usize,
     },
+    /// Begin the search again, and let each seed have this many more occurrences. What made its blocks
+    /// frequent were ALT contigs, which are no copies and must not crowd out the primary assembly.
+    AllowForAlts(usize),
     /// Work out the `Weights`, and ask again.
     Weigh,
     /// The mate has a cheaper step, which may settle both.
@@ -63,6 +66,11 @@ pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
     if let Some(step) = policy.rare_blocks(evidence.read, policy.needed(evidence.read)) {
         return step;
     }
+    let read = evidence.read;
+    if read.is_among_alts && read.alt_allowance == 0 && (read.growth > 0 || read.has_frequent_seed)
+    {
+        return Step::AllowForAlts(read.alt_contigs.min(tuning.most_alt_copies));
+    }
     match (evidence.mate, evidence.weights) {
         (None, _) => policy.alone(),
         (Some(mate), _) if policy.rare_blocks(mate, policy.needed(mate)).is_some() => Step::Wait,
@@ -100,7 +108,9 @@ pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
         false if read.scope.end <= tuning.short_read => tuning.short_work_per_base,
         false => tuning.work_per_base,
     };
-    (per_base * read.scope.end.max(tuning.least_funded_bases)).saturating_sub(in_steps(read.work))
+    let for_alts = tuning.alt_seeds * read.alt_allowance * STEPS_PER_LOCATE;
+    (per_base * read.scope.end.max(tuning.least_funded_bases) + for_alts)
+        .saturating_sub(in_steps(read.work))
 }
 
 impl Facts {
@@ -363,7 +373,9 @@ impl Policy<'_> {
         let more_blocks_fit = fitting_blocks > standing.proven;
         match rung {
             Rung::RareBlocks => false,
-            Rung::Sample => tuning.samples && is_lost && read.has_frequent_seed,
+            Rung::Sample => {
+                tuning.samples && read.has_frequent_seed && (is_lost || read.alt_contigs > 0)
+            }
             Rung::MatchedBlocks => tuning.matched_blocks && !is_lost && !is_short,
             Rung::QualityBalls => {
                 let good_run = read.traits.map_or(bases, |traits| traits.good_run);

@@ -107,6 +107,17 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
             None,
             search(Rung::RareBlocks, 0..150, 5),
         ),
+        (
+            "among ALT alleles",
+            Facts {
+                is_among_alts: true,
+                alt_contigs: 300,
+                growth: 40,
+                ..read(1, 0, None)
+            },
+            None,
+            Step::AllowForAlts(300),
+        ),
         ("exact", whole(0, 2, 100), None, Step::Done(Reason::Proven)),
         (
             "two differences",
