@@ -73,15 +73,13 @@ tunables! {
     /// takes to miss only `lost_share` of the library's reads.
     lost_bound: usize = 3,
     lost_share: f64 = 5e-4,
+    /// If one more difference costs this much, the balls prove a margin of one only.
+    safe_difference: Phred = Phred(33),
     /// A read that cannot be proven is left alone once its unseen alignments weigh this little.
     safe_doubt: f64 = 1e-5,
     /// The same before the suffixes and the common blocks, which take many times the work of the
     /// matched blocks. MAPQ keeps the doubt that is left.
     costly_doubt: f64 = 3e-3,
-    /// The same before any rung for a short read, which is seldom proven. It is what MAPQ 30 needs.
-    short_doubt: f64 = 2e-4,
-    /// If one more difference costs this much, the balls prove a margin of one only.
-    safe_difference: Phred = Phred(33),
     /// The same before the frequent blocks.
     costliest_doubt: f64 = 1e-2,
     /// The same for a pair. The doubts of two mates are not quite independent, so it is lower.
@@ -116,7 +114,7 @@ tunables! {
     frequent_blocks: bool = true,
     inexact_suffixes: bool = true,
     /// A stretch gets balls if it has room for at most this many of their blocks.
-    short_blocks: usize = 3,
+    short_blocks: usize = 4,
     /// A long read with this many good bases in a row is not lost for its errors, so h∨ cannot help it.
     good_run: usize = 30,
     /// A read lies in a repeat if its blocks had to grow by this share of its length.
@@ -346,7 +344,6 @@ impl Tuning {
             member_occurrences: 150,
             costly_doubt: 1e-5,
             costliest_doubt: 1e-5,
-            short_doubt: 1e-5,
             mate_margin: 2,
             seeds_alone: 16,
             seeds_with_mate: 16,

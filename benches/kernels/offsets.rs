@@ -52,8 +52,8 @@ impl Vertical {
             width,
         );
         [
-            decoded[at % VERTICAL_BLOCK].into(),
-            decoded[at % VERTICAL_BLOCK + 1].into(),
+            decoded[at % VERTICAL_BLOCK] as usize,
+            decoded[at % VERTICAL_BLOCK + 1] as usize,
         ]
     }
 }
@@ -85,7 +85,7 @@ pub fn offsets(criterion: &mut Criterion) {
     let mut decoded = [0; VERTICAL_BLOCK + 1];
     let rows = |[start, end]: [usize; 2]| end - start;
     let group = &mut criterion.benchmark_group("offsets");
-    group.throughput(Throughput::Elements(BATCH as usize));
+    group.throughput(Throughput::Elements(BATCH as u64));
     time(group, "one/plain", |indices| {
         sum(indices, |at| values[at] as usize)
     });

@@ -33,7 +33,7 @@ pub fn rank(criterion: &mut Criterion) {
 pub fn lookup_and_locate(criterion: &mut Criterion) {
     let index = INDEX.index().unwrap();
     let config = FmIndexConfig::<i32>::new()
-        .suffix_array_sampling_rate(index.sample_rate as usize)
+        .suffix_array_sampling_rate(index.sample_rate)
         .lookup_table_depth(index.auxiliary.key_symbols);
     let peer = config.construct_index([&GENOME[..]], alphabet::ascii_dna());
     let starts = numbers(3, GENOME_BASES - PATTERN_BASES).take(BATCH * BATCHES);

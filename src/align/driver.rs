@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::circles::Frames;
 use super::evidence::Rung;
 use super::fragment::{Fragment, ReadState};
 use super::orders::Orders;
@@ -33,6 +34,7 @@ pub struct Driver {
     batch: Batch,
     verifier: Verifier,
     votes: DiagonalVotes,
+    frames: Frames,
     /// The reads' numbers for each fragment that is open in this round, and in the next.
     open: Vec<Range<usize>>,
     next: Vec<Range<usize>>,
@@ -46,6 +48,7 @@ impl Driver {
     /// Searches until the policy is done with every read.
     pub fn run(&mut self, rounds: &mut Rounds) {
         self.verifier.clear();
+        self.frames.clear();
         let mate = |read: &Read| {
             if rounds.joins_mates {
                 read.mate
@@ -255,6 +258,7 @@ impl Driver {
             }
         }
         self.batch.locate(index, &mut self.candidates);
+        self.frames.unroll(&group, &mut self.candidates);
         self.verifier.start(&group, &self.candidates, states);
         with_simd!(_ => for (id, _) in self.tasks.drain(..) {
             let found = &mut states[id].found;
@@ -265,6 +269,7 @@ impl Driver {
             }
         });
         self.batch.locate(index, &mut self.candidates);
+        self.frames.unroll(&group, &mut self.candidates);
         self.verifier.start(&group, &self.candidates, states);
         self.verifier.finish(&group, states);
     }

@@ -1,6 +1,7 @@
 //! From a group of reads to what is reported for each. All decisions about a search are made in
 //! `policy`, by the thresholds of `Tuning`.
 
+mod circles;
 mod directions;
 mod driver;
 pub mod evidence;
@@ -136,6 +137,35 @@ impl<'a> Aligner<'a> {
         Ok(())
     }
 
+    /// Aligns as `align_either_way` does, and leaves every alignment within its contig, as records need it.
+    pub fn align_for_output(
+        &self,
+        reads: &mut [Read],
+        insert: &InsertModel,
+        work: &mut Workspace,
+    ) -> Result<()> {
+        self.align_either_way(reads, insert, work)?;
+        if !self.index.circles.is_empty() {
+            let first_part_is_primary = self.settings.options.first_part_is_primary;
+            circles::roll_up(
+                &self.group(reads, &work.queries),
+                &mut work.states,
+                first_part_is_primary,
+            );
+        }
+        Ok(())
+    }
+
+    pub fn group<'g>(&'g self, reads: &'g [Read<'g>], queries: &'g Queries) -> Group<'g> {
+        Group {
+            index: self.index,
+            settings: &self.settings.verify,
+            tuning: &self.settings.tuning,
+            reads,
+            queries,
+        }
+    }
+
     /// Encodes the reads, without their tails.
     #[inline(never)]
     fn prepare(
@@ -218,13 +248,7 @@ impl<'a> Aligner<'a> {
                     .lengthen_read(read.letters.len() - tail.start);
             }
         }
-        let group = Group {
-            index: self.index,
-            settings: &self.settings.verify,
-            tuning: &self.settings.tuning,
-            reads,
-            queries,
-        };
+        let group = self.group(reads, queries);
         for (id, read) in reads.iter().enumerate() {
             let ReadState {
                 found,

@@ -244,3 +244,75 @@ impl Orders<'_> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::state::Work;
+
+    fn ordered<T>(read: &Facts, has_many_gaps: bool, order: impl FnOnce(Orders) -> T) -> T {
+        let evalues = Evalues::new(1, |symbols| (0..symbols).fold(7e7, |rows, _| rows / 4.0));
+        order(Orders {
+            tuning: &Tuning::default(),
+            evalues: &evalues,
+            read,
+            has_many_gaps,
+        })
+    }
+
+    #[test]
+    fn only_as_many_blocks_get_a_ball_as_the_bound_needs() {
+        for (bases, bound, has_many_gaps, expected) in [
+            (35, 3, false, (2, 1, false)),
+            (35, 4, false, (2, 2, false)),
+            (35, 4, true, (2, 2, true)),
+            (50, 4, false, (3, 1, false)),
+            (22, 2, false, (1, 1, true)),
+        ] {
+            let read = Facts {
+                scope: 0..bases,
+                ..Facts::default()
+            };
+            let task = ordered(&read, has_many_gaps, |orders| {
+                orders.task(Rung::Balls, 0..bases, bound)
+            });
+            let Method::Balls(balls) = task.method else {
+                panic!("{task:?}")
+            };
+            assert_eq!(
+                (balls.count, balls.inexact, balls.gaps),
+                expected,
+                "{bases} {bound}"
+            );
+        }
+    }
+
+    #[test]
+    fn alt_contigs_raise_the_limits_and_spent_work_lowers_them() {
+        let fresh = Facts {
+            scope: 0..150,
+            ..Facts::default()
+        };
+        let among_alts = Facts {
+            alt_allowance: 300,
+            ..fresh.clone()
+        };
+        let spent = Facts {
+            work: Work {
+                steps: 1 << 30,
+                ..Work::default()
+            },
+            ..fresh.clone()
+        };
+        let limits = [&fresh, &among_alts, &spent].map(|read| {
+            let task = ordered(read, false, |orders| {
+                orders.task(Rung::RareBlocks, 0..150, 2)
+            });
+            let cells = ordered(read, false, |orders| {
+                orders.limits(0..150, false).most_cells
+            });
+            (task.most_per_seed, task.most_per_read / 1000, cells)
+        });
+        assert_eq!(limits, [(8, 1, 24_001), (308, 6, 24_001), (8, 0, 1)]);
+    }
+}

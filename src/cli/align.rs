@@ -18,7 +18,7 @@ use super::{log, reference, signals, usage};
 use crate::align::{Aligner, evidence::Rung, policy::Reason};
 use crate::duplicates::libraries::{Libraries, ReadGroup};
 use crate::duplicates::{metrics, signature::Signer};
-use crate::index::Index;
+use crate::index::{Index, circles::Unrolled};
 use crate::input::cram_reference::Decoding;
 use crate::input::parse::Oddities;
 use crate::input::reads::MAX_READ_BASES;
@@ -59,7 +59,14 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         flags.input.load,
         lanes.iter().flat_map(Lane::files).map(size).sum(),
     )?;
-    let index: &'static Index = Box::leak(Box::new(signals::keep_index(file).index()?));
+    let index = signals::keep_index(file).index()?;
+    let circular = reference::circular(&flags.input.circular, &index.contigs)?;
+    let unrolled = Box::leak(Box::new(Unrolled::of(
+        &circular,
+        &index.contigs,
+        &index.text,
+    )));
+    let index: &'static Index = Box::leak(Box::new(index.with_circles(unrolled)));
     if !flags.input.ignore_alt {
         settings
             .verify
@@ -352,6 +359,9 @@ fn build_header<'a>(
         .filter(|(_, is_alt)| **is_alt)
     {
         header.describe(id, "AH", "*");
+    }
+    for circle in aligner.index.circles {
+        header.describe(circle.contig, "TP", "circular");
     }
     Ok(header)
 }

@@ -71,7 +71,7 @@ pub struct Flags {
     /// Search harder, for short or damaged reads
     #[arg(long, conflicts_with = "within")]
     sensitive: bool,
-    /// Report every place within K edits
+    /// Report every alignment within K edits
     #[arg(long, value_name = "K", hide_short_help = true, value_parser = value_parser!(u8).range(..=MAX_EXACT_EDITS as i64))]
     within: Option<u8>,
     #[command(flatten)]
@@ -102,6 +102,15 @@ pub struct InputFlags {
     /// Treat ALT contigs as any other, and leave REFERENCE.alt unread
     #[arg(short = 'j', long, hide_short_help = true)]
     pub ignore_alt: bool,
+    /// These contigs are circular, so reads and pairs may cross their origins; `all` names every one
+    #[arg(
+        long,
+        value_name = "NAME[,NAME…]",
+        value_delimiter = ',',
+        conflicts_with = "within",
+        hide_short_help = true
+    )]
+    pub circular: Vec<String>,
     /// The offset of the qualities [default: told from the first reads]
     #[arg(long, value_name = "OFFSET", hide_short_help = true)]
     pub phred: Option<Offset>,
@@ -209,10 +218,10 @@ pub struct OutputFlags {
     /// Turn each read's comment into tags
     #[arg(short = 'C', long, hide_short_help = true)]
     pub copy_comment: bool,
-    /// Write the other places found as secondary records
+    /// Write the other alignments found as secondary records
     #[arg(short = 'a', long, hide_short_help = true)]
     all: bool,
-    /// List the near-best places in XA if there are at most so many, or the second number with ALT contigs among them; also -h N
+    /// List the near-best alignments in XA if there are at most N, or the second number with ALT contigs among them; also -h N
     #[arg(long, value_name = "N[,N]", default_value = "5,200", value_parser = values::two_within(0..=i32::MAX), hide_short_help = true)]
     max_alternatives: [i32; 2],
     /// Mark the other parts of a chimeric read as secondary, not supplementary
@@ -279,7 +288,7 @@ pub struct FinishingFlags {
     /// Take each read's UMI from the end of its name, after : or _, and write it as RX
     #[arg(long, hide_short_help = true)]
     pub umi_in_name: bool,
-    /// Join a UMI to a much commoner one within so many mismatches, as UMI-tools' directional method does
+    /// Join a UMI to a much commoner one within N mismatches, as UMI-tools' directional method does
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u8).range(..=4), requires_all = ["duplicates", "umis"], hide_short_help = true)]
     umi_mismatches: u8,
     /// The UMIs A+B and B+A on opposite strands are one molecule

@@ -82,7 +82,7 @@ impl Budget {
         self.cram_threads_within(self.input_bytes())
     }
 
-    /// What the records of the output may hold, beside so many users of `input_bytes`.
+    /// What the records of the output may hold, when this many parts of the input each hold `input_bytes`.
     pub fn output_bytes(self, input_shares: usize) -> usize {
         let share = self.input_bytes();
         self.sorting_bytes() - input_shares.min(2) * share

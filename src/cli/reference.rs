@@ -1,5 +1,6 @@
 //! From the reference that a user names to its index and its ALT contigs.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
@@ -10,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{log, signals};
 use crate::index::build::build;
 use crate::index::build::plan::{Plan, Settings};
-use crate::index::contigs::Contigs;
+use crate::index::contigs::{ContigId, Contigs};
 use crate::index::file::{IndexFile, Loading, checksum_of};
 use crate::index::header::{MAGIC, SourceStamp};
 use crate::input::{alts::read_alts, reference::read_reference, source::Source};
@@ -249,4 +250,22 @@ pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Vec<bool>> {
         with_commas(count)
     ));
     Ok(alts)
+}
+
+/// The contigs that `--circular` names, in their order.
+pub fn circular(names: &[String], contigs: &Contigs) -> Result<Vec<ContigId>> {
+    let mut unmet = BTreeSet::from_iter(names.iter().map(String::as_bytes));
+    let takes_all = unmet.remove(&b"all"[..]);
+    let ids = Vec::from_iter(
+        contigs
+            .ids()
+            .filter(|&id| unmet.remove(contigs.name(id)) || takes_all),
+    );
+    match unmet.first() {
+        None => Ok(ids),
+        Some(name) => bail!(
+            "--circular: the reference has no contig named `{}`",
+            name.escape_ascii()
+        ),
+    }
 }

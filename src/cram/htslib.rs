@@ -151,7 +151,7 @@ impl File {
     }
 
     pub fn write_header(&mut self, text: &[u8]) -> Result<()> {
-        // SAFETY: htslib copies so many bytes.
+        // SAFETY: htslib copies only the length that it is given.
         self.header = unsafe { hts_sys::sam_hdr_parse(text.len(), text.as_ptr().cast()) };
         self.expect(!self.header.is_null(), "parse the header")?;
         // SAFETY: the file is open, and the header is there.
@@ -219,7 +219,7 @@ impl File {
             status >= 0,
             "it does not decode: it is damaged, or was written against another reference (see --input-reference)"
         );
-        // SAFETY: htslib has filled the record, and so many bytes of its data.
+        // SAFETY: htslib has filled the record, and as many bytes of its data as its length says.
         let (core, data) = unsafe {
             let record = &*self.record;
             let len = usize::try_from(record.l_data)?;

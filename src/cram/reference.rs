@@ -12,7 +12,7 @@ use super::streams::Stream;
 use crate::index::Index;
 use crate::index::contigs::ContigId;
 
-/// Each contig is one line, and the nth from 1 starts at n shifted by so many bits.
+/// Each contig is one line, and the nth from 1 starts at n shifted by this many bits.
 const CONTIG_BITS: u32 = 32;
 /// The most bases that are unpacked from an index at once.
 const PIECE_BASES: usize = 1 << 16;

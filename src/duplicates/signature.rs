@@ -11,7 +11,7 @@ use super::metrics::Counts;
 use super::optical::Location;
 use super::{Rules, umis};
 use crate::dna::conversion::Conversion;
-use crate::index::contigs::ContigId;
+use crate::index::contigs::{ContigId, Contigs};
 use crate::input::reads::{MAX_READ_BASES, Read, stable_hash};
 use crate::output::records::Records;
 use crate::sort::{Key, Slab};
@@ -52,12 +52,21 @@ struct End {
 }
 
 impl End {
-    fn of(alignment: &Alignment, is_second_mate: bool) -> End {
+    fn of(alignment: &Alignment, contigs: &Contigs, is_second_mate: bool) -> End {
         let is_reverse = alignment.strand.is_reverse();
-        let position = match is_reverse {
+        let mut position = match is_reverse {
             true => alignment.span.end + alignment.part.start,
             false => alignment.span.start - alignment.part.start,
         };
+        // Copies of one molecule may have their primary records on different sides of a circle's origin.
+        if alignment.period > 0 {
+            let origin = contigs.span(alignment.contig).start;
+            position = origin.shifted(
+                position
+                    .offset_from(origin)
+                    .rem_euclid(alignment.period.cast_signed()),
+            );
+        }
         End {
             // A clipped end may lie before the text's start.
             position_and_strand: (position + MAX_READ_BASES + 1).bits() << 1
@@ -122,7 +131,7 @@ impl Signer {
                 continue;
             };
             counts.others += records.record_count(id) - 1;
-            *end = Some(End::of(alignment, id > ids.start));
+            *end = Some(End::of(alignment, &records.index.contigs, id > ids.start));
             score += score_of(&records.reads[id]);
             // Bisulfite keeps the two strands of a molecule apart, unless a duplex UMI joins them.
             if original_strand == Conversion::None && !self.rules.is_duplex {

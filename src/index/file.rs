@@ -204,6 +204,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
     let text = Text {
         words: cast(words)?,
         ambiguous: cast(ambiguous)?,
+        unrolled: &[],
     };
     let symbols = text.length() << u8::from(header.is_converted());
     let rows = symbols + 1;
@@ -266,6 +267,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
     fits.then_some(Index {
         hash,
         contigs,
+        circles: &[],
         text,
         bwt,
         samples,

@@ -25,6 +25,11 @@ impl TextPos {
         (self.0 - earlier.0).max(0) as usize
     }
 
+    /// The bases from `other` to here, which are negative if it is later.
+    pub fn offset_from(self, other: TextPos) -> isize {
+        (self.0 - other.0) as isize
+    }
+
     pub fn distance(self, other: TextPos) -> usize {
         self.0.abs_diff(other.0) as usize
     }

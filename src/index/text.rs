@@ -29,6 +29,8 @@ impl AmbiguousRun {
 pub struct Text<'a> {
     pub words: &'a [Planes],
     pub ambiguous: &'a [AmbiguousRun],
+    /// The unrolled circles, whose positions follow those of `words`. They are padded in the same way.
+    pub unrolled: &'a [Planes],
 }
 
 impl Text<'_> {
@@ -39,17 +41,16 @@ impl Text<'_> {
     /// The 64 bases from `start`. Those outside the text are unknown.
     #[inline(always)]
     pub fn window(&self, start: TextPos) -> Planes {
-        let start = start
-            .since(TextPos(0))
-            .min((self.words.len() - 2) * WORD_BASES);
-        Planes::window(self.words, start)
+        match self.words_from(start, 1) {
+            Some((words, shift)) => words[0].joined(words[1], shift),
+            None => Planes::ALL_UNKNOWN,
+        }
     }
 
     /// The base at a position, which is unknown outside the text.
     #[inline(always)]
     pub fn code(&self, position: TextPos) -> u8 {
-        let at = position.since(TextPos(0));
-        (self.words.get(at / WORD_BASES)).map_or(UNKNOWN, |word| word.code(at % WORD_BASES))
+        (self.words_from(position, 0)).map_or(UNKNOWN, |(words, shift)| words[0].code(shift))
     }
 
     /// The words that hold this many windows from `start`, and where in the first they start. None
@@ -58,10 +59,14 @@ impl Text<'_> {
     pub fn words_from(&self, start: TextPos, windows: usize) -> Option<(&[Planes], usize)> {
         let start = start.bits() as usize;
         let first = start / WORD_BASES;
-        Some((
-            self.words.get(first..first + windows + 1)?,
-            start % WORD_BASES,
-        ))
+        let words = match self.words.get(first..first + windows + 1) {
+            Some(words) => words,
+            None => self
+                .unrolled
+                .get(first.checked_sub(self.words.len())?..)?
+                .get(..=windows)?,
+        };
+        Some((words, start % WORD_BASES))
     }
 
     /// Prefetches `len` bases from `start`; of a long stretch, only the first few hundred.

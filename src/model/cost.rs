@@ -302,7 +302,7 @@ mod tests {
         ] {
             let mut cost = Cost {
                 total: Phred::ZERO,
-                variants: 0,
+                variants: if costs.has_many_gaps { 2 } else { 0 },
             };
             costs.add_gap(&mut cost, gap);
             assert!(expected.contains(&cost.total.0), "{gap:?}: {cost:?}");

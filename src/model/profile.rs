@@ -156,12 +156,25 @@ impl Tables {
         })
     }
 
-    fn damage(&self, end: usize, depth: usize, change: usize) -> f64 {
-        let Some(bounds) = DEPTH_BOUNDS.windows(2).find(|bounds| depth < bounds[1]) else {
-            return 0.0;
-        };
-        let count = Count::sum((bounds[0]..bounds[1]).map(|depth| self.by_end[end][depth][change]));
-        count.excess(self.inner_by_change[change].rate()) / count.bases.max(1.0)
+    /// The rate of one change at each depth from one end, beyond its usual rate.
+    fn damage(&self, end: usize, change: usize, tuning: &Tuning) -> [f64; END_BASES + 1] {
+        let usual = self.inner_by_change[change].rate();
+        let mut rates = [0.0; END_BASES + 1];
+        let mut outer = 0.0;
+        for bounds in DEPTH_BOUNDS.windows(2) {
+            let depths = bounds[0]..bounds[1];
+            let count = Count::sum(depths.clone().map(|depth| self.by_end[end][depth][change]));
+            // Damage must stand out from chance where it begins. Further in it is expected, at half the rate.
+            outer = if outer > 0.0 {
+                let excess = (count.changed - usual * count.bases).max(0.0);
+                (excess + tuning.prior_mismatches)
+                    / (count.bases + tuning.prior_mismatches / (outer / 2.0))
+            } else {
+                count.excess(usual) / count.bases.max(1.0)
+            };
+            rates[depths].fill(outer);
+        }
+        rates
     }
 }
 
@@ -191,7 +204,9 @@ impl Profile {
             read_bases,
             error_rates: tables.error_rates(floor_rate, tuning),
             damage: from_fn(|end| {
-                from_fn(|depth| from_fn(|change| tables.damage(end, depth, change)))
+                let by_change: [_; Change::COUNT] =
+                    from_fn(|change| tables.damage(end, change, tuning));
+                from_fn(|depth| by_change.map(|rates| rates[depth]))
             }),
             deamination: tables.by_end.map(|depths| {
                 [Change::C_TO_T, Change::G_TO_A]
@@ -340,12 +355,14 @@ mod tests {
             site.change.from == Change::C_TO_T.from && site.depths[0] == 0 && random.below(3) == 0
         });
         assert!((0.28..0.39).contains(&learnt.damage[0][0][Change::C_TO_T.index()]));
-        let damaged = learnt
-            .damage
-            .as_flattened()
-            .iter()
-            .flat_map(|rates| Change::all().map(|change| rates[change.index()]));
-        assert_eq!(damaged.filter(|&rate| rate > 0.0).count(), 1);
+        let is_damaged =
+            |depths: &[[f64; Change::COUNT]], change: Change| depths[0][change.index()] > 0.0;
+        assert!(
+            Change::all().all(|change| is_damaged(&learnt.damage[0], change)
+                == (change == Change::C_TO_T)
+                && !is_damaged(&learnt.damage[1], change))
+        );
+        assert!(learnt.damage[0][4][Change::C_TO_T.index()] < 0.003);
         assert!(learnt.variant_rate < 1e-4);
     }
 

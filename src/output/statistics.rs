@@ -79,6 +79,7 @@ impl Statistics {
             self.clipped += usize::from(clipped >= LONG_CLIP);
             tally(&mut self.mapq, hit.mapq.min(MAX_MAPQ).into(), 1);
             if report.is_proper
+                && !report.spans_origin
                 && read.mate == Mate::First
                 && let Some((_, size)) = records
                     .hit(id + 1, 0)

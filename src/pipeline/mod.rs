@@ -247,7 +247,7 @@ impl Pipeline<'_> {
             statistics,
         } = aligning;
         let plan = self.plan;
-        self.aligner.align_either_way(reads, insert, work)?;
+        self.aligner.align_for_output(reads, insert, work)?;
         let records = Records {
             index: self.aligner.index,
             style: self.style,

@@ -9,12 +9,11 @@ use crate::dna::{overlap, quality::Phred, scramble};
 use crate::input::reads::{Mate, Read, Reads};
 use crate::model::{profile::Profile, sample::Sample};
 use crate::select::insert::InsertModel;
-use crate::verify::group::Group;
 
 pub fn learn(aligner: &Aligner, reads: &Reads) -> Result<Profile> {
     let given = &aligner.settings;
     let tuning = &given.tuning;
-    // What is to be reported must not change what is learnt.
+    // What the user asks of the records must not change what is learnt.
     let mut settings = Settings {
         tuning: tuning.clone(),
         verify: given.verify.clone(),
@@ -22,6 +21,7 @@ pub fn learn(aligner: &Aligner, reads: &Reads) -> Result<Profile> {
         ..Settings::default()
     };
     settings.tuning.lists_all = false;
+    settings.tuning.stops_at_proof = true;
     // A kind of difference that the prior takes for too rare would else never be seen.
     settings.tuning.significance = Phred::ZERO;
     settings.tuning.work_per_base = tuning.mate_work_per_base;
@@ -56,13 +56,7 @@ pub fn learn(aligner: &Aligner, reads: &Reads) -> Result<Profile> {
 fn sample_of(aligner: &Aligner, reads: &mut [Read], work: &mut Workspace) -> Result<Sample> {
     aligner.align_either_way(reads, &InsertModel::default(), work)?;
     let tuning = &aligner.settings.tuning;
-    let group = Group {
-        index: aligner.index,
-        settings: &aligner.settings.verify,
-        tuning,
-        reads,
-        queries: &work.queries,
-    };
+    let group = aligner.group(reads, &work.queries);
     let mut sample = Sample::default();
     for (id, state) in work.states[..reads.len()].iter().enumerate() {
         let len = state.found.search.len;

@@ -86,7 +86,7 @@ impl Cursor {
     }
 
     /// Where the longest string starts that had more than `few` rows, and how many it had. That
-    /// count is 0 if no string had so many.
+    /// count is 0 if no string had more.
     pub fn last_frequent(&self) -> (usize, u32) {
         (self.last_frequent[0] as usize, self.last_frequent[1])
     }

@@ -119,7 +119,8 @@ fn near_clip(cost: Phred, searched: &Searched) -> Phred {
 
 #[inline]
 fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning) -> Doubt {
-    let suspicion = share(searched.variants, searched.aligned_bases) / tuning.suspect_divergence;
+    // Each difference also blinds a block to the signs of a repeat.
+    let suspicion = share(searched.differences, searched.aligned_bases) / tuning.suspect_divergence;
     let shortness = (tuning.usual_bases / real(searched.aligned_bases)).max(1.0);
     let repetitiveness = share(searched.growth, searched.scope_bases);
     // In a library whose reads often escape the search, a diverged read may have found only a paralog.

@@ -52,6 +52,12 @@ pub struct Insert {
 impl Insert {
     pub fn of(first: &Alignment, second: &Alignment) -> Option<Insert> {
         let start = first.span.start.min(second.span.start);
+        // One locus of a circle has an unrolled position in each turn.
+        let turns = start
+            .since(TextPos(0))
+            .checked_div(first.period)
+            .unwrap_or(0);
+        let start = start - turns * first.period;
         Some(Insert {
             layout: layout(first, second)?,
             start,

@@ -9,4 +9,6 @@ pub mod report;
 pub mod selector;
 mod single;
 mod splits;
+#[cfg(test)]
+mod tests;
 pub mod threshold;

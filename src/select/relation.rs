@@ -30,9 +30,16 @@ pub fn relation(other: &Alignment, chosen: &Alignment) -> Relation {
 }
 
 /// A shift by a unit or two of a tandem repeat moves the read too little to make it wrong.
+/// Neither does a whole turn of a circle.
 pub fn is_same_locus(chosen: &Alignment, other: &Alignment) -> bool {
+    let bases = chosen.span.end.since(chosen.span.start);
+    let is_turns_apart = || {
+        let apart = chosen.span.start.distance(other.span.start) % chosen.period;
+        10 * apart.min(chosen.period - apart) <= bases
+    };
     chosen.strand == other.strand
-        && 10 * chosen.shared_span(other) >= 9 * chosen.span.end.since(chosen.span.start)
+        && (10 * chosen.shared_span(other) >= 9 * bases
+            || (chosen.period > 0 && chosen.contig == other.contig && is_turns_apart()))
 }
 
 #[cfg(test)]

@@ -35,6 +35,8 @@ pub struct Report {
     /// Numbers of alignments.
     pub alternatives: Vec<usize>,
     pub is_proper: bool,
+    /// Whether the origin of a circle lies between the primary records of the two mates.
+    pub spans_origin: bool,
     /// ZR.
     pub radius: Option<usize>,
 }
@@ -44,6 +46,7 @@ impl Report {
         self.hits.clear();
         self.alternatives.clear();
         self.is_proper = false;
+        self.spans_origin = false;
     }
 
     /// Turns the alternatives into records of their own.
@@ -133,6 +136,8 @@ impl Selector<'_> {
         {
             match relation(rival, alignment) {
                 Relation::OtherPart => continue,
+                // The same bases of a circle, a turn further on.
+                Relation::SameLocus if rival.shared_span(alignment) == 0 => continue,
                 Relation::AltCopy if rival.score <= alignment.score => {}
                 Relation::AltCopy => alt_score = alt_score.max(Some(rival.score)),
                 Relation::SameLocus | Relation::Rival => rival_score = rival_score.max(rival.score),

@@ -439,13 +439,14 @@ mod tests {
     use crate::dna::Strand;
     use crate::testing::{Random, queries_of, reference_of};
 
-    use crate::model::{cost::Costs, scoring::GapPenalty};
+    use crate::model::scoring::GapPenalty;
     use crate::verify::hamming::Mismatches;
     use crate::verify::single_indel;
 
     #[test]
     fn the_vector_kernel_its_twin_and_the_single_indel_agree() {
         let mut random = Random::new(1);
+        let costs = crate::verify::group::Settings::default().costs;
         let genome = [
             random.letters(300),
             b"CA".repeat(12),
@@ -492,7 +493,7 @@ mod tests {
                 qualities: &[],
                 text: &text,
                 scoring: &scoring,
-                costs: &Costs::new(&scoring),
+                costs: &costs,
             };
             let diagonal = contig.start + start;
             let band = Band::around(

@@ -81,6 +81,9 @@ pub struct Alignment {
     pub contig: ContigId,
     /// Whether that is an ALT contig.
     pub is_alt: bool,
+    /// The length of that contig if it is circular, and else 0.
+    pub period: usize,
+    /// On a circle it is unrolled, until the alignment is reported.
     pub span: Range<TextPos>,
     /// The aligned part, counted from the read's own start.
     pub part: Range<usize>,

@@ -363,7 +363,8 @@ impl Alignments {
         for alignment in self
             .list
             .iter()
-            .filter(|alignment| alignment.strand == seed.strand)
+            // A seed that matches across a circle's origin has no occurrence there.
+            .filter(|alignment| alignment.strand == seed.strand && alignment.period == 0)
         {
             if let Some(segment) = self
                 .segments(alignment)

@@ -49,8 +49,7 @@ impl Group<'_> {
     pub fn contig_of(&self, candidate: &Candidate) -> ContigSpan {
         self.contig_span(
             self.index
-                .contigs
-                .at(candidate.diagonal + candidate.seed_base),
+                .contig_at(candidate.diagonal + candidate.seed_base),
         )
     }
 

@@ -17,7 +17,7 @@ pub struct Settings {
     /// `-L`, which may be larger than the scoring's.
     pub clip: [i32; 2],
     pub uses_qualities: bool,
-    /// In percent.
+    /// `--min-identity`, in percent.
     pub min_identity: usize,
     /// For each contig, whether it is an ALT contig; empty if none is.
     pub alts: Vec<bool>,
@@ -97,9 +97,14 @@ impl<'a> Group<'a> {
     #[inline]
     pub fn contig_span(&self, contig: ContigId) -> ContigSpan {
         let is_alt = self.settings.alts.get(contig.index()) == Some(&true);
+        let circle = self.index.circle(contig);
         ContigSpan {
             contig,
-            span: self.index.contigs.span(contig),
+            span: circle.map_or_else(
+                || self.index.contigs.span(contig),
+                |circle| circle.unrolled.clone(),
+            ),
+            period: circle.map_or(0, |circle| circle.period),
             is_alt,
         }
     }

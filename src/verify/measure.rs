@@ -20,6 +20,8 @@ pub struct ContigSpan {
     pub contig: ContigId,
     pub span: Range<TextPos>,
     pub is_alt: bool,
+    /// As in `Alignment`.
+    pub period: usize,
 }
 
 /// A strand of a read, with all that it takes to measure its alignments.
@@ -179,6 +181,7 @@ impl ReadStrand<'_> {
             strand,
             contig: contig.contig,
             is_alt: contig.is_alt,
+            period: contig.period,
             span: first.span().start..last.span().end,
             part,
             segments: 0..0,

@@ -18,5 +18,7 @@ pub mod measure;
 pub mod myers;
 mod plan;
 mod single_indel;
+#[cfg(test)]
+mod tests;
 pub mod verifier;
 pub mod within;

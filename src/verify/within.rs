@@ -1,4 +1,4 @@
-//! Verification for `--within`: every alignment within so many differences, once each.
+//! Verification for `--within`: every alignment within the given differences, once each.
 
 use super::alignment::{Segment, Status, share_a_base};
 use super::alignments::Alignments;

@@ -108,3 +108,22 @@ fn contigs_named_as_alt_contigs_without_the_file_get_one_warning() {
             .contains("warning")
     );
 }
+
+#[test]
+fn hundreds_of_alleles_change_neither_the_primary_record_nor_its_mapq() {
+    let mut lab = Lab::with(|random| {
+        let primary = random.bases(20_000);
+        let alleles =
+            Vec::from_iter((0..300).map(|_| random.mutated(&primary[5000..6000], 20, false)));
+        [vec![primary], alleles].concat()
+    });
+    lab.write(
+        "ref.fa.alt",
+        String::from_iter((1..=300).map(|nth| format!("c{nth}\n"))),
+    );
+    let haplotype = lab.random.mutated(&lab.piece(5000, 1000), 20, true);
+    let reads = Vec::from_iter((0..80).map(|nth| haplotype[10 * nth..][..150].to_owned()));
+    let records = lab.align_reads("", &reads);
+    let mut primaries = records.iter().filter(|record| record.flags & 0x800 == 0);
+    assert!(primaries.all(|record| record.contig == "c0" && record.mapq >= 30));
+}

@@ -4,9 +4,14 @@ use crate::support::Lab;
 use crate::support::sam::Record;
 use crate::support::sequences::{changed, compressed, fasta, fastq, reverse, wrapped};
 
-/// With the insert size given, a pair's records do not depend on the order of the file.
+/// The order of a file decides which reads the profile is learnt from, and so may move a MAPQ. With
+/// the insert size given, nothing else depends on it.
 fn realigned(lab: &Lab, arguments: &str) -> Vec<Record> {
     let mut records = lab.align(&format!("-I 350,30 {arguments}"));
+    for record in &mut records {
+        record.mapq = 0;
+        (record.tags).retain(|tag| !tag.starts_with("MQ") && !tag.starts_with("SA"));
+    }
     records.sort();
     records
 }

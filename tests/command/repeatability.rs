@@ -54,22 +54,20 @@ fn the_shards_together_hold_the_records_of_one_run() {
 }
 
 #[test]
-fn stopping_at_proof_saves_work_and_loses_no_better_place() {
+fn stopping_at_proof_saves_work_and_loses_no_closer_alignment() {
     let lab = repetitive_lab();
     lab.shell("head -n 2000 1.fq > few.fq").succeeds();
-    let [(scores, steps), (thorough_scores, thorough_steps)] =
-        ["", "--no-early-stop"].map(|flags| {
-            let records = lab.align(&format!("--ignore-qualities --stats s.json {flags} few.fq"));
-            let statistics: serde_json::Value =
-                serde_json::from_slice(&lab.read("s.json")).unwrap();
-            (
-                Vec::from_iter(records.iter().map(|record| record.number("AS"))),
-                statistics["summary"]["work"]["steps"].as_u64().unwrap(),
-            )
-        });
+    let [(edits, steps), (thorough_edits, thorough_steps)] = ["", "--no-early-stop"].map(|flags| {
+        let records = lab.align(&format!("--ignore-qualities --stats s.json {flags} few.fq"));
+        let statistics: serde_json::Value = serde_json::from_slice(&lab.read("s.json")).unwrap();
+        (
+            Vec::from_iter(records.iter().map(|record| record.number("NM"))),
+            statistics["summary"]["work"]["steps"].as_u64().unwrap(),
+        )
+    });
     assert!(
-        2 * steps < thorough_steps && scores.len() == 500,
+        2 * steps < thorough_steps && edits.len() == 500,
         "{steps} {thorough_steps}"
     );
-    assert_eq!(scores, thorough_scores);
+    assert_eq!(edits, thorough_edits);
 }

@@ -345,7 +345,8 @@ impl Policy<'_> {
     /// The doubt that is too small to pay for this rung.
     fn safe_doubt(&self, rung: Rung, standing: &Standing) -> f64 {
         match rung {
-            _ if self.is_short(standing) => self.tuning.short_doubt,
+            // A short read shows too little of a repeat for its doubt to be trusted.
+            _ if self.is_short(standing) => self.tuning.safe_doubt,
             Rung::Suffixes | Rung::CommonBlocks => self.tuning.costly_doubt,
             Rung::FrequentBlocks => self.tuning.costliest_doubt,
             _ => self.tuning.safe_doubt,

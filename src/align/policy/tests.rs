@@ -5,7 +5,7 @@ use crate::align::evidence::PairFacts;
 use crate::search::evalues::Evalues;
 use crate::search::state::Work;
 
-/// 150 bases with so many rare blocks on each strand, and room for more if `left` is large enough.
+/// 150 bases with `bound` rare blocks on each strand, and room for more if `left` is large enough.
 fn read(bound: usize, left: usize, best: Option<Best>) -> Facts {
     Facts {
         scope: 0..150,

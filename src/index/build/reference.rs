@@ -54,6 +54,7 @@ impl Reference {
         Text {
             words: &self.words,
             ambiguous: &self.ambiguous,
+            unrolled: &[],
         }
     }
 

@@ -1,0 +1,157 @@
+//! Moves candidates onto the unrolled circles, and what is reported back onto its contig.
+
+use rustc_hash::FxHashMap;
+
+use super::fragment::ReadState;
+use crate::index::circles::Circle;
+use crate::index::{TextPos, contigs::ContigId};
+use crate::input::reads::Mate;
+use crate::search::Candidate;
+use crate::select::report::{Hit, Role};
+use crate::verify::alignment::{Alignment, Segment};
+use crate::verify::group::Group;
+
+/// For each fragment and circle, the middle of the one turn in which all its candidates lie. That
+/// turn is laid around the first candidate, so the circle is cut far from the fragment.
+#[derive(Default)]
+pub struct Frames(FxHashMap<(usize, ContigId), TextPos>);
+
+impl Frames {
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    pub fn unroll(&mut self, group: &Group, candidates: &mut [Candidate]) {
+        let index = group.index;
+        if index.circles.is_empty() {
+            return;
+        }
+        for candidate in candidates {
+            let contig = index.contigs.at(candidate.diagonal + candidate.seed_base);
+            let Some(circle) = index.circle(contig) else {
+                continue;
+            };
+            let half = group.queries.bases(candidate.read) / 2;
+            let offset = (candidate.diagonal + half).offset_from(index.contigs.span(contig).start);
+            let fragment =
+                candidate.read - usize::from(group.reads[candidate.read].mate == Mate::Second);
+            let centre = *self.0.entry((fragment, contig)).or_insert_with(|| {
+                // The mate most likely lies downstream, which matters on a circle hardly longer than the insert.
+                let quarter = (circle.period / 4).cast_signed();
+                circle.central(
+                    offset
+                        + if candidate.strand.is_reverse() {
+                            -quarter
+                        } else {
+                            quarter
+                        },
+                )
+            });
+            candidate.diagonal = circle.nearest(offset, centre) - half;
+        }
+    }
+}
+
+/// The part of an alignment that lies in one turn, moved onto the contig.
+struct Piece {
+    turn: TextPos,
+    alignment: Alignment,
+    segments: Vec<Segment>,
+}
+
+fn pieces(
+    group: &Group,
+    id: usize,
+    circle: &Circle,
+    whole: &Alignment,
+    segments: &[Segment],
+) -> Vec<Piece> {
+    let contig_start = group.index.contigs.span(circle.contig).start;
+    let read_strand = group.read_strand(id, whole.strand);
+    let turns = std::iter::successors(Some(circle.turn_at(whole.span.start)), |turn| {
+        (turn.end < whole.span.end).then(|| circle.turn_at(turn.end))
+    });
+    let piece = |turn: std::ops::Range<TextPos>| {
+        let moved = |segment: Segment| Segment {
+            diagonal: contig_start.shifted(segment.diagonal.offset_from(turn.start)),
+            ..segment
+        };
+        let segments = Vec::from_iter(
+            segments
+                .iter()
+                .filter_map(|segment| segment.within(&turn))
+                .map(moved),
+        );
+        (!segments.is_empty()).then(|| Piece {
+            turn: turn.start,
+            alignment: read_strand.measure(
+                &segments,
+                &group.contig_span(circle.contig),
+                whole.status,
+            ),
+            segments,
+        })
+    };
+    turns.filter_map(piece).collect()
+}
+
+/// Moves the alignments of a group's reads back onto their contigs. A primary or supplementary one
+/// that crosses an origin gets a supplementary record for each further piece; any other keeps only
+/// its longest piece. With `first_part_is_primary`, a primary record keeps its 5' piece instead.
+pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: bool) {
+    let mut mates_turn = None;
+    for id in 0..group.reads.len() {
+        let ReadState { found, report, .. } = &mut states[id];
+        let mut own_turn = None;
+        for nth in 0..found.alignments.list().len() {
+            let whole = &found.alignments.list()[nth];
+            let Some(circle) = group.index.circle(whole.contig) else {
+                continue;
+            };
+            let mut pieces = pieces(group, id, circle, whole, found.alignments.segments(whole));
+            let hit = report
+                .hits
+                .iter()
+                .find(|hit| hit.alignment == nth && hit.role != Role::Secondary)
+                .cloned();
+            let is_primary = hit.as_ref().is_some_and(|hit| hit.role == Role::Primary);
+            match is_primary && first_part_is_primary {
+                true => pieces.sort_by_key(|piece| piece.alignment.part.start),
+                false => pieces.sort_by_key(|piece| std::cmp::Reverse(piece.alignment.part.len())),
+            }
+            let mut pieces = pieces.into_iter();
+            if let Some(kept) = pieces.next() {
+                own_turn = if is_primary {
+                    Some(kept.turn)
+                } else {
+                    own_turn
+                };
+                found
+                    .alignments
+                    .replace(nth, kept.alignment, &kept.segments);
+            }
+            for (piece, hit) in pieces.zip(hit.iter().cycle()) {
+                let alignment = found.alignments.list().len();
+                found.alignments.push(piece.alignment, &piece.segments);
+                let after = report
+                    .hits
+                    .partition_point(|hit| hit.role != Role::Secondary);
+                report.hits.insert(
+                    after,
+                    Hit {
+                        alignment,
+                        role: Role::Supplementary,
+                        alternatives: 0..0,
+                        ..hit.clone()
+                    },
+                );
+            }
+        }
+        if group.reads[id].mate == Mate::Second && own_turn != mates_turn {
+            states[id - 1..=id]
+                .iter_mut()
+                .for_each(|mate| mate.report.spans_origin = true);
+        }
+        mates_turn = own_turn;
+    }
+}
