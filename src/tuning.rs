@@ -288,7 +288,7 @@ tunables! {
     most_clip: Phred = Phred(45),
     /// The odds against a read belonging nowhere are never taken to be higher.
     most_nowhere: Phred = Phred(10),
-    /// If this share of the first or last bases has one change, ends are clipped by cost and not by score.
+    /// If this share of the first or last bases is deaminated, ends are clipped by cost and not by score.
     notable_damage: f64 = 0.05,
     /// If a read has this many gaps on average, the balls of a short read allow for gaps.
     many_gaps_per_read: f64 = 0.1,

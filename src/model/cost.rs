@@ -49,7 +49,7 @@ pub struct Costs {
     pub missed_share: f64,
     /// The differences of any cause, for each base.
     pub divergence: f64,
-    /// Whether some change is so common at an end that the scores would clip many reads there.
+    /// Whether deamination is so common at an end that the scores would clip many reads there.
     pub has_damaged_ends: bool,
 }
 
@@ -111,7 +111,9 @@ impl Costs {
             nowhere: (Phred::of(profile.unmapped_odds) - Phred::of(1.0 / profile.unmapped_odds))
                 .min(tuning.most_nowhere),
             has_damaged_ends: profile.damage.iter().any(|depths| {
-                Change::all().any(|change| depths[0][change.index()] >= tuning.notable_damage)
+                [Change::C_TO_T, Change::G_TO_A]
+                    .iter()
+                    .any(|change| depths[0][change.index()] >= tuning.notable_damage)
             }),
             divergence: profile.variant_rate + profile.explained_rate,
             missed_share: profile.missed_share,

@@ -8,6 +8,7 @@ use super::alignment::{Alignment, Segment, Status};
 use super::alignments::Alignments;
 use super::group::Group;
 use super::hamming::Mismatches;
+use crate::dna::overlap;
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
 use crate::search::tails::Tail;
@@ -39,6 +40,47 @@ impl Finisher {
             self.realign(group, read, &alignment, alignments, nth);
         } else if tail.is_some_and(|tail| alignment.part.end == tail.start) {
             self.extend_into_tail(group, read, &alignment, alignments, nth);
+        }
+        let len = tail.map_or(group.queries.bases(read), |tail| tail.start);
+        if group.ends_by_cost(len) {
+            let part = alignments.list()[nth].part.clone();
+            self.unclip(group, read, 0..part.start, alignments, nth);
+            self.unclip(group, read, part.end..len, alignments, nth);
+        }
+    }
+
+    /// Aligns a short clipped end without gaps, if that costs less than the clip.
+    fn unclip(
+        &mut self,
+        group: &Group,
+        read: usize,
+        clipped: Range<usize>,
+        alignments: &mut Alignments,
+        nth: usize,
+    ) {
+        if !(1..group.tuning.long_clip).contains(&clipped.len()) {
+            return;
+        }
+        let alignment = &alignments.list()[nth];
+        let read_strand = group.read_strand(read, alignment.strand);
+        let contig = group.contig_span(alignment.contig);
+        let clipped = alignment.strand.oriented(&clipped, read_strand.bases());
+        alignments
+            .segments(alignment)
+            .clone_into(&mut self.segments);
+        let before = read_strand.measure(&self.segments, &contig, alignment.status);
+        for segment in &mut self.segments {
+            if segment.start == clipped.end || segment.end == clipped.start {
+                let bases = segment.start.min(clipped.start)..segment.end.max(clipped.end);
+                *segment = Segment::new(
+                    overlap(&bases, &read_strand.inside(&contig, segment.diagonal)),
+                    segment.diagonal,
+                );
+            }
+        }
+        let after = read_strand.measure(&self.segments, &contig, alignment.status);
+        if after.cost < before.cost {
+            alignments.replace(nth, after, &self.segments);
         }
     }
 

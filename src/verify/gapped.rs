@@ -76,8 +76,9 @@ impl Gapped {
                 self.retry(group, retrial, alignments);
             }
         }
+        // A short read cannot spare the bases that the scores clip beside a gap.
         if part.len() < len
-            && group.ends_by_cost(len)
+            && len <= tuning.short_read
             && one.edits <= one.limit.min(alignments.closest + 1)
         {
             self.align_end_to_end(&read_strand, one, &contig, alignments);

@@ -44,7 +44,9 @@ fn sorted_files_and_cram_give_the_records_of_their_fastq_in_one_order_for_any_me
         "unsorted.cram",
         "- < old.cram",
     ] {
-        assert!(realigned(&lab, input) == expected, "{input}");
+        let found = realigned(&lab, input);
+        let differing = found.iter().zip(&expected).find(|(a, b)| a != b);
+        assert!(found == expected, "{input}: {differing:?}");
     }
     let in_order = lab.align("-t 1 old.cram");
     assert!(lab.align("-t 4 --memory 300K old.bam") == in_order);

@@ -205,9 +205,9 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
     for (kind, tuning, column) in [
         ("satellite", "samples=false", "correct"),
         ("near-copies", "matched_blocks=false", "correct_q30"),
-        ("bad-bases", "quality_balls=false", "correct"),
+        ("bad-bases", "quality_balls=false", "correct_q30"),
         ("sensitive", "suffixes=false", "correct_q30"),
-        ("ancient", "common_blocks=false", "correct_q30"),
+        ("near-copies", "common_blocks=false", "correct_q30"),
         ("short", "balls=false", "correct"),
         ("diverged", "frequent_blocks=false", "correct"),
         ("sensitive", "inexact_suffixes=false", "correct"),
