@@ -152,6 +152,10 @@ tunables! {
     common_occurrences: usize = 48,
     matched_occurrences: usize = 24,
     member_occurrences: usize = 60,
+    /// This many occurrences that are only compared without gaps count as one. They are quick, and a
+    /// short read in a large family is placed only by seeing them all, unless it has a mate.
+    gapless_discount: usize = 16,
+    mate_gapless_discount: usize = 4,
     /// The most occurrences of all a read's seeds, as a multiple of `-c`, without and with a mate.
     seeds_alone: usize = 4,
     seeds_with_mate: usize = 1,
@@ -211,6 +215,8 @@ tunables! {
     genomic_matches: usize = 5,
 
     // What is reported (`select/threshold.rs`, `report.rs` and `splits.rs`).
+    /// In the choice of a single read's alignment, the cost counts this many times as much as the score.
+    cost_weight: usize = 6,
     /// How much likelier than the best chance match an alignment must be.
     significance: Phred = Phred(17),
     /// An alignment that falls short of the best chance match by more than this anchors no rescue.
@@ -282,9 +288,11 @@ tunables! {
     most_divergence: f64 = 0.06,
     /// A mismatch always costs more than clipping its base would.
     least_mismatch: Phred = Phred(8),
+    /// The prior of the letters' shares counts as this many of each.
+    prior_letters: f64 = 2000.0,
     /// A clip starts at one of about this many bases, and costs within these limits.
     clip_positions: f64 = 10.0,
-    least_clip: Phred = Phred(30),
+    least_clip: Phred = Phred(18),
     most_clip: Phred = Phred(45),
     /// The odds against a read belonging nowhere are never taken to be higher.
     most_nowhere: Phred = Phred(10),

@@ -6,6 +6,7 @@ use super::fragment::ReadState;
 use super::{Aligner, Workspace};
 use crate::dna::quality::Phred;
 use crate::input::reads::{Read, fragments};
+use crate::model::cost::Costs;
 use crate::select::insert::InsertModel;
 use crate::select::{mapq::cautious, relation::is_same_locus};
 use crate::verify::alignment::Alignment;
@@ -14,8 +15,8 @@ fn primary(state: &ReadState) -> Option<&Alignment> {
     state.hit(0).map(|(_, alignment)| alignment)
 }
 
-fn cost_of(state: &ReadState, read: &Read) -> Phred {
-    let unmapped = Phred::BASE.times(state.found.search.len.min(read.letters.len()));
+fn cost_of(state: &ReadState, read: &Read, costs: &Costs) -> Phred {
+    let unmapped = costs.of_random(state.found.search.len.min(read.letters.len()));
     primary(state).map_or(unmapped, |alignment| alignment.cost)
 }
 
@@ -72,9 +73,11 @@ impl Aligner<'_> {
     /// For each read, how much likelier it is under the opposite conversion than under its own.
     pub fn opposite_leads(&self, reads: &mut [Read], work: &mut Workspace) -> Result<Vec<Phred>> {
         self.align_both_ways(reads, &InsertModel::default(), work)?;
+        let costs = &self.settings.verify.costs;
         let states = work.spare_states.iter().zip(&work.states);
-        let leads = (reads.iter().zip(states))
-            .map(|(read, (own, opposite))| cost_of(own, read) - cost_of(opposite, read));
+        let leads = (reads.iter().zip(states)).map(|(read, (own, opposite))| {
+            cost_of(own, read, costs) - cost_of(opposite, read, costs)
+        });
         Ok(leads.collect())
     }
 
@@ -103,7 +106,8 @@ impl Aligner<'_> {
             });
             let mut costs = [[Phred::ZERO; 2]; 2];
             for (id, costs) in ids.clone().zip(&mut costs) {
-                *costs = both_ways(id).map(|state| cost_of(state, &reads[id]));
+                *costs = both_ways(id)
+                    .map(|state| cost_of(state, &reads[id], &self.settings.verify.costs));
             }
             let choices = choose(costs, apart, unpaired);
             let is_one_strand = choices[0].0 == choices[1].0;

@@ -66,6 +66,11 @@ impl Orders<'_> {
         Task {
             stretch,
             method,
+            gapless_discount: if self.read.has_mate {
+                tuning.mate_gapless_discount
+            } else {
+                tuning.gapless_discount
+            },
             most_per_seed: most_per_seed.min(tuning.max_occurrences) + self.read.alt_allowance,
             most_per_read: (seeds * tuning.max_occurrences
                 + tuning.alt_seeds * self.read.alt_allowance

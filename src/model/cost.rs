@@ -39,6 +39,8 @@ pub struct Costs {
     /// The costs of a mismatch that is explained.
     errors: [Phred; QUALITIES],
     damage: [[[Phred; Change::COUNT]; END_BASES + 1]; 2],
+    /// What ten bases cost that come from nowhere. It is less where some letters are common.
+    ten_random_bases: Phred,
     /// For clipping the 5' and the 3' end, besides their bases.
     pub clips: [Phred; 2],
     /// The odds against a read belonging nowhere.
@@ -104,6 +106,12 @@ impl Costs {
             damage: profile
                 .damage
                 .map(|depths| depths.map(|rates| rates.map(explained))),
+            ten_random_bases: {
+                let each = profile.letters.map(|share| {
+                    share * f64::from(Phred::of((0..10).fold(1.0, |all, _| all * share)).0)
+                });
+                Phred(each.iter().sum::<f64>().ceil() as i32).min(Phred::BASE.times(10))
+            },
             clips: [0, 1].map(|end| {
                 let cost = Phred::of(profile.clipped[end] / tuning.clip_positions);
                 cost.clamp(tuning.least_clip, tuning.most_clip) + clip_shifts[end]
@@ -131,6 +139,12 @@ impl Costs {
             cost.scaled(len, usual_len)
         };
         Cost { total, variants: 0 }
+    }
+
+    /// The cost of bases that no alignment explains.
+    #[inline]
+    pub fn of_random(&self, bases: usize) -> Phred {
+        self.ten_random_bases.scaled(bases, 10)
     }
 
     /// A mismatch is a variant, unless an error or damage explains it better.

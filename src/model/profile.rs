@@ -48,6 +48,8 @@ pub struct Profile {
     pub gaps: [f64; Gap::KINDS],
     /// The share of reads that are clipped at the 5' end, and at the 3' end.
     pub clipped: [f64; 2],
+    /// The share of each letter in the reference where the reads lie.
+    pub letters: [f64; 4],
     /// The odds that a read belongs nowhere.
     pub unmapped_odds: f64,
     /// The share of reads that are too far from their origin for the search to find it.
@@ -214,6 +216,7 @@ impl Profile {
             }),
             explained_rate: 0.0,
             missed_share: 0.0,
+            letters: [0.25; 4],
             variant_rate: floor_rate,
             variant_counts: [0.0; MOST_VARIANTS + 1],
             changes: [0.0; Change::COUNT],
@@ -284,6 +287,8 @@ impl Profile {
         // A change keeps an even share unless it is clearly commoner, so that noise breaks no ties.
         let mut letters = [0.0; 4];
         (sample.sites.iter()).for_each(|site| letters[usize::from(site.change.from)] += 1.0);
+        self.letters = letters
+            .map(|count| (count + tuning.prior_letters) / (bases + 4.0 * tuning.prior_letters));
         let even_rate = (mismatches + prior) / (3.0 * bases.max(1.0));
         let count = |change: Change| Count {
             bases: letters[usize::from(change.from)],
@@ -309,13 +314,15 @@ impl Profile {
         let clean = geometric(tuning.usual_divergence * self.read_bases);
         let diverged =
             geometric(tuning.far_divergence.max(2.0 * self.variant_rate) * self.read_bases);
+        // No clean read escapes the search, so the sample soon knows better than the prior how many there are.
+        let clean_reads = tuning.prior_reads * tuning.prior_reads / (tuning.prior_reads + reads);
         let diverged_reads = tuning.far_share * tuning.prior_reads;
         let counts: [f64; MOST_VARIANTS + 1] = from_fn(|variants| {
             // Where only a few reads are expected, the fitted curve counts for more than the histogram.
             let expected = reads * fitted[variants];
             let seen = expected * (histogram[variants] + tuning.prior_mismatches)
                 / (expected + tuning.prior_mismatches);
-            seen + tuning.prior_reads * clean[variants] + diverged_reads * diverged[variants]
+            seen + clean_reads * clean[variants] + diverged_reads * diverged[variants]
         });
         let total: f64 = counts.iter().sum();
         counts.map(|count| count / total)

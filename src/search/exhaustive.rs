@@ -78,6 +78,7 @@ impl Within {
             method: Method::Sample,
             most_per_seed: usize::MAX,
             most_per_read: usize::MAX,
+            gapless_discount: 1,
         };
         let evalues = Evalues::of(index);
         let mut trees = Vec::new();

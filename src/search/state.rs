@@ -8,10 +8,6 @@ use super::task::Task;
 use crate::dna::Strand;
 use crate::index::{Row, Rows};
 
-/// An occurrence that is only compared without gaps takes this many times less time, and so counts
-/// as less towards a task's limits.
-const GAPLESS_DISCOUNT: usize = 4;
-
 /// Occurrences of a block of a read, or of a string near it.
 #[derive(Clone, Debug)]
 pub struct Seed {
@@ -117,7 +113,7 @@ impl SearchState {
     #[inline]
     pub fn take(&mut self, seed: Seed, task: &Task) -> bool {
         let count = if seed.is_gapless {
-            seed.rows.count().div_ceil(GAPLESS_DISCOUNT)
+            seed.rows.count().div_ceil(task.gapless_discount)
         } else {
             seed.rows.count()
         };

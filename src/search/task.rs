@@ -12,6 +12,8 @@ pub struct Task {
     pub most_per_seed: usize,
     /// A seed is also passed over if it would take the read's occurrences past this many in all.
     pub most_per_read: usize,
+    /// This many occurrences that are only compared without gaps count as one towards those limits.
+    pub gapless_discount: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -98,7 +98,7 @@ impl Selector<'_> {
         } else {
             Phred::ZERO
         };
-        Phred::BASE.times(len) - alignment.cost - lost
+        self.settings.costs.of_random(len) - alignment.cost - lost
     }
 
     /// What weighs against the nth of a read's alignments, besides the others that were seen.

@@ -13,31 +13,36 @@ pub fn lot(hash: u64, alignment: &Alignment) -> u64 {
     scramble(hash ^ (2 * alignment.span.start.bits() + u64::from(alignment.strand.is_reverse())))
 }
 
-/// The likeliest of the alignments that are allowed; on an ALT contig only if there is no other.
-pub fn likeliest(
-    alignments: &Alignments,
-    hash: impl Fn() -> u64,
-    is_allowed: impl Fn(&Alignment) -> bool,
-) -> Option<usize> {
-    let allowed = alignments
-        .list()
-        .iter()
-        .enumerate()
-        .filter(|(_, alignment)| is_allowed(alignment));
-    let mut known_hash = None;
-    let mut lot = |alignment| lot(*known_hash.get_or_insert_with(&hash), alignment);
-    allowed
-        .min_by(|(_, a), (_, b)| {
-            (a.is_alt, a.cost)
-                .cmp(&(b.is_alt, b.cost))
-                .then_with(|| lot(a).cmp(&lot(b)))
-        })
-        .map(|(nth, _)| nth)
-}
-
 impl Selector<'_> {
+    /// The likeliest of the alignments that are allowed; on an ALT contig only if there is no other.
+    /// Where two costs are too close to trust, a much higher score decides.
+    pub fn likeliest(
+        &self,
+        alignments: &Alignments,
+        hash: impl Fn() -> u64,
+        is_allowed: impl Fn(&Alignment) -> bool,
+    ) -> Option<usize> {
+        let rank = |alignment: &Alignment| {
+            let score = self.settings.scoring.as_phred(alignment.clipped_score);
+            (
+                alignment.is_alt,
+                alignment.cost.times(self.tuning.cost_weight) - score,
+            )
+        };
+        let mut known_hash = None;
+        let mut lot = |alignment| lot(*known_hash.get_or_insert_with(&hash), alignment);
+        let allowed = alignments
+            .list()
+            .iter()
+            .enumerate()
+            .filter(|(_, alignment)| is_allowed(alignment));
+        let best = allowed
+            .min_by(|(_, a), (_, b)| rank(a).cmp(&rank(b)).then_with(|| lot(a).cmp(&lot(b))));
+        best.map(|(nth, _)| nth)
+    }
+
     pub fn choose(&self, read: &Read, found: &Findings) -> Option<Choice> {
-        let alignment = likeliest(
+        let alignment = self.likeliest(
             &found.alignments,
             || read.tie_breaker(),
             |alignment| self.accepts(alignment, found.search.len),

@@ -2,7 +2,6 @@
 
 use super::relation::{Relation, relation};
 use super::selector::{Choice, Findings, Selector};
-use super::single::likeliest;
 use crate::dna::scramble;
 use crate::verify::alignment::Alignment;
 
@@ -29,7 +28,7 @@ impl Selector<'_> {
                     .all(|taken| !is_hidden_by(alignment, &list[taken.alignment]))
                     && self.accepts(alignment, len)
             };
-            let Some(part) = likeliest(&found.alignments, || hash, is_free) else {
+            let Some(part) = self.likeliest(&found.alignments, || hash, is_free) else {
                 break;
             };
             let keeps_mapq = self.options.keeps_supplementary_mapq || list[part].is_alt;

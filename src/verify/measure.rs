@@ -170,7 +170,7 @@ impl ReadStrand<'_> {
         let last = segments[segments.len() - 1];
         let part = strand.oriented(&(first.start..last.end), len);
         let mut clipped_score = score;
-        cost.total += Phred::BASE.times(len - part.len());
+        cost.total += costs.of_random(len - part.len());
         for (end, is_clipped) in [part.start > 0, part.end < len].into_iter().enumerate() {
             if is_clipped {
                 clipped_score -= scoring.clip[end];
