@@ -101,10 +101,8 @@ impl Driver {
                     stretch,
                     bound,
                 } => {
-                    state
-                        .found
-                        .alignments
-                        .aim(orders.limits(stretch.clone(), false));
+                    let limits = orders.limits(stretch.clone(), false);
+                    state.found.alignments.aim(limits);
                     let task = orders.task(rung, stretch, bound);
                     if let Method::Blocks(Blocks {
                         is_matched: true, ..
@@ -127,18 +125,11 @@ impl Driver {
                     state.is_changed = true;
                 }
                 Step::Rescue { below, most } => {
-                    state
-                        .found
-                        .alignments
-                        .aim(orders.limits(state.facts.scope.clone(), true));
+                    let limits = orders.limits(state.facts.scope.clone(), true);
+                    state.found.alignments.aim(limits);
                     state.is_changed = true;
-                    self.plan_rescues(
-                        rounds,
-                        id,
-                        if id == ids.start { id + 1 } else { id - 1 },
-                        below,
-                        most,
-                    );
+                    let mate_id = if id == ids.start { id + 1 } else { id - 1 };
+                    self.plan_rescues(rounds, id, mate_id, below, most);
                 }
                 Step::AllowForAlts(allowance) => {
                     state.found.search.turn_to(&state.facts.scope);
@@ -167,34 +158,27 @@ impl Driver {
         below: usize,
         most: usize,
     ) {
-        let len = rounds.selector.queries.bases(id);
-        let slack = rounds.selector.tuning.rescue_slack;
+        let selector = rounds.selector;
+        let slack = selector.tuning.rescue_slack;
         let mate = &mut rounds.states[mate_id];
+        let anchors = mate
+            .anchors(selector)
+            .filter(|&(_, differences)| differences < below);
         self.anchors.clear();
-        self.anchors.extend(
-            mate.anchors(rounds.selector)
-                .filter(|&(_, differences)| differences < below)
-                .map(|(nth, _)| nth),
-        );
+        self.anchors.extend(anchors.map(|(nth, _)| nth));
         let alignments = &mut mate.found.alignments;
         self.anchors.sort_unstable_by_key(|&nth| {
-            (
-                alignments.list()[nth].cost,
-                scramble(alignments.list()[nth].span.start.bits()),
-                nth,
-            )
+            let anchor = &alignments.list()[nth];
+            (anchor.cost, scramble(anchor.span.start.bits()), nth)
         });
         self.anchors.truncate(most);
+        let len = selector.queries.bases(id);
         for &nth in &self.anchors {
             alignments.mark_rescued(nth);
-            for (strand, diagonals) in
-                rounds
-                    .selector
-                    .insert
-                    .windows(&alignments.list()[nth], mate_id < id, len)
-            {
-                self.windows
-                    .push((id, strand, diagonals.start - slack..diagonals.end + slack));
+            let anchor = &alignments.list()[nth];
+            for (strand, diagonals) in selector.insert.windows(anchor, mate_id < id, len) {
+                let widened = diagonals.start - slack..diagonals.end + slack;
+                self.windows.push((id, strand, widened));
             }
         }
         rounds.states[id].facts.rescues += self.anchors.len();
@@ -232,7 +216,7 @@ impl Driver {
                 }));
             let work = &mut rounds.states[read].found.search.work;
             work.scanned += width;
-            work.locates = work.locates + self.candidates.len() - before;
+            work.locates += self.candidates.len() - before;
         }
         self.windows.clear();
         let group = rounds.selector.group();

@@ -13,7 +13,7 @@ use crate::search::tails::Tail;
 use crate::select::mapq::aligned_bases;
 use crate::select::relation::{Relation, relation};
 use crate::select::report::{Hit, Report};
-use crate::select::selector::{Findings, Selector};
+use crate::select::selector::{Findings, Proven, Selector};
 use crate::verify::alignment::Alignment;
 use crate::verify::alignments::Alignments;
 
@@ -152,28 +152,28 @@ impl ReadState {
         facts.taken = search.taken;
         facts.work = work;
         facts.alt_contigs = selector.settings.alt_count;
-        facts.is_among_alts = facts.alt_contigs > 0 && {
-            let on_alts = alignments
-                .list()
-                .iter()
-                .filter(|alignment| alignment.is_alt)
-                .count();
-            2 * on_alts > alignments.list().len()
-        };
+        let on_alts = alignments
+            .list()
+            .iter()
+            .filter(|alignment| alignment.is_alt);
+        facts.is_among_alts =
+            facts.alt_contigs > 0 && 2 * on_alts.count() > alignments.list().len();
         facts.best = alignments.best().map(|alignment| {
-            let is_rival = |other: &&Alignment| relation(other, alignment) == Relation::Rival;
-            let second = alignments
+            let rivals = alignments
                 .list()
                 .iter()
-                .filter(is_rival)
-                .map(|other| other.cost)
-                .min();
-            let (part, differences) = selector.part_to_prove(alignment, &facts.scope);
-            Best {
-                is_significant: selector.is_significant(alignment, search.len),
-                bound: search.proof.bound_within(&part, search.len),
+                .filter(|other| relation(other, alignment) == Relation::Rival);
+            let second = rivals.map(|other| other.cost).min();
+            let Proven {
                 part,
                 differences,
+                bound,
+            } = selector.proof_for(alignment, &facts.scope, &self.found);
+            Best {
+                is_significant: selector.is_significant(alignment, search.len),
+                part,
+                differences,
+                bound,
                 whole_differences: alignment.differences_in(&facts.scope),
                 next_cost: selector.settings.costs.of_more(alignment.variants, 1),
                 has_gaps: alignment.segments.len() > 1,
@@ -273,59 +273,50 @@ impl Fragment<'_> {
 
     #[inline(never)]
     fn weigh(&mut self, selector: &Selector) -> [Weights; 2] {
-        let mut doubts = [None; 2];
-        for (doubt, read) in doubts.iter_mut().zip(self.0.iter()) {
-            *doubt = read
-                .found
-                .alignments
-                .nth_best()
-                .map(|best| selector.doubt(best, &read.facts.scope, &read.found));
+        if let [first, second] = self.0 {
+            first.found.alignments.sort();
+            second.found.alignments.sort();
         }
-        let unseen = doubts.map(|doubt| doubt.map_or(1.0, |doubt| doubt.unseen()));
-        let [first, second] = self.0 else {
-            return [Weights {
-                doubt: unseen[0],
-                ..Weights::default()
-            }; 2];
-        };
-        let mut mates = [first, second];
-        mates
-            .iter_mut()
-            .for_each(|mate| mate.found.alignments.sort());
-        let pair = selector
-            .best_pair([&mates[0].found, &mates[1].found], || 0)
-            .map(|chosen| {
-                let each = [0, 1].map(|mate| {
-                    let ReadState { found, facts, .. } = &*mates[mate];
-                    let nth = chosen.alignments[mate];
-                    let known = doubts[mate].filter(|_| found.alignments.nth_best() == Some(nth));
-                    let doubt = known.unwrap_or_else(|| selector.doubt(nth, &facts.scope, found));
-                    let search = &found.search;
-                    let alignment = &found.alignments.list()[nth];
-                    let (part, differences) = selector.part_to_prove(alignment, &facts.scope);
-                    (
-                        differences,
-                        search.proof.bound_within(&part, search.len),
-                        doubt,
-                    )
-                });
-                PairFacts {
-                    differences: each.map(|mate| mate.0),
-                    bounds: each.map(|mate| mate.1),
-                    doubt: each[0].2.with_mate(&each[1].2),
-                    is_tied: chosen.is_tied,
-                }
-            });
-        let unsought = mates.map(|mate| {
-            mate.anchors(selector)
-                .map(|(_, differences)| differences)
-                .min()
+        let doubt_of = |read: &ReadState, nth| selector.doubt(nth, &read.facts.scope, &read.found);
+        let bests = [0, 1].map(|own| {
+            let read = self.0.get(own)?;
+            (read.found.alignments.nth_best()).map(|nth| (nth, doubt_of(read, nth)))
         });
-        let first = Weights {
+        let unseen = bests.map(|best| best.map_or(1.0, |(_, doubt)| doubt.unseen()));
+        let mut weights = Weights {
             doubt: unseen[0],
-            pair,
-            unsought,
+            ..Weights::default()
         };
-        [first, first.swapped(unseen[1])]
+        if let [first, second] = &*self.0 {
+            let mates = [first, second];
+            weights.unsought = mates.map(|mate| {
+                mate.anchors(selector)
+                    .map(|(_, differences)| differences)
+                    .min()
+            });
+            weights.pair = selector
+                .best_pair(mates.map(|mate| &mate.found), || 0)
+                .map(|pair| {
+                    let doubts = [0, 1].map(|own| match bests[own] {
+                        Some((nth, doubt)) if nth == pair.alignments[own] => doubt,
+                        _ => doubt_of(mates[own], pair.alignments[own]),
+                    });
+                    let proofs = [0, 1].map(|own| {
+                        let ReadState { found, facts, .. } = mates[own];
+                        selector.proof_for(
+                            &found.alignments.list()[pair.alignments[own]],
+                            &facts.scope,
+                            found,
+                        )
+                    });
+                    PairFacts {
+                        differences: proofs.each_ref().map(|proof| proof.differences),
+                        bounds: proofs.map(|proof| proof.bound),
+                        doubt: doubts[0].with_mate(&doubts[1]),
+                        is_tied: pair.is_tied,
+                    }
+                });
+        }
+        [weights, weights.swapped(unseen[1])]
     }
 }

@@ -168,13 +168,10 @@ impl<'a> Aligner<'a> {
 
     /// Encodes the reads, without their tails.
     #[inline(never)]
-    fn prepare(
-        &self,
-        reads: &[Read],
-        Workspace {
+    fn prepare(&self, reads: &[Read], work: &mut Workspace) {
+        let Workspace {
             queries, states, ..
-        }: &mut Workspace,
-    ) {
+        } = work;
         let tuning = &self.settings.tuning;
         let uses_qualities = self.settings.verify.uses_qualities;
         queries.prepare(&self.index.hash, reads);
@@ -229,16 +226,13 @@ impl<'a> Aligner<'a> {
 
     /// Gives the reads their tails back, and settles the ends of what is reported.
     #[inline(never)]
-    fn finish(
-        &self,
-        reads: &[Read],
-        Workspace {
+    fn finish(&self, reads: &[Read], work: &mut Workspace) {
+        let Workspace {
             queries,
             states,
             finisher,
             ..
-        }: &mut Workspace,
-    ) {
+        } = work;
         for (id, (read, state)) in reads.iter().zip(states.iter_mut()).enumerate() {
             if let Some(tail) = state.tail {
                 queries.replace(&self.index.hash, id, read.letters);

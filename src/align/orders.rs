@@ -81,22 +81,15 @@ impl Orders<'_> {
 
     pub fn limits(&self, stretch: Range<usize>, is_rescue: bool) -> Limits {
         let tuning = self.tuning;
-        let keeps_all = tuning.lists_all || is_rescue;
+        let (extra_edits, kept_margin) = match (tuning.lists_all, is_rescue) {
+            (true, _) => (stretch.len(), 2 * self.read.scope.end),
+            (false, true) => (tuning.rescue_edit_margin, 2 * self.read.scope.end),
+            (false, false) => (0, tuning.kept_margin),
+        };
         Limits {
-            edit_margin: tuning.edit_margin
-                + if tuning.lists_all {
-                    stretch.len()
-                } else if is_rescue {
-                    tuning.rescue_edit_margin
-                } else {
-                    0
-                },
+            edit_margin: tuning.edit_margin + extra_edits,
             edit_percent: tuning.edit_percent,
-            kept_margin: if keeps_all {
-                2 * self.read.scope.end
-            } else {
-                tuning.kept_margin
-            },
+            kept_margin,
             gap_margin: if is_rescue {
                 tuning.rescue_gap_margin
             } else {

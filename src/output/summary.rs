@@ -19,7 +19,7 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
             "{} reads in {seconds:.1} s ({speed} a second)",
             with_commas(counts.reads)
         ),
-        format!("{mapped:.1}% mapped, {proven:.1}% proven to have no closer place"),
+        format!("{mapped:.1}% mapped, {proven:.1}% proven to have no closer alignment"),
     ];
     for (lane, profile) in (1..).zip(&counts.profiles) {
         let lane = if counts.profiles.len() > 1 {

@@ -89,7 +89,7 @@ impl Within {
         {
             let Some(blocks) = self.blocks(&evalues, queries.bases(id)) else {
                 bail!(
-                    "read `{}` has {} bases, too few to list every place within {} differences in this reference; lower --within, or leave out the short reads",
+                    "read `{}` has {} bases, too few to list every alignment within {} differences in this reference; lower --within, or leave out the short reads",
                     read.name.escape_ascii(),
                     queries.bases(id),
                     self.differences

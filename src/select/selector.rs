@@ -69,6 +69,15 @@ pub struct Selector<'a> {
     pub differing: RefCell<Differences>,
 }
 
+/// How far an alignment is proven.
+pub struct Proven {
+    /// As `part_to_prove` gives them.
+    pub part: Range<usize>,
+    pub differences: usize,
+    /// Every alignment of that part with fewer differences has been seen.
+    pub bound: usize,
+}
+
 /// An alignment, and how sure it is.
 #[derive(PartialEq, Eq)]
 pub struct Choice {
@@ -136,7 +145,11 @@ impl Selector<'_> {
         found: &Findings,
     ) -> Searched {
         let search = &found.search;
-        let (part, differences) = self.part_to_prove(alignment, scope);
+        let Proven {
+            part,
+            differences,
+            bound,
+        } = self.proof_for(alignment, scope, found);
         let is_near_copy = |other: &&Alignment| {
             2 * other.score > alignment.score
                 && matches!(
@@ -150,7 +163,7 @@ impl Selector<'_> {
             is_clipped: part != *scope,
             differences,
             variants: alignment.variants + differences - alignment.differences,
-            bound: search.proof.bound_within(&part, search.len),
+            bound,
             rivals: found
                 .alignments
                 .list()
@@ -161,6 +174,21 @@ impl Selector<'_> {
             growth: search.growth,
             copies_by_seeds: search.copies_by_seeds,
             beyond_chance: self.evidence(alignment, search.len) - self.chance,
+        }
+    }
+
+    #[inline]
+    pub fn proof_for(
+        &self,
+        alignment: &Alignment,
+        scope: &Range<usize>,
+        found: &Findings,
+    ) -> Proven {
+        let (part, differences) = self.part_to_prove(alignment, scope);
+        Proven {
+            bound: found.search.proof.bound_within(&part, found.search.len),
+            part,
+            differences,
         }
     }
 

@@ -8,6 +8,7 @@ use super::alignment::{Alignment, Segment, Status};
 use super::alignments::Alignments;
 use super::group::Group;
 use super::hamming::Mismatches;
+use super::measure::{ContigSpan, ReadStrand};
 use crate::dna::overlap;
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
@@ -21,7 +22,7 @@ pub struct Finisher {
 }
 
 impl Finisher {
-    /// Aligns a clipped end, if that scores better. The group must hold the whole read.
+    /// Aligns the clipped ends of a read's nth alignment where that is better. The group must hold the whole read.
     #[inline(never)]
     pub fn extend(
         &mut self,
@@ -31,156 +32,135 @@ impl Finisher {
         alignments: &mut Alignments,
         nth: usize,
     ) {
-        let alignment = alignments.list()[nth].clone();
-        let settings = group.settings;
-        let is_forced = settings.clip != settings.scoring.clip;
-        let is_open = alignment.status == Status::Ungapped
-            && alignment.part.len() < tail.map_or(usize::MAX, |tail| tail.start);
-        if is_forced || is_open || tail.is_some_and(|tail| !tail.is_artefact) {
-            self.realign(group, read, &alignment, alignments, nth);
-        } else if tail.is_some_and(|tail| alignment.part.end == tail.start) {
-            self.extend_into_tail(group, read, &alignment, alignments, nth);
-        }
-        let len = tail.map_or(group.queries.bases(read), |tail| tail.start);
-        if group.ends_by_cost(len) {
-            let part = alignments.list()[nth].part.clone();
-            self.unclip(group, read, 0..part.start, alignments, nth);
-            self.unclip(group, read, part.end..len, alignments, nth);
-        }
-    }
-
-    /// Aligns a short clipped end without gaps, if that costs less than the clip.
-    fn unclip(
-        &mut self,
-        group: &Group,
-        read: usize,
-        clipped: Range<usize>,
-        alignments: &mut Alignments,
-        nth: usize,
-    ) {
-        if !(1..group.tuning.long_clip).contains(&clipped.len()) {
-            return;
-        }
         let alignment = &alignments.list()[nth];
         let read_strand = group.read_strand(read, alignment.strand);
         let contig = group.contig_span(alignment.contig);
-        let clipped = alignment.strand.oriented(&clipped, read_strand.bases());
+        let len = tail.map_or(read_strand.bases(), |tail| tail.start);
+        let is_forced = group.settings.clip != group.settings.scoring.clip;
+        let is_open = alignment.status == Status::Ungapped && alignment.part.len() < len;
+        if is_forced || is_open || tail.is_some_and(|tail| !tail.is_artefact) {
+            self.realign(&read_strand, &contig, group.settings.clip, alignments, nth);
+        } else if tail.is_some() && alignment.part.end == len {
+            let matching =
+                self.matching_tail(&read_strand, &contig, alignments.segments(alignment));
+            let longer = self.stretched(&read_strand, &contig, alignments, nth, &matching);
+            if is_genome(group, read, alignment, &longer) {
+                alignments.replace(nth, longer, &self.segments);
+            }
+        }
+        let part = alignments.list()[nth].part.clone();
+        for clipped in [0..part.start, part.end..len] {
+            if group.ends_by_cost(len) && (1..group.tuning.long_clip).contains(&clipped.len()) {
+                let clipped = read_strand
+                    .query
+                    .strand
+                    .oriented(&clipped, read_strand.bases());
+                let [shorter, longer] = [&(0..0), &clipped]
+                    .map(|end| self.stretched(&read_strand, &contig, alignments, nth, end));
+                if longer.cost < shorter.cost {
+                    alignments.replace(nth, longer, &self.segments);
+                }
+            }
+        }
+    }
+
+    /// The nth alignment, taken on without a gap over the bases of its strand that adjoin one of its
+    /// ends. Its segments are left in `self.segments`.
+    fn stretched(
+        &mut self,
+        read_strand: &ReadStrand,
+        contig: &ContigSpan,
+        alignments: &Alignments,
+        nth: usize,
+        end: &Range<usize>,
+    ) -> Alignment {
+        let alignment = &alignments.list()[nth];
         alignments
             .segments(alignment)
             .clone_into(&mut self.segments);
-        let before = read_strand.measure(&self.segments, &contig, alignment.status);
         for segment in &mut self.segments {
-            if segment.start == clipped.end || segment.end == clipped.start {
-                let bases = segment.start.min(clipped.start)..segment.end.max(clipped.end);
+            if segment.start == end.end || segment.end == end.start {
+                let bases = segment.start.min(end.start)..segment.end.max(end.end);
                 *segment = Segment::new(
-                    overlap(&bases, &read_strand.inside(&contig, segment.diagonal)),
+                    overlap(&bases, &read_strand.inside(contig, segment.diagonal)),
                     segment.diagonal,
                 );
             }
         }
-        let after = read_strand.measure(&self.segments, &contig, alignment.status);
-        if after.cost < before.cost {
-            alignments.replace(nth, after, &self.segments);
+        read_strand.measure(&self.segments, contig, alignment.status)
+    }
+
+    /// The bases past the alignment's 3' end that score best without a gap.
+    fn matching_tail(
+        &mut self,
+        read_strand: &ReadStrand,
+        contig: &ContigSpan,
+        segments: &[Segment],
+    ) -> Range<usize> {
+        let is_left = read_strand.query.strand.is_reverse();
+        let segment = segments[if is_left { 0 } else { segments.len() - 1 }];
+        let edge = if is_left { segment.start } else { segment.end };
+        self.mismatches
+            .compare(&read_strand.query, read_strand.text, segment.diagonal);
+        let inside = read_strand.inside(contig, segment.diagonal);
+        let (bases, _) =
+            self.mismatches
+                .extend(&read_strand.query, read_strand.scoring, edge, inside);
+        if is_left {
+            bases.start..edge
+        } else {
+            edge..bases.end
         }
     }
 
+    /// Aligns the read again with gaps, under the user's penalties for clipping.
     fn realign(
         &mut self,
-        group: &Group,
-        read: usize,
-        alignment: &Alignment,
+        read_strand: &ReadStrand,
+        contig: &ContigSpan,
+        given_clip: [i32; 2],
         alignments: &mut Alignments,
         nth: usize,
     ) {
-        let read_strand = group.read_strand(read, alignment.strand);
-        let contig = group.contig_span(alignment.contig);
-        let settings = group.settings;
+        let alignment = &alignments.list()[nth];
         let segments = alignments.segments(alignment);
+        let len = read_strand.bases();
+        let usual_clip = read_strand.scoring.clip;
         let first = segments[0].diagonal;
         let last = segments[segments.len() - 1].diagonal;
         // No penalty keeps a read from being clipped at a contig's end.
-        let mut overhangs = [
-            first < contig.span.start,
-            last + read_strand.bases() > contig.span.end,
-        ];
-        if alignment.strand.is_reverse() {
-            overhangs.reverse();
-        }
+        let mut overhangs = [first < contig.span.start, last + len > contig.span.end];
+        overhangs.rotate_left(alignment.strand.index());
         let clip = [0, 1].map(|end| {
             if overhangs[end] {
-                settings.scoring.clip[end]
+                usual_clip[end]
             } else {
-                settings.clip[end]
+                given_clip[end]
             }
         });
-        let scoring = Scoring {
-            clip,
-            ..settings.scoring
-        };
         // An end that may not be clipped may lie past an insertion of nearly its length.
-        let reach = if clip == settings.scoring.clip {
-            0
-        } else {
-            (read_strand.bases() - alignment.part.len()).min(3 * NARROW)
-        };
+        let reach = usize::from(clip != usual_clip) * (len - alignment.part.len()).min(3 * NARROW);
         let band = Band::around(first.min(last) - reach, first.max(last) + reach);
         let clipped_score = |alignment: &Alignment| {
             alignment.score
                 - clip[0] * i32::from(alignment.part.start > 0)
-                - clip[1] * i32::from(alignment.part.end < read_strand.bases())
+                - clip[1] * i32::from(alignment.part.end < len)
+        };
+        let scoring = Scoring {
+            clip,
+            ..*read_strand.scoring
         };
         let aligned =
-            self.affine
-                .alignment(&read_strand, &scoring, band, &contig, &mut self.segments);
+            (self
+                .affine
+                .alignment(read_strand, &scoring, band, contig, &mut self.segments))
+            .filter(|aligned| {
+                clipped_score(aligned) > clipped_score(alignment)
+                    && aligned.competes_with(alignment)
+            });
         alignments.cells += std::mem::take(&mut self.affine.cells_filled);
-        if let Some(aligned) = aligned.filter(|aligned| {
-            clipped_score(aligned) > clipped_score(alignment) && aligned.competes_with(alignment)
-        }) {
+        if let Some(aligned) = aligned {
             alignments.replace(nth, aligned, &self.segments);
-        }
-    }
-
-    fn extend_into_tail(
-        &mut self,
-        group: &Group,
-        read: usize,
-        alignment: &Alignment,
-        alignments: &mut Alignments,
-        nth: usize,
-    ) {
-        let read_strand = group.read_strand(read, alignment.strand);
-        let contig = group.contig_span(alignment.contig);
-        alignments
-            .segments(alignment)
-            .clone_into(&mut self.segments);
-        let is_left = alignment.strand.is_reverse();
-        let Some(segment) = (if is_left {
-            self.segments.first_mut()
-        } else {
-            self.segments.last_mut()
-        }) else {
-            return;
-        };
-        self.mismatches
-            .compare(&read_strand.query, read_strand.text, segment.diagonal);
-        let seed_base = if is_left { segment.start } else { segment.end };
-        let (bases, _) = self.mismatches.extend(
-            &read_strand.query,
-            read_strand.scoring,
-            seed_base,
-            read_strand.inside(&contig, segment.diagonal),
-        );
-        *segment = Segment::new(
-            if is_left {
-                bases.start..segment.end
-            } else {
-                segment.start..bases.end
-            },
-            segment.diagonal,
-        );
-        let longer = read_strand.measure(&self.segments, &contig, alignment.status);
-        if is_genome(group, read, alignment, &longer) {
-            alignments.replace(nth, longer, &self.segments);
         }
     }
 

@@ -221,29 +221,22 @@ impl Policy<'_> {
         let tuning = self.tuning;
         let read = self.evidence.read;
         let both = [read, mate];
-        let apart = || {
-            let differences = both.map(|read| {
-                read.best
-                    .as_ref()
-                    .map_or(read.scope.len(), |best| best.differences)
-            });
-            (
-                differences,
+        let (differences, bounds, unpaired_margin) = match weights.pair {
+            Some(pair) => (pair.differences, pair.bounds, 0),
+            None => (
+                both.map(|read| {
+                    read.best
+                        .as_ref()
+                        .map_or(read.scope.len(), |best| best.differences)
+                }),
                 both.map(|read| read.best.as_ref().map_or(read.bound, |best| best.bound)),
-            )
+                tuning.unpaired_differences,
+            ),
         };
-        let (differences, bounds) = weights
-            .pair
-            .map_or_else(apart, |pair| (pair.differences, pair.bounds));
         let pair = weights.pair.filter(|_| self.may_vouch());
         let is_tied = tuning.stops_at_tie && pair.is_some_and(|pair| pair.is_tied);
-        let margin = if is_tied { 0 } else { tuning.margin }
-            + if weights.pair.is_some() {
-                0
-            } else {
-                tuning.unpaired_differences
-            };
-        let wanted = differences[0] + differences[1] + margin;
+        let margin = if is_tied { 0 } else { tuning.margin };
+        let wanted = differences[0] + differences[1] + margin + unpaired_margin;
 
         let rescue = |own: usize| {
             let below = wanted.saturating_sub(bounds[own]);
@@ -263,11 +256,8 @@ impl Policy<'_> {
             bounds[0] + bounds[1] >= wanted || pair.doubt <= tuning.safe_pair_doubt
         });
         match is_settled && !self.is_proven(read) {
-            true => Step::Done(if is_tied {
-                Reason::Tied
-            } else {
-                Reason::Paired
-            }),
+            true if is_tied => Step::Done(Reason::Tied),
+            true => Step::Done(Reason::Paired),
             false => self.alone(),
         }
     }
