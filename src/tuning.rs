@@ -247,6 +247,8 @@ tunables! {
     usual_bases: f64 = 50.0,
     /// A read that is this far from its alignment is twice as likely to come from a copy of it.
     suspect_divergence: f64 = 0.03,
+    /// How many paralogs fit a read that is that far from its origin, if that origin escapes the search.
+    paralogs: f64 = 0.02,
     /// A clipped alignment with this many differences may be a piece of a near copy of the read's
     /// origin, and such copies are `piece_copies` times as common.
     piece_differences: usize = 3,
@@ -267,7 +269,7 @@ tunables! {
     long_gap: usize = 4,
     /// The costs take differences as independent, and real ones come together, so MAPQ is lowered by
     /// this.
-    caution: Phred = Phred(3),
+    caution: Phred = Phred(2),
 
     // What a difference costs (`model/profile.rs` and `cost.rs`).
     /// The prior: most reads have `usual_divergence` variants a base, and `far_share` of them have
@@ -303,11 +305,11 @@ tunables! {
 
     // What is learnt from the first reads (`pipeline/profile.rs`, `inserts.rs` and `direction.rs`).
     /// The profile is learnt from the reads that reach this MAPQ under the prior. They are tried a
-    /// round at a time, until there are `profile_reads` of them or `most_profile_rounds` are over.
+    /// round at a time, until there are `profile_reads` of them or `most_profile_tries` were tried.
     profile_mapq: u8 = 10,
     profile_round: usize = 1024,
     profile_reads: usize = 700,
-    most_profile_rounds: usize = 4,
+    most_profile_tries: usize = 16_384,
     /// A pair is learnt from if both mates reach this MAPQ on their own.
     confident_mapq: u8 = 20,
     /// The pairs of a later chunk that are held against the first ones: at a glance, and if that

@@ -256,7 +256,7 @@ impl Run<'_, '_> {
         let workers: Vec<Mutex<Worker>> = std::iter::repeat_with(Mutex::default)
             .take(rayon::current_num_threads())
             .collect();
-        let has_pairs = first.first.has_pairs();
+        let has_pairs = first.has_pairs;
         let mut first = Some(first);
         let mut records_before = 0;
         let mut bytes_before = 0;
@@ -273,7 +273,7 @@ impl Run<'_, '_> {
                 gauge,
                 chunker,
                 parser,
-                first,
+                early,
                 insert,
                 profile,
                 ..
@@ -286,7 +286,7 @@ impl Run<'_, '_> {
                 style: &self.flags.style(lane.read_group.as_ref(), has_pairs),
                 insert: &insert,
                 surveyor: self.opener.surveyor,
-                first: Mutex::new(Some(first)),
+                early: Mutex::new(early),
                 chunks_done: 0.into(),
                 records_before,
             };

@@ -1,5 +1,7 @@
 //! Learns from a lane's first chunk what its reads are like.
 
+use std::collections::VecDeque;
+
 use anyhow::{Result, ensure};
 
 use super::align_flags::{Flags, Offset};
@@ -15,10 +17,10 @@ use crate::input::reads::{Read, Reads};
 use crate::input::source::Gauge;
 use crate::model::profile::Profile;
 use crate::output::sink::is_same_file;
-use crate::pipeline::FIRST_CHUNK_LIMITS;
 use crate::pipeline::direction::{self, Direction};
 use crate::pipeline::inserts::Surveyor;
 use crate::pipeline::profile;
+use crate::pipeline::{CHUNK_LIMITS, FIRST_CHUNK_LIMITS};
 use crate::select::insert::InsertModel;
 
 /// A share of fewer reads than this says too little for a warning.
@@ -29,7 +31,9 @@ pub struct Prelude {
     pub gauge: Gauge,
     pub chunker: Chunker,
     pub parser: Parser,
-    pub first: Chunk,
+    /// The chunks that were cut to learn from, with their numbers.
+    pub early: VecDeque<(usize, Result<Chunk>)>,
+    pub has_pairs: bool,
     pub insert: InsertModel,
     pub profile: Profile,
     /// Whether a converted library is of another direction than the flags say.
@@ -67,16 +71,38 @@ impl Prelude {
             Some(surveyor) => announced(surveyor.learn(&reads)?),
             None => flags.pairs.insert_size.clone().unwrap_or_default(),
         };
+        let has_pairs = first.has_pairs();
+        let mut early = VecDeque::from([(0, Ok(first))]);
+        let profile = profile::learn(aligner, reads, || read_ahead(&chunker, &parser, &mut early))?;
         Ok(Self {
             gauge,
             chunker,
             parser,
-            first,
+            early,
+            has_pairs,
             insert,
-            profile: profile::learn(aligner, &reads)?,
+            profile,
             is_direction_wrong,
         })
     }
+}
+
+/// Cuts one more chunk, and returns its reads. A fault is kept for the run, which first writes the
+/// records that come before it.
+fn read_ahead(
+    chunker: &Chunker,
+    parser: &Parser,
+    early: &mut VecDeque<(usize, Result<Chunk>)>,
+) -> Option<Reads> {
+    let mut chunk = Chunk::default();
+    let (number, has_reads) = chunker.next(&mut chunk, CHUNK_LIMITS);
+    if matches!(has_reads, Ok(false)) {
+        return None;
+    }
+    let mut reads = Reads::default();
+    let is_sound = has_reads.is_ok() && parser.parse(&chunk, &mut reads).is_ok();
+    early.push_back((number, has_reads.map(|_| chunk)));
+    is_sound.then_some(reads)
 }
 
 fn encoding(flags: &Flags, chunker: &Chunker, first: &Chunk) -> Encoding {

@@ -75,8 +75,17 @@ impl Costs {
 
         let counts = &profile.variant_counts;
         let mean_variants = profile.variant_rate * profile.read_bases;
+        // The profile is of unique loci, and the copies of a repeat vary more. So no library is taken
+        // to be cleaner than the prior.
+        let is_clean = profile.variant_rate < tuning.usual_divergence;
+        let least_rate = if is_clean {
+            tuning.usual_divergence
+        } else {
+            0.0
+        };
         let variant_rates: [f64; MOST_VARIANTS] = from_fn(|had| {
             let rate = counts[had + 1] / counts[had] * real(had + 1) / profile.read_bases;
+            let rate = rate.max(least_rate);
             // Below the mean, a variant more may be all but certain. Above it, clipping takes over.
             let is_below_mean = real(had) + 0.5 < mean_variants && had + 1 < MOST_VARIANTS;
             rate.min(if is_below_mean {

@@ -6,6 +6,7 @@ pub mod held;
 pub mod inserts;
 pub mod profile;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -86,8 +87,8 @@ pub struct Pipeline<'a> {
     pub insert: &'a InsertModel,
     /// None if the insert size is given, and so is not learnt.
     pub surveyor: Option<&'a Surveyor<'a>>,
-    /// The chunk that was cut before the run.
-    pub first: Mutex<Option<Chunk>>,
+    /// The chunks that were cut before the run, with their numbers.
+    pub early: Mutex<VecDeque<(usize, Result<Chunk>)>>,
     /// The chunks that have been passed on.
     pub chunks_done: AtomicUsize,
     /// How many records the earlier lanes had.
@@ -138,12 +139,12 @@ impl Pipeline<'_> {
                 .filter(|_| !is_paused.load(Ordering::Relaxed))
             {
                 self.chunker.inflate_ahead();
-                let first = lock(&self.first).take();
-                let (number, has_reads) = match first {
-                    Some(first) => {
-                        worker.chunk = first;
-                        (0, Ok(true))
-                    }
+                let early = lock(&self.early).pop_front();
+                let (number, has_reads) = match early {
+                    Some((number, chunk)) => (
+                        number,
+                        chunk.map(|chunk| worker.chunk = chunk).map(|()| true),
+                    ),
                     None => self.chunker.next(&mut worker.chunk, CHUNK_LIMITS),
                 };
                 if matches!(has_reads, Ok(false)) {

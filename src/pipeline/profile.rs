@@ -10,7 +10,12 @@ use crate::input::reads::{Mate, Read, Reads};
 use crate::model::{profile::Profile, sample::Sample};
 use crate::select::insert::InsertModel;
 
-pub fn learn(aligner: &Aligner, reads: &Reads) -> Result<Profile> {
+/// `next_reads` gives the reads that follow, if there are any. It is asked while too few are confident.
+pub fn learn(
+    aligner: &Aligner,
+    mut reads: Reads,
+    mut next_reads: impl FnMut() -> Option<Reads>,
+) -> Result<Profile> {
     let given = &aligner.settings;
     let tuning = &given.tuning;
     // What the user asks of the records must not change what is learnt.
@@ -27,30 +32,34 @@ pub fn learn(aligner: &Aligner, reads: &Reads) -> Result<Profile> {
     settings.tuning.work_per_base = tuning.mate_work_per_base;
     let aligner = Aligner::new(aligner.index, settings);
 
-    // Shuffled, so that a file in which two kinds of read take turns shows both.
-    let mut numbers = Vec::from_iter(0..reads.count());
-    numbers.sort_by_cached_key(|&nth| scramble(nth as u64));
     let mut sample = Sample::default();
-    for round in numbers
-        .chunks(tuning.profile_round)
-        .take(tuning.most_profile_rounds)
-    {
-        if sample.reads.len() >= tuning.profile_reads {
-            break;
+    loop {
+        // Shuffled, so that a file in which two kinds of read take turns shows both.
+        let mut numbers = Vec::from_iter(0..reads.count());
+        numbers.sort_by_cached_key(|&nth| scramble(nth as u64));
+        for round in numbers.chunks(tuning.profile_round) {
+            let mut singles = Vec::from_iter(round.iter().map(|&nth| Read {
+                mate: Mate::Single,
+                ..reads.get(nth)
+            }));
+            let groups = (singles.par_chunks_mut(GROUP_READS))
+                .map_init(Workspace::default, |work, group| {
+                    sample_of(&aligner, group, work)
+                });
+            for part in groups.collect::<Result<Vec<_>>>()? {
+                sample.append(part);
+            }
+            if sample.reads.len() >= tuning.profile_reads
+                || sample.tried >= tuning.most_profile_tries
+            {
+                return Ok(Profile::of(&sample, tuning));
+            }
         }
-        let mut singles = Vec::from_iter(round.iter().map(|&nth| Read {
-            mate: Mate::Single,
-            ..reads.get(nth)
-        }));
-        let groups = (singles.par_chunks_mut(GROUP_READS))
-            .map_init(Workspace::default, |work, group| {
-                sample_of(&aligner, group, work)
-            });
-        for part in groups.collect::<Result<Vec<_>>>()? {
-            sample.append(part);
+        match next_reads() {
+            Some(next) => reads = next,
+            None => return Ok(Profile::of(&sample, tuning)),
         }
     }
-    Ok(Profile::of(&sample, tuning))
 }
 
 fn sample_of(aligner: &Aligner, reads: &mut [Read], work: &mut Workspace) -> Result<Sample> {

@@ -132,7 +132,7 @@ fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning)
             + tuning.repeat_copies * repetitiveness * repetitiveness
             + searched.copies_by_seeds,
         nowhere: (searched.beyond_chance + costs.nowhere).ratio()
-            + escaped * tuning.unique_copies * suspicion * suspicion,
+            + escaped * tuning.paralogs * suspicion * suspicion,
     }
 }
 

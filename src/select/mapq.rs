@@ -128,16 +128,16 @@ mod tests {
     fn mapq_weighs_the_chosen_locus_against_its_rivals_and_the_doubt() {
         for (name, others, unseen, expected) in [
             ("unique", vec![], 0.0, 60),
-            ("unproven", vec![], 1e-3, 27),
+            ("unproven", vec![], 1e-3, 28),
             ("a tie", vec![behind(5000, 0)], 0.0, 0),
-            ("a rival", vec![behind(5000, 30)], 0.0, 27),
+            ("a rival", vec![behind(5000, 30)], 0.0, 28),
             (
                 "two rivals",
                 vec![behind(5000, 30), behind(7000, 30)],
                 0.0,
-                24,
+                25,
             ),
-            ("a close rival", vec![behind(5000, 6)], 0.0, 4),
+            ("a close rival", vec![behind(5000, 6)], 0.0, 5),
             ("a shift in a tandem repeat", vec![behind(1004, 0)], 0.0, 60),
             ("another part", vec![alignment_at(5000, 100..150)], 0.0, 60),
             (
@@ -159,8 +159,8 @@ mod tests {
         for (name, mate_start, rival_support, expected) in [
             ("only the chosen one has a mate", 1300, 1e-9, 60),
             ("both have one", 1300, 1.0, 0),
-            ("the rival's mate has a mismatch", 1300, 1e-3, 27),
-            ("which may be the read's own variant", 1000, 1e-3, 12),
+            ("the rival's mate has a mismatch", 1300, 1e-3, 28),
+            ("which may be the read's own variant", 1000, 1e-3, 13),
         ] {
             let mate = MateEvidence {
                 chosen: &behind(mate_start, 0),

@@ -103,7 +103,7 @@ fn a_single_read_gets_its_likeliest_alignment_and_its_other_parts() {
         (
             "the likelier",
             vec![found(1000, 0..100, 30), found(5000, 0..100, 0)],
-            vec![(Primary, 5000, 27)],
+            vec![(Primary, 5000, 28)],
         ),
         ("no better than chance", vec![found(1000, 0..15, 0)], vec![]),
         (
@@ -114,7 +114,7 @@ fn a_single_read_gets_its_likeliest_alignment_and_its_other_parts() {
         (
             "a better ALT copy",
             vec![alt(found(5000, 0..100, 0)), found(1000, 0..100, 30)],
-            vec![(Primary, 1000, 60), (Supplementary, 5000, 27)],
+            vec![(Primary, 1000, 60), (Supplementary, 5000, 28)],
         ),
     ] {
         assert_eq!(reported(&[&alignments]).0, expected, "{name}");

@@ -208,7 +208,7 @@ fn mapq_weighs_the_quality_of_the_base_that_tells_two_copies_apart() {
             mapq("", '+'),
             mapq("--ignore-qualities", '+')
         ],
-        [28, 12, 28]
+        [28, 13, 28]
     );
 }
 
