@@ -80,6 +80,7 @@ impl Proof {
 
     /// The bound for a part of the read: every alignment of it with fewer differences has been
     /// seen.
+    #[inline(always)]
     pub fn bound_within(&self, part: &Range<usize>, len: usize) -> usize {
         if part.len() == len {
             self.bound

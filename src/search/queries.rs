@@ -46,11 +46,6 @@ pub struct Query<'a> {
 }
 
 impl Query<'_> {
-    #[inline(always)]
-    pub fn code(&self, at: usize) -> u8 {
-        self.planes[at / WORD_BASES].code(at % WORD_BASES)
-    }
-
     /// The 64 bases from `start`. Those past the read's end are arbitrary.
     #[inline(always)]
     pub fn window(&self, start: usize) -> Planes {

@@ -101,7 +101,7 @@ pub fn of(
 }
 
 /// The doubt by the bound alone. It is quicker than `of`, and no smaller if the bound is above the differences.
-#[inline]
+#[inline(always)]
 pub fn by_bound(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Doubt {
     let margin = searched.bound.saturating_sub(searched.differences);
     let cost = near_clip(costs.of_more(searched.variants, margin), searched);
@@ -117,7 +117,7 @@ fn near_clip(cost: Phred, searched: &Searched) -> Phred {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning) -> Doubt {
     // Each difference also blinds a block to the signs of a repeat.
     let suspicion = share(searched.differences, searched.aligned_bases) / tuning.suspect_divergence;

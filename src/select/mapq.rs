@@ -32,13 +32,17 @@ pub struct MateEvidence<'a> {
     pub half_seen: f64,
 }
 
-#[inline]
+#[inline(always)]
 pub fn of(case: &Case, scoring: &Scoring, tuning: &Tuning) -> u8 {
     let chosen = &case.alignments[case.chosen];
     let mut right = 0.0;
     let mut wrong = 0.0;
     for (nth, other) in case.alignments.iter().enumerate() {
         let support = case.mate.as_ref().map_or(1.0, |mate| mate.support[nth]);
+        if nth == case.chosen {
+            right += support;
+            continue;
+        }
         match relation(other, chosen) {
             Relation::SameLocus => right += support * weight(other, chosen, scoring, tuning),
             Relation::Rival => wrong += support * weight(other, chosen, scoring, tuning),
@@ -57,6 +61,10 @@ pub fn of(case: &Case, scoring: &Scoring, tuning: &Tuning) -> u8 {
             aligned_bases([chosen, mate.chosen])
         }
     };
+    // Most reads end here, and are spared the logarithm.
+    if shared == 0 && wrong < right * (Phred(MAX_MAPQ.into()) + tuning.caution).ratio() {
+        return MAX_MAPQ;
+    }
     // Filters expect 0 of an alignment that is no likelier than the others together.
     if wrong >= 0.9 * right {
         return 0;

@@ -137,7 +137,7 @@ impl Selector<'_> {
     }
 
     /// What the search of the scope has shown about one of its alignments.
-    #[inline]
+    #[inline(always)]
     pub(super) fn searched(
         &self,
         alignment: &Alignment,
@@ -164,20 +164,17 @@ impl Selector<'_> {
             differences,
             variants: alignment.variants + differences - alignment.differences,
             bound,
-            rivals: found
-                .alignments
-                .list()
-                .iter()
-                .filter(is_near_copy)
-                .count()
-                .saturating_sub(1),
+            rivals: match found.alignments.list() {
+                [_] => 0,
+                all => all.iter().filter(is_near_copy).count().saturating_sub(1),
+            },
             growth: search.growth,
             copies_by_seeds: search.copies_by_seeds,
             beyond_chance: self.evidence(alignment, search.len) - self.chance,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn proof_for(
         &self,
         alignment: &Alignment,

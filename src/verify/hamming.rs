@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::alignment::Segment;
-use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
+use crate::dna::planes::{Planes, WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::model::scoring::Scoring;
 use crate::numbers::Bits;
@@ -23,9 +23,14 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
 }
 
 /// For each word of the read that the segment touches, visits the word's first base and the
-/// segment's mismatches in it.
+/// segment's mismatches in it, and then the bases of the read and of the text there.
 #[inline(always)]
-fn for_each_word(query: &Query, text: &Text, segment: &Segment, mut visit: impl FnMut(usize, u64)) {
+fn for_each_word(
+    query: &Query,
+    text: &Text,
+    segment: &Segment,
+    mut visit: impl FnMut(usize, u64, [Planes; 2]),
+) {
     let own = &query.planes[segment.start / WORD_BASES..segment.end.div_ceil(WORD_BASES)];
     let mut first = segment.start & !(WORD_BASES - 1);
     let mut wanted = !0 << (segment.start % WORD_BASES);
@@ -38,6 +43,7 @@ fn for_each_word(query: &Query, text: &Text, segment: &Segment, mut visit: impl 
         visit(
             first,
             query.conversion.mismatches(read, window) & wanted & low_bits(segment.end - first),
+            [read, window],
         );
         first += WORD_BASES;
         wanted = !0;
@@ -56,9 +62,30 @@ pub fn for_each_mismatch(
         text,
         segment,
         #[inline(always)]
-        |first, word| {
+        |first, word, _| {
             for bit in set_bits(word) {
                 visit(first + bit);
+            }
+        },
+    );
+}
+
+/// Visits each mismatch with the codes of the read's base and of the text's.
+#[inline(always)]
+pub fn for_each_change(
+    query: &Query,
+    text: &Text,
+    segment: &Segment,
+    mut visit: impl FnMut(usize, [u8; 2]),
+) {
+    for_each_word(
+        query,
+        text,
+        segment,
+        #[inline(always)]
+        |first, word, [read, window]| {
+            for bit in set_bits(word) {
+                visit(first + bit, [read.code(bit), window.code(bit)]);
             }
         },
     );
@@ -73,7 +100,7 @@ pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
         text,
         segment,
         #[inline(always)]
-        |_, word| count += word.ones(),
+        |_, word, _| count += word.ones(),
     );
     count
 }
@@ -116,7 +143,7 @@ impl Mismatches {
             text,
             &Segment::new(0..len, diagonal),
             #[inline(always)]
-            |first, word| {
+            |first, word, _| {
                 count += word.ones();
                 words[first / WORD_BASES] = word;
             },

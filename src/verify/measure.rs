@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::alignment::{Alignment, Segment, Status};
-use super::hamming::{for_each_mismatch, is_exact};
+use super::hamming::{for_each_change, is_exact};
 use crate::dna::UNKNOWN;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::index::contigs::ContigId;
@@ -46,12 +46,10 @@ impl ReadStrand<'_> {
             ..contig.span.end.since(diagonal).min(self.bases())
     }
 
-    /// A base of the strand on a diagonal, in a read that ends after `len` bases. None if either
-    /// base is unknown. It reads the packed bases, since the codes have mostly left the cache.
+    /// A base of the strand, given its code and the text's, in a read that ends after `len` bases.
+    /// None if either is unknown.
     #[inline(always)]
-    fn site(&self, at: usize, diagonal: TextPos, len: usize) -> Option<Site> {
-        let from = self.text.code(diagonal + at);
-        let to = self.query.code(at);
+    fn site(&self, at: usize, [to, from]: [u8; 2], len: usize) -> Option<Site> {
         let is_reverse = self.query.strand.is_reverse();
         let complement = 3 * u8::from(is_reverse);
         let own_at = if is_reverse {
@@ -78,7 +76,8 @@ impl ReadStrand<'_> {
         let searched = self.query.strand.oriented(&(0..len), self.bases());
         for segment in segments {
             for at in segment.bases().filter(|at| searched.contains(at)) {
-                let Some(mut site) = self.site(at, segment.diagonal, len) else {
+                let codes = [self.query.codes[at], self.text.code(segment.diagonal + at)];
+                let Some(mut site) = self.site(at, codes, len) else {
                     continue;
                 };
                 // A converted base is a match.
@@ -130,17 +129,17 @@ impl ReadStrand<'_> {
         let mut cost = costs.of_read(len);
         for (nth, segment) in segments.iter().enumerate() {
             score += scoring.of_matches(segment.bases().len());
-            for_each_mismatch(
+            for_each_change(
                 &self.query,
                 self.text,
                 segment,
                 #[inline(always)]
-                |at| {
+                |at, codes| {
                     let mut penalty = scoring.mismatch;
-                    match self.site(at, segment.diagonal, len) {
+                    match self.site(at, codes, len) {
                         Some(site) => costs.add_mismatch(&mut cost, site),
                         // An N of the read says nothing. One of the reference must not draw reads to it.
-                        None if self.query.code(at) >= UNKNOWN => {
+                        None if codes[0] >= UNKNOWN => {
                             cost.total += Phred::BASE;
                             penalty = scoring.mismatch_of(UNKNOWN);
                         }
