@@ -64,6 +64,12 @@ pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
     body
 }
 
+/// Rust takes `#[inline(always)]` on a closure only where that is an argument.
+#[inline(always)]
+pub fn inlined<F>(closure: F) -> F {
+    closure
+}
+
 /// How many items ahead a loop over scattered memory prefetches.
 pub const PREFETCH_DISTANCE: usize = 16;
 

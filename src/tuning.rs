@@ -61,12 +61,23 @@ tunables! {
     /// Qualities below this make a bad tail: such a base is wrong once in four.
     bad_quality: Phred = Phred(6),
 
+    // What the repeat track spares (`align/opening.rs` and `policy`).
+    uses_track: bool = true,
+    /// Whether a fragment begins with one block of one mate, and the other is sighted beside it.
+    opens: bool = true,
+    /// An alignment is safe if the unique stretches that it matches make any rival this much less likely.
+    safe_price: Phred = Phred(48),
+    periodic_suffixes: bool = false,
+    spent_parts: bool = false,
+
     // When a search stops (`align/policy`). Margins and bounds are in differences.
     stops_at_tie: bool = true,
     /// The proof must reach this far beyond the best alignment. What is then unseen weighs under 10^-5.
     margin: usize = 2,
     /// The margin for each mate of the only pair, since an unseen pair has both against it.
     mate_margin: usize = 1,
+    /// A pair is the only one if each mate leads its rivals by this much.
+    sure_lead: Phred = Phred(80),
     /// Mates that are no pair lose to a proper pair that has this many more differences.
     unpaired_differences: usize = 3,
     /// The balls prove at least this for a read that has no alignment yet, and as much more as it
@@ -189,6 +200,12 @@ tunables! {
     spare_alignments: usize = 2,
     /// A stretch with fewer matches than this is a seed's chance match and little more.
     substantial_matches: usize = 20,
+    /// A seed is a chance match if fewer than `lone_bases` match around it, the 64 bases there have more
+    /// than `lone_mismatches`, and its flanks look random on all diagonals nearby (`verify/flanks.rs`).
+    lone_bases: usize = 26,
+    lone_mismatches: usize = 20,
+    /// Whether a clean match between such flanks is spared dynamic programming.
+    skips_random_flanks: bool = true,
     /// In matches. A candidate is aligned across a long gap if that could bring it this near the best.
     gap_margin: usize = 5,
     rescue_gap_margin: usize = 15,
@@ -259,6 +276,8 @@ tunables! {
     noisy_differences: usize = 16,
     /// Such a lead is believed to be at most this much larger than the lead in scores.
     beyond_scores: Phred = Phred(10),
+    /// An unseen alignment that must be this much less likely adds no doubt, so its price need not be exact.
+    ample_price: Phred = Phred(100),
     /// The odds against a near copy having the read's base where the alignment does not.
     shared_difference: Phred = Phred(2),
     /// The odds against a near copy's own difference lying in one given block of many.
@@ -367,7 +386,9 @@ impl Tuning {
             rescue_gap_margin: 25,
             rescue_candidates: 4,
             anchor_margin: Phred(120),
-            periodic_work_per_base: 8000,
+            safe_price: Phred::MAX,
+            lone_bases: 0,
+            skips_random_flanks: false,
             ..Tuning::default()
         }
     }

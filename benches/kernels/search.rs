@@ -74,9 +74,7 @@ pub fn lookup_and_locate(criterion: &mut Criterion) {
             locator
                 .locate(
                     &index,
-                    look_up(batches.next().unwrap())
-                        .iter()
-                        .flat_map(|cursor| cursor.found().iter()),
+                    look_up(batches.next().unwrap()).iter().map(Cursor::found),
                 )
                 .iter()
                 .map(|position| position.0)

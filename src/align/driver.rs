@@ -4,8 +4,9 @@
 use std::ops::Range;
 
 use super::circles::Frames;
-use super::evidence::Rung;
+use super::evidence::{Facts, Rung};
 use super::fragment::{Fragment, ReadState};
+use super::opening::Sighter;
 use super::orders::Orders;
 use super::policy::Step;
 use crate::cpu::with_simd;
@@ -35,6 +36,7 @@ pub struct Driver {
     verifier: Verifier,
     votes: DiagonalVotes,
     frames: Frames,
+    sighter: Sighter,
     /// The reads' numbers for each fragment that is open in this round, and in the next.
     open: Vec<Range<usize>>,
     next: Vec<Range<usize>>,
@@ -42,6 +44,16 @@ pub struct Driver {
     windows: Vec<(usize, Strand, Range<TextPos>)>,
     anchors: Vec<usize>,
     candidates: Vec<Candidate>,
+}
+
+#[inline(always)]
+fn orders<'a>(selector: &Selector<'a>, evalues: &'a Evalues, read: &'a Facts) -> Orders<'a> {
+    Orders {
+        tuning: selector.tuning,
+        evalues,
+        read,
+        has_many_gaps: selector.settings.costs.has_many_gaps,
+    }
 }
 
 impl Driver {
@@ -58,6 +70,10 @@ impl Driver {
         };
         self.next
             .extend(fragments(rounds.selector.reads.iter().map(mate)));
+        let selector = rounds.selector;
+        if selector.tuning.opens && selector.has_track() {
+            self.open(rounds);
+        }
         while !self.next.is_empty() {
             std::mem::swap(&mut self.open, &mut self.next);
             self.next.clear();
@@ -65,17 +81,75 @@ impl Driver {
             if !self.windows.is_empty() {
                 self.rescue(rounds);
             }
-            if !self.tasks.is_empty() {
-                self.batch.run(
-                    rounds.selector.index,
-                    rounds.selector.reads,
-                    rounds.selector.queries,
-                    &self.tasks,
-                    rounds.states,
-                );
-                self.examine_seeds(rounds);
+            self.search(rounds);
+        }
+    }
+
+    fn search(&mut self, rounds: &mut Rounds) {
+        if !self.tasks.is_empty() {
+            let Selector {
+                index,
+                reads,
+                queries,
+                ..
+            } = rounds.selector;
+            self.batch
+                .run(index, reads, queries, &self.tasks, rounds.states);
+            self.examine_seeds(rounds);
+        }
+    }
+
+    /// Looks up one block of each fragment, in the second mate if the first one's leads nowhere, and
+    /// sights the other mate.
+    #[inline(never)]
+    fn open(&mut self, rounds: &mut Rounds) {
+        let Rounds {
+            selector, evalues, ..
+        } = *rounds;
+        let is_found = |state: &ReadState| {
+            (state.found.alignments.best())
+                .is_some_and(|best| selector.is_significant(best, state.found.search.len))
+        };
+        let one_block = |id: usize, states: &[ReadState]| {
+            let facts = &states[id].facts;
+            (
+                id,
+                orders(selector, evalues, facts).task(Rung::RareBlocks, facts.scope.clone(), 1),
+            )
+        };
+        for ReadState { facts, found, .. } in rounds.states.iter_mut() {
+            let limits = orders(selector, evalues, facts).limits(facts.scope.clone(), false);
+            found.alignments.aim(limits);
+        }
+        self.tasks.extend(
+            self.next
+                .iter()
+                .map(|ids| one_block(ids.start, rounds.states)),
+        );
+        self.search(rounds);
+
+        let mut seconds = Vec::new();
+        for ids in self.next.iter().filter(|ids| ids.len() == 2) {
+            let first = ids.start;
+            if is_found(&rounds.states[first]) {
+                self.sighter.sought.push([first + 1, first]);
+            } else {
+                seconds.push(first + 1);
             }
         }
+        self.tasks
+            .extend(seconds.iter().map(|&id| one_block(id, rounds.states)));
+        self.search(rounds);
+        seconds.retain(|&id| is_found(&rounds.states[id]));
+        self.sighter
+            .sought
+            .extend(seconds.iter().map(|&id| [id - 1, id]));
+
+        self.sighter
+            .sight(selector, rounds.states, &mut self.candidates);
+        let group = selector.group();
+        self.verifier.start(&group, &self.candidates, rounds.states);
+        self.verifier.finish(&group, rounds.states);
     }
 
     #[inline(never)]
@@ -89,12 +163,7 @@ impl Driver {
         }
         for (id, step) in ids.clone().zip(steps) {
             let state = &mut rounds.states[id];
-            let orders = Orders {
-                tuning: selector.tuning,
-                evalues,
-                read: &state.facts,
-                has_many_gaps: selector.settings.costs.has_many_gaps,
-            };
+            let orders = orders(selector, evalues, &state.facts);
             match step {
                 Step::Search {
                     rung,

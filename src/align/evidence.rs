@@ -52,7 +52,7 @@ pub struct Evidence<'a> {
     pub read: &'a Facts,
     /// None for a single read, and for the further parts of a chimera.
     pub mate: Option<&'a Facts>,
-    /// Whether each mate has one alignment, and the two lie as a proper pair.
+    /// Whether each mate has an alignment without a near rival, and the two lie as a proper pair.
     pub is_only_pair: bool,
     /// Whether, besides, most of their bases lie apart, so that their proofs add up.
     pub is_apart: bool,
@@ -83,8 +83,10 @@ pub struct Facts {
     pub is_among_alts: bool,
     /// The occurrences that each seed may have on top of its usual limit, since they are on ALT contigs.
     pub alt_allowance: usize,
-    /// None until the rare blocks have failed to settle it.
-    pub traits: Option<ReadTraits>,
+    /// Whether the scope is a tandem repeat from end to end.
+    pub is_periodic: bool,
+    /// The most bases in a row whose qualities h∨ leaves alone. None until the rare blocks have failed.
+    pub good_run: Option<usize>,
     /// Beside how many alignments of its mate it was sought.
     pub rescues: usize,
     /// The occurrences of the seeds that were taken.
@@ -102,15 +104,6 @@ pub fn in_steps(work: Work) -> usize {
     work.steps + STEPS_PER_LOCATE * work.locates + (work.cells + 2 * work.scanned) / CELLS_PER_STEP
 }
 
-/// What the scope's own bases and qualities show.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct ReadTraits {
-    /// The most bases in a row whose qualities h∨ leaves alone.
-    pub good_run: usize,
-    /// The fewest bases that differ from those a few further on.
-    pub aperiodic: usize,
-}
-
 /// The likeliest alignment for the scope.
 #[derive(Clone, Debug, Default)]
 pub struct Best {
@@ -124,6 +117,10 @@ pub struct Best {
     /// The differences of the whole scope, where a clip counts as many as would cost the same.
     pub whole_differences: usize,
     pub has_gaps: bool,
+    /// The disjoint stretches that it matches, and that the repeat track knows to be unique.
+    pub unique_stretches: usize,
+    /// How much less likely those make an alignment at any other locus.
+    pub price_of_hiding: Phred,
     /// What one more mismatch would cost.
     pub next_cost: Phred,
     /// How much likelier it is than the next alignment; `Phred::MAX` without one.

@@ -2,20 +2,26 @@
 
 use std::ops::Range;
 
-use super::evidence::{Best, Evidence, Facts, PairFacts, ReadTraits, Rung, Weights};
+use super::evidence::{Best, Evidence, Facts, PairFacts, Rung, Weights};
 use super::policy::{self, Reason, Step};
-use crate::cpu::with_simd;
+use crate::cpu::{inlined, with_simd};
 use crate::dna::Strand;
+use crate::dna::planes::WORD_BASES;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
+use crate::index::TextPos;
+use crate::numbers::Bits;
 use crate::search::evalues::Evalues;
+use crate::search::queries::Query;
 use crate::search::state::{SearchState, Work};
 use crate::search::tails::Tail;
 use crate::select::mapq::aligned_bases;
 use crate::select::relation::{Relation, relation};
 use crate::select::report::{Hit, Report};
 use crate::select::selector::{Findings, Proven, Selector};
+use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
 use crate::verify::alignments::Alignments;
+use crate::verify::unique;
 
 #[derive(Default)]
 pub struct ReadState {
@@ -27,6 +33,8 @@ pub struct ReadState {
     pub is_changed: bool,
     /// Stretches that no alignment explains, and that wait for their own search.
     unexplained: Vec<Range<usize>>,
+    /// The span of the last alignment whose unique stretches were read from the track, and their number.
+    tracked: (Range<TextPos>, usize),
     /// How the search for its first part ended.
     pub ending: (Rung, Reason),
     pub report: Report,
@@ -45,15 +53,19 @@ impl AsMut<Alignments> for ReadState {
 }
 
 impl ReadState {
-    pub fn restart(&mut self, id: usize, len: usize, has_mate: bool) {
+    #[inline(always)]
+    pub fn restart(&mut self, id: usize, query: &Query, has_mate: bool, tuning: &Tuning) {
+        let len = query.codes.len();
         self.found.read = id;
         self.found.search.restart(len, &(0..len));
         self.found.alignments.clear();
         self.report.clear();
         self.unexplained.clear();
+        self.tracked = Default::default();
         self.facts = Facts {
             scope: 0..len,
             has_mate,
+            is_periodic: is_periodic(query, &(0..len), tuning),
             ..Facts::default()
         };
         self.is_changed = true;
@@ -75,8 +87,15 @@ impl ReadState {
 
     /// Turns to the next stretch that no alignment explains, and says whether there is one.
     pub fn turn_to_next_part(&mut self, selector: &Selector) -> bool {
-        self.unexplained
-            .extend(policy::unexplained(&self.facts, selector.tuning));
+        if self
+            .facts
+            .significant()
+            .is_some_and(|best| best.part != self.facts.scope)
+            && (selector.tuning.spent_parts || policy::work_left(&self.facts, selector.tuning) > 0)
+        {
+            self.unexplained
+                .extend(policy::unexplained(&self.facts, selector.tuning));
+        }
         let Some(scope) = self.unexplained.pop() else {
             self.found.alignments.turn_back();
             return false;
@@ -84,60 +103,91 @@ impl ReadState {
         self.found.search.turn_to(&scope);
         self.found.alignments.turn_to(scope.clone());
         self.facts = Facts {
-            scope,
             is_further_part: true,
             rung: Rung::default(),
-            traits: None,
+            is_periodic: is_periodic(
+                &selector.queries.get(self.found.read, Strand::Forward),
+                &scope,
+                selector.tuning,
+            ),
+            good_run: None,
+            scope,
             ..self.facts.clone()
         };
         self.is_changed = true;
         true
     }
 
-    /// Looks at the read itself, once its blocks have reached its end without ruling out a better
-    /// alignment or a repeat. Few reads come to that.
-    fn note_traits(&mut self, selector: &Selector) {
+    /// Looks at the qualities of a read that the rare blocks have not settled. Few reads come to that.
+    fn note_good_run(&mut self, selector: &Selector) {
         let facts = &mut self.facts;
         let tuning = selector.tuning;
-        let is_plain = facts.growth == 0
-            && facts
-                .significant()
-                .is_some_and(|best| best.bound > best.differences);
-        if is_plain
-            || facts.traits.is_some()
-            || facts
-                .tilings
-                .iter()
-                .all(|&(_, left)| left > tuning.longest_block)
-        {
+        let scope = &facts.scope;
+        let significant = facts.best.as_ref().filter(|best| best.is_significant);
+        let is_proven =
+            significant.is_some_and(|best| best.bound > best.differences && best.part == *scope);
+        if is_proven {
             return;
         }
-        let group = selector.group();
-        let scope = &facts.scope;
-        let read = group.read_strand(self.found.read, Strand::Forward);
-        let mut good_run = 0;
-        let mut in_a_row = 0;
-        for quality in read.qualities.get(scope.clone()).unwrap_or_default() {
-            in_a_row =
-                (in_a_row + 1) * usize::from(quality - ASCII_OFFSET > tuning.quality_threshold);
-            good_run = good_run.max(in_a_row);
+        let read = selector
+            .group()
+            .read_strand(self.found.read, Strand::Forward);
+        let is_tiled = facts
+            .tilings
+            .iter()
+            .any(|&(_, left)| left <= tuning.longest_block);
+        if facts.good_run.is_none() && is_tiled {
+            let qualities = read.qualities.get(scope.clone());
+            let runs = qualities.map(|qualities| {
+                qualities.split(|quality| quality - ASCII_OFFSET <= tuning.quality_threshold)
+            });
+            facts.good_run = runs.map_or(Some(scope.len()), |runs| runs.map(<[u8]>::len).max());
         }
-        let mut aperiodic = scope.len();
-        with_simd!(_ => for unit in 1..tuning.longest_unit + 1 {
-            aperiodic = aperiodic.min(read.query.differing_from_shifted(scope, unit));
-        });
-        facts.traits = Some(ReadTraits {
-            good_run: if read.qualities.is_empty() {
-                scope.len()
-            } else {
-                good_run
+    }
+
+    /// Adds the unique stretches that the best alignment matches to the proof.
+    #[inline(always)]
+    fn read_track(&mut self, selector: &Selector) {
+        let Findings {
+            read,
+            search,
+            alignments,
+        } = &mut self.found;
+        let Some(best) = (alignments.best()).filter(|best| best.span != self.tracked.0) else {
+            return;
+        };
+        let query = selector.queries.get(*read, best.strand);
+        let segments = alignments.segments(best);
+        let mut count = 0;
+
+        search.proof.add_unique(
+            &best.part,
+            #[inline(always)]
+            |stretches| {
+                unique::for_each_stretch(
+                    selector.index,
+                    &query,
+                    best,
+                    segments,
+                    best.differences_in(&self.facts.scope) + selector.tuning.margin,
+                    #[inline(always)]
+                    |bases| {
+                        stretches.push(bases.start as u16..bases.end as u16);
+                        count += 1;
+                    },
+                )
             },
-            aperiodic,
-        });
+        );
+
+        self.tracked = (best.span.clone(), count);
     }
 
     fn gather_facts(&mut self, selector: &Selector) {
+        if selector.has_track() {
+            with_simd!(_ => self.read_track(selector));
+        }
         let work = self.work();
+        let costs = &selector.settings.costs;
         let Findings {
             search, alignments, ..
         } = &self.found;
@@ -163,7 +213,9 @@ impl ReadState {
                 .list()
                 .iter()
                 .filter(|other| relation(other, alignment) == Relation::Rival);
-            let second = rivals.map(|other| other.cost).min();
+            let second = (alignments.list().len() > 1)
+                .then(|| rivals.map(|other| other.cost).min())
+                .flatten();
             let Proven {
                 part,
                 differences,
@@ -175,7 +227,10 @@ impl ReadState {
                 differences,
                 bound,
                 whole_differences: alignment.differences_in(&facts.scope),
-                next_cost: selector.settings.costs.of_more(alignment.variants, 1),
+                next_cost: costs.of_more(alignment.variants, 1),
+                unique_stretches: self.tracked.1,
+                price_of_hiding: costs.of_another(alignment.variants).times(self.tracked.1)
+                    - selector.tuning.shared_difference.times(differences),
                 has_gaps: alignment.segments.len() > 1,
                 lead: second.map_or(Phred::MAX, |second| {
                     (second - alignment.cost).max(Phred::ZERO)
@@ -212,6 +267,22 @@ impl ReadState {
     }
 }
 
+/// Whether a long stretch is a tandem repeat from end to end. `--sensitive` searches those like any other.
+#[inline(always)]
+fn is_periodic(query: &Query, bases: &Range<usize>, tuning: &Tuning) -> bool {
+    let most = tuning.periodic_percent * bases.len() / 100;
+    let start = query.window(bases.start);
+    let mut is_periodic = false;
+    // Each shorter unit divides one of these.
+    for unit in tuning.longest_unit / 2 + 1..tuning.longest_unit + 1 {
+        // One plane of the first word rules out nearly every read.
+        let glance = (start.low ^ start.low << unit).ones();
+        is_periodic |=
+            glance <= most.min(WORD_BASES / 3) && query.differing_from_shifted(bases, unit) <= most;
+    }
+    is_periodic && bases.len() > tuning.short_read && !tuning.is_sensitive
+}
+
 /// A single read, two mates, or a further part of one read.
 pub struct Fragment<'a>(pub &'a mut [ReadState]);
 
@@ -222,7 +293,7 @@ impl Fragment<'_> {
         for read in self.0.iter_mut() {
             if std::mem::take(&mut read.is_changed) {
                 read.gather_facts(selector);
-                read.note_traits(selector);
+                read.note_good_run(selector);
             }
         }
         let mut weights = [None; 2];
@@ -232,24 +303,27 @@ impl Fragment<'_> {
             .map(aligned_bases)
             .is_some_and(|(bases, shared)| 4 * shared <= bases);
         loop {
-            let step = |own: usize| {
-                let Some(read) = self.0.get(own) else {
-                    return Step::Done(Reason::default());
-                };
-                let mate = self.0.get(1 - own).map(|mate| &mate.facts);
-                policy::next(
-                    &Evidence {
-                        evalues,
-                        divergence: selector.settings.costs.divergence,
-                        read: &read.facts,
-                        mate,
-                        is_only_pair,
-                        is_apart,
-                        weights: weights[own],
-                    },
-                    selector.tuning,
-                )
-            };
+            let step = inlined(
+                #[inline(always)]
+                |own: usize| {
+                    let Some(read) = self.0.get(own) else {
+                        return Step::Done(Reason::default());
+                    };
+                    let mate = self.0.get(1 - own).map(|mate| &mate.facts);
+                    policy::next(
+                        &Evidence {
+                            evalues,
+                            divergence: selector.settings.costs.divergence,
+                            read: &read.facts,
+                            mate,
+                            is_only_pair,
+                            is_apart,
+                            weights: weights[own],
+                        },
+                        selector.tuning,
+                    )
+                },
+            );
             let steps = [step(0), step(1)];
             if !steps.contains(&Step::Weigh) {
                 return steps;
@@ -262,13 +336,15 @@ impl Fragment<'_> {
         let [first, second] = &*self.0 else {
             return None;
         };
-        match (
-            first.found.alignments.list(),
-            second.found.alignments.list(),
-        ) {
-            ([first], [second]) => selector.insert.cost(first, second).map(|_| [first, second]),
-            _ => None,
+        fn leader<'r>(read: &'r ReadState, selector: &Selector) -> Option<&'r Alignment> {
+            let leads = |best: &Best| best.lead >= selector.tuning.sure_lead;
+            read.found
+                .alignments
+                .best()
+                .filter(|_| read.facts.best.as_ref().is_some_and(leads))
         }
+        let mates = [leader(first, selector)?, leader(second, selector)?];
+        selector.insert.cost(mates[0], mates[1]).map(|_| mates)
     }
 
     #[inline(never)]

@@ -7,13 +7,14 @@ mod driver;
 pub mod evidence;
 pub mod fragment;
 mod listing;
+mod opening;
 mod orders;
 pub mod policy;
 
 use anyhow::Result;
 
-use crate::cpu::prefetch;
-use crate::dna::quality::Phred;
+use crate::cpu::{prefetch, with_simd};
+use crate::dna::{Strand, quality::Phred};
 use crate::index::Index;
 use crate::input::reads::{Mate, Read};
 use crate::model::{cost::Costs, profile::Profile};
@@ -31,7 +32,7 @@ use fragment::ReadState;
 use listing::Listing;
 
 /// Enough reads to keep memory busy, and few enough to stay in the cache.
-pub const GROUP_READS: usize = 128;
+pub const GROUP_READS: usize = 256;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -183,7 +184,7 @@ impl<'a> Aligner<'a> {
                 states[id].tail = Some(tail)
             });
         }
-        for (id, (read, state)) in reads.iter().zip(states).enumerate() {
+        with_simd!(_ => for (id, (read, state)) in reads.iter().zip(states).enumerate() {
             // The first mismatch would else wait for its quality.
             (0..read.qualities.len().min(256))
                 .step_by(64)
@@ -191,12 +192,9 @@ impl<'a> Aligner<'a> {
             if let Some(tail) = state.tail {
                 queries.replace(&self.index.hash, id, &read.letters[..tail.start]);
             }
-            state.restart(
-                id,
-                queries.bases(id),
-                read.mate != Mate::Single && !self.settings.skips_rescue,
-            );
-        }
+            let has_mate = read.mate != Mate::Single && !self.settings.skips_rescue;
+            state.restart(id, &queries.get(id, Strand::Forward), has_mate, tuning);
+        });
     }
 
     /// Chooses each read's alignments, and weighs them.

@@ -98,9 +98,11 @@ impl Orders<'_> {
             // Whatever was spent, the best candidate is aligned.
             most_cells: self.read.work.cells
                 + 1
-                + work_left(self.read, tuning)
-                    .min(tuning.round_work_per_base * self.read.scope.end)
+                + usize::from(!self.read.is_periodic)
+                    * work_left(self.read, tuning)
+                        .min(tuning.round_work_per_base * self.read.scope.end)
                     * CELLS_PER_STEP,
+            is_periodic: self.read.is_periodic,
             is_rescue,
             stretch,
         }

@@ -69,7 +69,7 @@ pub fn run(flags: &Flags) -> Result<()> {
     )?;
     for (name, bytes) in SECTION_NAMES
         .into_iter()
-        .zip(header.section_bytes)
+        .zip(header.section_bytes())
         .chain([("whole file", header.file_bytes())])
     {
         writeln!(

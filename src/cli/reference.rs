@@ -181,8 +181,16 @@ pub fn open_or_build(
                 "{}: the index is a plain one; --meth needs that of {command}",
                 whereabouts.index.display()
             ),
-            _ => return Ok(file),
+            _ => {}
         }
+        if !file.header.has_track() {
+            log::note(format!(
+                "{} has format {}, without the repeat track; a new index from {command} aligns faster",
+                whereabouts.index.display(),
+                file.header.version
+            ));
+        }
+        return Ok(file);
     }
     let reference = read_reference(
         Source::open(path)?,

@@ -55,7 +55,7 @@ pub fn overlap(first: &Range<usize>, second: &Range<usize>) -> Range<usize> {
 
 /// The code of A, C, G, T or N in upper case. Arithmetic, unlike a table, is vectorised.
 #[inline(always)]
-pub fn code(letter: u8) -> u8 {
+pub const fn code(letter: u8) -> u8 {
     let known = ((letter >> 1) ^ (letter >> 2)) & 3;
     if letter == b'N' { UNKNOWN } else { known }
 }

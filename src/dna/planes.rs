@@ -28,8 +28,7 @@ impl Planes {
     };
 
     #[inline(always)]
-    pub fn pack<S: Simd>(simd: S, codes: &[u8; WORD_BASES]) -> Planes {
-        let codes = u8x64::from_slice(simd, codes);
+    pub fn pack<S: Simd>(simd: S, codes: u8x64<S>) -> Planes {
         Planes {
             low: plane(simd, codes, 1),
             high: plane(simd, codes, 2),
@@ -160,7 +159,7 @@ mod tests {
         let mut random = Random::new(1);
         for _ in 0..100 {
             let codes = std::array::from_fn(|_| random.pick(5));
-            let planes = with_simd!(simd => Planes::pack(simd, &codes));
+            let planes = with_simd!(simd => Planes::pack(simd, u8x64::from_slice(simd, &codes)));
             assert_eq!(std::array::from_fn(|at| planes.code(at)), codes);
             assert_eq!(planes.codes(), codes);
         }

@@ -20,6 +20,7 @@ use super::header::{HEADER_BYTES, Header, REBUILD};
 use super::memory::HugeArray;
 use super::packed::{self, PackedInts};
 use super::text::Text;
+use super::track::{BASES_PER_BYTE, Track};
 use super::wavelet::{self, Wavelet};
 use super::{Row, TextPos};
 use crate::hash::fingerprint::Fingerprint;
@@ -196,6 +197,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         samples,
         blocks,
         offsets,
+        track,
     ] = header.sections(body);
     let contigs = Contigs {
         table: cast(contigs)?,
@@ -246,6 +248,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
     };
     let fits = offsets_fit
         && text.words.len() > 3
+        && track.len() == usize::from(header.has_track()) * symbols / BASES_PER_BYTE
         && contigs.table.last().is_some_and(|last| {
             last.name_end == names.len() && last.end <= TextPos::new(text.length())
         })
@@ -269,6 +272,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         contigs,
         circles: &[],
         text,
+        track: Track { bytes: track },
         bwt,
         samples,
         sample_rate,

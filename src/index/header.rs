@@ -4,13 +4,14 @@ use anyhow::{Result, bail, ensure};
 use bytemuck::{Pod, Zeroable};
 
 pub const MAGIC: [u8; 8] = *b"\x89DBHASH\n";
-/// A plain index has format 1. One for converted reads has format 2, which differs only in what its BWT is of.
-pub const PLAIN_VERSION: u32 = 1;
-pub const VERSION: u32 = 2;
+/// The formats that are written: for plain reads, and for converted ones. Formats 1 and 2 are the same
+/// without the repeat track.
+pub const PLAIN_VERSION: u32 = 3;
+pub const CONVERTED_VERSION: u32 = 4;
 pub const HEADER_BYTES: usize = size_of::<Header>();
 /// Sections start on cache lines.
 pub const ALIGNMENT: usize = 64;
-pub const SECTION_NAMES: [&str; 9] = [
+pub const SECTION_NAMES: [&str; 10] = [
     "contigs",
     "names",
     "text",
@@ -20,6 +21,7 @@ pub const SECTION_NAMES: [&str; 9] = [
     "samples",
     "auxiliary blocks",
     "auxiliary offsets",
+    "repeat track",
 ];
 pub const REBUILD: &str = "rebuild it with `dbhash index`";
 
@@ -52,10 +54,12 @@ pub struct Header {
     pub key_symbols: u32,
     pub primary: usize,
     pub source: SourceStamp,
-    pub section_bytes: [usize; SECTION_NAMES.len()],
+    /// The sizes of the sections before the repeat track.
+    pub first_section_bytes: [usize; SECTION_NAMES.len() - 1],
     /// The FASTA's status time in seconds and nanoseconds, or zeros.
     pub source_changed_at: [i64; 2],
-    pub reserved: [u64; 5],
+    pub track_bytes: usize,
+    pub reserved: [u64; 4],
 }
 
 impl Header {
@@ -69,14 +73,14 @@ impl Header {
         };
         let header: Header = bytemuck::pod_read_unaligned(bytes);
         ensure!(
-            header.version <= VERSION,
-            "the index has format {}, and this dbhash reads up to format {VERSION}; upgrade dbhash, or {REBUILD}",
+            header.version <= CONVERTED_VERSION,
+            "the index has format {}, and this dbhash reads up to format {CONVERTED_VERSION}; upgrade dbhash, or {REBUILD}",
             header.version
         );
         let is_sound = header.checksum == header.own_checksum()
-            && header.section_bytes.iter().all(|&bytes| bytes < 1 << 56);
+            && header.section_bytes().iter().all(|&bytes| bytes < 1 << 56);
         ensure!(
-            is_sound && header.version >= PLAIN_VERSION,
+            is_sound && header.version > 0,
             "the index's header is damaged; {REBUILD}"
         );
         let expected = header.file_bytes();
@@ -92,7 +96,20 @@ impl Header {
     }
 
     pub fn is_converted(&self) -> bool {
-        self.version != PLAIN_VERSION
+        self.version.is_multiple_of(2)
+    }
+
+    pub fn has_track(&self) -> bool {
+        self.version >= PLAIN_VERSION
+    }
+
+    pub fn section_bytes(&self) -> [usize; SECTION_NAMES.len()] {
+        std::array::from_fn(|nth| {
+            *self
+                .first_section_bytes
+                .get(nth)
+                .unwrap_or(&self.track_bytes)
+        })
     }
 
     pub fn own_checksum(&self) -> u32 {
@@ -105,7 +122,7 @@ impl Header {
     pub fn file_bytes(&self) -> usize {
         HEADER_BYTES
             + self
-                .section_bytes
+                .section_bytes()
                 .iter()
                 .map(|bytes| bytes.next_multiple_of(ALIGNMENT))
                 .sum::<usize>()
@@ -113,7 +130,7 @@ impl Header {
 
     /// Cuts what follows the header into its sections.
     pub fn sections<'a>(&self, mut body: &'a [u8]) -> [&'a [u8]; SECTION_NAMES.len()] {
-        self.section_bytes.map(|bytes| {
+        self.section_bytes().map(|bytes| {
             let (padded, rest) = body.split_at(bytes.next_multiple_of(ALIGNMENT));
             body = rest;
             &padded[..bytes]

@@ -12,6 +12,7 @@ pub mod packed;
 pub mod position;
 mod rows;
 pub mod text;
+pub mod track;
 pub mod wavelet;
 
 use crate::dna::planes::WORD_BASES;
@@ -24,6 +25,7 @@ use packed::PackedInts;
 pub use position::TextPos;
 pub use rows::{Row, Rows};
 use text::Text;
+use track::Track;
 use wavelet::Wavelet;
 
 /// A view of an index's bytes.
@@ -33,6 +35,7 @@ pub struct Index<'a> {
     /// `--circular`. They are not in the file.
     pub circles: &'a [Circle],
     pub text: Text<'a>,
+    pub track: Track<'a>,
     pub bwt: Wavelet<'a>,
     /// The text position of each marked row, divided by `sample_rate`.
     pub samples: PackedInts<'a>,

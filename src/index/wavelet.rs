@@ -1,6 +1,7 @@
 //! The BWT as a wavelet tree of arity 4. It has one level, so a rank costs one cache miss.
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::{prelude::*, u64x2};
 use rayon::prelude::*;
 
 use super::rows::{Row, Rows};
@@ -42,8 +43,7 @@ pub struct Wavelet<'a> {
 impl Line {
     #[inline(always)]
     fn matching(&self, symbol: u8) -> [u64; 2] {
-        const FLIPS: [[u64; 2]; 4] = [[!0, !0], [0, !0], [!0, 0], [0, 0]];
-        let [low, high] = FLIPS[usize::from(symbol & 3)];
+        let [[low, _], [high, _]] = FLIPS[usize::from(symbol & 3)];
         [
             (self.low[0] ^ low) & (self.high[0] ^ high),
             (self.low[1] ^ low) & (self.high[1] ^ high),
@@ -56,8 +56,16 @@ impl Line {
     }
 }
 
+/// For each symbol, what turns its rows into ones in the low plane and in the high.
+const FLIPS: [[[u64; 2]; 2]; 4] = [
+    [[!0; 2]; 2],
+    [[0; 2], [!0; 2]],
+    [[!0; 2], [0; 2]],
+    [[0; 2]; 2],
+];
+
 /// For each row of a line, the bits of the rows before it.
-static BEFORE: [[u64; 2]; LINE_ROWS] = {
+const BEFORE: [[u64; 2]; LINE_ROWS] = {
     let mut masks = [[0; 2]; LINE_ROWS];
     let mut row = 0;
     while row < masks.len() {
@@ -110,16 +118,32 @@ impl Wavelet<'_> {
         }
     }
 
+    /// As `step`, with the planes in vectors, which spares the scalar registers of a loop.
+    #[inline(always)]
+    pub fn step_with<S: Simd>(&self, simd: S, symbol: usize, row: Row) -> Row {
+        let symbol = symbol & 3;
+        let line = self.line(row);
+        let low = u64x2::from_slice(simd, &line.low) ^ u64x2::from_slice(simd, &FLIPS[symbol][0]);
+        let high = u64x2::from_slice(simd, &line.high) ^ u64x2::from_slice(simd, &FLIPS[symbol][1]);
+        let before = low & high & u64x2::from_slice(simd, &BEFORE[row.0 % LINE_ROWS]);
+        // Any symbol but 0 lifts the limit past every row.
+        let uncounted = row.0 > self.primary.0 | symbol.wrapping_neg();
+        let earlier = self.superblocks[row.0 >> self.superblock_bits][symbol] + line.count(symbol);
+        Row(earlier + before[0].ones() + before[1].ones() - usize::from(uncounted))
+    }
+
+    /// The row's symbol of the BWT, and whether the row is marked.
+    #[inline(always)]
+    pub fn read(&self, row: Row) -> (usize, bool) {
+        let line = self.line(row);
+        let symbol = bit(&line.low, row) | bit(&line.high, row) << 1;
+        (symbol.into(), bit(&line.marks, row) == 1)
+    }
+
     /// LF: the row of the suffix that starts one position earlier.
     #[inline(always)]
     pub fn preceding(&self, row: Row) -> Row {
-        let line = self.line(row);
-        self.step(bit(&line.low, row) | bit(&line.high, row) << 1, row)
-    }
-
-    #[inline(always)]
-    pub fn is_marked(&self, row: Row) -> bool {
-        bit(&self.line(row).marks, row) == 1
+        self.step(self.read(row).0 as u8, row)
     }
 
     #[inline(always)]
@@ -228,6 +252,8 @@ mod tests {
                     bwt.step(symbol, Row(row)).0,
                     FAR + 1 + (0..rows).filter(precedes).count()
                 );
+                let in_vectors = with_simd!(simd => bwt.step_with(simd, symbol.into(), Row(row)));
+                assert_eq!(in_vectors, bwt.step(symbol, Row(row)));
                 assert_eq!(bwt.marks_before(Row(row)), FAR + row.div_ceil(3));
             }
         }

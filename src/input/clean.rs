@@ -18,10 +18,16 @@ pub fn shown(name: &[u8]) -> String {
 /// overlaps the one before it.
 #[inline(always)]
 fn all(bytes: &[u8], passes: impl Fn(u8) -> bool) -> bool {
-    const BLOCK: usize = 32;
-    let Some(last) = bytes.len().checked_sub(BLOCK) else {
-        return bytes.iter().fold(true, |all, &byte| all & passes(byte));
-    };
+    match bytes.len() {
+        32.. => all_by::<32>(bytes, passes),
+        16.. => all_by::<16>(bytes, passes),
+        _ => bytes.iter().fold(true, |all, &byte| all & passes(byte)),
+    }
+}
+
+#[inline(always)]
+fn all_by<const BLOCK: usize>(bytes: &[u8], passes: impl Fn(u8) -> bool) -> bool {
+    let last = bytes.len() - BLOCK;
     for start in (0..bytes.len().div_ceil(BLOCK)).map(|nth| last.min(nth * BLOCK)) {
         let mut all = true;
         for &byte in &bytes[start..][..BLOCK] {

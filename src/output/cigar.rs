@@ -59,8 +59,18 @@ impl Aligned<'_> {
         visit(segment.end - done, b'=');
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_cigar(&self, out: &mut Vec<u8>) {
+        match self.segments {
+            [whole] if whole.bases().len() == self.query.codes.len() && !self.spells_matches => {
+                push_number(out, whole.end);
+                out.push(b'M');
+            }
+            _ => self.push_operations(out),
+        }
+    }
+
+    fn push_operations(&self, out: &mut Vec<u8>) {
         self.for_each_operation(|len, kind| {
             push_number(out, len);
             out.push(kind);

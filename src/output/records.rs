@@ -112,7 +112,7 @@ impl<'a> Records<'a> {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     fn aligned(&self, id: usize, alignment: &Alignment) -> Aligned<'a> {
         Aligned {
             segments: self.work.states[id].found.alignments.segments(alignment),

@@ -1,7 +1,7 @@
 //! Records as SAM text.
 
 use super::encoding::{Encoding, Fields, Spot};
-use super::{push_number, push_reversed, push_signed};
+use super::{DIGITS, push_number, push_reversed, push_signed};
 use crate::dna::complement;
 use crate::index::contigs::Contigs;
 use crate::tags::Tag;
@@ -9,7 +9,7 @@ use crate::tags::Tag;
 pub struct Sam;
 
 /// A contig and a position, with the tabs around them.
-#[inline]
+#[inline(always)]
 fn push_spot(out: &mut Vec<u8>, spot: Option<Spot>, beside: Option<Spot>, contigs: &Contigs) {
     let Some((contig, position)) = spot else {
         return out.extend_from_slice(b"\t*\t0\t");
@@ -57,8 +57,18 @@ impl Encoding for Sam {
 
     #[inline(always)]
     fn number(out: &mut Vec<u8>, name: &[u8; 2], number: i64) {
-        out.extend_from_slice(&[b'\t', name[0], name[1], b':', b'i', b':']);
-        push_signed(out, number);
+        let [a, b] = *name;
+        match DIGITS.get(number as usize) {
+            Some(&[c, d, e, count]) => {
+                let end = out.len() + 6 + usize::from(count);
+                out.extend_from_slice(&[b'\t', a, b, b':', b'i', b':', c, d, e]);
+                out.truncate(end);
+            }
+            None => {
+                out.extend_from_slice(&[b'\t', a, b, b':', b'i', b':']);
+                push_signed(out, number);
+            }
+        }
     }
 
     #[inline(always)]

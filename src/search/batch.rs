@@ -110,7 +110,7 @@ impl Batch {
     /// Locates the seeds that are wanted, in their order.
     #[inline(never)]
     pub fn locate(&mut self, index: &Index, candidates: &mut Vec<Candidate>) {
-        let rows = self.wanted.iter().flat_map(|(_, seed)| seed.rows.iter());
+        let rows = self.wanted.iter().map(|(_, seed)| seed.rows);
         let mut positions = self.locator.locate(index, rows);
         candidates.clear();
         for (

@@ -25,8 +25,8 @@ pub struct Cursor {
     /// Once `at` is this low, the search ends as soon as it has at most `few` rows.
     enough: u32,
     few: u32,
-    /// The last `at` with more than `few` rows, and how many it had.
-    last_frequent: [u32; 2],
+    /// The last `at` with more than `few` rows, and in the high half how many it had.
+    last_frequent: usize,
 }
 
 impl Cursor {
@@ -57,7 +57,7 @@ impl Cursor {
             shortest: before_end(shortest),
             enough: before_end(enough.max(shortest)),
             few: few.try_into().unwrap_or(u32::MAX),
-            last_frequent: [0; 2],
+            last_frequent: 0,
         }
     }
 
@@ -88,7 +88,10 @@ impl Cursor {
     /// Where the longest string starts that had more than `few` rows, and how many it had. That
     /// count is 0 if no string had more.
     pub fn last_frequent(&self) -> (usize, u32) {
-        (self.last_frequent[0] as usize, self.last_frequent[1])
+        (
+            self.last_frequent & 0xffff_ffff,
+            (self.last_frequent >> 32) as u32,
+        )
     }
 
     /// The steps of backward search that were taken.
@@ -108,16 +111,23 @@ impl Cursor {
         (self.at > self.start) & (self.rows.count() > few as usize)
     }
 
+    /// Takes one step, and says whether another follows.
     #[inline(always)]
-    fn step(&mut self, bwt: &Wavelet, symbols: &[u8]) {
+    fn step<S: Simd>(&mut self, simd: S, bwt: &Wavelet, symbols: &[u8]) -> bool {
         self.before = self.rows;
         self.at -= 1;
-        self.rows = bwt.extend(symbols[self.reached()], self.rows);
+        let symbol = symbols[self.reached()].into();
+        self.rows = Rows {
+            start: bwt.step_with(simd, symbol, self.before.start),
+            end: bwt.step_with(simd, symbol, self.before.end),
+        };
         self.last_frequent = select_unpredictable(
             self.rows.count() > self.few as usize,
-            [self.at, self.rows.count() as u32],
+            self.at as usize | self.rows.count() << 32,
             self.last_frequent,
         );
+        self.prefetch(bwt);
+        self.goes_on()
     }
 
     #[inline(always)]
@@ -137,12 +147,11 @@ impl Lookup {
     /// Takes each cursor to its end.
     pub fn run(&mut self, index: &Index, symbols: &[u8], cursors: &mut [Cursor]) {
         self.jump(index, symbols, cursors);
-        with_simd!(_ => {
+        with_simd!(simd => {
             // A copy stays in registers.
             let bwt = index.bwt;
-            interleave(cursors, &mut self.active, |cursor| cursor.prefetch(&bwt), #[inline(always)] |cursor| {
-                cursor.step(&bwt, symbols);
-                cursor.goes_on()
+            interleave(cursors, &self.active, |cursor| cursor.prefetch(&bwt), #[inline(always)] |cursor| {
+                cursor.step(simd, &bwt, symbols)
             })
         });
     }
@@ -164,12 +173,12 @@ impl Lookup {
         }
         self.active.retain(|&nth| !paths[nth as usize].is_empty());
         let mut walks: Vec<_> = cursors.iter_mut().zip(paths).collect();
-        with_simd!(_ => interleave(&mut walks, &mut self.active, |(cursor, _)| cursor.prefetch(&index.bwt), #[inline(always)] |(cursor, path)| {
-            cursor.step(&index.bwt, symbols);
+        with_simd!(simd => interleave(&mut walks, &self.active, |(cursor, _)| cursor.prefetch(&index.bwt), #[inline(always)] |(cursor, path)| {
+            let goes_on = cursor.step(simd, &index.bwt, symbols);
             if !cursor.is_absent() {
                 path.push(cursor.rows);
             }
-            cursor.goes_on()
+            goes_on
         }));
     }
 
@@ -269,7 +278,9 @@ mod tests {
                     .filter(|(_, window)| *window == pattern)
                     .map(|(at, _)| crate::index::TextPos(at))
                     .collect();
-                let mut found = locator.locate(&index, cursor.found().iter()).to_vec();
+                let mut found = locator
+                    .locate(&index, std::iter::once(cursor.found()))
+                    .to_vec();
                 found.sort();
                 assert_eq!(found, expected);
                 assert!(found.len() <= 2 || pattern.len() == len);

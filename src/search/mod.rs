@@ -12,6 +12,7 @@ pub mod lookup;
 pub mod proof;
 pub mod queries;
 pub mod scan;
+pub mod sighting;
 pub mod state;
 mod suffixes;
 pub mod tails;

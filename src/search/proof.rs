@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::differences::Differences;
 use crate::cpu::with_simd;
-use crate::dna::{Strand, quality::Phred};
+use crate::dna::{Strand, overlap, quality::Phred};
 
 struct Block {
     start: u16,
@@ -27,16 +27,23 @@ pub struct Proof {
     bound: usize,
     /// Until this is set, the blocks are disjoint and exact, and only need counting.
     is_tangled: bool,
+    /// Until this is set, all blocks weigh 1.
+    has_balls: bool,
     /// The bound as it stood before the first ball that allowed only mismatches.
     bound_with_gaps: Option<usize>,
+    /// Disjoint stretches, in the read's own order, whose one occurrence is known from the repeat track.
+    /// They are a proof of their own, for both strands, and the better of the two proofs counts.
+    unique: Vec<Range<u16>>,
 }
 
 impl Proof {
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
         self.last_starts = [None; 2];
+        self.unique.clear();
         self.bound = 0;
         self.is_tangled = false;
+        self.has_balls = false;
         self.bound_with_gaps = None;
     }
 
@@ -45,6 +52,7 @@ impl Proof {
     pub fn add(&mut self, strand: Strand, bases: &Range<usize>, radius: u8) {
         let weight = (usize::from(radius) + 1).min(bases.len()) as u16;
         let last = self.last_starts[strand.index()].replace(bases.start as u16);
+        self.has_balls |= weight != 1;
         self.is_tangled |= weight != 1 || last.is_some_and(|last| usize::from(last) < bases.end);
         self.blocks[strand.index()].push(Block {
             start: bases.start as u16,
@@ -52,6 +60,34 @@ impl Proof {
             weight,
             best: Cell::new(0),
         });
+    }
+
+    /// Records unique stretches that lie within `part`, in place of the earlier ones there if those are fewer.
+    #[inline(always)]
+    pub fn add_unique(&mut self, part: &Range<usize>, add: impl FnOnce(&mut Vec<Range<u16>>)) {
+        let earlier = self.unique.len();
+        add(&mut self.unique);
+        if earlier == 0 {
+            return;
+        }
+        let is_beside = |stretch: &Range<u16>| overlap(&widened(stretch), part).is_empty();
+        let beside = self.unique[..earlier]
+            .iter()
+            .filter(|stretch| is_beside(stretch))
+            .count();
+        if self.unique.len() - earlier < earlier - beside {
+            return self.unique.truncate(earlier);
+        }
+        let mut nth = 0;
+        self.unique.retain(|stretch| {
+            nth += 1;
+            nth > earlier || is_beside(stretch)
+        });
+    }
+
+    fn unique_within(&self, part: &Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        (self.unique.iter().map(widened))
+            .filter(|stretch| part.start <= stretch.start && stretch.end <= part.end)
     }
 
     pub fn update(&mut self, len: usize) {
@@ -75,7 +111,7 @@ impl Proof {
     }
 
     pub fn bound_with_gaps(&self) -> usize {
-        self.bound_with_gaps.unwrap_or(self.bound)
+        (self.bound_with_gaps.unwrap_or(self.bound)).max(self.unique.len())
     }
 
     /// The bound for a part of the read: every alignment of it with fewer differences has been
@@ -83,41 +119,72 @@ impl Proof {
     #[inline(always)]
     pub fn bound_within(&self, part: &Range<usize>, len: usize) -> usize {
         if part.len() == len {
-            self.bound
+            self.bound.max(self.unique.len())
         } else {
-            self.weigh(part, len)
+            self.weigh(part, len).max(self.unique_within(part).count())
         }
     }
 
     fn weigh(&self, part: &Range<usize>, len: usize) -> usize {
-        let [forward, reverse] = &self.blocks;
-        let weight = |block: &Block| block.weight;
-        heaviest_disjoint(forward, part, weight).min(heaviest_disjoint(
-            reverse,
-            &Strand::Reverse.oriented(part, len),
-            weight,
-        ))
+        let of_strand = |strand: Strand| {
+            let blocks = &self.blocks[strand.index()];
+            let part = strand.oriented(part, len);
+            match self.has_balls {
+                true => heaviest_disjoint(blocks, &part, |block| block.weight),
+                false => most_disjoint(blocks, &part),
+            }
+        };
+        of_strand(Strand::Forward).min(of_strand(Strand::Reverse))
     }
 
     /// For each strand, the least cost at which an alignment of this part can differ from every
     /// exhausted block, as an unseen one must. A difference costs `shared` at a base that is among
-    /// `differing`, and `own` at any other.
+    /// `differing`, and `own` at any other. A price need not be exact beyond `ample`.
     pub fn price_of_hiding(
         &self,
         part: &Range<usize>,
         len: usize,
         differing: &Differences,
         prices: [Phred; 2],
+        ample: Phred,
     ) -> [Phred; 2] {
         let [shared, own] = prices.map(|price| price.0 as u16);
-        with_simd!(_ => Strand::BOTH.map(#[inline(always)] |strand| {
-            heaviest_disjoint(&self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
-                let shared_count = block.weight.min(differing.count(strand, block.start.into()..block.end.into()) as u16);
-                shared_count * shared + (block.weight - shared_count) * own
-            })
-        }))
-        .map(|price| Phred(price as i32))
+        let mut prices = [Phred::ZERO; 2];
+        with_simd!(_ => {
+            let mut by_track = 0;
+            for stretch in self.unique_within(part) {
+                by_track += usize::from(if differing.count(Strand::Forward, stretch) > 0 { shared } else { own });
+            }
+            for (strand, price) in Strand::BOTH.into_iter().zip(&mut prices) {
+                *price = Phred(by_track as i32);
+                if *price >= ample {
+                    continue;
+                }
+                let by_blocks = heaviest_disjoint(&self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
+                    let shared_count = block.weight.min(differing.count(strand, block.start.into()..block.end.into()) as u16);
+                    shared_count * shared + (block.weight - shared_count) * own
+                });
+                *price = Phred(by_blocks.max(by_track) as i32);
+            }
+        });
+        prices
     }
+}
+
+/// `heaviest_disjoint` for blocks that all weigh 1.
+fn most_disjoint(blocks: &[Block], part: &Range<usize>) -> usize {
+    let mut count = 0;
+    let mut free = part.end;
+    for block in blocks {
+        let fits = (usize::from(block.end) <= free) & (usize::from(block.start) >= part.start);
+        count += usize::from(fits);
+        free = std::hint::select_unpredictable(fits, block.start.into(), free);
+    }
+    count
+}
+
+fn widened(stretch: &Range<u16>) -> Range<usize> {
+    stretch.start.into()..stretch.end.into()
 }
 
 impl Block {
@@ -193,7 +260,13 @@ mod tests {
                     .unwrap()
             };
             assert_eq!(proof.bound, least(1, 1) as usize);
-            let prices = proof.price_of_hiding(&(0..LEN), LEN, &differing, [Phred(2), Phred(19)]);
+            let prices = proof.price_of_hiding(
+                &(0..LEN),
+                LEN,
+                &differing,
+                [Phred(2), Phred(19)],
+                Phred::MAX,
+            );
             let least = Phred(least(2, 19) as i32);
             let is_disjoint = proof.bound == blocks.len();
             assert!(
@@ -202,5 +275,21 @@ mod tests {
                     .all(|&price| price == least || (price < least && !is_disjoint))
             );
         }
+    }
+
+    #[test]
+    fn the_track_is_a_proof_of_its_own_and_a_poorer_alignment_takes_nothing_from_it() {
+        let mut proof = Proof::default();
+        let bounds = |proof: &Proof| [0..100, 0..50].map(|part| proof.bound_within(&part, 100));
+        proof.add_unique(&(0..50), |stretches| stretches.extend([0..20, 25..45]));
+        proof.add_unique(&(0..100), |stretches| stretches.push(10..40));
+        assert_eq!(bounds(&proof), [2, 2]);
+        proof.add_unique(&(50..100), |stretches| stretches.push(60..80));
+        assert_eq!(bounds(&proof), [3, 2]);
+        Strand::BOTH
+            .into_iter()
+            .for_each(|strand| proof.add(strand, &(80..100), 0));
+        proof.update(100);
+        assert_eq!((bounds(&proof), proof.bound_with_gaps()), ([3, 2], 3));
     }
 }

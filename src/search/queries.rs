@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use fearless_simd::Simd;
+use fearless_simd::{prelude::*, u8x64, u16x32};
 
 use crate::cpu::with_simd;
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits};
-use crate::dna::{Strand, UNKNOWN, code, reverse_into};
+use crate::dna::{Strand, UNKNOWN};
 use crate::hash::fingerprint::Fingerprint;
 use crate::input::reads::{MAX_READ_BASES, Read};
 use crate::numbers::Bits;
@@ -93,7 +93,8 @@ fn padded(len: usize) -> usize {
 impl Queries {
     pub fn prepare(&mut self, hash: &Fingerprint, reads: &[Read]) {
         self.entries.clear();
-        let mut offset = 0;
+        // Reversing a read looks up to a word in front of it.
+        let mut offset = WORD_BASES;
         for read in reads {
             self.entries.push(Entry {
                 offset,
@@ -125,15 +126,38 @@ impl Queries {
         let len = letters.len();
         let both = entry.offset..entry.offset + 2 * padded(len);
         let mut unknown = 0;
-        let (forward, reverse) = self.codes[both.clone()].split_at_mut(padded(len));
-        reverse_into(reverse, letters, |letter| (code(letter) ^ 3).min(UNKNOWN));
-        reverse_into(forward, &reverse[..len], |code| (code ^ 3).min(UNKNOWN));
-        let words = self.planes[both.start / WORD_BASES..]
-            .iter_mut()
-            .zip(self.codes[both.clone()].as_chunks().0);
-        for (nth, (word, codes)) in words.enumerate() {
-            *word = Planes::pack(simd, codes);
-            unknown |= word.unknown & low_bits(len.saturating_sub(nth * WORD_BASES));
+        let words = padded(len) / WORD_BASES;
+        let (forward_planes, reverse_planes) =
+            self.planes[both.start / WORD_BASES..][..2 * words].split_at_mut(words);
+        let (forward, reverse) =
+            self.codes[both.start - WORD_BASES..both.end].split_at_mut(WORD_BASES + padded(len));
+        forward[WORD_BASES..][..len].copy_from_slice(letters);
+        let splat = |value: u8| u8x64::splat(simd, value);
+        let mut left = len;
+        for (block, planes) in forward[WORD_BASES..]
+            .chunks_exact_mut(WORD_BASES)
+            .zip(forward_planes)
+        {
+            // As `code`, a vector at a time.
+            let letters = u8x64::from_slice(simd, block);
+            let wide: u16x32<S> = letters.bitcast();
+            let known = (wide >> 1u32 ^ wide >> 2u32).bitcast::<u8x64<S>>() & splat(3);
+            let codes = letters.simd_eq(splat(b'N')).select(splat(UNKNOWN), known);
+            codes.store_slice(block);
+            *planes = Planes::pack(simd, codes);
+            unknown |= planes.unknown & low_bits(left);
+            left = left.saturating_sub(WORD_BASES);
+        }
+        let backwards = forward[..WORD_BASES + len].rchunks_exact(WORD_BASES);
+        for ((block, planes), opposite) in reverse
+            .chunks_exact_mut(WORD_BASES)
+            .zip(reverse_planes)
+            .zip(backwards)
+        {
+            let codes =
+                (u8x64::from_slice(simd, opposite).reverse() ^ splat(3)).min(splat(UNKNOWN));
+            codes.store_slice(block);
+            *planes = Planes::pack(simd, codes);
         }
         entry.len = len;
         entry.has_unknown = unknown != 0;

@@ -1,29 +1,36 @@
 //! Finds, before any search, the 3' end of a read that says nothing of its origin: adapter, the Gs
 //! of a two-colour sequencer without signal, or bases that the sequencer gave up on.
 
-use std::sync::LazyLock;
-
-use memchr::memmem::Finder;
+use fearless_simd::{prelude::*, u64x4};
 
 use super::queries::{Queries, Query};
 use crate::cpu::with_simd;
-use crate::dna::Strand;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
 use crate::dna::quality::Phred;
+use crate::dna::{Strand, code};
 use crate::input::reads::{Mate, Read};
 use crate::numbers::Bits;
 use crate::tuning::Tuning;
 
 /// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
-static ADAPTERS: LazyLock<[Finder; 4]> = LazyLock::new(|| {
-    [
-        "AGATCGGAAGAGC",
-        "CTGTCTCTTATAC",
-        "TGGAATTCTCGGG",
-        "AAGTCGGAGGCCA",
-    ]
-    .map(Finder::new)
-});
+const ADAPTERS: [&[u8; 13]; 4] = [
+    b"AGATCGGAAGAGC",
+    b"CTGTCTCTTATAC",
+    b"TGGAATTCTCGGG",
+    b"AAGTCGGAGGCCA",
+];
+/// For each of the first bases of the adapters: its low bit and its high bit, 64 times, an adapter to a lane.
+const ADAPTER_PLANES: [[[u64; 4]; 2]; 7] = {
+    let mut planes = [[[0; 4]; 2]; 7];
+    let mut nth = 0;
+    while nth < planes.len() * 4 {
+        let code = code(ADAPTERS[nth % 4][nth / 4]) as u64;
+        planes[nth / 4][0][nth % 4] = (code & 1).wrapping_neg();
+        planes[nth / 4][1][nth % 4] = (code >> 1).wrapping_neg();
+        nth += 1;
+    }
+    planes
+};
 /// Each of two probes of this length looks for the mates' overlap.
 const PROBE: usize = 10;
 
@@ -45,13 +52,13 @@ pub fn find(
     tuning: &Tuning,
     mut found: impl FnMut(usize, Tail),
 ) {
-    with_simd!(_ => {
+    with_simd!(simd => {
         let mut insert = None;
         for (id, read) in reads.iter().enumerate() {
             let letters = &read.letters[..queries.bases(id)];
             insert = match read.mate {
-                Mate::Single => ADAPTERS.iter().find_map(|adapter| adapter.find(letters)),
-                Mate::First => short_insert(&queries.get(id, Strand::Forward), &queries.get(id + 1, Strand::Reverse))
+                Mate::Single => start_of_adapter(simd, &queries.get(id, Strand::Forward), letters),
+                Mate::First => short_insert(simd, &queries.get(id, Strand::Forward), &queries.get(id + 1, Strand::Reverse))
                     .filter(|&size| is_adapter(letters, reads[id + 1].letters, size)),
                 Mate::Second => insert,
             };
@@ -68,6 +75,32 @@ pub fn find(
             }
         }
     });
+}
+
+/// Where the first adapter starts that the read holds whole.
+#[inline(always)]
+fn start_of_adapter<S: Simd>(simd: S, query: &Query, letters: &[u8]) -> Option<usize> {
+    let starts_per_word = WORD_BASES + 1 - ADAPTER_PLANES.len();
+    let mut start = 0;
+    while start + ADAPTERS[0].len() <= letters.len() {
+        let window = query.window(start);
+        let low = u64x4::splat(simd, window.low);
+        let high = u64x4::splat(simd, window.high);
+        let mut differs = u64x4::splat(simd, !low_bits(starts_per_word));
+        for (at, [lows, highs]) in (0u32..).zip(&ADAPTER_PLANES) {
+            differs |= ((low ^ u64x4::from_slice(simd, lows))
+                | (high ^ u64x4::from_slice(simd, highs)))
+                >> at;
+        }
+        for at in set_bits(!(differs[0] & differs[1] & differs[2] & differs[3])) {
+            let rest = letters.get(start + at..).unwrap_or_default();
+            if ADAPTERS.iter().any(|adapter| rest.starts_with(*adapter)) {
+                return Some(start + at);
+            }
+        }
+        start += starts_per_word;
+    }
+    None
 }
 
 /// Whether both mates go on alike after an insert of this size. In a repeat they would not.
@@ -107,7 +140,7 @@ fn start_of_bad_tail(qualities: &[u8], bad: Phred) -> usize {
 /// The size of an insert that both mates hold whole: the first mate then starts with what the
 /// second's reverse strand ends with. None if several sizes fit, as they do in a tandem repeat.
 #[inline(always)]
-fn short_insert(first: &Query, second: &Query) -> Option<usize> {
+fn short_insert<S: Simd>(simd: S, first: &Query, second: &Query) -> Option<usize> {
     let len = second.codes.len();
     let probes = first
         .codes
@@ -115,15 +148,28 @@ fn short_insert(first: &Query, second: &Query) -> Option<usize> {
         .filter(|_| len >= 2 * PROBE)?;
 
     let mut found = None;
-    for start in (0..=len - 2 * PROBE).step_by(WORD_BASES - 2 * PROBE + 1) {
-        let Planes { low, high, .. } = second.window(start);
-        let equal = [!low & !high, low & !high, !low & high, low & high];
-        let mut starts = [!0; 2];
-        for (at, code) in probes.iter().enumerate() {
-            starts[at / PROBE] &= equal[usize::from(code & 3)] >> at;
+    let starts_per_word = WORD_BASES - 2 * PROBE + 1;
+    for first_start in (0..=len - 2 * PROBE).step_by(4 * starts_per_word) {
+        let mut planes = [[0; 4]; 2];
+        for lane in 0..4 {
+            let Planes { low, high, .. } =
+                second.window((first_start + lane * starts_per_word).min(len));
+            planes[0][lane] = low;
+            planes[1][lane] = high;
         }
-        let open = (len - start).min(WORD_BASES) - 2 * PROBE + 1;
-        for shift in set_bits((starts[0] | starts[1]) & low_bits(open)).map(|bit| start + bit) {
+        let low = u64x4::from_slice(simd, &planes[0]);
+        let high = u64x4::from_slice(simd, &planes[1]);
+        let equal = [!low & !high, low & !high, !low & high, low & high];
+        let mut starts = [u64x4::splat(simd, !0); 2];
+        for (at, code) in (0u32..).zip(probes) {
+            starts[at as usize / PROBE] &= equal[usize::from(code & 3)] >> at;
+        }
+        let starts = (starts[0] | starts[1]) & u64x4::splat(simd, low_bits(starts_per_word));
+        let lanes = set_bits(!starts.simd_eq(u64x4::splat(simd, 0)).to_bitmask() & 15);
+        let shifts = lanes.flat_map(|lane| {
+            set_bits(starts[lane]).map(move |bit| first_start + lane * starts_per_word + bit)
+        });
+        for shift in shifts.take_while(|shift| shift + 2 * PROBE <= len) {
             let shared = (len - shift).min(first.codes.len());
             let mut mismatches = 0;
             for at in (0..shared).step_by(WORD_BASES) {

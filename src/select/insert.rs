@@ -363,23 +363,59 @@ impl InsertModel {
         is_first: bool,
         mate_len: usize,
     ) -> impl Iterator<Item = (Strand, Range<TextPos>)> {
-        self.proper.iter().map(move |(orientation, sizes)| {
-            let (strand, is_downstream) = match orientation {
-                Orientation::Inward => (alignment.strand.opposite(), true),
-                Orientation::Outward => (alignment.strand.opposite(), false),
-                Orientation::SecondAfter => (alignment.strand, is_first),
-                Orientation::SecondBefore => (alignment.strand, !is_first),
-            };
-            let from_start = alignment.span.start - mate_len;
-            match is_downstream != alignment.strand.is_reverse() {
-                true => (strand, from_start + sizes.start..from_start + sizes.end),
-                false => (
-                    strand,
-                    alignment.span.end - sizes.end + 1..alignment.span.end - sizes.start + 1,
-                ),
-            }
+        (self.proper.iter()).map(move |(orientation, sizes)| {
+            window(*orientation, sizes, alignment, is_first, mate_len)
         })
     }
+
+    /// The `width` sizes around the likeliest one, and those on either side of them if the library has many there.
+    pub fn likely_sizes(&self, width: usize) -> (Orientation, [Range<usize>; 3]) {
+        let Peak {
+            orientation,
+            mean,
+            deviation,
+            ..
+        } = self.peaks[0];
+        let start = (mean as usize).saturating_sub(width / 2).max(1);
+        let end = start + width;
+        let beyond = if 6.0 * deviation > real(width) {
+            width
+        } else {
+            0
+        };
+        (
+            orientation,
+            [
+                start..end,
+                end..end + beyond,
+                start.saturating_sub(beyond).max(1)..start,
+            ],
+        )
+    }
+}
+
+/// The strand and the diagonals on which the mate of a read at this alignment would give these sizes.
+#[inline]
+pub fn window(
+    orientation: Orientation,
+    sizes: &Range<usize>,
+    alignment: &Alignment,
+    is_first: bool,
+    mate_len: usize,
+) -> (Strand, Range<TextPos>) {
+    let (strand, is_downstream) = match orientation {
+        Orientation::Inward => (alignment.strand.opposite(), true),
+        Orientation::Outward => (alignment.strand.opposite(), false),
+        Orientation::SecondAfter => (alignment.strand, is_first),
+        Orientation::SecondBefore => (alignment.strand, !is_first),
+    };
+    let Range { start, end } = alignment.span;
+    let first = std::hint::select_unpredictable(
+        is_downstream != alignment.strand.is_reverse(),
+        start - mate_len + sizes.start,
+        end - sizes.end + 1,
+    );
+    (strand, first..first + sizes.len())
 }
 
 #[cfg(test)]

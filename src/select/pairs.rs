@@ -6,6 +6,7 @@ use super::relation::{Relation, is_same_locus, relation};
 use super::report::Report;
 use super::selector::{Choice, Findings, Selector};
 use super::single::lot;
+use crate::cpu::inlined;
 use crate::dna::quality::Phred;
 use crate::input::reads::Read;
 use crate::verify::alignment::Alignment;
@@ -151,8 +152,9 @@ impl Selector<'_> {
         {
             return None;
         }
-        let mapqs = |doubts: [Doubt; 2]| {
-            [0, 1].map(|own| {
+        let mapq = inlined(
+            #[inline(always)]
+            |own: usize, doubts: &[Doubt; 2]| {
                 let apart = (1.0 + doubts[1 - own].total()) * tuning.unpaired_cost.ratio();
                 let mate = MateEvidence {
                     chosen: &lists[1 - own][0],
@@ -162,26 +164,31 @@ impl Selector<'_> {
                     half_seen: 0.0,
                 };
                 let case = Case {
-                    alignments: lists[own],
+                    alignments: &lists[own][..1],
                     chosen: 0,
                     doubt: doubts[own],
                     mate: Some(mate),
                 };
                 mapq::of(&case, &self.settings.scoring, tuning)
-            })
-        };
+            },
+        );
         // The bounds alone mostly give the highest MAPQ already.
-        let searched =
-            [0, 1].map(|mate| self.searched(&lists[mate][0], &(0..lens[mate]), mates[mate]));
-        let is_bounded = searched
-            .iter()
-            .all(|mate| mate.bound > mate.differences && !mate.is_clipped);
-        let quick = is_bounded.then(|| {
-            mapqs(searched.map(|mate| doubt::by_bound(&mate, &self.settings.costs, tuning)))
-        });
-        let mapqs = (quick.filter(|&least| least == [MAX_MAPQ; 2])).unwrap_or_else(|| {
-            mapqs([0, 1].map(|mate| self.doubt(0, &(0..lens[mate]), mates[mate])))
-        });
+        let by_bound = inlined(
+            #[inline(always)]
+            |mate: usize| {
+                let searched = self.searched(&lists[mate][0], &(0..lens[mate]), mates[mate]);
+                let is_bounded = searched.bound > searched.differences && !searched.is_clipped;
+                is_bounded.then(|| doubt::by_bound(&searched, &self.settings.costs, tuning))
+            },
+        );
+        let mut mapqs = [0; 2];
+        if let Some((first, second)) = by_bound(0).zip(by_bound(1)) {
+            mapqs = [mapq(0, &[first, second]), mapq(1, &[first, second])];
+        }
+        if mapqs != [MAX_MAPQ; 2] {
+            let doubts = [0, 1].map(|mate| self.doubt(0, &(0..lens[mate]), mates[mate]));
+            mapqs = [0, 1].map(|own| mapq(own, &doubts));
+        }
         Some(mapqs.map(|mapq| Choice {
             alignment: 0,
             mapq,

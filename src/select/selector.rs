@@ -99,6 +99,10 @@ impl Selector<'_> {
         }
     }
 
+    pub fn has_track(&self) -> bool {
+        self.tuning.uses_track && !self.index.track.is_empty()
+    }
+
     /// How much likelier the read is to come from the alignment than to be random.
     pub fn evidence(&self, alignment: &Alignment, len: usize) -> Phred {
         // Converted bases agree by chance in 3 of 8, and so are worth 4.25 each.
@@ -123,9 +127,13 @@ impl Selector<'_> {
             let query = self.queries.get(*read, alignment.strand);
             alignments.find_differences(alignment, &query, &self.index.text, differing);
             let part = if is_whole { scope } else { &alignment.part };
-            search
-                .proof
-                .price_of_hiding(part, search.len, differing, prices)
+            search.proof.price_of_hiding(
+                part,
+                search.len,
+                differing,
+                prices,
+                self.tuning.ample_price,
+            )
         };
         let searched = self.searched(alignment, scope, found);
         doubt::of(

@@ -170,6 +170,15 @@ impl Alignments {
         }
     }
 
+    /// Notes that gaps cannot improve the alignment of these bases on a candidate's diagonal.
+    pub fn make_final(&mut self, candidate: &Candidate, bases: &Range<usize>) {
+        let segments = [Segment::new(bases.clone(), candidate.diagonal)];
+        let is_open = |_, alignment: &Alignment| alignment.status == Status::Ungapped;
+        if let Some(nth) = self.sharing(candidate.strand, &segments, is_open) {
+            self.list[nth].status = Status::Final;
+        }
+    }
+
     pub fn mark_rescued(&mut self, nth: usize) {
         self.list[nth].has_had_rescue = true;
     }

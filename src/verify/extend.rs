@@ -78,7 +78,7 @@ impl Extender {
                 needs_no_gap: one.passes_filter()
                     && one.bases.len() == read_strand.bases()
                     && one.edits == one.mismatches,
-                equals_leader: likeness == leader,
+                equals_leader: likeness == leader && !alignments.limits.is_periodic,
                 is_affordable: alignments.cells < alignments.limits.most_cells,
             };
             let holds = |ground| match ground {

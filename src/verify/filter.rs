@@ -6,13 +6,18 @@ use std::ops::Range;
 use super::alignment::{Segment, Status, compete};
 use super::alignments::Alignments;
 use super::cluster::Seen;
+use super::flanks;
 use super::group::Group;
 use super::hamming::{self, Mismatches};
 use super::measure::{ContigSpan, ReadStrand};
 use super::myers::{self, Job, Myers};
 use super::single_indel;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
-use crate::dna::{overlap, planes::WORD_BASES};
+use crate::dna::{
+    conversion::Conversion,
+    overlap,
+    planes::{WORD_BASES, count_bits},
+};
 use crate::index::text::Text;
 use crate::search::{Candidate, queries::Query};
 use crate::tuning::Tuning;
@@ -45,7 +50,7 @@ impl Pending {
 
 impl Group<'_> {
     /// The contig that a candidate lies in.
-    #[inline]
+    #[inline(always)]
     pub fn contig_of(&self, candidate: &Candidate) -> ContigSpan {
         self.contig_span(
             self.index
@@ -71,8 +76,10 @@ impl Group<'_> {
 #[derive(Default)]
 pub struct Filter {
     pub seen: Seen,
-    /// New candidates, and their mismatches.
-    fresh: Vec<(Candidate, usize)>,
+    /// New candidates, with the mismatches of the searched stretch, and where those of the whole strand
+    /// start among `words`.
+    fresh: Vec<(Candidate, usize, usize)>,
+    words: Vec<u64>,
     mismatches: Mismatches,
     myers: Myers,
     pub pending: Vec<Pending>,
@@ -94,10 +101,11 @@ impl Filter {
         let mut prefetch_more = || later.next().unwrap_or_default().iter().for_each(prefetch);
         prefetch_more();
         let mut done = 0;
-        with_simd!(_ => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
+        with_simd!(simd => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
             let alignments = alignments[own[0].read].as_mut();
             let query = group.queries.get(own[0].read, own[0].strand);
             let stretch = query.strand.oriented(&alignments.limits.stretch, query.codes.len());
+            let drops_chance = stretch.len() > group.tuning.short_read && !alignments.limits.is_rescue && query.conversion == Conversion::None;
             let is_long_and_lost = stretch.len() > group.tuning.long_read && alignments.best().is_none_or(|best| best.part.len() < WORD_BASES);
             let purpose = 2 * alignments.turns + usize::from(alignments.limits.is_rescue);
             for candidate in own {
@@ -109,15 +117,29 @@ impl Filter {
                     alignments.pass_over(0);
                     continue;
                 }
+                if drops_chance
+                    && let Some(bases) = flanks::lone_match(&query, text, candidate.diagonal, candidate.seed_base, &stretch, group.tuning.lone_mismatches)
+                    && bases.len() < group.tuning.lone_bases
+                    && let Some(edits) = flanks::edits_if_random(simd, &query, text, candidate.diagonal, &bases, &stretch)
+                {
+                    alignments.pass_over(edits);
+                    continue;
+                }
                 // Few gapless candidates are close enough to be worth remembering.
                 if !candidate.is_gapless && !self.seen.is_new(candidate, purpose) {
                     continue;
                 }
-                let mismatches = hamming::count(&query, text, &Segment::new(stretch.clone(), candidate.diagonal));
+                let first_word = self.words.len();
+                let mut mismatches = hamming::append_words(&query, text, candidate.diagonal, &mut self.words);
+                if stretch.len() < query.codes.len() {
+                    mismatches = count_bits(&self.words[first_word..], stretch.clone());
+                }
                 let is_close = || mismatches <= (alignments.closest + 1).min(group.settings.max_edits(stretch.len()));
                 if !candidate.is_gapless || (is_close() && self.seen.is_new(candidate, purpose)) {
                     group.note_edits(candidate, mismatches, alignments);
-                    self.fresh.push((*candidate, mismatches));
+                    self.fresh.push((*candidate, mismatches, first_word));
+                } else {
+                    self.words.truncate(first_word);
                 }
             }
         });
@@ -134,13 +156,16 @@ impl Filter {
             // The closest goes first, since it lets most of the others be passed over.
             own.swap(0, (0..own.len()).min_by_key(|&nth| own[nth].1).unwrap_or(0));
             let alignments = alignments[own[0].0.read].as_mut();
-            for &(mut candidate, mismatches) in &*own {
+            let words = group.queries.bases(own[0].0.read).div_ceil(WORD_BASES);
+            for &(mut candidate, mismatches, first_word) in &*own {
+                self.mismatches.restore(&self.words[first_word..][..words]);
                 if let Some((bases, clipped_score)) = self.compare(group, &mut candidate, mismatches, alignments) {
                     self.pending.push(Pending { candidate, bases, clipped_score, mismatches, edits: 0, limit: 0 });
                 }
             }
         });
         fresh.clear();
+        self.words.clear();
         self.fresh = fresh;
     }
 
@@ -166,8 +191,6 @@ impl Filter {
             return None;
         }
         let read_strand = group.read_strand(read, strand);
-        self.mismatches
-            .compare(&read_strand.query, read_strand.text, diagonal);
         if is_distant(
             &read_strand,
             &self.mismatches,
@@ -178,6 +201,7 @@ impl Filter {
             return Some((0..0, 0));
         }
         let len = read_strand.bases();
+        (group.index.track.under(read_strand.query.conversion)).prefetch(diagonal, len);
         let scoring = read_strand.scoring;
         let contig = group.contig_of(candidate);
         let inside = read_strand.inside(&contig, diagonal);
@@ -244,7 +268,8 @@ impl Filter {
             alignments.pass_over(mismatches);
         } else {
             let mut segments = [Segment::new(bases.clone(), diagonal)];
-            let mut alignment = read_strand.measure(&segments, &contig, status);
+            let mut alignment =
+                read_strand.measure_with(&segments, Some(&self.mismatches), &contig, status);
             if bases.len() < len
                 && group.ends_by_cost(len)
                 && self.mismatches.count <= group.settings.max_edits(len)

@@ -6,10 +6,13 @@ use super::alignments::{Alignments, Retrial};
 use super::edit::EditTable;
 use super::far_side::FarSide;
 use super::filter::Pending;
+use super::flanks;
 use super::group::Group;
 use super::hamming::{self, Mismatches};
 use super::measure::{ContigSpan, ReadStrand};
 use super::plan::{self, Outcome};
+use crate::cpu::with_simd;
+use crate::dna::conversion::Conversion;
 use crate::index::TextPos;
 use crate::index::position::positions;
 use crate::model::scoring::Scoring;
@@ -32,6 +35,10 @@ impl Gapped {
         let read_strand = group.read_strand(one.candidate.read, one.candidate.strand);
         let contig = group.contig_of(&one.candidate);
         let len = read_strand.bases();
+        if tuning.skips_random_flanks && self.is_hemmed_in(&read_strand, one, tuning) {
+            alignments.pass_over(one.edits);
+            return alignments.make_final(&one.candidate, &one.bases);
+        }
         let aligned = if len > tuning.long_read {
             let band = Band::of_width(one.candidate.diagonal, WIDEST);
             (self.affine.alignment(
@@ -59,6 +66,9 @@ impl Gapped {
         let part = alignment.part.clone();
         alignments.add(alignment, &self.segments);
 
+        if alignments.limits.is_periodic {
+            return;
+        }
         // A retrial only lowers a cost, so that of a sure alignment waits until there is a rival.
         let is_sure = score >= read_strand.scoring.of_matches(tuning.sure_matches)
             && 3 * part.len() >= 2 * len;
@@ -83,6 +93,30 @@ impl Gapped {
         {
             self.align_end_to_end(&read_strand, one, &contig, alignments);
         }
+    }
+
+    /// Whether the candidate is a clean match that ends in random bases, as each part of a chimera does.
+    fn is_hemmed_in(&mut self, read_strand: &ReadStrand, one: &Pending, tuning: &Tuning) -> bool {
+        let ReadStrand { query, text, .. } = read_strand;
+        let len = read_strand.bases();
+        let diagonal = one.candidate.diagonal;
+        let ends = [0..one.bases.start, one.bases.end..len];
+        let is_long = one.bases.len() >= tuning.usual_matches;
+        // A short end gains the penalty for clipping too, and so needs no long run to pay for a gap.
+        let has_short_end = ends
+            .iter()
+            .any(|end| (1..tuning.long_clip).contains(&end.len()));
+        let is_plain = len > tuning.short_read && query.conversion == Conversion::None;
+        if !is_plain || one.passes_filter() || one.bases.is_empty() || (is_long && has_short_end) {
+            return false;
+        }
+        let is_clean_and_lone = with_simd!(simd => {
+            hamming::count(query, text, &Segment::new(one.bases.clone(), diagonal)) <= 2
+                && flanks::edits_if_random(simd, query, text, diagonal, &one.bases, &(0..len)).is_some()
+        });
+        let has_far_side =
+            |end| FarSide::find(read_strand, end, diagonal, &mut self.mismatches).is_some();
+        is_clean_and_lone && !(is_long && ends.into_iter().any(has_far_side))
     }
 
     fn retry(

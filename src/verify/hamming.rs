@@ -4,6 +4,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::alignment::Segment;
+use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::model::scoring::Scoring;
@@ -23,31 +24,40 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
 }
 
 /// For each word of the read that the segment touches, visits the word's first base and the
-/// segment's mismatches in it, and then the bases of the read and of the text there.
+/// segment's mismatches in it.
 #[inline(always)]
-fn for_each_word(
-    query: &Query,
-    text: &Text,
-    segment: &Segment,
-    mut visit: impl FnMut(usize, u64, [Planes; 2]),
-) {
+fn for_each_word(query: &Query, text: &Text, segment: &Segment, mut visit: impl FnMut(usize, u64)) {
     let own = &query.planes[segment.start / WORD_BASES..segment.end.div_ceil(WORD_BASES)];
     let mut first = segment.start & !(WORD_BASES - 1);
+    let spare;
+    let (under, shift) = match text.words_from(segment.diagonal + first, own.len()) {
+        Some(under) => under,
+        None => {
+            spare = words_near_end(text, segment.diagonal + first, own.len());
+            (&spare[..], 0)
+        }
+    };
     let mut wanted = !0 << (segment.start % WORD_BASES);
-    let under = text.words_from(segment.diagonal + first, own.len());
-    for (nth, &read) in own.iter().enumerate() {
-        let window = match under {
-            Some((words, shift)) => words[nth].joined(words[nth + 1], shift),
-            None => text.window(segment.diagonal + first),
+    let last_wanted = !0 >> (segment.end.wrapping_neg() % WORD_BASES);
+    for (read, under) in own.iter().zip(under.windows(2)) {
+        let window = under[0].joined(under[1], shift);
+        let word = match query.conversion {
+            Conversion::None => read.mismatches(window),
+            conversion => conversion.mismatches(*read, window),
         };
+        let is_last = first + WORD_BASES >= segment.end;
         visit(
             first,
-            query.conversion.mismatches(read, window) & wanted & low_bits(segment.end - first),
-            [read, window],
+            word & wanted & select_unpredictable(is_last, last_wanted, !0),
         );
         first += WORD_BASES;
         wanted = !0;
     }
+}
+
+#[cold]
+fn words_near_end(text: &Text, start: TextPos, windows: usize) -> Vec<Planes> {
+    Vec::from_iter((0..=windows).map(|nth| text.window(start + nth * WORD_BASES)))
 }
 
 #[inline(always)]
@@ -62,7 +72,7 @@ pub fn for_each_mismatch(
         text,
         segment,
         #[inline(always)]
-        |first, word, _| {
+        |first, word| {
             for bit in set_bits(word) {
                 visit(first + bit);
             }
@@ -70,25 +80,21 @@ pub fn for_each_mismatch(
     );
 }
 
-/// Visits each mismatch with the codes of the read's base and of the text's.
+/// Appends a bit for each base of the strand, which is set at a mismatch.
 #[inline(always)]
-pub fn for_each_change(
-    query: &Query,
-    text: &Text,
-    segment: &Segment,
-    mut visit: impl FnMut(usize, [u8; 2]),
-) {
+pub fn append_words(query: &Query, text: &Text, diagonal: TextPos, words: &mut Vec<u64>) -> usize {
+    let mut count = 0;
     for_each_word(
         query,
         text,
-        segment,
+        &Segment::new(0..query.codes.len(), diagonal),
         #[inline(always)]
-        |first, word, [read, window]| {
-            for bit in set_bits(word) {
-                visit(first + bit, [read.code(bit), window.code(bit)]);
-            }
+        |_, word| {
+            count += word.ones();
+            words.push(word);
         },
     );
+    count
 }
 
 /// Hamming's distance.
@@ -100,7 +106,7 @@ pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
         text,
         segment,
         #[inline(always)]
-        |_, word, _| count += word.ones(),
+        |_, word| count += word.ones(),
     );
     count
 }
@@ -134,21 +140,33 @@ pub struct Mismatches {
 impl Mismatches {
     #[inline(always)]
     pub fn compare(&mut self, query: &Query, text: &Text, diagonal: TextPos) {
-        let len = query.codes.len();
-        let mut count = 0;
-        self.words.resize(len.div_ceil(WORD_BASES), 0);
-        let words = &mut self.words[..];
-        for_each_word(
-            query,
-            text,
-            &Segment::new(0..len, diagonal),
-            #[inline(always)]
-            |first, word, _| {
-                count += word.ones();
-                words[first / WORD_BASES] = word;
-            },
-        );
-        self.count = count;
+        self.words.clear();
+        self.count = append_words(query, text, diagonal, &mut self.words);
+    }
+
+    /// Takes over the words of an earlier comparison.
+    #[inline(always)]
+    pub fn restore(&mut self, words: &[u64]) {
+        self.words.resize(words.len(), 0);
+        self.count = 0;
+        for (own, &word) in self.words.iter_mut().zip(words) {
+            *own = word;
+            self.count += word.ones();
+        }
+    }
+
+    /// Visits the mismatches among these bases.
+    #[inline(always)]
+    pub fn for_each(&self, bases: Range<usize>, mut visit: impl FnMut(usize)) {
+        let mut first = bases.start & !(WORD_BASES - 1);
+        let mut wanted = !0 << (bases.start % WORD_BASES);
+        for word in &self.words[bases.start / WORD_BASES..bases.end.div_ceil(WORD_BASES)] {
+            for bit in set_bits(word & wanted & low_bits(bases.end - first)) {
+                visit(first + bit);
+            }
+            first += WORD_BASES;
+            wanted = !0;
+        }
     }
 
     #[inline(always)]

@@ -15,6 +15,8 @@ pub struct Limits {
     pub gap_margin: usize,
     /// No alignment is begun once the read has had this many cells of dynamic programming.
     pub most_cells: usize,
+    /// A tandem repeat fits many loci and diagonals about equally, so only its best candidate is aligned, and once.
+    pub is_periodic: bool,
     /// Mate rescue compares a diagonal again, under wider margins, even if the index gave it before.
     pub is_rescue: bool,
 }

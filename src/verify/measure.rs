@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::alignment::{Alignment, Segment, Status};
-use super::hamming::{for_each_change, is_exact};
+use super::hamming::{Mismatches, for_each_mismatch, is_exact};
+use crate::cpu::inlined;
 use crate::dna::UNKNOWN;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::index::contigs::ContigId;
@@ -119,6 +120,18 @@ impl ReadStrand<'_> {
     /// There must be at least one segment.
     #[inline(always)]
     pub fn measure(&self, segments: &[Segment], contig: &ContigSpan, status: Status) -> Alignment {
+        self.measure_with(segments, None, contig, status)
+    }
+
+    /// `known` may hold the mismatches of the one diagonal that the segments lie on.
+    #[inline(always)]
+    pub fn measure_with(
+        &self,
+        segments: &[Segment],
+        known: Option<&Mismatches>,
+        contig: &ContigSpan,
+        status: Status,
+    ) -> Alignment {
         let scoring = self.scoring;
         let costs = self.costs;
         let len = self.bases();
@@ -129,12 +142,10 @@ impl ReadStrand<'_> {
         let mut cost = costs.of_read(len);
         for (nth, segment) in segments.iter().enumerate() {
             score += scoring.of_matches(segment.bases().len());
-            for_each_change(
-                &self.query,
-                self.text,
-                segment,
+            let add_mismatch = inlined(
                 #[inline(always)]
-                |at, codes| {
+                |at: usize| {
+                    let codes = [self.query.codes[at], self.text.code(segment.diagonal + at)];
                     let mut penalty = scoring.mismatch;
                     match self.site(at, codes, len) {
                         Some(site) => costs.add_mismatch(&mut cost, site),
@@ -150,6 +161,10 @@ impl ReadStrand<'_> {
                     differences += 1;
                 },
             );
+            match known {
+                Some(known) => known.for_each(segment.bases(), add_mismatch),
+                None => for_each_mismatch(&self.query, self.text, segment, add_mismatch),
+            }
             let Some(next) = segments.get(nth + 1) else {
                 break;
             };

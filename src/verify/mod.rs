@@ -10,6 +10,7 @@ mod extend;
 mod far_side;
 mod filter;
 pub mod finish;
+mod flanks;
 mod gapped;
 pub mod group;
 pub mod hamming;
@@ -20,5 +21,6 @@ mod plan;
 mod single_indel;
 #[cfg(test)]
 mod tests;
+pub mod unique;
 pub mod verifier;
 pub mod within;

@@ -9,7 +9,6 @@ use super::measure::ReadStrand;
 use crate::dna::planes::{Planes, low_bits};
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
-use crate::numbers::Bits;
 use crate::search::queries::Query;
 
 const LONGEST_GAP: usize = 15;
@@ -53,27 +52,41 @@ pub fn shows_sign(read_strand: &ReadStrand, mismatches: &Mismatches, diagonal: T
     }) else {
         return true;
     };
-    let mut fits = false;
     let reach = END.min(5 * mismatches.count - 7);
+    // Bit END + d stands for the diagonal d further up.
+    let tried = low_bits(2 * reach + 1) << (END - reach) & !(1 << END);
+    let mut fitting = 0;
     for (start, free, is_left) in [(0, second + 1, true), (len - END, len - second_last, false)] {
         let read = read_strand.query.window(start);
         let text = read_strand.text.window(diagonal + start - END);
-        for shift in (END - reach..END + reach + 1).filter(|&shift| shift != END) {
-            let inserted = if is_left {
-                shift.saturating_sub(END)
-            } else {
-                END.saturating_sub(shift)
-            };
-            let compared = free.saturating_sub(inserted).min(END);
-            let differing = read_strand
+        // The diagonals on which the end has more than this many bases left beside an insertion.
+        let has_more = |bases: usize| match free.checked_sub(bases + 1) {
+            None => 0,
+            Some(inserted) if is_left => low_bits(END + 1 + inserted),
+            Some(inserted) => !0 << END.saturating_sub(inserted),
+        };
+        // Those with at least one, two and three mismatches.
+        let mut differing = [0; 3];
+        for depth in 0..END.min(free) {
+            let at = if is_left { depth } else { END - 1 - depth };
+            let word = read_strand
                 .query
                 .conversion
-                .mismatches(read, text.joined(text, shift))
-                & low_bits(compared) << if is_left { 0 } else { END - compared };
-            fits |= (compared > 0) & (differing.ones() <= compared / 8);
+                .mismatches(read.repeated(at), text)
+                >> at
+                & has_more(depth);
+            differing = [
+                differing[0] | word,
+                differing[1] | differing[0] & word,
+                differing[2] | differing[1] & word,
+            ];
         }
+        // One mismatch is allowed for every eight bases.
+        fitting |= has_more(0) & !differing[0]
+            | has_more(7) & !differing[1]
+            | has_more(15) & !differing[2];
     }
-    fits
+    fitting & tried != 0
 }
 
 /// A bit for each diagonal of the text's window on which these bases of the read's all match.

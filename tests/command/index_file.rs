@@ -181,11 +181,13 @@ fn an_index_of_every_released_format_opens_whole() {
         ("", "format-1-packed.dbh"),
         ("", "format-1-plain.dbh"),
         ("--meth", "format-2.dbh"),
+        ("", "format-3.dbh"),
+        ("--meth", "format-4.dbh"),
     ] {
         lab.run(&format!("inspect --verify {index}")).succeeds();
-        let records = lab
-            .run(&format!("align {flags} {index} tiles.fa"))
-            .records();
+        let run = lab.run(&format!("align {flags} {index} tiles.fa"));
+        assert_eq!(run.stderr.contains("aligns faster"), index < "format-3");
+        let records = run.records();
         records
             .iter()
             .for_each(|record| record.check_against(&contigs));

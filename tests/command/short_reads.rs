@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::support::Lab;
 use crate::support::sam::Record;
-use crate::support::sequences::{changed, reverse};
+use crate::support::sequences::{changed, fasta, reverse};
 
 /// With near copies, a tandem repeat, a run of one base, Ns and contig ends.
 fn awkward_lab() -> Lab {
@@ -172,6 +172,7 @@ fn every_place_within_zr_was_examined() {
         (35, "--sensitive"),
         (70, ""),
         (70, "-c 3"),
+        (120, ""),
     ] {
         let reads = awkward_reads(&mut lab, len, true);
         for (read, records) in by_read(
@@ -204,6 +205,49 @@ fn every_place_within_zr_was_examined() {
         }
     }
     assert!(checked > 2000);
+}
+
+/// Without `-a`, most of these proofs come from the repeat track, and no rival is ever looked up.
+#[test]
+fn a_read_without_a_rival_has_no_other_place_within_zr() {
+    let mut lab = Lab::with(|random| {
+        let unit = random.bases(130);
+        let mut contigs = vec![random.bases(900) + "N" + &random.bases(150) + &"CAG".repeat(30)];
+        for edits in 1..9 {
+            let copy = random.mutated(&unit, edits, edits % 3 == 0);
+            contigs.push(random.bases(edits * 3) + &random.on_either_strand(copy));
+        }
+        contigs
+    });
+    let mut raised = 0;
+    for len in [40, 70, 110] {
+        let reads = awkward_reads(&mut lab, len, true);
+        lab.write("own.fa", fasta("r", &reads));
+        let [with, without] = ["", "uses_track=false"].map(|tuning| {
+            lab.shell(&format!(
+                "DBHASH_TUNING={tuning} dbhash align -h 100 ref.fa own.fa"
+            ))
+            .records()
+        });
+        let radius = |record: &Record| {
+            record
+                .tag("ZR")
+                .map_or(-1, |radius| radius.parse().unwrap())
+        };
+        for ((read, records), (_, plain)) in by_read(&reads, &with).zip(by_read(&reads, &without)) {
+            let primary = &records[0];
+            if !primary.is_mapped() || primary.tag("XS").is_some_and(|score| score != "0") {
+                continue;
+            }
+            raised += usize::from(radius(primary) != radius(&plain[0]));
+            for (is_reverse, contig, end, _) in brute_force(&lab, read, radius(primary), true) {
+                let is_primary = (is_reverse, &contig) == (primary.is_reverse(), &primary.contig)
+                    && (primary.end() - end).abs() <= 16;
+                assert!(is_primary, "{read} {contig} {end} {records:?}");
+            }
+        }
+    }
+    assert!(raised > 10, "{raised}");
 }
 
 #[test]

@@ -61,30 +61,69 @@ impl Reason {
     ];
 }
 
+#[inline(always)]
 pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
     let policy = Policy { evidence, tuning };
-    if let Some(step) = policy.rare_blocks(evidence.read, policy.needed(evidence.read)) {
-        return step;
-    }
-    let read = evidence.read;
-    if read.is_among_alts && read.alt_allowance == 0 && (read.growth > 0 || read.has_frequent_seed)
+    // Most fragments end here, and what follows would only say the same.
+    let is_proven = |read: &Facts| {
+        let best = read
+            .significant()
+            .filter(|best| best.lead > Phred::ZERO && best.part == read.scope);
+        best.is_some_and(|best| read.bound >= best.differences + policy.margin(best))
+            && !read.is_among_alts
+    };
+    if tuning.stops_at_proof
+        && is_proven(evidence.read)
+        && evidence
+            .mate
+            .is_none_or(|mate| evidence.is_only_pair && is_proven(mate))
     {
-        return Step::AllowForAlts(read.alt_contigs.min(tuning.most_alt_copies));
+        return Step::Done(Reason::Proven);
     }
-    match (evidence.mate, evidence.weights) {
-        (None, _) => policy.alone(),
-        (Some(mate), _) if policy.rare_blocks(mate, policy.needed(mate)).is_some() => Step::Wait,
-        // Most fragments end here, and weighing them would only say the same.
-        (Some(mate), None)
-            if evidence.is_only_pair
-                && policy.is_proven(evidence.read)
-                && policy.is_proven(mate) =>
-        {
-            Step::Done(Reason::Proven)
+    policy.next()
+}
+
+impl Policy<'_> {
+    #[inline(never)]
+    fn next(&self) -> Step {
+        let Policy { evidence, tuning } = *self;
+        let read = evidence.read;
+        if let Some(step) = self.rare_blocks(read, self.needed(read)) {
+            return step;
         }
-        (Some(_), None) => Step::Weigh,
-        (Some(mate), Some(weights)) => policy.with_mate(mate, &weights),
+        if read.is_among_alts
+            && read.alt_allowance == 0
+            && (read.growth > 0 || read.has_frequent_seed)
+        {
+            return Step::AllowForAlts(read.alt_contigs.min(tuning.most_alt_copies));
+        }
+        match (evidence.mate, evidence.weights) {
+            (None, _) => self.alone(),
+            (Some(mate), _) if self.rare_blocks(mate, self.needed(mate)).is_some() => Step::Wait,
+            // Weighing the only pair would say the same.
+            (Some(mate), None)
+                if evidence.is_only_pair && self.is_proven(read) && self.is_proven(mate) =>
+            {
+                Step::Done(Reason::Proven)
+            }
+            (Some(_), None) => Step::Weigh,
+            (Some(mate), Some(weights)) => self.with_mate(mate, &weights),
+        }
     }
+}
+
+/// Whether the track leaves no room for a rival of the best alignment that could move its MAPQ. The
+/// bases of a long clip must be enough to get a search of their own.
+fn is_settled_by_track(read: &Facts, tuning: &Tuning) -> bool {
+    read.significant().is_some_and(|best| {
+        let clipped = read.scope.len() - best.part.len();
+        let searched_apart: usize = unexplained(read, tuning).map(|stretch| stretch.len()).sum();
+        (best.unique_stretches >= best.differences + tuning.margin
+            || best.price_of_hiding >= tuning.safe_price)
+            && clipped == searched_apart
+            && tuning.stops_at_proof
+            && !tuning.lists_all
+    })
 }
 
 /// The stretches on either side of a finished search's best alignment that are worth a search of their own.
@@ -99,11 +138,8 @@ pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range
 
 /// What is left of a read's share of work, in steps.
 pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
-    let is_periodic = read
-        .traits
-        .is_some_and(|traits| 100 * traits.aperiodic <= tuning.periodic_percent * read.scope.len());
     let per_base = match read.has_mate {
-        _ if is_periodic && read.scope.len() > tuning.short_read => tuning.periodic_work_per_base,
+        _ if read.is_periodic => tuning.periodic_work_per_base,
         true => tuning.mate_work_per_base,
         false if read.scope.end <= tuning.short_read => tuning.short_work_per_base,
         false => tuning.work_per_base,
@@ -177,12 +213,15 @@ impl Policy<'_> {
     fn rare_blocks(&self, read: &Facts, bound: usize) -> Option<Step> {
         let least = self.evidence.evalues.least_block(Rung::RareBlocks);
         let has_room = |&(blocks, left): &(usize, usize)| blocks < bound && left >= least;
-        (read.rung == Rung::RareBlocks && read.bound < bound && read.tilings.iter().any(has_room))
-            .then(|| Step::Search {
-                rung: Rung::RareBlocks,
-                stretch: read.scope.clone(),
-                bound,
-            })
+        (read.rung == Rung::RareBlocks
+            && read.bound < bound
+            && read.tilings.iter().any(has_room)
+            && !is_settled_by_track(read, self.tuning))
+        .then(|| Step::Search {
+            rung: Rung::RareBlocks,
+            stretch: read.scope.clone(),
+            bound,
+        })
     }
 
     fn standing<'f>(&self, read: &'f Facts) -> Standing<'f> {
@@ -212,7 +251,7 @@ impl Policy<'_> {
 
     fn is_proven(&self, read: &Facts) -> bool {
         let standing = self.standing(read);
-        standing.proven >= standing.needed
+        standing.proven >= standing.needed || is_settled_by_track(read, self.tuning)
     }
 
     /// Once each mate has been sought beside every good alignment of the other, a pair that is
@@ -273,6 +312,9 @@ impl Policy<'_> {
             } else {
                 Reason::Proven
             });
+        }
+        if is_settled_by_track(read, self.tuning) {
+            return Step::Done(Reason::Safe);
         }
         if work_left(read, tuning) == 0 {
             return Step::Done(Reason::Spent);
@@ -369,7 +411,7 @@ impl Policy<'_> {
             }
             Rung::MatchedBlocks => tuning.matched_blocks && !is_lost && !is_short,
             Rung::QualityBalls => {
-                let good_run = read.traits.map_or(bases, |traits| traits.good_run);
+                let good_run = read.good_run.unwrap_or(bases);
                 let may_pay = if is_short {
                     good_run < bases
                 } else {
@@ -380,7 +422,11 @@ impl Policy<'_> {
                 };
                 tuning.quality_balls && may_be_beaten && may_pay
             }
-            Rung::Suffixes => tuning.suffixes && may_be_beaten,
+            Rung::Suffixes => {
+                tuning.suffixes
+                    && may_be_beaten
+                    && (tuning.periodic_suffixes || !(read.has_mate && read.is_periodic))
+            }
             Rung::CommonBlocks => {
                 // A read with no alignment and no sign of a repeat most likely belongs nowhere.
                 let may_pay = if is_lost {

@@ -12,7 +12,6 @@ fn read(bound: usize, left: usize, best: Option<Best>) -> Facts {
         bound,
         tilings: [(bound, left); 2],
         best,
-
         ..Facts::default()
     }
 }
@@ -27,6 +26,7 @@ fn placed(differences: usize, bound: usize) -> Best {
         has_gaps: false,
         next_cost: Phred(30),
         lead: Phred::MAX,
+        ..Best::default()
     }
 }
 
@@ -390,5 +390,55 @@ fn the_only_pair_is_not_weighed_once_both_mates_are_proven() {
             weights: None,
         };
         assert_eq!(next(&evidence, &Tuning::default()), expected);
+    }
+}
+
+#[test]
+fn the_track_spares_the_blocks_of_a_read_that_it_makes_safe() {
+    let tracked = |unique_stretches, price, part| {
+        let best = Best {
+            unique_stretches,
+            price_of_hiding: Phred(price),
+            part,
+            ..placed(3, unique_stretches)
+        };
+        read(1, 130, Some(best))
+    };
+    let more_blocks = || search(Rung::RareBlocks, 0..150, 5);
+    let sensitive = Tuning::sensitive();
+    let usual = Tuning::default();
+    for (name, read, tuning, expected) in [
+        (
+            "safe",
+            tracked(3, 60, 0..150),
+            &usual,
+            Step::Done(Reason::Safe),
+        ),
+        (
+            "too few stretches",
+            tracked(2, 40, 0..150),
+            &usual,
+            more_blocks(),
+        ),
+        (
+            "a long clip is searched apart",
+            tracked(5, 90, 0..100),
+            &usual,
+            Step::Done(Reason::Proven),
+        ),
+        (
+            "a short clip is not",
+            tracked(5, 90, 0..130),
+            &usual,
+            more_blocks(),
+        ),
+        (
+            "only proof will do",
+            tracked(3, 60, 0..150),
+            &sensitive,
+            more_blocks(),
+        ),
+    ] {
+        assert_eq!(step(&read, None, None, tuning), expected, "{name}");
     }
 }

@@ -1,5 +1,7 @@
 //! h⊕(T), computed from the packed text as it is needed.
 
+use std::ops::Range;
+
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES};
 use crate::hash::fingerprint::Fingerprint;
@@ -35,6 +37,13 @@ impl HashedText<'_> {
             &[word(start / WORD_BASES), word(start / WORD_BASES + 1)],
             start % WORD_BASES,
         )
+    }
+
+    /// Appends the codes of the bases that are hashed.
+    pub fn append_codes(&self, bases: Range<usize>, codes: &mut Vec<u8>) {
+        let end = codes.len() + bases.len();
+        (bases.step_by(WORD_BASES)).for_each(|start| codes.extend(self.bases(start).codes()));
+        codes.truncate(end);
     }
 
     /// The 64 symbols from `start`.

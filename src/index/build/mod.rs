@@ -13,6 +13,7 @@ mod ranks;
 pub mod reference;
 mod sampling;
 mod sort;
+mod track;
 
 use std::io::Write;
 use std::ops::Range;
@@ -21,10 +22,10 @@ use anyhow::Result;
 use bytemuck::{Zeroable, cast_slice};
 use rayon::prelude::*;
 
-use super::header::{ALIGNMENT, Header, MAGIC, PLAIN_VERSION, SourceStamp, VERSION};
+use super::header::{ALIGNMENT, CONVERTED_VERSION, Header, MAGIC, PLAIN_VERSION, SourceStamp};
 use hashed::HashedText;
 use merge::GrowingBwt;
-use plan::Plan;
+use plan::{Plan, TRACK_SPEED};
 use reference::Reference;
 
 /// Writes the index. `advance` is told of the work done, which adds up to `plan.work()`.
@@ -61,9 +62,13 @@ pub fn build(
         plan.auxiliary,
         reference.bases() << u8::from(plan.is_converted),
     );
-    advance(plan.work() - text.length());
+    advance(plan.work() - text.length() - plan.symbols / TRACK_SPEED);
+    let auxiliary = offsets.view(bwt.view().rows);
+    let track = track::fill(text, bwt.view(), auxiliary, &|symbols| {
+        advance(symbols / TRACK_SPEED)
+    })?;
 
-    let sections: [&[u8]; 9] = [
+    let sections: [&[u8]; 10] = [
         cast_slice(&reference.contigs),
         &reference.names,
         cast_slice(&reference.words),
@@ -73,6 +78,7 @@ pub fn build(
         &samples,
         cast_slice(&offsets.blocks),
         offsets.bytes(),
+        &track,
     ];
     let padding = |section: &[u8]| &[0; ALIGNMENT][..section.len().wrapping_neg() % ALIGNMENT];
     let body = || {
@@ -85,7 +91,7 @@ pub fn build(
     let mut header = Header {
         magic: MAGIC,
         version: if plan.is_converted {
-            VERSION
+            CONVERTED_VERSION
         } else {
             PLAIN_VERSION
         },
@@ -98,7 +104,8 @@ pub fn build(
         primary: bwt.view().primary.0,
         source,
         source_changed_at,
-        section_bytes: sections.map(|section| section.len()),
+        first_section_bytes: std::array::from_fn(|nth| sections[nth].len()),
+        track_bytes: track.len(),
         ..Header::zeroed()
     };
     header.checksum = header.own_checksum();
@@ -165,8 +172,9 @@ mod tests {
             let mut suffixes: Vec<usize> = (0..=symbols.len()).collect();
             suffixes.sort_by_key(|&start| &symbols[start..]);
             for (row, &start) in (0..).map(Row).zip(&suffixes) {
-                assert_eq!(index.bwt.is_marked(row), start % rate == 0);
-                if index.bwt.is_marked(row) {
+                let (_, is_marked) = index.bwt.read(row);
+                assert_eq!(is_marked, start % rate == 0);
+                if is_marked {
                     assert_eq!(index.samples.get(index.bwt.marks_before(row)) * rate, start);
                 }
                 if start > 0 {

@@ -1,8 +1,9 @@
 //! Tabulates the auxiliary hash, with the longest keys that fit in one bit a base.
 
 use super::plan::AuxiliaryLayout;
-use crate::index::auxiliary::MAX_KEY_SYMBOLS;
-use crate::index::bp64::{self, Vector};
+use crate::index::auxiliary::{Auxiliary, MAX_KEY_SYMBOLS, Offsets};
+use crate::index::bp64::{self, Bp64, Vector};
+use crate::index::packed::PackedInts;
 use crate::index::wavelet::Wavelet;
 use crate::index::{Row, packed};
 
@@ -16,6 +17,24 @@ pub struct Table {
 }
 
 impl Table {
+    pub fn view(&self, rows: usize) -> Auxiliary<'_> {
+        let offsets = if self.blocks.is_empty() {
+            Offsets::Plain(PackedInts {
+                bytes: &self.plain,
+                width: packed::width_for(rows),
+            })
+        } else {
+            Offsets::Packed(Bp64 {
+                blocks: &self.blocks,
+                vectors: &self.vectors,
+            })
+        };
+        Auxiliary {
+            key_symbols: self.key_symbols as usize,
+            offsets,
+        }
+    }
+
     pub fn bytes(&self) -> &[u8] {
         if self.blocks.is_empty() {
             &self.plain

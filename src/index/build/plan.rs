@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use super::reference::Reference;
 use crate::hash::fingerprint::Fingerprint;
 use crate::index::memory::in_units;
+use crate::index::track::BASES_PER_BYTE;
 use crate::index::wavelet::SUPERBLOCK_BITS;
 use crate::index::{bp64, packed};
 
@@ -15,10 +16,12 @@ pub const WALK_SAMPLES: usize = 1000;
 pub const WALKS_AT_ONCE: usize = 32;
 /// How many sampled rows are in memory at a time when they are spilled.
 pub const SPILL_SAMPLES: usize = 32 * WALKS_AT_ONCE * WALK_SAMPLES;
+/// The repeat track is filled in about this many times as fast as symbols are merged.
+pub const TRACK_SPEED: usize = 2;
 /// m − w. Each block pays this many bases, and docs/tuning.md says why 1 is best above 0.
 const DEFAULT_OVERHEAD: u32 = 1;
 /// What an index of 1.4 bytes a base leaves for the samples, in thousandths of a bit a base.
-const SAMPLE_MILLIBITS: usize = 3100;
+const SAMPLE_MILLIBITS: usize = 2700;
 /// Fewer partitions are no faster, and take more memory.
 const USUAL_PARTITIONS: usize = 40;
 /// Every merge copies the BWT, so more partitions than this are too slow.
@@ -93,10 +96,12 @@ impl Plan {
         let text_bytes = reference.length() * 3 / 8 + lists;
         let bwt_bytes = symbols / 2;
         let auxiliary_bytes = symbols / 8;
+        let track_bytes = symbols / BASES_PER_BYTE;
         let held = FIXED_BYTES + text_bytes + bwt_bytes + samples / 30;
         let merging = |partition: usize, at_once: usize| {
             held + bwt_bytes + partition * (MERGING_BYTES + SORTING_BYTES * at_once)
         };
+        // The track takes less than packing the auxiliary hash has freed.
         let sampling = |rows: usize| held + sample_bytes + (8 * rows).max(2 * auxiliary_bytes);
 
         let memory = settings.memory.unwrap_or(usize::MAX);
@@ -133,6 +138,7 @@ impl Plan {
                 + bwt_bytes
                 + auxiliary_bytes
                 + sample_bytes
+                + track_bytes
                 + symbols / 100_000
                 + 4096,
         })
@@ -140,7 +146,7 @@ impl Plan {
 
     /// The whole build, in units of one merged symbol.
     pub fn work(&self) -> usize {
-        self.symbols + self.symbols / 4
+        self.symbols + self.symbols / 4 + self.symbols / TRACK_SPEED
     }
 }
 

@@ -1,6 +1,6 @@
 //! The contigs and their packed text, as they are read.
 
-use fearless_simd::Simd;
+use fearless_simd::{prelude::*, u8x64};
 
 use crate::cpu::with_simd;
 use crate::dna::planes::{Planes, WORD_BASES, set_bits};
@@ -102,7 +102,7 @@ impl Reference {
                     UNKNOWN
                 }
             });
-            let mut word = Planes::pack(simd, &codes);
+            let mut word = Planes::pack(simd, u8x64::from_slice(simd, &codes));
             for at in set_bits(word.unknown).filter(|&at| letters[at] != b'N') {
                 self.note_ambiguous(
                     TextPos::new(self.word_count * WORD_BASES + at),
