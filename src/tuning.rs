@@ -53,7 +53,7 @@ tunables! {
     // Which 3' end is left out of the search (`search/tails.rs`). Lengths are in bases.
     cuts_tails: bool = true,
     /// A shorter insert cannot be placed in a large genome, so its adapter is not cut.
-    least_insert: usize = 20,
+    least_insert: usize = 16,
     /// A read with fewer good bases needs its bad ones to be placed.
     least_good: usize = 65,
     /// A shorter tail costs the proof less than one block.
@@ -67,8 +67,6 @@ tunables! {
     opens: bool = true,
     /// An alignment is safe if the unique stretches that it matches make any rival this much less likely.
     safe_price: Phred = Phred(48),
-    periodic_suffixes: bool = false,
-    spent_parts: bool = false,
 
     // When a search stops (`align/policy`). Margins and bounds are in differences.
     stops_at_tie: bool = true,
@@ -286,6 +284,8 @@ tunables! {
     /// `long_gap` bases, which can defeat Myers' filter.
     hidden_copy: f64 = 0.02,
     long_gap: usize = 4,
+    /// In matches. A rival that is nearer than this shows that such copies exist.
+    copy_margin: usize = 10,
     /// The costs take differences as independent, and real ones come together, so MAPQ is lowered by
     /// this.
     caution: Phred = Phred(2),

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::dna::quality::Phred;
 use crate::search::{evalues::Evalues, state::Work};
+use crate::select::threshold::Unreportable;
 
 /// The kinds of search, from the cheapest to the costliest. A read climbs, and skips what it does not need.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -87,6 +88,8 @@ pub struct Facts {
     pub is_periodic: bool,
     /// The most bases in a row whose qualities h∨ leaves alone. None until the rare blocks have failed.
     pub good_run: Option<usize>,
+    /// Nothing, unless it is a short read without a mate.
+    pub too_short_for: Unreportable,
     /// Beside how many alignments of its mate it was sought.
     pub rescues: usize,
     /// The occurrences of the seeds that were taken.

@@ -91,7 +91,7 @@ impl ReadState {
             .facts
             .significant()
             .is_some_and(|best| best.part != self.facts.scope)
-            && (selector.tuning.spent_parts || policy::work_left(&self.facts, selector.tuning) > 0)
+            && (!self.facts.is_periodic || policy::work_left(&self.facts, selector.tuning) > 0)
         {
             self.unexplained
                 .extend(policy::unexplained(&self.facts, selector.tuning));
@@ -200,6 +200,9 @@ impl ReadState {
         facts.growth = search.growth;
         facts.has_frequent_seed = search.frequent.iter().any(Option::is_some);
         facts.taken = search.taken;
+        if search.len <= selector.tuning.short_read && !facts.has_mate {
+            facts.too_short_for = selector.unreportable(search.len);
+        }
         facts.work = work;
         facts.alt_contigs = selector.settings.alt_count;
         let on_alts = alignments

@@ -202,12 +202,12 @@ impl Orders<'_> {
         let block = self.evalues.ball_block();
         let read = self.read;
         let count = (bases / (block - self.tuning.ball_shortfall)).max(1);
-        // Members with gaps are the costlier half of a ball. A read too short for two blocks has no
+        // Members with gaps are the costlier half of a ball. A lost read too short for two blocks has no
         // other way to get past a gap, and a clipped one would fail the quick comparison without.
         let gaps = self.tuning.is_sensitive
             || self.has_many_gaps
             || bases < read.scope.len()
-            || count == 1
+            || (count == 1 && read.significant().is_none() && !read.too_short_for.gap)
             || read.significant().is_some_and(|best| best.has_gaps);
         Method::Balls(Balls {
             inexact: bound.saturating_sub(count),

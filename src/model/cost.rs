@@ -195,6 +195,19 @@ impl Costs {
         each.fold(Phred::ZERO, |sum, cost| sum + cost)
     }
 
+    /// The least that a read's one mismatch costs, unless an error explains it.
+    pub fn cheapest_mismatch(&self) -> Phred {
+        let changes = self
+            .changes
+            .iter()
+            .map(|&change| self.next_variant[0] + change);
+        changes.fold(self.of_another(0), Phred::min)
+    }
+
+    pub fn cheapest_gap(&self) -> Phred {
+        self.next_variant[0] + self.gaps.into_iter().fold(Phred::MAX, Phred::min)
+    }
+
     /// What a mismatch costs that may stand in for one of a read's others. In a library whose reads
     /// all have about as many, that is far less than one more would cost.
     #[inline]

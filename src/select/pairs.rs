@@ -224,12 +224,23 @@ impl Selector<'_> {
                 .sum();
             (seen + doubts[mate].total()) * tuning.unpaired_cost.ratio()
         });
-        // A long gap or clip may have hidden a mate's near copy beside a rival of the other mate.
+        // A long gap or clip may have hidden a mate's near copy beside a rival of the other mate. If no
+        // near copy of a clipped mate was seen, that one must also have escaped the mate's own proof.
         let hidden = [0, 1].map(|mate| {
             let alignment = chosen[mate];
-            let is_broken = alignment.edits + 1 >= alignment.differences + tuning.long_gap
-                || alignment.part.len() + tuning.long_clip <= mates[mate].search.len;
-            if is_broken { tuning.hidden_copy } else { 0.0 }
+            let has_long_gap = alignment.edits + 1 >= alignment.differences + tuning.long_gap;
+            let is_clipped = alignment.part.len() + tuning.long_clip <= mates[mate].search.len;
+            let is_near_copy = |other: &Alignment| {
+                relation(other, alignment) == Relation::Rival
+                    && other.score + scoring.of_matches(tuning.copy_margin) > alignment.score
+            };
+            match (has_long_gap, is_clipped) {
+                (false, false) => 0.0,
+                (false, true) if !lists[mate].iter().any(is_near_copy) => {
+                    tuning.hidden_copy.min(doubts[mate].missed)
+                }
+                _ => tuning.hidden_copy,
+            }
         });
         let mut half_seen = [0.0; 2];
         for mate in 0..2 {

@@ -10,7 +10,24 @@ pub fn chance(bases: usize) -> Phred {
     Phred((2 * bases as u128).pow(3).ilog2().cast_signed() + 1)
 }
 
+/// The differences of which even one would leave a read no likelier than chance, so that it is not reported.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Unreportable {
+    pub mismatch: bool,
+    pub gap: bool,
+}
+
 impl Selector<'_> {
+    pub fn unreportable(&self, len: usize) -> Unreportable {
+        let costs = &self.settings.costs;
+        let spare = costs.of_random(len) - self.chance - self.tuning.significance;
+        let is_strict = self.options.min_score.is_none() && !self.tuning.is_sensitive;
+        Unreportable {
+            mismatch: is_strict && spare < costs.cheapest_mismatch(),
+            gap: is_strict && spare < costs.cheapest_gap(),
+        }
+    }
+
     pub fn accepts(&self, alignment: &Alignment, len: usize) -> bool {
         let is_near = || {
             self.tuning.is_sensitive

@@ -423,9 +423,7 @@ impl Policy<'_> {
                 tuning.quality_balls && may_be_beaten && may_pay
             }
             Rung::Suffixes => {
-                tuning.suffixes
-                    && may_be_beaten
-                    && (tuning.periodic_suffixes || !(read.has_mate && read.is_periodic))
+                tuning.suffixes && may_be_beaten && !(read.has_mate && read.is_periodic)
             }
             Rung::CommonBlocks => {
                 // A read with no alignment and no sign of a repeat most likely belongs nowhere.
@@ -440,6 +438,7 @@ impl Policy<'_> {
                 let proves_more = |best: &Best| standing.proven < self.ball_bound(best, standing);
                 tuning.balls
                     && is_short
+                    && !(is_lost && read.too_short_for.mismatch)
                     && (may_be_beaten || standing.best.is_some_and(proves_more))
                     && bases >= evalues.unique_bases
             }

@@ -282,7 +282,7 @@ mod tests {
                     let bases = &codes[start..end];
                     let reversed = Vec::from_iter(bases.iter().rev().map(|code| code ^ 3));
                     let count = |bases| counts[value].get(&index.hash.of(bases)[..]).copied();
-                    !bases.contains(&UNKNOWN)
+                    bases.iter().all(|&code| code < UNKNOWN)
                         && count(bases) == Some(1)
                         && count(&reversed).is_none()
                 };
