@@ -79,6 +79,8 @@ pub struct Facts {
     pub has_frequent_seed: bool,
     /// Whether it is sought beside a mate too.
     pub has_mate: bool,
+    /// Whether it is a second mate whose fragment is so short that both mates hold all of it.
+    pub repeats_mate: bool,
     /// How many ALT contigs the reference has, and whether most of the read's alignments lie on them.
     pub alt_contigs: usize,
     pub is_among_alts: bool,

@@ -184,6 +184,7 @@ impl<'a> Aligner<'a> {
                 states[id].tail = Some(tail)
             });
         }
+        let mut last_tail = None;
         with_simd!(_ => for (id, (read, state)) in reads.iter().zip(states).enumerate() {
             // The first mismatch would else wait for its quality.
             (0..read.qualities.len().min(256))
@@ -194,6 +195,8 @@ impl<'a> Aligner<'a> {
             }
             let has_mate = read.mate != Mate::Single && !self.settings.skips_rescue;
             state.restart(id, &queries.get(id, Strand::Forward), has_mate, tuning);
+            state.facts.repeats_mate = read.mate == Mate::Second && state.tail == last_tail && last_tail.is_some_and(|tail| tail.is_artefact);
+            last_tail = state.tail;
         });
     }
 

@@ -215,6 +215,8 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
         ("near-copies", "caution=-60", "wrong_q30"),
         ("adapter", "cuts_tails=false", "steps"),
         ("clean", "stops_at_tie=false", "locates"),
+        ("clean", "uses_track=false", "steps"),
+        ("clean", "opens=false", "steps"),
     ] {
         assert!(
             broken(kind, tuning)

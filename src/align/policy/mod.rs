@@ -297,6 +297,15 @@ impl Policy<'_> {
         match is_settled && !self.is_proven(read) {
             true if is_tied => Step::Done(Reason::Tied),
             true => Step::Done(Reason::Paired),
+            // The same bases need not be sought twice. Rescue finds this mate if the other is found.
+            false
+                if read.repeats_mate
+                    && !tuning.is_sensitive
+                    && weights.pair.is_none()
+                    && both.iter().all(|read| read.significant().is_none()) =>
+            {
+                Step::Done(Reason::Exhausted)
+            }
             false => self.alone(),
         }
     }

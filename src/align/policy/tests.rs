@@ -4,6 +4,7 @@ use super::*;
 use crate::align::evidence::PairFacts;
 use crate::search::evalues::Evalues;
 use crate::search::state::Work;
+use crate::select::threshold::Unreportable;
 
 /// 150 bases with `bound` rare blocks on each strand, and room for more if `left` is large enough.
 fn read(bound: usize, left: usize, best: Option<Best>) -> Facts {
@@ -441,4 +442,41 @@ fn the_track_spares_the_blocks_of_a_read_that_it_makes_safe() {
     ] {
         assert_eq!(step(&read, None, None, tuning), expected, "{name}");
     }
+}
+
+#[test]
+fn no_search_is_made_for_what_could_not_be_reported_or_is_the_mates_work() {
+    let tuning = Tuning::default();
+    let tiny = |mismatch| Facts {
+        scope: 0..19,
+        rung: Rung::CommonBlocks,
+        too_short_for: Unreportable {
+            mismatch,
+            gap: true,
+        },
+        ..read(1, 0, None)
+    };
+    assert_eq!(
+        step(&tiny(false), None, None, &tuning),
+        search(Rung::Balls, 0..19, 3)
+    );
+    assert_eq!(
+        step(&tiny(true), None, None, &tuning),
+        Step::Done(Reason::Exhausted)
+    );
+
+    let first = read(9, 0, None);
+    let second = Facts {
+        repeats_mate: true,
+        ..first.clone()
+    };
+    let weights = Some(Weights::default());
+    assert!(matches!(
+        step(&first, Some(&second), weights, &tuning),
+        Step::Search { .. }
+    ));
+    assert_eq!(
+        step(&second, Some(&first), weights, &tuning),
+        Step::Done(Reason::Exhausted)
+    );
 }
