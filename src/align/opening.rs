@@ -46,8 +46,10 @@ impl Sighter {
                     }
                     _ => (usual_orientation, usual_sizes),
                 };
+                // Ns can defeat the probes of mate rescue, which would then miss the rivals of a sighting.
                 if let Some(anchor) = states[mate].found.alignments.best()
                     && len >= SHORTEST_PROBE
+                    && !selector.queries.has_unknown(id)
                 {
                     let (strand, diagonals) = window(orientation, sizes, anchor, mate < id, len);
                     self.windows.push(([id, mate], strand, diagonals));

@@ -255,3 +255,27 @@ fn a_mate_without_a_seed_is_rescued_unless_rescue_is_off() {
     );
     assert!(!lab.align("-S --max-evalue 0.001 -c 1 1.fq 2.fq")[1].is_mapped());
 }
+
+#[test]
+fn copies_that_differ_only_under_a_mates_ns_leave_the_pair_unsure() {
+    let unknown = |nth: usize| (nth % 7..120).step_by(7);
+    let lab = Lab::with(|random| {
+        let twins = (0..40).flat_map(|nth| {
+            let copy = random.bases(350);
+            [changed(&copy, unknown(nth)), copy]
+        });
+        twins.collect()
+    });
+    let copies = || lab.contigs.iter().skip(1).step_by(2);
+    let masked = copies().enumerate().map(|(nth, copy)| {
+        let mut read = copy[..120].to_owned();
+        unknown(nth).for_each(|at| read.replace_range(at..=at, "N"));
+        read
+    });
+    lab.write_pairs(&[
+        masked.collect(),
+        copies().map(|copy| reverse(&copy[230..])).collect(),
+    ]);
+    let records = lab.align("1.fq 2.fq");
+    assert!(records.len() == 80 && records.iter().all(|record| record.mapq < 10));
+}
