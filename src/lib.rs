@@ -21,6 +21,7 @@ mod sync;
 mod tags;
 #[cfg(test)]
 mod testing;
+mod timing;
 mod tuning;
 mod verify;
 
@@ -36,10 +37,11 @@ pub mod internals {
     pub use crate::input::chunks::{Chunk, Chunker, ReadsFile};
     pub use crate::input::cram_reference::Decoding;
     pub use crate::input::{parse::Parser, reads::Read, reads::Reads, source::Source};
-    pub use crate::pipeline::CHUNK_LIMITS;
+    pub use crate::pipeline::{CHUNK_LIMITS, ledger::Duty, ledger::Ledger};
     pub use crate::search::lookup::{Cursor, Lookup};
     pub use crate::search::scan::{DiagonalVotes, Probes};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
+    pub use crate::timing::{Event, Kind, Stage};
     pub use crate::verify::alignments::Alignments;
     pub use crate::verify::myers::{Job, Myers};
     pub use crate::verify::{group::Group, limits::Limits, verifier::Verifier};

@@ -14,8 +14,8 @@ use super::lanes::{self, Lane};
 use super::outputs::{Drafts, Outputs};
 use super::prelude::Prelude;
 use super::progress::Progress;
-use super::{log, reference, signals, usage};
-use crate::align::{Aligner, evidence::Rung, policy::Reason};
+use super::{details, log, reference, signals, usage};
+use crate::align::Aligner;
 use crate::duplicates::libraries::{Libraries, ReadGroup};
 use crate::duplicates::{metrics, signature::Signer};
 use crate::index::{Index, circles::Unrolled};
@@ -25,7 +25,7 @@ use crate::input::reads::MAX_READ_BASES;
 use crate::numbers::with_commas;
 use crate::output::header::{self, Header, Line};
 use crate::output::packing::Format;
-use crate::output::statistics::{Statistics, percent};
+use crate::output::statistics::Statistics;
 use crate::output::summary;
 use crate::pipeline::held::{Held, Purpose};
 use crate::pipeline::inserts::Surveyor;
@@ -40,6 +40,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         ));
     }
     flags.common.apply()?;
+    details::start();
     let lanes = lanes::of(flags)?;
     let mut settings = flags.settings()?;
     let drafts = Drafts::create(flags, &lanes)?;
@@ -78,7 +79,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let surveyor = learns.then(|| Surveyor::new(&aligner));
     let budget = Budget::new(flags.finishing.memory, drafts.format == Format::Cram);
     let folder = (flags.finishing.temp_dir.clone()).unwrap_or_else(|| drafts.folder());
-    let mut held = (flags.holds_records())
+    let held = (flags.holds_records())
         .then(|| Held::new(budget.output_bytes(0), &folder))
         .transpose()?;
     let mut opener = Opener {
@@ -108,7 +109,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     }
     let carried = carried_lines(&lanes, &files, &opener.decoding)?;
     let header = build_header(flags, &aligner, &lanes, carried, arguments)?;
-    let prelude = opener.prelude(&lanes[0], files, held.as_mut())?;
+    let prelude = opener.prelude(&lanes[0], files, held.as_ref())?;
 
     let groups = header.read_groups().map(|line| ReadGroup {
         id: line.id(),
@@ -136,7 +137,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     };
     let plan = Plan {
         packer: &packer,
-        held: held.as_ref().map(|_| &purpose),
+        held: held.as_ref().map(|held| (held, &purpose)),
         unaligned,
         shard: flags.input.shard,
         batch_bases: flags.input.batch_bases.unwrap_or(usize::MAX),
@@ -151,7 +152,6 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         plan: &plan,
         opener: &mut opener,
         outputs: &mut outputs,
-        held: held.as_mut(),
         progress,
     };
     let mut statistics = run.align(&lanes, prelude)?;
@@ -181,7 +181,10 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         }
     }
     outputs.finish(&statistics, started.elapsed().as_secs_f64())?;
-    summarise(&statistics, started.elapsed().as_secs_f64());
+    summary::lines(&statistics, started.elapsed().as_secs_f64())
+        .into_iter()
+        .for_each(log::note);
+    details::finish(&statistics)?;
     for hint in summary::hints(
         &statistics,
         !flags.pairs.no_pairing,
@@ -222,12 +225,7 @@ struct Opener<'a> {
 
 impl Opener<'_> {
     /// The records that are held give up the memory that this lane's input needs.
-    fn prelude(
-        &mut self,
-        lane: &Lane,
-        mut files: Files,
-        held: Option<&mut Held>,
-    ) -> Result<Prelude> {
+    fn prelude(&mut self, lane: &Lane, mut files: Files, held: Option<&Held>) -> Result<Prelude> {
         self.has_met_cram |= files.has_cram();
         self.has_met_sorted |= files.has_sorted();
         if let Some(held) = held {
@@ -247,7 +245,6 @@ struct Run<'a, 'b> {
     plan: &'a Plan<'a>,
     opener: &'a mut Opener<'b>,
     outputs: &'a mut Outputs,
-    held: Option<&'a mut Held>,
     progress: Progress,
 }
 
@@ -266,7 +263,8 @@ impl Run<'_, '_> {
             let open = || {
                 self.progress.bar.suspend(|| {
                     let files = Sources::open(lane)?.read_headers(&self.opener.decoding)?;
-                    self.opener.prelude(lane, files, self.held.as_deref_mut())
+                    self.opener
+                        .prelude(lane, files, self.plan.held.map(|(held, _)| held))
                 })
             };
             let Prelude {
@@ -287,11 +285,9 @@ impl Run<'_, '_> {
                 insert: &insert,
                 surveyor: self.opener.surveyor,
                 early: Mutex::new(early),
-                chunks_done: 0.into(),
                 records_before,
             };
-            // A spill is work for all threads, so aligning pauses for it.
-            while !pipeline.run(&workers, |product| {
+            pipeline.run(&workers, |product| {
                 reads += product.reads;
                 self.progress.set(
                     bytes_before + gauge.bytes_read(),
@@ -299,15 +295,8 @@ impl Run<'_, '_> {
                 );
                 warn(&product.oddities, &self.progress);
                 self.outputs.write(&product.piece)?;
-                self.outputs.write_unaligned(&product.unaligned)?;
-                let Some(held) = &mut self.held else {
-                    return Ok(false);
-                };
-                held.add(std::mem::take(&mut product.held));
-                Ok(held.is_full())
-            })? {
-                self.held.as_mut().map_or(Ok(()), |held| held.spill())?;
-            }
+                self.outputs.write_unaligned(&product.unaligned)
+            })?;
             statistics.profiles.push(profile);
             records_before += chunker.records_cut();
             bytes_before += gauge.bytes_read();
@@ -391,25 +380,4 @@ fn warn(found: &Oddities, progress: &Progress) {
             ),
         );
     }
-}
-
-fn summarise(statistics: &Statistics, seconds: f64) {
-    summary::lines(statistics, seconds)
-        .into_iter()
-        .for_each(log::note);
-    let rungs = Rung::ALL
-        .iter()
-        .map(|rung| format!("on rung {rung:?}"))
-        .zip(statistics.rungs);
-    let reasons = Reason::ALL
-        .iter()
-        .map(|reason| format!("as {reason:?}"))
-        .zip(statistics.reasons);
-    for (how, reads) in rungs.chain(reasons) {
-        log::detail(format!(
-            "{:.2}% of reads ended {how}",
-            percent(reads, statistics.reads)
-        ));
-    }
-    log::detail(format!("{:?}", statistics.work));
 }

@@ -18,6 +18,10 @@ pub fn shows_notes() -> bool {
     VERBOSITY.load(Ordering::Relaxed) >= 3
 }
 
+pub fn shows_details() -> bool {
+    VERBOSITY.load(Ordering::Relaxed) >= 4
+}
+
 fn say(level: u8, label: &str, message: impl Display) {
     if VERBOSITY.load(Ordering::Relaxed) >= level {
         // A closed standard error is no reason to stop.

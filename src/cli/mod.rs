@@ -5,6 +5,7 @@ mod align_flags;
 pub mod allocator;
 mod budget;
 mod common;
+mod details;
 mod formats;
 mod index;
 mod inspect;

@@ -5,11 +5,11 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
-use super::metrics::Counts;
+use super::metrics::{self, Counts};
 use super::optical::{self, Location};
 use super::signature::{LONE, PAIR_MARKER, Signature, split};
 use super::{Rules, umis};
-use crate::sort::{Item, Key, Sorter};
+use crate::sort::{Item, Key, Slab, Sorter, prefetch_ahead};
 
 /// A bit for each fragment.
 #[derive(Default)]
@@ -107,10 +107,35 @@ impl Families {
     }
 }
 
-struct Marker<'a> {
+/// The duplicates that were found.
+#[derive(Default)]
+struct Found {
+    fragments: Vec<usize>,
+    /// For each library.
+    counts: Vec<Counts>,
+}
+
+impl Found {
+    fn counts_of(&mut self, one: &Signature) -> &mut Counts {
+        let library = one.library as usize;
+        self.counts
+            .resize(self.counts.len().max(library + 1), Counts::default());
+        &mut self.counts[library]
+    }
+}
+
+/// What one range of the sorted signatures comes to.
+#[derive(Default)]
+struct Marked {
+    found: Found,
+    /// The signatures at its first and its last position, of which other ranges may have more.
+    edges: Slab,
+}
+
+#[derive(Default)]
+struct Marker {
     rules: Rules,
-    marks: Marks,
-    counts: &'a mut [Counts],
+    found: Found,
     /// Of the set that is being read: the fragments with the same ends.
     key: Key,
     /// Its families, if it is of pairs.
@@ -122,26 +147,61 @@ struct Marker<'a> {
 }
 
 /// Marks the duplicates, and adds them to their libraries' counts.
-pub fn mark(signatures: Sorter, counts: &mut [Counts], rules: Rules) -> Result<Marks> {
-    let mut marker = Marker {
+/// `held` are the signatures that were not spilled.
+pub fn mark(
+    signatures: Sorter,
+    held: Vec<Slab>,
+    counts: &mut Vec<Counts>,
+    rules: Rules,
+) -> Result<Marks> {
+    let new_marker = || Marker {
         rules,
-        marks: Marks::default(),
-        counts,
-        key: Key::default(),
-        pairs: Families::default(),
-        spots: Vec::new(),
-        at_end: Families::default(),
+        ..Marker::default()
     };
-    signatures.drain(|items| {
-        items.iter().for_each(|item| marker.take(item));
+    let mark_range = |(): &mut (), items: &[Item], marked: &mut Marked| {
+        let edges = [items.first(), items.last()].map(|item| item.map(|item| split(item.0).0));
+        let mut marker = new_marker();
+        marked.edges.clear();
+        for (nth, item) in items.iter().enumerate() {
+            prefetch_ahead(items, nth);
+            match edges.contains(&Some(split(item.0).0)) {
+                true => marked.edges.push(item.0, item.1),
+                false => marker.take(item),
+            }
+        }
+        marked.found = marker.finish();
+        Ok(marked.edges.memory() + size_of_val(&marked.found.fragments[..]))
+    };
+    let mut marks = Marks::default();
+    let mut keep = |found: Found| {
+        found
+            .fragments
+            .into_iter()
+            .for_each(|fragment| marks.set(fragment));
+        metrics::add_up(counts, &found.counts);
+    };
+    // One amplicon may fill many ranges, so the edges pass through a marker of their own.
+    let mut edge_marker = new_marker();
+    signatures.drain(held, mark_range, |marked| {
+        marked
+            .edges
+            .items()
+            .for_each(|item| edge_marker.take(&item));
+        keep(std::mem::take(&mut marked.found));
+        keep(std::mem::take(&mut edge_marker.found));
         Ok(())
     })?;
-    marker.finish_pairs();
-    marker.finish_lone_reads();
-    Ok(marker.marks)
+    keep(edge_marker.finish());
+    Ok(marks)
 }
 
-impl Marker<'_> {
+impl Marker {
+    fn finish(mut self) -> Found {
+        self.finish_pairs();
+        self.finish_lone_reads();
+        self.found
+    }
+
     fn take(&mut self, &(key, mut bytes): &Item) {
         let (end, second) = split(key);
         if key != self.key {
@@ -177,8 +237,8 @@ impl Marker<'_> {
     }
 
     fn mark(&mut self, loser: &Signature, is_lone: bool) {
-        self.marks.set(loser.fragment);
-        let counts = &mut self.counts[loser.library as usize];
+        self.found.fragments.push(loser.fragment);
+        let counts = self.found.counts_of(loser);
         match is_lone {
             true => counts.lone_duplicates += 1,
             false => counts.pair_duplicates += 1,
@@ -202,8 +262,7 @@ impl Marker<'_> {
             let molecules = self.spots.chunk_by(|a, b| a.0 == b.0);
             for copies in molecules.filter(|copies| copies.len() > 1) {
                 let mut locations = Vec::from_iter(copies.iter().map(|&(_, location)| location));
-                self.counts[best.library as usize].optical +=
-                    optical::count(&mut locations, distance);
+                self.found.counts_of(&best).optical += optical::count(&mut locations, distance);
             }
         }
         self.pairs.clear();

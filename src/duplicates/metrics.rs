@@ -19,15 +19,21 @@ pub struct Counts {
 const COLUMNS: &str = "LIBRARY\tUNPAIRED_READS_EXAMINED\tREAD_PAIRS_EXAMINED\tSECONDARY_OR_SUPPLEMENTARY_RDS\tUNMAPPED_READS\t\
 UNPAIRED_READ_DUPLICATES\tREAD_PAIR_DUPLICATES\tREAD_PAIR_OPTICAL_DUPLICATES\tPERCENT_DUPLICATION\tESTIMATED_LIBRARY_SIZE";
 
-impl Counts {
-    /// Adds the records that a worker has counted.
-    pub fn add_records(&mut self, other: &Counts) {
-        self.lone += other.lone;
-        self.pairs += other.pairs;
-        self.others += other.others;
-        self.unmapped += other.unmapped;
+/// Adds what a worker has counted for each library.
+pub fn add_up(sums: &mut Vec<Counts>, more: &[Counts]) {
+    sums.resize(sums.len().max(more.len()), Counts::default());
+    for (sum, more) in sums.iter_mut().zip(more) {
+        sum.lone += more.lone;
+        sum.pairs += more.pairs;
+        sum.others += more.others;
+        sum.unmapped += more.unmapped;
+        sum.lone_duplicates += more.lone_duplicates;
+        sum.pair_duplicates += more.pair_duplicates;
+        sum.optical += more.optical;
     }
+}
 
+impl Counts {
     pub fn duplicate_reads(&self) -> usize {
         self.lone_duplicates + 2 * self.pair_duplicates
     }

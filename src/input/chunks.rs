@@ -6,16 +6,17 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::bytes::Bytes;
+use super::bytes::{Bytes, Gauge};
 use super::collate::{Room, collate};
 use super::cram_reference::Decoding;
 use super::gzip::Inflater;
 use super::mates::{Strays, shared_name, split_title};
 use super::reads::Mate;
 use super::sam::{Dialect, Fields, SamRecords};
-use super::source::{Content, Decoded, Gauge, Source};
+use super::source::{Content, Decoded, Source};
 use super::tidy::{Record, Tidy};
 use crate::sync::lock;
+use crate::timing::{self, Stage};
 
 #[derive(Clone)]
 pub struct Entry {
@@ -330,9 +331,11 @@ impl Chunker {
         }
         let [first_part, second_part] = &mut chunk.parts;
         let mut first = lock(&self.first);
+        timing::lap(Stage::Shared);
         let number = first.chunks_cut;
         first.chunks_cut += 1;
         let mut result = first.fill(first_part, limits);
+        timing::lap(Stage::FirstCut);
         // Hand over hand: the next worker reads the first file while this one reads the second.
         let second = self.second.as_ref().map(lock);
         drop(first);
@@ -346,6 +349,7 @@ impl Chunker {
                     bytes: usize::MAX,
                 },
             );
+            timing::lap(Stage::SecondCut);
         }
         (
             number,

@@ -6,16 +6,17 @@ use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use anyhow::{Context, Result};
+use rayon::prelude::*;
 
+use super::bytes::Gauge;
 use super::mates::without_any_mate_number;
 use super::reads::stable_hash;
 use super::sam::{Dialect, Fields, SamRecords};
-use super::source::Gauge;
-use crate::sort::{Key, Slab, Sorter};
+use crate::sort::{Item, Key, Slab, Sorter};
 
-/// The records pass into the sort and out of it in parcels of about this size.
+/// The records pass into the sort in parcels of about this size.
 const PARCEL_BYTES: usize = 256 << 10;
-/// The merge only has to keep up with the aligning.
+/// The merge only has to keep up with the aligning, and the spills with the one thread that reads.
 const MOST_MERGING_THREADS: usize = 4;
 /// A key ends in the record's number, so that no two keys are equal.
 const NUMBER_BITS: u32 = 40;
@@ -45,9 +46,13 @@ pub fn collate(
     mut tick: impl FnMut(),
 ) -> Result<Collated> {
     let dialect = records.dialect();
-    let mut sorter = Sorter::new(room.memory, room.folder.clone())?;
+    let sorter = Sorter::new(room.memory, room.folder.clone())?;
     let mut slab = Slab::default();
+    let mut slabs = Vec::new();
+    let mut held = 0;
     let mut record = Vec::new();
+    let mut count = 0;
+    let mut has_spilled = false;
     for number in 0.. {
         record.clear();
         let has_record = records
@@ -58,26 +63,36 @@ pub fn collate(
             break;
         }
         slab.push(key_of(dialect, &dialect.fields(&record)?, number), &record);
-        if slab.byte_count() >= PARCEL_BYTES.min(room.memory / 4) {
-            sorter.add(slab.take());
-            if sorter.held() >= room.memory {
-                sorter.spill()?;
+        count += 1;
+        if slab.memory() >= PARCEL_BYTES.min(room.memory / 4) {
+            held += slab.memory();
+            slabs.push(slab.take());
+            if held >= room.memory / 4 * 3 {
+                spill(&sorter, std::mem::take(&mut slabs))?;
+                held = 0;
+                has_spilled = true;
             }
             tick();
         }
     }
-    sorter.add(slab.take());
+    slabs.push(slab.take());
+    if has_spilled {
+        // The merge needs the memory.
+        spill(&sorter, std::mem::take(&mut slabs))?;
+    }
 
     // The workers of the main pool wait for these records under a lock, so they cannot also merge.
     let merging = rayon::ThreadPoolBuilder::new()
         .num_threads(rayon::current_num_threads().min(MOST_MERGING_THREADS))
         .build()?;
-    let (sender, parcels) = sync_channel(2);
+    let (sender, parcels) = sync_channel(1);
     let gauge = gauge.clone();
     let file_bytes = gauge.bytes_read();
     gauge.set(0);
     std::thread::Builder::new().spawn(move || {
-        if let Err(error) = merging.install(|| send_all(sorter, &sender, &gauge, file_bytes)) {
+        if let Err(error) =
+            merging.install(|| send_all(sorter, slabs, &sender, &gauge, [file_bytes, count]))
+        {
             // The reader may have left, after an error of its own.
             let _ = sender.send(Err(error));
         }
@@ -88,29 +103,36 @@ pub fn collate(
     })
 }
 
+fn spill(sorter: &Sorter, slabs: Vec<Slab>) -> Result<()> {
+    let runs = rayon::current_num_threads().min(MOST_MERGING_THREADS);
+    (slabs.par_chunks(slabs.len().div_ceil(runs))).try_for_each(|run| sorter.spill(run))
+}
+
 fn send_all(
     sorter: Sorter,
+    slabs: Vec<Slab>,
     sender: &SyncSender<Result<Vec<u8>>>,
     gauge: &Gauge,
-    file_bytes: u64,
+    [file_bytes, records]: [u64; 2],
 ) -> Result<()> {
-    let bytes_per_record = file_bytes as f64 / sorter.count.max(1) as f64;
-    let mut parcel = Vec::new();
-    let mut sent = 0.0;
-    sorter.drain(|items| {
+    let bytes_per_record = file_bytes as f64 / records.max(1) as f64;
+    let mut sent = 0;
+    let pack = |(): &mut (), items: &[Item], (parcel, count): &mut (Vec<u8>, usize)| {
         for (_, record) in items {
             parcel.extend(u32::try_from(record.len())?.to_le_bytes());
             parcel.extend_from_slice(record);
-            sent += bytes_per_record;
-            if parcel.len() >= PARCEL_BYTES {
-                sender.send(Ok(std::mem::take(&mut parcel)))?;
-                gauge.set(sent as u64);
-            }
         }
+        *count = items.len();
+        Ok(parcel.len())
+    };
+    sorter.drain(slabs, pack, |(parcel, count)| {
+        sender.send(Ok(std::mem::take(parcel)))?;
+        sent += *count;
+        gauge.set((sent as f64 * bytes_per_record) as u64);
         Ok(())
     })?;
     gauge.set(file_bytes);
-    Ok(sender.send(Ok(parcel))?)
+    Ok(())
 }
 
 /// The bytes of the collated records.

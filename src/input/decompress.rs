@@ -1,9 +1,11 @@
 //! Recognises a compression by its first bytes, and reads all of its streams.
 
+use std::fs::File;
 use std::io::{self, BufReader, Read};
 
-use super::bytes::{Bytes, peek};
+use super::bytes::{Bytes, Gauge, peek};
 use super::gzip::{Inflater, Members, is_bgzf};
+use super::parallel_gzip::{ParallelGzip, threads_beside};
 
 const BUFFER_BYTES: usize = 128 << 10;
 /// xz's presets need 65 MB at most.
@@ -13,7 +15,11 @@ const MAX_XZ_MEMORY: u64 = 512 << 20;
 const MAX_ZSTD_WINDOW_BITS: u32 = 31;
 
 /// For BGZF it also returns the handle by which other threads can help to inflate.
-pub fn decompressed(bytes: Bytes) -> io::Result<(Bytes, Option<Inflater>)> {
+/// If the bytes are those of a regular `file`, plain gzip too is inflated on several threads.
+pub fn decompressed(
+    bytes: Bytes,
+    file: Option<(File, Gauge)>,
+) -> io::Result<(Bytes, Option<Inflater>)> {
     let (head, bytes) = peek(bytes, 16)?;
     let buffered = |bytes: Bytes| BufReader::with_capacity(BUFFER_BYTES, bytes);
     let mut inflater = None;
@@ -22,7 +28,12 @@ pub fn decompressed(bytes: Bytes) -> io::Result<(Bytes, Option<Inflater>)> {
             "BGZF",
             Box::new(inflater.insert(Inflater::new(buffered(bytes))).reader()),
         ),
-        [0x1f, 0x8b, ..] => ("gzip", Box::new(Members::new(buffered(bytes)))),
+        [0x1f, 0x8b, ..] => match file.zip(threads_beside(rayon::current_num_threads())) {
+            Some(((file, gauge), threads)) => {
+                ("gzip", Box::new(ParallelGzip::new(file, gauge, threads)))
+            }
+            None => ("gzip", Box::new(Members::new(buffered(bytes)))),
+        },
         [b'B', b'Z', b'h', ..] => (
             "bzip2",
             Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(bytes))),

@@ -1,7 +1,7 @@
 //! From users' files to clean batches of reads, and to the reference's text.
 
 pub mod alts;
-mod bytes;
+pub mod bytes;
 mod carried;
 pub mod chunks;
 mod clean;
@@ -11,6 +11,7 @@ pub mod decompress;
 pub mod gzip;
 pub mod lines;
 pub mod mates;
+pub mod parallel_gzip;
 pub mod parse;
 pub mod phred;
 mod pump;

@@ -3,12 +3,10 @@
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, ensure};
 
-use super::bytes::{Bytes, peek};
+use super::bytes::{Bytes, Gauge, Gauged, peek};
 use super::decompress::decompressed;
 use super::gzip::Inflater;
 use super::pump::Pump;
@@ -80,35 +78,6 @@ impl Content {
     }
 }
 
-/// How much of a file has been read, before decompression.
-#[derive(Clone, Default)]
-pub struct Gauge {
-    read: Arc<AtomicU64>,
-    /// Unknown for a pipe.
-    pub size: Option<u64>,
-}
-
-impl Gauge {
-    pub fn bytes_read(&self) -> u64 {
-        self.read.load(Ordering::Relaxed)
-    }
-
-    /// For a file that was read whole before its reads are aligned.
-    pub fn set(&self, bytes: u64) {
-        self.read.store(bytes, Ordering::Relaxed);
-    }
-}
-
-struct Gauged(Bytes, Gauge);
-
-impl Read for Gauged {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let len = self.0.read(into)?;
-        self.1.read.fetch_add(len as u64, Ordering::Relaxed);
-        Ok(len)
-    }
-}
-
 pub struct Decoded {
     pub content: Content,
     pub bytes: Bytes,
@@ -120,6 +89,8 @@ pub struct Source {
     pub name: String,
     pub gauge: Gauge,
     bytes: Bytes,
+    /// A second handle, if it is a regular file.
+    file: Option<File>,
 }
 
 impl Source {
@@ -131,7 +102,8 @@ impl Source {
         } else {
             path.display().to_string()
         };
-        let open = || -> Result<(Bytes, _)> {
+        let mut file = None;
+        let mut open = || -> Result<(Bytes, _)> {
             if is_stdin {
                 return Ok((Box::new(Pump::start(|| Ok(io::stdin()))?), None));
             }
@@ -139,19 +111,20 @@ impl Source {
             let path = path.to_owned();
             ensure!(!metadata.is_dir(), "it is a folder, not a file");
             Ok(match metadata.is_file() {
-                true => (Box::new(File::open(path)?), Some(metadata.len())),
+                true => (
+                    Box::new(file.insert(File::open(path)?).try_clone()?),
+                    Some(metadata.len()),
+                ),
                 false => (Box::new(Pump::start(|| File::open(path))?), None),
             })
         };
         let (bytes, size) = open().with_context(|| name.clone())?;
-        let gauge = Gauge {
-            size,
-            ..Gauge::default()
-        };
+        let gauge = Gauge::new(size);
         Ok(Source {
             name,
             bytes: Box::new(Gauged(bytes, gauge.clone())),
             gauge,
+            file,
         })
     }
 
@@ -159,8 +132,9 @@ impl Source {
     pub fn decode(self) -> Result<Decoded> {
         let decode = || -> io::Result<_> {
             // Downloads are sometimes compressed twice.
-            let (once, inflater) = decompressed(self.bytes)?;
-            let (head, mut bytes) = peek(decompressed(once)?.0, 3)?;
+            let (once, inflater) =
+                decompressed(self.bytes, self.file.map(|file| (file, self.gauge)))?;
+            let (head, mut bytes) = peek(decompressed(once, None)?.0, 3)?;
             let (mark_len, unit_of): (_, Option<ByteOrder>) = match head[..] {
                 [0xef, 0xbb, 0xbf] => (3, None),
                 [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),

@@ -22,12 +22,17 @@ pub enum Format {
     Cram,
 }
 
-/// A record of sorted BAM, for the index.
+/// A leaf bin of the index has 2^14 positions.
+pub const LEAF_BITS: u8 = 14;
+
+/// Neighbouring records of sorted BAM that start in one leaf bin and end in one. The index takes them
+/// as one, which spares the one thread that writes it.
 pub struct Mark {
-    /// Its contig's number and its span.
+    /// The contig's number and the span of the first.
     pub span: Option<(usize, Range<usize>)>,
-    pub is_mapped: bool,
-    /// Where it ends, as a virtual offset from the piece's start.
+    /// How many are mapped, and how many are not.
+    pub counts: [u64; 2],
+    /// Where the last ends, as a virtual offset from the piece's start.
     pub end: u64,
 }
 
@@ -36,6 +41,31 @@ pub struct Piece {
     /// For CRAM these are still records of BAM, which htslib encodes on threads of its own.
     pub bytes: Vec<u8>,
     pub marks: Vec<Mark>,
+}
+
+impl Piece {
+    fn mark(&mut self, span: Option<(usize, Range<usize>)>, is_unmapped: bool, end: u64) {
+        let leaves = |span: &Option<(usize, Range<usize>)>| {
+            (span.as_ref()).map(|(contig, span)| {
+                [
+                    *contig,
+                    span.start >> LEAF_BITS,
+                    span.end.saturating_sub(1) >> LEAF_BITS,
+                ]
+            })
+        };
+        let mut mark = (self
+            .marks
+            .pop_if(|last| leaves(&last.span) == leaves(&span)))
+        .unwrap_or(Mark {
+            span,
+            counts: [0; 2],
+            end,
+        });
+        mark.counts[usize::from(is_unmapped)] += 1;
+        mark.end = end;
+        self.marks.push(mark);
+    }
 }
 
 /// The buffers that packing needs on each thread.
@@ -111,11 +141,7 @@ impl Packer {
                     } else {
                         starts[end / BLOCK_BYTES] << 16 | (end % BLOCK_BYTES)
                     };
-                    piece.marks.push(Mark {
-                        span: record.span(),
-                        is_mapped: !record.flags().is_unmapped(),
-                        end: offset as u64,
-                    });
+                    piece.mark(record.span(), record.flags().is_unmapped(), offset as u64);
                 }
             }
             Format::Bam | Format::CompressedSam => {

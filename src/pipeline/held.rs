@@ -2,19 +2,21 @@
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::{Condvar, Mutex};
 
 use anyhow::Result;
 use noodles_sam::alignment::record::Flags;
 
-use crate::cpu::{PREFETCH_DISTANCE, prefetch};
+use super::ledger::{Duty, Ledger};
 use crate::duplicates::marking::{self, Marks};
-use crate::duplicates::metrics::Counts;
+use crate::duplicates::metrics::{self, Counts};
 use crate::duplicates::signature::{Signed, Signer};
-use crate::ordered::in_order;
 use crate::output::bam::{Bam, Encoded};
 use crate::output::packing::{PIECE_BYTES, Packer, Piece, Room};
 use crate::output::records::Records;
-use crate::sort::{Slab, Sorter, pieces};
+use crate::sort::{Item, Slab, Sorter, pieces, prefetch_ahead};
+use crate::sync::{lock, wait_while};
+use crate::timing::{self, Kind, Stage};
 
 /// The low bits of a key's second half count the records of a fragment, and the rest is its number.
 const RECORD_BITS: u32 = 24;
@@ -69,6 +71,10 @@ impl Share {
         }
     }
 
+    fn memory(&self) -> usize {
+        self.records.memory() + self.signed.slab.memory()
+    }
+
     /// Moves what was added to a new share of exactly its size, and keeps this one's buffers.
     pub fn take(&mut self) -> Share {
         Share {
@@ -78,102 +84,143 @@ impl Share {
     }
 }
 
-pub struct Held {
-    memory: usize,
-    records: Sorter,
-    signatures: Sorter,
+struct Holdings {
+    ledger: Ledger,
+    shares: Vec<Share>,
+    records: usize,
     /// For each library.
     counts: Vec<Counts>,
 }
 
+/// All workers add to it, in any order, and take turns at spilling.
+pub struct Held {
+    holdings: Mutex<Holdings>,
+    has_room: Condvar,
+    records: Sorter,
+    signatures: Sorter,
+}
+
+/// The records' slabs and the signatures'.
+fn slabs_of(shares: Vec<Share>) -> (Vec<Slab>, Vec<Slab>) {
+    shares
+        .into_iter()
+        .map(|share| (share.records, share.signed.slab))
+        .unzip()
+}
+
 impl Held {
     pub fn new(memory: usize, folder: &Path) -> Result<Self> {
+        let holdings = Holdings {
+            ledger: Ledger::new(memory, rayon::current_num_threads()),
+            shares: Vec::new(),
+            records: 0,
+            counts: Vec::new(),
+        };
         Ok(Self {
-            memory,
+            holdings: Mutex::new(holdings),
+            has_room: Condvar::new(),
             records: Sorter::new(memory, folder.into())?,
             signatures: Sorter::new(memory, folder.into())?,
-            counts: Vec::new(),
         })
     }
 
-    pub fn add(&mut self, share: Share) {
-        self.records.add(share.records);
-        self.signatures.add(share.signed.slab);
-        self.counts.resize(
-            self.counts.len().max(share.signed.counts.len()),
-            Counts::default(),
-        );
-        self.counts
-            .iter_mut()
-            .zip(&share.signed.counts)
-            .for_each(|(sum, counts)| sum.add_records(counts));
+    pub fn add(&self, share: Share) {
+        timing::note_held(share.memory());
+        let mut holdings = lock(&self.holdings);
+        holdings.ledger.add(share.memory());
+        holdings.records += share.records.count();
+        metrics::add_up(&mut holdings.counts, &share.signed.counts);
+        holdings.shares.push(share);
     }
 
     /// Spills if more than the new limit is held. The merge keeps the limit that it was made with.
-    pub fn limit_to(&mut self, memory: usize) -> Result<()> {
-        self.memory = memory;
-        if self.is_full() { self.spill() } else { Ok(()) }
+    pub fn limit_to(&self, memory: usize) -> Result<()> {
+        lock(&self.holdings).ledger.memory = memory;
+        self.make_room()
     }
 
-    pub fn is_full(&self) -> bool {
-        self.records.held() + self.signatures.held() >= self.memory
-    }
+    /// Returns once there is room for another chunk. Until then this thread spills, while the others align.
+    pub fn make_room(&self) -> Result<()> {
+        loop {
+            let mut holdings = wait_while(&self.has_room, lock(&self.holdings), |holdings| {
+                holdings.ledger.duty() == Duty::Wait
+            });
+            let Duty::Spill(run_bytes) = holdings.ledger.duty() else {
+                return Ok(());
+            };
+            let mut shares = Vec::new();
+            let mut bytes = 0;
+            while bytes < run_bytes
+                && let Some(share) = holdings.shares.pop()
+            {
+                bytes += share.memory();
+                shares.push(share);
+            }
+            holdings.ledger.claim(bytes);
+            drop(holdings);
 
-    pub fn spill(&mut self) -> Result<()> {
-        self.signatures.spill()?;
-        self.records.spill()?;
-        give_back_memory();
-        Ok(())
+            timing::start();
+            timing::note_held(bytes);
+            let (records, signatures) = slabs_of(shares);
+            let spilled =
+                (self.records.spill(&records)).and_then(|()| self.signatures.spill(&signatures));
+            drop((records, signatures));
+            timing::finish(Stage::Shared, Kind::Spill, 0, 0);
+            lock(&self.holdings).ledger.free(bytes);
+            self.has_room.notify_all();
+            spilled?;
+        }
     }
 
     pub fn record_count(&self) -> usize {
-        self.records.count
+        lock(&self.holdings).records
     }
 
     /// Passes on the finished pieces, each with its number of records, and returns each library's counts.
     pub fn drain(
-        mut self,
+        self,
         packer: &Packer,
         purpose: &Purpose,
         mut write: impl FnMut(&Piece, usize) -> Result<()> + Send,
     ) -> Result<Vec<Counts>> {
-        if self.records.has_spilled() {
-            self.records.spill()?;
-        }
+        self.make_room()?;
+        let holdings = &mut *lock(&self.holdings);
+        let (records, signatures) = slabs_of(std::mem::take(&mut holdings.shares));
+        let mut counts = std::mem::take(&mut holdings.counts);
         give_back_memory();
         let marks = match &purpose.signer {
-            Some(signer) => marking::mark(self.signatures, &mut self.counts, signer.rules)?,
+            Some(signer) => marking::mark(self.signatures, signatures, &mut counts, signer.rules)?,
             None => Marks::default(),
         };
-        give_back_memory();
-        self.records.drain(|items| {
-            let pack =
-                |room: &mut Room, range: &Range<usize>, (piece, count): &mut (Piece, usize)| {
-                    let items = &items[range.clone()];
-                    for (nth, &(key, record)) in items.iter().enumerate() {
-                        if let Some((_, ahead)) = items.get(nth + PREFETCH_DISTANCE / 2) {
-                            (0..ahead.len())
-                                .step_by(64)
-                                .for_each(|at| prefetch(ahead, at));
-                        }
-                        let is_duplicate = marks.has((key[1] >> RECORD_BITS) as usize);
-                        if is_duplicate && purpose.removes_duplicates {
-                            continue;
-                        }
-                        let start = room.records.len();
-                        room.records.extend_from_slice(record);
-                        if is_duplicate {
-                            Encoded::set(&mut room.records[start..], Flags::DUPLICATE);
-                        }
-                    }
-                    *count = items.len();
-                    packer.pack(room, piece)
-                };
-            in_order(&pieces(items, PIECE_BYTES), pack, |(piece, count)| {
-                write(piece, *count)
-            })
+        let pack = |room: &mut Room, items: &[Item], packed: &mut Vec<(Piece, usize)>| {
+            let pieces = Vec::from_iter(pieces(items, PIECE_BYTES));
+            packed.resize_with(pieces.len(), Default::default);
+            for (items, (piece, count)) in pieces.into_iter().zip(packed.iter_mut()) {
+                copy_marked(items, &marks, purpose.removes_duplicates, &mut room.records);
+                *count = items.len();
+                packer.pack(room, piece)?;
+            }
+            Ok(packed.iter().map(|(piece, _)| piece.bytes.capacity()).sum())
+        };
+        self.records.drain(records, pack, |packed| {
+            (packed.iter()).try_for_each(|(piece, count)| write(piece, *count))
         })?;
-        Ok(self.counts)
+        Ok(counts)
+    }
+}
+
+fn copy_marked(items: &[Item], marks: &Marks, removes_duplicates: bool, out: &mut Vec<u8>) {
+    for (nth, &(key, record)) in items.iter().enumerate() {
+        prefetch_ahead(items, nth);
+        let is_duplicate = marks.has((key[1] >> RECORD_BITS) as usize);
+        if is_duplicate && removes_duplicates {
+            continue;
+        }
+        let start = out.len();
+        out.extend_from_slice(record);
+        if is_duplicate {
+            Encoded::set(&mut out[start..], Flags::DUPLICATE);
+        }
     }
 }
 

@@ -4,12 +4,12 @@
 pub mod direction;
 pub mod held;
 pub mod inserts;
+pub mod ledger;
 pub mod profile;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use anyhow::Result;
 
@@ -24,7 +24,7 @@ use crate::output::statistics::Statistics;
 use crate::output::{bam::Bam, bgzf, fastq, sam::Sam};
 use crate::select::insert::InsertModel;
 use crate::sync::lock;
-use held::{Purpose, Share};
+use held::{Held, Purpose, Share};
 use inserts::Surveyor;
 
 /// Small enough for a core's cache, and large enough that locks and system calls cost little.
@@ -40,6 +40,9 @@ pub const FIRST_CHUNK_LIMITS: ChunkSize = ChunkSize {
     bytes: 64 << 20,
 };
 
+/// What may wait behind a slow chunk, for each thread. Held records never wait.
+const WINDOW_BYTES_PER_THREAD: usize = 4 << 20;
+
 /// One of `count` shares of the reads, counted from 0. A read's name decides its share.
 #[derive(Clone, Copy, Debug)]
 pub struct Shard {
@@ -52,7 +55,6 @@ pub struct Shard {
 pub struct Product {
     /// Its records, unless they are held.
     pub piece: Piece,
-    pub held: Share,
     pub unaligned: Vec<u8>,
     pub reads: usize,
     pub oddities: Oddities,
@@ -69,7 +71,7 @@ pub enum Compression {
 /// What is done with the reads of every lane.
 pub struct Plan<'a> {
     pub packer: &'a Packer,
-    pub held: Option<&'a Purpose>,
+    pub held: Option<(&'a Held, &'a Purpose)>,
     pub unaligned: Option<Compression>,
     pub shard: Option<Shard>,
     /// `-K`: the most bases that are aligned together.
@@ -89,8 +91,6 @@ pub struct Pipeline<'a> {
     pub surveyor: Option<&'a Surveyor<'a>>,
     /// The chunks that were cut before the run, with their numbers.
     pub early: Mutex<VecDeque<(usize, Result<Chunk>)>>,
-    /// The chunks that have been passed on.
-    pub chunks_done: AtomicUsize,
     /// How many records the earlier lanes had.
     pub records_before: usize,
 }
@@ -118,26 +118,19 @@ impl Worker {
 }
 
 impl Pipeline<'_> {
-    /// Runs until the reads end, or until `take` asks for a pause, and says whether they have ended.
     pub fn run(
         &self,
         workers: &[Mutex<Worker>],
-        mut take: impl FnMut(&mut Product) -> Result<bool> + Send,
-    ) -> Result<bool> {
-        let is_paused = AtomicBool::new(false);
-        let is_ended = AtomicBool::new(false);
-        let first_number = self.chunks_done.load(Ordering::Relaxed);
-        let ordered = Ordered::new(|product: &mut Product| {
-            self.chunks_done.fetch_add(1, Ordering::Relaxed);
-            is_paused.fetch_or(take(product)?, Ordering::Relaxed);
-            Ok(())
-        });
+        take: impl FnMut(&mut Product) -> Result<()> + Send,
+    ) -> Result<()> {
+        let ordered = Ordered::new(workers.len() * WINDOW_BYTES_PER_THREAD, take);
         rayon::broadcast(|thread| {
             let worker = &mut *lock(&workers[thread.index()]);
-            while let Some(mut product) = ordered
-                .spare()
-                .filter(|_| !is_paused.load(Ordering::Relaxed))
-            {
+            loop {
+                let spilled = (self.plan.held).map_or(Ok(()), |(held, _)| held.make_room());
+                let Some(mut product) = ordered.spare() else {
+                    break;
+                };
                 self.chunker.inflate_ahead();
                 let early = lock(&self.early).pop_front();
                 let (number, has_reads) = match early {
@@ -147,16 +140,17 @@ impl Pipeline<'_> {
                     ),
                     None => self.chunker.next(&mut worker.chunk, CHUNK_LIMITS),
                 };
+                // A spill that failed is reported in the place of this chunk.
+                let has_reads = spilled.and(has_reads);
                 if matches!(has_reads, Ok(false)) {
-                    is_ended.store(true, Ordering::Relaxed);
                     break;
                 }
                 let made = has_reads.and_then(|_| self.process(worker, &mut product));
-                ordered.deliver(number - first_number, made.map(|()| product));
+                let bytes = product.piece.bytes.capacity() + product.unaligned.capacity();
+                ordered.deliver(number, made.map(|()| product), bytes);
             }
         });
-        ordered.finish()?;
-        Ok(is_ended.into_inner())
+        ordered.finish()
     }
 
     fn process(
@@ -209,7 +203,7 @@ impl Pipeline<'_> {
             )?;
         }
         match self.plan.held {
-            Some(_) => product.held = aligning.share.take(),
+            Some((held, _)) => held.add(aligning.share.take()),
             None => self
                 .plan
                 .packer
@@ -258,7 +252,7 @@ impl Pipeline<'_> {
         statistics.count(&records);
         product.reads += reads.len();
         match plan.held {
-            Some(purpose) => {
+            Some((_, purpose)) => {
                 for (ids, &number) in fragments(reads.iter().map(|read| read.mate)).zip(numbers) {
                     share.add(purpose, &records, ids, number, &mut room.records)?;
                 }

@@ -150,15 +150,17 @@ fn short_insert<S: Simd>(simd: S, first: &Query, second: &Query) -> Option<usize
     let mut found = None;
     let starts_per_word = WORD_BASES - 2 * PROBE + 1;
     for first_start in (0..=len - 2 * PROBE).step_by(4 * starts_per_word) {
-        let mut planes = [[0; 4]; 2];
-        for lane in 0..4 {
-            let Planes { low, high, .. } =
-                second.window((first_start + lane * starts_per_word).min(len));
-            planes[0][lane] = low;
-            planes[1][lane] = high;
+        let mut lows = [0; 4];
+        let mut highs = [0; 4];
+        for (lane, (low, high)) in lows.iter_mut().zip(&mut highs).enumerate() {
+            Planes {
+                low: *low,
+                high: *high,
+                ..
+            } = second.window((first_start + lane * starts_per_word).min(len));
         }
-        let low = u64x4::from_slice(simd, &planes[0]);
-        let high = u64x4::from_slice(simd, &planes[1]);
+        let low = u64x4::from_slice(simd, &lows);
+        let high = u64x4::from_slice(simd, &highs);
         let equal = [!low & !high, low & !high, !low & high, low & high];
         let mut starts = [u64x4::splat(simd, !0); 2];
         for (at, code) in (0u32..).zip(probes) {

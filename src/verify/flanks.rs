@@ -100,8 +100,8 @@ fn has_run<S: Simd>(
         let two = one | one >> 1u32;
         let four = two | two >> 2u32;
         broken &= four | four >> (RUN as u32 - 4);
-        low = low >> 4u32;
-        high = high >> 4u32;
+        low >>= 4u32;
+        high >>= 4u32;
     }
     !(broken[0] & broken[1] & broken[2] & broken[3]) & low_bits(flank.len() + 1 - RUN) != 0
 }

@@ -11,6 +11,10 @@ use crate::search::queries::Query;
 /// Visits up to `most` disjoint stretches of the read, in its own order, that the alignment matches and that occur
 /// nowhere else. Any other locus differs from the read in each of them.
 #[inline(always)]
+#[expect(
+    clippy::redundant_closure,
+    reason = "a borrowed closure is called through a shim that is not inlined"
+)]
 pub fn for_each_stretch(
     index: &Index,
     query: &Query,

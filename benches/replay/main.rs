@@ -1,0 +1,115 @@
+//! Records real runs from reads to a finished BAM, and replays their tasks on more cores than this
+//! machine has. docs/scaling.md has the method and the results.
+//!
+//! `cargo bench --bench replay -- [REFERENCE READS [MATES]]`
+
+mod simulation;
+
+use std::path::Path;
+use std::process::Command;
+use std::time::Instant;
+
+use dbhash::internals::{Event, Kind};
+use simulation::simulate;
+
+const MEMORY_MB: usize = 1024;
+/// The runs of each kind that the check takes the medians of.
+const TURNS: usize = 3;
+/// The long run has as many reads as a 30× human genome.
+const LONG_RUN_READS: f64 = 620e6;
+
+struct Run {
+    seconds: f64,
+    reads: f64,
+    events: Vec<Event>,
+}
+
+fn run(inputs: &[String], threads: usize, folder: &Path) -> Run {
+    let [trace, statistics, bam] =
+        ["trace", "statistics.json", "out.bam"].map(|name| folder.join(name));
+    let _ = std::fs::remove_file(&bam);
+    let started = Instant::now();
+    let status = Command::new(env!("CARGO_BIN_EXE_dbhash"))
+        .env("DBHASH_TRACE", &trace)
+        .args(["align", "-v1", "--sort", "--mark-duplicates"])
+        .args([format!("-t{threads}"), format!("--memory={MEMORY_MB}M")])
+        .args([Path::new("-o"), &bam, Path::new("--stats"), &statistics])
+        .args(inputs)
+        .status()
+        .unwrap();
+    let seconds = started.elapsed().as_secs_f64();
+    assert!(status.success());
+    let statistics: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(statistics).unwrap()).unwrap();
+    let lines = std::fs::read_to_string(trace).unwrap();
+    Run {
+        seconds,
+        reads: statistics["summary"]["reads"].as_f64().unwrap(),
+        events: lines
+            .lines()
+            .map(|line| Event::parse(line).unwrap())
+            .collect(),
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+fn main() {
+    let mut inputs = Vec::from_iter(std::env::args().skip(1).filter(|word| word != "--bench"));
+    if inputs.len() < 2 {
+        let sample = ["dwv.fa", "reads_1.fq.gz", "reads_2.fq.gz"];
+        inputs = sample
+            .map(|name| format!("{}/data/{name}", env!("CARGO_MANIFEST_DIR")))
+            .into();
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let run = |threads| run(&inputs, threads, folder.path());
+    let replay = |run: &Run, cores, times| simulate(&run.events, cores, MEMORY_MB << 20, times);
+
+    // Two threads are predicted from the tasks of one.
+    let turns = Vec::from_iter((0..TURNS).map(|_| [run(1), run(2)]));
+    println!("threads\tmeasured_s\tpredicted_s");
+    for threads in [1, 2] {
+        let measured = median(turns.iter().map(|runs| runs[threads - 1].seconds).collect());
+        let predicted = median(
+            turns
+                .iter()
+                .map(|runs| replay(&runs[0], threads, 1).seconds)
+                .collect(),
+        );
+        println!("{threads}\t{measured:.2}\t{predicted:.2}");
+    }
+
+    println!("\nsimulated cores\treads\tseconds\tefficiency\tcores_busy\tseconds_of_each_phase");
+    for cores in [16, 64, 128] {
+        // How the work is cut into tasks depends on the threads, so each count has a run of its own.
+        let recorded = run(cores);
+        // Without a spill in the recording, a long run's would have no price.
+        let has_spilled = recorded
+            .events
+            .iter()
+            .any(|event| event.kind == Kind::Spill);
+        let long = (LONG_RUN_READS / recorded.reads).round() as usize;
+        for times in [Some(1), has_spilled.then_some(long)].into_iter().flatten() {
+            let alone = median(
+                turns
+                    .iter()
+                    .map(|runs| replay(&runs[0], 1, times).seconds)
+                    .collect(),
+            );
+            let outcome = replay(&recorded, cores, times);
+            let percent = |seconds: f64| 100.0 * seconds / outcome.seconds / cores as f64;
+            println!(
+                "{cores}\t{:.0}\t{:.2}\t{:.0}%\t{:.0}%\t{:.2?}",
+                recorded.reads * times as f64,
+                outcome.seconds,
+                percent(alone),
+                percent(outcome.cpu_seconds),
+                outcome.phases
+            );
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! Inflates a plain gzip file on several threads, with rapidgzip.
+//!
+//! That is stricter than the plain decoder, and words its errors otherwise. So at any error the plain
+//! decoder takes over where it stopped, and has the last word on the file.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+
+use rapidgzip_core::{Decoder, DecoderReader, ReadAt};
+
+use super::bytes::{Bytes, Gauge};
+use super::gzip::Members;
+use crate::timing::{self, Event, Kind, Stage};
+
+/// With fewer aligning threads, one inflates fast enough, and for half the CPU time.
+const LEAST_THREADS: usize = 8;
+const MOST_INFLATING_THREADS: usize = 32;
+/// What each inflating thread may hold.
+pub const BYTES_PER_THREAD: usize = 32 << 20;
+
+/// How many threads may inflate one file beside this many that align. They start only as they are needed.
+pub fn threads_beside(aligning: usize) -> Option<usize> {
+    (aligning >= LEAST_THREADS).then(|| (aligning / 4).min(MOST_INFLATING_THREADS))
+}
+
+struct Positional(Arc<File>, Gauge);
+
+impl ReadAt for Positional {
+    fn len(&self) -> io::Result<u64> {
+        Ok(self.0.metadata()?.len())
+    }
+
+    fn read_at(&self, offset: u64, into: &mut [u8]) -> io::Result<usize> {
+        let len = FileExt::read_at(&*self.0, into, offset)?;
+        self.1.set(offset + len as u64);
+        Ok(len)
+    }
+}
+
+/// The same file, from an offset on.
+struct Sequential(Positional, u64);
+
+impl Read for Sequential {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let len = self.0.read_at(self.1, into)?;
+        self.1 += len as u64;
+        Ok(len)
+    }
+}
+
+enum State {
+    Parallel(Box<DecoderReader>),
+    /// The plain decoder has yet to get to where the parallel one failed.
+    Failed,
+    Plain(Bytes),
+}
+
+pub struct ParallelGzip {
+    file: Arc<File>,
+    gauge: Gauge,
+    threads: usize,
+    state: State,
+    delivered: u64,
+}
+
+impl ParallelGzip {
+    pub fn new(file: File, gauge: Gauge, threads: usize) -> Self {
+        let file = Arc::new(file);
+        let decoder = Decoder::builder().decoder_threads(threads).build().ok();
+        let reader = decoder
+            .and_then(|decoder| decoder.reader(Positional(file.clone(), gauge.clone())).ok());
+        let state = reader.map_or(State::Failed, |reader| State::Parallel(Box::new(reader)));
+        Self {
+            file,
+            gauge,
+            threads,
+            state,
+            delivered: 0,
+        }
+    }
+}
+
+impl Read for ParallelGzip {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        loop {
+            self.state = match &mut self.state {
+                State::Parallel(reader) => match reader.read(into) {
+                    Ok(0) if !into.is_empty() => {
+                        timing::record(inflating(reader, self.threads));
+                        self.gauge.set(self.file.metadata()?.len());
+                        State::Plain(Box::new(io::empty()))
+                    }
+                    Ok(len) => {
+                        self.delivered += len as u64;
+                        return Ok(len);
+                    }
+                    Err(_) => State::Failed,
+                },
+                State::Failed => {
+                    let packed = Sequential(Positional(self.file.clone(), self.gauge.clone()), 0);
+                    let mut plain =
+                        Members::new(BufReader::with_capacity(128 << 10, Box::new(packed)));
+                    if io::copy(&mut (&mut plain).take(self.delivered), &mut io::sink())?
+                        < self.delivered
+                    {
+                        return Err(io::ErrorKind::UnexpectedEof.into());
+                    }
+                    State::Plain(Box::new(plain))
+                }
+                State::Plain(plain) => return plain.read(into),
+            }
+        }
+    }
+}
+
+/// The CPU time of a reader that has ended.
+fn inflating(reader: &DecoderReader, threads: usize) -> Event {
+    let statistics = reader.handle().stats();
+    let mut event = Event {
+        number: threads,
+        ..Event::of(Kind::Inflate)
+    };
+    for (stage, time) in [
+        (Stage::Shared, statistics.completed_worker_cpu_time),
+        (Stage::Joining, statistics.completed_auxiliary_cpu_time),
+    ] {
+        event.nanos[stage as usize] = time.map_or(0, |time| time.as_nanos() as u64);
+    }
+    event
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Cursor, Write};
+
+    use flate2::{Compression, write::GzEncoder};
+
+    use super::*;
+    use crate::testing::{Random, fuzz_rounds};
+
+    fn member(random: &mut Random, reads: usize, level: u32) -> Vec<u8> {
+        let mut text = Vec::new();
+        for nth in 0..reads {
+            let qualities = Vec::from_iter((0..100).map(|_| b'#' + random.pick::<u8>(40)));
+            text.extend(
+                [
+                    format!("@r{nth}\n").as_bytes(),
+                    &random.letters(100),
+                    b"\n+\n",
+                    &qualities,
+                    b"\n",
+                ]
+                .concat(),
+            );
+        }
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::new(level));
+        encoder.write_all(&text).unwrap();
+        encoder.finish().unwrap()
+    }
+
+    /// All the bytes, or the message of the error.
+    fn outcome(mut bytes: impl Read) -> Result<Vec<u8>, String> {
+        let mut all = Vec::new();
+        bytes
+            .read_to_end(&mut all)
+            .map_err(|error| error.to_string())?;
+        Ok(all)
+    }
+
+    /// Says whether the file is sound.
+    fn agrees_with_plain(packed: Vec<u8>, threads: usize) -> bool {
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(&packed).unwrap();
+        let plain = outcome(Members::new(BufReader::new(Box::new(Cursor::new(packed)))));
+        assert!(outcome(ParallelGzip::new(file, Gauge::default(), threads)) == plain);
+        plain.is_ok()
+    }
+
+    #[test]
+    fn fuzzed_files_give_the_plain_decoders_bytes_and_errors() {
+        let mut random = Random::new(1);
+        let mut sound = 0;
+        let rounds = fuzz_rounds(60);
+        for round in 0..rounds {
+            let members = (0..=random.below(4)).map(|_| {
+                let reads = random.below(3) * random.below(400);
+                let level = random.pick(7);
+                member(&mut random, reads, level)
+            });
+            let mut packed =
+                Vec::from_iter(members).join(&[0; 9][..9 * usize::from(round % 7 == 0)]);
+            let at = random.below(packed.len());
+            match round % 5 {
+                0 => packed.truncate(at.max(1)),
+                1 => packed[at] ^= 1 << random.below(8),
+                2 => packed.extend([&[0; 600][..], b"junk"][round % 2]),
+                _ => {}
+            }
+            sound += usize::from(agrees_with_plain(packed, 2 + round % 3));
+        }
+        assert!((rounds / 3..rounds * 2 / 3).contains(&sound), "{sound}");
+    }
+
+    /// rapidgzip only speculates on a file of 16 MB or more.
+    #[test]
+    fn a_large_file_gives_the_same_whole_padded_or_damaged() {
+        let packed = member(&mut Random::new(1), 150_000, 2);
+        assert!(packed.len() > 17 << 20);
+        let mut damaged = packed.clone();
+        damaged[9 << 20] ^= 4;
+        assert!(agrees_with_plain([&packed[..], &[0; 99]].concat(), 4));
+        assert!(!agrees_with_plain(damaged, 4));
+        assert!(agrees_with_plain(packed, 4));
+    }
+}
