@@ -41,6 +41,7 @@ pub mod internals {
     pub use crate::search::lookup::{Cursor, Lookup};
     pub use crate::search::scan::{DiagonalVotes, Probes};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
+    pub use crate::sort::files_for;
     pub use crate::timing::{Event, Kind, Stage};
     pub use crate::verify::alignments::Alignments;
     pub use crate::verify::myers::{Job, Myers};

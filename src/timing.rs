@@ -34,8 +34,11 @@ impl Stage {
             "reading the first file, and handing out the merge",
         ),
         (Stage::SecondCut, "reading the second file"),
-        (Stage::Joining, "joining inflated pieces"),
-        (Stage::SpillFile, "writing spills"),
+        (Stage::Joining, "joining what was inflated in parallel"),
+        (
+            Stage::SpillFile,
+            "writing spills, to one file for every 16 threads",
+        ),
         (Stage::Output, "writing the output"),
     ];
 }

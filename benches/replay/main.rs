@@ -3,10 +3,13 @@
 //!
 //! `cargo bench --bench replay -- [REFERENCE READS [MATES]]`
 
+#[cfg(target_os = "linux")]
+#[path = "../../src/input/many_cores.rs"]
+mod many_cores;
 mod simulation;
 
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, ExitCode};
 use std::time::Instant;
 
 use dbhash::internals::{Event, Kind};
@@ -29,7 +32,7 @@ fn run(inputs: &[String], threads: usize, folder: &Path) -> Run {
         ["trace", "statistics.json", "out.bam"].map(|name| folder.join(name));
     let _ = std::fs::remove_file(&bam);
     let started = Instant::now();
-    let status = Command::new(env!("CARGO_BIN_EXE_dbhash"))
+    let status = Command::new(std::env::current_exe().unwrap())
         .env("DBHASH_TRACE", &trace)
         .args(["align", "-v1", "--sort", "--mark-duplicates"])
         .args([format!("-t{threads}"), format!("--memory={MEMORY_MB}M")])
@@ -57,7 +60,16 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-fn main() {
+fn main() -> ExitCode {
+    // The recorded runs are this program too, so that `many_cores` is in them.
+    if std::env::args().nth(1).is_some_and(|word| word == "align") {
+        return dbhash::internals::run();
+    }
+    report();
+    ExitCode::SUCCESS
+}
+
+fn report() {
     let mut inputs = Vec::from_iter(std::env::args().skip(1).filter(|word| word != "--bench"));
     if inputs.len() < 2 {
         let sample = ["dwv.fa", "reads_1.fq.gz", "reads_2.fq.gz"];

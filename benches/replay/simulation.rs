@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
-use dbhash::internals::{Duty, Event, Kind, Ledger, Stage};
+use dbhash::internals::{Duty, Event, Kind, Ledger, Stage, files_for};
 
 pub struct Outcome {
     pub seconds: f64,
@@ -13,7 +13,7 @@ pub struct Outcome {
     pub phases: Vec<f64>,
 }
 
-/// The spill file takes a run in about this many writes.
+/// A spill file takes a run in about this many writes.
 const WRITES_PER_SPILL: u64 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,8 +24,8 @@ enum Step {
     SecondCut(usize),
     Deliver(usize),
     Written(usize),
-    /// With the bytes of the run, and the writes that are left.
-    Spill(usize, u64),
+    /// With the bytes of the run, its file, and the writes that are left.
+    Spill(usize, usize, u64),
 }
 
 fn nanos(event: &Event, stage: Stage) -> u64 {
@@ -90,6 +90,8 @@ impl Phase {
             free_at[stage as usize] = now.max(free_at[stage as usize]) + nanos;
             free_at[stage as usize]
         };
+        let mut files_free_at = vec![0; files_for(cores)];
+        let mut runs = 0;
         let mut numbers = 0..self.tasks.len() * self.times;
         let task = |number: usize| &self.tasks[number % self.tasks.len()];
         let mut waiting = HashSet::new();
@@ -105,7 +107,11 @@ impl Phase {
                 Step::Choose => match ledger.duty() {
                     Duty::Spill(bytes) => {
                         ledger.claim(bytes);
-                        Some((now, Step::Spill(bytes, WRITES_PER_SPILL)))
+                        runs += 1;
+                        Some((
+                            now,
+                            Step::Spill(bytes, runs % files_free_at.len(), WRITES_PER_SPILL),
+                        ))
                     }
                     Duty::Align if waiting_bytes <= self.window_bytes => {
                         numbers.next().map(|number| {
@@ -157,19 +163,20 @@ impl Phase {
                         Some((now, Step::Choose))
                     }
                 }
-                Step::Spill(bytes, 0) => {
+                Step::Spill(bytes, _, 0) => {
                     ledger.free(bytes);
                     has_made_room = true;
                     Some((now, Step::Choose))
                 }
-                Step::Spill(bytes, writes) => {
+                Step::Spill(bytes, file, writes) => {
                     let [own, in_file] = self
                         .spill_rates
                         .map(|rate| (rate * bytes as f64) as u64 / WRITES_PER_SPILL);
                     self.cpu += own + in_file;
+                    files_free_at[file] = now.max(files_free_at[file]) + in_file;
                     Some((
-                        queue(Stage::SpillFile, now, in_file) + own,
-                        Step::Spill(bytes, writes - 1),
+                        files_free_at[file] + own,
+                        Step::Spill(bytes, file, writes - 1),
                     ))
                 }
             };

@@ -28,10 +28,10 @@ impl Budget {
     pub fn new(wished: Option<usize>, writes_cram: bool) -> Self {
         let threads = rayon::current_num_threads();
         let free_cram_threads = if writes_cram { FREE_CRAM_THREADS } else { 0 };
-        let inflating = parallel_gzip::threads_beside(threads).unwrap_or(0);
+        let inflating = |files| files * parallel_gzip::threads_beside(threads, files).unwrap_or(0);
         let outside = BYTES_PER_PROCESS
             + BYTES_PER_THREAD * threads
-            + 2 * inflating * parallel_gzip::BYTES_PER_THREAD
+            + inflating(1).max(inflating(2)) * parallel_gzip::BYTES_PER_THREAD
             + (free_cram_threads * cram::BYTES_PER_THREAD);
         let spare = machine::spare_memory().map_or(usize::MAX, |spare| {
             spare.saturating_sub(outside).max(spare / 8)

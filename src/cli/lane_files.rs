@@ -18,9 +18,10 @@ pub struct Sources(Source, Option<Source>);
 
 impl Sources {
     pub fn open(lane: &Lane) -> Result<Self> {
+        let open = |path: &Path| Source::open_reads(path, lane.files().count());
         Ok(Self(
-            Source::open(&lane.reads)?,
-            lane.mates.as_deref().map(Source::open).transpose()?,
+            open(&lane.reads)?,
+            lane.mates.as_deref().map(open).transpose()?,
         ))
     }
 

@@ -1,11 +1,10 @@
 //! Recognises a compression by its first bytes, and reads all of its streams.
 
-use std::fs::File;
 use std::io::{self, BufReader, Read};
 
-use super::bytes::{Bytes, Gauge, peek};
+use super::bytes::{Bytes, peek};
 use super::gzip::{Inflater, Members, is_bgzf};
-use super::parallel_gzip::{ParallelGzip, threads_beside};
+use super::parallel_gzip::{Inflatable, ParallelGzip};
 
 const BUFFER_BYTES: usize = 128 << 10;
 /// xz's presets need 65 MB at most.
@@ -18,7 +17,7 @@ const MAX_ZSTD_WINDOW_BITS: u32 = 31;
 /// If the bytes are those of a regular `file`, plain gzip too is inflated on several threads.
 pub fn decompressed(
     bytes: Bytes,
-    file: Option<(File, Gauge)>,
+    file: Option<Inflatable>,
 ) -> io::Result<(Bytes, Option<Inflater>)> {
     let (head, bytes) = peek(bytes, 16)?;
     let buffered = |bytes: Bytes| BufReader::with_capacity(BUFFER_BYTES, bytes);
@@ -28,10 +27,8 @@ pub fn decompressed(
             "BGZF",
             Box::new(inflater.insert(Inflater::new(buffered(bytes))).reader()),
         ),
-        [0x1f, 0x8b, ..] => match file.zip(threads_beside(rayon::current_num_threads())) {
-            Some(((file, gauge), threads)) => {
-                ("gzip", Box::new(ParallelGzip::new(file, gauge, threads)))
-            }
+        [0x1f, 0x8b, ..] => match file {
+            Some(file) => ("gzip", Box::new(ParallelGzip::new(file))),
             None => ("gzip", Box::new(Members::new(buffered(bytes)))),
         },
         [b'B', b'Z', b'h', ..] => (

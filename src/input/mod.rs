@@ -10,6 +10,8 @@ pub mod cram_reference;
 pub mod decompress;
 pub mod gzip;
 pub mod lines;
+#[cfg(all(test, target_os = "linux"))]
+mod many_cores;
 pub mod mates;
 pub mod parallel_gzip;
 pub mod parse;

@@ -14,15 +14,24 @@ use super::bytes::{Bytes, Gauge};
 use super::gzip::Members;
 use crate::timing::{self, Event, Kind, Stage};
 
-/// With fewer aligning threads, one inflates fast enough, and for half the CPU time.
-const LEAST_THREADS: usize = 8;
+/// Inflating in parallel takes three times the CPU time, so it pays only once one thread cannot keep up.
+/// One keeps up with about ten that align.
+const LEAST_THREADS_PER_FILE: usize = 12;
 const MOST_INFLATING_THREADS: usize = 32;
 /// What each inflating thread may hold.
 pub const BYTES_PER_THREAD: usize = 32 << 20;
 
-/// How many threads may inflate one file beside this many that align. They start only as they are needed.
-pub fn threads_beside(aligning: usize) -> Option<usize> {
-    (aligning >= LEAST_THREADS).then(|| (aligning / 4).min(MOST_INFLATING_THREADS))
+/// How many threads may inflate each of these files beside those that align. They start only as they are needed.
+pub fn threads_beside(aligning: usize, files: usize) -> Option<usize> {
+    let share = aligning / files;
+    (share >= LEAST_THREADS_PER_FILE).then(|| (share / 2).min(MOST_INFLATING_THREADS))
+}
+
+/// A regular file, and the threads that may inflate it.
+pub struct Inflatable {
+    pub file: File,
+    pub gauge: Gauge,
+    pub threads: usize,
 }
 
 struct Positional(Arc<File>, Gauge);
@@ -66,7 +75,13 @@ pub struct ParallelGzip {
 }
 
 impl ParallelGzip {
-    pub fn new(file: File, gauge: Gauge, threads: usize) -> Self {
+    pub fn new(
+        Inflatable {
+            file,
+            gauge,
+            threads,
+        }: Inflatable,
+    ) -> Self {
         let file = Arc::new(file);
         let decoder = Decoder::builder().decoder_threads(threads).build().ok();
         let reader = decoder
@@ -174,7 +189,14 @@ mod tests {
         let mut file = tempfile::tempfile().unwrap();
         file.write_all(&packed).unwrap();
         let plain = outcome(Members::new(BufReader::new(Box::new(Cursor::new(packed)))));
-        assert!(outcome(ParallelGzip::new(file, Gauge::default(), threads)) == plain);
+        let gauge = Gauge::default();
+        assert!(
+            outcome(ParallelGzip::new(Inflatable {
+                file,
+                gauge,
+                threads
+            })) == plain
+        );
         plain.is_ok()
     }
 
@@ -203,15 +225,15 @@ mod tests {
         assert!((rounds / 3..rounds * 2 / 3).contains(&sound), "{sound}");
     }
 
-    /// rapidgzip only speculates on a file of 16 MB or more.
+    /// rapidgzip only speculates on a file of 16 MB or more, and with the cores that `many_cores` shows it.
     #[test]
     fn a_large_file_gives_the_same_whole_padded_or_damaged() {
         let packed = member(&mut Random::new(1), 150_000, 2);
         assert!(packed.len() > 17 << 20);
         let mut damaged = packed.clone();
         damaged[9 << 20] ^= 4;
-        assert!(agrees_with_plain([&packed[..], &[0; 99]].concat(), 4));
-        assert!(!agrees_with_plain(damaged, 4));
-        assert!(agrees_with_plain(packed, 4));
+        assert!(agrees_with_plain([&packed[..], &[0; 99]].concat(), 8));
+        assert!(!agrees_with_plain(damaged, 8));
+        assert!(agrees_with_plain(packed, 8));
     }
 }

@@ -9,6 +9,7 @@ use anyhow::{Context, Result, ensure};
 use super::bytes::{Bytes, Gauge, Gauged, peek};
 use super::decompress::decompressed;
 use super::gzip::Inflater;
+use super::parallel_gzip::{Inflatable, threads_beside};
 use super::pump::Pump;
 use super::utf16::{ByteOrder, Utf16};
 use crate::index::header::MAGIC;
@@ -91,6 +92,7 @@ pub struct Source {
     bytes: Bytes,
     /// A second handle, if it is a regular file.
     file: Option<File>,
+    inflating_threads: Option<usize>,
 }
 
 impl Source {
@@ -125,15 +127,29 @@ impl Source {
             bytes: Box::new(Gauged(bytes, gauge.clone())),
             gauge,
             file,
+            inflating_threads: None,
+        })
+    }
+
+    /// For one of a lane's `files`. Plain gzip is then inflated in parallel, if the threads are many.
+    pub fn open_reads(path: &Path, files: usize) -> Result<Source> {
+        Ok(Source {
+            inflating_threads: threads_beside(rayon::current_num_threads(), files),
+            ..Source::open(path)?
         })
     }
 
     /// The bytes, decompressed and in UTF-8 without a byte order mark.
     pub fn decode(self) -> Result<Decoded> {
+        let inflatable =
+            (self.file.zip(self.inflating_threads)).map(|(file, threads)| Inflatable {
+                file,
+                gauge: self.gauge,
+                threads,
+            });
         let decode = || -> io::Result<_> {
             // Downloads are sometimes compressed twice.
-            let (once, inflater) =
-                decompressed(self.bytes, self.file.map(|file| (file, self.gauge)))?;
+            let (once, inflater) = decompressed(self.bytes, inflatable)?;
             let (head, mut bytes) = peek(decompressed(once, None)?.0, 3)?;
             let (mark_len, unit_of): (_, Option<ByteOrder>) = match head[..] {
                 [0xef, 0xbb, 0xbf] => (3, None),

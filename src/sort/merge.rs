@@ -7,12 +7,12 @@ use anyhow::{Result, anyhow};
 use zstd::bulk::Decompressor;
 
 use super::slab::{Item, Key, Slab};
-use super::spill::{Frame, SpillFile};
+use super::spill::{Frame, SpillFiles};
 
 /// A key and the number of a part. The number orders equal keys, so that a range can end among them.
 type Bound = (Key, usize);
 
-/// Sorted items, in memory or in the file.
+/// Sorted items, in memory or in a file.
 pub struct Part {
     first: Key,
     last: Key,
@@ -102,14 +102,14 @@ impl Task {
     /// The items of the range, in order.
     pub fn items(
         &self,
-        file: &SpillFile,
+        files: &SpillFiles,
         decompressor: &mut Decompressor,
     ) -> Result<Vec<Item<'_>>> {
         let mut items = Vec::new();
         // The last parts are new to this task. Meanwhile, earlier tasks load the others.
         for (number, part) in self.parts.iter().rev() {
             let slab = part.slab.get_or_init(|| match &part.frame {
-                Some(frame) => file.load(frame, decompressor),
+                Some(frame) => files.load(frame, decompressor),
                 None => Ok(Slab::default()),
             });
             let slab = slab.as_ref().map_err(|error| anyhow!("{error:#}"))?;

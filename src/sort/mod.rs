@@ -19,7 +19,8 @@ use crate::sync::lock;
 use merge::Part;
 use slab::ENTRY_BYTES;
 pub use slab::{Item, Key, Slab, pieces};
-use spill::{Frame, SpillFile};
+pub use spill::files_for;
+use spill::{Frame, SpillFiles};
 
 /// A task of the merge has the items of at most this many frames. Larger ones would fall out of the cache.
 const MOST_TASK_FRAMES: usize = 32;
@@ -44,7 +45,7 @@ struct Spilled {
 
 pub struct Sorter {
     memory: usize,
-    file: SpillFile,
+    files: SpillFiles,
     spilled: Mutex<Spilled>,
 }
 
@@ -54,7 +55,7 @@ impl Sorter {
     pub fn new(memory: usize, folder: PathBuf) -> Result<Self> {
         Ok(Self {
             memory,
-            file: SpillFile::new(folder)?,
+            files: SpillFiles::new(folder)?,
             spilled: Mutex::default(),
         })
     }
@@ -85,12 +86,12 @@ impl Sorter {
         })
     }
 
-    /// Writes sorted slabs to the file as one run, on this thread alone.
+    /// Writes sorted slabs to a file as one run, on this thread alone.
     pub fn spill(&self, slabs: &[Slab]) -> Result<()> {
         let mut items = Vec::with_capacity(slabs.iter().map(Slab::count).sum());
         slabs.iter().for_each(|slab| items.extend(slab.items()));
         items.sort_unstable_by_key(|item| item.0);
-        let run = self.file.store(&items, self.frame_bytes())?;
+        let run = self.files.store(&items, self.frame_bytes())?;
         let samples = Vec::from_iter(slabs.iter().flat_map(|slab| self.samples(slab)));
         let mut spilled = lock(&self.spilled);
         spilled.runs.push(run);
@@ -119,7 +120,7 @@ impl Sorter {
             );
             let mut run = Vec::new();
             let store = |(): &mut (), items: &[Item], frames: &mut Vec<Frame>| {
-                *frames = self.file.store(items, self.frame_bytes())?;
+                *frames = self.files.store(items, self.frame_bytes())?;
                 Ok(0)
             };
             let firsts = frames.iter().map(|frame| frame.first).collect();
@@ -156,7 +157,7 @@ impl Sorter {
             .clamp(1, MOST_TASK_FRAMES);
         let gather =
             |(room, decompressor): &mut (R, Decompressor), task: merge::Task, product: &mut T| {
-                make(room, &task.items(&self.file, decompressor)?, product)
+                make(room, &task.items(&self.files, decompressor)?, product)
             };
         let window_bytes = threads * step * self.frame_bytes();
         in_order(

@@ -71,3 +71,18 @@ fn stopping_at_proof_saves_work_and_loses_no_closer_alignment() {
     );
     assert_eq!(edits, thorough_edits);
 }
+
+/// So many threads inflate gzip in parallel, and spill to several files.
+#[test]
+fn many_threads_finish_gzipped_reads_as_one_does_and_refuse_a_cut_file_alike() {
+    let lab = repetitive_lab();
+    lab.shell("gzip 1.fq 2.fq && head -c 100000 2.fq.gz > cut.fq.gz")
+        .succeeds();
+    let [one, many] = [1, 40].map(|threads| {
+        let flags = format!("-t {threads} --sort --mark-duplicates --memory 1M");
+        lab.run(&format!("align {flags} ref.fa 1.fq.gz cut.fq.gz"))
+            .fails(&["cut.fq.gz", "gzip"]);
+        lab.align(&format!("{flags} 1.fq.gz 2.fq.gz"))
+    });
+    assert!(one == many);
+}
