@@ -42,7 +42,7 @@ pub mod internals {
     pub use crate::search::scan::{DiagonalVotes, Probes};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
     pub use crate::sort::files_for;
-    pub use crate::timing::{Event, Kind, Stage};
+    pub use crate::timing::{Event, Kind, Stage, switch_on as start_timing, take as take_events};
     pub use crate::verify::alignments::Alignments;
     pub use crate::verify::myers::{Job, Myers};
     pub use crate::verify::{group::Group, limits::Limits, verifier::Verifier};

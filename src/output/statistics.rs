@@ -22,6 +22,8 @@ pub struct Statistics {
     /// Reads that have a mate.
     pub paired: usize,
     pub proper: usize,
+    /// Reads in chunks that learnt an insert size of their own.
+    pub with_own_insert: usize,
     /// Mapped reads for which it is proven that no alignment has fewer edits.
     pub proven: usize,
     pub clipped: usize,
@@ -123,6 +125,7 @@ impl Statistics {
         self.mapped += other.mapped;
         self.paired += other.paired;
         self.proper += other.proper;
+        self.with_own_insert += other.with_own_insert;
         self.proven += other.proven;
         self.clipped += other.clipped;
         self.omitted += other.omitted;

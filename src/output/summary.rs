@@ -39,6 +39,9 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
             size.unwrap_or_default()
         ));
     }
+    if counts.with_own_insert > 0 {
+        lines.push(format!("{} reads did not fit the insert size of the first pairs, which was learnt anew for them", with_commas(counts.with_own_insert)));
+    }
     if let Some(duplicates) = counts.duplicates {
         lines.push(format!(
             "{:.1}% of the mapped reads are duplicates",

@@ -202,6 +202,9 @@ impl Pipeline<'_> {
                 product,
             )?;
         }
+        if own_insert.is_some() {
+            aligning.statistics.with_own_insert += product.reads;
+        }
         match self.plan.held {
             Some((held, _)) => held.add(aligning.share.take()),
             None => self

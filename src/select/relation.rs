@@ -16,6 +16,13 @@ pub enum Relation {
     Rival,
 }
 
+impl Relation {
+    /// Whether it stands in for the chosen one: the same bases of the read, and no ALT copy.
+    pub fn is_alternative(self) -> bool {
+        matches!(self, Relation::Rival | Relation::SameLocus)
+    }
+}
+
 #[inline]
 pub fn relation(other: &Alignment, chosen: &Alignment) -> Relation {
     if !other.competes_with(chosen) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::doubt::{self, Doubt, Searched};
 use super::insert::InsertModel;
-use super::relation::{Relation, relation};
+use super::relation::relation;
 use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::Read;
@@ -159,11 +159,7 @@ impl Selector<'_> {
             bound,
         } = self.proof_for(alignment, scope, found);
         let is_near_copy = |other: &&Alignment| {
-            2 * other.score > alignment.score
-                && matches!(
-                    relation(other, alignment),
-                    Relation::Rival | Relation::SameLocus
-                )
+            2 * other.score > alignment.score && relation(other, alignment).is_alternative()
         };
         Searched {
             scope_bases: scope.len(),

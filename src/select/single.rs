@@ -1,7 +1,7 @@
 //! Chooses the alignment of a read on its own.
 
 use super::mapq::{self, Case};
-use super::relation::{Relation, relation};
+use super::relation::relation;
 use super::selector::{Choice, Findings, Selector};
 use crate::dna::scramble;
 use crate::input::reads::Read;
@@ -62,10 +62,7 @@ impl Selector<'_> {
         let alignment = &alignments[chosen];
         let is_tied = |other: &&Alignment| {
             (other.clipped_score >= alignment.clipped_score || other.cost == alignment.cost)
-                && matches!(
-                    relation(other, alignment),
-                    Relation::Rival | Relation::SameLocus
-                )
+                && relation(other, alignment).is_alternative()
                 && self.accepts(other, len)
         };
         Choice {

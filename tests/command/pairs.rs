@@ -279,3 +279,20 @@ fn copies_that_differ_only_under_a_mates_ns_leave_the_pair_unsure() {
     let records = lab.align("1.fq 2.fq");
     assert!(records.len() == 80 && records.iter().all(|record| record.mapq < 10));
 }
+
+#[test]
+fn a_second_library_in_one_file_gets_its_own_insert_size_and_the_summary_says_so() {
+    let lab = Lab::new();
+    let start = |nth: usize| nth * 7 % 5000;
+    let size = |nth: usize| nth % 40 + if nth < 5120 { 300 } else { 2500 };
+    let each = || 0..6144;
+    lab.write_pairs(&[
+        each().map(|nth| lab.piece(start(nth), 100)).collect(),
+        each()
+            .map(|nth| reverse(&lab.piece(start(nth) + size(nth) - 100, 100)))
+            .collect(),
+    ]);
+    let run = lab.run("align ref.fa 1.fq 2.fq");
+    run.says(&["2,048 reads did not fit the insert size"]);
+    assert!(run.records().iter().all(|record| record.is_proper()));
+}
