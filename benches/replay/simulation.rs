@@ -213,10 +213,14 @@ pub fn simulate(events: &[Event], cores: usize, memory: usize, times: usize) -> 
         .chunk_by(|_, next| next.kind != Kind::Between)
         .enumerate()
     {
-        // Only the start is the same for any number of reads.
-        let scale = if nth == 0 { 1 } else { times as u64 };
-        let [main, shared, idle] =
-            [Stage::Main, Stage::Shared, Stage::Idle].map(|stage| scale * nanos(&events[0], stage));
+        // The start does not grow with the reads. Nor does the main thread's work after the aligning, which
+        // is to give back the memory that `--memory` bounds.
+        let scale = |stage| match (nth, stage) {
+            (0, _) | (1, Stage::Main) => 1,
+            _ => times as u64,
+        };
+        let [main, shared, idle] = [Stage::Main, Stage::Shared, Stage::Idle]
+            .map(|stage| scale(stage) * nanos(&events[0], stage));
         let mut phase = Phase::of(events, &std::mem::take(&mut inflated), times);
         let own = phase.run(cores, &mut ledger);
         wall += main + idle + shared / cores as u64 + own;

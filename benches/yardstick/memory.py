@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from aligners import HOME
+from aligners import HOME, shell
 
 MB = 2**20
 
@@ -18,6 +18,7 @@ class Case(NamedTuple):
     output: str
     # An earlier case's output, to be aligned again; else the FASTQ files.
     source: str | None = None
+    is_gzipped: bool = False
 
 
 CASES = [
@@ -26,12 +27,13 @@ CASES = [
     Case(16, 1024, "c.cram"),
     Case(2, 128, "d.cram", source="b.cram"),
     Case(16, 512, "e.bam", source="a.bam"),
+    Case(64, 1024, "f.bam", is_gzipped=True),
 ]
 
 
 def allowed_MB(case: Case, index: Path, reads: int, contig_bases: int) -> float:
     crams = sum(name.endswith(".cram") for name in (case.output, case.source or ""))
-    fixed = 20 + 12 * case.threads + crams * (56 + contig_bases / MB)
+    fixed = 20 + (12 + 16 * case.is_gzipped) * case.threads + crams * (56 + contig_bases / MB)
     return index.stat().st_size / MB + case.memory_MB + fixed + reads / MB
 
 
@@ -62,6 +64,9 @@ def check(
         fastq = [folder / path.name for path in reads]
         count = sum(repeat(old, new, times) for old, new in zip(reads, fastq, strict=True))
         for case in CASES:
+            if case.is_gzipped:
+                shell(f"gzip -1 {' '.join(map(str, fastq))}")
+                fastq = [path.with_name(f"{path.name}.gz") for path in fastq]
             source = folder / case.source if case.source else " ".join(map(str, fastq))
             peak = peak_MB(
                 f"{dbhash} align -t {case.threads} --memory {case.memory_MB}M --sort "
@@ -70,5 +75,5 @@ def check(
             allowed = allowed_MB(case, index, count, bases)
             all_hold &= peak <= allowed
             figures = case.threads, case.memory_MB, f"{peak:.0f}", f"{allowed:.0f}"
-            print(case.source or "FASTQ", case.output, *figures, sep="\t", flush=True)
+            print(case.source or fastq[0].name, case.output, *figures, sep="\t", flush=True)
     return all_hold
