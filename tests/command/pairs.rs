@@ -283,8 +283,8 @@ fn copies_that_differ_only_under_a_mates_ns_leave_the_pair_unsure() {
 #[test]
 fn a_second_library_in_one_file_gets_its_own_insert_size_and_the_summary_says_so() {
     let lab = Lab::new();
-    let start = |nth: usize| nth * 7 % 5000;
-    let size = |nth: usize| nth % 40 + if nth < 5120 { 300 } else { 2500 };
+    let start = |nth: usize| nth * 37 % 18_000;
+    let size = |nth: usize| nth % 40 + if nth < 5120 { 300 } else { 900 };
     let each = || 0..6144;
     lab.write_pairs(&[
         each().map(|nth| lab.piece(start(nth), 100)).collect(),
