@@ -12,7 +12,7 @@ use super::bytes::Gauge;
 use super::mates::without_any_mate_number;
 use super::reads::stable_hash;
 use super::sam::{Dialect, Fields, SamRecords};
-use crate::sort::{Item, Key, Slab, Sorter};
+use crate::sort::{Item, Key, Slab, Sorter, give_back_memory};
 
 /// The records pass into the sort in parcels of about this size.
 const PARCEL_BYTES: usize = 256 << 10;
@@ -79,6 +79,7 @@ pub fn collate(
     if has_spilled {
         // The merge needs the memory.
         spill(&sorter, std::mem::take(&mut slabs))?;
+        give_back_memory();
     }
 
     // The workers of the main pool wait for these records under a lock, so they cannot also merge.

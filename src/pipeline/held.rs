@@ -14,7 +14,7 @@ use crate::duplicates::signature::{Signed, Signer};
 use crate::output::bam::{Bam, Encoded};
 use crate::output::packing::{PIECE_BYTES, Packer, Piece, Room};
 use crate::output::records::Records;
-use crate::sort::{Item, Slab, Sorter, pieces, prefetch_ahead};
+use crate::sort::{Item, Slab, Sorter, give_back_memory, pieces, prefetch_ahead};
 use crate::sync::{lock, wait_while};
 use crate::timing::{self, Kind, Stage};
 
@@ -88,8 +88,22 @@ struct Holdings {
     ledger: Ledger,
     shares: Vec<Share>,
     records: usize,
+    /// The bytes that spills have freed since memory was last given back.
+    freed: usize,
     /// For each library.
     counts: Vec<Counts>,
+}
+
+impl Holdings {
+    /// Counts freed bytes. Giving back locks the allocator, so the small runs of many threads share one turn.
+    fn is_due_to_give_back(&mut self, freed: usize) -> bool {
+        self.freed += freed;
+        let is_due = self.freed >= self.ledger.memory / 5;
+        if is_due {
+            self.freed = 0;
+        }
+        is_due
+    }
 }
 
 /// All workers add to it, in any order, and take turns at spilling.
@@ -114,6 +128,7 @@ impl Held {
             ledger: Ledger::new(memory, rayon::current_num_threads()),
             shares: Vec::new(),
             records: 0,
+            freed: 0,
             counts: Vec::new(),
         };
         Ok(Self {
@@ -165,6 +180,9 @@ impl Held {
             let spilled =
                 (self.records.spill(&records)).and_then(|()| self.signatures.spill(&signatures));
             drop((records, signatures));
+            if lock(&self.holdings).is_due_to_give_back(bytes) {
+                give_back_memory();
+            }
             timing::finish(Stage::Shared, Kind::Spill, 0, 0);
             lock(&self.holdings).ledger.free(bytes);
             self.has_room.notify_all();
@@ -221,14 +239,5 @@ fn copy_marked(items: &[Item], marks: &Marks, removes_duplicates: bool, out: &mu
         if is_duplicate {
             Encoded::set(&mut out[start..], Flags::DUPLICATE);
         }
-    }
-}
-
-/// glibc keeps what one thread freed from the others, which would double what `--memory` allows.
-fn give_back_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it takes no pointer, and only releases pages that are free.
-    unsafe {
-        libc::malloc_trim(0);
     }
 }

@@ -37,6 +37,16 @@ pub fn prefetch_ahead(items: &[Item], nth: usize) {
     }
 }
 
+/// Returns the pages of freed slabs to the system. glibc keeps what one thread freed from the others, which
+/// would double what `--memory` allows.
+pub fn give_back_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointer, and only releases pages that are free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 #[derive(Default)]
 struct Spilled {
     runs: Vec<Vec<Frame>>,
