@@ -8,7 +8,8 @@ use crate::index::file::IndexFile;
 use crate::index::{Index, TextPos};
 use crate::input::reads::Read;
 use crate::model::difference::{Change, END_BASES, Site};
-use crate::model::sample::Sample;
+use crate::model::loci::Locus;
+use crate::model::sample::{Observed, Sample, Trial};
 use crate::search::queries::Queries;
 use crate::verify::alignment::Alignment;
 
@@ -111,12 +112,9 @@ pub fn sample_of(
     mut is_changed: impl FnMut(&Site, &mut Random) -> bool,
 ) -> Sample {
     let mut random = Random::new(1);
-    let mut sample = Sample {
-        tried: reads,
-        tried_bases: reads * len,
-        ..Sample::default()
-    };
-    for _ in 0..reads {
+    let mut sample = Sample::default();
+    for nth in 0..reads {
+        let mut observed = Observed::default();
         for at in 0..len {
             let from = random.pick(4);
             let mut site = Site {
@@ -127,9 +125,16 @@ pub fn sample_of(
             if is_changed(&site, &mut random) {
                 site.change.to ^= if at == 0 { 2 } else { 1 + random.pick::<u8>(3) };
             }
-            sample.sites.push(site);
+            observed.sites.push(site);
         }
-        sample.end_read([false; 2], false);
+        let trial = Trial {
+            locus: Locus::Window(nth as u64),
+            bases: len,
+            is_mapped: true,
+            looks_converted: false,
+            observed: Some(observed),
+        };
+        sample.add(trial, &Default::default());
     }
     sample
 }

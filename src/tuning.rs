@@ -322,20 +322,24 @@ tunables! {
     /// If a read has this many gaps on average, the balls of a short read allow for gaps.
     many_gaps_per_read: f64 = 0.1,
 
-    // What is learnt from the first reads (`pipeline/profile.rs`, `inserts.rs` and `direction.rs`).
-    /// The profile is learnt from the reads that reach this MAPQ under the prior. They are tried a
-    /// round at a time, until there are `profile_reads` of them or `most_profile_tries` were tried.
+    // What is learnt from the reads (`model/loci.rs`, `pipeline/survey.rs`, `library.rs` and `direction.rs`).
+    /// Reads that start within one window of this many bases are of one locus, and so many of them count.
+    locus_bases: usize = 32,
+    most_per_locus: usize = 8,
+    /// The profile is learnt from the reads that reach this MAPQ under the prior. Reads are tried
+    /// until there are `profile_reads` of those, or `most_profile_tries` were tried.
     profile_mapq: u8 = 10,
-    profile_round: usize = 1024,
     profile_reads: usize = 700,
     most_profile_tries: usize = 16_384,
     /// A pair is learnt from if both mates reach this MAPQ on their own.
     confident_mapq: u8 = 20,
-    /// The pairs of a later chunk that are held against the first ones: at a glance, and if that
-    /// leaves a doubt. If they differ, `learnt_pairs` of the chunk are learnt from.
-    glanced_pairs: usize = 8,
-    probed_pairs: usize = 24,
-    learnt_pairs: usize = 256,
+    /// The fragments of each chunk that are held against what was learnt, and that are learnt from if they do not fit.
+    glanced_fragments: usize = 12,
+    learnt_fragments: usize = 256,
+    /// The profile is learnt anew once the share of reads with some trait has changed by this much.
+    changed_share: f64 = 0.15,
+    /// The insert size is learnt anew once this many more pairs have a rare layout than it explains.
+    rare_pairs: f64 = 3.0,
     /// The direction of a converted library is told from this many reads, of which at least
     /// `fewest_directed` must fit one conversion better by `direction_lead`: about two mismatches.
     direction_reads: usize = 512,
@@ -350,7 +354,7 @@ tunables! {
     /// An orientation counts if it has this share of the pairs, and a further peak if it has the second.
     least_orientation_share: f64 = 0.1,
     least_peak_share: f64 = 0.015,
-    /// A peak is no insert size if more than this share of its pairs come from one locus.
+    /// A peak is of one locus if more than this share of its pairs are.
     most_at_one_locus: f64 = 0.6,
     /// Sizes whose deviation is more than this share of their mean are chimeras, and no further peak.
     widest_peak: f64 = 0.3,

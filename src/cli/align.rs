@@ -28,7 +28,7 @@ use crate::output::packing::Format;
 use crate::output::statistics::Statistics;
 use crate::output::summary;
 use crate::pipeline::held::{Held, Purpose};
-use crate::pipeline::inserts::Surveyor;
+use crate::pipeline::{library::Follower, survey::Surveyor};
 use crate::pipeline::{Pipeline, Plan, Worker};
 use crate::sync::lock;
 
@@ -74,9 +74,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
             .set_alts(reference::alts(&flags.reference, &index.contigs)?);
     }
     let aligner = Aligner::new(index, settings);
-    let learns =
-        flags.pairs.insert_size.is_none() && !(flags.pairs.no_pairing && flags.pairs.no_rescue);
-    let surveyor = learns.then(|| Surveyor::new(&aligner));
+    let surveyor = Surveyor::new(&aligner);
     let budget = Budget::new(flags.finishing.memory, drafts.format == Format::Cram);
     let folder = (flags.finishing.temp_dir.clone()).unwrap_or_else(|| drafts.folder());
     let held = (flags.holds_records())
@@ -85,7 +83,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     let mut opener = Opener {
         flags,
         aligner: &aligner,
-        surveyor: surveyor.as_ref(),
+        surveyor: &surveyor,
         decoding: Decoding::new(
             flags.input.input_reference.clone(),
             index,
@@ -212,7 +210,7 @@ fn idle_flag(flags: &Flags, is_memory_used: bool, reads_cram: bool) -> Option<&'
 struct Opener<'a> {
     flags: &'a Flags,
     aligner: &'a Aligner<'a>,
-    surveyor: Option<&'a Surveyor<'a>>,
+    surveyor: &'a Surveyor<'a>,
     decoding: Decoding,
     budget: Budget,
     /// Where to spill.
@@ -272,18 +270,16 @@ impl Run<'_, '_> {
                 chunker,
                 parser,
                 early,
-                insert,
-                profile,
+                beginning,
                 ..
             } = first.take().map_or_else(open, Ok)?;
+            let follower = Follower::new(self.opener.aligner, self.opener.surveyor, beginning);
             let pipeline = Pipeline {
                 plan: self.plan,
-                aligner: &self.opener.aligner.for_library(&profile),
+                follower: &follower,
                 chunker: &chunker,
                 parser: &parser,
                 style: &self.flags.style(lane.read_group.as_ref(), has_pairs),
-                insert: &insert,
-                surveyor: self.opener.surveyor,
                 early: Mutex::new(early),
                 records_before,
             };
@@ -297,7 +293,7 @@ impl Run<'_, '_> {
                 self.outputs.write(&product.piece)?;
                 self.outputs.write_unaligned(&product.unaligned)
             })?;
-            statistics.profiles.push(profile);
+            statistics.profiles.push(follower.main_profile());
             records_before += chunker.records_cut();
             bytes_before += gauge.bytes_read();
         }

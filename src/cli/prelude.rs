@@ -14,12 +14,12 @@ use crate::input::bytes::Gauge;
 use crate::input::chunks::{Chunk, Chunker};
 use crate::input::parse::{Parser, encoding_of};
 use crate::input::phred::Encoding;
-use crate::input::reads::{Read, Reads};
-use crate::model::profile::Profile;
+use crate::input::reads::Reads;
+use crate::model::{profile::Profile, sample::Sample};
 use crate::output::sink::is_same_file;
 use crate::pipeline::direction::{self, Direction};
-use crate::pipeline::inserts::Surveyor;
-use crate::pipeline::profile;
+use crate::pipeline::library::Beginning;
+use crate::pipeline::survey::{Crew, Surveyor};
 use crate::pipeline::{CHUNK_LIMITS, FIRST_CHUNK_LIMITS};
 use crate::select::insert::InsertModel;
 
@@ -34,20 +34,18 @@ pub struct Prelude {
     /// The chunks that were cut to learn from, with their numbers.
     pub early: VecDeque<(usize, Result<Chunk>)>,
     pub has_pairs: bool,
-    pub insert: InsertModel,
-    pub profile: Profile,
+    pub beginning: Beginning,
     /// Whether a converted library is of another direction than the flags say.
     pub is_direction_wrong: bool,
 }
 
 impl Prelude {
-    /// The insert size is learnt only if there is a surveyor.
     pub fn of(
         flags: &Flags,
         lane: &Lane,
         Files { reads, mates }: Files,
         aligner: &Aligner,
-        surveyor: Option<&Surveyor>,
+        surveyor: &Surveyor,
     ) -> Result<Self> {
         let gauge = reads.gauge.clone();
         let mut first = Chunk::default();
@@ -63,25 +61,50 @@ impl Prelude {
         };
         let mut reads = Reads::default();
         parser.parse(&first, &mut reads)?;
-        check(flags, lane, &reads, first.has_pairs())?;
+        check(flags, lane, first.has_pairs())?;
         check_umis(flags, lane, &reads)?;
         let is_direction_wrong =
             flags.meth.meth && warn_of_direction(flags, lane, aligner, &reads)?;
-        let insert = match surveyor.filter(|_| first.has_pairs()) {
-            Some(surveyor) => announced(surveyor.learn(&reads)?),
-            None => flags.pairs.insert_size.clone().unwrap_or_default(),
-        };
         let has_pairs = first.has_pairs();
+        let tuning = &aligner.settings.tuning;
+        let pairs = &flags.pairs;
+        let learns_insert = pairs.insert_size.is_none() && !(pairs.no_pairing && pairs.no_rescue);
+        let crew = &mut Crew::AllThreads;
+        let is_learnt_now = learns_insert && has_pairs;
+        let count = if is_learnt_now { usize::MAX } else { 2 * tuning.learnt_fragments };
+        let glance = surveyor.glance(&reads, count, crew)?;
+        let insert = match is_learnt_now {
+            true => announced(InsertModel::learn(&glance.inserts, tuning)),
+            false => pairs.insert_size.clone().unwrap_or_default(),
+        };
         let mut early = VecDeque::from([(0, Ok(first))]);
-        let profile = profile::learn(aligner, reads, || read_ahead(&chunker, &parser, &mut early))?;
+        let mut sample = Sample::default();
+        surveyor.sample(&reads, &mut sample, crew)?;
+        while !sample.is_full(tuning)
+            && let Some(reads) = read_ahead(&chunker, &parser, &mut early)
+        {
+            surveyor.sample(&reads, &mut sample, crew)?;
+        }
+        if !flags.meth.meth && sample.tried >= FEWEST_READS && 2 * sample.looking_converted > sample.tried {
+            let file = lane.reads.display();
+            log::warning_once(
+                "converted",
+                format!("the reads of {file} look converted by bisulfite or EM-seq; such reads need --meth"),
+            );
+        }
+        let beginning = Beginning {
+            profile: Profile::of(&sample, tuning),
+            traits: glance.traits,
+            insert,
+            learns_insert,
+        };
         Ok(Self {
             gauge,
             chunker,
             parser,
             early,
             has_pairs,
-            insert,
-            profile,
+            beginning,
             is_direction_wrong,
         })
     }
@@ -125,21 +148,9 @@ fn encoding(flags: &Flags, chunker: &Chunker, first: &Chunk) -> Encoding {
     }
 }
 
-/// Whether one of C and G is nearly gone from a read that has many of the other.
-fn looks_converted(read: &Read) -> bool {
-    let [cs, gs] = [b'C', b'G'].map(|letter| {
-        read.letters
-            .iter()
-            .filter(|&&other| other == letter)
-            .count()
-    });
-    5 * cs.min(gs) < cs.max(gs) && (10..60).contains(&(100 * cs.max(gs) / read.letters.len()))
-}
-
 /// Warns if the first reads do not fit the flags.
-fn check(flags: &Flags, lane: &Lane, reads: &Reads, has_pairs: bool) -> Result<()> {
+fn check(flags: &Flags, lane: &Lane, has_pairs: bool) -> Result<()> {
     let file = lane.reads.display();
-    let each = (0..reads.count()).map(|nth| reads.get(nth));
     ensure!(
         !(flags.meth.bismark && flags.sort && has_pairs),
         "{file}: --bismark keeps mates side by side, as the extractor needs them, so pairs cannot also have --sort"
@@ -154,18 +165,6 @@ fn check(flags: &Flags, lane: &Lane, reads: &Reads, has_pairs: bool) -> Result<(
     if flags.pairs.insert_size.is_some() && lane.mates.is_none() && !flags.interleaved && !has_pairs
     {
         log::warning("-I has no effect on single reads; for interleaved pairs add -p");
-    }
-    let sample = each.step_by(reads.count() / 1000 + 1);
-    if !flags.meth.meth
-        && reads.count() >= FEWEST_READS
-        && 2 * sample.clone().filter(looks_converted).count() > sample.count()
-    {
-        log::warning_once(
-            "converted",
-            format!(
-                "the reads of {file} look converted by bisulfite or EM-seq; such reads need --meth"
-            ),
-        );
     }
     Ok(())
 }

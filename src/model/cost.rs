@@ -325,8 +325,7 @@ mod tests {
         };
         let mut sample = sample_of(1000, 200, |_, random| random.below(1000) == 0);
         for read in &mut sample.reads {
-            read.gaps = sample.gaps.len()..sample.gaps.len() + 3;
-            sample.gaps.extend([gap(1, true, true); 3]);
+            read.gaps.extend([gap(1, true, true); 3]);
         }
         let miscounting = costs(&sample, &Scoring::default());
         let prior = costs(&Sample::default(), &Scoring::default());

@@ -104,12 +104,12 @@ struct Tables {
 }
 
 impl Tables {
-    fn of(sites: &[Site]) -> Tables {
+    fn of(sample: &Sample) -> Tables {
         // Counting each base once and summing up afterwards is far quicker than a count for each change.
         let mut inner = [0; Change::COUNT];
         let mut by_end = [[inner; END_BASES + 1]; 2];
         let mut inner_by_quality = [Count::default(); QUALITIES];
-        for site in sites {
+        for site in sample.sites() {
             if site.depths.iter().all(|&depth| depth >= INNER_DEPTH) {
                 inner[site.change.index()] += 1;
                 inner_by_quality[site.quality].add(is_mismatch(site));
@@ -192,14 +192,14 @@ fn geometric(mean: f64) -> [f64; MOST_VARIANTS + 1] {
 
 impl Profile {
     pub fn of(sample: &Sample, tuning: &Tuning) -> Profile {
-        let tables = Tables::of(&sample.sites);
+        let tables = Tables::of(sample);
         let floor_rate = tables.floor_rate(tuning);
         let reads = real(sample.reads.len());
         let prior_reads = tuning.prior_reads;
         let read_bases = match sample.tried {
             0 => USUAL_READ_BASES,
             _ if sample.reads.is_empty() => share(sample.tried_bases, sample.tried).max(1.0),
-            _ => share(sample.sites.len(), sample.reads.len()),
+            _ => share(sample.aligned_bases(), sample.reads.len()),
         };
         let mut profile = Profile {
             reads: sample.reads.len(),
@@ -254,8 +254,7 @@ impl Profile {
         self.missed_share = missed / (missed + real(sample.reads.len()) + tuning.prior_reads);
         for read in &sample.reads {
             let mut variants = read.gaps.len();
-            for site in sample.sites[read.sites.clone()]
-                .iter()
+            for site in read.sites.iter()
                 .filter(|site| is_mismatch(site))
             {
                 if self.explaining_rate(site) >= self.variant_rate / 3.0 {
@@ -271,9 +270,9 @@ impl Profile {
                 1.0
             };
         }
-        let bases = real(sample.sites.len());
+        let bases = real(sample.aligned_bases());
         let mismatches: f64 = changes.iter().sum();
-        let variants = mismatches + real(sample.gaps.len());
+        let variants = mismatches + real(sample.gaps().count());
         let prior = tuning.prior_mismatches;
         self.explained_rate = explained / bases.max(1.0);
         self.variant_rate = (variants + prior) / (bases + prior / tuning.usual_divergence);
@@ -281,12 +280,12 @@ impl Profile {
 
         let prior = tuning.prior_variants;
         self.gaps = from_fn(|kind| {
-            let seen = sample.gaps.iter().filter(|gap| gap.kind() == kind).count();
+            let seen = sample.gaps().filter(|gap| gap.kind() == kind).count();
             (real(seen) + prior * USUAL_GAPS[kind]) / (variants + prior)
         });
         // A change keeps an even share unless it is clearly commoner, so that noise breaks no ties.
         let mut letters = [0.0; 4];
-        (sample.sites.iter()).for_each(|site| letters[usize::from(site.change.from)] += 1.0);
+        sample.sites().for_each(|site| letters[usize::from(site.change.from)] += 1.0);
         self.letters = letters
             .map(|count| (count + tuning.prior_letters) / (bases + 4.0 * tuning.prior_letters));
         let even_rate = (mismatches + prior) / (3.0 * bases.max(1.0));

@@ -1,54 +1,75 @@
 //! What some reads of a library show of its errors.
 
-use std::ops::Range;
-
 use super::difference::{Gap, Site};
+use super::loci::{Loci, Locus};
+use crate::tuning::Tuning;
 
-/// One confident read of a sample.
-#[derive(Clone, Default)]
+/// The confident alignment of one read.
+#[derive(Default)]
 pub struct Observed {
-    /// Its aligned bases and its gaps, in the sample's lists.
-    pub sites: Range<usize>,
-    pub gaps: Range<usize>,
+    /// Its aligned bases.
+    pub sites: Vec<Site>,
+    pub gaps: Vec<Gap>,
     /// For the 5' and the 3' end.
     pub is_clipped: [bool; 2],
     /// Whether it has so many differences that the search could have missed it.
     pub was_lucky: bool,
 }
 
-/// The confident alignments among the reads that were tried.
+/// What became of one read that was tried.
+pub struct Trial {
+    pub locus: Locus,
+    pub bases: usize,
+    pub is_mapped: bool,
+    /// Whether one of C and G is nearly gone from it, as after bisulfite.
+    pub looks_converted: bool,
+    /// None unless its place is sure.
+    pub observed: Option<Observed>,
+}
+
+/// The reads that were tried, with no more than a few of any one locus.
 #[derive(Default)]
 pub struct Sample {
-    /// The reads that were tried, and their bases.
+    /// The reads that count, and their bases.
     pub tried: usize,
     pub tried_bases: usize,
     /// Those of them that have no alignment. They are from elsewhere, or too far from their origin.
     pub unmapped: usize,
+    pub looking_converted: usize,
     pub reads: Vec<Observed>,
-    pub sites: Vec<Site>,
-    pub gaps: Vec<Gap>,
+    /// The reads that do not count, since their locus had given enough.
+    surplus: usize,
+    loci: Loci,
 }
 
 impl Sample {
-    /// Counts the sites and gaps that were pushed since the last read as one more read.
-    pub fn end_read(&mut self, is_clipped: [bool; 2], was_lucky: bool) {
-        let last = self.reads.last().cloned().unwrap_or_default();
-        self.reads.push(Observed {
-            sites: last.sites.end..self.sites.len(),
-            gaps: last.gaps.end..self.gaps.len(),
-            is_clipped,
-            was_lucky,
-        });
+    pub fn add(&mut self, trial: Trial, tuning: &Tuning) {
+        if !self.loci.admits(trial.locus, tuning) {
+            self.surplus += 1;
+            return;
+        }
+        self.tried += 1;
+        self.tried_bases += trial.bases;
+        self.unmapped += usize::from(!trial.is_mapped);
+        self.looking_converted += usize::from(trial.looks_converted);
+        self.reads.extend(trial.observed);
     }
 
-    pub fn append(&mut self, other: Sample) {
-        self.tried += other.tried;
-        self.tried_bases += other.tried_bases;
-        self.unmapped += other.unmapped;
-        for read in other.reads {
-            self.sites.extend(&other.sites[read.sites]);
-            self.gaps.extend(&other.gaps[read.gaps]);
-            self.end_read(read.is_clipped, read.was_lucky);
-        }
+    /// Whether no more reads should be tried.
+    pub fn is_full(&self, tuning: &Tuning) -> bool {
+        self.reads.len() >= tuning.profile_reads
+            || self.tried + self.surplus >= tuning.most_profile_tries
+    }
+
+    pub fn sites(&self) -> impl Iterator<Item = &Site> {
+        self.reads.iter().flat_map(|read| &read.sites)
+    }
+
+    pub fn aligned_bases(&self) -> usize {
+        self.reads.iter().map(|read| read.sites.len()).sum()
+    }
+
+    pub fn gaps(&self) -> impl Iterator<Item = &Gap> {
+        self.reads.iter().flat_map(|read| &read.gaps)
     }
 }

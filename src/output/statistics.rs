@@ -22,8 +22,9 @@ pub struct Statistics {
     /// Reads that have a mate.
     pub paired: usize,
     pub proper: usize,
-    /// Reads in chunks that learnt an insert size of their own.
-    pub with_own_insert: usize,
+    /// Reads for which the insert size, and the profile, were learnt anew after the first reads.
+    pub with_later_insert: usize,
+    pub with_later_profile: usize,
     /// Mapped reads for which it is proven that no alignment has fewer edits.
     pub proven: usize,
     pub clipped: usize,
@@ -39,7 +40,7 @@ pub struct Statistics {
     pub reasons: [usize; Reason::ALL.len()],
     pub work: Work,
     pub methylation: Calls,
-    /// What was learnt of each lane.
+    /// For each lane, the profile under which most of its reads were aligned.
     pub profiles: Vec<Profile>,
     /// Reads marked as duplicates, if that was asked for.
     pub duplicates: Option<usize>,
@@ -125,7 +126,8 @@ impl Statistics {
         self.mapped += other.mapped;
         self.paired += other.paired;
         self.proper += other.proper;
-        self.with_own_insert += other.with_own_insert;
+        self.with_later_insert += other.with_later_insert;
+        self.with_later_profile += other.with_later_profile;
         self.proven += other.proven;
         self.clipped += other.clipped;
         self.omitted += other.omitted;

@@ -39,8 +39,12 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
             size.unwrap_or_default()
         ));
     }
-    if counts.with_own_insert > 0 {
-        lines.push(format!("{} reads did not fit the insert size of the first pairs, which was learnt anew for them", with_commas(counts.with_own_insert)));
+    for (reads, what) in [
+        (counts.with_later_insert, "insert size of the first pairs, which was"),
+        (counts.with_later_profile, "error rates of the first reads, which were"),
+    ] {
+        let reads = (reads > 0).then(|| with_commas(reads));
+        lines.extend(reads.map(|reads| format!("{reads} reads did not fit the {what} learnt anew for them")));
     }
     if let Some(duplicates) = counts.duplicates {
         lines.push(format!(

@@ -3,9 +3,9 @@
 
 pub mod direction;
 pub mod held;
-pub mod inserts;
 pub mod ledger;
-pub mod profile;
+pub mod library;
+pub mod survey;
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -13,7 +13,7 @@ use std::sync::Mutex;
 
 use anyhow::Result;
 
-use crate::align::{Aligner, GROUP_READS, Workspace};
+use crate::align::{GROUP_READS, Workspace};
 use crate::input::chunks::{Chunk, ChunkSize, Chunker};
 use crate::input::parse::{Oddities, Parser};
 use crate::input::reads::{Read, Reads, fragments, stable_hash};
@@ -22,10 +22,9 @@ use crate::output::packing::{Packer, Piece, Room};
 use crate::output::records::{Records, Style};
 use crate::output::statistics::Statistics;
 use crate::output::{bam::Bam, bgzf, fastq, sam::Sam};
-use crate::select::insert::InsertModel;
 use crate::sync::lock;
 use held::{Held, Purpose, Share};
-use inserts::Surveyor;
+use library::{Follower, Library};
 
 /// Small enough for a core's cache, and large enough that locks and system calls cost little.
 pub const CHUNK_LIMITS: ChunkSize = ChunkSize {
@@ -79,16 +78,12 @@ pub struct Plan<'a> {
 }
 
 /// All that the workers share while they align one lane.
-pub struct Pipeline<'a> {
+pub struct Pipeline<'a, 'b> {
     pub plan: &'a Plan<'a>,
-    /// With the costs of this lane's library.
-    pub aligner: &'a Aligner<'a>,
+    pub follower: &'a Follower<'b>,
     pub chunker: &'a Chunker,
     pub parser: &'a Parser,
     pub style: &'a Style,
-    pub insert: &'a InsertModel,
-    /// None if the insert size is given, and so is not learnt.
-    pub surveyor: Option<&'a Surveyor<'a>>,
     /// The chunks that were cut before the run, with their numbers.
     pub early: Mutex<VecDeque<(usize, Result<Chunk>)>>,
     /// How many records the earlier lanes had.
@@ -117,7 +112,7 @@ impl Worker {
     }
 }
 
-impl Pipeline<'_> {
+impl Pipeline<'_, '_> {
     pub fn run(
         &self,
         workers: &[Mutex<Worker>],
@@ -145,7 +140,7 @@ impl Pipeline<'_> {
                 if matches!(has_reads, Ok(false)) {
                     break;
                 }
-                let made = has_reads.and_then(|_| self.process(worker, &mut product));
+                let made = self.process(number, has_reads.map(drop), worker, &mut product);
                 let bytes = product.piece.bytes.capacity() + product.unaligned.capacity();
                 ordered.deliver(number, made.map(|()| product), bytes);
             }
@@ -153,8 +148,11 @@ impl Pipeline<'_> {
         ordered.finish()
     }
 
+    /// `cut` is the outcome of cutting the chunk.
     fn process(
         &self,
+        number: usize,
+        cut: Result<()>,
         Worker {
             chunk,
             reads,
@@ -163,13 +161,10 @@ impl Pipeline<'_> {
         product: &mut Product,
     ) -> Result<()> {
         product.unaligned.clear();
-        product.oddities = self.parser.parse(chunk, reads)?;
         product.reads = 0;
-        let own_insert = self
-            .surveyor
-            .map(|surveyor| surveyor.follow(self.insert, reads, &mut aligning.work))
-            .transpose()?
-            .flatten();
+        let parsed = (cut.and_then(|()| self.parser.parse(chunk, reads)))
+            .map(|oddities| product.oddities = oddities);
+        let library = (self.follower).library_of(number, parsed.map(|()| &*reads), &mut aligning.work)?;
         let is_in_shard = |ids: &Range<usize>| {
             self.plan.shard.is_none_or(|shard| {
                 stable_hash(reads.get(ids.start).name, 0) % shard.count == shard.index
@@ -197,14 +192,14 @@ impl Pipeline<'_> {
             self.align(
                 &mut group,
                 &numbers,
-                own_insert.as_ref().unwrap_or(self.insert),
+                &library,
                 aligning,
                 product,
             )?;
         }
-        if own_insert.is_some() {
-            aligning.statistics.with_own_insert += product.reads;
-        }
+        let statistics = &mut aligning.statistics;
+        statistics.with_later_insert += usize::from(library.has_later_insert) * product.reads;
+        statistics.with_later_profile += usize::from(library.has_later_profile) * product.reads;
         match self.plan.held {
             Some((held, _)) => held.add(aligning.share.take()),
             None => self
@@ -234,7 +229,7 @@ impl Pipeline<'_> {
         &self,
         reads: &mut [Read],
         numbers: &[usize],
-        insert: &InsertModel,
+        library: &Library,
         aligning: &mut Aligning,
         product: &mut Product,
     ) -> Result<()> {
@@ -245,9 +240,9 @@ impl Pipeline<'_> {
             statistics,
         } = aligning;
         let plan = self.plan;
-        self.aligner.align_for_output(reads, insert, work)?;
+        (library.aligner).align_for_output(reads, &library.insert, work)?;
         let records = Records {
-            index: self.aligner.index,
+            index: library.aligner.index,
             style: self.style,
             reads,
             work,

@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
+use crate::model::loci::{Loci, Locus};
 use crate::numbers::{real, share};
 use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
@@ -148,15 +149,21 @@ impl Peak {
         }
     }
 
+    fn covers(&self, other: &Peak) -> bool {
+        self.orientation == other.orientation
+            && self.sizes.start <= other.sizes.start
+            && other.sizes.end <= self.sizes.end
+    }
+
     fn cost_of(&self, size: usize) -> Phred {
         let deviations = (real(size) - self.mean) / self.deviation.max(1.0);
         // 10 log10(e) / 2
         (self.cost + Phred((2.1715 * deviations * deviations + 0.5).min(1e3) as i32)).min(MAX_COST)
     }
 
-    /// Whether its pairs come from all over. Those across one deletion, or across a circle's origin,
-    /// all start within an insert's length of it, however far apart their mates lie.
-    fn is_of_many_loci(&self, inserts: &[Insert], tuning: &Tuning) -> bool {
+    /// The number of its pairs if most of them are of one locus, and else 0. Those across one deletion,
+    /// or across a circle's origin, all start within `reach` of it, however far apart their mates lie.
+    fn local_pairs(&self, inserts: &[Insert], reach: usize, tuning: &Tuning) -> usize {
         let is_own = |insert: &&Insert| {
             let (orientation, size) = insert.layout;
             orientation == self.orientation
@@ -164,12 +171,27 @@ impl Peak {
         };
         let mut starts = Vec::from_iter(inserts.iter().filter(is_own).map(|insert| insert.start));
         starts.sort_unstable();
-        let mut sizes = Vec::from_iter(inserts.iter().map(|insert| insert.layout.1));
-        let reach = 2 * *sizes.select_nth_unstable(inserts.len() / 4).1;
         let most_together = (0..starts.len())
             .map(|first| starts[first..].partition_point(|&start| start < starts[first] + reach))
             .max();
-        share(most_together.unwrap_or(0), starts.len()) <= tuning.most_at_one_locus
+        let is_local = share(most_together.unwrap_or(0), starts.len()) > tuning.most_at_one_locus;
+        usize::from(is_local) * starts.len()
+    }
+
+    /// The peaks of each orientation that has its share of the pairs.
+    fn all_of(inserts: &[Insert], tuning: &Tuning) -> Vec<Peak> {
+        let pairs = |share: f64| ((real(inserts.len()) * share) as usize).max(tuning.fewest_pairs / 2);
+        let mut peaks = Vec::new();
+        for orientation in Orientation::ALL {
+            let own = inserts.iter().filter(|insert| insert.layout.0 == orientation);
+            let mut sizes = Vec::from_iter(own.map(|insert| insert.layout.1));
+            sizes.sort_unstable();
+            if sizes.len() >= pairs(tuning.least_orientation_share) {
+                let fewest = pairs(tuning.least_peak_share);
+                Peak::peel(orientation, &sizes, fewest, true, tuning, &mut peaks);
+            }
+        }
+        peaks
     }
 
     /// Adds the peak of these sorted sizes, and those of the sizes that lie out on either side of it.
@@ -216,8 +238,8 @@ pub struct InsertModel {
     peaks: Vec<Peak>,
     /// The proper sizes, with those of peaks that overlap joined.
     proper: Vec<(Orientation, Range<usize>)>,
-    /// The share of rare layouts among those that it was learnt from.
-    rare_share: f64,
+    /// The share of rare layouts among those that it was learnt from; None if it was not learnt.
+    rare_share: Option<f64>,
 }
 
 /// A common paired-end library, for when there are too few pairs to learn from.
@@ -261,64 +283,63 @@ impl InsertModel {
         Self {
             peaks,
             proper,
-            rare_share: 0.0,
+            rare_share: None,
         }
     }
 
-    /// None if the pairs are too few. If no peak comes from many loci, the library may be of one
-    /// amplicon or in the order of the genome, and `may_be_local` keeps the peaks all the same.
-    pub fn learn(inserts: &[Insert], may_be_local: bool, tuning: &Tuning) -> Option<Self> {
-        let layouts = &Vec::from_iter(inserts.iter().map(|insert| insert.layout));
-        let near = || layouts.iter().filter(|(_, size)| *size <= MAX_INSERT);
-        let pairs =
-            |share: f64| ((real(near().count()) * share) as usize).max(tuning.fewest_pairs / 2);
-        let mut peaks = Vec::new();
-        for orientation in Orientation::ALL {
-            let mut sizes: Vec<usize> = near()
-                .filter(|pair| pair.0 == orientation)
-                .map(|pair| pair.1)
-                .collect();
-            sizes.sort_unstable();
-            if sizes.len() >= pairs(tuning.least_orientation_share) {
-                Peak::peel(
-                    orientation,
-                    &sizes,
-                    pairs(tuning.least_peak_share),
-                    true,
-                    tuning,
-                    &mut peaks,
-                );
-            }
-        }
-        if near().count() < tuning.fewest_pairs {
+    /// None if the pairs are too few.
+    ///
+    /// A size that is seen at one locus is a deletion there, and no insert size. But where such sizes
+    /// are most of the pairs, they are the library: its amplicons, or a file in the order of the genome.
+    pub fn learn(inserts: &[Insert], tuning: &Tuning) -> Option<Self> {
+        let is_near = |insert: &&Insert| insert.layout.1 <= MAX_INSERT;
+        let near = Vec::from_iter(inserts.iter().filter(is_near).cloned());
+        if near.len() < tuning.fewest_pairs {
             return None;
         }
-        let is_spread = |peak: &Peak| peak.is_of_many_loci(inserts, tuning);
-        if !may_be_local || peaks.iter().any(is_spread) {
-            peaks.retain(is_spread);
+        let mut loci = Loci::default();
+        let mut capped = near.clone();
+        capped.retain(|insert| loci.admits((Locus::at(insert.start, tuning), insert.layout.1), tuning));
+        let mut sizes = Vec::from_iter(near.iter().map(|insert| insert.layout.1));
+        let reach = 2 * *sizes.select_nth_unstable(near.len() / 4).1;
+
+        let mut local_pairs = near.len() - capped.len();
+        let mut peaks = Peak::all_of(&capped, tuning);
+        peaks.retain(|peak| {
+            let own = peak.local_pairs(&capped, reach, tuning);
+            local_pairs += own;
+            own == 0
+        });
+        if 2 * local_pairs > near.len() {
+            let spread = std::mem::replace(&mut peaks, Peak::all_of(&near, tuning));
+            for peak in spread {
+                if !peaks.iter().any(|other| other.covers(&peak)) {
+                    peaks.push(peak);
+                }
+            }
         }
         let model = (!peaks.is_empty()).then(|| Self::of(peaks))?;
         Some(Self {
-            rare_share: model.count_rare(layouts) / real(layouts.len()),
+            rare_share: Some(share(model.count_rare(inserts), inserts.len())),
             ..model
         })
     }
 
-    fn count_rare(&self, layouts: &[Layout]) -> f64 {
-        let is_rare = |&&layout: &&Layout| {
-            layout.1 <= MAX_INSERT && self.cost_of(layout).is_none_or(|cost| cost >= RARE_COST)
+    fn count_rare(&self, inserts: &[Insert]) -> usize {
+        let is_rare = |insert: &&Insert| {
+            insert.layout.1 <= MAX_INSERT
+                && (self.cost_of(insert.layout)).is_none_or(|cost| cost >= RARE_COST)
         };
-        real(layouts.iter().filter(is_rare).count())
+        inserts.iter().filter(is_rare).count()
     }
 
-    /// Whether at least four layouts are given, and none of them is rare.
-    pub fn is_confirmed_by(&self, layouts: &[Layout]) -> bool {
-        layouts.len() >= 4 && self.count_rare(layouts) < 1.0
-    }
-
-    /// Whether a few layouts are so unlike those it was learnt from that they are of another library.
-    pub fn is_surprised_by(&self, layouts: &[Layout]) -> bool {
-        self.count_rare(layouts) >= 3.0 + 3.0 * self.rare_share * real(layouts.len())
+    /// How many more of these layouts are rare than the library could well have; negative if fewer
+    /// are. A model that was not learnt explains none.
+    pub fn unexplained_among(&self, inserts: &[Insert]) -> f64 {
+        let pairs = real(inserts.len());
+        (self.rare_share).map_or(pairs, |share| {
+            real(self.count_rare(inserts)) - (2.0 * share + 0.01) * pairs
+        })
     }
 
     /// Adds the peaks of the library that came before, since some of its pairs may be left.
@@ -327,7 +348,10 @@ impl InsertModel {
             cost: peak.cost + Phred(10),
             ..peak.clone()
         }));
-        Self::of(self.peaks)
+        Self {
+            rare_share: self.rare_share,
+            ..Self::of(self.peaks)
+        }
     }
 
     pub fn peaks(&self) -> &[Peak] {
@@ -451,12 +475,35 @@ mod tests {
     }
 
     /// `start` gives the position of the nth pair.
-    fn learnt(layouts: &[Layout], start: impl Fn(usize) -> usize) -> InsertModel {
+    fn inserts(layouts: &[Layout], start: impl Fn(usize) -> usize) -> Vec<Insert> {
         let inserts = layouts.iter().zip(0..).map(|(&layout, nth)| Insert {
             layout,
             start: TextPos::new(start(nth)),
         });
-        InsertModel::learn(&Vec::from_iter(inserts), true, &Tuning::default()).unwrap()
+        inserts.collect()
+    }
+
+    fn learnt(layouts: &[Layout], start: impl Fn(usize) -> usize) -> InsertModel {
+        InsertModel::learn(&inserts(layouts, start), &Tuning::default()).unwrap()
+    }
+
+    #[test]
+    fn an_amplicon_is_proper_beside_strays_and_beside_other_amplicons() {
+        // Pairs from all over, and amplicons by their sizes and their pairs.
+        for (strays, amplicons, expected) in [
+            (60, vec![(380, 1500)], [true, true]),
+            (1500, vec![(380, 60)], [true, false]),
+            (0, Vec::from_iter((90..120).chain([380]).map(|size| (size, 50))), [true, true]),
+        ] {
+            let mut pairs = Vec::from_iter((0..strays).map(|nth| (90 + nth % 30, 999 * nth)));
+            for &(size, count) in &amplicons {
+                pairs.extend(std::iter::repeat_n((size, 5000 * size), count));
+            }
+            let layouts = Vec::from_iter(pairs.iter().map(|pair| (Orientation::Inward, pair.0)));
+            let model = learnt(&layouts, |nth| pairs[nth].1);
+            let is_proper = [100, 380].map(|size| model.cost_of((Orientation::Inward, size)).is_some());
+            assert_eq!(is_proper, expected, "{strays} strays");
+        }
     }
 
     #[test]
@@ -499,8 +546,7 @@ mod tests {
             matches!(costs, [Some(Phred(0)), Some(Phred(9..15)), None, None]),
             "{costs:?}"
         );
-        assert!(
-            !model.is_surprised_by(&first[..30]) && model.is_surprised_by(&inward(&mut (600..630)))
-        );
+        let unexplained = |layouts: &[Layout]| model.unexplained_among(&inserts(layouts, |nth| nth));
+        assert!(unexplained(&first[..30]) < 0.0 && unexplained(&inward(&mut (600..630))) > 20.0);
     }
 }

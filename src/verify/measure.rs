@@ -11,7 +11,7 @@ use crate::index::contigs::ContigId;
 use crate::index::{TextPos, text::Text};
 use crate::model::cost::Costs;
 use crate::model::difference::{Change, END_BASES, Gap, QUALITIES, Site};
-use crate::model::sample::Sample;
+use crate::model::sample::Observed;
 use crate::model::scoring::Scoring;
 use crate::search::queries::Query;
 
@@ -72,8 +72,8 @@ impl ReadStrand<'_> {
         })
     }
 
-    /// Adds an alignment's bases and gaps to the sample. The read's tail starts after `len` bases.
-    pub fn observe(&self, segments: &[Segment], len: usize, sample: &mut Sample) {
+    /// Notes an alignment's bases and gaps. The read's tail starts after `len` bases.
+    pub fn observe(&self, segments: &[Segment], len: usize, observed: &mut Observed) {
         let searched = self.query.strand.oriented(&(0..len), self.bases());
         for segment in segments {
             for at in segment.bases().filter(|at| searched.contains(at)) {
@@ -87,11 +87,11 @@ impl ReadStrand<'_> {
                 {
                     site.change.to = site.change.from;
                 }
-                sample.sites.push(site);
+                observed.sites.push(site);
             }
         }
         for pair in segments.windows(2) {
-            sample.gaps.extend(self.gaps(&pair[0], &pair[1]));
+            observed.gaps.extend(self.gaps(&pair[0], &pair[1]));
         }
     }
 

@@ -1,0 +1,211 @@
+//! Follows a lane's library from chunk to chunk.
+//!
+//! The profile and the insert size are learnt from the first reads, which may be unlike the rest. So a
+//! few reads of every chunk are held against what was learnt, and that is learnt anew when they no
+//! longer fit. Chunks take their turns in the order of the input, so threads change nothing.
+
+use std::sync::{Arc, Condvar, Mutex};
+
+use anyhow::{Result, ensure};
+
+use super::survey::{Crew, Glance, Surveyor};
+use crate::align::{Aligner, Workspace};
+use crate::input::reads::Reads;
+use crate::model::{profile::Profile, sample::Sample, traits::Traits};
+use crate::select::insert::{Insert, InsertModel};
+use crate::sync::{lock, wait_while};
+use crate::tuning::Tuning;
+
+/// What a chunk is aligned under.
+#[derive(Clone)]
+pub struct Library<'a> {
+    /// With the costs of the profile.
+    pub aligner: Arc<Aligner<'a>>,
+    pub insert: Arc<InsertModel>,
+    /// Whether each was learnt from later reads than the first.
+    pub has_later_profile: bool,
+    pub has_later_insert: bool,
+}
+
+/// What the first reads of a lane have shown.
+pub struct Beginning {
+    pub profile: Profile,
+    pub traits: Traits,
+    pub insert: InsertModel,
+    /// False if the user has given the insert size, or has no use for it.
+    pub learns_insert: bool,
+}
+
+/// A profile, and how many reads were aligned under it.
+type Served = (Profile, usize);
+
+struct State<'a> {
+    /// The number of the chunk whose turn it is.
+    turn: usize,
+    /// The number of the first chunk that failed, and so takes no turn.
+    first_failed: usize,
+    library: Library<'a>,
+    current: Served,
+    longest_served: Option<Served>,
+    /// The traits of the reads that the profile was learnt from, and of those glanced at lately.
+    learnt_traits: Traits,
+    recent_traits: Traits,
+    /// The sample of a new profile, while it is not yet full.
+    sample: Option<Sample>,
+    /// How many more rare layouts were seen lately than the insert size explains.
+    rare_pairs: f64,
+    /// Whether the insert size was last learnt from a chunk in which one library gave way to another.
+    is_insert_mixed: bool,
+    /// The reads that may still be aligned to learn from. A file that keeps changing must not be aligned twice.
+    credit: usize,
+}
+
+pub struct Follower<'a> {
+    aligner: &'a Aligner<'a>,
+    surveyor: &'a Surveyor<'a>,
+    learns_insert: bool,
+    state: Mutex<State<'a>>,
+    turned: Condvar,
+}
+
+impl<'a> Follower<'a> {
+    pub fn new(aligner: &'a Aligner<'a>, surveyor: &'a Surveyor<'a>, beginning: Beginning) -> Self {
+        let state = State {
+            turn: 0,
+            first_failed: usize::MAX,
+            library: Library {
+                aligner: Arc::new(aligner.for_library(&beginning.profile)),
+                insert: Arc::new(beginning.insert),
+                has_later_profile: false,
+                has_later_insert: false,
+            },
+            current: (beginning.profile, 0),
+            longest_served: None,
+            learnt_traits: beginning.traits,
+            recent_traits: Traits::default(),
+            sample: None,
+            rare_pairs: 0.0,
+            is_insert_mixed: false,
+            credit: 2 * aligner.settings.tuning.most_profile_tries,
+        };
+        Self {
+            aligner,
+            surveyor,
+            learns_insert: beginning.learns_insert,
+            state: Mutex::new(state),
+            turned: Condvar::new(),
+        }
+    }
+
+    fn tuning(&self) -> &Tuning {
+        &self.aligner.settings.tuning
+    }
+
+    /// Takes a chunk's turn. It must be told of a chunk that could not be read, or those after it would wait forever.
+    pub fn library_of(
+        &self,
+        number: usize,
+        reads: Result<&Reads>,
+        work: &mut Workspace,
+    ) -> Result<Library<'a>> {
+        let library = reads.and_then(|reads| self.take_turn(number, reads, &mut Crew::OneThread(work)));
+        if library.is_err() {
+            let first_failed = &mut lock(&self.state).first_failed;
+            *first_failed = number.min(*first_failed);
+        }
+        self.turned.notify_all();
+        library
+    }
+
+    fn take_turn(&self, number: usize, reads: &Reads, crew: &mut Crew) -> Result<Library<'a>> {
+        let glance = (self.surveyor).glance(reads, self.tuning().glanced_fragments, crew)?;
+        let state = &mut *wait_while(&self.turned, lock(&self.state), |state| {
+            state.turn != number && number < state.first_failed
+        });
+        ensure!(state.turn == number, "an earlier chunk has failed");
+        if number > 0 {
+            state.credit += reads.count() / 16;
+            self.follow_profile(state, reads, &glance, crew)?;
+            self.follow_insert(state, reads, &glance.inserts, crew)?;
+        }
+        state.current.1 += reads.count();
+        state.turn += 1;
+        Ok(state.library.clone())
+    }
+
+    fn follow_profile(
+        &self,
+        state: &mut State<'a>,
+        reads: &Reads,
+        glance: &Glance,
+        crew: &mut Crew,
+    ) -> Result<()> {
+        let tuning = self.tuning();
+        if state.recent_traits.reads() >= tuning.learnt_fragments {
+            state.recent_traits = Traits::default();
+        }
+        state.recent_traits += glance.traits;
+        let has_changed = [&glance.traits, &state.recent_traits]
+            .iter()
+            .any(|traits| traits.differ_from(&state.learnt_traits, tuning));
+        if has_changed && state.credit > 0 {
+            state.learnt_traits = (self.surveyor.glance(reads, tuning.learnt_fragments, crew)?).traits;
+            state.recent_traits = Traits::default();
+            state.sample = Some(Sample::default());
+            state.library.has_later_profile = true;
+            if (state.longest_served.as_ref()).is_none_or(|longest| longest.1 < state.current.1) {
+                state.longest_served = Some(state.current.clone());
+            }
+            state.current.1 = 0;
+        }
+        if let Some(mut sample) = state.sample.take() {
+            let tried = self.surveyor.sample(reads, &mut sample, crew)?;
+            state.credit = state.credit.saturating_sub(tried + 1);
+            state.current.0 = Profile::of(&sample, tuning);
+            state.library.aligner = Arc::new(self.aligner.for_library(&state.current.0));
+            state.sample = (!sample.is_full(tuning)).then_some(sample);
+        }
+        Ok(())
+    }
+
+    fn follow_insert(
+        &self,
+        state: &mut State<'a>,
+        reads: &Reads,
+        glanced: &[Insert],
+        crew: &mut Crew,
+    ) -> Result<()> {
+        let tuning = self.tuning();
+        let model = &state.library.insert;
+        state.rare_pairs = (state.rare_pairs + model.unexplained_among(glanced)).max(0.0);
+        if !self.learns_insert || state.credit == 0 {
+            return Ok(());
+        }
+        // One rare pair may be a stray or the first sign of a longer library, and more pairs tell which.
+        if model.unexplained_among(glanced) > 0.0 && state.rare_pairs < tuning.rare_pairs {
+            let more = self.surveyor.glance(reads, 4 * tuning.glanced_fragments, crew)?;
+            state.rare_pairs = (state.rare_pairs + model.unexplained_among(&more.inserts)).max(0.0);
+        }
+        let has_changed = state.rare_pairs >= tuning.rare_pairs;
+        if !has_changed && !state.is_insert_mixed {
+            return Ok(());
+        }
+        let count = if state.is_insert_mixed { usize::MAX } else { tuning.learnt_fragments };
+        let glance = self.surveyor.glance(reads, count, crew)?;
+        state.credit = state.credit.saturating_sub(glance.traits.reads());
+        if let Some(own) = InsertModel::learn(&glance.inserts, tuning) {
+            state.library.insert = Arc::new(if state.is_insert_mixed { own } else { own.after(model) });
+            state.library.has_later_insert = true;
+        }
+        state.is_insert_mixed = !state.is_insert_mixed;
+        state.rare_pairs = 0.0;
+        Ok(())
+    }
+
+    /// The profile under which the most reads were aligned.
+    pub fn main_profile(&self) -> Profile {
+        let state = lock(&self.state);
+        let earlier = (state.longest_served.as_ref()).filter(|longest| longest.1 >= state.current.1);
+        earlier.unwrap_or(&state.current).0.clone()
+    }
+}

@@ -1,0 +1,185 @@
+//! Aligns some reads ahead of the run, each on its own and under the prior, to learn from them.
+//! They are chosen by their numbers alone, so threads, batch sizes and shards change nothing.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use crate::align::{Aligner, GROUP_READS, Settings, Workspace};
+use crate::dna::{Strand, overlap, quality::Phred, scramble};
+use crate::input::reads::{Mate, Read, Reads, fragments};
+use crate::model::loci::Locus;
+use crate::model::sample::{Observed, Sample, Trial};
+use crate::model::traits::{Placed, Traits};
+use crate::numbers::share;
+use crate::search::differences::Differences;
+use crate::select::insert::{Insert, InsertModel};
+use crate::tuning::Tuning;
+
+/// Where the groups of a survey are aligned.
+pub enum Crew<'a> {
+    /// Before the run, when no thread has other work.
+    AllThreads,
+    OneThread(&'a mut Workspace),
+}
+
+impl Crew<'_> {
+    fn map<G: Sync, T: Send>(
+        &mut self,
+        groups: &[G],
+        align: impl Fn(&G, &mut Workspace) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        match self {
+            Crew::AllThreads => (groups.par_iter())
+                .map_init(Workspace::default, |work, group| align(group, work))
+                .collect(),
+            Crew::OneThread(work) => groups.iter().map(|group| align(group, work)).collect(),
+        }
+    }
+}
+
+/// What a quick look at some fragments shows.
+#[derive(Default)]
+pub struct Glance {
+    /// Of the pairs whose mates are both sure of their places.
+    pub inserts: Vec<Insert>,
+    pub traits: Traits,
+}
+
+pub struct Surveyor<'a> {
+    /// Places a read only if its rare blocks are enough.
+    quick: Aligner<'a>,
+    thorough: Aligner<'a>,
+}
+
+impl<'a> Surveyor<'a> {
+    pub fn new(aligner: &Aligner<'a>) -> Self {
+        let given = &aligner.settings;
+        // What the user asks of the records must not change what is learnt.
+        let thorough = Settings {
+            tuning: Tuning {
+                lists_all: false,
+                stops_at_proof: true,
+                // A kind of difference that the prior takes for too rare would otherwise never be seen.
+                significance: Phred::ZERO,
+                work_per_base: given.tuning.mate_work_per_base,
+                ..given.tuning.clone()
+            },
+            verify: given.verify.clone(),
+            is_non_directional: given.is_non_directional,
+            ..Settings::default()
+        };
+        Self {
+            quick: Aligner::new(aligner.index, given.for_survey()),
+            thorough: Aligner::new(aligner.index, thorough),
+        }
+    }
+
+    /// Looks at up to `count` fragments, evenly spread.
+    pub fn glance(&self, reads: &Reads, count: usize, crew: &mut Crew) -> Result<Glance> {
+        let step = reads.fragments().count().div_ceil(count).max(1);
+        let spread = Vec::from_iter(reads.fragments().skip(step / 2).step_by(step));
+        let groups = Vec::from_iter(spread.chunks(GROUP_READS / 2));
+        let mut whole = Glance::default();
+        for part in crew.map(&groups, |ids, work| self.glance_at(reads, ids, work))? {
+            whole.inserts.extend(part.inserts);
+            whole.traits += part.traits;
+        }
+        Ok(whole)
+    }
+
+    fn glance_at(&self, reads: &Reads, ids: &[Range<usize>], work: &mut Workspace) -> Result<Glance> {
+        let group = Vec::from_iter(ids.iter().cloned().flatten().map(|nth| reads.get(nth)));
+        self.quick.align(&group, &InsertModel::default(), work)?;
+        let tuning = &self.quick.settings.tuning;
+        let confident = |id: usize| {
+            let (hit, alignment) = work.states[id].hit(0)?;
+            (hit.mapq >= tuning.confident_mapq).then_some(alignment)
+        };
+        let mut traits = Traits::default();
+        let mut differing = Differences::default();
+        for (id, state) in work.states[..group.len()].iter().enumerate() {
+            traits.add(confident(id).map(|alignment| {
+                let query = work.queries.get(id, alignment.strand);
+                let text = &self.quick.index.text;
+                (state.found.alignments).find_differences(alignment, &query, text, &mut differing);
+                let len = state.found.search.len;
+                let ends = [0..len.min(2), len.saturating_sub(2)..len];
+                Placed {
+                    has_difference: alignment.differences > 0,
+                    is_diverged: share(alignment.differences, len) >= tuning.suspect_divergence,
+                    has_gap: alignment.segments.len() > 1,
+                    has_changed_end: (ends.into_iter()).any(|end| differing.count(Strand::Forward, end) > 0),
+                }
+            }));
+        }
+        let pairs = fragments(group.iter().map(|read| read.mate)).filter(|ids| ids.len() == 2);
+        let inserts = pairs.filter_map(|ids| Insert::of(confident(ids.start)?, confident(ids.start + 1)?));
+        Ok(Glance {
+            inserts: inserts.collect(),
+            traits,
+        })
+    }
+
+    /// Adds reads to the sample until it is full, and returns how many were tried.
+    pub fn sample(&self, reads: &Reads, sample: &mut Sample, crew: &mut Crew) -> Result<usize> {
+        let tuning = &self.thorough.settings.tuning;
+        // Shuffled, so that a file in which two kinds of read take turns shows both.
+        let mut numbers = Vec::from_iter(0..reads.count());
+        numbers.sort_by_cached_key(|&nth| scramble(nth as u64));
+        let mut tried = 0;
+        for round in numbers.chunks(4 * GROUP_READS) {
+            if sample.is_full(tuning) {
+                break;
+            }
+            let groups = Vec::from_iter(round.chunks(GROUP_READS));
+            let trials = crew.map(&groups, |numbers, work| self.trials(reads, numbers, work))?;
+            (trials.into_iter().flatten()).for_each(|trial| sample.add(trial, tuning));
+            tried += round.len();
+        }
+        Ok(tried)
+    }
+
+    fn trials(&self, reads: &Reads, numbers: &[usize], work: &mut Workspace) -> Result<Vec<Trial>> {
+        let mut singles = Vec::from_iter(numbers.iter().map(|&nth| Read {
+            mate: Mate::Single,
+            ..reads.get(nth)
+        }));
+        (self.thorough).align_either_way(&mut singles, &InsertModel::default(), work)?;
+        let tuning = &self.thorough.settings.tuning;
+        let group = self.thorough.group(&singles, &work.queries);
+        let trials = (singles.iter().zip(&work.states).enumerate()).map(|(id, (read, state))| {
+            let search = &state.found.search;
+            let confident = state.hit(0).filter(|(hit, _)| hit.mapq >= tuning.profile_mapq);
+            let observed = confident.map(|(_, alignment)| {
+                let part = overlap(&alignment.part, &(0..search.len));
+                let mut observed = Observed {
+                    is_clipped: [part.start > 0, part.end < search.len],
+                    was_lucky: search.proof.bound_within(&part, search.len) <= alignment.differences,
+                    ..Observed::default()
+                };
+                let segments = state.found.alignments.segments(alignment);
+                (group.read_strand(id, alignment.strand)).observe(segments, search.len, &mut observed);
+                observed
+            });
+            Trial {
+                locus: match confident {
+                    Some((_, alignment)) => Locus::at(alignment.span.start, tuning),
+                    None => Locus::of_sequence(read.letters, tuning),
+                },
+                bases: search.len,
+                is_mapped: state.hit(0).is_some(),
+                looks_converted: looks_converted(read.letters),
+                observed,
+            }
+        });
+        Ok(trials.collect())
+    }
+}
+
+/// Whether one of C and G is nearly gone from a read that has many of the other.
+fn looks_converted(letters: &[u8]) -> bool {
+    let [cs, gs] = [b'C', b'G'].map(|letter| memchr::memchr_iter(letter, letters).count());
+    5 * cs.min(gs) < cs.max(gs) && (10..60).contains(&(100 * cs.max(gs) / letters.len()))
+}
