@@ -30,7 +30,8 @@ fn a_cut_or_damaged_compressed_file_is_an_error() {
     let lab = Lab::new();
     for format in COMPRESSIONS {
         let mut bytes = compressed(format, &lab.read("reads.fq"));
-        for len in [12, bytes.len() / 2, bytes.len() - 28, bytes.len() - 1] {
+        // FASTQ may do without the last 28 bytes of BGZF, which are its end marker.
+        for len in [12, bytes.len() / 2, bytes.len() - 29, bytes.len() - 1] {
             lab.write("cut", &bytes[..len]);
             lab.run("align ref.fa cut -o out.sam")
                 .fails(&["cut", "cut short or damaged"]);
@@ -365,10 +366,11 @@ fn compressed_files_as_people_make_them_give_the_same_records() {
     let padded = |format| [compressed(format, &text), vec![0; 512]].concat();
     for bytes in [
         [compressed("BGZF", start), compressed("gzip", end)].concat(),
-        padded("gzip"),
-        padded("BGZF"),
         long.finish().unwrap(),
-    ] {
+    ]
+    .into_iter()
+    .chain(COMPRESSIONS.map(padded))
+    {
         lab.write("packed", bytes);
         assert!(lab.align("packed") == expected);
     }
