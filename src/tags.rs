@@ -174,7 +174,7 @@ impl Tag<'_> {
     }
 
     /// SAM has one kind for all integers.
-    fn text_kind(&self) -> u8 {
+    pub fn text_kind(&self) -> u8 {
         if b"cCsSI".contains(&self.kind) {
             b'i'
         } else {
@@ -217,7 +217,12 @@ pub fn is_per_base(name: [u8; 2]) -> bool {
     matches!(&name, b"OQ" | b"U2" | b"E2" | b"BI" | b"BD")
 }
 
-/// Turns such a tag's value round.
+/// Whether the tag tells of modified bases, which it finds by counting the bases of the whole read.
+pub fn is_modification(name: [u8; 2]) -> bool {
+    matches!(&name, b"MM" | b"ML" | b"MN" | b"Mm" | b"Ml")
+}
+
+/// Turns round the value of a tag that has one for each base.
 pub fn reverse(name: [u8; 2], value: &mut [u8]) {
     value.reverse();
     if &name == b"E2" {

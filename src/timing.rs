@@ -53,7 +53,7 @@ pub enum Kind {
     Write,
     /// A spill that frees `held`.
     Spill,
-    /// All the inflating of one file, on up to `number` threads.
+    /// All the inflating of one file, which gave `bytes`, on up to `number` threads.
     Inflate,
 }
 

@@ -112,7 +112,8 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
             let hit = report
                 .hits
                 .iter()
-                .find(|hit| hit.alignment == nth && hit.role != Role::Secondary)
+                .take_while(|hit| hit.role != Role::Secondary)
+                .find(|hit| hit.alignment == nth)
                 .cloned();
             let is_primary = hit.as_ref().is_some_and(|hit| hit.role == Role::Primary);
             match is_primary && first_part_is_primary {

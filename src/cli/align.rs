@@ -9,7 +9,8 @@ use anyhow::{Context, Result, ensure};
 
 use super::align_flags::Flags;
 use super::budget::Budget;
-use super::lane_files::{Files, Sources, carried_lines};
+use super::input_headers::carried_lines;
+use super::lane_files::{Files, Sources};
 use super::lanes::{self, Lane};
 use super::outputs::{Drafts, Outputs};
 use super::prelude::Prelude;
@@ -19,17 +20,17 @@ use crate::align::Aligner;
 use crate::duplicates::libraries::{Libraries, ReadGroup};
 use crate::duplicates::{metrics, signature::Signer};
 use crate::index::{Index, circles::Unrolled};
-use crate::input::cram_reference::Decoding;
 use crate::input::parse::Oddities;
 use crate::input::reads::MAX_READ_BASES;
+use crate::input::{carried, cram_reference::Decoding};
 use crate::numbers::with_commas;
 use crate::output::header::{self, Header, Line};
 use crate::output::packing::Format;
 use crate::output::statistics::Statistics;
 use crate::output::summary;
 use crate::pipeline::held::{Held, Purpose};
-use crate::pipeline::{library::Follower, survey::Surveyor};
 use crate::pipeline::{Pipeline, Plan, Worker};
+use crate::pipeline::{library::Follower, survey::Surveyor};
 use crate::sync::lock;
 
 pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
@@ -41,6 +42,14 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     }
     flags.common.apply()?;
     details::start();
+    if let Some(own) =
+        (flags.input.drop_tags.iter()).find(|&&name| carried::is_own(name, flags.meth.meth))
+    {
+        log::warning(format!(
+            "--drop-tags removes the input's tags, and dbhash still writes its own {}",
+            own.escape_ascii()
+        ));
+    }
     let lanes = lanes::of(flags)?;
     let mut settings = flags.settings()?;
     let drafts = Drafts::create(flags, &lanes)?;
@@ -93,20 +102,26 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         budget,
         folder,
         may_draw: !drafts.is_terminal,
-        has_met_cram: false,
-        has_met_sorted: false,
+        met: Kinds::default(),
         has_met_wrong_direction: false,
     };
-    let files = sources.read_headers(&opener.decoding)?;
+    let files = sources.read_headers(&lanes[0], &opener.decoding)?;
     let has_other_use = flags.holds_records() || drafts.format == Format::Cram;
+    opener.met.note(&files);
     if lanes.len() == 1
-        && let Some(message) =
-            idle_flag(flags, has_other_use || files.has_sorted(), files.has_cram())
+        && let Some(message) = idle_flag(flags, has_other_use, opener.met)
     {
         return Err(usage::error(message));
     }
-    let carried = carried_lines(&lanes, &files, &opener.decoding)?;
-    let header = build_header(flags, &aligner, &lanes, carried, arguments)?;
+    let given = given_lines(flags)?;
+    let carried = carried_lines(&lanes, &files, &opener.decoding, &given)?;
+    let header = build_header(
+        flags,
+        &aligner,
+        &lanes,
+        [carried, given].concat(),
+        arguments,
+    )?;
     let prelude = opener.prelude(&lanes[0], files, held.as_ref())?;
 
     let groups = header.read_groups().map(|line| ReadGroup {
@@ -154,8 +169,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     };
     let mut statistics = run.align(&lanes, prelude)?;
     drop(run);
-    let is_memory_used = has_other_use || opener.has_met_sorted;
-    if let Some(message) = idle_flag(flags, is_memory_used, opener.has_met_cram) {
+    if let Some(message) = idle_flag(flags, has_other_use, opener.met) {
         log::warning(message);
     }
 
@@ -165,11 +179,12 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
             held.record_count(),
             may_draw,
         );
-        let counts = held.drain(&packer, &purpose, |piece, records| {
+        let tally = held.drain(&packer, &purpose, |piece, records| {
             progress.advance(records);
             outputs.write(piece)
         })?;
         if let Some(Signer { libraries, .. }) = &purpose.signer {
+            let counts = tally.into_list(libraries.names.len());
             statistics.duplicates = Some(counts.iter().map(metrics::Counts::duplicate_reads).sum());
             outputs.write_metrics(&metrics::table(
                 sample.as_deref().unwrap_or("dbhash"),
@@ -193,14 +208,32 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     Ok(())
 }
 
+/// The kinds of file that the reads have come in.
+#[derive(Clone, Copy, Default)]
+struct Kinds {
+    has_tags: bool,
+    has_cram: bool,
+    has_sorted: bool,
+}
+
+impl Kinds {
+    fn note(&mut self, files: &Files) {
+        self.has_tags |= files.has_header();
+        self.has_cram |= files.has_cram();
+        self.has_sorted |= files.has_sorted();
+    }
+}
+
 /// What to say of a flag that this run has no use for.
-fn idle_flag(flags: &Flags, is_memory_used: bool, reads_cram: bool) -> Option<&'static str> {
+fn idle_flag(flags: &Flags, output_holds_memory: bool, input: Kinds) -> Option<&'static str> {
     let finishing = &flags.finishing;
     let limits_memory = finishing.memory.is_some() || finishing.temp_dir.is_some();
-    if flags.input.input_reference.is_some() && !reads_cram {
+    if flags.input.input_reference.is_some() && !input.has_cram {
         Some("--input-reference is for reads in CRAM, and these are not")
-    } else if limits_memory && !is_memory_used && !reads_cram {
+    } else if limits_memory && !(output_holds_memory || input.has_sorted || input.has_cram) {
         Some("--memory and --temp-dir need --sort, --mark-duplicates, CRAM or sorted input")
+    } else if !(flags.input.drop_tags.is_empty() || input.has_tags || flags.records.copy_comment) {
+        Some("--drop-tags needs reads that bring tags: SAM, BAM, CRAM, or comments with -C")
     } else {
         None
     }
@@ -216,16 +249,14 @@ struct Opener<'a> {
     /// Where to spill.
     folder: PathBuf,
     may_draw: bool,
-    has_met_cram: bool,
-    has_met_sorted: bool,
+    met: Kinds,
     has_met_wrong_direction: bool,
 }
 
 impl Opener<'_> {
     /// The records that are held give up the memory that this lane's input needs.
     fn prelude(&mut self, lane: &Lane, mut files: Files, held: Option<&Held>) -> Result<Prelude> {
-        self.has_met_cram |= files.has_cram();
-        self.has_met_sorted |= files.has_sorted();
+        self.met.note(&files);
         if let Some(held) = held {
             let input_shares = usize::from(files.has_cram()) + usize::from(files.has_sorted());
             held.limit_to(self.budget.output_bytes(input_shares))?;
@@ -260,7 +291,7 @@ impl Run<'_, '_> {
         for lane in lanes {
             let open = || {
                 self.progress.bar.suspend(|| {
-                    let files = Sources::open(lane)?.read_headers(&self.opener.decoding)?;
+                    let files = Sources::open(lane)?.read_headers(lane, &self.opener.decoding)?;
                     self.opener
                         .prelude(lane, files, self.plan.held.map(|(held, _)| held))
                 })
@@ -293,6 +324,14 @@ impl Run<'_, '_> {
                 self.outputs.write(&product.piece)?;
                 self.outputs.write_unaligned(&product.unaligned)
             })?;
+            if let Some(name) = chunker.file_without_end_marker() {
+                let message = format!(
+                    "{name} is BGZF without an end marker; bcl2fastq2 writes it so, but from another program it may be cut short"
+                );
+                self.progress
+                    .bar
+                    .suspend(|| log::warning_once("marker", message));
+            }
             statistics.profiles.push(follower.main_profile());
             records_before += chunker.records_cut();
             bytes_before += gauge.bytes_read();
@@ -304,13 +343,9 @@ impl Run<'_, '_> {
     }
 }
 
-fn build_header<'a>(
-    flags: &Flags,
-    aligner: &Aligner<'a>,
-    lanes: &[Lane],
-    mut lines: Vec<Line>,
-    arguments: &[OsString],
-) -> Result<Header<'a>> {
+/// The header lines of `-H`.
+fn given_lines(flags: &Flags) -> Result<Vec<Line>> {
+    let mut lines = Vec::new();
     for given in &flags.records.header {
         let text = match given.starts_with('@') {
             true => header::unescaped(given),
@@ -330,6 +365,16 @@ fn build_header<'a>(
             lines.push(Line::parse(line.trim_start()).context("-H")?);
         }
     }
+    Ok(lines)
+}
+
+fn build_header<'a>(
+    flags: &Flags,
+    aligner: &Aligner<'a>,
+    lanes: &[Lane],
+    mut lines: Vec<Line>,
+    arguments: &[OsString],
+) -> Result<Header<'a>> {
     lines.extend(lanes.iter().filter_map(|lane| lane.read_group.clone()));
     let command: Vec<_> = arguments
         .iter()

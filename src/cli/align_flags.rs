@@ -99,6 +99,9 @@ pub struct InputFlags {
     /// The FASTA that CRAM input was written against [default: REFERENCE or the header's path, by their M5 sums]
     #[arg(long, value_name = "FASTA", hide_short_help = true)]
     pub input_reference: Option<PathBuf>,
+    /// Leave out these of the input's tags too, besides those known to describe an earlier alignment
+    #[arg(long, value_name = "TAG[,TAG…]", value_delimiter = ',', value_parser = values::tag_name, hide_short_help = true)]
+    pub drop_tags: Vec<[u8; 2]>,
     /// Treat ALT contigs as any other, and leave REFERENCE.alt unread
     #[arg(short = 'j', long, hide_short_help = true)]
     pub ignore_alt: bool,

@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use super::log;
 use crate::align::{evidence::Rung, policy::Reason};
 use crate::output::statistics::{Statistics, percent};
-use crate::timing::{self, Event, Stage};
+use crate::timing::{self, Event, Kind, Stage};
 
 /// Names a file for the events that `benches/replay` reads.
 const TRACE_VARIABLE: &str = "DBHASH_TRACE";
@@ -32,6 +32,12 @@ pub fn finish(statistics: &Statistics) -> Result<()> {
     log::detail(format!("{:?}", statistics.work));
 
     let events = timing::take();
+    for event in events.iter().filter(|event| event.kind == Kind::Inflate) {
+        log::detail(format!(
+            "{} bytes were inflated on up to {} threads",
+            event.bytes, event.number
+        ));
+    }
     tell_serial_stages(&events);
     let Some(path) = std::env::var_os(TRACE_VARIABLE) else {
         return Ok(());

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::lanes::Lane;
 use super::log;
@@ -11,7 +11,6 @@ use crate::input::chunks::ReadsFile;
 use crate::input::collate::Room;
 use crate::input::cram_reference::Decoding;
 use crate::input::source::Source;
-use crate::output::header::Line;
 
 /// A lane's files, open but not yet read.
 pub struct Sources(Source, Option<Source>);
@@ -25,8 +24,10 @@ impl Sources {
         ))
     }
 
-    pub fn read_headers(self, decoding: &Decoding) -> Result<Files> {
-        let open = |source| ReadsFile::open(source, decoding);
+    pub fn read_headers(self, lane: &Lane, decoding: &Decoding) -> Result<Files> {
+        let mut decoding = decoding.clone();
+        decoding.name_prefix = lane.name_prefix();
+        let open = |source| ReadsFile::open(source, &decoding);
         Ok(Files {
             reads: open(self.0)?,
             mates: self.1.map(open).transpose()?,
@@ -41,7 +42,7 @@ pub struct Files {
 }
 
 impl Files {
-    fn each(&self) -> impl Iterator<Item = &ReadsFile> {
+    pub fn each(&self) -> impl Iterator<Item = &ReadsFile> {
         [&self.reads].into_iter().chain(&self.mates)
     }
 
@@ -53,16 +54,9 @@ impl Files {
         self.each().any(ReadsFile::is_sorted)
     }
 
-    /// The lines that carry over; None if all are FASTQ or FASTA.
-    pub fn header_lines(&self) -> Option<Vec<String>> {
-        let mut headers = self.each().filter_map(ReadsFile::header_lines);
-        let mut lines = headers.next()?.to_vec();
-        for line in headers.flatten() {
-            if !lines.contains(line) {
-                lines.push(line.clone());
-            }
-        }
-        Some(lines)
+    /// Whether any is SAM, BAM or CRAM.
+    pub fn has_header(&self) -> bool {
+        self.each().any(|file| file.header_lines().is_some())
     }
 
     /// Brings together the mates of those that are sorted by position.
@@ -83,28 +77,4 @@ impl Files {
         }
         Ok(())
     }
-}
-
-/// The header lines that carry over from SAM, BAM and CRAM: those of the first lane, whose files are
-/// open, and of each later one that keeps its own read groups.
-pub fn carried_lines(lanes: &[Lane], first: &Files, decoding: &Decoding) -> Result<Vec<Line>> {
-    let mut lines = Vec::new();
-    for (nth, lane) in lanes.iter().enumerate() {
-        let name = lane.reads.display();
-        let header = match (nth, &lane.read_group) {
-            (0, _) => first.header_lines(),
-            (_, None) => Sources::open(lane)?.read_headers(decoding)?.header_lines(),
-            (_, Some(_)) => continue,
-        };
-        for text in header.iter().flatten() {
-            if lane.read_group.is_some() && text.starts_with("@RG") {
-                continue;
-            }
-            let line = Line::parse(text).with_context(|| name.to_string())?;
-            if nth == 0 || !lines.contains(&line) {
-                lines.push(line);
-            }
-        }
-    }
-    Ok(lines)
 }

@@ -1,5 +1,7 @@
 //! The lanes of a run: those of `--lanes`, or the one of the command line.
 
+use std::collections::HashSet;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -8,15 +10,25 @@ use super::align_flags::Flags;
 use super::{log, usage};
 use crate::input::{lines::Lines, source::Content, source::Source};
 use crate::output::header::Line;
-use crate::output::sink::{folder_of, is_same_file};
+use crate::output::sink::folder_of;
 
 pub struct Lane {
+    /// From 1.
+    pub number: usize,
     pub reads: PathBuf,
     pub mates: Option<PathBuf>,
     pub read_group: Option<Line>,
 }
 
 impl Lane {
+    /// What keeps the names that are made up for its reads apart from those of other lanes.
+    pub fn name_prefix(&self) -> String {
+        match self.number {
+            1 => String::new(),
+            number => format!("lane{number}:"),
+        }
+    }
+
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         [&self.reads]
             .into_iter()
@@ -39,6 +51,7 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
                 .clone()
                 .filter(|mates| !(flags.interleaved && is_stdin(mates)));
             vec![Lane {
+                number: 1,
                 reads: flags.reads.clone().unwrap_or_default(),
                 mates,
                 read_group: flags.read_group.clone(),
@@ -70,8 +83,8 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
     Ok(lanes)
 }
 
-/// Whether a file can be opened twice, and is of a kind that has read groups.
-fn may_have_read_groups(path: &Path) -> bool {
+/// Whether a file can be opened twice, and is of a kind that has a header.
+pub fn may_have_header(path: &Path) -> bool {
     let content = || Some(Source::open(path).ok()?.decode().ok()?.content);
     path.is_file() && matches!(content(), Some(Content::Sam | Content::Bam | Content::Cram))
 }
@@ -79,6 +92,8 @@ fn may_have_read_groups(path: &Path) -> bool {
 fn read_table(path: &Path) -> Result<Vec<Lane>> {
     let mut lines = Lines::new(Source::open(path)?.decode()?.bytes);
     let mut lanes = Vec::<Lane>::new();
+    let mut ids = HashSet::new();
+    let mut inodes = HashSet::new();
     for number in 1.. {
         let mut add = || {
             let mut line = Vec::new();
@@ -91,6 +106,7 @@ fn read_table(path: &Path) -> Result<Vec<Lane>> {
                 return Ok(true);
             }
             let lane = parse(
+                lanes.len() + 1,
                 line,
                 if path.is_file() {
                     folder_of(path)
@@ -98,25 +114,26 @@ fn read_table(path: &Path) -> Result<Vec<Lane>> {
                     Path::new("")
                 },
             )?;
-            let id = |lane: &Lane| lane.read_group.as_ref().map(|group| group.id().to_owned());
             ensure!(
-                lane.read_group.is_none() || lanes.iter().all(|other| id(other) != id(&lane)),
+                (lane.read_group.as_ref()).is_none_or(|group| ids.insert(group.id().to_owned())),
                 "an earlier lane has the same ID"
             );
+            let mut own_inodes = Vec::new();
             for file in lane.files() {
-                file.metadata()
+                let metadata = file
+                    .metadata()
                     .with_context(|| file.display().to_string())?;
+                let inode = (metadata.dev(), metadata.ino());
                 ensure!(
-                    !lanes
-                        .iter()
-                        .flat_map(Lane::files)
-                        .any(|other| is_same_file(file, other)),
+                    !inodes.contains(&inode),
                     "an earlier lane has {} too",
                     file.display()
                 );
+                own_inodes.extend(metadata.is_file().then_some(inode));
             }
+            inodes.extend(own_inodes);
             ensure!(
-                lane.read_group.is_some() || lane.files().all(may_have_read_groups),
+                lane.read_group.is_some() || lane.files().all(may_have_header),
                 "give its read group's fields, such as ID:a and SM:s; only a file of SAM, BAM or CRAM may keep its own"
             );
             lanes.push(lane);
@@ -131,7 +148,7 @@ fn read_table(path: &Path) -> Result<Vec<Lane>> {
 }
 
 /// A line holds one or two files, and a read group's fields or its whole line as `-R` takes it.
-fn parse(line: &str, folder: &Path) -> Result<Lane> {
+fn parse(number: usize, line: &str, folder: &Path) -> Result<Lane> {
     // A spreadsheet quotes a cell that holds a comma.
     let cells = line.split('\t').map(str::trim).map(|cell| {
         cell.strip_prefix('"')
@@ -152,6 +169,7 @@ fn parse(line: &str, folder: &Path) -> Result<Lane> {
         "give one or two files that exist and a read group's fields, such as ID:a and SM:s, with tabs between them"
     );
     Ok(Lane {
+        number,
         reads: folder.join(files[0]),
         mates: files.get(1).map(|file| folder.join(file)),
         read_group: (!fields.is_empty())

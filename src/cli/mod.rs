@@ -8,6 +8,7 @@ mod common;
 mod details;
 mod formats;
 mod index;
+mod input_headers;
 mod inspect;
 mod lane_files;
 mod lanes;

@@ -207,14 +207,15 @@ fn cram_reference(
     header: &mut Header,
     index: &'static Index<'static>,
 ) -> Result<Option<&'static Index<'static>>> {
-    if let Some(letter) = cram::rewritten_letter(fasta)? {
+    let (rewritten, sums) = rayon::join(|| cram::rewritten_letter(fasta), || cram::sums(index));
+    if let Some(letter) = rewritten? {
         log::warning(format!(
             "{} has `{letter}` among its bases, which CRAM cannot refer to; so every base is stored, and the file is larger",
             fasta.display()
         ));
         return Ok(None);
     }
-    cram::describe_contigs(header, index, fasta)?;
+    cram::describe_contigs(header, index, sums, fasta)?;
     Ok(Some(index))
 }
 

@@ -1,6 +1,7 @@
 //! Learns from a lane's first chunk what its reads are like.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
@@ -56,6 +57,8 @@ impl Prelude {
             encoding: encoding(flags, &chunker, &first),
             keeps_comments: flags.records.unaligned.is_some(),
             makes_tags: flags.records.copy_comment,
+            dropped_tags: flags.input.drop_tags.clone(),
+            name_prefix: lane.name_prefix(),
             takes_umis: flags.finishing.umi_in_name,
             conversion: flags.conversion(),
         };
@@ -71,7 +74,11 @@ impl Prelude {
         let learns_insert = pairs.insert_size.is_none() && !(pairs.no_pairing && pairs.no_rescue);
         let crew = &mut Crew::AllThreads;
         let is_learnt_now = learns_insert && has_pairs;
-        let count = if is_learnt_now { usize::MAX } else { 2 * tuning.learnt_fragments };
+        let count = if is_learnt_now {
+            usize::MAX
+        } else {
+            2 * tuning.learnt_fragments
+        };
         let glance = surveyor.glance(&reads, count, crew)?;
         let insert = match is_learnt_now {
             true => announced(InsertModel::learn(&glance.inserts, tuning)),
@@ -85,11 +92,16 @@ impl Prelude {
         {
             surveyor.sample(&reads, &mut sample, crew)?;
         }
-        if !flags.meth.meth && sample.tried >= FEWEST_READS && 2 * sample.looking_converted > sample.tried {
+        if !flags.meth.meth
+            && sample.tried >= FEWEST_READS
+            && 2 * sample.looking_converted > sample.tried
+        {
             let file = lane.reads.display();
             log::warning_once(
                 "converted",
-                format!("the reads of {file} look converted by bisulfite or EM-seq; such reads need --meth"),
+                format!(
+                    "the reads of {file} look converted by bisulfite or EM-seq; such reads need --meth"
+                ),
             );
         }
         let beginning = Beginning {
@@ -177,7 +189,7 @@ fn check_umis(flags: &Flags, lane: &Lane, reads: &Reads) -> Result<()> {
     let file = lane.reads.display();
     let mut umi = Vec::new();
     let has_umi = (0..reads.count()).any(|nth| {
-        umis::of_fragment(&[reads.get(nth)], tag, &mut umi);
+        umis::of_fragment(&[reads.get(nth)], tag, false, &mut umi);
         !umi.is_empty()
     });
     ensure!(
@@ -188,6 +200,22 @@ fn check_umis(flags: &Flags, lane: &Lane, reads: &Reads) -> Result<()> {
     ensure!(
         rules.umi_mismatches == 0 || umis::is_sequence(&umi),
         "{file}: --umi-mismatches needs UMIs of bases, and the first is `{}`",
+        umi.escape_ascii()
+    );
+    // Equal halves are taken for chance, so a library in which the mates always agree must be refused here.
+    let has_halves = |ids: Range<usize>| {
+        let mut umi = Vec::new();
+        umis::of_fragment(
+            &Vec::from_iter(ids.map(|nth| reads.get(nth))),
+            tag,
+            false,
+            &mut umi,
+        );
+        !umi.is_empty() && umis::push_as_seen(&umi, false, &rules, &mut Vec::new()).is_ok()
+    };
+    ensure!(
+        reads.fragments().any(has_halves),
+        "{file}: --duplex needs UMIs of two halves, such as ACGT+TTGA, and the first is `{}`",
         umi.escape_ascii()
     );
     Ok(())

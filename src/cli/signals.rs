@@ -12,7 +12,7 @@ use signal_hook::{iterator::Signals, low_level};
 
 use super::log;
 use crate::index::file::IndexFile;
-use crate::output::sink::abandon_drafts;
+use crate::output::sink::{abandon_drafts, remove_drafts};
 
 static INDEX_MESSAGE: OnceLock<String> = OnceLock::new();
 static INDEX: OnceLock<IndexFile> = OnceLock::new();
@@ -52,6 +52,7 @@ pub fn exit_at_once(message: &str) -> ! {
     while IS_TOLD.swap(true, Ordering::Relaxed) {
         std::thread::yield_now();
     }
+    remove_drafts();
     let stderr: BorrowedFd = rustix::stdio::stderr();
     for text in ["dbhash: error: ", message, "\n"] {
         let _ = rustix::io::write(stderr, text.as_bytes());

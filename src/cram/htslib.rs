@@ -8,6 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use hts_sys::{bam1_core_t, bam1_t, hts_fmt_option, hts_tpool, htsFile, htsThreadPool, sam_hdr_t};
 
 use super::streams::{Fault, Stream};
+use crate::tags;
 
 /// The fields that a record of BAM starts with, after its size (SAM specification, 4.2).
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -24,6 +25,27 @@ struct FixedFields {
     mate_contig: i32,
     mate_position: i32,
     template: i32,
+}
+
+/// A record's fixed fields, its name and the rest; None unless every length that htslib will trust lies within it.
+fn split_checked(record: &[u8]) -> Option<(FixedFields, &[u8], &[u8])> {
+    let (fixed, rest) = record.split_at_checked(size_of::<FixedFields>())?;
+    let fixed: FixedFields = bytemuck::pod_read_unaligned(fixed);
+    let (name, rest) = rest.split_at_checked(fixed.name_bytes.into())?;
+    let bases = usize::try_from(fixed.bases).ok()?;
+    let (cigar, after) = rest.split_at_checked(4 * usize::from(fixed.operations))?;
+    let mut tags = after.get(bases.div_ceil(2) + bases..)?;
+    while tags::take(&mut tags).is_some() {}
+    let operations = cigar
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&word| u32::from_le_bytes(word));
+    // M, I, S, = and X take bases of the read.
+    let of_read = operations.filter(|word| matches!(word & 15, 0 | 1 | 4 | 7 | 8));
+    let cigar_bases: usize = of_read.map(|word| word as usize >> 4).sum();
+    let fits = cigar.is_empty() || bases == 0 || cigar_bases == bases;
+    (fits && name.ends_with(&[0]) && tags.is_empty()).then_some((fixed, name, rest))
 }
 
 /// An open CRAM file. One that is dropped without `close` is left to the end of the process: htslib
@@ -170,9 +192,8 @@ impl File {
 
     /// Takes a record that we have encoded, without its size.
     pub fn write(&mut self, record: &[u8]) -> Result<()> {
-        let (fixed, rest) = record.split_at(size_of::<FixedFields>());
-        let fixed: FixedFields = bytemuck::pod_read_unaligned(fixed);
-        let (name, rest) = rest.split_at(fixed.name_bytes.into());
+        let (fixed, name, rest) =
+            split_checked(record).context("a record's fields do not fit its size")?;
         let padded_name = name.len().next_multiple_of(4);
         let data_bytes = padded_name + rest.len();
         self.words.clear();
@@ -201,7 +222,7 @@ impl File {
             // SAFETY: all zeros is an empty record.
             ..unsafe { std::mem::zeroed() }
         };
-        // SAFETY: the file is open, and htslib only copies the record, whose lengths are its data's.
+        // SAFETY: the file is open, and htslib only copies the record, whose lengths were checked against its data.
         let status = unsafe { hts_sys::sam_write1(self.file, self.header, &raw const record) };
         self.expect(status >= 0, "encode the records")
     }
@@ -253,5 +274,43 @@ impl File {
             status
         };
         self.expect(status == 0, "finish the file")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_whose_lengths_do_not_fit_never_reaches_htslib() {
+        let sound = FixedFields {
+            name_bytes: 2,
+            operations: 1,
+            bases: 4,
+            ..FixedFields::zeroed()
+        };
+        let rest = b"r\0\x40\0\0\0\x11\x11####XZZa\0";
+        let is_taken = |fixed: FixedFields, rest: &[u8]| {
+            split_checked(&[bytemuck::bytes_of(&fixed), rest].concat()).is_some()
+        };
+        assert!(is_taken(sound, rest) && !is_taken(sound, &rest[..rest.len() - 1]));
+        for fixed in [
+            FixedFields {
+                name_bytes: 200,
+                ..sound
+            },
+            FixedFields {
+                name_bytes: 1,
+                ..sound
+            },
+            FixedFields {
+                operations: 9,
+                ..sound
+            },
+            FixedFields { bases: 40, ..sound },
+            FixedFields { bases: -1, ..sound },
+        ] {
+            assert!(!is_taken(fixed, rest));
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Reads CRAM 3.0 and 3.1.
 
+use std::ffi::CString;
 use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -20,11 +21,11 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Also returns the header's text.
-    pub fn open(bytes: impl Read + Send + 'static) -> Result<(Self, Vec<u8>)> {
+    /// Also returns the header's text. Reads that are stored without a name get `name` and a number.
+    pub fn open(bytes: impl Read + Send + 'static, name: &str) -> Result<(Self, Vec<u8>)> {
         let containers = Containers::new(bytes)?;
         let records_given = containers.records.clone();
-        let mut file = File::open(Stream::Input(Box::new(containers)), c"cram")?;
+        let mut file = File::open(Stream::Input(Box::new(containers)), &CString::new(name)?)?;
         file.skip_md()?;
         let header = file.read_header()?;
         let reader = Self {

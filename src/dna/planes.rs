@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use fearless_simd::{prelude::*, u8x64};
+use fearless_simd::{mask8x64, prelude::*, u8x64};
 
 use super::UNKNOWN;
 use crate::numbers::Bits;
@@ -85,6 +85,18 @@ impl Planes {
                 | spread(self.unknown, byte) << 2;
         }
         bytemuck::cast(codes)
+    }
+
+    /// A, C, G, T and N.
+    #[inline(always)]
+    pub fn letters<S: Simd>(self, simd: S) -> [u8; WORD_BASES] {
+        let letter = |letter: u8| u8x64::splat(simd, letter);
+        let low = mask8x64::from_bitmask(simd, self.low);
+        let known = mask8x64::from_bitmask(simd, self.high).select(
+            low.select(letter(b'T'), letter(b'G')),
+            low.select(letter(b'C'), letter(b'A')),
+        );
+        (mask8x64::from_bitmask(simd, self.unknown).select(letter(b'N'), known)).into()
     }
 
     #[inline(always)]

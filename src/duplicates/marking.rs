@@ -1,14 +1,14 @@
 //! Goes through the sorted signatures, and keeps the best fragment of each molecule.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
 
 use anyhow::Result;
+use rustc_hash::FxHashMap;
 
-use super::metrics::{self, Counts};
+use super::metrics::Tally;
 use super::optical::{self, Location};
 use super::signature::{LONE, PAIR_MARKER, Signature, split};
-use super::{Rules, umis};
+use super::{Rules, molecules::molecules};
 use crate::sort::{Item, Key, Slab, Sorter, prefetch_ahead};
 
 /// A bit for each fragment.
@@ -48,7 +48,7 @@ fn rank(one: &Signature) -> impl Ord + use<> {
 struct Families {
     list: Vec<Family>,
     /// All but the first, so that fragments without UMIs need no table.
-    by_umi: HashMap<Box<[u8]>, usize>,
+    by_umi: FxHashMap<Box<[u8]>, usize>,
 }
 
 impl Families {
@@ -77,7 +77,7 @@ impl Families {
     fn clear(&mut self) {
         if self.list.len() > 1 {
             // Clearing a table that one amplicon has made large would take long for every later set.
-            self.by_umi = HashMap::new();
+            self.by_umi = FxHashMap::default();
         }
         self.list.clear();
     }
@@ -85,7 +85,7 @@ impl Families {
     /// For each family, the one that leads its molecule: that of the commonest UMI.
     fn leaders(&self, mismatches: usize) -> Vec<usize> {
         let mut order = Vec::from_iter(0..self.list.len());
-        order.sort_unstable_by_key(|&nth| {
+        order.sort_by_cached_key(|&nth| {
             let family = &self.list[nth];
             (
                 Reverse(family.count),
@@ -93,13 +93,17 @@ impl Families {
                 &family.umi,
             )
         });
-        let counted = order
-            .iter()
-            .map(|&nth| (&*self.list[nth].umi, self.list[nth].count));
+        // Joining looks at the UMIs in no order, so they are laid side by side for the cache.
+        let letters = Vec::from_iter(order.iter().flat_map(|&nth| &self.list[nth].umi).copied());
+        let mut rest = &letters[..];
+        let counted = order.iter().map(|&nth| {
+            let Family { umi, count, .. } = &self.list[nth];
+            (rest.split_off(..umi.len()).unwrap_or_default(), *count)
+        });
         let mut leaders = vec![0; order.len()];
         for (&nth, leader) in order
             .iter()
-            .zip(umis::molecules(&Vec::from_iter(counted), mismatches))
+            .zip(molecules(&Vec::from_iter(counted), mismatches))
         {
             leaders[nth] = order[leader];
         }
@@ -111,17 +115,7 @@ impl Families {
 #[derive(Default)]
 struct Found {
     fragments: Vec<usize>,
-    /// For each library.
-    counts: Vec<Counts>,
-}
-
-impl Found {
-    fn counts_of(&mut self, one: &Signature) -> &mut Counts {
-        let library = one.library as usize;
-        self.counts
-            .resize(self.counts.len().max(library + 1), Counts::default());
-        &mut self.counts[library]
-    }
+    tally: Tally,
 }
 
 /// What one range of the sorted signatures comes to.
@@ -148,12 +142,7 @@ struct Marker {
 
 /// Marks the duplicates, and adds them to their libraries' counts.
 /// `held` are the signatures that were not spilled.
-pub fn mark(
-    signatures: Sorter,
-    held: Vec<Slab>,
-    counts: &mut Vec<Counts>,
-    rules: Rules,
-) -> Result<Marks> {
+pub fn mark(signatures: Sorter, held: Vec<Slab>, tally: &mut Tally, rules: Rules) -> Result<Marks> {
     let new_marker = || Marker {
         rules,
         ..Marker::default()
@@ -178,7 +167,7 @@ pub fn mark(
             .fragments
             .into_iter()
             .for_each(|fragment| marks.set(fragment));
-        metrics::add_up(counts, &found.counts);
+        tally.add(&found.tally);
     };
     // One amplicon may fill many ranges, so the edges pass through a marker of their own.
     let mut edge_marker = new_marker();
@@ -238,7 +227,7 @@ impl Marker {
 
     fn mark(&mut self, loser: &Signature, is_lone: bool) {
         self.found.fragments.push(loser.fragment);
-        let counts = self.found.counts_of(loser);
+        let counts = self.found.tally.of(loser.library);
         match is_lone {
             true => counts.lone_duplicates += 1,
             false => counts.pair_duplicates += 1,
@@ -262,7 +251,8 @@ impl Marker {
             let molecules = self.spots.chunk_by(|a, b| a.0 == b.0);
             for copies in molecules.filter(|copies| copies.len() > 1) {
                 let mut locations = Vec::from_iter(copies.iter().map(|&(_, location)| location));
-                self.found.counts_of(&best).optical += optical::count(&mut locations, distance);
+                self.found.tally.of(best.library).optical +=
+                    optical::count(&mut locations, distance);
             }
         }
         self.pairs.clear();

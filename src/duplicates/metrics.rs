@@ -1,5 +1,7 @@
 //! Picard's DuplicationMetrics table, which MultiQC reads.
 
+use std::collections::BTreeMap;
+
 use crate::numbers::{real, share};
 
 /// For one library.
@@ -19,17 +21,34 @@ pub struct Counts {
 const COLUMNS: &str = "LIBRARY\tUNPAIRED_READS_EXAMINED\tREAD_PAIRS_EXAMINED\tSECONDARY_OR_SUPPLEMENTARY_RDS\tUNMAPPED_READS\t\
 UNPAIRED_READ_DUPLICATES\tREAD_PAIR_DUPLICATES\tREAD_PAIR_OPTICAL_DUPLICATES\tPERCENT_DUPLICATION\tESTIMATED_LIBRARY_SIZE";
 
-/// Adds what a worker has counted for each library.
-pub fn add_up(sums: &mut Vec<Counts>, more: &[Counts]) {
-    sums.resize(sums.len().max(more.len()), Counts::default());
-    for (sum, more) in sums.iter_mut().zip(more) {
-        sum.lone += more.lone;
-        sum.pairs += more.pairs;
-        sum.others += more.others;
-        sum.unmapped += more.unmapped;
-        sum.lone_duplicates += more.lone_duplicates;
-        sum.pair_duplicates += more.pair_duplicates;
-        sum.optical += more.optical;
+/// The counts of those libraries that have any. A run may have thousands, and a chunk has few of them.
+#[derive(Default)]
+pub struct Tally(BTreeMap<u32, Counts>);
+
+impl Tally {
+    pub fn of(&mut self, library: u32) -> &mut Counts {
+        self.0.entry(library).or_default()
+    }
+
+    pub fn add(&mut self, other: &Tally) {
+        for (&library, more) in &other.0 {
+            let sum = self.of(library);
+            sum.lone += more.lone;
+            sum.pairs += more.pairs;
+            sum.others += more.others;
+            sum.unmapped += more.unmapped;
+            sum.lone_duplicates += more.lone_duplicates;
+            sum.pair_duplicates += more.pair_duplicates;
+            sum.optical += more.optical;
+        }
+    }
+
+    /// The counts of each of so many libraries.
+    pub fn into_list(mut self, libraries: usize) -> Vec<Counts> {
+        (0..)
+            .take(libraries)
+            .map(|library| *self.of(library))
+            .collect()
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod libraries;
 pub mod marking;
 pub mod metrics;
+mod molecules;
 mod optical;
 pub mod signature;
 pub mod umis;

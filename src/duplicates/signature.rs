@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use bytemuck::{Pod, Zeroable};
 
 use super::libraries::Libraries;
-use super::metrics::Counts;
+use super::metrics::Tally;
 use super::optical::Location;
 use super::{Rules, umis};
 use crate::dna::conversion::Conversion;
@@ -85,7 +85,7 @@ impl End {
 #[derive(Default)]
 pub struct Signed {
     pub slab: Slab,
-    pub counts: Vec<Counts>,
+    pub tally: Tally,
     umi: Vec<u8>,
     item: Vec<u8>,
 }
@@ -95,7 +95,7 @@ impl Signed {
     pub fn take(&mut self) -> Signed {
         Signed {
             slab: self.slab.take(),
-            counts: std::mem::take(&mut self.counts),
+            tally: std::mem::take(&mut self.tally),
             ..Signed::default()
         }
     }
@@ -118,10 +118,7 @@ impl Signer {
         let reads = &records.reads[ids.clone()];
         let given_group = records.style.read_group.as_deref().map(str::as_bytes);
         let member = (self.libraries).of(given_group.or_else(|| tags::text(reads[0].tags, *b"RG")));
-        signed
-            .counts
-            .resize(self.libraries.names.len(), Counts::default());
-        let counts = &mut signed.counts[member.library as usize];
+        let counts = signed.tally.of(member.library);
         let mut ends = [None; 2];
         let mut score = 0;
         let mut original_strand = Conversion::None;
@@ -163,7 +160,7 @@ impl Signer {
             [None, None] => [None; 2],
         };
         if let Some(name) = self.rules.umi_tag {
-            umis::of_fragment(reads, name, &mut signed.umi);
+            umis::of_fragment(reads, name, self.rules.is_duplex, &mut signed.umi);
         }
         for (end, second) in items.into_iter().flatten() {
             let item = &mut signed.item;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::position::TextPos;
-use crate::cpu::prefetch;
+use crate::cpu::{prefetch, with_simd};
 use crate::dna::planes::{Planes, WORD_BASES};
 use crate::dna::{LETTERS, UNKNOWN};
 
@@ -96,10 +96,11 @@ impl Text<'_> {
     /// Appends the reference's own letters, in upper case.
     pub fn append_letters(&self, span: &Range<TextPos>, letters: &mut Vec<u8>) {
         let first = letters.len();
-        self.append_codes(span.start, span.end.since(span.start), letters);
-        letters[first..]
-            .iter_mut()
-            .for_each(|code| *code = LETTERS.get(usize::from(*code)).copied().unwrap_or(b'N'));
+        let len = span.end.since(span.start);
+        with_simd!(simd => for offset in (0..len).step_by(WORD_BASES) {
+            letters.extend_from_slice(&self.window(span.start + offset).letters(simd));
+        });
+        letters.truncate(first + len);
         let later = &self.ambiguous[self
             .ambiguous
             .partition_point(|run| run.end() <= span.start)..];

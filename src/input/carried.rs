@@ -1,6 +1,9 @@
 //! The tags that a read carries into its records: from a comment with `-C`, or from SAM or BAM.
 
+use std::sync::LazyLock;
+
 use anyhow::{Result, ensure};
+use rustc_hash::FxHashSet;
 
 use crate::tags::{self, Tag, is_printable};
 
@@ -9,21 +12,63 @@ const OWN: [&[u8; 2]; 12] = [
     b"NM", b"MD", b"AS", b"XS", b"XA", b"SA", b"MC", b"MQ", b"NH", b"ZR", b"pa", b"cF",
 ];
 const OWN_IF_CONVERTED: [&[u8; 2]; 3] = [b"XM", b"XR", b"XG"];
-/// These describe an earlier alignment too, in the SAM specification or as aligners use them.
-const STALE: [&[u8; 2]; 26] = [
-    b"AM", b"BQ", b"CC", b"CG", b"CP", b"DI", b"DS", b"DT", b"H0", b"H1", b"H2", b"HI", b"IH",
-    b"PG", b"PQ", b"SM", b"TS", b"UQ", b"ms", b"X0", b"X1", b"XN", b"XO", b"YS", b"YT", b"YD",
+/// What other programs say of an alignment, as name and type. Several of the names mean something
+/// else with another type: `XM:Z` is Drop-seq's UMI, and `XT:i` is where Picard found adapter.
+const OF_AN_ALIGNMENT: [&str; 9] = [
+    // The SAM specification, and Picard's duplicate sets.
+    "AMi BQZ CCZ CGB CPi H0i H1i H2i HIi IHi PQi SMi TSA UQi DIi DSi DTZ",
+    // samtools fixmate, markdup and calmd.
+    "msi ctZ doZ dtZ dci ZQZ",
+    // bwa aln and bwa mem.
+    "X0i X1i XNi XMi XOi XGi XTA XCi XBZ",
+    // Bowtie 2 and HISAT2.
+    "YSi YTZ YFZ ZSi",
+    // Bismark and bwa-meth.
+    "XRZ XGZ YDZ",
+    // minimap2.
+    "tpA cmi s1i s2i nni tsA cgZ csZ dsZ dvf def rli zdi",
+    // STAR.
+    "nMi jMB jIB chA uTA vAB vGB vWi hai rBB cNB",
+    // DRAGEN.
+    "XQi ZSZ sdf gaZ",
+    // ABRA.
+    "YAZ YOZ YMi YXi",
 ];
+
+static STALE: LazyLock<FxHashSet<&[u8]>> = LazyLock::new(|| {
+    let tags = OF_AN_ALIGNMENT.iter().flat_map(|tags| tags.split(' '));
+    tags.map(str::as_bytes).collect()
+});
+
+/// Decides which of a read's tags go.
+#[derive(Clone, Copy, Default)]
+pub struct Sieve<'a> {
+    /// `--drop-tags`.
+    pub dropped: &'a [[u8; 2]],
+    /// `--meth`.
+    pub is_converted: bool,
+    /// Whether the read or its mate had an alignment in the input.
+    pub was_aligned: bool,
+}
+
+pub fn is_own(name: [u8; 2], is_converted: bool) -> bool {
+    OWN.contains(&&name) || (is_converted && OWN_IF_CONVERTED.contains(&&name))
+}
+
+impl Sieve<'_> {
+    /// For a record of SAM or BAM. `has_xg` tells Bismark's `XM:Z` from a UMI.
+    fn drops(&self, name: [u8; 2], kind: u8, has_xg: impl Fn() -> bool) -> bool {
+        let typed = [name[0], name[1], kind];
+        is_own(name, self.is_converted)
+            || self.dropped.contains(&name)
+            // The @PG line that it names may have got another ID.
+            || &name == b"PG"
+            || (self.was_aligned && (STALE.contains(&typed[..]) || (&typed == b"XMZ" && has_xg())))
+    }
+}
 
 fn has(tags: &[u8], name: [u8; 2]) -> bool {
     tags::each(tags).any(|tag| tag.name == name)
-}
-
-fn is_stale(name: &[u8]) -> bool {
-    OWN.iter()
-        .chain(&OWN_IF_CONVERTED)
-        .chain(&STALE)
-        .any(|stale| name.starts_with(*stale))
 }
 
 fn push_printable(out: &mut Vec<u8>, text: &[u8]) {
@@ -34,22 +79,22 @@ fn push_printable(out: &mut Vec<u8>, text: &[u8]) {
 }
 
 /// Sets `out` to the fields that are well-formed tags, with all other text as CO.
-fn from_fields<'a>(fields: impl Iterator<Item = &'a [u8]>, is_converted: bool, out: &mut Vec<u8>) {
+fn from_fields<'a>(fields: impl Iterator<Item = &'a [u8]>, sieve: Sieve, out: &mut Vec<u8>) {
     let mut text = Vec::new();
     out.clear();
-    for field in fields.filter(|field| !field.is_empty()) {
+    let is_dropped = |field: &[u8]| matches!(*field, [first, second, b':', _, b':', ..] if sieve.dropped.contains(&[first, second]));
+    for field in fields.filter(|field| !field.is_empty() && !is_dropped(field)) {
         let is_free = |&name: &[u8; 2]| {
-            !(OWN.contains(&&name)
-                || (is_converted && OWN_IF_CONVERTED.contains(&&name))
-                || &name == b"CO"
-                || has(out, name))
+            !(is_own(name, sieve.is_converted) || &name == b"CO" || has(out, name))
         };
         if !(field.first_chunk().is_some_and(is_free) && tags::push_field(out, field)) {
             text.push(b' ');
             push_printable(&mut text, field.strip_prefix(b"CO:Z:").unwrap_or(field));
         }
     }
-    if let [_, value @ ..] = &text[..] {
+    if let [_, value @ ..] = &text[..]
+        && !sieve.dropped.contains(b"CO")
+    {
         Tag {
             name: *b"CO",
             kind: b'Z',
@@ -60,7 +105,7 @@ fn from_fields<'a>(fields: impl Iterator<Item = &'a [u8]>, is_converted: bool, o
 }
 
 /// Tabs part the fields; a comment without tabs is parted at its blanks.
-pub fn from_comment(comment: &[u8], is_converted: bool, out: &mut Vec<u8>) {
+pub fn from_comment(comment: &[u8], sieve: Sieve, out: &mut Vec<u8>) {
     let mut is_tag = |field: &[u8]| tags::push_field(out, field);
     let is_one_text_tag =
         is_tag(comment) && !comment.split(|&byte| byte == b' ').skip(1).any(is_tag);
@@ -69,20 +114,18 @@ pub fn from_comment(comment: &[u8], is_converted: bool, out: &mut Vec<u8>) {
     } else {
         b' '
     };
-    from_fields(comment.split(|&byte| byte == separator), is_converted, out);
+    from_fields(comment.split(|&byte| byte == separator), sieve, out);
 }
 
-pub fn from_sam(fields: &[u8], out: &mut Vec<u8>) {
-    from_fields(
-        fields
-            .split(|&byte| byte == b'\t')
-            .filter(|field| !is_stale(field)),
-        false,
-        out,
-    );
+pub fn from_sam(fields: &[u8], sieve: Sieve, out: &mut Vec<u8>) {
+    let fields = fields.split(|&byte| byte == b'\t');
+    let has_xg = || fields.clone().any(|field| field.starts_with(b"XG:Z:"));
+    let is_kept = |field: &&[u8]| !matches!(**field, [first, second, b':', kind, ..] if sieve.drops([first, second], kind, has_xg));
+    from_fields(fields.clone().filter(is_kept), sieve, out);
 }
 
-pub fn from_bam(mut bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
+pub fn from_bam(all: &[u8], sieve: Sieve, out: &mut Vec<u8>) -> Result<()> {
+    let mut bytes = all;
     let mut comment = None;
     out.clear();
     while let Some(tag) = tags::take(&mut bytes) {
@@ -101,10 +144,15 @@ pub fn from_bam(mut bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
             "its tag `{}` is not valid",
             tag.name.escape_ascii()
         );
+        if sieve.drops(tag.name, tag.text_kind(), || {
+            tags::text(all, *b"XG").is_some()
+        }) {
+            continue;
+        }
         if &tag.name == b"CO" {
             // CO comes last, as it does from SAM and from a comment.
             tag.push_binary(comment.insert(Vec::new()));
-        } else if !is_stale(&tag.name) && !has(out, tag.name) {
+        } else if !has(out, tag.name) {
             tag.push_binary(out);
         }
     }
@@ -148,7 +196,7 @@ mod tests {
         ] {
             let mut binary = Vec::new();
             let mut text = Vec::new();
-            from_comment(comment.as_bytes(), false, &mut binary);
+            from_comment(comment.as_bytes(), Sieve::default(), &mut binary);
             tags::each(&binary).for_each(|tag| tag.push_text(&mut text));
             assert_eq!(String::from_utf8(text).unwrap(), expected);
         }

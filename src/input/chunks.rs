@@ -121,7 +121,7 @@ impl ReadsFile {
         })
     }
 
-    /// The @RG and @CO lines of SAM, BAM or CRAM; None for FASTQ and FASTA.
+    /// The @RG, @PG and @CO lines of SAM, BAM or CRAM; None for FASTQ and FASTA.
     pub fn header_lines(&self) -> Option<&[String]> {
         match &self.records {
             Records::Text(_) => None,
@@ -245,7 +245,7 @@ impl ReadsFile {
                     other.flags.is_segmented()
                         && !is_twice(other)
                         && shared_name(names[0], names[1]).is_some()
-                        && (!records.is_sorted || is_same_group(records.dialect(), &own, other))
+                        && is_same_group(records.dialect(), &own, other)
                 });
                 if !is_mate {
                     if records.is_sorted {
@@ -263,7 +263,11 @@ impl ReadsFile {
                         );
                     } else {
                         self.strays
-                            .add(own.name, self.records_read)
+                            .add(
+                                own.name,
+                                records.dialect().read_group(&own),
+                                self.records_read,
+                            )
                             .context(self.name.clone())?;
                     }
                     part.stray.get_or_insert_with(|| {
@@ -315,6 +319,17 @@ impl Chunker {
         self.inflaters
             .iter()
             .for_each(|inflater| inflater.work_ahead(2 + 2 * rayon::current_num_threads()));
+    }
+
+    /// The name of a file of FASTQ that has ended without BGZF's end marker.
+    pub fn file_without_end_marker(&self) -> Option<String> {
+        let mut files = [&self.first].into_iter().chain(&self.second).map(lock);
+        let file = files.find(|file| {
+            file.inflater
+                .as_ref()
+                .is_some_and(Inflater::lacks_end_marker)
+        })?;
+        Some(file.name.clone())
     }
 
     /// The records that have been cut from the first file.

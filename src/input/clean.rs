@@ -50,10 +50,10 @@ pub fn is_valid_name(name: &[u8]) -> bool {
     (1..=MAX_NAME_BYTES).contains(&name.len()) && name != b"*" && all(name, is_name_byte)
 }
 
-pub fn rewrite_name(name: &[u8], record_number: usize, out: &mut Vec<u8>) {
+pub fn rewrite_name(name: &[u8], prefix: &str, record_number: usize, out: &mut Vec<u8>) {
     out.clear();
     if name.is_empty() || name == b"*" {
-        return out.extend(format!("unnamed{record_number}").bytes());
+        return out.extend(format!("{prefix}unnamed{record_number}").bytes());
     }
     out.extend(
         name.iter()

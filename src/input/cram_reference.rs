@@ -2,14 +2,16 @@
 //! it, so a contig without reads may be missing.
 
 use std::collections::HashMap;
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{BufWriter, Write};
-use std::os::unix::fs::FileExt;
+use std::os::unix::{ffi::OsStringExt, fs::FileExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, bail};
 use md5::{Digest, Md5};
+use percent_encoding::percent_decode_str;
 
 use super::reference::{Piece, for_each_piece};
 use super::source::Source;
@@ -40,10 +42,17 @@ impl Wanted {
     }
 
     /// The file that its UR names, if that is on this machine.
-    fn local_path(&self) -> Option<&Path> {
-        let uri = self.uri.as_deref()?;
-        let path = uri.strip_prefix("file://").or(uri.strip_prefix("file:"));
-        Some(Path::new(path.unwrap_or(uri))).filter(|path| path.is_file())
+    fn local_path(&self) -> Option<PathBuf> {
+        let text = self.uri.as_deref()?;
+        let prefixes = ["file://localhost", "file://", "file:"];
+        let in_uri = prefixes.iter().find_map(|prefix| text.strip_prefix(prefix));
+        // Picard escapes the path, as a URI must, and other programs do not.
+        let unescaped =
+            in_uri.map(|path| OsString::from_vec(percent_decode_str(path).collect()).into());
+        let mut paths = unescaped
+            .into_iter()
+            .chain([PathBuf::from(in_uri.unwrap_or(text))]);
+        paths.find(|path| path.is_file())
     }
 }
 
@@ -153,6 +162,8 @@ pub struct Decoding {
     temporary_folder: PathBuf,
     threads: usize,
     known: Arc<Mutex<Known>>,
+    /// What the names start with that are made up for reads without one.
+    pub name_prefix: String,
 }
 
 impl Decoding {
@@ -168,6 +179,7 @@ impl Decoding {
             temporary_folder,
             threads,
             known: Arc::default(),
+            name_prefix: String::new(),
         }
     }
 
@@ -227,7 +239,7 @@ impl Decoding {
             indexed.find(m5, wanted.length)
         });
         let found = match (in_index, wanted.local_path()) {
-            (None, Some(path)) => self.find_in(path, wanted).with_context(|| {
+            (None, Some(path)) => self.find_in(&path, wanted).with_context(|| {
                 format!("it needs the contig `{name}`; {advice}, since its header's cannot be used")
             })?,
             (in_index, _) => in_index,

@@ -3,15 +3,11 @@
 use std::io::{self, BufReader, Read};
 
 use super::bytes::{Bytes, peek};
-use super::gzip::{Inflater, Members, is_bgzf};
+use super::gzip::{Inflater, is_bgzf};
 use super::parallel_gzip::{Inflatable, ParallelGzip};
+use super::streams::{Bzip2, Gzip, Streams, Xz, Zstd};
 
 const BUFFER_BYTES: usize = 128 << 10;
-/// xz's presets need 65 MB at most.
-const MAX_XZ_MEMORY: u64 = 512 << 20;
-
-/// The most that `zstd --long` makes. Memory is taken only as the window fills.
-const MAX_ZSTD_WINDOW_BITS: u32 = 31;
 
 /// For BGZF it also returns the handle by which other threads can help to inflate.
 /// If the bytes are those of a regular `file`, plain gzip too is inflated on several threads.
@@ -29,30 +25,15 @@ pub fn decompressed(
         ),
         [0x1f, 0x8b, ..] => match file {
             Some(file) => ("gzip", Box::new(ParallelGzip::new(file))),
-            None => ("gzip", Box::new(Members::new(buffered(bytes)))),
+            None => ("gzip", Box::new(Streams::<Gzip>::new(buffered(bytes))?)),
         },
-        [b'B', b'Z', b'h', ..] => (
-            "bzip2",
-            Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(bytes))),
-        ),
+        [b'B', b'Z', b'h', ..] => ("bzip2", Box::new(Streams::<Bzip2>::new(buffered(bytes))?)),
         [0xfd, b'7', b'z', b'X', b'Z', ..] => {
-            let stream = liblzma::stream::Stream::new_stream_decoder(
-                MAX_XZ_MEMORY,
-                liblzma::stream::CONCATENATED,
-            )?;
-            (
-                "xz",
-                Box::new(liblzma::bufread::XzDecoder::new_stream(
-                    buffered(bytes),
-                    stream,
-                )),
-            )
+            ("xz", Box::new(Streams::<Xz>::new(buffered(bytes))?))
         }
         // The second pattern is a skippable frame, with which pzstd starts.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            let mut decoder = zstd::Decoder::with_buffer(buffered(bytes))?;
-            decoder.window_log_max(MAX_ZSTD_WINDOW_BITS)?;
-            ("zstd", Box::new(decoder))
+            ("zstd", Box::new(Streams::<Zstd>::new(buffered(bytes))?))
         }
         _ => return Ok((bytes, None)),
     };

@@ -1,14 +1,13 @@
-//! gzip of any number of members. Those that are BGZF blocks are inflated by whichever workers
-//! offer to, ahead of the one that reads them.
+//! BGZF, whose blocks are inflated by whichever workers offer to, ahead of the one that reads them.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
 use std::sync::{Arc, Condvar, Mutex};
 
-use flate2::bufread::GzDecoder;
 use libdeflater::Decompressor;
 
 use super::bytes::Bytes;
+use super::streams::{Gzip, Streams, skip_padding};
 use crate::sync::{lock, wait_while};
 
 /// The empty block that ends a BGZF file (SAM specification, 4.1.2).
@@ -45,46 +44,6 @@ pub fn is_bgzf(head: &[u8]) -> bool {
     )
 }
 
-/// Skips zeros, with which tapes and some archivers pad a file, and says whether anything follows.
-fn has_member(bytes: &mut impl BufRead) -> io::Result<bool> {
-    loop {
-        let ahead = bytes.fill_buf()?;
-        let zeros = ahead.iter().take_while(|&&byte| byte == 0).count();
-        let len = ahead.len();
-        bytes.consume(zeros);
-        if zeros < len || len == 0 {
-            return Ok(len > 0);
-        }
-    }
-}
-
-/// Members that can only be inflated one after the other.
-pub struct Members(Option<GzDecoder<BufReader<Bytes>>>);
-
-impl Members {
-    pub fn new(bytes: BufReader<Bytes>) -> Self {
-        Self(Some(GzDecoder::new(bytes)))
-    }
-}
-
-impl Read for Members {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
-            let len = member.read(into)?;
-            if len > 0 || into.is_empty() {
-                return Ok(len);
-            }
-            let has_more = has_member(member.get_mut())?;
-            self.0 = self
-                .0
-                .take()
-                .filter(|_| has_more)
-                .map(|member| GzDecoder::new(member.into_inner()));
-        }
-        Ok(0)
-    }
-}
-
 /// What comes next in a file.
 enum Parcel {
     Blocks(Vec<u8>),
@@ -109,19 +68,23 @@ impl Packed {
             .filter(|_| inflated.max(blocks.len()) < PARCEL_BYTES)
         {
             let start = blocks.len();
-            has_member(bytes)?;
+            // Zeros anywhere but after an end marker stand where blocks were lost.
+            if self.is_at_marker {
+                skip_padding(bytes)?;
+            }
             bytes.take(HEADER_BYTES as u64).read_to_end(&mut blocks)?;
             if let Some(size) = block_size(&blocks[start..]) {
                 blocks.resize(start + size, 0);
                 bytes.read_exact(&mut blocks[start + HEADER_BYTES..])?;
                 inflated += inflated_size(&blocks[start..]);
                 self.is_at_marker = blocks[start..] == BGZF_END;
-            } else if !self.is_at_marker {
-                return Err(io::Error::other("it has no end marker"));
+            } else if blocks.get(start) == Some(&0) {
+                return Err(io::Error::other("it has zeros in place of a block"));
             } else if let (head, Some(rest)) = (blocks.split_off(start), self.bytes.take())
                 && !head.is_empty()
             {
-                let rest = Members::new(BufReader::new(Box::new(Cursor::new(head).chain(rest))));
+                let rest =
+                    Streams::<Gzip>::new(BufReader::new(Box::new(Cursor::new(head).chain(rest))))?;
                 return Ok(Parcel::Rest(Box::new(
                     Cursor::new(inflate(&blocks)?).chain(rest),
                 )));
@@ -216,6 +179,12 @@ impl Inflater {
         rayon::spawn(move || inflater.work_ahead(PARCELS_AHEAD_OF_ONE_READER));
     }
 
+    /// Whether the last block has been read, and was no end marker.
+    pub fn lacks_end_marker(&self) -> bool {
+        let packed = lock(&self.0.0);
+        packed.bytes.is_none() && !packed.is_at_marker
+    }
+
     /// The inflated bytes.
     pub fn reader(&self) -> Inflated {
         Inflated {
@@ -252,6 +221,20 @@ impl Read for Inflated {
                 Some(Parcel::Rest(bytes)) => self.current = bytes,
                 None => {}
             }
+        }
+    }
+}
+
+/// Bytes that came from BGZF, and that end in an error unless that had its end marker.
+pub struct Marked(pub Bytes, pub Inflater);
+
+impl Read for Marked {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        match self.0.read(into)? {
+            0 if !into.is_empty() && self.1.lacks_end_marker() => Err(io::Error::other(
+                "the BGZF data is cut short or damaged (it has no end marker)",
+            )),
+            len => Ok(len),
         }
     }
 }

@@ -82,8 +82,11 @@ pub struct Strays {
 
 impl Strays {
     /// Records one more read without its mate. `records` is how many the file has given so far.
-    pub fn add(&mut self, name: &[u8], records: usize) -> Result<()> {
-        let hash = stable_hash(without_mate_number(name), 0);
+    pub fn add(&mut self, name: &[u8], read_group: Option<&[u8]>, records: usize) -> Result<()> {
+        let hash = stable_hash(
+            without_mate_number(name),
+            stable_hash(read_group.unwrap_or_default(), 0),
+        );
         self.count += 1;
         let is_common = self.names.len() >= MOST_STRAYS && 2 * self.count > records;
         ensure!(

@@ -2,7 +2,7 @@
 
 pub mod alts;
 pub mod bytes;
-mod carried;
+pub mod carried;
 pub mod chunks;
 mod clean;
 pub mod collate;
@@ -13,6 +13,7 @@ pub mod lines;
 #[cfg(all(test, target_os = "linux"))]
 mod many_cores;
 pub mod mates;
+mod namesakes;
 pub mod parallel_gzip;
 pub mod parse;
 pub mod phred;
@@ -21,6 +22,7 @@ pub mod reads;
 pub mod reference;
 mod sam;
 pub mod source;
+mod streams;
 mod tidy;
-mod umi;
+pub mod umi;
 mod utf16;

@@ -1,17 +1,18 @@
 //! Inflates a plain gzip file on several threads, with rapidgzip.
 //!
 //! That is stricter than the plain decoder, and words its errors otherwise. So at any error the plain
-//! decoder takes over where it stopped, and has the last word on the file.
+//! decoder takes over where it stopped, and has the last word on the file. It must agree with the
+//! bytes that were passed on until then.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-use rapidgzip_core::{Decoder, DecoderReader, ReadAt};
+use rapidgzip_core::{Decoder, DecoderReader, DecoderStats, ReadAt};
 
 use super::bytes::{Bytes, Gauge};
-use super::gzip::Members;
+use super::streams::{Gzip, Streams};
 use crate::timing::{self, Event, Kind, Stage};
 
 /// Inflating in parallel takes three times the CPU time, so it pays only once one thread cannot keep up.
@@ -71,7 +72,11 @@ pub struct ParallelGzip {
     gauge: Gauge,
     threads: usize,
     state: State,
+    /// The bytes that rapidgzip has given, and their checksum.
     delivered: u64,
+    checksum: crc32fast::Hasher,
+    /// How rapidgzip went about it, once it has ended.
+    statistics: Option<DecoderStats>,
 }
 
 impl ParallelGzip {
@@ -93,7 +98,22 @@ impl ParallelGzip {
             threads,
             state,
             delivered: 0,
+            checksum: crc32fast::Hasher::new(),
+            statistics: None,
         }
+    }
+
+    /// The plain decoder, past the bytes that were delivered.
+    fn catch_up(&self) -> io::Result<Bytes> {
+        let packed = Sequential(Positional(self.file.clone(), self.gauge.clone()), 0);
+        let mut plain =
+            Streams::<Gzip>::new(BufReader::with_capacity(128 << 10, Box::new(packed)))?;
+        let mut again = flate2::CrcReader::new((&mut plain).take(self.delivered));
+        let len = io::copy(&mut again, &mut io::sink())?;
+        if (len, again.crc().sum()) != (self.delivered, self.checksum.clone().finalize()) {
+            return Err(io::Error::other("it has changed while it was read"));
+        }
+        Ok(Box::new(plain))
     }
 }
 
@@ -101,29 +121,23 @@ impl Read for ParallelGzip {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         loop {
             self.state = match &mut self.state {
-                State::Parallel(reader) => match reader.read(into) {
-                    Ok(0) if !into.is_empty() => {
-                        timing::record(inflating(reader, self.threads));
-                        self.gauge.set(self.file.metadata()?.len());
-                        State::Plain(Box::new(io::empty()))
-                    }
-                    Ok(len) => {
+                State::Parallel(reader) => {
+                    let outcome = reader.read(into);
+                    if let Ok(len) = outcome
+                        && (len > 0 || into.is_empty())
+                    {
                         self.delivered += len as u64;
+                        self.checksum.update(&into[..len]);
                         return Ok(len);
                     }
-                    Err(_) => State::Failed,
-                },
-                State::Failed => {
-                    let packed = Sequential(Positional(self.file.clone(), self.gauge.clone()), 0);
-                    let mut plain =
-                        Members::new(BufReader::with_capacity(128 << 10, Box::new(packed)));
-                    if io::copy(&mut (&mut plain).take(self.delivered), &mut io::sink())?
-                        < self.delivered
-                    {
-                        return Err(io::ErrorKind::UnexpectedEof.into());
+                    let statistics = self.statistics.insert(reader.handle().stats());
+                    timing::record(inflating(statistics, self.threads, self.delivered));
+                    if outcome.is_ok() {
+                        self.gauge.set(self.file.metadata()?.len());
                     }
-                    State::Plain(Box::new(plain))
+                    outcome.map_or(State::Failed, |_| State::Plain(Box::new(io::empty())))
                 }
+                State::Failed => State::Plain(self.catch_up()?),
                 State::Plain(plain) => return plain.read(into),
             }
         }
@@ -131,10 +145,10 @@ impl Read for ParallelGzip {
 }
 
 /// The CPU time of a reader that has ended.
-fn inflating(reader: &DecoderReader, threads: usize) -> Event {
-    let statistics = reader.handle().stats();
+fn inflating(statistics: &DecoderStats, threads: usize, bytes: u64) -> Event {
     let mut event = Event {
         number: threads,
+        bytes: bytes as usize,
         ..Event::of(Kind::Inflate)
     };
     for (stage, time) in [
@@ -149,8 +163,10 @@ fn inflating(reader: &DecoderReader, threads: usize) -> Event {
 #[cfg(test)]
 mod tests {
     use std::io::{Cursor, Write};
+    use std::time::Duration;
 
     use flate2::{Compression, write::GzEncoder};
+    use rapidgzip_core::DecoderPath;
 
     use super::*;
     use crate::testing::{Random, fuzz_rounds};
@@ -184,20 +200,24 @@ mod tests {
         Ok(all)
     }
 
-    /// Says whether the file is sound.
-    fn agrees_with_plain(packed: Vec<u8>, threads: usize) -> bool {
+    fn parallel(packed: &[u8], threads: usize) -> ParallelGzip {
         let mut file = tempfile::tempfile().unwrap();
-        file.write_all(&packed).unwrap();
-        let plain = outcome(Members::new(BufReader::new(Box::new(Cursor::new(packed)))));
+        file.write_all(packed).unwrap();
         let gauge = Gauge::default();
-        assert!(
-            outcome(ParallelGzip::new(Inflatable {
-                file,
-                gauge,
-                threads
-            })) == plain
-        );
-        plain.is_ok()
+        ParallelGzip::new(Inflatable {
+            file,
+            gauge,
+            threads,
+        })
+    }
+
+    /// Says whether the file is sound, and returns the reader at its end.
+    fn agrees_with_plain(packed: Vec<u8>, threads: usize) -> (bool, ParallelGzip) {
+        let mut parallel = parallel(&packed, threads);
+        let plain =
+            outcome(Streams::<Gzip>::new(BufReader::new(Box::new(Cursor::new(packed)))).unwrap());
+        assert!(outcome(&mut parallel) == plain);
+        (plain.is_ok(), parallel)
     }
 
     #[test]
@@ -220,20 +240,45 @@ mod tests {
                 2 => packed.extend([&[0; 600][..], b"junk"][round % 2]),
                 _ => {}
             }
-            sound += usize::from(agrees_with_plain(packed, 2 + round % 3));
+            sound += usize::from(agrees_with_plain(packed, 2 + round % 3).0);
         }
         assert!((rounds / 3..rounds * 2 / 3).contains(&sound), "{sound}");
     }
 
-    /// rapidgzip only speculates on a file of 16 MB or more, and with the cores that `many_cores` shows it.
+    /// rapidgzip needs a file of 16 MB or more, and the cores that `many_cores` shows it. It always
+    /// shares out many members. In a single one its workers try a few pieces, and the clock decides the rest.
     #[test]
-    fn a_large_file_gives_the_same_whole_padded_or_damaged() {
-        let packed = member(&mut Random::new(1), 150_000, 2);
-        assert!(packed.len() > 17 << 20);
-        let mut damaged = packed.clone();
-        damaged[9 << 20] ^= 4;
-        assert!(agrees_with_plain([&packed[..], &[0; 99]].concat(), 8));
-        assert!(!agrees_with_plain(damaged, 8));
-        assert!(agrees_with_plain(packed, 8));
+    fn a_large_file_is_inflated_in_parallel_whole_padded_or_damaged() {
+        let single = member(&mut Random::new(1), 150_000, 2);
+        let many = member(&mut Random::new(1), 500, 2).repeat(300);
+        for (packed, has_many) in [(single, false), (many, true)] {
+            assert!(packed.len() > 17 << 20);
+            let mut damaged = packed.clone();
+            damaged[9 << 20] ^= 4;
+            let padded = [&packed[..], &[0; 99]].concat();
+            for (file, is_sound) in [(padded, true), (damaged, false), (packed, true)] {
+                let is_plain = is_sound && !file.ends_with(&[0; 99]);
+                let (found_sound, reader) = agrees_with_plain(file, 8);
+                let statistics = reader.statistics.unwrap();
+                assert!(found_sound == is_sound && reader.delivered > 8 << 20);
+                assert!(
+                    statistics.completed_worker_cpu_time > Some(Duration::ZERO),
+                    "{statistics:?}"
+                );
+                // After a fault, rapidgzip reads on with one thread.
+                assert!(!(has_many && is_plain) || statistics.path == DecoderPath::DenseMembers);
+            }
+        }
+    }
+
+    #[test]
+    fn bytes_that_failed_their_checksum_are_an_error_although_a_second_reading_is_sound() {
+        let sound = member(&mut Random::new(1), 20_000, 0);
+        let mut faulty = sound.clone();
+        faulty[100] ^= 1;
+        let mut reader = parallel(&faulty, 2);
+        reader.read_exact(&mut [0; 200]).unwrap();
+        reader.file.write_all_at(&sound, 0).unwrap();
+        assert!(outcome(reader).unwrap_err().contains("changed"));
     }
 }

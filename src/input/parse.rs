@@ -3,13 +3,14 @@
 use anyhow::{Context, Result, bail};
 use needletail::parser::{FastqReader, FastxReader, SequenceRecord};
 
+use super::carried::{self, Sieve};
 use super::chunks::{Chunk, Part};
 use super::clean::{clean_letters, clean_qualities, is_valid_name, rewrite_name, shown};
 use super::mates::{is_counted_on, shared_name, split_title, without_mate_number};
 use super::phred::Encoding;
 use super::reads::{MAX_READ_BASES, Mate, Read, Reads};
 use super::sam::{Dialect, Fields};
-use super::{carried, umi};
+use super::umi;
 use crate::cpu::with_simd;
 use crate::dna::complement;
 use crate::dna::conversion::Conversion;
@@ -18,7 +19,7 @@ use crate::tags;
 
 const BUFFER_BYTES: usize = 32 << 10;
 /// The letter for each half of a byte of BAM's bases.
-const NIBBLES: &[u8; 16] = b"NACNGNNNTNNNNNNN";
+const NIBBLES: &[u8; 16] = b"=ACNGNNNTNNNNNNN";
 
 /// The first of each kind of oddity that a run survives.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +37,10 @@ pub struct Parser {
     pub keeps_comments: bool,
     /// `-C`: whether comments become tags.
     pub makes_tags: bool,
+    /// `--drop-tags`.
+    pub dropped_tags: Vec<[u8; 2]>,
+    /// What the names start with that are made up for reads without one.
+    pub name_prefix: String,
     /// `--umi-in-name`.
     pub takes_umis: bool,
     /// The conversion of a single read or a first mate. A second mate shows the opposite.
@@ -254,6 +259,11 @@ impl Batch<'_> {
             conversion,
             ..Read::default()
         };
+        let sieve = Sieve {
+            dropped: &parser.dropped_tags,
+            is_converted: conversion != Conversion::None,
+            was_aligned: false,
+        };
         match record {
             Raw::Fastq(record) => {
                 let given = record
@@ -268,12 +278,12 @@ impl Batch<'_> {
                     read.comment = split_title(record.id()).1;
                 }
                 if parser.makes_tags {
-                    carried::from_comment(read.comment, conversion != Conversion::None, tags);
+                    carried::from_comment(read.comment, sieve, tags);
                     read.tags = tags;
                 }
             }
             Raw::Alignment(dialect, fields) => {
-                decode(*dialect, fields, decoded, tags).with_context(whereabouts)?;
+                decode(*dialect, fields, sieve, decoded, tags).with_context(whereabouts)?;
                 read.letters = &decoded[0];
                 read.tags = tags;
                 read.fails_qc = fields.flags.is_qc_fail();
@@ -295,6 +305,7 @@ impl Batch<'_> {
         if !is_valid_name(name) {
             rewrite_name(
                 name,
+                &parser.name_prefix,
                 number - usize::from(file == 0 && mate == Mate::Second),
                 new_name,
             );
@@ -313,19 +324,37 @@ impl Batch<'_> {
     }
 }
 
+/// `samtools calmd -e` writes `=` for each base that matches the old reference.
+fn ensure_spelled_out(letters: &[u8]) -> Result<()> {
+    match memchr::memchr(b'=', letters) {
+        None => Ok(()),
+        Some(at) => bail!(
+            "base {} is `=`, which stands for a base of the reference that it was aligned to; give the reads from before `samtools calmd -e`",
+            at + 1
+        ),
+    }
+}
+
 /// Sets the letters, the qualities and the tags, as the sequencer read them.
 fn decode(
     dialect: Dialect,
     fields: &Fields,
+    sieve: Sieve,
     [letters, qualities]: &mut [Vec<u8>; 2],
     tags: &mut Vec<u8>,
 ) -> Result<()> {
     letters.clear();
     qualities.clear();
+    let flags = fields.flags;
+    let sieve = Sieve {
+        was_aligned: !flags.is_unmapped() || (flags.is_segmented() && !flags.is_mate_unmapped()),
+        ..sieve
+    };
     if dialect == Dialect::Sam {
+        ensure_spelled_out(fields.letters)?;
         letters.extend_from_slice(clean_letters(fields.letters, &mut Vec::new())?);
         qualities.extend_from_slice(fields.qualities);
-        carried::from_sam(fields.tags, tags);
+        carried::from_sam(fields.tags, sieve, tags);
     } else {
         letters.extend(
             fields
@@ -334,13 +363,14 @@ fn decode(
                 .flat_map(|byte| [byte >> 4, byte & 15].map(|nibble| NIBBLES[usize::from(nibble)])),
         );
         letters.truncate(fields.bases);
+        ensure_spelled_out(letters)?;
         qualities.extend(
             fields
                 .qualities
                 .iter()
                 .map(|quality| quality.saturating_add(ASCII_OFFSET)),
         );
-        carried::from_bam(fields.tags, tags)?;
+        carried::from_bam(fields.tags, sieve, tags)?;
     }
     if fields.flags.is_reverse_complemented() {
         letters.reverse();

@@ -15,11 +15,11 @@ pub enum Encoding {
 
 impl Encoding {
     /// An offset of 64 is taken only if no quality is too low for it, and the best are in its usual
-    /// range: above any of a short-read sequencer with an offset of 33, below those of HiFi reads.
+    /// range. With an offset of 33 that is above the 60 of the best short-read sequencers, and below the 93 of HiFi reads.
     pub fn of(lowest: u8, highest: u8) -> Encoding {
         match (lowest, highest) {
-            (b'@'.., b'V'..=b'k') => Encoding::Phred64,
-            (b';'.., b'V'..=b'k') => Encoding::Solexa,
+            (b'@'.., b'^'..=b'k') => Encoding::Phred64,
+            (b';'.., b'^'..=b'k') => Encoding::Solexa,
             _ => Encoding::Phred33,
         }
     }
@@ -65,6 +65,7 @@ mod tests {
             (b'I', b'I'),
             (b'#', b'h'),
             (b'~', b'~'),
+            (b'?', b']'),
         ]
         .map(|(low, high)| Encoding::of(low, high));
         assert_eq!(
@@ -72,6 +73,7 @@ mod tests {
             [
                 Encoding::Phred64,
                 Encoding::Solexa,
+                Encoding::Phred33,
                 Encoding::Phred33,
                 Encoding::Phred33,
                 Encoding::Phred33

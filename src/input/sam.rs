@@ -9,6 +9,7 @@ use noodles_sam::alignment::record::Flags;
 use super::bytes::Bytes;
 use super::cram_reference::Decoding;
 use super::lines::{Lines, MAX_LINE_BYTES};
+use super::namesakes::Namesakes;
 use crate::cram::reader::Reader;
 use crate::tags;
 
@@ -121,7 +122,9 @@ enum Records {
 pub struct SamRecords {
     records: Records,
     dialect: Dialect,
-    /// The @RG and @CO lines, which carry over.
+    /// None unless the file has several read groups and is not sorted by position.
+    namesakes: Option<Namesakes>,
+    /// The @RG, @PG and @CO lines, which carry over.
     pub header_lines: Vec<String>,
     pub is_sorted: bool,
 }
@@ -183,7 +186,7 @@ impl SamRecords {
     }
 
     pub fn open_cram(bytes: Bytes, decoding: &Decoding) -> Result<Self> {
-        let (mut reader, header) = Reader::open(bytes)?;
+        let (mut reader, header) = Reader::open(bytes, &format!("{}cram", decoding.name_prefix))?;
         let header = String::from_utf8_lossy(&header);
         decoding.start(&mut reader, &header)?;
         Ok(Self::new(Records::Cram(reader), Dialect::Bam, &header))
@@ -191,15 +194,22 @@ impl SamRecords {
 
     fn new(records: Records, dialect: Dialect, header: &str) -> Self {
         let lines = || header.trim_end_matches('\0').lines();
+        let is_sorted =
+            lines().any(|line| line.starts_with("@HD\t") && line.contains("\tSO:coordinate"));
+        let groups = lines().filter(|line| line.starts_with("@RG\t")).count();
         Self {
             records,
             dialect,
+            namesakes: (groups > 1 && !is_sorted).then(Namesakes::default),
             header_lines: lines()
-                .filter(|line| line.starts_with("@RG\t") || line.starts_with("@CO\t"))
+                .filter(|line| {
+                    ["@RG\t", "@PG\t", "@CO\t"]
+                        .iter()
+                        .any(|kind| line.starts_with(kind))
+                })
                 .map(String::from)
                 .collect(),
-            is_sorted: lines()
-                .any(|line| line.starts_with("@HD\t") && line.contains("\tSO:coordinate")),
+            is_sorted,
         }
     }
 
@@ -214,9 +224,31 @@ impl SamRecords {
 
     /// Appends the next primary record, and returns its bases.
     pub fn append_record(&mut self, out: &mut Vec<u8>) -> Result<Option<usize>> {
+        let Self {
+            records, dialect, ..
+        } = self;
+        let Some(namesakes) = &mut self.namesakes else {
+            return records.append_primary(*dialect, out);
+        };
+        let record = namesakes.next(*dialect, || {
+            let mut record = Vec::new();
+            Ok(records
+                .append_primary(*dialect, &mut record)?
+                .map(|_| record))
+        })?;
+        let append = |record: Vec<u8>| {
+            out.extend_from_slice(&record);
+            Ok(dialect.fields(&record)?.bases)
+        };
+        record.map(append).transpose()
+    }
+}
+
+impl Records {
+    fn append_primary(&mut self, dialect: Dialect, out: &mut Vec<u8>) -> Result<Option<usize>> {
         let start = out.len();
         loop {
-            match &mut self.records {
+            match self {
                 Records::Sam(lines) => match lines.next_visible()? {
                     Some(_) => lines.append_line(out)?,
                     None => return Ok(None),
@@ -232,7 +264,7 @@ impl SamRecords {
                     }
                 }
             }
-            let Fields { flags, bases, .. } = self.dialect().fields(&out[start..])?;
+            let Fields { flags, bases, .. } = dialect.fields(&out[start..])?;
             if !flags.is_secondary() && !flags.is_supplementary() {
                 return Ok(Some(bases));
             }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::bytes::{Bytes, Gauge, Gauged, peek};
 use super::decompress::decompressed;
-use super::gzip::Inflater;
+use super::gzip::{Inflater, Marked};
 use super::parallel_gzip::{Inflatable, threads_beside};
 use super::pump::Pump;
 use super::utf16::{ByteOrder, Utf16};
@@ -149,8 +149,9 @@ impl Source {
             });
         let decode = || -> io::Result<_> {
             // Downloads are sometimes compressed twice.
-            let (once, inflater) = decompressed(self.bytes, inflatable)?;
-            let (head, mut bytes) = peek(decompressed(once, None)?.0, 3)?;
+            let (once, outer) = decompressed(self.bytes, inflatable)?;
+            let (twice, inner) = decompressed(once, None)?;
+            let (head, mut bytes) = peek(twice, 3)?;
             let (mark_len, unit_of): (_, Option<ByteOrder>) = match head[..] {
                 [0xef, 0xbb, 0xbf] => (3, None),
                 [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
@@ -161,11 +162,20 @@ impl Source {
             if let Some(unit_of) = unit_of {
                 bytes = Box::new(Utf16::new(bytes, unit_of));
             }
-            let (head, bytes) = peek(bytes, SNIFFED_BYTES)?;
+            let (head, mut bytes) = peek(bytes, SNIFFED_BYTES)?;
+            let content = Content::of(&head);
+            // bcl2fastq2 writes no end marker. A cut record of FASTQ is still noticed.
+            for inflater in outer
+                .iter()
+                .chain(&inner)
+                .filter(|_| content != Content::Fastq)
+            {
+                bytes = Box::new(Marked(bytes, inflater.clone()));
+            }
             Ok(Decoded {
-                content: Content::of(&head),
+                content,
                 bytes,
-                inflater,
+                inflater: outer.or(inner),
             })
         };
         decode().context(self.name)

@@ -254,9 +254,7 @@ impl Profile {
         self.missed_share = missed / (missed + real(sample.reads.len()) + tuning.prior_reads);
         for read in &sample.reads {
             let mut variants = read.gaps.len();
-            for site in read.sites.iter()
-                .filter(|site| is_mismatch(site))
-            {
+            for site in read.sites.iter().filter(|site| is_mismatch(site)) {
                 if self.explaining_rate(site) >= self.variant_rate / 3.0 {
                     explained += 1.0;
                 } else {
@@ -285,7 +283,9 @@ impl Profile {
         });
         // A change keeps an even share unless it is clearly commoner, so that noise breaks no ties.
         let mut letters = [0.0; 4];
-        sample.sites().for_each(|site| letters[usize::from(site.change.from)] += 1.0);
+        sample
+            .sites()
+            .for_each(|site| letters[usize::from(site.change.from)] += 1.0);
         self.letters = letters
             .map(|count| (count + tuning.prior_letters) / (bases + 4.0 * tuning.prior_letters));
         let even_rate = (mismatches + prior) / (3.0 * bases.max(1.0));

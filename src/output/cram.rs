@@ -1,5 +1,6 @@
 //! What CRAM output needs to know of its reference.
 
+use std::cmp::Reverse;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
@@ -7,7 +8,7 @@ use rayon::prelude::*;
 
 use super::header::Header;
 use crate::cram::reference::m5_in_index;
-use crate::index::Index;
+use crate::index::{Index, contigs::ContigId};
 use crate::input::reference::{Piece, for_each_piece};
 use crate::input::source::Source;
 
@@ -26,12 +27,25 @@ pub fn rewritten_letter(fasta: &Path) -> Result<Option<char>> {
     Ok(found)
 }
 
+/// The M5 sum of each contig. The longest are begun first, so that none is left to one thread at the end.
+pub fn sums(index: &Index) -> Vec<(ContigId, String)> {
+    let mut ids = Vec::from_iter(index.contigs.ids());
+    ids.sort_by_key(|&id| Reverse(index.contigs.length(id)));
+    let with_sum = |id| (id, m5_in_index(index, id));
+    let mut sums: Vec<_> = ids.into_iter().par_bridge().map(with_sum).collect();
+    sums.sort_unstable();
+    sums
+}
+
 /// Adds M5 and UR, by which a reader finds the reference.
-pub fn describe_contigs(header: &mut Header, index: &Index, fasta: &Path) -> Result<()> {
-    let ids: Vec<_> = index.contigs.ids().collect();
-    let sums: Vec<_> = ids.par_iter().map(|&id| m5_in_index(index, id)).collect();
+pub fn describe_contigs(
+    header: &mut Header,
+    index: &Index,
+    sums: Vec<(ContigId, String)>,
+    fasta: &Path,
+) -> Result<()> {
     let location = fasta.display().to_string();
-    for (id, sum) in ids.into_iter().zip(sums) {
+    for (id, sum) in sums {
         ensure!(
             header.describe(id, "M5", &sum).eq_ignore_ascii_case(&sum),
             "the @SQ line of `{}` has another M5 than its bases give",

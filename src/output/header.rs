@@ -32,7 +32,7 @@ fn printable(text: &str) -> String {
 }
 
 /// A header line, such as `@RG`, and its fields.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Line {
     kind: String,
     fields: Vec<String>,
@@ -114,7 +114,15 @@ impl Line {
         self.get("ID").unwrap_or_default()
     }
 
-    fn set(&mut self, name: &str, value: &str) {
+    pub fn is_program(&self) -> bool {
+        self.kind == "@PG"
+    }
+
+    pub fn remove(&mut self, name: &str) {
+        self.fields.retain(|field| !field.starts_with(name));
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) {
         let field = format!("{name}:{}", printable(value));
         match self.fields.iter_mut().find(|old| old.starts_with(name)) {
             Some(old) => *old = field,
@@ -174,7 +182,7 @@ impl<'a> Header<'a> {
             others: Vec::new(),
         };
         let mut ids = HashMap::new();
-        let mut taken = HashSet::new();
+        let mut taken = HashMap::new();
         for line in lines {
             match &*line.kind {
                 "@HD" => header.first = line,
@@ -185,22 +193,24 @@ impl<'a> Header<'a> {
                     header.describe_as_given(line, &ids)?;
                 }
                 "@CO" => header.others.push(line),
-                _ if taken.insert((line.kind.clone(), line.id().to_owned())) => {
-                    header.others.push(line)
+                _ => {
+                    let next = header.others.len();
+                    let first = *taken
+                        .entry((line.kind.clone(), line.id().to_owned()))
+                        .or_insert(next);
+                    ensure!(
+                        first == next || header.others[first] == line,
+                        "there are two {} lines with the ID `{}`",
+                        line.kind,
+                        line.id()
+                    );
+                    header.others.extend((first == next).then_some(line));
                 }
-                _ => ensure!(
-                    header.others.contains(&line),
-                    "there are two {} lines with the ID `{}`",
-                    line.kind,
-                    line.id()
-                ),
             }
         }
         if is_sorted || header.first.get("SO") == Some("coordinate") {
-            header
-                .first
-                .fields
-                .retain(|field| !field.starts_with("GO") && !field.starts_with("SS"));
+            header.first.remove("GO");
+            header.first.remove("SS");
             header
                 .first
                 .set("SO", if is_sorted { "coordinate" } else { "unsorted" });
@@ -224,8 +234,8 @@ impl<'a> Header<'a> {
             line.get("LN").and_then(|length| length.parse().ok()) == Some(self.contigs.length(id)),
             "the @SQ line of `{name}` has another length than the index"
         );
-        line.fields
-            .retain(|field| !field.starts_with("SN") && !field.starts_with("LN"));
+        line.remove("SN");
+        line.remove("LN");
         self.described.insert(id, line);
         Ok(())
     }
@@ -244,9 +254,10 @@ impl<'a> Header<'a> {
 
     /// Adds this run after the last program that no other follows.
     fn add_program(&mut self, command: &[String]) -> Result<()> {
-        let programs = || self.others.iter().filter(|line| line.kind == "@PG");
+        let programs = || self.others.iter().filter(|line| line.is_program());
         let parents: HashMap<&str, Option<&str>> =
             programs().map(|line| (line.id(), line.get("PP"))).collect();
+        let mut rooted = HashSet::new();
         for line in programs() {
             if let Some(parent) = line
                 .get("PP")
@@ -257,12 +268,18 @@ impl<'a> Header<'a> {
                     line.id()
                 );
             }
-            let mut chain = std::iter::successors(Some(line.id()), |id| *parents.get(id)?);
+            let chain = std::iter::successors(Some(line.id()), |id| *parents.get(id)?);
+            let chain = Vec::from_iter(
+                chain
+                    .take_while(|id| !rooted.contains(id))
+                    .take(parents.len() + 1),
+            );
             ensure!(
-                chain.nth(parents.len()).is_none(),
+                chain.len() <= parents.len(),
                 "the @PG lines from `{}` on run into a cycle",
                 line.id()
             );
+            rooted.extend(chain);
         }
         let id = (0..)
             .map(|nth| {

@@ -13,6 +13,7 @@ mod methylation;
 pub mod multiqc;
 pub mod packing;
 mod plot;
+pub mod programs;
 pub mod records;
 pub mod sam;
 pub mod sink;

@@ -94,7 +94,8 @@ impl<'a> Records<'a> {
         if self.style.is_for_bismark {
             usize::from(match self.reads[id].mate {
                 Mate::Single => !report.hits.is_empty() && !self.style.omits_single_reads,
-                _ => report.is_proper,
+                // Across an origin the mates face outward, and the extractor would drop the second as overlap.
+                _ => report.is_proper && !report.spans_origin,
             })
         } else if self.style.omits_unaligned && self.is_unaligned(id) {
             0
@@ -364,7 +365,8 @@ impl<'a> Records<'a> {
         }
     }
 
-    /// The tags that the read came with. Those with a value for each base follow SEQ.
+    /// The tags that the read came with. Those with a value for each base follow SEQ, and those
+    /// of modified bases are left off a record that is hard-clipped.
     fn push_own_tags<E: Encoding>(
         &self,
         out: &mut Vec<u8>,
@@ -372,7 +374,9 @@ impl<'a> Records<'a> {
         shown: &Range<usize>,
         flags: Flags,
     ) {
-        for tag in tags::each(read.tags) {
+        let is_whole = shown.len() == read.letters.len();
+        for tag in tags::each(read.tags).filter(|tag| is_whole || !tags::is_modification(tag.name))
+        {
             if tags::is_per_base(tag.name)
                 && tag.kind == b'Z'
                 && tag.value.len() == read.letters.len()

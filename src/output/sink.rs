@@ -1,11 +1,13 @@
 //! Where output goes. A file appears under its name only when it is complete.
 
+use std::ffi::CString;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
@@ -15,8 +17,32 @@ use crate::sync::lock;
 /// Linux follows no more symbolic links than this.
 const MOST_LINKS: usize = 40;
 
-/// The drafts that have a name, for `abandon_drafts`. It is held while files get their final names.
-static NAMED_DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// Held while files get their names, so that no signal comes between.
+static NAMING: Mutex<()> = Mutex::new(());
+static NAMED_DRAFTS: DraftList = DraftList(OnceLock::new());
+
+/// The drafts that have a name. The list only grows, so it can be read without a lock.
+struct DraftList(OnceLock<Box<(CString, DraftList)>>);
+
+impl DraftList {
+    fn entries(&self) -> impl Iterator<Item = &(CString, DraftList)> {
+        std::iter::successors(self.0.get(), |entry| entry.1.0.get()).map(Box::as_ref)
+    }
+
+    /// The caller holds `NAMING`, so the end of the list stays its end.
+    fn push(&self, path: &Path) -> io::Result<()> {
+        let name = CString::new(path.as_os_str().as_bytes())?;
+        let end = self.entries().last().map_or(self, |entry| &entry.1);
+        let _ = end.0.set(Box::new((name, DraftList(OnceLock::new()))));
+        Ok(())
+    }
+
+    fn remove_all(&self) {
+        for (name, _) in self.entries() {
+            let _ = rustix::fs::unlink(name.as_c_str());
+        }
+    }
+}
 
 enum Draft {
     /// The system drops a file without a name even if the process is killed.
@@ -34,9 +60,13 @@ pub struct Sink {
 
 /// Removes the drafts of a process that is about to end, and keeps any file from being finished.
 pub fn abandon_drafts() {
-    let drafts = lock(&NAMED_DRAFTS);
-    drafts.iter().for_each(|path| drop(fs::remove_file(path)));
-    std::mem::forget(drafts);
+    std::mem::forget(lock(&NAMING));
+    remove_drafts();
+}
+
+/// Takes no memory and no lock, so it also serves a process that has run out of memory.
+pub fn remove_drafts() {
+    NAMED_DRAFTS.remove_all();
 }
 
 /// Where a path leads, also if nothing is there yet.
@@ -74,18 +104,21 @@ fn descriptor_path(file: &File) -> String {
 }
 
 fn open_draft(folder: &Path) -> io::Result<(File, Draft)> {
+    // The variable lets the tests take the way of systems that have no nameless files.
     #[cfg(target_os = "linux")]
-    if let Ok(file) = OpenOptions::new()
-        .write(true)
-        .custom_flags(rustix::fs::OFlags::TMPFILE.bits() as i32)
-        .open(folder)
+    if std::env::var_os("DBHASH_NAMED_DRAFTS").is_none()
+        && let Ok(file) = OpenOptions::new()
+            .write(true)
+            .custom_flags(rustix::fs::OFlags::TMPFILE.bits() as i32)
+            .open(folder)
         && Path::new(&descriptor_path(&file)).exists()
     {
         return Ok((file, Draft::Nameless));
     }
     fs::metadata(folder)?;
+    let _naming = lock(&NAMING);
     let (file, path) = draft_names().tempfile_in(folder)?.into_parts();
-    lock(&NAMED_DRAFTS).push(path.to_path_buf());
+    NAMED_DRAFTS.push(&path)?;
     Ok((file, Draft::Named(path)))
 }
 
@@ -156,10 +189,9 @@ impl Sink {
                 let link = |path: &Path| {
                     let cwd = rustix::fs::CWD;
                     let follow = rustix::fs::AtFlags::SYMLINK_FOLLOW;
-                    let mut drafts = lock(&NAMED_DRAFTS);
+                    let _naming = lock(&NAMING);
                     rustix::fs::linkat(cwd, descriptor_path(&self.file), cwd, path, follow)?;
-                    drafts.push(path.to_owned());
-                    Ok(())
+                    NAMED_DRAFTS.push(path)
                 };
                 draft_names()
                     .make_in(folder_of(&target), link)?
@@ -176,7 +208,7 @@ impl Sink {
             sink.seal().context(trouble)
         };
         let sealed = sinks.into_iter().map(seal).collect::<Result<Vec<_>>>()?;
-        let _no_signal_between = lock(&NAMED_DRAFTS);
+        let _naming = lock(&NAMING);
         for path in outdated {
             fs::remove_file(path)
                 .or_else(|error| path.symlink_metadata().map_or(Ok(()), |_| Err(error)))

@@ -40,11 +40,19 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
         ));
     }
     for (reads, what) in [
-        (counts.with_later_insert, "insert size of the first pairs, which was"),
-        (counts.with_later_profile, "error rates of the first reads, which were"),
+        (
+            counts.with_later_insert,
+            "insert size of the first pairs, which was",
+        ),
+        (
+            counts.with_later_profile,
+            "error rates of the first reads, which were",
+        ),
     ] {
         let reads = (reads > 0).then(|| with_commas(reads));
-        lines.extend(reads.map(|reads| format!("{reads} reads did not fit the {what} learnt anew for them")));
+        lines.extend(
+            reads.map(|reads| format!("{reads} reads did not fit the {what} learnt anew for them")),
+        );
     }
     if let Some(duplicates) = counts.duplicates {
         lines.push(format!(

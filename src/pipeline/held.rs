@@ -9,7 +9,7 @@ use noodles_sam::alignment::record::Flags;
 
 use super::ledger::{Duty, Ledger};
 use crate::duplicates::marking::{self, Marks};
-use crate::duplicates::metrics::{self, Counts};
+use crate::duplicates::metrics::Tally;
 use crate::duplicates::signature::{Signed, Signer};
 use crate::output::bam::{Bam, Encoded};
 use crate::output::packing::{PIECE_BYTES, Packer, Piece, Room};
@@ -90,8 +90,7 @@ struct Holdings {
     records: usize,
     /// The bytes that spills have freed since memory was last given back.
     freed: usize,
-    /// For each library.
-    counts: Vec<Counts>,
+    tally: Tally,
 }
 
 impl Holdings {
@@ -129,7 +128,7 @@ impl Held {
             shares: Vec::new(),
             records: 0,
             freed: 0,
-            counts: Vec::new(),
+            tally: Tally::default(),
         };
         Ok(Self {
             holdings: Mutex::new(holdings),
@@ -144,7 +143,7 @@ impl Held {
         let mut holdings = lock(&self.holdings);
         holdings.ledger.add(share.memory());
         holdings.records += share.records.count();
-        metrics::add_up(&mut holdings.counts, &share.signed.counts);
+        holdings.tally.add(&share.signed.tally);
         holdings.shares.push(share);
     }
 
@@ -200,14 +199,14 @@ impl Held {
         packer: &Packer,
         purpose: &Purpose,
         mut write: impl FnMut(&Piece, usize) -> Result<()> + Send,
-    ) -> Result<Vec<Counts>> {
+    ) -> Result<Tally> {
         self.make_room()?;
         let holdings = &mut *lock(&self.holdings);
         let (records, signatures) = slabs_of(std::mem::take(&mut holdings.shares));
-        let mut counts = std::mem::take(&mut holdings.counts);
+        let mut tally = std::mem::take(&mut holdings.tally);
         give_back_memory();
         let marks = match &purpose.signer {
-            Some(signer) => marking::mark(self.signatures, signatures, &mut counts, signer.rules)?,
+            Some(signer) => marking::mark(self.signatures, signatures, &mut tally, signer.rules)?,
             None => Marks::default(),
         };
         let pack = |room: &mut Room, items: &[Item], packed: &mut Vec<(Piece, usize)>| {
@@ -223,7 +222,7 @@ impl Held {
         self.records.drain(records, pack, |packed| {
             (packed.iter()).try_for_each(|(piece, count)| write(piece, *count))
         })?;
-        Ok(counts)
+        Ok(tally)
     }
 }
 

@@ -108,7 +108,8 @@ impl<'a> Follower<'a> {
         reads: Result<&Reads>,
         work: &mut Workspace,
     ) -> Result<Library<'a>> {
-        let library = reads.and_then(|reads| self.take_turn(number, reads, &mut Crew::OneThread(work)));
+        let library =
+            reads.and_then(|reads| self.take_turn(number, reads, &mut Crew::OneThread(work)));
         if library.is_err() {
             let first_failed = &mut lock(&self.state).first_failed;
             *first_failed = number.min(*first_failed);
@@ -149,7 +150,8 @@ impl<'a> Follower<'a> {
             .iter()
             .any(|traits| traits.differ_from(&state.learnt_traits, tuning));
         if has_changed && state.credit > 0 {
-            state.learnt_traits = (self.surveyor.glance(reads, tuning.learnt_fragments, crew)?).traits;
+            state.learnt_traits =
+                (self.surveyor.glance(reads, tuning.learnt_fragments, crew)?).traits;
             state.recent_traits = Traits::default();
             state.sample = Some(Sample::default());
             state.library.has_later_profile = true;
@@ -183,18 +185,28 @@ impl<'a> Follower<'a> {
         }
         // One rare pair may be a stray or the first sign of a longer library, and more pairs tell which.
         if model.unexplained_among(glanced) > 0.0 && state.rare_pairs < tuning.rare_pairs {
-            let more = self.surveyor.glance(reads, 4 * tuning.glanced_fragments, crew)?;
+            let more = self
+                .surveyor
+                .glance(reads, 4 * tuning.glanced_fragments, crew)?;
             state.rare_pairs = (state.rare_pairs + model.unexplained_among(&more.inserts)).max(0.0);
         }
         let has_changed = state.rare_pairs >= tuning.rare_pairs;
         if !has_changed && !state.is_insert_mixed {
             return Ok(());
         }
-        let count = if state.is_insert_mixed { usize::MAX } else { tuning.learnt_fragments };
+        let count = if state.is_insert_mixed {
+            usize::MAX
+        } else {
+            tuning.learnt_fragments
+        };
         let glance = self.surveyor.glance(reads, count, crew)?;
         state.credit = state.credit.saturating_sub(glance.traits.reads());
         if let Some(own) = InsertModel::learn(&glance.inserts, tuning) {
-            state.library.insert = Arc::new(if state.is_insert_mixed { own } else { own.after(model) });
+            state.library.insert = Arc::new(if state.is_insert_mixed {
+                own
+            } else {
+                own.after(model)
+            });
             state.library.has_later_insert = true;
         }
         state.is_insert_mixed = !state.is_insert_mixed;
@@ -205,7 +217,8 @@ impl<'a> Follower<'a> {
     /// The profile under which the most reads were aligned.
     pub fn main_profile(&self) -> Profile {
         let state = lock(&self.state);
-        let earlier = (state.longest_served.as_ref()).filter(|longest| longest.1 >= state.current.1);
+        let earlier =
+            (state.longest_served.as_ref()).filter(|longest| longest.1 >= state.current.1);
         earlier.unwrap_or(&state.current).0.clone()
     }
 }

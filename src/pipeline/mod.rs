@@ -164,7 +164,8 @@ impl Pipeline<'_, '_> {
         product.reads = 0;
         let parsed = (cut.and_then(|()| self.parser.parse(chunk, reads)))
             .map(|oddities| product.oddities = oddities);
-        let library = (self.follower).library_of(number, parsed.map(|()| &*reads), &mut aligning.work)?;
+        let library =
+            (self.follower).library_of(number, parsed.map(|()| &*reads), &mut aligning.work)?;
         let is_in_shard = |ids: &Range<usize>| {
             self.plan.shard.is_none_or(|shard| {
                 stable_hash(reads.get(ids.start).name, 0) % shard.count == shard.index
@@ -189,13 +190,7 @@ impl Pipeline<'_, '_> {
                         .inspect(|read| bases += read.letters.len()),
                 );
             }
-            self.align(
-                &mut group,
-                &numbers,
-                &library,
-                aligning,
-                product,
-            )?;
+            self.align(&mut group, &numbers, &library, aligning, product)?;
         }
         let statistics = &mut aligning.statistics;
         statistics.with_later_insert += usize::from(library.has_later_insert) * product.reads;

@@ -89,7 +89,12 @@ impl<'a> Surveyor<'a> {
         Ok(whole)
     }
 
-    fn glance_at(&self, reads: &Reads, ids: &[Range<usize>], work: &mut Workspace) -> Result<Glance> {
+    fn glance_at(
+        &self,
+        reads: &Reads,
+        ids: &[Range<usize>],
+        work: &mut Workspace,
+    ) -> Result<Glance> {
         let group = Vec::from_iter(ids.iter().cloned().flatten().map(|nth| reads.get(nth)));
         self.quick.align(&group, &InsertModel::default(), work)?;
         let tuning = &self.quick.settings.tuning;
@@ -110,12 +115,14 @@ impl<'a> Surveyor<'a> {
                     has_difference: alignment.differences > 0,
                     is_diverged: share(alignment.differences, len) >= tuning.suspect_divergence,
                     has_gap: alignment.segments.len() > 1,
-                    has_changed_end: (ends.into_iter()).any(|end| differing.count(Strand::Forward, end) > 0),
+                    has_changed_end: (ends.into_iter())
+                        .any(|end| differing.count(Strand::Forward, end) > 0),
                 }
             }));
         }
         let pairs = fragments(group.iter().map(|read| read.mate)).filter(|ids| ids.len() == 2);
-        let inserts = pairs.filter_map(|ids| Insert::of(confident(ids.start)?, confident(ids.start + 1)?));
+        let inserts =
+            pairs.filter_map(|ids| Insert::of(confident(ids.start)?, confident(ids.start + 1)?));
         Ok(Glance {
             inserts: inserts.collect(),
             traits,
@@ -151,16 +158,23 @@ impl<'a> Surveyor<'a> {
         let group = self.thorough.group(&singles, &work.queries);
         let trials = (singles.iter().zip(&work.states).enumerate()).map(|(id, (read, state))| {
             let search = &state.found.search;
-            let confident = state.hit(0).filter(|(hit, _)| hit.mapq >= tuning.profile_mapq);
+            let confident = state
+                .hit(0)
+                .filter(|(hit, _)| hit.mapq >= tuning.profile_mapq);
             let observed = confident.map(|(_, alignment)| {
                 let part = overlap(&alignment.part, &(0..search.len));
                 let mut observed = Observed {
                     is_clipped: [part.start > 0, part.end < search.len],
-                    was_lucky: search.proof.bound_within(&part, search.len) <= alignment.differences,
+                    was_lucky: search.proof.bound_within(&part, search.len)
+                        <= alignment.differences,
                     ..Observed::default()
                 };
                 let segments = state.found.alignments.segments(alignment);
-                (group.read_strand(id, alignment.strand)).observe(segments, search.len, &mut observed);
+                (group.read_strand(id, alignment.strand)).observe(
+                    segments,
+                    search.len,
+                    &mut observed,
+                );
                 observed
             });
             Trial {

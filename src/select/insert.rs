@@ -135,9 +135,16 @@ impl Peak {
             / count;
         let deviation = variance.sqrt().max(tuning.least_deviation);
         let reach = (5.0 * deviation).max(tuning.least_reach);
+        // Most libraries have a longer tail above their median than below it.
+        let upper = &usual[usual.len() / 2..];
+        let upper_squares: f64 = upper
+            .iter()
+            .map(|size| (size - upper[0]) * (size - upper[0]))
+            .sum();
+        let upper_end = upper[0] + 5.0 * (upper_squares / real(upper.len())).sqrt();
         let [shortest, longest] = [
             fence(3.0).start().min(mean - reach).max(1.0),
-            fence(3.0).end().max(mean + reach),
+            fence(3.0).end().max(mean + reach).max(upper_end),
         ]
         .map(|size| size as usize);
         Peak {
@@ -180,10 +187,13 @@ impl Peak {
 
     /// The peaks of each orientation that has its share of the pairs.
     fn all_of(inserts: &[Insert], tuning: &Tuning) -> Vec<Peak> {
-        let pairs = |share: f64| ((real(inserts.len()) * share) as usize).max(tuning.fewest_pairs / 2);
+        let pairs =
+            |share: f64| ((real(inserts.len()) * share) as usize).max(tuning.fewest_pairs / 2);
         let mut peaks = Vec::new();
         for orientation in Orientation::ALL {
-            let own = inserts.iter().filter(|insert| insert.layout.0 == orientation);
+            let own = inserts
+                .iter()
+                .filter(|insert| insert.layout.0 == orientation);
             let mut sizes = Vec::from_iter(own.map(|insert| insert.layout.1));
             sizes.sort_unstable();
             if sizes.len() >= pairs(tuning.least_orientation_share) {
@@ -299,7 +309,9 @@ impl InsertModel {
         }
         let mut loci = Loci::default();
         let mut capped = near.clone();
-        capped.retain(|insert| loci.admits((Locus::at(insert.start, tuning), insert.layout.1), tuning));
+        capped.retain(|insert| {
+            loci.admits((Locus::at(insert.start, tuning), insert.layout.1), tuning)
+        });
         let mut sizes = Vec::from_iter(near.iter().map(|insert| insert.layout.1));
         let reach = 2 * *sizes.select_nth_unstable(near.len() / 4).1;
 
@@ -493,7 +505,11 @@ mod tests {
         for (strays, amplicons, expected) in [
             (60, vec![(380, 1500)], [true, true]),
             (1500, vec![(380, 60)], [true, false]),
-            (0, Vec::from_iter((90..120).chain([380]).map(|size| (size, 50))), [true, true]),
+            (
+                0,
+                Vec::from_iter((90..120).chain([380]).map(|size| (size, 50))),
+                [true, true],
+            ),
         ] {
             let mut pairs = Vec::from_iter((0..strays).map(|nth| (90 + nth % 30, 999 * nth)));
             for &(size, count) in &amplicons {
@@ -501,7 +517,8 @@ mod tests {
             }
             let layouts = Vec::from_iter(pairs.iter().map(|pair| (Orientation::Inward, pair.0)));
             let model = learnt(&layouts, |nth| pairs[nth].1);
-            let is_proper = [100, 380].map(|size| model.cost_of((Orientation::Inward, size)).is_some());
+            let is_proper =
+                [100, 380].map(|size| model.cost_of((Orientation::Inward, size)).is_some());
             assert_eq!(is_proper, expected, "{strays} strays");
         }
     }
@@ -546,7 +563,8 @@ mod tests {
             matches!(costs, [Some(Phred(0)), Some(Phred(9..15)), None, None]),
             "{costs:?}"
         );
-        let unexplained = |layouts: &[Layout]| model.unexplained_among(&inserts(layouts, |nth| nth));
+        let unexplained =
+            |layouts: &[Layout]| model.unexplained_among(&inserts(layouts, |nth| nth));
         assert!(unexplained(&first[..30]) < 0.0 && unexplained(&inward(&mut (600..630))) > 20.0);
     }
 }

@@ -87,13 +87,17 @@ impl Selector<'_> {
         if found.alignments.list().len() > 1 {
             choices = self.other_parts(&primary, found);
         }
-        let is_reported = |nth: usize| {
-            nth == primary.alignment || choices.iter().any(|choice| choice.alignment == nth)
-        };
-        self.add(&primary, Role::Primary, found, report, is_reported);
-        choices
-            .iter()
-            .for_each(|choice| self.add(choice, Role::Supplementary, found, report, is_reported));
+        // Which alignments have a record already. Only `-a` needs to know.
+        let mut has_record = Vec::new();
+        if self.lists_all() {
+            has_record.resize(found.alignments.list().len(), false);
+            (choices.iter().chain([&primary]))
+                .for_each(|choice| has_record[choice.alignment] = true);
+        }
+        self.add(&primary, Role::Primary, found, report, &mut has_record);
+        for choice in &choices {
+            self.add(choice, Role::Supplementary, found, report, &mut has_record);
+        }
         let hits = &mut report.hits;
         let list = found.alignments.list();
         if self.options.first_part_is_primary
@@ -119,7 +123,7 @@ impl Selector<'_> {
         role: Role,
         found: &Findings,
         report: &mut Report,
-        is_reported: impl Fn(usize) -> bool,
+        has_record: &mut [bool],
     ) {
         let list = found.alignments.list();
         let alternatives = &mut report.alternatives;
@@ -143,7 +147,7 @@ impl Selector<'_> {
                 Relation::SameLocus | Relation::Rival => rival_score = rival_score.max(rival.score),
             }
             let is_listed = match lists_all {
-                true => !is_reported(nth) && !alternatives[..first].contains(&nth),
+                true => !std::mem::replace(&mut has_record[nth], true),
                 false => {
                     100 * rival.score >= self.tuning.alternative_percent * alignment.score
                         || rival.cost <= alignment.cost

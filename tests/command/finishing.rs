@@ -331,3 +331,15 @@ fn more_memory_than_the_process_may_have_is_lowered() {
         run.warns_once(&["--memory 8.0G", "lowered"]).records() == lab.align("--sort 1.fq 2.fq")
     );
 }
+
+#[test]
+fn running_out_of_memory_leaves_no_draft() {
+    let lab = Lab::new();
+    let before = lab.file_names();
+    // The header of this stream has no end, and is held whole.
+    let endless = "yes $'@CO\\tcomment' || true";
+    let align = "DBHASH_NAMED_DRAFTS=1 dbhash align -t 1 -o s.bam --stats s.json ref.fa -";
+    lab.shell(&format!("({endless}) | (ulimit -v 300000; {align})"))
+        .fails(&["out of memory"]);
+    assert_eq!(lab.file_names(), before);
+}

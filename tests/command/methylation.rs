@@ -215,3 +215,34 @@ fn the_wrong_kind_of_index_is_an_error_and_converted_reads_without_the_flag_get_
         .succeeds()
         .warns_once(&["converted", "--meth"]);
 }
+
+#[test]
+fn bismark_gets_no_pair_across_the_origin_of_a_circle() {
+    let lab = Lab::new();
+    let fragments = [
+        lab.piece(19_850, 150) + &lab.piece(0, 150),
+        lab.piece(5000, 300),
+    ]
+    .map(|strand| converted(&strand));
+    lab.write_pairs(&[
+        fragments
+            .iter()
+            .map(|strand| strand[..100].to_owned())
+            .collect(),
+        fragments
+            .iter()
+            .map(|strand| reverse(strand)[..100].to_owned())
+            .collect(),
+    ]);
+    let starts = |flags: &str| {
+        Vec::from_iter(
+            lab.align(&format!("--meth --circular c0 {flags} 1.fq 2.fq"))
+                .iter()
+                .map(|record| record.start),
+        )
+    };
+    assert_eq!(
+        [starts(""), starts("--bismark")],
+        [vec![19_850, 50, 5000, 5200], vec![5000, 5200]]
+    );
+}

@@ -176,3 +176,54 @@ fn optical_duplicates_share_a_flow_cell_a_lane_and_a_molecule() {
         assert_eq!(optical(&lab), expected, "{other}");
     }
 }
+
+#[test]
+fn both_parts_of_a_umi_count_however_they_are_joined() {
+    let lab = Lab::new();
+    for form in [
+        ":A_B",
+        ":UMI_A_B",
+        ":A+B",
+        ":A-B",
+        "_A,B",
+        " RX:Z:A_B",
+        " RX:Z:A,B",
+    ] {
+        let title = |first: &str, second: &str| {
+            form.replace('A', "a")
+                .replace('B', second)
+                .replace('a', first)
+        };
+        let titles = [title("CC", "GG"), title("TT", "GG"), title("GG", "CC")];
+        let source = if form.contains("RX") {
+            "--umi-tag RX"
+        } else {
+            "--umi-in-name"
+        };
+        let pairs = [
+            (TopStrand, &*titles[0]),
+            (TopStrand, &titles[1]),
+            (BottomStrand, &titles[2]),
+        ];
+        assert_eq!(
+            marks(
+                &lab,
+                &format!("{source} --duplex --umi-mismatches 1"),
+                &pairs
+            ),
+            "001",
+            "{form}"
+        );
+    }
+}
+
+#[test]
+fn the_mates_halves_of_a_duplex_umi_may_be_equal_by_chance() {
+    let pairs = [
+        (TopStrand, " RX:Z:AAC|RX:Z:GGT"),
+        (TopStrand, " RX:Z:AAC|RX:Z:AAC"),
+        (BottomStrand, " RX:Z:GGT|RX:Z:AAC"),
+        (BottomStrand, " RX:Z:AAC|RX:Z:AAC"),
+    ];
+    assert_eq!(marks(&Lab::new(), "--umi-tag RX --duplex", &pairs), "0011");
+}
