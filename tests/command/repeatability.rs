@@ -54,35 +54,50 @@ fn the_shards_together_hold_the_records_of_one_run() {
 }
 
 #[test]
-fn stopping_at_proof_saves_work_and_loses_no_closer_alignment() {
+fn stopping_at_proof_saves_work_and_loses_no_better_alignment() {
     let lab = repetitive_lab();
     lab.shell("head -n 2000 1.fq > few.fq").succeeds();
-    let [(edits, steps), (thorough_edits, thorough_steps)] = ["", "--no-early-stop"].map(|flags| {
-        let records = lab.align(&format!("--ignore-qualities --stats s.json {flags} few.fq"));
-        let statistics: serde_json::Value = serde_json::from_slice(&lab.read("s.json")).unwrap();
-        (
-            Vec::from_iter(records.iter().map(|record| record.number("NM"))),
-            statistics["summary"]["work"]["steps"].as_u64().unwrap(),
-        )
-    });
+    let [(scores, steps), (thorough_scores, thorough_steps)] =
+        ["", "--no-early-stop"].map(|flags| {
+            let records = lab.align(&format!("--ignore-qualities --stats s.json {flags} few.fq"));
+            let statistics: serde_json::Value =
+                serde_json::from_slice(&lab.read("s.json")).unwrap();
+            (
+                Vec::from_iter(
+                    records
+                        .iter()
+                        .map(|record| [record.number("AS"), record.number("NM")]),
+                ),
+                statistics["summary"]["work"]["steps"].as_u64().unwrap(),
+            )
+        });
     assert!(
-        2 * steps < thorough_steps && edits.len() == 500,
+        2 * steps < thorough_steps && scores.len() == 500,
         "{steps} {thorough_steps}"
     );
-    assert_eq!(edits, thorough_edits);
+    // The cost chooses among alignments, so a longer search may end on a likelier one with a lower score.
+    for ([score, edits], [thorough_score, thorough_edits]) in
+        scores.into_iter().zip(thorough_scores)
+    {
+        assert!(score >= thorough_score && edits == thorough_edits);
+    }
 }
 
 /// So many threads inflate gzip in parallel, and spill to several files.
 #[test]
 fn many_threads_finish_gzipped_reads_as_one_does_and_refuse_a_cut_file_alike() {
     let lab = repetitive_lab();
+    let first_bytes = lab.read("1.fq").len();
     lab.shell("gzip 1.fq 2.fq && head -c 100000 2.fq.gz > cut.fq.gz")
         .succeeds();
     let [one, many] = [1, 40].map(|threads| {
         let flags = format!("-t {threads} --sort --mark-duplicates --memory 1M");
         lab.run(&format!("align {flags} ref.fa 1.fq.gz cut.fq.gz"))
             .fails(&["cut.fq.gz", "gzip"]);
-        lab.align(&format!("{flags} 1.fq.gz 2.fq.gz"))
+        let run = lab.run(&format!("align -v 4 {flags} ref.fa 1.fq.gz 2.fq.gz"));
+        let told = format!("{first_bytes} bytes were inflated on up to");
+        assert_eq!(run.stderr.contains(&told), threads > 1, "{}", run.stderr);
+        run.records()
     });
     assert!(one == many);
 }

@@ -202,10 +202,12 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
         .collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 
+    let mut unnoticed = Vec::new();
     for (kind, tuning, column) in [
         ("satellite", "samples=false", "correct"),
         ("near-copies", "matched_blocks=false", "correct_q30"),
         ("bad-bases", "quality_balls=false", "correct_q30"),
+        ("short", "suffixes=false", "correct_q30"),
         ("sensitive", "suffixes=false", "correct_q30"),
         ("near-copies", "common_blocks=false", "correct_q30"),
         ("short", "balls=false", "correct"),
@@ -218,11 +220,13 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
         ("clean", "uses_track=false", "steps"),
         ("clean", "opens=false", "steps"),
     ] {
-        assert!(
-            broken(kind, tuning)
-                .iter()
-                .any(|fault| fault.contains(column)),
-            "{tuning} goes unnoticed"
-        );
+        let faults = broken(kind, tuning);
+        let wanted = format!("{kind}: {column} is ");
+        if !faults.iter().any(|fault| fault.starts_with(&wanted)) {
+            unnoticed.push(format!(
+                "{tuning} does not move {column} of {kind}, but only {faults:?}"
+            ));
+        }
     }
+    assert!(unnoticed.is_empty(), "{}", unnoticed.join("\n"));
 }
