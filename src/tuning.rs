@@ -52,21 +52,19 @@ tunables! {
 
     // Which 3' end is left out of the search (`search/tails.rs`). Lengths are in bases.
     cuts_tails: bool = true,
-    /// A shorter insert cannot be placed in a large genome, so its adapter is not cut.
+    /// A shorter insert cannot be placed in a large genome, so its tail is not cut.
     least_insert: usize = 16,
-    /// A read with fewer good bases needs its bad ones to be placed.
-    least_good: usize = 65,
-    /// A shorter tail costs the proof less than one block.
-    least_tail: usize = 12,
     /// Qualities below this make a bad tail: such a base is wrong once in four.
     bad_quality: Phred = Phred(6),
 
-    // What the repeat track spares (`align/opening.rs` and `policy`).
+    // What the repeat track spares (`align/driver.rs` and `policy`).
     uses_track: bool = true,
     /// Whether a fragment begins with one block of one mate, and the other is sighted beside it.
     opens: bool = true,
     /// An alignment is safe if the unique stretches that it matches make any rival this much less likely.
     safe_price: Phred = Phred(48),
+    /// A reference is taken to have its variants masked if this share of its stretches of 64 bases has a few Ns.
+    masked_share: f64 = 0.008,
 
     // When a search stops (`align/policy`). Margins and bounds are in differences.
     stops_at_tie: bool = true,
@@ -86,15 +84,13 @@ tunables! {
     safe_difference: Phred = Phred(33),
     /// A read that cannot be proven is left alone once its unseen alignments weigh this little.
     safe_doubt: f64 = 1e-5,
-    /// The same before the suffixes and the common blocks, which take many times the work of the
-    /// matched blocks. MAPQ keeps the doubt that is left.
+    /// The same before the suffixes and the common and frequent blocks, which take many times the work
+    /// of the matched blocks. MAPQ keeps the doubt that is left.
     costly_doubt: f64 = 3e-3,
-    /// The same before the frequent blocks.
-    costliest_doubt: f64 = 1e-2,
     /// The same for a pair. The doubts of two mates are not quite independent, so it is lower.
     safe_pair_doubt: f64 = 1e-6,
 
-    // How much work a read may have (`align/policy`), in steps of backward search for each base.
+    // How much work a read may have (`align/work.rs`), in steps of backward search for each base.
     work_per_base: usize = 150,
     /// A read with a mate finds more for less.
     mate_work_per_base: usize = 30,
@@ -113,7 +109,7 @@ tunables! {
     periodic_percent: usize = 15,
     longest_unit: usize = 6,
 
-    // Which rung comes next (`align/policy`). Each can be switched off, to measure what it earns.
+    // Which rung comes next (`align/rungs.rs`). Each can be switched off, to measure what it earns.
     samples: bool = true,
     matched_blocks: bool = true,
     quality_balls: bool = true,
@@ -124,28 +120,20 @@ tunables! {
     inexact_suffixes: bool = true,
     /// A stretch gets balls if it has room for at most this many of their blocks.
     short_blocks: usize = 4,
-    /// A long read with this many good bases in a row is not lost for its errors, so h∨ cannot help it.
-    good_run: usize = 30,
     /// A read lies in a repeat if its blocks had to grow by this share of its length.
     repetitive: f64 = 0.1,
-    /// A clipped end of this many bases may belong elsewhere, so the proof leaves it out.
+    /// A clipped end or a tail of this many bases may belong elsewhere, so the proof leaves it out.
     long_clip: usize = 14,
     /// A clipped end of this many bases is searched on its own, since it could score enough to report.
     least_part: usize = 25,
 
-    // Which seeds a rung looks up (`align/orders.rs`). Lengths are in bases.
-    /// A block that is not unique at this length seldom becomes so.
-    longest_block: usize = 48,
+    // Which seeds a rung looks up (`align/rungs.rs`). Lengths are in bases.
     /// This limit keeps the time linear in the length of a read that lies in a repeat.
     longest_seed: usize = 80,
-    /// A seed from a suffix that still has several occurrences grows by up to this many bases more.
-    suffix_growth: usize = 12,
     /// The distance from one exact seed to the next.
     stride: usize = 4,
-    /// The same for a long read with a mate, since one seed of the two is enough. It does not apply
-    /// to a read with a difference in every `damaged_spacing` bases, which has few long matches.
+    /// The same for a long read with a mate, since one seed of the two is enough.
     mate_stride: usize = 8,
-    damaged_spacing: usize = 25,
     /// The same for seeds with differences, each of which finds most of what its neighbours would.
     inexact_stride: usize = 8,
     /// The most matched blocks on a strand. Each leaves about a hundredth of the doubt.
@@ -160,87 +148,54 @@ tunables! {
     suffix_occurrences: usize = 16,
     common_occurrences: usize = 48,
     matched_occurrences: usize = 24,
-    member_occurrences: usize = 60,
     /// This many occurrences that are only compared without gaps count as one. They are quick, and a
     /// short read in a large family is placed only by seeing them all, unless it has a mate.
     gapless_discount: usize = 16,
     mate_gapless_discount: usize = 4,
-    /// The most occurrences of all a read's seeds, as a multiple of `-c`, without and with a mate.
-    seeds_alone: usize = 4,
-    seeds_with_mate: usize = 1,
+    /// The most occurrences of all a read's seeds, as a multiple of `-c`.
+    most_seeds: usize = 4,
     /// A read among ALT alleles may take this many seeds with an occurrence on every ALT contig, or on
     /// `most_alt_copies` of them. GRCh38 has 525 alleles of the HLA genes.
     alt_seeds: usize = 16,
     most_alt_copies: usize = 1000,
 
-    // Where mate rescue looks (`align/driver.rs`).
+    // Where mate rescue looks (`align/mates/rescue.rs`).
     /// The most alignments of the mate beside which a read is sought: in all, and in the first round.
     most_rescues: usize = 100,
     first_rescues: usize = 8,
     /// The most candidates from one scan. There can be several in a tandem repeat.
     rescue_candidates: usize = 3,
-    /// An alignment that is this much less likely than its read's best loses even with a mate.
-    anchor_margin: Phred = Phred(80),
-    /// The scan reaches this many bases further on either side, since gaps move a read's ends.
-    rescue_slack: usize = 20,
     /// More probes than this tell no more diagonals apart.
     most_probes: usize = 16,
 
-    // Which candidates are kept, and which are aligned with gaps (`verify/plan.rs`).
+    // Which candidates are kept, and which are aligned with gaps (`verify/choose.rs`).
     /// A rival may have this many edits more than the closest alignment, and this percentage more.
     edit_margin: usize = 2,
     edit_percent: usize = 10,
     /// What is added to `edit_margin` in mate rescue.
     rescue_edit_margin: usize = 2,
-    /// In matches. An alignment further behind the best changes no MAPQ, even if it alone has a mate.
-    kept_margin: usize = 25,
-    /// This many alignments are kept however far behind they are, for XS.
-    spare_alignments: usize = 2,
     /// A stretch with fewer matches than this is a seed's chance match and little more.
     substantial_matches: usize = 20,
-    /// A seed is a chance match if fewer than `lone_bases` match around it, the 64 bases there have more
-    /// than `lone_mismatches`, and its flanks look random on all diagonals nearby (`verify/flanks.rs`).
-    lone_bases: usize = 26,
-    lone_mismatches: usize = 20,
-    /// Whether a clean match between such flanks is spared dynamic programming.
-    skips_random_flanks: bool = true,
-    /// In matches. A candidate is aligned across a long gap if that could bring it this near the best.
-    gap_margin: usize = 5,
-    rescue_gap_margin: usize = 15,
-    /// The most candidates aligned in one round: of those with the fewest edits, and of the others
-    /// within the margin.
-    most_closest: usize = 12,
-    most_close: usize = 2,
-    /// The same for those that lead without gaps. A longer read has more parts that may lead.
-    most_leading: usize = 2,
-    bases_per_leader: usize = 50,
-    /// The two halves of a read with a long gap, each in two copies, make three equals of the first.
-    most_equals: usize = 3,
-    /// Gaps add up along a read of more bases than this, so it gets the widest band at once.
-    long_read: usize = 1000,
-    most_widenings: usize = 3,
-    /// An alignment with this many gaps of one base is of a read that is rich in indels.
-    many_gaps: usize = 3,
-    /// A mismatch within this many bases of a gap is beside it.
-    beside_gap: usize = 16,
-    /// An alignment of most of a read that scores this many matches is reported whatever its cost.
-    sure_matches: usize = 50,
+    /// The most loci of a read that are aligned in one round, and the most of them that do not lead.
+    most_aligned: usize = 12,
+    most_rivals: usize = 2,
+    /// The scores of dynamic programming are the costs of a read that has this many variants already.
+    path_variants: usize = 2,
     /// What an end must score, in matches, to be taken for genome where adapter is expected. Adapter
     /// gets that far once in a thousand times.
     genomic_matches: usize = 5,
 
-    // What is reported (`select/threshold.rs`, `report.rs` and `splits.rs`).
-    /// In the choice of a single read's alignment, the cost counts this many times as much as the score.
-    cost_weight: usize = 6,
+    // What is reported (`select/significance.rs`, `report.rs` and `splits.rs`).
     /// How much likelier than the best chance match an alignment must be.
     significance: Phred = Phred(17),
-    /// An alignment that falls short of the best chance match by more than this anchors no rescue.
-    anchor_shortfall: Phred = Phred(10),
     /// The evidence that rules out chance among the few hundred positions beside a mate.
     rescue_evidence: Phred = Phred(50),
     /// bwa mem's least scores, in matches, which a long read keeps: a shorter match is seldom its origin.
     usual_matches: usize = 30,
     rescued_matches: usize = 19,
+    /// An alignment that scores less must explain this percentage of the insert, as a small RNA does
+    /// and either primer of a dimer does not.
+    explained_percent: usize = 70,
     /// XA lists the alignments with at least this percentage of the score, as in bwa mem.
     alternative_percent: i32 = 80,
     /// The most supplementary alignments of one read.
@@ -253,29 +208,21 @@ tunables! {
     most_partners: usize = 32,
 
     // MAPQ (`select/mapq.rs` and `doubt.rs`).
-    /// How many near copies a locus is expected to have: any locus, one that lies wholly in a repeat,
-    /// and for each rival that was seen.
+    /// How many near copies a locus is expected to have: any locus, and one that lies wholly in a repeat.
     unique_copies: f64 = 0.01,
     repeat_copies: f64 = 5.0,
-    copies_per_rival: f64 = 0.05,
     /// An alignment of fewer bases than this has near copies more often.
     usual_bases: f64 = 50.0,
     /// A read that is this far from its alignment is twice as likely to come from a copy of it.
     suspect_divergence: f64 = 0.03,
     /// How many paralogs fit a read that is that far from its origin, if that origin escapes the search.
     paralogs: f64 = 0.02,
-    /// A clipped alignment with this many differences may be a piece of a near copy of the read's
-    /// origin, and such copies are `piece_copies` times as common.
-    piece_differences: usize = 3,
-    piece_copies: f64 = 30.0,
     /// With more differences than `quiet_differences`, part of a lead is noise from the choice among
     /// alignments; with `noisy_differences` more, half of it is.
     quiet_differences: usize = 3,
     noisy_differences: usize = 16,
     /// Such a lead is believed to be at most this much larger than the lead in scores.
     beyond_scores: Phred = Phred(10),
-    /// An unseen alignment that must be this much less likely adds no doubt, so its price need not be exact.
-    ample_price: Phred = Phred(100),
     /// The odds against a near copy having the read's base where the alignment does not.
     shared_difference: Phred = Phred(2),
     /// The odds against a near copy's own difference lying in one given block of many.
@@ -284,8 +231,6 @@ tunables! {
     /// `long_gap` bases, which can defeat Myers' filter.
     hidden_copy: f64 = 0.02,
     long_gap: usize = 4,
-    /// In matches. A rival that is nearer than this shows that such copies exist.
-    copy_margin: usize = 10,
     /// The costs take differences as independent, and real ones come together, so MAPQ is lowered by
     /// this.
     caution: Phred = Phred(2),
@@ -305,18 +250,10 @@ tunables! {
     /// A read that was found by luck stands for at most this many unmapped ones. The rest of those
     /// are taken to be from elsewhere.
     most_missed_each: f64 = 12.0,
-    /// However many variants a read has, one more is no likelier than at this rate.
-    most_divergence: f64 = 0.06,
-    /// A mismatch always costs more than clipping its base would.
-    least_mismatch: Phred = Phred(8),
     /// The prior of the letters' shares counts as this many of each.
     prior_letters: f64 = 2000.0,
-    /// A clip starts at one of about this many bases, and costs within these limits.
+    /// A clip starts at one of about this many bases.
     clip_positions: f64 = 10.0,
-    least_clip: Phred = Phred(18),
-    most_clip: Phred = Phred(45),
-    /// The odds against a read belonging nowhere are never taken to be higher.
-    most_nowhere: Phred = Phred(10),
     /// If this share of the first or last bases is deaminated, ends are clipped by cost and not by score.
     notable_damage: f64 = 0.05,
     /// If a read has this many gaps on average, the balls of a short read allow for gaps.
@@ -374,27 +311,43 @@ impl Tuning {
             mate_stride: 1,
             short_blocks: 5,
             suffix_occurrences: 32,
-            member_occurrences: 150,
             costly_doubt: 1e-5,
-            costliest_doubt: 1e-5,
             mate_margin: 2,
-            seeds_alone: 16,
-            seeds_with_mate: 16,
+            most_seeds: 16,
             work_per_base: 8000,
             mate_work_per_base: 8000,
             short_work_per_base: 8000,
             round_work_per_base: 10,
             matched_occurrences: 48,
-            most_close: 4,
+            most_rivals: 4,
             rescue_edit_margin: 4,
-            rescue_gap_margin: 25,
             rescue_candidates: 4,
-            anchor_margin: Phred(120),
             safe_price: Phred::MAX,
-            lone_bases: 0,
-            skips_random_flanks: false,
             ..Tuning::default()
         }
+    }
+
+    /// Makes the search find what `-T` lets be reported: any part of a read with this many matches.
+    /// No seed can find one that has fewer than `seed_bases`, since those occur by chance.
+    pub fn reach_down_to(&mut self, matches: usize, seed_bases: usize) {
+        let matches = matches.max(seed_bases);
+        for least in [
+            &mut self.least_part,
+            &mut self.substantial_matches,
+            &mut self.long_clip,
+        ] {
+            *least = matches.min(*least);
+        }
+        for stride in [&mut self.stride, &mut self.mate_stride] {
+            *stride = (matches + 1 - seed_bases).min(*stride);
+        }
+    }
+
+    /// For a reference whose variants are masked. An unseen alignment may differ there by nothing but
+    /// Ns, so the search cannot stop at what mismatches would cost it.
+    pub fn allow_for_masking(&mut self) {
+        self.safe_price = Phred::MAX;
+        self.safe_difference = Phred::MAX;
     }
 
     /// Whether a stretch lies in a repeat, given the bases by which its blocks had to grow.

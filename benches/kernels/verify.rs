@@ -56,7 +56,7 @@ pub fn verify(criterion: &mut Criterion) {
             bench.iter(|| {
                 verifier.clear();
                 for (alignments, read) in alignments.iter_mut().zip(&reads) {
-                    alignments.clear();
+                    alignments.clear(false);
                     alignments.aim(Limits {
                         stretch: 0..read.letters.len(),
                         edit_margin: 2,

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::fragment::ReadState;
-use crate::index::circles::Circle;
+use crate::dna::Strand;
+use crate::index::circles::{Circle, Origins};
 use crate::index::{TextPos, contigs::ContigId};
 use crate::input::reads::Mate;
 use crate::search::Candidate;
@@ -19,6 +20,35 @@ pub struct Frames(FxHashMap<(usize, ContigId), TextPos>);
 impl Frames {
     pub fn clear(&mut self) {
         self.0.clear();
+    }
+
+    /// Makes candidates of the seeds that short reads have around the circles' origins.
+    pub fn seed_origins(
+        &mut self,
+        group: &Group,
+        states: &[ReadState],
+        candidates: &mut Vec<Candidate>,
+    ) {
+        candidates.clear();
+        let Some(origins) = group.index.origins else {
+            return;
+        };
+        for read in (0..states.len()).filter(|&read| states[read].facts.is_short) {
+            for strand in Strand::BOTH {
+                let query = group.queries.get(read, strand);
+                for start in 0..(query.codes.len() + 1).saturating_sub(Origins::SEED_BASES) {
+                    let found = origins.find(query.conversion.applied(query.window(start)));
+                    candidates.extend(found.map(|position| Candidate {
+                        read,
+                        strand,
+                        diagonal: position - start,
+                        seed_base: start,
+                        is_gapless: false,
+                    }));
+                }
+            }
+        }
+        self.unroll(group, candidates);
     }
 
     pub fn unroll(&mut self, group: &Group, candidates: &mut [Candidate]) {
@@ -53,25 +83,25 @@ impl Frames {
 }
 
 /// The part of an alignment that lies in one turn, moved onto the contig.
-struct Piece {
+struct Lap {
     turn: TextPos,
     alignment: Alignment,
     segments: Vec<Segment>,
 }
 
-fn pieces(
+fn laps(
     group: &Group,
     id: usize,
     circle: &Circle,
     whole: &Alignment,
     segments: &[Segment],
-) -> Vec<Piece> {
+) -> Vec<Lap> {
     let contig_start = group.index.contigs.span(circle.contig).start;
     let read_strand = group.read_strand(id, whole.strand);
     let turns = std::iter::successors(Some(circle.turn_at(whole.span.start)), |turn| {
         (turn.end < whole.span.end).then(|| circle.turn_at(turn.end))
     });
-    let piece = |turn: std::ops::Range<TextPos>| {
+    let lap = |turn: std::ops::Range<TextPos>| {
         let moved = |segment: Segment| Segment {
             diagonal: contig_start.shifted(segment.diagonal.offset_from(turn.start)),
             ..segment
@@ -82,22 +112,18 @@ fn pieces(
                 .filter_map(|segment| segment.within(&turn))
                 .map(moved),
         );
-        (!segments.is_empty()).then(|| Piece {
+        (!segments.is_empty()).then(|| Lap {
             turn: turn.start,
-            alignment: read_strand.measure(
-                &segments,
-                &group.contig_span(circle.contig),
-                whole.status,
-            ),
+            alignment: read_strand.measure(&segments, &group.contig_span(circle.contig)),
             segments,
         })
     };
-    turns.filter_map(piece).collect()
+    turns.filter_map(lap).collect()
 }
 
 /// Moves the alignments of a group's reads back onto their contigs. A primary or supplementary one
-/// that crosses an origin gets a supplementary record for each further piece; any other keeps only
-/// its longest piece. With `first_part_is_primary`, a primary record keeps its 5' piece instead.
+/// that crosses an origin gets a supplementary record for each further lap; any other keeps only
+/// its longest lap. With `first_part_is_primary`, a primary record keeps its 5' lap instead.
 pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: bool) {
     let mut mates_turn = None;
     for id in 0..group.reads.len() {
@@ -108,7 +134,7 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
             let Some(circle) = group.index.circle(whole.contig) else {
                 continue;
             };
-            let mut pieces = pieces(group, id, circle, whole, found.alignments.segments(whole));
+            let mut laps = laps(group, id, circle, whole, found.alignments.segments(whole));
             let hit = report
                 .hits
                 .iter()
@@ -117,11 +143,11 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
                 .cloned();
             let is_primary = hit.as_ref().is_some_and(|hit| hit.role == Role::Primary);
             match is_primary && first_part_is_primary {
-                true => pieces.sort_by_key(|piece| piece.alignment.part.start),
-                false => pieces.sort_by_key(|piece| std::cmp::Reverse(piece.alignment.part.len())),
+                true => laps.sort_by_key(|lap| lap.alignment.part.start),
+                false => laps.sort_by_key(|lap| std::cmp::Reverse(lap.alignment.part.len())),
             }
-            let mut pieces = pieces.into_iter();
-            if let Some(kept) = pieces.next() {
+            let mut laps = laps.into_iter();
+            if let Some(kept) = laps.next() {
                 own_turn = if is_primary {
                     Some(kept.turn)
                 } else {
@@ -131,9 +157,9 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
                     .alignments
                     .replace(nth, kept.alignment, &kept.segments);
             }
-            for (piece, hit) in pieces.zip(hit.iter().cycle()) {
+            for (lap, hit) in laps.zip(hit.iter().cycle()) {
                 let alignment = found.alignments.list().len();
-                found.alignments.push(piece.alignment, &piece.segments);
+                found.alignments.push(lap.alignment, &lap.segments);
                 let after = report
                     .hits
                     .partition_point(|hit| hit.role != Role::Secondary);

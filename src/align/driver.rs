@@ -4,18 +4,15 @@
 use std::ops::Range;
 
 use super::circles::Frames;
-use super::evidence::{Facts, Rung};
+use super::evidence::Facts;
 use super::fragment::{Fragment, ReadState};
-use super::opening::Sighter;
-use super::orders::Orders;
+use super::mates::{rescue::Rescuer, sighting::Sighter};
 use super::policy::Step;
+use super::rungs::{Ladder, Rung};
+use super::work::limits;
 use crate::cpu::with_simd;
-use crate::dna::{Strand, scramble};
-use crate::index::TextPos;
 use crate::input::reads::{Mate, Read, fragments};
-use crate::numbers::Bits;
 use crate::search::batch::Batch;
-use crate::search::scan::{DiagonalVotes, Probes};
 use crate::search::task::{Blocks, Method, Task};
 use crate::search::{Candidate, evalues::Evalues};
 use crate::select::selector::{Findings, Selector};
@@ -34,25 +31,22 @@ pub struct Rounds<'a> {
 pub struct Driver {
     batch: Batch,
     verifier: Verifier,
-    votes: DiagonalVotes,
     frames: Frames,
     sighter: Sighter,
+    rescuer: Rescuer,
     /// The reads' numbers for each fragment that is open in this round, and in the next.
     open: Vec<Range<usize>>,
     next: Vec<Range<usize>>,
     tasks: Vec<(usize, Task)>,
-    windows: Vec<(usize, Strand, Range<TextPos>)>,
-    anchors: Vec<usize>,
     candidates: Vec<Candidate>,
 }
 
 #[inline(always)]
-fn orders<'a>(selector: &Selector<'a>, evalues: &'a Evalues, read: &'a Facts) -> Orders<'a> {
-    Orders {
+fn ladder<'a>(selector: &Selector<'a>, evalues: &'a Evalues, read: &'a Facts) -> Ladder<'a> {
+    Ladder {
         tuning: selector.tuning,
         evalues,
         read,
-        has_many_gaps: selector.settings.costs.has_many_gaps,
     }
 }
 
@@ -71,6 +65,11 @@ impl Driver {
         self.next
             .extend(fragments(rounds.selector.reads.iter().map(mate)));
         let selector = rounds.selector;
+        for ReadState { facts, found, .. } in rounds.states.iter_mut() {
+            (found.alignments).aim(limits(facts, facts.scope.clone(), false, selector.tuning));
+        }
+        (self.frames).seed_origins(&selector.group(), rounds.states, &mut self.candidates);
+        self.verify(rounds);
         if selector.tuning.opens && selector.has_track() {
             self.open(rounds);
         }
@@ -78,11 +77,16 @@ impl Driver {
             std::mem::swap(&mut self.open, &mut self.next);
             self.next.clear();
             (0..self.open.len()).for_each(|nth| self.plan(rounds, self.open[nth].clone()));
-            if !self.windows.is_empty() {
-                self.rescue(rounds);
-            }
+            (self.rescuer).scan(selector, rounds.states, &mut self.candidates);
+            self.verify(rounds);
             self.search(rounds);
         }
+    }
+
+    fn verify(&mut self, rounds: &mut Rounds) {
+        let group = rounds.selector.group();
+        self.verifier.start(&group, &self.candidates, rounds.states);
+        self.verifier.finish(&group, rounds.states);
     }
 
     fn search(&mut self, rounds: &mut Rounds) {
@@ -99,8 +103,8 @@ impl Driver {
         }
     }
 
-    /// Looks up one block of each fragment, in the second mate if the first one's leads nowhere, and
-    /// sights the other mate.
+    /// The first moves, which settle most fragments. Looks up one block of each, in the second mate if
+    /// the first one's leads nowhere, and sights the other mate.
     #[inline(never)]
     fn open(&mut self, rounds: &mut Rounds) {
         let Rounds {
@@ -108,19 +112,15 @@ impl Driver {
         } = *rounds;
         let is_found = |state: &ReadState| {
             (state.found.alignments.best())
-                .is_some_and(|best| selector.is_significant(best, state.found.search.len))
+                .is_some_and(|best| selector.is_significant(best, &state.found))
         };
         let one_block = |id: usize, states: &[ReadState]| {
             let facts = &states[id].facts;
             (
                 id,
-                orders(selector, evalues, facts).task(Rung::RareBlocks, facts.scope.clone(), 1),
+                ladder(selector, evalues, facts).task(Rung::RareBlocks, facts.scope.clone(), 1),
             )
         };
-        for ReadState { facts, found, .. } in rounds.states.iter_mut() {
-            let limits = orders(selector, evalues, facts).limits(facts.scope.clone(), false);
-            found.alignments.aim(limits);
-        }
         self.tasks.extend(
             self.next
                 .iter()
@@ -147,9 +147,7 @@ impl Driver {
 
         self.sighter
             .sight(selector, rounds.states, &mut self.candidates);
-        let group = selector.group();
-        self.verifier.start(&group, &self.candidates, rounds.states);
-        self.verifier.finish(&group, rounds.states);
+        self.verify(rounds);
     }
 
     #[inline(never)]
@@ -163,16 +161,15 @@ impl Driver {
         }
         for (id, step) in ids.clone().zip(steps) {
             let state = &mut rounds.states[id];
-            let orders = orders(selector, evalues, &state.facts);
             match step {
                 Step::Search {
                     rung,
                     stretch,
                     bound,
                 } => {
-                    let limits = orders.limits(stretch.clone(), false);
+                    let limits = limits(&state.facts, stretch.clone(), false, selector.tuning);
                     state.found.alignments.aim(limits);
-                    let task = orders.task(rung, stretch, bound);
+                    let task = ladder(selector, evalues, &state.facts).task(rung, stretch, bound);
                     if let Method::Blocks(Blocks {
                         is_matched: true, ..
                     }) = task.method
@@ -182,23 +179,25 @@ impl Driver {
                         && let Some(best) = alignments.best()
                     {
                         let query = selector.queries.get(id, best.strand);
-                        alignments.find_differences(
-                            best,
-                            &query,
-                            &selector.index.text,
-                            &mut search.differing,
-                        );
+                        search.differing =
+                            alignments.differences(best, &query, &selector.index.text);
                     }
                     self.tasks.push((id, task));
                     state.facts.rung = rung;
                     state.is_changed = true;
                 }
                 Step::Rescue { below, most } => {
-                    let limits = orders.limits(state.facts.scope.clone(), true);
+                    let limits = limits(
+                        &state.facts,
+                        state.facts.scope.clone(),
+                        true,
+                        selector.tuning,
+                    );
                     state.found.alignments.aim(limits);
                     state.is_changed = true;
                     let mate_id = if id == ids.start { id + 1 } else { id - 1 };
-                    self.plan_rescues(rounds, id, mate_id, below, most);
+                    self.rescuer
+                        .plan(selector, rounds.states, [id, mate_id], below, most);
                 }
                 Step::AllowForAlts(allowance) => {
                     state.found.search.turn_to(&state.facts.scope);
@@ -217,80 +216,6 @@ impl Driver {
                 Step::Done(_) | Step::Wait | Step::Weigh => {}
             }
         }
-    }
-
-    fn plan_rescues(
-        &mut self,
-        rounds: &mut Rounds,
-        id: usize,
-        mate_id: usize,
-        below: usize,
-        most: usize,
-    ) {
-        let selector = rounds.selector;
-        let slack = selector.tuning.rescue_slack;
-        let mate = &mut rounds.states[mate_id];
-        let anchors = mate
-            .anchors(selector)
-            .filter(|&(_, differences)| differences < below);
-        self.anchors.clear();
-        self.anchors.extend(anchors.map(|(nth, _)| nth));
-        let alignments = &mut mate.found.alignments;
-        self.anchors.sort_unstable_by_key(|&nth| {
-            let anchor = &alignments.list()[nth];
-            (anchor.cost, scramble(anchor.span.start.bits()), nth)
-        });
-        self.anchors.truncate(most);
-        let len = selector.queries.bases(id);
-        for &nth in &self.anchors {
-            alignments.mark_rescued(nth);
-            let anchor = &alignments.list()[nth];
-            for (strand, diagonals) in selector.insert.windows(anchor, mate_id < id, len) {
-                let widened = diagonals.start - slack..diagonals.end + slack;
-                self.windows.push((id, strand, widened));
-            }
-        }
-        rounds.states[id].facts.rescues += self.anchors.len();
-    }
-
-    #[inline(never)]
-    fn rescue(&mut self, rounds: &mut Rounds) {
-        let text = &rounds.selector.index.text;
-        let most_probes = rounds.selector.tuning.most_probes;
-        self.candidates.clear();
-        for (nth, &(read, strand, ref diagonals)) in self.windows.iter().enumerate() {
-            if let Some((_, _, ahead)) = self.windows.get(nth + 3) {
-                text.prefetch(ahead.start, ahead.end.since(ahead.start));
-            }
-            let query = rounds.selector.queries.get(read, strand);
-            let width = diagonals.end.since(diagonals.start);
-            // As short as they can be while all of them together seldom match by chance.
-            let probe = ((width * most_probes).highest_bit() / 2 + 2).max(8);
-            let probes = Probes::over(&query, 0..query.codes.len(), probe, most_probes);
-            let voted = self.votes.count(
-                text,
-                &query,
-                probes,
-                diagonals,
-                rounds.selector.tuning.rescue_candidates,
-            );
-            let before = self.candidates.len();
-            self.candidates
-                .extend(voted.map(|(diagonal, seed_base)| Candidate {
-                    read,
-                    strand,
-                    diagonal,
-                    seed_base,
-                    is_gapless: false,
-                }));
-            let work = &mut rounds.states[read].found.search.work;
-            work.scanned += width;
-            work.locates += self.candidates.len() - before;
-        }
-        self.windows.clear();
-        let group = rounds.selector.group();
-        self.verifier.start(&group, &self.candidates, rounds.states);
-        self.verifier.finish(&group, rounds.states);
     }
 
     /// Locates and verifies the tasks' seeds. A read without an alignment starts with its rarest seed,

@@ -2,47 +2,11 @@
 
 use std::ops::Range;
 
+use super::rungs::Rung;
 use crate::dna::quality::Phred;
 use crate::search::{evalues::Evalues, state::Work};
-use crate::select::threshold::Unreportable;
-
-/// The kinds of search, from the cheapest to the costliest. A read climbs, and skips what it does not need.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Rung {
-    /// Disjoint exact blocks, each grown until it is rare. Repeated while more are wanted.
-    #[default]
-    RareBlocks,
-    /// A few copies of a repeat in which no block became rare.
-    Sample,
-    /// Blocks from the stretches that the best alignment matches.
-    MatchedBlocks,
-    /// Hamming balls under h∨.
-    QualityBalls,
-    /// segemehl's seeds without differences.
-    Suffixes,
-    /// Shorter blocks with more occurrences, so that more of them fit.
-    CommonBlocks,
-    /// The whole ball around each of a few disjoint blocks.
-    Balls,
-    /// Blocks with up to `--max-occurrences`; for a read with an alignment, matched ones with half as many.
-    FrequentBlocks,
-    /// segemehl's seeds with differences.
-    InexactSuffixes,
-}
-
-impl Rung {
-    pub const ALL: [Rung; 9] = [
-        Rung::RareBlocks,
-        Rung::Sample,
-        Rung::MatchedBlocks,
-        Rung::QualityBalls,
-        Rung::Suffixes,
-        Rung::CommonBlocks,
-        Rung::Balls,
-        Rung::FrequentBlocks,
-        Rung::InexactSuffixes,
-    ];
-}
+use crate::select::significance::Unreportable;
+use crate::tuning::Tuning;
 
 /// All that the policy may look at.
 #[derive(Clone, Copy)]
@@ -77,6 +41,10 @@ pub struct Facts {
     /// The bases by which the rare blocks had to grow.
     pub growth: usize,
     pub has_frequent_seed: bool,
+    /// Whether the read has too few bases to spare any, or to tell the copies of a repeat apart.
+    pub is_short: bool,
+    /// Whether gaps are common in the library.
+    pub has_many_gaps: bool,
     /// Whether it is sought beside a mate too.
     pub has_mate: bool,
     /// Whether it is a second mate whose fragment is so short that both mates hold all of it.
@@ -100,13 +68,15 @@ pub struct Facts {
     pub work: Work,
 }
 
-/// A candidate takes about as long as this many steps of backward search.
-pub const STEPS_PER_LOCATE: usize = 16;
-/// A step takes about as long as this many cells, or half as many scanned positions.
-pub const CELLS_PER_STEP: usize = 32;
+impl Facts {
+    /// The best alignment, if it rules out chance.
+    pub fn significant(&self) -> Option<&Best> {
+        self.best.as_ref().filter(|best| best.is_significant)
+    }
 
-pub fn in_steps(work: Work) -> usize {
-    work.steps + STEPS_PER_LOCATE * work.locates + (work.cells + 2 * work.scanned) / CELLS_PER_STEP
+    pub fn is_repetitive(&self, tuning: &Tuning) -> bool {
+        tuning.is_repetitive(self.growth, self.scope.len())
+    }
 }
 
 /// The likeliest alignment for the scope.
@@ -130,6 +100,19 @@ pub struct Best {
     pub next_cost: Phred,
     /// How much likelier it is than the next alignment; `Phred::MAX` without one.
     pub lead: Phred,
+    pub is_tied: bool,
+}
+
+/// Where a read stands that the rare blocks have not settled.
+pub struct Standing<'a> {
+    pub best: Option<&'a Best>,
+    /// The part of the read that is still searched for, its proof, and the proof that it needs.
+    pub part: Range<usize>,
+    pub proven: usize,
+    pub needed: usize,
+    /// Until the suffixes have been tried, a clipped alignment in a repeat may be a piece of a better one.
+    pub may_be_a_piece: bool,
+    pub may_be_beaten: bool,
 }
 
 /// The facts that take a while to work out.

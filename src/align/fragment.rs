@@ -2,20 +2,23 @@
 
 use std::ops::Range;
 
-use super::evidence::{Best, Evidence, Facts, PairFacts, Rung, Weights};
+use super::evidence::{Best, Evidence, Facts, PairFacts, Weights};
 use super::policy::{self, Reason, Step};
+use super::rungs::Rung;
+use super::work::work_left;
 use crate::cpu::{inlined, with_simd};
 use crate::dna::Strand;
 use crate::dna::planes::WORD_BASES;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::index::TextPos;
+use crate::model::cost::Costs;
 use crate::numbers::Bits;
 use crate::search::evalues::Evalues;
 use crate::search::queries::Query;
 use crate::search::state::{SearchState, Work};
 use crate::search::tails::Tail;
 use crate::select::mapq::aligned_bases;
-use crate::select::relation::{Relation, relation};
+use crate::select::relation::{Relation, is_tie, relation};
 use crate::select::report::{Hit, Report};
 use crate::select::selector::{Findings, Proven, Selector};
 use crate::tuning::Tuning;
@@ -54,18 +57,30 @@ impl AsMut<Alignments> for ReadState {
 
 impl ReadState {
     #[inline(always)]
-    pub fn restart(&mut self, id: usize, query: &Query, has_mate: bool, tuning: &Tuning) {
+    pub fn restart(
+        &mut self,
+        id: usize,
+        query: &Query,
+        has_mate: bool,
+        costs: &Costs,
+        tuning: &Tuning,
+    ) {
         let len = query.codes.len();
+        let is_short = len <= tuning.short_read;
         self.found.read = id;
+        self.found.ends_at_adapter = self.tail.is_some_and(|tail| tail.is_artefact);
         self.found.search.restart(len, &(0..len));
-        self.found.alignments.clear();
+        // A short read cannot spare the bases that the scores clip, and a damaged end is what its users want to see.
+        (self.found.alignments).clear(is_short || costs.has_damaged_ends);
         self.report.clear();
         self.unexplained.clear();
         self.tracked = Default::default();
         self.facts = Facts {
             scope: 0..len,
+            is_short,
+            has_many_gaps: costs.has_many_gaps,
             has_mate,
-            is_periodic: is_periodic(query, &(0..len), tuning),
+            is_periodic: !is_short && is_periodic(query, &(0..len), tuning),
             ..Facts::default()
         };
         self.is_changed = true;
@@ -91,7 +106,7 @@ impl ReadState {
             .facts
             .significant()
             .is_some_and(|best| best.part != self.facts.scope)
-            && (!self.facts.is_periodic || policy::work_left(&self.facts, selector.tuning) > 0)
+            && (!self.facts.is_periodic || work_left(&self.facts, selector.tuning) > 0)
         {
             self.unexplained
                 .extend(policy::unexplained(&self.facts, selector.tuning));
@@ -105,11 +120,12 @@ impl ReadState {
         self.facts = Facts {
             is_further_part: true,
             rung: Rung::default(),
-            is_periodic: is_periodic(
-                &selector.queries.get(self.found.read, Strand::Forward),
-                &scope,
-                selector.tuning,
-            ),
+            is_periodic: !self.facts.is_short
+                && is_periodic(
+                    &selector.queries.get(self.found.read, Strand::Forward),
+                    &scope,
+                    selector.tuning,
+                ),
             good_run: None,
             scope,
             ..self.facts.clone()
@@ -135,7 +151,7 @@ impl ReadState {
         let is_tiled = facts
             .tilings
             .iter()
-            .any(|&(_, left)| left <= tuning.longest_block);
+            .any(|&(_, left)| left <= tuning.longest_seed);
         if facts.good_run.is_none() && is_tiled {
             let qualities = read.qualities.get(scope.clone());
             let runs = qualities.map(|qualities| {
@@ -152,6 +168,7 @@ impl ReadState {
             read,
             search,
             alignments,
+            ..
         } = &mut self.found;
         let Some(best) = (alignments.best()).filter(|best| best.span != self.tracked.0) else {
             return;
@@ -200,11 +217,11 @@ impl ReadState {
         facts.growth = search.growth;
         facts.has_frequent_seed = search.frequent.iter().any(Option::is_some);
         facts.taken = search.taken;
-        if search.len <= selector.tuning.short_read && !facts.has_mate {
+        if facts.is_short && !facts.has_mate {
             facts.too_short_for = selector.unreportable(search.len);
         }
         facts.work = work;
-        facts.alt_contigs = selector.settings.alt_count;
+        facts.alt_contigs = selector.settings.alts.count();
         let on_alts = alignments
             .list()
             .iter()
@@ -225,7 +242,7 @@ impl ReadState {
                 bound,
             } = selector.proof_for(alignment, &facts.scope, &self.found);
             Best {
-                is_significant: selector.is_significant(alignment, search.len),
+                is_significant: selector.is_significant(alignment, &self.found),
                 part,
                 differences,
                 bound,
@@ -235,42 +252,16 @@ impl ReadState {
                 price_of_hiding: costs.of_another(alignment.variants).times(self.tracked.1)
                     - selector.tuning.shared_difference.times(differences),
                 has_gaps: alignment.segments.len() > 1,
+                is_tied: second.is_some_and(|second| is_tie(second, alignment.cost)),
                 lead: second.map_or(Phred::MAX, |second| {
                     (second - alignment.cost).max(Phred::ZERO)
                 }),
             }
         });
     }
-
-    /// The alignments beside which the mate is worth seeking and has not been sought, with their differences.
-    pub fn anchors<'a>(
-        &'a self,
-        selector: &'a Selector,
-    ) -> impl Iterator<Item = (usize, usize)> + 'a {
-        let Findings {
-            search, alignments, ..
-        } = &self.found;
-        let worst = alignments
-            .best()
-            .map_or(Phred::MAX, |best| best.cost + selector.tuning.anchor_margin);
-        // Pairs are made on the primary assembly, so an ALT contig anchors only a read that has nothing there.
-        let takes_alts = self.facts.significant().is_none();
-        let is_promising = move |alignment: &Alignment| {
-            !alignment.has_had_rescue
-                && (takes_alts || !alignment.is_alt)
-                && alignment.cost <= worst
-                && selector.is_promising(alignment, search.len)
-        };
-        let open = alignments
-            .list()
-            .iter()
-            .enumerate()
-            .filter(move |(_, alignment)| is_promising(alignment));
-        open.map(|(nth, alignment)| (nth, selector.part_to_prove(alignment, &self.facts.scope).1))
-    }
 }
 
-/// Whether a long stretch is a tandem repeat from end to end. `--sensitive` searches those like any other.
+/// Whether a stretch is a tandem repeat from end to end. `--sensitive` searches those like any other.
 #[inline(always)]
 fn is_periodic(query: &Query, bases: &Range<usize>, tuning: &Tuning) -> bool {
     let most = tuning.periodic_percent * bases.len() / 100;
@@ -283,7 +274,7 @@ fn is_periodic(query: &Query, bases: &Range<usize>, tuning: &Tuning) -> bool {
         is_periodic |=
             glance <= most.min(WORD_BASES / 3) && query.differing_from_shifted(bases, unit) <= most;
     }
-    is_periodic && bases.len() > tuning.short_read && !tuning.is_sensitive
+    is_periodic && !tuning.is_sensitive
 }
 
 /// A single read, two mates, or a further part of one read.

@@ -7,9 +7,10 @@ mod driver;
 pub mod evidence;
 pub mod fragment;
 mod listing;
-mod opening;
-mod orders;
+mod mates;
 pub mod policy;
+pub mod rungs;
+mod work;
 
 use anyhow::Result;
 
@@ -21,9 +22,9 @@ use crate::model::{cost::Costs, profile::Profile};
 use crate::search::exhaustive::Within;
 use crate::search::{evalues::Evalues, queries::Queries, tails};
 use crate::select::insert::{InsertModel, overhangs};
-use crate::select::pairs::PairSupport;
+use crate::select::pair_weights::PairSupport;
 use crate::select::selector::{ReportOptions, Selector};
-use crate::select::{report::Role, threshold};
+use crate::select::{report::Role, significance};
 use crate::tuning::Tuning;
 use crate::verify::finish::Finisher;
 use crate::verify::group::{self, Group};
@@ -89,12 +90,19 @@ pub struct Workspace {
 }
 
 impl<'a> Aligner<'a> {
-    pub fn new(index: &'a Index<'a>, settings: Settings) -> Self {
+    pub fn new(index: &'a Index<'a>, mut settings: Settings) -> Self {
+        let evalues = Evalues::of(index);
+        if let Some(score) = settings.options.min_score {
+            let matches = usize::try_from(score / settings.verify.scoring.matched).unwrap_or(0);
+            settings
+                .tuning
+                .reach_down_to(matches, evalues.usual_block());
+        }
         Self {
             index,
             settings,
-            evalues: Evalues::of(index),
-            chance: threshold::chance(index.contigs.bases()),
+            evalues,
+            chance: significance::chance(index.contigs.bases()),
         }
     }
 
@@ -121,7 +129,6 @@ impl<'a> Aligner<'a> {
             options: &settings.options,
             insert,
             chance: self.chance,
-            differing: Default::default(),
         };
         let mut rounds = Rounds {
             selector: &selector,
@@ -194,7 +201,7 @@ impl<'a> Aligner<'a> {
                 queries.replace(&self.index.hash, id, &read.letters[..tail.start]);
             }
             let has_mate = read.mate != Mate::Single && !self.settings.skips_rescue;
-            state.restart(id, &queries.get(id, Strand::Forward), has_mate, tuning);
+            state.restart(id, &queries.get(id, Strand::Forward), has_mate, &self.settings.verify.costs, tuning);
             state.facts.repeats_mate = read.mate == Mate::Second && state.tail == last_tail && last_tail.is_some_and(|tail| tail.is_artefact);
             last_tail = state.tail;
         });

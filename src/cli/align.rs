@@ -71,16 +71,16 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
     )?;
     let index = signals::keep_index(file).index()?;
     let circular = reference::circular(&flags.input.circular, &index.contigs)?;
-    let unrolled = Box::leak(Box::new(Unrolled::of(
-        &circular,
-        &index.contigs,
-        &index.text,
-    )));
+    let unrolled = Box::leak(Box::new(Unrolled::of(&circular, &index)));
     let index: &'static Index = Box::leak(Box::new(index.with_circles(unrolled)));
     if !flags.input.ignore_alt {
-        settings
-            .verify
-            .set_alts(reference::alts(&flags.reference, &index.contigs)?);
+        settings.verify.alts = reference::alts(&flags.reference, &index.contigs)?;
+    }
+    if index.masked_share() >= settings.tuning.masked_share {
+        log::note(
+            "the reference has many scattered Ns, as from masking its variants; reads are searched longer to allow for them",
+        );
+        settings.tuning.allow_for_masking();
     }
     let aligner = Aligner::new(index, settings);
     let surveyor = Surveyor::new(&aligner);
@@ -381,13 +381,8 @@ fn build_header<'a>(
         .map(|word| word.to_string_lossy().into_owned())
         .collect();
     let mut header = Header::new(aligner.index.contigs, lines, &command, flags.sort)?;
-    for (id, _) in aligner
-        .index
-        .contigs
-        .ids()
-        .zip(&aligner.settings.verify.alts)
-        .filter(|(_, is_alt)| **is_alt)
-    {
+    let alts = &aligner.settings.verify.alts;
+    for id in aligner.index.contigs.ids().filter(|&id| alts.contains(id)) {
         header.describe(id, "AH", "*");
     }
     for circle in aligner.index.circles {

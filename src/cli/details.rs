@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::log;
-use crate::align::{evidence::Rung, policy::Reason};
+use crate::align::{policy::Reason, rungs::Rung};
 use crate::output::statistics::{Statistics, percent};
 use crate::timing::{self, Event, Kind, Stage};
 

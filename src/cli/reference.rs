@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{log, signals};
+use crate::index::alts::Alts;
 use crate::index::build::build;
 use crate::index::build::plan::{Plan, Settings};
 use crate::index::contigs::{ContigId, Contigs};
@@ -231,8 +232,7 @@ pub fn alt_files(reference: &Path) -> [PathBuf; 2] {
     ["alt", "64.alt"].map(|extension| fasta_of(reference).with_added_extension(extension))
 }
 
-/// For each contig, whether it is an ALT contig; empty if none is.
-pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Vec<bool>> {
+pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Alts> {
     let files = alt_files(reference);
     let Some(path) = files.iter().find(|path| path.symlink_metadata().is_ok()) else {
         if contigs.ids().any(|id| contigs.name(id).ends_with(b"_alt")) {
@@ -241,16 +241,16 @@ pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Vec<bool>> {
                 files[0].display()
             ));
         }
-        return Ok(Vec::new());
+        return Ok(Alts::default());
     };
     let alts = read_alts(Source::open(path)?, contigs)?;
-    let count = alts.iter().filter(|&&is_alt| is_alt).count();
+    let count = alts.count();
     if count == 0 {
         log::warning(format!(
             "{} lists none of the reference's contigs, so there are no ALT contigs",
             path.display()
         ));
-        return Ok(Vec::new());
+        return Ok(Alts::default());
     }
     log::note(format!(
         "using {} for {} ALT contigs",

@@ -3,9 +3,11 @@
 
 use std::ops::Range;
 
-use super::contigs::{ContigId, Contigs};
+use super::Index;
+use super::contigs::ContigId;
 use super::position::TextPos;
 use super::text::Text;
+use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits};
 
 /// On either side of its two turns a circle goes on for another turn, within these limits, so that
@@ -58,11 +60,50 @@ impl Circle {
 pub struct Unrolled {
     pub circles: Vec<Circle>,
     pub words: Vec<Planes>,
+    pub origins: Origins,
+}
+
+/// The seeds around the circles' origins. The index lacks those that cross one, and a short read may have no other.
+#[derive(Default)]
+pub struct Origins(Vec<(u32, TextPos)>);
+
+impl Origins {
+    pub const SEED_BASES: usize = 12;
+    /// The seeds start up to this many bases on either side of the origin.
+    const REACH: usize = 24;
+
+    fn key(bases: Planes) -> Option<u32> {
+        let mask = low_bits(Self::SEED_BASES);
+        let key = (bases.low & mask) << Self::SEED_BASES | bases.high & mask;
+        (bases.unknown & mask == 0).then_some(key as u32)
+    }
+
+    fn add(&mut self, text: &Text, contig: &Range<TextPos>, conversion: Conversion) {
+        let period = contig.end.since(contig.start);
+        let offsets =
+            (0..period.min(2 * Self::REACH)).map(|nth| (nth + (period - 1) * Self::REACH) % period);
+        self.0.extend(offsets.filter_map(|offset| {
+            let key = Self::key(conversion.applied(wrapped(text, contig, offset)))?;
+            Some((key, contig.start + offset))
+        }));
+    }
+
+    /// Where on their contigs the seeds start that these bases start with.
+    pub fn find(&self, bases: Planes) -> impl Iterator<Item = TextPos> {
+        let key = Self::key(bases);
+        let later = &self.0[self.0.partition_point(|seed| Some(seed.0) < key)..];
+        (later.iter().take_while(move |seed| Some(seed.0) == key)).map(|seed| seed.1)
+    }
 }
 
 impl Unrolled {
     /// The contigs must be in order, each once.
-    pub fn of(ids: &[ContigId], contigs: &Contigs, text: &Text) -> Unrolled {
+    pub fn of(ids: &[ContigId], index: &Index) -> Unrolled {
+        let Index { contigs, text, .. } = index;
+        let conversions = match index.is_converted {
+            true => &[Conversion::CToT, Conversion::GToA][..],
+            false => &[Conversion::None],
+        };
         let mut unrolled = Unrolled::default();
         for &contig in ids {
             let period = contigs.length(contig);
@@ -76,6 +117,9 @@ impl Unrolled {
             unrolled
                 .words
                 .extend((0..bases).step_by(WORD_BASES).map(word));
+            for &conversion in conversions {
+                unrolled.origins.add(text, &span, conversion);
+            }
             unrolled.circles.push(Circle {
                 contig,
                 period,
@@ -84,6 +128,7 @@ impl Unrolled {
             });
         }
         unrolled.words.extend([Planes::ALL_UNKNOWN; 2]);
+        unrolled.origins.0.sort_unstable();
         unrolled
     }
 }
@@ -118,7 +163,7 @@ mod tests {
         let letters = [1, 63, 500, 64, 2500].map(|len| random.letters(len));
         let file = index_of(&letters, &Default::default());
         let index = file.index().unwrap();
-        let unrolled = Unrolled::of(&[0, 1, 3, 4].map(ContigId), &index.contigs, &index.text);
+        let unrolled = Unrolled::of(&[0, 1, 3, 4].map(ContigId), &index);
         let index = index.with_circles(&unrolled);
         for circle in index.circles {
             for position in positions(&circle.unrolled) {

@@ -271,6 +271,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         hash,
         contigs,
         circles: &[],
+        origins: None,
         text,
         track: Track { bytes: track },
         bwt,

@@ -1,5 +1,6 @@
 //! The dB-hash: an FM-index over h⊕(T), with the text beside it.
 
+pub mod alts;
 pub mod auxiliary;
 pub mod bp64;
 pub mod build;
@@ -17,9 +18,9 @@ pub mod wavelet;
 
 use crate::dna::planes::WORD_BASES;
 use crate::hash::fingerprint::Fingerprint;
-use crate::numbers::real;
+use crate::numbers::{Bits, real, share};
 use auxiliary::Auxiliary;
-use circles::{Circle, Unrolled};
+use circles::{Circle, Origins, Unrolled};
 use contigs::{ContigId, Contigs};
 use packed::PackedInts;
 pub use position::TextPos;
@@ -34,6 +35,7 @@ pub struct Index<'a> {
     pub contigs: Contigs<'a>,
     /// `--circular`. They are not in the file.
     pub circles: &'a [Circle],
+    pub origins: Option<&'a Origins>,
     pub text: Text<'a>,
     pub track: Track<'a>,
     pub bwt: Wavelet<'a>,
@@ -48,6 +50,7 @@ pub struct Index<'a> {
 impl<'a> Index<'a> {
     pub fn with_circles(mut self, unrolled: &'a Unrolled) -> Self {
         self.circles = &unrolled.circles;
+        self.origins = Some(&unrolled.origins).filter(|_| !unrolled.circles.is_empty());
         self.text.unrolled = &unrolled.words;
         self
     }
@@ -71,6 +74,22 @@ impl<'a> Index<'a> {
             0 => self.contigs.at(position),
             started => self.circles[started - 1].contig,
         }
+    }
+
+    /// The share of the reference's words that have a few Ns, as masked variants leave them, from a sample.
+    pub fn masked_share(&self) -> f64 {
+        const SAMPLED_WORDS: usize = 1024;
+        let words = self.text.words;
+        let sampled = (0..words.len()).step_by(words.len().div_ceil(SAMPLED_WORDS));
+        let is_masked = |&nth: &usize| {
+            let unknown = words[nth].unknown;
+            let start = TextPos::new(nth * WORD_BASES);
+            let contig = || self.contigs.span(self.contigs.at(start));
+            (1..WORD_BASES / 8).contains(&unknown.ones())
+                && start >= contig().start
+                && start + WORD_BASES <= contig().end
+        };
+        share(sampled.filter(is_masked).count(), SAMPLED_WORDS)
     }
 
     /// How often a string of this many symbols occurs by chance.

@@ -8,10 +8,10 @@ use anyhow::{Context, Result, ensure};
 use super::lines::Lines;
 use super::mates::split_title;
 use super::source::Source;
-use crate::index::contigs::Contigs;
+use crate::index::{alts::Alts, contigs::Contigs};
 
-/// For each contig, whether the file lists it.
-pub fn read_alts(source: Source, contigs: &Contigs) -> Result<Vec<bool>> {
+/// The contigs that the file lists.
+pub fn read_alts(source: Source, contigs: &Contigs) -> Result<Alts> {
     let file = source.name.clone();
     let mut lines = Lines::new(source.decode()?.bytes);
     let mut names = HashSet::new();
@@ -33,7 +33,7 @@ pub fn read_alts(source: Source, contigs: &Contigs) -> Result<Vec<bool>> {
     }
     Ok(contigs
         .ids()
-        .map(|id| names.contains(contigs.name(id)))
+        .filter(|&id| names.contains(contigs.name(id)))
         .collect())
 }
 

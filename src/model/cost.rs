@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::difference::{Change, END_BASES, Gap, QUALITIES, Site};
 use super::profile::{MOST_VARIANTS, Profile};
-use super::scoring::Scoring;
+use super::scoring::{GapPenalty, Scoring};
 use crate::dna::quality::Phred;
 use crate::numbers::real;
 use crate::tuning::Tuning;
@@ -53,6 +53,8 @@ pub struct Costs {
     pub divergence: f64,
     /// Whether deamination is so common at an end that the scores would clip many reads there.
     pub has_damaged_ends: bool,
+    /// The scores under which dynamic programming finds about the path that costs least.
+    pub path_scoring: Scoring,
 }
 
 impl Costs {
@@ -71,7 +73,6 @@ impl Costs {
             shift(|scoring| scoring.clip[0]),
             shift(|scoring| scoring.clip[1]),
         ];
-        let explained = |rate: f64| Phred::of(rate).max(tuning.least_mismatch);
 
         let counts = &profile.variant_counts;
         let mean_variants = profile.variant_rate * profile.read_bases;
@@ -85,20 +86,14 @@ impl Costs {
         };
         let variant_rates: [f64; MOST_VARIANTS] = from_fn(|had| {
             let rate = counts[had + 1] / counts[had] * real(had + 1) / profile.read_bases;
-            let rate = rate.max(least_rate);
-            // Below the mean, a variant more may be all but certain. Above it, clipping takes over.
-            let is_below_mean = real(had) + 0.5 < mean_variants && had + 1 < MOST_VARIANTS;
-            rate.min(if is_below_mean {
-                1.0
-            } else {
-                tuning.most_divergence.max(profile.variant_rate)
-            })
+            rate.clamp(least_rate, 1.0)
         });
         let mismatch = |variant_rate: f64| {
             (Phred::of(variant_rate + profile.explained_rate) + ONE_OF_THREE + mismatch_shift)
-                .max(tuning.least_mismatch)
+                .max(Phred::HALF)
         };
-        Self {
+        let mut costs = Self {
+            path_scoring: *scoring,
             next_variant: variant_rates.map(Phred::of),
             next_mismatch: variant_rates.map(mismatch),
             mean_mismatch: mismatch(profile.variant_rate),
@@ -111,10 +106,10 @@ impl Costs {
             }),
             extensions: [scoring.deletion, scoring.insertion]
                 .map(|gap| scoring.as_phred(gap.extend).scaled(1, 2)),
-            errors: profile.error_rates.map(|rate| explained(rate / 3.0)),
+            errors: profile.error_rates.map(|rate| Phred::of(rate / 3.0)),
             damage: profile
                 .damage
-                .map(|depths| depths.map(|rates| rates.map(explained))),
+                .map(|depths| depths.map(|rates| rates.map(Phred::of))),
             ten_random_bases: {
                 let each = profile.letters.map(|share| {
                     share * f64::from(Phred::of((0..10).fold(1.0, |all, _| all * share)).0)
@@ -122,19 +117,50 @@ impl Costs {
                 Phred(each.iter().sum::<f64>().ceil() as i32).min(Phred::BASE.times(10))
             },
             clips: [0, 1].map(|end| {
-                let cost = Phred::of(profile.clipped[end] / tuning.clip_positions);
-                cost.clamp(tuning.least_clip, tuning.most_clip) + clip_shifts[end]
+                Phred::of(profile.clipped[end] / tuning.clip_positions) + clip_shifts[end]
             }),
-            nowhere: (Phred::of(profile.unmapped_odds) - Phred::of(1.0 / profile.unmapped_odds))
-                .min(tuning.most_nowhere),
-            has_damaged_ends: profile.damage.iter().any(|depths| {
-                [Change::C_TO_T, Change::G_TO_A]
-                    .iter()
-                    .any(|change| depths[0][change.index()] >= tuning.notable_damage)
-            }),
+            nowhere: Phred::of(profile.unmapped_odds) - Phred::of(1.0 / profile.unmapped_odds),
+            has_damaged_ends: (profile.notable_damage(tuning))
+                .any(|(_, change, _)| [Change::C_TO_T, Change::G_TO_A].contains(&change)),
             divergence: profile.variant_rate + profile.explained_rate,
             missed_share: profile.missed_share,
             has_many_gaps: profile.gap_share() * mean_variants >= tuning.many_gaps_per_read,
+        };
+        // A user who sets other scores gets the alignments that are best under those.
+        if *scoring == usual.scaled(scoring.matched) {
+            costs.path_scoring = costs.as_scores(tuning);
+        }
+        costs
+    }
+
+    /// The costs as scores, for a read that has some variants already. Any other needs no dynamic programming.
+    fn as_scores(&self, tuning: &Tuning) -> Scoring {
+        let matched = 4;
+        let score = |cost: Phred| (cost.0 * matched / Phred::BASE.0).max(1);
+        let variants = tuning.path_variants;
+        let opening = self.next_variant[variants.min(MOST_VARIANTS - 1)];
+        let shortest = score(opening + self.gaps.into_iter().fold(Phred::MAX, Phred::min));
+        let mut long = Cost {
+            total: Phred::ZERO,
+            variants,
+        };
+        self.add_gap(
+            &mut long,
+            Gap {
+                bases: 10,
+                is_insertion: false,
+                is_in_homopolymer: false,
+            },
+        );
+        let extend = ((score(long.total) - shortest) / 9).clamp(1, shortest);
+        let gap = GapPenalty {
+            open: shortest - extend,
+            extend,
+        };
+        let mismatch = score(self.of_another(variants) - Phred::BASE);
+        Scoring {
+            clip: self.clips.map(score),
+            ..Scoring::symmetric(matched, mismatch, gap, 0)
         }
     }
 

@@ -191,6 +191,16 @@ fn geometric(mean: f64) -> [f64; MOST_VARIANTS + 1] {
 }
 
 impl Profile {
+    /// The changes that damage makes in many of the first bases, or of the last: the end, the change and its rate.
+    pub fn notable_damage(&self, tuning: &Tuning) -> impl Iterator<Item = (usize, Change, f64)> {
+        let rates = move |end: usize| {
+            Change::all().map(move |change| (end, change, self.damage[end][0][change.index()]))
+        };
+        (0..2)
+            .flat_map(rates)
+            .filter(|&(.., rate)| rate >= tuning.notable_damage)
+    }
+
     pub fn of(sample: &Sample, tuning: &Tuning) -> Profile {
         let tables = Tables::of(sample);
         let floor_rate = tables.floor_rate(tuning);

@@ -32,26 +32,27 @@ impl Default for Scoring {
 }
 
 impl Scoring {
-    /// Scores that are close to a diverged read's costs: a long gap is worth crossing for a short end.
-    pub const DIVERGED: Scoring = Scoring::symmetric(
-        4,
-        11,
-        GapPenalty {
-            open: 22,
-            extend: 1,
-        },
-        20,
-    );
-    /// Scores that are close to the costs of a read that is rich in short indels.
-    pub const INDEL_RICH: Scoring = Scoring::symmetric(3, 8, GapPenalty { open: 4, extend: 3 }, 15);
-
-    const fn symmetric(matched: i32, mismatch: i32, gap: GapPenalty, clip: i32) -> Scoring {
+    pub const fn symmetric(matched: i32, mismatch: i32, gap: GapPenalty, clip: i32) -> Scoring {
         Scoring {
             matched,
             mismatch,
             deletion: gap,
             insertion: gap,
             clip: [clip; 2],
+        }
+    }
+
+    pub fn scaled(&self, factor: i32) -> Scoring {
+        let gap = |gap: GapPenalty| GapPenalty {
+            open: gap.open * factor,
+            extend: gap.extend * factor,
+        };
+        Scoring {
+            matched: self.matched * factor,
+            mismatch: self.mismatch * factor,
+            deletion: gap(self.deletion),
+            insertion: gap(self.insertion),
+            clip: self.clip.map(|clip| clip * factor),
         }
     }
 
@@ -69,6 +70,11 @@ impl Scoring {
         self.matched * bases as i32
     }
 
+    /// What this many mismatches lose against as many matches.
+    pub fn of_edits(&self, edits: usize) -> i32 {
+        (self.matched + self.mismatch) * edits as i32
+    }
+
     /// A match is worth one base of information, which puts any score on the Phred scale.
     pub fn as_phred(&self, score: i32) -> Phred {
         Phred(Phred::BASE.0 * score / self.matched)
@@ -83,7 +89,7 @@ impl Scoring {
         }
     }
 
-    /// The penalty where this base of a read does not match. As in bwa, an N costs 1.
+    /// The penalty where this base, of the read or the text, does not match. As in bwa, an N costs 1.
     pub fn mismatch_of(&self, code: u8) -> i32 {
         if code >= UNKNOWN {
             self.mismatch.min(1)

@@ -2,8 +2,8 @@
 
 use super::methylation::{self, Calls};
 use super::records::Records;
-use crate::align::evidence::Rung;
 use crate::align::policy::Reason;
+use crate::align::rungs::Rung;
 use crate::input::reads::Mate;
 use crate::model::profile::Profile;
 use crate::numbers::{real, share};

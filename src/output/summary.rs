@@ -2,13 +2,12 @@
 
 use super::statistics::{Statistics, percent};
 use crate::dna::LETTERS;
-use crate::model::{difference::Change, profile::Profile};
+use crate::model::profile::Profile;
 use crate::numbers::{real, with_commas};
+use crate::tuning::Tuning;
 
 /// Shares of fewer reads than this say too little for a hint.
 const FEWEST_READS: usize = 100;
-/// The summary names a change that a first or last base has this often.
-const NOTABLE_DAMAGE: f64 = 0.05;
 
 pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     let speed = with_commas((real(counts.reads) / seconds.max(1e-3)) as usize);
@@ -88,15 +87,11 @@ fn describe(profile: &Profile) -> String {
         100.0 * profile.variant_rate,
         100.0 * profile.gap_share()
     );
-    for (end, damage) in ["first", "last"].iter().zip(&profile.damage) {
-        for change in Change::all().filter(|change| damage[0][change.index()] >= NOTABLE_DAMAGE) {
-            let [from, to] =
-                [change.from, change.to].map(|code| char::from(LETTERS[usize::from(code)]));
-            line += &format!(
-                ", {from} to {to} in {:.0}% of {end} bases",
-                100.0 * damage[0][change.index()]
-            );
-        }
+    for (end, change, rate) in profile.notable_damage(&Tuning::default()) {
+        let [from, to] =
+            [change.from, change.to].map(|code| char::from(LETTERS[usize::from(code)]));
+        let end = ["first", "last"][end];
+        line += &format!(", {from} to {to} in {:.0}% of {end} bases", 100.0 * rate);
     }
     line
 }

@@ -13,7 +13,6 @@ use crate::model::loci::Locus;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::model::traits::{Placed, Traits};
 use crate::numbers::share;
-use crate::search::differences::Differences;
 use crate::select::insert::{Insert, InsertModel};
 use crate::tuning::Tuning;
 
@@ -103,12 +102,11 @@ impl<'a> Surveyor<'a> {
             (hit.mapq >= tuning.confident_mapq).then_some(alignment)
         };
         let mut traits = Traits::default();
-        let mut differing = Differences::default();
         for (id, state) in work.states[..group.len()].iter().enumerate() {
             traits.add(confident(id).map(|alignment| {
                 let query = work.queries.get(id, alignment.strand);
                 let text = &self.quick.index.text;
-                (state.found.alignments).find_differences(alignment, &query, text, &mut differing);
+                let differing = (state.found.alignments).differences(alignment, &query, text);
                 let len = state.found.search.len;
                 let ends = [0..len.min(2), len.saturating_sub(2)..len];
                 Placed {

@@ -2,22 +2,26 @@
 
 use std::ops::Range;
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::dna::Strand;
 use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before};
 
 /// A bit for each base of a read, for each strand in that strand's own order.
 #[derive(Default)]
 pub struct Differences {
-    words: [Vec<u64>; 2],
+    words: [SmallVec<[u64; 5]>; 2],
     len: usize,
 }
 
 impl Differences {
-    pub fn clear(&mut self, len: usize) {
-        self.len = len;
-        for words in &mut self.words {
-            words.clear();
-            words.resize(len / WORD_BASES + 1, 0);
+    /// For a read of this length that differs nowhere.
+    #[inline]
+    pub fn none(len: usize) -> Self {
+        let words = || smallvec![0; len / WORD_BASES + 1];
+        Self {
+            words: [words(), words()],
+            len,
         }
     }
 
@@ -47,11 +51,10 @@ mod tests {
     #[test]
     fn both_strands_agree_with_a_list_of_bases() {
         let mut random = Random::new(1);
-        let mut differing = Differences::default();
         for _ in 0..300 {
             let len = 1 + random.below(260);
             let mut plain = vec![false; len];
-            differing.clear(len);
+            let mut differing = Differences::none(len);
             for _ in 0..random.below(9) {
                 let at = random.below(len);
                 plain[at] = true;

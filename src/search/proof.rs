@@ -139,14 +139,13 @@ impl Proof {
 
     /// For each strand, the least cost at which an alignment of this part can differ from every
     /// exhausted block, as an unseen one must. A difference costs `shared` at a base that is among
-    /// `differing`, and `own` at any other. A price need not be exact beyond `ample`.
+    /// `differing`, and `own` at any other.
     pub fn price_of_hiding(
         &self,
         part: &Range<usize>,
         len: usize,
         differing: &Differences,
         prices: [Phred; 2],
-        ample: Phred,
     ) -> [Phred; 2] {
         let [shared, own] = prices.map(|price| price.0 as u16);
         let mut prices = [Phred::ZERO; 2];
@@ -156,10 +155,6 @@ impl Proof {
                 by_track += usize::from(if differing.count(Strand::Forward, stretch) > 0 { shared } else { own });
             }
             for (strand, price) in Strand::BOTH.into_iter().zip(&mut prices) {
-                *price = Phred(by_track as i32);
-                if *price >= ample {
-                    continue;
-                }
                 let by_blocks = heaviest_disjoint(&self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
                     let shared_count = block.weight.min(differing.count(strand, block.start.into()..block.end.into()) as u16);
                     shared_count * shared + (block.weight - shared_count) * own
@@ -226,7 +221,6 @@ mod tests {
     fn bounds_and_prices_match_trying_every_set_of_differences() {
         const LEN: usize = 12;
         let mut random = Random::new(1);
-        let mut differing = Differences::default();
         for _ in 0..50 {
             let starts: Vec<_> = (0..random.below(6))
                 .map(|_| random.below(LEN - 1))
@@ -242,7 +236,7 @@ mod tests {
             }
             proof.update(LEN);
             let shared_count = (random.below(1 << LEN) & random.below(1 << LEN)) as u64;
-            differing.clear(LEN);
+            let mut differing = Differences::none(LEN);
             set_bits(shared_count).for_each(|at| differing.add(Strand::Forward, at));
             let hidden = (0..1u64 << LEN).filter(|set| {
                 blocks

@@ -46,7 +46,7 @@ pub fn plan(
     (task, suffixes): (&Task, &Suffixes),
     cursors: &mut Vec<Cursor>,
 ) {
-    let lengths = [suffixes.usual, suffixes.spared].map(|bases| bases - overhead);
+    let lengths = [suffixes.usual - overhead; 2];
     for_each_seed(queries, id, (task, suffixes), |_, offset, bases| {
         cursors.push(Cursor::until_rare(
             offset + bases.start..offset + bases.end - overhead,

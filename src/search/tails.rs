@@ -62,13 +62,13 @@ pub fn find(
                     .filter(|&size| is_adapter(letters, reads[id + 1].letters, size)),
                 Mate::Second => insert,
             };
-            let is_long = |start: &usize| start + tuning.least_tail <= letters.len();
+            let is_long = |start: &usize| start + tuning.long_clip <= letters.len();
             let artefact = insert.or_else(|| Some(start_of_poly_g(letters)).filter(is_long));
             if let Some(start) = artefact.filter(|&start| start >= tuning.least_insert) {
                 found(id, Tail { start, is_artefact: true });
             } else if uses_qualities
                 && let start = start_of_bad_tail(read.qualities, tuning.bad_quality)
-                && start >= tuning.least_good
+                && start >= tuning.least_insert
                 && is_long(&start)
             {
                 found(id, Tail { start, is_artefact: false });

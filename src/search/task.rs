@@ -53,9 +53,8 @@ pub struct Suffixes {
     pub stride: usize,
     /// A shorter match is left out.
     pub least: usize,
-    /// A match ends here if it has one occurrence, at `spared` if it has `few`, and else at `longest`.
+    /// A match ends here if it has at most `few` occurrences, and else as soon as it has, or at `longest`.
     pub usual: usize,
-    pub spared: usize,
     pub longest: usize,
     pub few: usize,
 }

@@ -16,8 +16,6 @@ pub struct Searched {
     pub variants: usize,
     /// Every alignment of the same bases with fewer differences than this has been seen.
     pub bound: usize,
-    /// The other alignments of those bases that reach half its score.
-    pub rivals: usize,
     /// As in `SearchState`.
     pub growth: usize,
     pub copies_by_seeds: f64,
@@ -52,8 +50,7 @@ impl Doubt {
     }
 }
 
-/// The doubt about an alignment. `price_of_hiding` is that of `Proof`, given the alignment's
-/// differences; it is told whether to price the whole scope or the aligned bases.
+/// The doubt about an alignment. `price_of_hiding` is that of `Proof`, given the alignment's differences.
 ///
 /// A near copy differs from the read mostly where the alignment does. So a block that the alignment
 /// does not match says little about the copy. But from a block that the alignment matches, the copy
@@ -63,11 +60,9 @@ pub fn of(
     searched: &Searched,
     costs: &Costs,
     tuning: &Tuning,
-    price_of_hiding: impl Fn(bool, [Phred; 2]) -> [Phred; 2],
+    price_of_hiding: impl FnOnce([Phred; 2]) -> [Phred; 2],
 ) -> Doubt {
-    let is_proven = searched.bound >= searched.differences + tuning.margin;
-    let may_be_a_piece = searched.is_clipped && searched.differences >= tuning.piece_differences;
-    if is_proven && !may_be_a_piece {
+    if searched.bound >= searched.differences + tuning.margin {
         return by_bound(searched, costs, tuning);
     }
     // In a repeat a block is rare because the copies differ there, so that takes no luck. Elsewhere
@@ -77,25 +72,12 @@ pub fn of(
         false => (Phred::HALF.times(searched.bound.saturating_sub(1))).min(tuning.lucky_difference),
     };
     let own = near_clip(costs.of_another(searched.variants), searched) + luck;
-    let hidden = |is_whole: bool, differences: usize| {
-        let all_shared = tuning.shared_difference.times(differences);
-        let prices = price_of_hiding(is_whole, [tuning.shared_difference, own]);
-        let [forward, reverse] = prices.map(|price| (price - all_shared).ratio());
-        forward.midpoint(reverse)
-    };
-    let mut missed = by_bound(searched, costs, tuning).missed;
-    if !is_proven {
-        let hidden = hidden(!searched.is_clipped, searched.differences);
-        missed = if searched.bound > searched.differences {
-            missed.min(hidden)
-        } else {
-            hidden
-        };
-    }
-    // The read's origin may take in the ends that this alignment clips, with as many differences there.
-    if may_be_a_piece {
-        let differences = searched.differences * searched.scope_bases / searched.aligned_bases;
-        missed += tuning.piece_copies * hidden(true, differences + tuning.piece_differences);
+    let all_shared = tuning.shared_difference.times(searched.differences);
+    let prices = price_of_hiding([tuning.shared_difference, own]);
+    let [forward, reverse] = prices.map(|price| (price - all_shared).ratio());
+    let mut missed = forward.midpoint(reverse);
+    if searched.bound > searched.differences {
+        missed = missed.min(missed_by_bound(searched, costs));
     }
     with_missed(missed, searched, costs, tuning)
 }
@@ -103,9 +85,14 @@ pub fn of(
 /// The doubt by the bound alone. It is quicker than `of`, and no smaller if the bound is above the differences.
 #[inline(always)]
 pub fn by_bound(searched: &Searched, costs: &Costs, tuning: &Tuning) -> Doubt {
+    with_missed(missed_by_bound(searched, costs), searched, costs, tuning)
+}
+
+/// The weight of one copy that has just enough differences to be unseen.
+#[inline(always)]
+fn missed_by_bound(searched: &Searched, costs: &Costs) -> f64 {
     let margin = searched.bound.saturating_sub(searched.differences);
-    let cost = near_clip(costs.of_more(searched.variants, margin), searched);
-    with_missed(cost.ratio(), searched, costs, tuning)
+    near_clip(costs.of_more(searched.variants, margin), searched).ratio()
 }
 
 /// Near a clip, a difference only moves the clip, which costs less.
@@ -128,7 +115,6 @@ fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning)
     Doubt {
         missed,
         copies: tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
-            + tuning.copies_per_rival * real(searched.rivals)
             + tuning.repeat_copies * repetitiveness * repetitiveness
             + searched.copies_by_seeds,
         nowhere: (searched.beyond_chance + costs.nowhere).ratio()
@@ -159,15 +145,6 @@ mod tests {
             ("one block matches", read(8, 8), 1, 30..45),
             ("three match", read(8, 8), 3, 75..100),
             (
-                "with many rivals",
-                Searched {
-                    rivals: 40,
-                    ..read(8, 8)
-                },
-                1,
-                15..25,
-            ),
-            (
                 "in a repeat",
                 Searched {
                     growth: 120,
@@ -186,7 +163,7 @@ mod tests {
                 25..26,
             ),
         ] {
-            let hiding = |_, [shared, own]: [Phred; 2]| {
+            let hiding = |[shared, own]: [Phred; 2]| {
                 [own.times(matched_blocks) + shared.times(searched.bound - matched_blocks); 2]
             };
             let doubt = Phred::of(

@@ -3,12 +3,13 @@
 mod doubt;
 pub mod insert;
 pub mod mapq;
-pub mod pairs;
+pub mod pair_weights;
+mod pairs;
 pub mod relation;
 pub mod report;
 pub mod selector;
+pub mod significance;
 mod single;
 mod splits;
 #[cfg(test)]
 mod tests;
-pub mod threshold;

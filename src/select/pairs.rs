@@ -1,44 +1,37 @@
-//! Chooses the alignments of two mates together, on the primary assembly.
+//! Chooses the alignments of two mates together, on the primary assembly. It sees no index and no bases.
 
-use super::doubt::{self, Doubt};
-use super::mapq::{self, Case, MAX_MAPQ, MateEvidence};
-use super::relation::{Relation, is_same_locus, relation};
-use super::report::Report;
-use super::selector::{Choice, Findings, Selector};
-use super::single::lot;
-use crate::cpu::inlined;
+use super::insert::InsertModel;
+use super::relation::{is_same_locus, is_tie, lot};
 use crate::dna::quality::Phred;
-use crate::input::reads::Read;
+use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
 
-/// Room for the sums behind a pair's MAPQs. Each list has an entry for each alignment of one mate.
-#[derive(Default)]
-pub struct PairSupport {
-    /// As `MateEvidence::support`.
-    weights: [Vec<f64>; 2],
-    /// Whether it is part of a pair that scores as well as the chosen one.
-    is_tied: [Vec<bool>; 2],
+/// All that the choice of a pair depends on. Each array has an entry for each mate.
+pub struct Pairing<'a> {
+    pub lists: [&'a [Alignment]; 2],
+    /// The alignments' numbers, by their starts.
+    pub by_position: [&'a [usize]; 2],
+    /// The cost of the mate's best alignment.
+    pub least_costs: [Phred; 2],
+    pub insert: &'a InsertModel,
+    pub tuning: &'a Tuning,
 }
 
+#[derive(Debug, PartialEq, Eq)]
 pub struct ProperPair {
     pub alignments: [usize; 2],
     cost: Phred,
-    /// Whether a pair is as likely in which both mates lie elsewhere.
+    /// Whether it ties with a pair in which both mates lie elsewhere.
     pub is_tied: bool,
 }
 
-impl Selector<'_> {
-    /// Visits the proper pairs and the costs of their layouts. The alignments must be sorted.
-    fn for_each_proper(&self, mates: [&Findings; 2], mut visit: impl FnMut([usize; 2], Phred)) {
-        let [firsts, seconds] = mates.map(|mate| {
-            let alignments = &mate.alignments;
-            let worst = alignments.best().map_or(Phred::ZERO, |best| {
-                best.cost + self.tuning.unpaired_cost.times(2)
-            });
-            let in_order = alignments
-                .by_position()
-                .iter()
-                .map(|&nth| (nth, &alignments.list()[nth]));
+impl Pairing<'_> {
+    /// Visits the proper pairs that could move a MAPQ, and the costs of their layouts.
+    pub fn for_each_proper(&self, mut visit: impl FnMut([usize; 2], Phred)) {
+        let [firsts, seconds] = [0, 1].map(|mate| {
+            let worst = self.least_costs[mate] + self.tuning.unpaired_cost.times(2);
+            let in_order =
+                (self.by_position[mate].iter()).map(move |&nth| (nth, &self.lists[mate][nth]));
             in_order.filter(move |(_, alignment)| alignment.cost <= worst && !alignment.is_alt)
         });
         let reach = self.insert.longest();
@@ -59,26 +52,26 @@ impl Selector<'_> {
         }
     }
 
-    /// The likeliest proper pair, unless the mates are likelier apart. The alignments must be sorted.
-    pub fn best_pair(&self, mates: [&Findings; 2], hash: impl Fn() -> u64) -> Option<ProperPair> {
-        let apart = [mates[0].alignments.best()?, mates[1].alignments.best()?];
-        let both = |alignments: [usize; 2]| {
-            [0, 1].map(|mate| &mates[mate].alignments.list()[alignments[mate]])
-        };
-        let mut known_hash = None;
-        let mut lots = |[first, second]: [&Alignment; 2]| {
-            lot(lot(*known_hash.get_or_insert_with(&hash), first), second)
-        };
+    /// The likeliest proper pair that is allowed, unless the mates are likelier apart. The fragment's
+    /// hash decides a tie.
+    pub fn choose(
+        &self,
+        is_allowed: impl Fn([&Alignment; 2]) -> bool,
+        hash: impl Fn() -> u64,
+    ) -> Option<ProperPair> {
+        let both = |alignments: [usize; 2]| [0, 1].map(|mate| &self.lists[mate][alignments[mate]]);
+        let hash = std::cell::LazyCell::new(hash);
+        let lots = |[first, second]: [&Alignment; 2]| lot(lot(*hash, first), second);
         let mut best = None::<ProperPair>;
-        let mut most = apart[0].cost + apart[1].cost + self.tuning.unpaired_cost;
-        self.for_each_proper(mates, |alignments, layout_cost| {
+        let mut most = self.least_costs[0] + self.least_costs[1] + self.tuning.unpaired_cost;
+        self.for_each_proper(|alignments, layout_cost| {
             let own = both(alignments);
             let cost = own[0].cost + own[1].cost + layout_cost;
-            if cost > most || !self.accepts_pair(own, mates.map(|mate| mate.search.len)) {
+            if cost > most || !is_allowed(own) {
                 return;
             }
             most = cost;
-            match best.as_mut().filter(|best| best.cost == cost) {
+            match best.as_mut().filter(|best| is_tie(best.cost, cost)) {
                 None => {
                     best = Some(ProperPair {
                         alignments,
@@ -98,201 +91,87 @@ impl Selector<'_> {
         });
         best
     }
+}
 
-    pub fn report_pair(
-        &self,
-        reads: &[Read],
-        mut found: [&mut Findings; 2],
-        reports: [&mut Report; 2],
-        support: &mut PairSupport,
-    ) {
-        let only = self.weigh_only_pair([found[0], found[1]]);
-        let mut weigh_all = || {
-            found.iter_mut().for_each(|mate| mate.alignments.sort());
-            let pair = self.best_pair([found[0], found[1]], || reads[0].tie_breaker())?;
-            Some(self.weigh_pair(&pair, [found[0], found[1]], support))
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::Strand;
+    use crate::testing::alignment_at;
+
+    /// Chooses among first mates and second mates that are given by their starts and costs. None at 9000 is allowed.
+    fn chosen(mates: [&[(usize, i32)]; 2], hash: u64) -> Option<([usize; 2], bool)> {
+        let lists = [0, 1].map(|mate| {
+            Vec::from_iter(mates[mate].iter().map(|&(start, cost)| Alignment {
+                strand: Strand::BOTH[mate],
+                cost: Phred(cost),
+                ..alignment_at(start, 0..100)
+            }))
+        });
+        let pairing = Pairing {
+            lists: [&lists[0], &lists[1]],
+            by_position: mates.map(|mate| &[0, 1][..mate.len()]),
+            least_costs: mates.map(|mate| Phred(mate.iter().map(|one| one.1).min().unwrap())),
+            insert: &InsertModel::inward(400.0, 50.0, 1..700),
+            tuning: &Tuning::default(),
         };
-        debug_assert!(only.is_none() || only == weigh_all());
-        let chosen = only.or_else(weigh_all);
-        let stays_proper = chosen.is_some() && !self.options.first_part_is_primary;
-        let [first, second] = match chosen {
-            Some([first, second]) => [Some(first), Some(second)],
-            None => [0, 1].map(|mate| self.choose(&reads[mate], found[mate])),
-        };
-        self.report(first, found[0], reports[0]);
-        self.report(second, found[1], reports[1]);
-        let primary = |mate: usize| {
-            reports[mate]
-                .hits
-                .first()
-                .map(|hit| &found[mate].alignments.list()[hit.alignment])
-        };
-        let is_proper = stays_proper
-            || primary(0)
-                .zip(primary(1))
-                .is_some_and(|(first, second)| self.insert.cost(first, second).is_some());
-        reports
-            .into_iter()
-            .for_each(|report| report.is_proper = is_proper);
+        let pair = pairing.choose(|[first, _]| first.span.start.0 != 9000, || hash)?;
+        Some((pair.alignments, pair.is_tied))
     }
 
-    /// What `best_pair` and `weigh_pair` come to where each mate has one alignment, as most do.
-    fn weigh_only_pair(&self, mates: [&Findings; 2]) -> Option<[Choice; 2]> {
-        let lists = mates.map(|mate| mate.alignments.list());
-        let [[first], [second]] = lists else {
-            return None;
-        };
-        let tuning = self.tuning;
-        let layout_cost = self.insert.cost(first, second)?;
-        let lens = mates.map(|mate| mate.search.len);
-        if first.is_alt
-            || second.is_alt
-            || layout_cost > tuning.unpaired_cost
-            || !self.accepts_pair([first, second], lens)
-        {
-            return None;
+    #[test]
+    fn the_likeliest_pair_is_chosen_unless_a_chimera_is_likelier() {
+        for (name, firsts, seconds, expected) in [
+            (
+                "the only pair",
+                &[(1000, 0)][..],
+                &[(1300, 0)][..],
+                Some([0, 0]),
+            ),
+            ("too far apart", &[(1000, 0)], &[(2000, 0)], None),
+            ("facing away", &[(1300, 0)], &[(1000, 0)], None),
+            ("not allowed", &[(9000, 0)], &[(9300, 0)], None),
+            (
+                "the mate decides",
+                &[(1000, 0), (5000, 60)],
+                &[(5300, 0)],
+                Some([1, 0]),
+            ),
+            (
+                "but not against four mismatches",
+                &[(1000, 0), (5000, 120)],
+                &[(5300, 0)],
+                None,
+            ),
+            (
+                "the usual size decides",
+                &[(1000, 0)],
+                &[(1100, 0), (1300, 0)],
+                Some([0, 1]),
+            ),
+            (
+                "the sum decides",
+                &[(1000, 0), (5000, 20)],
+                &[(1300, 30), (5300, 0)],
+                Some([1, 1]),
+            ),
+        ] {
+            let expected = expected.map(|pair| (pair, false));
+            assert_eq!(chosen([firsts, seconds], 0), expected, "{name}");
         }
-        let mapq = inlined(
-            #[inline(always)]
-            |own: usize, doubts: &[Doubt; 2]| {
-                let apart = (1.0 + doubts[1 - own].total()) * tuning.unpaired_cost.ratio();
-                let mate = MateEvidence {
-                    chosen: &lists[1 - own][0],
-                    doubt: doubts[1 - own],
-                    support: &[apart + layout_cost.ratio()],
-                    apart,
-                    half_seen: 0.0,
-                };
-                let case = Case {
-                    alignments: &lists[own][..1],
-                    chosen: 0,
-                    doubt: doubts[own],
-                    mate: Some(mate),
-                };
-                mapq::of(&case, &self.settings.scoring, tuning)
-            },
-        );
-        // The bounds alone mostly give the highest MAPQ already.
-        let by_bound = inlined(
-            #[inline(always)]
-            |mate: usize| {
-                let searched = self.searched(&lists[mate][0], &(0..lens[mate]), mates[mate]);
-                let is_bounded = searched.bound > searched.differences && !searched.is_clipped;
-                is_bounded.then(|| doubt::by_bound(&searched, &self.settings.costs, tuning))
-            },
-        );
-        let mut mapqs = [0; 2];
-        if let Some((first, second)) = by_bound(0).zip(by_bound(1)) {
-            mapqs = [mapq(0, &[first, second]), mapq(1, &[first, second])];
-        }
-        if mapqs != [MAX_MAPQ; 2] {
-            let doubts = [0, 1].map(|mate| self.doubt(0, &(0..lens[mate]), mates[mate]));
-            mapqs = [0, 1].map(|own| mapq(own, &doubts));
-        }
-        Some(mapqs.map(|mapq| Choice {
-            alignment: 0,
-            mapq,
-            ties: 1,
-        }))
     }
 
-    /// Sums up the support that each alignment has from the mate, and gives each mate its MAPQ.
-    fn weigh_pair(
-        &self,
-        pair: &ProperPair,
-        mates: [&Findings; 2],
-        support: &mut PairSupport,
-    ) -> [Choice; 2] {
-        let tuning = self.tuning;
-        let scoring = &self.settings.scoring;
-        let doubts = [0, 1].map(|mate| {
-            self.doubt(
-                pair.alignments[mate],
-                &(0..mates[mate].search.len),
-                mates[mate],
-            )
-        });
-        let lists = mates.map(|mate| mate.alignments.list());
-        let chosen = [0, 1].map(|mate| &lists[mate][pair.alignments[mate]]);
-        let weight = |mate: usize, alignment: &Alignment| {
-            mapq::weight(alignment, chosen[mate], scoring, tuning)
+    #[test]
+    fn equal_pairs_tie_and_share_the_fragments() {
+        let copies = [&[(1000, 0), (5000, 0)][..], &[(1300, 0), (5300, 0)]];
+        let outcomes = Vec::from_iter((0..100).map(|hash| chosen(copies, hash)));
+        let count = |pair| {
+            outcomes
+                .iter()
+                .filter(|&&one| one == Some((pair, true)))
+                .count()
         };
-        let apart = [0, 1].map(|mate| {
-            let primary_assembly = lists[mate].iter().filter(|alignment| !alignment.is_alt);
-            let seen: f64 = primary_assembly
-                .map(|alignment| weight(mate, alignment))
-                .sum();
-            (seen + doubts[mate].total()) * tuning.unpaired_cost.ratio()
-        });
-        // A long gap or clip may have hidden a mate's near copy beside a rival of the other mate. If no
-        // near copy of a clipped mate was seen, that one must also have escaped the mate's own proof.
-        let hidden = [0, 1].map(|mate| {
-            let alignment = chosen[mate];
-            let has_long_gap = alignment.edits + 1 >= alignment.differences + tuning.long_gap;
-            let is_clipped = alignment.part.len() + tuning.long_clip <= mates[mate].search.len;
-            let is_near_copy = |other: &Alignment| {
-                relation(other, alignment) == Relation::Rival
-                    && other.score + scoring.of_matches(tuning.copy_margin) > alignment.score
-            };
-            match (has_long_gap, is_clipped) {
-                (false, false) => 0.0,
-                (false, true) if !lists[mate].iter().any(is_near_copy) => {
-                    tuning.hidden_copy.min(doubts[mate].missed)
-                }
-                _ => tuning.hidden_copy,
-            }
-        });
-        let mut half_seen = [0.0; 2];
-        for mate in 0..2 {
-            support.weights[mate].clear();
-            support.is_tied[mate].clear();
-            support.is_tied[mate].resize(lists[mate].len(), false);
-            for alignment in lists[mate] {
-                let mut unseen = 0.0;
-                if relation(alignment, chosen[mate]) == Relation::Rival {
-                    unseen = hidden[1 - mate];
-                    // So may the mate of a rival beside which it was never sought.
-                    if !alignment.has_had_rescue {
-                        unseen += doubts[1 - mate].missed * doubts[1 - mate].copies.min(1.0);
-                    }
-                }
-                support.weights[mate].push(apart[1 - mate] + unseen);
-                half_seen[1 - mate] += unseen * weight(mate, alignment);
-            }
-        }
-        let score_of =
-            |[first, second]: [&Alignment; 2]| first.clipped_score + second.clipped_score;
-        self.for_each_proper(mates, |alignments, layout_cost| {
-            let both = [0, 1].map(|mate| &lists[mate][alignments[mate]]);
-            for (mate, nth) in alignments.into_iter().enumerate() {
-                support.weights[mate][nth] +=
-                    weight(1 - mate, both[1 - mate]) * layout_cost.ratio();
-                support.is_tied[mate][nth] |=
-                    score_of(both) >= score_of(chosen) && both[mate].competes_with(chosen[mate]);
-            }
-        });
-        [0, 1].map(|own| {
-            let mate = MateEvidence {
-                chosen: chosen[1 - own],
-                doubt: doubts[1 - own],
-                support: &support.weights[own],
-                apart: apart[1 - own],
-                half_seen: half_seen[own],
-            };
-            let case = Case {
-                alignments: lists[own],
-                chosen: pair.alignments[own],
-                doubt: doubts[own],
-                mate: Some(mate),
-            };
-            Choice {
-                alignment: case.chosen,
-                mapq: mapq::of(&case, scoring, tuning),
-                ties: support.is_tied[own]
-                    .iter()
-                    .filter(|&&is_tied| is_tied)
-                    .count(),
-            }
-        })
+        assert_eq!(count([0, 0]) + count([1, 1]), 100);
+        assert!((35..65).contains(&count([0, 0])));
     }
 }

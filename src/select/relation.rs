@@ -1,5 +1,6 @@
-//! Decides which alignments of a read compete.
+//! Decides which alignments of a read compete, and which tie.
 
+use crate::dna::{quality::Phred, scramble};
 use crate::verify::alignment::Alignment;
 
 /// What one alignment of a read is to the chosen one.
@@ -34,6 +35,17 @@ pub fn relation(other: &Alignment, chosen: &Alignment) -> Relation {
     } else {
         Relation::Rival
     }
+}
+
+/// Whether another alignment, or another pair, ties with the chosen one, given their costs. Ties are what
+/// NH counts, and with one among its rivals a record has MAPQ 0 whatever else the search may find.
+pub fn is_tie(other: Phred, chosen: Phred) -> bool {
+    other <= chosen
+}
+
+/// A tie goes to the lowest of these, whatever the order in which the alignments were found.
+pub fn lot(hash: u64, alignment: &Alignment) -> u64 {
+    scramble(hash ^ (2 * alignment.span.start.bits() + u64::from(alignment.strand.is_reverse())))
 }
 
 /// A shift by a unit or two of a tandem repeat moves the read too little to make it wrong.

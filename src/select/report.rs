@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::relation::{Relation, relation};
+use super::relation::{Relation, is_tie, relation};
 use super::selector::{Choice, Findings, Selector};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -150,10 +150,10 @@ impl Selector<'_> {
                 true => !std::mem::replace(&mut has_record[nth], true),
                 false => {
                     100 * rival.score >= self.tuning.alternative_percent * alignment.score
-                        || rival.cost <= alignment.cost
+                        || is_tie(rival.cost, alignment.cost)
                 }
             };
-            if is_listed && self.accepts(rival, found.search.len) {
+            if is_listed && self.accepts(rival, found) {
                 alternatives.push(nth);
                 has_alt |= rival.is_alt;
             }

@@ -1,15 +1,12 @@
 //! What the choice among a read's alignments draws on.
 
-use std::cell::RefCell;
 use std::ops::Range;
 
 use super::doubt::{self, Doubt, Searched};
 use super::insert::InsertModel;
-use super::relation::relation;
 use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::Read;
-use crate::search::differences::Differences;
 use crate::search::queries::Queries;
 use crate::search::state::SearchState;
 use crate::tuning::Tuning;
@@ -22,6 +19,8 @@ use crate::verify::group::{self, Group};
 pub struct Findings {
     /// The read's number in its group.
     pub read: usize,
+    /// Whether adapter follows the bases that are searched, so that they are the whole insert.
+    pub ends_at_adapter: bool,
     pub search: SearchState,
     pub alignments: Alignments,
 }
@@ -65,8 +64,6 @@ pub struct Selector<'a> {
     pub insert: &'a InsertModel,
     /// 10 log10 of the positions on both strands, which is the evidence of the best chance match.
     pub chance: Phred,
-    /// Room for the differences of the alignment that is being weighed.
-    pub differing: RefCell<Differences>,
 }
 
 /// How far an alignment is proven.
@@ -103,39 +100,23 @@ impl Selector<'_> {
         self.tuning.uses_track && !self.index.track.is_empty()
     }
 
-    /// How much likelier the read is to come from the alignment than to be random.
-    pub fn evidence(&self, alignment: &Alignment, len: usize) -> Phred {
-        // Converted bases agree by chance in 3 of 8, and so are worth 4.25 each.
-        let lost = if self.index.is_converted {
-            Phred(7).scaled(alignment.part.len(), 4)
-        } else {
-            Phred::ZERO
-        };
-        self.settings.costs.of_random(len) - alignment.cost - lost
-    }
-
     /// What weighs against the nth of a read's alignments, besides the others that were seen.
     pub fn doubt(&self, nth: usize, scope: &Range<usize>, found: &Findings) -> Doubt {
         let Findings {
-            read,
-            search,
-            alignments,
+            search, alignments, ..
         } = found;
         let alignment = &alignments.list()[nth];
-        let price_of_hiding = |is_whole, prices| {
-            let differing = &mut self.differing.borrow_mut();
-            let query = self.queries.get(*read, alignment.strand);
-            alignments.find_differences(alignment, &query, &self.index.text, differing);
-            let part = if is_whole { scope } else { &alignment.part };
-            search.proof.price_of_hiding(
-                part,
-                search.len,
-                differing,
-                prices,
-                self.tuning.ample_price,
-            )
-        };
         let searched = self.searched(alignment, scope, found);
+        let price_of_hiding = |prices| {
+            let query = self.queries.get(found.read, alignment.strand);
+            let differing = alignments.differences(alignment, &query, &self.index.text);
+            let part = if searched.is_clipped {
+                &alignment.part
+            } else {
+                scope
+            };
+            (search.proof).price_of_hiding(part, search.len, &differing, prices)
+        };
         doubt::of(
             &searched,
             &self.settings.costs,
@@ -158,9 +139,6 @@ impl Selector<'_> {
             differences,
             bound,
         } = self.proof_for(alignment, scope, found);
-        let is_near_copy = |other: &&Alignment| {
-            2 * other.score > alignment.score && relation(other, alignment).is_alternative()
-        };
         Searched {
             scope_bases: scope.len(),
             aligned_bases: alignment.part.len(),
@@ -168,13 +146,9 @@ impl Selector<'_> {
             differences,
             variants: alignment.variants + differences - alignment.differences,
             bound,
-            rivals: match found.alignments.list() {
-                [_] => 0,
-                all => all.iter().filter(is_near_copy).count().saturating_sub(1),
-            },
             growth: search.growth,
             copies_by_seeds: search.copies_by_seeds,
-            beyond_chance: self.evidence(alignment, search.len) - self.chance,
+            beyond_chance: self.evidence(alignment, found) - self.chance,
         }
     }
 

@@ -1,34 +1,21 @@
 //! Chooses the alignment of a read on its own.
 
 use super::mapq::{self, Case};
-use super::relation::relation;
+use super::relation::{is_tie, lot, relation};
 use super::selector::{Choice, Findings, Selector};
-use crate::dna::scramble;
 use crate::input::reads::Read;
 use crate::verify::alignment::Alignment;
 use crate::verify::alignments::Alignments;
 
-/// A tie goes to the lowest of these, whatever the order in which the alignments were found.
-pub fn lot(hash: u64, alignment: &Alignment) -> u64 {
-    scramble(hash ^ (2 * alignment.span.start.bits() + u64::from(alignment.strand.is_reverse())))
-}
-
 impl Selector<'_> {
     /// The likeliest of the alignments that are allowed; on an ALT contig only if there is no other.
-    /// Where two costs are too close to trust, a much higher score decides.
     pub fn likeliest(
         &self,
         alignments: &Alignments,
         hash: impl Fn() -> u64,
         is_allowed: impl Fn(&Alignment) -> bool,
     ) -> Option<usize> {
-        let rank = |alignment: &Alignment| {
-            let score = self.settings.scoring.as_phred(alignment.clipped_score);
-            (
-                alignment.is_alt,
-                alignment.cost.times(self.tuning.cost_weight) - score,
-            )
-        };
+        let rank = |alignment: &Alignment| (alignment.is_alt, alignment.cost);
         let mut known_hash = None;
         let mut lot = |alignment| lot(*known_hash.get_or_insert_with(&hash), alignment);
         let allowed = alignments
@@ -45,7 +32,7 @@ impl Selector<'_> {
         let alignment = self.likeliest(
             &found.alignments,
             || read.tie_breaker(),
-            |alignment| self.accepts(alignment, found.search.len),
+            |alignment| self.accepts(alignment, found),
         )?;
         Some(self.weigh(alignment, found))
     }
@@ -61,9 +48,9 @@ impl Selector<'_> {
         };
         let alignment = &alignments[chosen];
         let is_tied = |other: &&Alignment| {
-            (other.clipped_score >= alignment.clipped_score || other.cost == alignment.cost)
+            is_tie(other.cost, alignment.cost)
                 && relation(other, alignment).is_alternative()
-                && self.accepts(other, len)
+                && self.accepts(other, found)
         };
         Choice {
             alignment: chosen,

@@ -11,7 +11,7 @@ impl Selector<'_> {
         let len = found.search.len;
         let first = &found.alignments.list()[primary.alignment];
         let hash = scramble(first.span.start.bits());
-        let may_have_more = first.part.len() < len || self.settings.alt_count > 0;
+        let may_have_more = first.part.len() < len || self.settings.alts.count() > 0;
         while may_have_more && parts.len() < self.tuning.most_parts {
             let list = found.alignments.list();
             // As in bwa mem, an alignment on an ALT contig is shown if it outscores the primary assembly.
@@ -26,7 +26,7 @@ impl Selector<'_> {
                     .into_iter()
                     .chain(&parts)
                     .all(|taken| !is_hidden_by(alignment, &list[taken.alignment]))
-                    && self.accepts(alignment, len)
+                    && self.accepts(alignment, found)
             };
             let Some(part) = self.likeliest(&found.alignments, || hash, is_free) else {
                 break;

@@ -4,6 +4,7 @@ use super::insert::InsertModel;
 use super::report::{Report, Role};
 use super::selector::{Findings, Selector};
 use crate::dna::{Strand, quality::Phred};
+use crate::index::{alts::Alts, contigs::ContigId};
 use crate::input::reads::Read;
 use crate::testing::{Random, alignment_at, index_of, queries_of};
 use crate::verify::alignment::{Alignment, Segment};
@@ -23,17 +24,16 @@ fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
     let reads = [Read::default(); 2];
     let selector = Selector {
         reads: &reads,
-        queries: &queries_of(&[vec![b'A'; 100], vec![b'A'; 100]]),
+        queries: &queries_of(&[2, 3].map(|seed| Random::new(seed).letters(100))),
         index: &file.index().unwrap(),
         tuning: &Default::default(),
         settings: &Settings {
-            alt_count: 1,
+            alts: Alts::from_iter([ContigId(1)]),
             ..Settings::default()
         },
         options: &Default::default(),
         insert: &InsertModel::inward(400.0, 50.0, 1..700),
         chance: Phred(80),
-        differing: Default::default(),
     };
     let mut findings = [0, 1].map(|read| Findings {
         read,
@@ -53,7 +53,7 @@ fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
                 .for_each(|strand| search.proof.add(strand, &(10 * block..10 * block + 10), 0));
         }
         search.proof.update(100);
-        alignments.clear();
+        alignments.clear(false);
         for alignment in *list {
             alignments.push(
                 alignment.clone(),

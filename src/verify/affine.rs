@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use fearless_simd::{i16x16, mask16x16, prelude::*};
 
-use super::alignment::{Alignment, Segment, Status};
+use super::alignment::Segment;
 use super::hamming::matches_before;
-use super::measure::{ContigSpan, ReadStrand};
+use super::measure::ReadStrand;
 use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
 use crate::dna::planes::{Planes, WORD_BASES};
@@ -22,8 +22,13 @@ const LANES: usize = 16;
 /// The diagonals that one vector covers: each anti-diagonal crosses every other one.
 pub const NARROW: usize = 2 * LANES;
 pub const WIDEST: usize = 8 * NARROW;
-/// What a pair scores that must not be aligned. As a base of the text it has no letter's bit.
+/// Gaps add up along a read, so its band has a diagonal for every so many of its bases.
+const BASES_PER_DIAGONAL: usize = 10;
+/// What a pair scores that must not be aligned.
 const BARRED: i16 = -15_008;
+/// A bit that every base of the read has, as has any small negative number. An N of the text is such a
+/// number: it matches every base, and then takes the match's score back.
+const ANY_BASE: i16 = 1 << 14;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Band {
@@ -33,31 +38,19 @@ pub struct Band {
 }
 
 impl Band {
-    pub fn of_width(middle: TextPos, width: usize) -> Band {
+    /// The narrowest band with room to spare around two diagonals, for a read of `len` bases.
+    pub fn around([lowest, highest]: [TextPos; 2], len: usize) -> Band {
+        let apart = highest.since(lowest);
+        let wanted = apart + (NARROW / 2).max(len / BASES_PER_DIAGONAL);
+        let width = wanted.next_power_of_two().clamp(NARROW, WIDEST);
         Band {
-            lowest: middle - width / 2,
+            lowest: lowest + apart / 2 - width / 2,
             width,
         }
     }
 
-    /// The narrowest band with room to spare around two diagonals.
-    pub fn around(first: TextPos, second: TextPos) -> Band {
-        let apart = first.distance(second);
-        Band::of_width(
-            first.min(second) + apart / 2,
-            (apart + NARROW / 2)
-                .next_power_of_two()
-                .clamp(NARROW, WIDEST),
-        )
-    }
-
-    pub fn at_least(self, width: usize) -> Band {
-        Band::of_width(self.lowest + self.width / 2, self.width.max(width))
-    }
-
-    /// Whether the diagonal lies within the band, and not at its very edge.
-    pub fn holds(&self, diagonal: TextPos) -> bool {
-        (self.lowest + 3..self.lowest + self.width - 3).contains(&diagonal)
+    pub fn cells(self, len: usize) -> usize {
+        len * self.width
     }
 }
 
@@ -72,43 +65,23 @@ pub struct Affine {
     cells: Vec<i16>,
     wide_cells: Vec<i32>,
     half: usize,
-    /// The cells that were filled since the caller last took this count.
-    pub cells_filled: usize,
 }
 
 impl Affine {
-    /// The best alignment in the band under `scoring`, measured under the read's usual scores.
-    pub fn alignment(
+    /// The best alignment in the band under `scoring`, if any scores above 0.
+    pub fn align(
         &mut self,
         read_strand: &ReadStrand,
         scoring: &Scoring,
         band: Band,
-        contig_span: &ContigSpan,
-        segments: &mut Vec<Segment>,
-    ) -> Option<Alignment> {
-        self.align(
-            &ReadStrand {
-                scoring,
-                ..*read_strand
-            },
-            band,
-            &contig_span.span,
-            segments,
-        );
-        with_simd!(_ => if segments.is_empty() { None } else { Some(read_strand.measure(segments, contig_span, Status::Final)) })
-    }
-
-    /// The best alignment in the band, if any scores above 0.
-    pub fn align(
-        &mut self,
-        read_strand: &ReadStrand,
-        band: Band,
         contig: &Range<TextPos>,
         segments: &mut Vec<Segment>,
     ) {
-        let scoring = read_strand.scoring;
-        self.cells_filled += read_strand.bases() * band.width;
-        if scoring.of_matches(read_strand.bases()) + scoring.clip[0] + scoring.clip[1]
+        let read_strand = &ReadStrand {
+            scoring,
+            ..*read_strand
+        };
+        if scoring.of_matches(read_strand.bases() + 1) + 2 * (scoring.clip[0] + scoring.clip[1])
             >= -i32::from(BARRED)
         {
             return self.align_plainly(read_strand, band, contig, segments);
@@ -191,10 +164,10 @@ impl Affine {
                 simd,
                 bases,
                 32 - (done + LANES).saturating_sub(len),
-                origins,
+                (origins, 0),
             )
             .reverse();
-            own.store_slice(&mut letters[lanes.clone()]);
+            (own | ANY_BASE).store_slice(&mut letters[lanes.clone()]);
             i16x16::splat(simd, matched).store_slice(&mut matches[lanes.clone()]);
             own.simd_eq(0)
                 .select(i16x16::splat(simd, unknown), i16x16::splat(simd, mismatch))
@@ -219,10 +192,15 @@ impl Affine {
             (read_strand.bases() + band.width).next_multiple_of(WORD_BASES),
             0,
         );
+        let scoring = read_strand.scoring;
+        let letters = (
+            [1, 2, 4, 8],
+            -(scoring.matched + scoring.mismatch_of(UNKNOWN)) as i16,
+        );
         for (nth, word) in self.text.chunks_exact_mut(WORD_BASES).enumerate() {
             let window = read_strand.text.window(band.lowest + nth * WORD_BASES);
             for (nth, lanes) in word.chunks_exact_mut(LANES).enumerate() {
-                letters_of(simd, window, nth * LANES, [1, 2, 4, 8]).store_slice(lanes);
+                letters_of(simd, window, nth * LANES, letters).store_slice(lanes);
             }
         }
     }
@@ -251,7 +229,7 @@ impl Affine {
     fn pair(&self, row: usize, k: usize) -> i16 {
         let at = self.read[0].len() - self.half - row;
         let letter = self.text[row + k - 1];
-        self.read[if letter & self.read[0][at] != 0 { 1 } else { 2 }][at]
+        self.read[if letter & self.read[0][at] != 0 { 1 } else { 2 }][at] + letter.min(0)
     }
 
     /// Returns the last of the highest cells.
@@ -414,9 +392,14 @@ impl Affine {
     }
 }
 
-/// For 16 bases from `first`, the value for each one's code; 0 if it is unknown.
+/// For 16 bases from `first`, the value for each one's code, or the one for an N.
 #[inline(always)]
-fn letters_of<S: Simd>(simd: S, bases: Planes, first: usize, values: [i16; 4]) -> i16x16<S> {
+fn letters_of<S: Simd>(
+    simd: S,
+    bases: Planes,
+    first: usize,
+    (values, for_n): ([i16; 4], i16),
+) -> i16x16<S> {
     let low = mask16x16::from_bitmask(simd, bases.low >> first & 0xffff);
     let high = mask16x16::from_bitmask(simd, bases.high >> first & 0xffff);
     let unknown = mask16x16::from_bitmask(simd, bases.unknown >> first & 0xffff);
@@ -430,7 +413,7 @@ fn letters_of<S: Simd>(simd: S, bases: Planes, first: usize, values: [i16; 4]) -
             i16x16::splat(simd, values[0]),
         ),
     );
-    unknown.select(i16x16::splat(simd, 0), known)
+    unknown.select(i16x16::splat(simd, for_n), known)
 }
 
 #[cfg(test)]
@@ -440,11 +423,9 @@ mod tests {
     use crate::testing::{Random, queries_of, reference_of};
 
     use crate::model::scoring::GapPenalty;
-    use crate::verify::hamming::Mismatches;
-    use crate::verify::single_indel;
 
     #[test]
-    fn the_vector_kernel_its_twin_and_the_single_indel_agree() {
+    fn the_vector_kernel_agrees_with_its_twin_and_with_measuring() {
         let mut random = Random::new(1);
         let costs = crate::verify::group::Settings::default().costs;
         let genome = [
@@ -461,7 +442,6 @@ mod tests {
         let mut affine = Affine::default();
         let mut fast = Vec::new();
         let mut plain = Vec::new();
-        let mut single_indels = 0;
         for round in 0..1500 {
             let mut number = |least: i32| least + random.pick::<i32>(6);
             let deletion = GapPenalty {
@@ -496,48 +476,21 @@ mod tests {
                 costs: &costs,
             };
             let diagonal = contig.start + start;
-            let band = Band::around(
-                diagonal,
-                diagonal + [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)],
-            );
-            affine.align(&read_strand, band, &contig, &mut fast);
+            let apart = [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)];
+            let band = Band::around([diagonal, diagonal + apart], len);
+            affine.align(&read_strand, &scoring, band, &contig, &mut fast);
             affine.align_plainly(&read_strand, band, &contig, &mut plain);
             assert_eq!(fast, plain);
             assert!(
                 fast.windows(2)
                     .all(|pair| matches!(pair[0].gap_to(&pair[1]), (0, 1..) | (1.., 0)))
             );
-            let alignment = read_strand.measure(&fast, &ContigSpan::default(), Status::Final);
+            let alignment = read_strand.measure(&fast, &Default::default());
             assert_eq!(
                 Some(&(alignment.clipped_score + scoring.clip[0] + scoring.clip[1])),
                 affine.wide_cells.iter().max()
             );
             assert!(alignment.span.end <= contig.end);
-
-            let mut mismatches = Mismatches::default();
-            mismatches.compare(&read_strand.query, &text, diagonal);
-            let perfect = scoring.of_matches(read_strand.bases());
-            if let [left, _] = fast[..]
-                && left.diagonal == diagonal
-                && perfect - alignment.clipped_score < single_indel::provable_loss(&read_strand)
-            {
-                let (segments, loss) = single_indel::find(
-                    &read_strand,
-                    &mismatches,
-                    diagonal,
-                    &contig,
-                    perfect - alignment.clipped_score,
-                )
-                .unwrap();
-                assert_eq!(loss, perfect - alignment.clipped_score);
-                assert!(
-                    segments[..] == fast
-                        || segments[1].diagonal != fast[1].diagonal
-                        || segments[0].diagonal != diagonal
-                );
-                single_indels += 1;
-            }
         }
-        assert!(single_indels > 50);
     }
 }

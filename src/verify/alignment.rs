@@ -35,7 +35,7 @@ impl Segment {
     /// The bases inserted and deleted between this segment and the next.
     pub fn gap_to(&self, next: &Segment) -> (usize, usize) {
         (
-            next.start - self.end,
+            next.start.saturating_sub(self.end),
             next.span().start.since(self.span().end),
         )
     }
@@ -99,7 +99,10 @@ pub struct Alignment {
     pub differences: usize,
     /// The differences that neither quality nor damage explains.
     pub variants: usize,
-    pub status: Status,
+    /// Whether gaps cannot improve it.
+    pub is_final: bool,
+    /// The clipped score that the filters expected of its locus, if that was less.
+    pub promise: i32,
     /// Whether mate rescue has looked beside it.
     pub has_had_rescue: bool,
 }
@@ -126,15 +129,4 @@ impl Alignment {
     pub fn clipped_in(&self, stretch: &Range<usize>) -> usize {
         stretch.len() - overlap(&self.part, stretch).len()
     }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Status {
-    /// The best without gaps. An alignment with gaps may be better.
-    #[default]
-    Ungapped,
-    /// The best score at its locus.
-    Final,
-    /// The fewest edits from end to end, which suits a short and damaged read better.
-    FewestEdits,
 }

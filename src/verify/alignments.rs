@@ -6,8 +6,8 @@ use std::ops::Range;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use super::affine::Band;
-use super::alignment::{Alignment, Segment, Status, share_a_base};
+use super::alignment::{Alignment, Segment, share_a_base};
+use super::choose::Allowance;
 use super::hamming::{for_each_mismatch, is_exact};
 use super::limits::Limits;
 use super::myers::MAX_EXACT_EDITS;
@@ -15,7 +15,6 @@ use crate::cpu::with_simd;
 use crate::dna::{Strand, overlap};
 use crate::index::{TextPos, text::Text};
 use crate::model::scoring::Scoring;
-use crate::search::Candidate;
 use crate::search::differences::Differences;
 use crate::search::proof::Proof;
 use crate::search::queries::Query;
@@ -27,14 +26,6 @@ const MOST_EXPLAINING: usize = 48;
 const FEW_ALIGNMENTS: usize = 8;
 /// More edits than any read has.
 const FAR: usize = 1 << 16;
-
-/// A second alignment of a candidate, under scores that may find a likelier way through its band.
-#[derive(Clone, Copy)]
-pub struct Retrial {
-    pub candidate: Candidate,
-    pub band: Band,
-    pub scoring: &'static Scoring,
-}
 
 fn hash_of(segment: &Segment) -> u64 {
     FxBuildHasher.hash_one(segment.diagonal.bits())
@@ -57,8 +48,8 @@ pub struct Alignments {
     passed_over: usize,
     /// How often the search has turned to another part.
     pub turns: usize,
-    /// The retrial that waits for a rival.
-    pub(super) retrial: Option<Retrial>,
+    /// Whether a locus keeps its likeliest alignment, and not the one that scores best.
+    pub goes_by_cost: bool,
     /// The cells of dynamic programming that the read has had.
     pub cells: usize,
 }
@@ -70,11 +61,11 @@ impl AsMut<Alignments> for Alignments {
 }
 
 impl Alignments {
-    pub fn clear(&mut self) {
+    pub fn clear(&mut self, goes_by_cost: bool) {
         self.list.clear();
         self.segments.clear();
         self.by_position.clear();
-        self.retrial = None;
+        self.goes_by_cost = goes_by_cost;
         self.best = None;
         self.scope = None;
         self.closest = FAR;
@@ -113,17 +104,11 @@ impl Alignments {
         &self.segments[alignment.segments.clone()]
     }
 
-    /// Notes the bases that an alignment does not match. A deletion counts against the base after it.
-    pub fn find_differences(
-        &self,
-        alignment: &Alignment,
-        query: &Query,
-        text: &Text,
-        differing: &mut Differences,
-    ) {
+    /// The bases that an alignment does not match. A deletion counts against the base after it.
+    pub fn differences(&self, alignment: &Alignment, query: &Query, text: &Text) -> Differences {
         let len = query.codes.len();
         let segments = self.segments(alignment);
-        differing.clear(len);
+        let mut differing = Differences::none(len);
         let mut add = |at| differing.add(alignment.strand, at);
         let mut done = 0;
         with_simd!(_ => for segment in segments {
@@ -132,6 +117,7 @@ impl Alignments {
             done = segment.end;
         });
         (done..len).for_each(add);
+        differing
     }
 
     /// Sets what the next candidates are verified for.
@@ -143,6 +129,14 @@ impl Alignments {
                 .map_or(FAR, |best| best.edits + best.clipped_in(&limits.stretch));
         }
         self.limits = limits;
+    }
+
+    pub(super) fn allowance(&self, scoring: &Scoring) -> Allowance {
+        let closest = self.closest.min(self.limits.stretch.len() / 5);
+        Allowance {
+            margin: scoring.of_edits(self.limits.edit_limit(closest) - closest),
+            cells: self.limits.most_cells.saturating_sub(self.cells),
+        }
     }
 
     /// From now on the best alignment is the best for these bases.
@@ -157,25 +151,6 @@ impl Alignments {
     pub fn turn_back(&mut self) {
         if self.scope.take().is_some() {
             self.find_best();
-        }
-    }
-
-    /// Gives the cost of `whole` to each costlier alignment of the same locus.
-    pub fn lower_costs(&mut self, whole: &Alignment, segments: &[Segment]) {
-        while let Some(nth) = self.sharing(whole.strand, segments, |_, alignment| {
-            alignment.cost > whole.cost
-        }) {
-            self.list[nth].cost = whole.cost;
-            self.consider(nth);
-        }
-    }
-
-    /// Notes that gaps cannot improve the alignment of these bases on a candidate's diagonal.
-    pub fn make_final(&mut self, candidate: &Candidate, bases: &Range<usize>) {
-        let segments = [Segment::new(bases.clone(), candidate.diagonal)];
-        let is_open = |_, alignment: &Alignment| alignment.status == Status::Ungapped;
-        if let Some(nth) = self.sharing(candidate.strand, &segments, is_open) {
-            self.list[nth].status = Status::Final;
         }
     }
 
@@ -301,18 +276,16 @@ impl Alignments {
     }
 
     fn merge(&mut self, first: usize, mut alignment: Alignment, segments: &[Segment]) {
-        let is_as_good = |_, other: &Alignment| match [alignment.status, other.status]
-            .contains(&Status::FewestEdits)
-        {
-            true => other.cost <= alignment.cost,
+        let is_as_good = |_, other: &Alignment| match self.goes_by_cost {
+            true => {
+                (other.cost, -other.clipped_score) <= (alignment.cost, -alignment.clipped_score)
+            }
             false => other.clipped_score >= alignment.clipped_score,
         };
         if let Some(nth) = self.sharing(alignment.strand, segments, is_as_good) {
             let kept = &mut self.list[nth];
             kept.cost = kept.cost.min(alignment.cost);
-            if kept.status == Status::Ungapped && alignment.status == Status::Final {
-                kept.status = Status::Final;
-            }
+            kept.is_final |= alignment.is_final;
             return self.consider(nth);
         }
         let count = self.list.len();
@@ -354,7 +327,7 @@ impl Alignments {
         self.sharing(
             strand,
             &[Segment::new(base..base + 1, diagonal)],
-            |_, alignment| alignment.status != Status::Ungapped,
+            |_, alignment| alignment.is_final,
         )
         .is_some()
     }
@@ -401,7 +374,7 @@ mod tests {
         let mut random = Random::new(1);
         let mut alignments = Alignments::default();
         let mut plain = Vec::<(i32, Vec<Segment>)>::new();
-        alignments.clear();
+        alignments.clear(false);
         for _ in 0..1500 {
             let segment =
                 |nth: usize| Segment::new(nth * 10..nth * 10 + 10, TextPos::new(random.below(600)));

@@ -1,8 +1,61 @@
-//! Gathers the hits on one diagonal, so that it is verified once.
+//! Gathers the hits on one diagonal, and the diagonals of one locus, so that each is verified once.
+
+use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
+use super::affine::NARROW;
+use super::group::Group;
+use crate::index::TextPos;
 use crate::search::Candidate;
+
+/// Where a read may align with gaps: a candidate, and the diagonals near it that match too.
+#[derive(Clone, Debug)]
+pub struct Locus {
+    pub candidate: Candidate,
+    /// The lowest and the highest of its diagonals.
+    pub spread: [TextPos; 2],
+    /// The bases that score best without gaps, and their clipped score. Empty if they look like chance.
+    pub bases: Range<usize>,
+    pub clipped_score: i32,
+    /// The Hamming and the edit distance of the searched stretch.
+    pub mismatches: usize,
+    pub edits: usize,
+    /// False if Myers' filter gave up at its limit, so that `edits` is only the least there can be.
+    pub passes_filter: bool,
+}
+
+impl Locus {
+    pub fn include(&mut self, diagonal: TextPos) {
+        self.spread = [self.spread[0].min(diagonal), self.spread[1].max(diagonal)];
+    }
+}
+
+/// Sorts the loci by read, and joins those that fit into one narrow band. The closest stands for them.
+pub fn gather(group: &Group, loci: &mut Vec<Locus>) {
+    let place = |Locus { candidate, .. }: &Locus| (candidate.read, candidate.strand);
+    loci.sort_unstable_by_key(|locus| {
+        (
+            place(locus),
+            locus.spread[0],
+            locus.candidate.seed_base,
+            locus.edits,
+        )
+    });
+    loci.dedup_by(|next, kept| {
+        let spread = [kept.spread[0], next.spread[1]];
+        let is_near = place(next) == place(kept)
+            && spread[1].since(spread[0]) <= NARROW / 2
+            && group.contig_of(&next.candidate).contig == group.contig_of(&kept.candidate).contig;
+        if is_near {
+            if (next.edits, -next.clipped_score) < (kept.edits, -kept.clipped_score) {
+                std::mem::swap(next, kept);
+            }
+            kept.spread = spread;
+        }
+        is_near
+    });
+}
 
 /// The diagonals that have been candidates for the reads of a group.
 #[derive(Default)]

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::affine::{Affine, Band, NARROW};
-use super::alignment::{Alignment, Segment, Status};
+use super::alignment::{Alignment, Segment};
 use super::alignments::Alignments;
 use super::group::Group;
 use super::hamming::Mismatches;
@@ -37,7 +37,7 @@ impl Finisher {
         let contig = group.contig_span(alignment.contig);
         let len = tail.map_or(read_strand.bases(), |tail| tail.start);
         let is_forced = group.settings.clip != group.settings.scoring.clip;
-        let is_open = alignment.status == Status::Ungapped && alignment.part.len() < len;
+        let is_open = !alignment.is_final && alignment.part.len() < len;
         if is_forced || is_open || tail.is_some_and(|tail| !tail.is_artefact) {
             self.realign(&read_strand, &contig, group.settings.clip, alignments, nth);
         } else if tail.is_some() && alignment.part.end == len {
@@ -50,7 +50,7 @@ impl Finisher {
         }
         let part = alignments.list()[nth].part.clone();
         for clipped in [0..part.start, part.end..len] {
-            if group.ends_by_cost(len) && (1..group.tuning.long_clip).contains(&clipped.len()) {
+            if alignments.goes_by_cost && (1..group.tuning.long_clip).contains(&clipped.len()) {
                 let clipped = read_strand
                     .query
                     .strand
@@ -87,7 +87,7 @@ impl Finisher {
                 );
             }
         }
-        read_strand.measure(&self.segments, contig, alignment.status)
+        read_strand.measure(&self.segments, contig)
     }
 
     /// The bases past the alignment's 3' end that score best without a gap.
@@ -100,12 +100,9 @@ impl Finisher {
         let is_left = read_strand.query.strand.is_reverse();
         let segment = segments[if is_left { 0 } else { segments.len() - 1 }];
         let edge = if is_left { segment.start } else { segment.end };
-        self.mismatches
-            .compare(&read_strand.query, read_strand.text, segment.diagonal);
+        self.mismatches.compare(read_strand, segment.diagonal);
         let inside = read_strand.inside(contig, segment.diagonal);
-        let (bases, _) =
-            self.mismatches
-                .extend(&read_strand.query, read_strand.scoring, edge, inside);
+        let (bases, _) = self.mismatches.extend(read_strand, edge, &inside);
         if is_left {
             bases.start..edge
         } else {
@@ -140,7 +137,7 @@ impl Finisher {
         });
         // An end that may not be clipped may lie past an insertion of nearly its length.
         let reach = usize::from(clip != usual_clip) * (len - alignment.part.len()).min(3 * NARROW);
-        let band = Band::around(first.min(last) - reach, first.max(last) + reach);
+        let band = Band::around([first.min(last) - reach, first.max(last) + reach], len);
         let clipped_score = |alignment: &Alignment| {
             alignment.score
                 - clip[0] * i32::from(alignment.part.start > 0)
@@ -150,18 +147,22 @@ impl Finisher {
             clip,
             ..*read_strand.scoring
         };
+        (self.affine).align(
+            read_strand,
+            &scoring,
+            band,
+            &contig.span,
+            &mut self.segments,
+        );
         let aligned =
-            (self
-                .affine
-                .alignment(read_strand, &scoring, band, contig, &mut self.segments))
-            .filter(|aligned| {
-                clipped_score(aligned) > clipped_score(alignment)
-                    && aligned.competes_with(alignment)
-            });
-        alignments.cells += std::mem::take(&mut self.affine.cells_filled);
-        if let Some(aligned) = aligned {
+            (!self.segments.is_empty()).then(|| read_strand.measure(&self.segments, contig));
+        if let Some(aligned) = aligned
+            && clipped_score(&aligned) > clipped_score(alignment)
+            && aligned.competes_with(alignment)
+        {
             alignments.replace(nth, aligned, &self.segments);
         }
+        alignments.cells += band.cells(len);
     }
 
     /// Clips what lies past the end of the read's fragment, unless that is genome too.
@@ -182,11 +183,9 @@ impl Finisher {
                 .filter_map(|segment| segment.within(fragment)),
         );
         if !self.segments.is_empty() {
-            let clipped = group.read_strand(read, alignment.strand).measure(
-                &self.segments,
-                &group.contig_span(alignment.contig),
-                alignment.status,
-            );
+            let clipped = group
+                .read_strand(read, alignment.strand)
+                .measure(&self.segments, &group.contig_span(alignment.contig));
             if !is_genome(group, read, &clipped, alignment) {
                 alignments.replace(nth, clipped, &self.segments);
             }

@@ -1,12 +1,13 @@
 //! A group of reads, and what they are compared with.
 
+use super::alignments::Alignments;
 use super::measure::{ContigSpan, ReadStrand};
 use crate::dna::Strand;
 use crate::index::Index;
-use crate::index::contigs::ContigId;
+use crate::index::{alts::Alts, contigs::ContigId};
 use crate::input::reads::Read;
 use crate::model::{cost::Costs, profile::Profile, sample::Sample, scoring::Scoring};
-use crate::search::queries::Queries;
+use crate::search::{Candidate, queries::Queries};
 use crate::tuning::Tuning;
 
 #[derive(Clone, Debug)]
@@ -19,9 +20,7 @@ pub struct Settings {
     pub uses_qualities: bool,
     /// `--min-identity`, in percent.
     pub min_identity: usize,
-    /// For each contig, whether it is an ALT contig; empty if none is.
-    pub alts: Vec<bool>,
-    pub alt_count: usize,
+    pub alts: Alts,
 }
 
 impl Default for Settings {
@@ -40,14 +39,8 @@ impl Settings {
             clip: given.clip,
             uses_qualities: true,
             min_identity: 85,
-            alts: Vec::new(),
-            alt_count: 0,
+            alts: Alts::default(),
         }
-    }
-
-    pub fn set_alts(&mut self, alts: Vec<bool>) {
-        self.alt_count = alts.iter().filter(|&&is_alt| is_alt).count();
-        self.alts = alts;
     }
 
     pub fn max_edits(&self, len: usize) -> usize {
@@ -87,16 +80,32 @@ impl<'a> Group<'a> {
         }
     }
 
-    /// Whether a read's ends are aligned wherever that costs less than the clip that scores best. A
-    /// short read cannot spare those bases, and a damaged end is what its users want to see.
+    /// The contig that a candidate lies in.
+    #[inline(always)]
+    pub fn contig_of(&self, candidate: &Candidate) -> ContigSpan {
+        self.contig_span(
+            self.index
+                .contig_at(candidate.diagonal + candidate.seed_base),
+        )
+    }
+
     #[inline]
-    pub fn ends_by_cost(&self, len: usize) -> bool {
-        len <= self.tuning.short_read || self.settings.costs.has_damaged_ends
+    pub fn is_on_alt(&self, candidate: &Candidate) -> bool {
+        self.settings.alts.count() > 0 && self.contig_of(candidate).is_alt
+    }
+
+    /// Notes the edits with which the stretch aligns. Margins count from the closest alignment on the
+    /// primary assembly, so that an ALT contig never hides it.
+    #[inline]
+    pub fn note_edits(&self, candidate: &Candidate, edits: usize, alignments: &mut Alignments) {
+        if edits < alignments.closest && !self.is_on_alt(candidate) {
+            alignments.closest = edits;
+        }
     }
 
     #[inline]
     pub fn contig_span(&self, contig: ContigId) -> ContigSpan {
-        let is_alt = self.settings.alts.get(contig.index()) == Some(&true);
+        let is_alt = self.settings.alts.contains(contig);
         let circle = self.index.circle(contig);
         ContigSpan {
             contig,

@@ -4,6 +4,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::alignment::Segment;
+use super::measure::ReadStrand;
+use crate::dna::UNKNOWN;
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
@@ -12,7 +14,7 @@ use crate::numbers::Bits;
 use crate::search::queries::Query;
 
 /// An extension ends when it has fallen this many mismatches below its best.
-const DROP_MISMATCHES: i32 = 6;
+const DROP_MISMATCHES: usize = 6;
 
 /// The mismatches of up to 64 bases from `start`, as far as `end`.
 #[inline(always)]
@@ -135,16 +137,48 @@ pub fn matches_before(query: &Query, text: &Text, diagonal: TextPos, end: usize)
 pub struct Mismatches {
     words: Vec<u64>,
     pub count: usize,
+    /// Those among them that are an N, in the read or the text. Empty if there is none, as mostly.
+    unknown: Vec<u64>,
 }
 
 impl Mismatches {
     #[inline(always)]
-    pub fn compare(&mut self, query: &Query, text: &Text, diagonal: TextPos) {
+    pub fn compare(&mut self, read_strand: &ReadStrand, diagonal: TextPos) {
         self.words.clear();
-        self.count = append_words(query, text, diagonal, &mut self.words);
+        self.count = append_words(
+            &read_strand.query,
+            read_strand.text,
+            diagonal,
+            &mut self.words,
+        );
+        self.find_unknown(read_strand, diagonal);
     }
 
-    /// Takes over the words of an earlier comparison.
+    #[inline(always)]
+    pub fn find_unknown(&mut self, ReadStrand { query, text, .. }: &ReadStrand, diagonal: TextPos) {
+        self.unknown.clear();
+        if self.count > 0
+            && (query.has_unknown || text.may_have_unknown(diagonal, self.words.len()))
+        {
+            self.unknown
+                .extend(self.words.iter().enumerate().map(|(nth, word)| {
+                    word & (query.planes[nth].unknown
+                        | text.window(diagonal + nth * WORD_BASES).unknown)
+                }));
+        }
+    }
+
+    #[inline(always)]
+    pub fn unknown_count(&self) -> usize {
+        self.unknown.iter().map(|word| word.ones()).sum()
+    }
+
+    #[inline(always)]
+    fn is_unknown(&self, at: usize) -> bool {
+        (self.unknown.get(at / WORD_BASES)).is_some_and(|word| word >> (at % WORD_BASES) & 1 == 1)
+    }
+
+    /// Takes over the words of an earlier comparison. `find_unknown` must follow.
     #[inline(always)]
     pub fn restore(&mut self, words: &[u64]) {
         self.words.resize(words.len(), 0);
@@ -217,13 +251,13 @@ impl Mismatches {
     #[inline(always)]
     pub fn extend(
         &self,
-        query: &Query,
-        scoring: &Scoring,
+        read_strand: &ReadStrand,
         seed_base: usize,
-        inside: Range<usize>,
+        inside: &Range<usize>,
     ) -> (Range<usize>, i32) {
-        let len = query.codes.len();
-        let [left_clip, right_clip] = scoring.clips(query.strand);
+        let len = read_strand.bases();
+        let scoring = read_strand.scoring;
+        let [left_clip, right_clip] = scoring.clips(read_strand.query.strand);
         let (Some(first), Some(last)) = (self.next(0), self.previous(len)) else {
             return (0..len, scoring.of_matches(len));
         };
@@ -231,10 +265,10 @@ impl Mismatches {
         let ends = (scoring.of_matches(first) + left_clip)
             .min(scoring.of_matches(len - 1 - last) + right_clip);
         let count = self.count as i32;
-        if count < DROP_MISMATCHES
+        if self.count < DROP_MISMATCHES
             && count * scoring.mismatch <= ends
             && inside.len() == len
-            && !query.has_unknown
+            && self.unknown.is_empty()
         {
             return (
                 0..len,
@@ -253,7 +287,7 @@ impl Mismatches {
             while word != 0 {
                 let bit = word.highest_bit();
                 let at = nth * WORD_BASES + bit;
-                if !left.passes(seed_base - 1 - at, query, at, left_clip) {
+                if !left.passes(seed_base - 1 - at, self.is_unknown(at), left_clip) {
                     break 'left;
                 }
                 word ^= 1 << bit;
@@ -265,7 +299,7 @@ impl Mismatches {
             for at in set_bits(word & std::mem::replace(&mut wanted, !0))
                 .map(|bit| nth * WORD_BASES + bit)
             {
-                if !right.passes(at - seed_base, query, at, right_clip) {
+                if !right.passes(at - seed_base, self.is_unknown(at), right_clip) {
                     break 'right;
                 }
             }
@@ -282,6 +316,8 @@ struct Reach {
     /// The bases up to the end of the read or the contig; `usize::MAX` once it has been dropped.
     room: usize,
     lost: i32,
+    /// What the Ns have lost, which is no reason to give up.
+    excused: i32,
     /// The bases with the best score so far, and that score.
     best: (usize, i32),
 }
@@ -293,31 +329,31 @@ impl Reach {
             scoring: *scoring,
             room,
             lost: 0,
+            excused: 0,
             best: (0, i32::MIN / 2),
         }
     }
 
-    /// Whether it goes on past a mismatch at this distance, which is the read's base `at`.
+    /// Whether it goes on past a mismatch at this distance.
     #[inline(always)]
-    fn passes(&mut self, distance: usize, query: &Query, at: usize, clip: i32) -> bool {
-        let Scoring {
-            matched, mismatch, ..
-        } = self.scoring;
+    fn passes(&mut self, distance: usize, is_unknown: bool, clip: i32) -> bool {
+        let scoring = self.scoring;
         if distance >= self.room {
             return false;
         }
         let score = self.scoring.of_matches(distance) - self.lost;
         self.best = select_unpredictable(score >= self.best.1, (distance, score), self.best);
-        if score + clip + DROP_MISMATCHES * (matched + mismatch) < self.best.1 + 2 * matched {
+        let dropped = self.best.1 + scoring.of_matches(2) - score - clip - self.excused;
+        if dropped > scoring.of_edits(DROP_MISMATCHES) {
             self.room = usize::MAX;
             return false;
         }
-        self.lost += matched
-            + if query.has_unknown {
-                self.scoring.mismatch_of(query.codes[at])
-            } else {
-                mismatch
-            };
+        if is_unknown {
+            self.excused += scoring.mismatch_of(UNKNOWN);
+            self.lost += scoring.matched + scoring.mismatch_of(UNKNOWN);
+        } else {
+            self.lost += scoring.of_edits(1);
+        }
         true
     }
 
@@ -345,7 +381,8 @@ mod tests {
         let mut random = Random::new(1);
         let mut mismatches = Mismatches::default();
         let scoring = Scoring::default();
-        let genome = random.letters(400);
+        let costs = crate::verify::group::Settings::default().costs;
+        let genome = [random.letters(300), b"NN".to_vec(), random.letters(100)].concat();
         let reference = reference_of(std::slice::from_ref(&genome));
         let text = reference.text();
         for _ in 0..2000 {
@@ -360,10 +397,18 @@ mod tests {
             let diagonal = reference.contigs[0].start + start;
             let query = queries.get(0, Strand::Forward);
             let seed_base = random.below(len);
-            let differs = |at: &usize| read[*at] != genome[start + at];
+            let is_unknown = |at: usize| read[at] == b'N' || genome[start + at] == b'N';
+            let differs = |at: &usize| read[*at] != genome[start + at] || is_unknown(*at);
+            let read_strand = ReadStrand {
+                query,
+                qualities: &[],
+                text: &text,
+                scoring: &scoring,
+                costs: &costs,
+            };
             let bases = seed_base..seed_base + random.below(len - seed_base + 1);
             let expected = bases.clone().filter(differs).count();
-            mismatches.compare(&query, &text, diagonal);
+            mismatches.compare(&read_strand, diagonal);
             assert_eq!(mismatches.count_in(bases.clone()), expected);
             assert_eq!(
                 count(&query, &text, &Segment::new(bases, diagonal)),
@@ -372,7 +417,7 @@ mod tests {
 
             let score = |at: usize| {
                 if differs(&at) {
-                    -scoring.mismatch_of(query.codes[at])
+                    -if is_unknown(at) { 1 } else { 4 }
                 } else {
                     scoring.matched
                 }
@@ -388,7 +433,7 @@ mod tests {
                 .map(|to| (clipped_score(seed_base..to, to < len), to))
                 .max()
                 .unwrap();
-            let extended = mismatches.extend(&query, &scoring, seed_base, 0..len);
+            let extended = mismatches.extend(&read_strand, seed_base, &(0..len));
             assert_eq!(extended, (seed_base - left.1..right.1, left.0 + right.0));
         }
     }

@@ -9,14 +9,8 @@ pub struct Limits {
     /// A rival may have this many edits more than the closest alignment, and this percentage more.
     pub edit_margin: usize,
     pub edit_percent: usize,
-    /// An alignment is kept if its clipped score is within this many matches of the best.
-    pub kept_margin: usize,
-    /// A candidate is aligned across a long gap if that could bring it within this many matches.
-    pub gap_margin: usize,
-    /// No alignment is begun once the read has had this many cells of dynamic programming.
+    /// The cells of dynamic programming that the read may have had by the end of the round.
     pub most_cells: usize,
-    /// A tandem repeat fits many loci and diagonals about equally, so only its best candidate is aligned, and once.
-    pub is_periodic: bool,
     /// Mate rescue compares a diagonal again, under wider margins, even if the index gave it before.
     pub is_rescue: bool,
 }

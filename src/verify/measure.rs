@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::alignment::{Alignment, Segment, Status};
+use super::alignment::{Alignment, Segment};
 use super::hamming::{Mismatches, for_each_mismatch, is_exact};
 use crate::cpu::inlined;
 use crate::dna::UNKNOWN;
@@ -119,8 +119,8 @@ impl ReadStrand<'_> {
 
     /// There must be at least one segment.
     #[inline(always)]
-    pub fn measure(&self, segments: &[Segment], contig: &ContigSpan, status: Status) -> Alignment {
-        self.measure_with(segments, None, contig, status)
+    pub fn measure(&self, segments: &[Segment], contig: &ContigSpan) -> Alignment {
+        self.measure_with(segments, None, contig)
     }
 
     /// `known` may hold the mismatches of the one diagonal that the segments lie on.
@@ -130,7 +130,6 @@ impl ReadStrand<'_> {
         segments: &[Segment],
         known: Option<&Mismatches>,
         contig: &ContigSpan,
-        status: Status,
     ) -> Alignment {
         let scoring = self.scoring;
         let costs = self.costs;
@@ -146,17 +145,12 @@ impl ReadStrand<'_> {
                 #[inline(always)]
                 |at: usize| {
                     let codes = [self.query.codes[at], self.text.code(segment.diagonal + at)];
-                    let mut penalty = scoring.mismatch;
                     match self.site(at, codes, len) {
                         Some(site) => costs.add_mismatch(&mut cost, site),
-                        // An N of the read says nothing. One of the reference must not draw reads to it.
-                        None if codes[0] >= UNKNOWN => {
-                            cost.total += Phred::BASE;
-                            penalty = scoring.mismatch_of(UNKNOWN);
-                        }
-                        None => cost.total += costs.of_another(cost.variants),
+                        // An N, in the read or the reference, costs what an unexplained base does.
+                        None => cost.total += Phred::BASE,
                     }
-                    score -= scoring.matched + penalty;
+                    score -= scoring.matched + scoring.mismatch_of(codes[0] | codes[1]);
                     edits += 1;
                     differences += 1;
                 },
@@ -205,7 +199,8 @@ impl ReadStrand<'_> {
             variants: cost.variants,
             edits,
             differences,
-            status,
+            is_final: true,
+            promise: clipped_score,
             has_had_rescue: false,
         }
     }

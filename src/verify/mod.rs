@@ -1,23 +1,22 @@
-//! Turns candidates into alignments. `cluster` keeps each diagonal once, `filter` compares by Hamming's
-//! and Myers' distance, and `extend` aligns with affine gaps the few that `plan` chooses.
+//! Turns candidates into alignments. `verifier` takes them through five steps, each in the file of
+//! its name: `cluster`, `compare`, `bound`, `choose` and `align`.
 
 pub mod affine;
+mod align;
 pub mod alignment;
 pub mod alignments;
+mod bound;
+mod choose;
 mod cluster;
+mod compare;
 pub mod edit;
-mod extend;
 mod far_side;
-mod filter;
 pub mod finish;
-mod flanks;
-mod gapped;
 pub mod group;
 pub mod hamming;
 pub mod limits;
 pub mod measure;
 pub mod myers;
-mod plan;
 mod single_indel;
 #[cfg(test)]
 mod tests;

@@ -20,10 +20,9 @@ const GLANCED: usize = 5;
 /// An alignment that loses less than this against a perfect one has no gap, or one gap and no other
 /// difference.
 #[inline(always)]
-pub fn provable_loss(read_strand: &ReadStrand) -> i32 {
-    let scoring = read_strand.scoring;
+pub fn provable_loss(scoring: &Scoring, mismatches: &Mismatches) -> i32 {
     // An N is a difference that loses next to nothing.
-    if read_strand.query.has_unknown {
+    if mismatches.unknown_count() > 0 {
         return scoring.least_gap_loss();
     }
     let least_difference = (scoring.matched + scoring.mismatch)
@@ -48,7 +47,7 @@ pub fn shows_sign(read_strand: &ReadStrand, mismatches: &Mismatches, diagonal: T
         .previous(len)
         .and_then(|last| mismatches.previous(last));
     let Some((second, second_last)) = second.zip(second_last).filter(|_| {
-        len >= END && !read_strand.query.has_unknown && *read_strand.scoring == Scoring::default()
+        len >= END && mismatches.unknown_count() == 0 && *read_strand.scoring == Scoring::default()
     }) else {
         return true;
     };
@@ -100,7 +99,7 @@ fn fitting(query: &Query, (read, text): (Planes, Planes), bases: Range<usize>) -
 }
 
 /// The best alignment with one gap and no other difference that has an end on `diagonal`, lies within
-/// `contig` and loses at most `max_loss`; and its loss. The gap is left-aligned.
+/// `contig` and loses at most `max_loss`. The gap is left-aligned.
 #[inline(always)]
 pub fn find(
     read_strand: &ReadStrand,
@@ -108,7 +107,7 @@ pub fn find(
     diagonal: TextPos,
     contig: &Range<TextPos>,
     mut max_loss: i32,
-) -> Option<([Segment; 2], i32)> {
+) -> Option<[Segment; 2]> {
     let scoring = read_strand.scoring;
     let len = read_strand.bases();
     let first_mismatch = mismatches.next(0)?;
@@ -198,17 +197,123 @@ pub fn find(
                     {
                         split -= 1;
                     }
-                    best = Some((
-                        [
-                            Segment::new(0..split, left),
-                            Segment::new(split + inserted..len, left.shifted(shift)),
-                        ],
-                        loss,
-                    ));
+                    best = Some([
+                        Segment::new(0..split, left),
+                        Segment::new(split + inserted..len, left.shifted(shift)),
+                    ]);
                     max_loss = loss - 1;
                 }
             }
         }
     }
     best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::Strand;
+    use crate::testing::{Random, queries_of, reference_of};
+    use crate::verify::group::Settings;
+
+    /// The plain twin of `find`, for a read that starts or ends as it would at `start`. It tries every
+    /// gap at every base, from the left, and gives the least loss and the alignments that have it.
+    fn by_trying(
+        read: &[u8],
+        genome: &[u8],
+        start: usize,
+        max_loss: i32,
+    ) -> Vec<(i32, [usize; 4])> {
+        let scoring = Scoring::default();
+        let mut found = Vec::new();
+        for gap in 1..=LONGEST_GAP {
+            for (loss, inserted, deleted) in [
+                (scoring.deletion.of(gap), 0, gap),
+                (scoring.insertion_loss(gap), gap, 0),
+            ] {
+                for first in [start, start + inserted - deleted] {
+                    let fits = |&split: &usize| {
+                        genome[first..].starts_with(&read[..split])
+                            && genome[first + split + deleted..]
+                                .starts_with(&read[split + inserted..])
+                    };
+                    let split = (1..read.len() - inserted)
+                        .find(fits)
+                        .filter(|_| loss <= max_loss);
+                    found.extend(split.map(|split| (loss, [first, split, inserted, deleted])));
+                }
+            }
+        }
+        let least = found.iter().map(|one| one.0).min();
+        found.retain(|one| Some(one.0) == least);
+        found
+    }
+
+    #[test]
+    fn the_gap_is_the_one_that_trying_every_gap_finds() {
+        let mut random = Random::new(1);
+        let genome = [
+            random.letters(150),
+            b"CA".repeat(9),
+            random.letters(40),
+            b"T".repeat(9),
+            random.letters(200),
+        ]
+        .concat();
+        let reference = reference_of(std::slice::from_ref(&genome));
+        let contig = reference.contigs[0].start..reference.contigs[0].end;
+        let settings = Settings::default();
+        let mut mismatches = Mismatches::default();
+        let mut outcomes = [0; 2];
+        for round in 0..3000 {
+            let first = 60 + random.below(150);
+            let [split, gap] = [1 + random.below(40), 1 + random.below(17)];
+            let [inserted, deleted] = if round % 2 == 0 { [gap, 0] } else { [0, gap] };
+            let rest = &genome[first + split + deleted..][..20 + random.below(40)];
+            let read = [
+                &genome[first..first + split],
+                &random.letters(inserted),
+                rest,
+            ]
+            .concat();
+            let read = random.mutated(&read, usize::from(round % 5 == 0), false);
+            let start = if round % 3 == 0 {
+                first
+            } else {
+                first + deleted - inserted
+            };
+            let queries = queries_of(std::slice::from_ref(&read));
+            let read_strand = ReadStrand {
+                query: queries.get(0, Strand::Forward),
+                qualities: &[],
+                text: &reference.text(),
+                scoring: &settings.scoring,
+                costs: &settings.costs,
+            };
+            let diagonal = contig.start + start;
+            mismatches.compare(&read_strand, diagonal);
+            let max_loss = 7 + random.pick::<i32>(30);
+            let found = find(&read_strand, &mismatches, diagonal, &contig, max_loss).map(
+                |[left, right]| {
+                    let (inserted, deleted) = left.gap_to(&right);
+                    [
+                        left.diagonal.since(contig.start),
+                        left.end,
+                        inserted,
+                        deleted,
+                    ]
+                },
+            );
+            let expected = by_trying(&read, &genome, start, max_loss);
+            match found {
+                Some(found) => assert!(
+                    expected.iter().any(|one| one.1 == found),
+                    "{found:?} {expected:?}"
+                ),
+                None => assert!(expected.is_empty() || mismatches.count == 0, "{expected:?}"),
+            }
+            outcomes[usize::from(found.is_some())] += 1;
+        }
+        assert!(outcomes.iter().all(|&count| count > 800), "{outcomes:?}");
+    }
 }

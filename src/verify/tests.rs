@@ -31,11 +31,10 @@ fn verified(genome: &[u8], letters: &[u8], diagonals: &[usize], most_cells: usiz
         is_gapless: false,
     }));
     let mut alignments = [Alignments::default()];
-    alignments[0].clear();
+    alignments[0].clear(false);
     alignments[0].aim(Limits {
         stretch: 0..letters.len(),
         edit_margin: 2,
-        kept_margin: 25,
         most_cells,
         ..Limits::default()
     });
@@ -109,7 +108,9 @@ fn only_a_read_that_the_filters_cannot_settle_gets_dynamic_programming() {
 
 #[test]
 fn a_candidate_that_is_not_aligned_limits_the_proven_radius() {
-    let genome = Random::new(1).letters(2000);
+    // Two copies, of which the second has a mismatch besides the read's three deleted bases.
+    let mut genome = Random::new(1).letters(1000).repeat(2);
+    genome[1580] = complement(genome[1580]);
     let read = [&genome[500..560], &genome[562..610], &genome[611..650]].concat();
     let mut proof = Proof::default();
     for block in (0..7).rev() {
@@ -118,6 +119,7 @@ fn a_candidate_that_is_not_aligned_limits_the_proven_radius() {
             .for_each(|strand| proof.add(strand, &(20 * block..20 * block + 20), 0));
     }
     proof.update(read.len());
-    let radius = |most_cells| verified(&genome, &read, &[500], most_cells).proven_radius(&proof);
-    assert_eq!([radius(usize::MAX), radius(0)], [Some(6), Some(2)]);
+    let radius =
+        |most_cells| verified(&genome, &read, &[500, 1500], most_cells).proven_radius(&proof);
+    assert_eq!([radius(usize::MAX), radius(0)], [Some(6), Some(3)]);
 }

@@ -1,21 +1,28 @@
 //! Takes a batch of candidates through the comparisons, from the cheapest to the costliest.
 
+use super::align::Extender;
 use super::alignments::Alignments;
-use super::extend::Extender;
-use super::filter::Filter;
+use super::bound::Bounder;
+use super::choose::{Bounds, Chooser};
+use super::cluster::{self, Locus};
+use super::compare::Comparer;
 use super::group::Group;
 use crate::search::Candidate;
 
 #[derive(Default)]
 pub struct Verifier {
-    filter: Filter,
+    comparer: Comparer,
+    bounder: Bounder,
+    chooser: Chooser,
     extender: Extender,
+    /// The loci that comparing without gaps has left open.
+    open: Vec<Locus>,
 }
 
 impl Verifier {
     /// For a new group of reads.
     pub fn clear(&mut self) {
-        self.filter.seen.clear();
+        self.comparer.seen.clear();
     }
 
     /// Compares the candidates without gaps. Those that this does not settle wait for `finish`.
@@ -25,22 +32,29 @@ impl Verifier {
         candidates: &[Candidate],
         alignments: &mut [impl AsMut<Alignments>],
     ) {
-        self.filter.count_mismatches(group, candidates, alignments);
-        self.filter.extend_without_gaps(group, alignments);
+        self.comparer
+            .count_mismatches(group, candidates, alignments);
+        self.comparer.extend(group, alignments, &mut self.open);
     }
 
-    /// Compares the candidates that wait with gaps.
+    /// Bounds the loci that wait, and aligns the chosen ones with gaps.
     pub fn finish(&mut self, group: &Group, alignments: &mut [impl AsMut<Alignments>]) {
-        self.filter.count_edits(group, alignments);
-        self.filter.pending.sort_by_key(|one| one.candidate.read);
-        for own in self
-            .filter
-            .pending
-            .chunk_by_mut(|a, b| a.candidate.read == b.candidate.read)
-        {
-            let alignments = alignments[own[0].candidate.read].as_mut();
-            self.extender.extend(group, own, alignments);
+        self.bounder.count_edits(group, &mut self.open, alignments);
+        cluster::gather(group, &mut self.open);
+        for loci in (self.open).chunk_by_mut(|a, b| a.candidate.read == b.candidate.read) {
+            let alignments = alignments[loci[0].candidate.read].as_mut();
+            let bounds = self.bounder.bound(group, loci, alignments);
+            let best = alignments.best().map(Bounds::of);
+            let allowance = alignments.allowance(&group.settings.scoring);
+            for &(nth, is_chosen) in self.chooser.choose(bounds, best, allowance, group.tuning) {
+                match is_chosen {
+                    true => {
+                        (self.extender).align(group, &loci[nth], bounds[nth].promise, alignments)
+                    }
+                    false => alignments.pass_over(loci[nth].edits),
+                }
+            }
         }
-        self.filter.pending.clear();
+        self.open.clear();
     }
 }

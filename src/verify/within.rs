@@ -1,6 +1,6 @@
 //! Verification for `--within`: every alignment within the given differences, once each.
 
-use super::alignment::{Segment, Status, share_a_base};
+use super::alignment::{Segment, share_a_base};
 use super::alignments::Alignments;
 use super::cluster::Seen;
 use super::edit::EditTable;
@@ -173,11 +173,9 @@ impl Lister {
             is_kept[nth] = !segments.is_empty()
                 && !neighbours.any(|other| is_kept[other] && is_same(&self.endings[other]));
             if is_kept[nth] {
-                let alignment = group.read_strand(ending.read, ending.strand).measure(
-                    segments,
-                    &group.contig_span(ending.contig),
-                    Status::FewestEdits,
-                );
+                let alignment = group
+                    .read_strand(ending.read, ending.strand)
+                    .measure(segments, &group.contig_span(ending.contig));
                 alignments[ending.read].as_mut().push(alignment, segments);
             }
         }

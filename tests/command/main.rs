@@ -20,6 +20,7 @@ mod realigning;
 mod reference_files;
 mod repeatability;
 mod short_reads;
+mod significance;
 mod support;
 mod terminal;
 mod umis;

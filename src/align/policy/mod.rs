@@ -4,8 +4,9 @@
 
 use std::ops::Range;
 
-use super::evidence::{Best, Evidence, Facts, Rung, STEPS_PER_LOCATE, Weights, in_steps};
-use crate::dna::quality::Phred;
+use super::evidence::{Best, Evidence, Facts, Standing, Weights};
+use super::rungs::{Ladder, Rung};
+use super::work::work_left;
 use crate::numbers::real;
 use crate::tuning::Tuning;
 
@@ -68,7 +69,7 @@ pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
     let is_proven = |read: &Facts| {
         let best = read
             .significant()
-            .filter(|best| best.lead > Phred::ZERO && best.part == read.scope);
+            .filter(|best| !best.is_tied && best.part == read.scope);
         best.is_some_and(|best| read.bound >= best.differences + policy.margin(best))
             && !read.is_among_alts
     };
@@ -136,48 +137,20 @@ pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range
         .filter(move |stretch| stretch.len() >= least)
 }
 
-/// What is left of a read's share of work, in steps.
-pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
-    let per_base = match read.has_mate {
-        _ if read.is_periodic => tuning.periodic_work_per_base,
-        true => tuning.mate_work_per_base,
-        false if read.scope.end <= tuning.short_read => tuning.short_work_per_base,
-        false => tuning.work_per_base,
-    };
-    let for_alts = tuning.alt_seeds * read.alt_allowance * STEPS_PER_LOCATE;
-    (per_base * read.scope.end.max(tuning.least_funded_bases) + for_alts)
-        .saturating_sub(in_steps(read.work))
-}
-
-impl Facts {
-    /// The best alignment, if it rules out chance.
-    pub fn significant(&self) -> Option<&Best> {
-        self.best.as_ref().filter(|best| best.is_significant)
-    }
-
-    pub fn is_repetitive(&self, tuning: &Tuning) -> bool {
-        tuning.is_repetitive(self.growth, self.scope.len())
-    }
-}
-
 struct Policy<'a> {
     evidence: &'a Evidence<'a>,
     tuning: &'a Tuning,
 }
 
-/// Where a read stands that the rare blocks have not settled.
-struct Standing<'a> {
-    best: Option<&'a Best>,
-    /// The part of the read that is still searched for, its proof, and the proof that it needs.
-    part: Range<usize>,
-    proven: usize,
-    needed: usize,
-    /// Until the suffixes have been tried, a clipped alignment in a repeat may be a piece of a better one.
-    may_be_a_piece: bool,
-    may_be_beaten: bool,
-}
-
 impl Policy<'_> {
+    fn ladder(&self) -> Ladder<'_> {
+        Ladder {
+            tuning: self.tuning,
+            evalues: self.evidence.evalues,
+            read: self.evidence.read,
+        }
+    }
+
     /// The proof that would settle the whole scope.
     fn needed(&self, read: &Facts) -> usize {
         let tuning = self.tuning;
@@ -194,10 +167,9 @@ impl Policy<'_> {
     /// Between equal alignments MAPQ is 0 anyway, so only a better one matters. One with as many
     /// differences may be better if it has no gap, or if a short read's lie on worse bases.
     fn margin(&self, best: &Best) -> usize {
-        let may_be_outdone =
-            best.has_gaps || (best.differences > 0 && best.part.len() <= self.tuning.short_read);
-        match best.lead {
-            Phred::ZERO => {
+        let may_be_outdone = best.has_gaps || (best.differences > 0 && self.evidence.read.is_short);
+        match best.is_tied {
+            true => {
                 usize::from(may_be_outdone || self.tuning.lists_all || !self.tuning.stops_at_tie)
             }
             _ if self.evidence.is_apart && self.may_vouch() => self.tuning.mate_margin,
@@ -315,7 +287,7 @@ impl Policy<'_> {
         let read = self.evidence.read;
         let standing = self.standing(read);
         if standing.proven >= standing.needed {
-            let is_tied = standing.best.is_some_and(|best| best.lead == Phred::ZERO);
+            let is_tied = standing.best.is_some_and(|best| best.is_tied);
             return Step::Done(if is_tied {
                 Reason::Tied
             } else {
@@ -331,7 +303,7 @@ impl Policy<'_> {
         let mut higher = Rung::ALL
             .into_iter()
             .filter(|&rung| rung > read.rung && read.scope.len() > self.evidence.evalues.overhead);
-        let Some(rung) = higher.find(|&rung| self.is_worth(rung, &standing)) else {
+        let Some(rung) = higher.find(|&rung| self.ladder().is_worth(rung, &standing)) else {
             return Step::Done(Reason::Exhausted);
         };
         // With so few blocks and no proof of the best, no sum could call a read safe.
@@ -352,7 +324,7 @@ impl Policy<'_> {
         let bound = match (rung, standing.best) {
             (Rung::Balls, None) if tuning.is_sensitive => standing.part.len(),
             (Rung::Balls, None) => self.lost_bound(standing.part.len()),
-            (Rung::Balls, Some(best)) => self.ball_bound(best, &standing),
+            (Rung::Balls, Some(best)) => self.ladder().ball_bound(best, &standing),
             _ => standing.needed,
         };
         Step::Search {
@@ -375,99 +347,13 @@ impl Policy<'_> {
         bound
     }
 
-    /// Balls are costly, so they prove no more than MAPQ needs.
-    fn ball_bound(&self, best: &Best, standing: &Standing) -> usize {
-        match best.next_cost >= self.tuning.safe_difference {
-            true => standing.needed.min(best.differences + 1),
-            false => standing.needed,
-        }
-    }
-
     /// The doubt that is too small to pay for this rung.
     fn safe_doubt(&self, rung: Rung, standing: &Standing) -> f64 {
         match rung {
             // A short read shows too little of a repeat for its doubt to be trusted.
-            _ if self.is_short(standing) => self.tuning.safe_doubt,
-            Rung::Suffixes | Rung::CommonBlocks => self.tuning.costly_doubt,
-            Rung::FrequentBlocks => self.tuning.costliest_doubt,
+            _ if self.ladder().needs_balls(standing) => self.tuning.safe_doubt,
+            Rung::Suffixes | Rung::CommonBlocks | Rung::FrequentBlocks => self.tuning.costly_doubt,
             _ => self.tuning.safe_doubt,
-        }
-    }
-
-    /// Whether the part is too short for enough exact blocks. What is left of a long read is reported
-    /// only if it matches well, so it does not count until it has an alignment.
-    fn is_short(&self, standing: &Standing) -> bool {
-        standing.part.len() <= self.tuning.short_blocks * self.evidence.evalues.ball_block()
-            && !(self.evidence.read.is_further_part && standing.best.is_none())
-    }
-
-    fn is_worth(&self, rung: Rung, standing: &Standing) -> bool {
-        let tuning = self.tuning;
-        let evalues = self.evidence.evalues;
-        let read = self.evidence.read;
-        let is_lost = standing.best.is_none();
-        let may_be_beaten = standing.may_be_beaten;
-        let bases = standing.part.len();
-        let is_sensitive = tuning.is_sensitive;
-        let is_repetitive = read.is_repetitive(tuning);
-        let is_short = self.is_short(standing);
-        let fitting_blocks = bases / evalues.least_block(Rung::CommonBlocks);
-        let more_blocks_fit = fitting_blocks > standing.proven;
-        match rung {
-            Rung::RareBlocks => false,
-            Rung::Sample => {
-                tuning.samples && read.has_frequent_seed && (is_lost || read.alt_contigs > 0)
-            }
-            Rung::MatchedBlocks => tuning.matched_blocks && !is_lost && !is_short,
-            Rung::QualityBalls => {
-                let good_run = read.good_run.unwrap_or(bases);
-                let may_pay = if is_short {
-                    good_run < bases
-                } else {
-                    // A mate that is found leads to the other, and two poor ones are rare.
-                    is_lost
-                        && good_run < tuning.good_run.min(bases)
-                        && (is_sensitive || !read.has_mate)
-                };
-                tuning.quality_balls && may_be_beaten && may_pay
-            }
-            Rung::Suffixes => {
-                tuning.suffixes && may_be_beaten && !(read.has_mate && read.is_periodic)
-            }
-            Rung::CommonBlocks => {
-                // A read with no alignment and no sign of a repeat most likely belongs nowhere.
-                let may_pay = if is_lost {
-                    is_sensitive && !is_short
-                } else {
-                    is_short || fitting_blocks + 1 >= standing.needed
-                };
-                tuning.common_blocks && more_blocks_fit && (is_repetitive || may_pay)
-            }
-            Rung::Balls => {
-                let proves_more = |best: &Best| standing.proven < self.ball_bound(best, standing);
-                tuning.balls
-                    && is_short
-                    && !(is_lost && read.too_short_for.mismatch)
-                    && (may_be_beaten || standing.best.is_some_and(proves_more))
-                    && bases >= evalues.unique_bases
-            }
-            Rung::FrequentBlocks => {
-                tuning.frequent_blocks
-                    && more_blocks_fit
-                    && is_repetitive
-                    && (may_be_beaten || is_sensitive)
-            }
-            Rung::InexactSuffixes => {
-                let is_affordable = if is_sensitive {
-                    is_short || is_lost
-                } else {
-                    is_short && !is_lost && !is_repetitive
-                };
-                tuning.inexact_suffixes
-                    && tuning.seed_differences > 0
-                    && may_be_beaten
-                    && is_affordable
-            }
         }
     }
 }

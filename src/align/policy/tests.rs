@@ -2,9 +2,10 @@
 
 use super::*;
 use crate::align::evidence::PairFacts;
+use crate::dna::quality::Phred;
 use crate::search::evalues::Evalues;
 use crate::search::state::Work;
-use crate::select::threshold::Unreportable;
+use crate::select::significance::Unreportable;
 
 /// 150 bases with `bound` rare blocks on each strand, and room for more if `left` is large enough.
 fn read(bound: usize, left: usize, best: Option<Best>) -> Facts {
@@ -79,7 +80,7 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
             bound,
             100,
             Some(Best {
-                lead: Phred::ZERO,
+                is_tied: true,
                 ..placed(differences, bound)
             }),
         )
@@ -92,6 +93,7 @@ fn a_single_read_climbs_until_proof_or_until_more_work_cannot_change_its_record(
     };
     let short = Facts {
         scope: 0..35,
+        is_short: true,
         rung: Rung::CommonBlocks,
         ..read(2, 0, None)
     };
@@ -321,7 +323,7 @@ fn the_flags_that_ask_for_more_keep_a_read_going() {
         2,
         100,
         Some(Best {
-            lead: Phred::ZERO,
+            is_tied: true,
             ..placed(2, 2)
         }),
     );
@@ -449,6 +451,7 @@ fn no_search_is_made_for_what_could_not_be_reported_or_is_the_mates_work() {
     let tuning = Tuning::default();
     let tiny = |mismatch| Facts {
         scope: 0..19,
+        is_short: true,
         rung: Rung::CommonBlocks,
         too_short_for: Unreportable {
             mismatch,

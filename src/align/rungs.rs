@@ -1,15 +1,52 @@
-//! Spells a step out for the search and for verification: lengths for this index, and limits.
+//! The rungs: which there are, when each is worth its work, and which seeds it looks up.
 
 use std::ops::Range;
 
-use super::evidence::{CELLS_PER_STEP, Facts, Rung, STEPS_PER_LOCATE};
-use super::policy::work_left;
+use super::evidence::{Best, Facts, Standing};
+use super::work::{STEPS_PER_LOCATE, work_left};
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
 use crate::numbers::real;
 use crate::search::evalues::Evalues;
 use crate::search::task::{Balls, Blocks, Method, Suffixes, Task};
 use crate::tuning::Tuning;
-use crate::verify::limits::Limits;
+
+/// The kinds of search, from the cheapest to the costliest. A read climbs, and skips what it does not need.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rung {
+    /// Disjoint exact blocks, each grown until it is rare. Repeated while more are wanted.
+    #[default]
+    RareBlocks,
+    /// A few copies of a repeat in which no block became rare.
+    Sample,
+    /// Blocks from the stretches that the best alignment matches.
+    MatchedBlocks,
+    /// Hamming balls under h∨.
+    QualityBalls,
+    /// segemehl's seeds without differences.
+    Suffixes,
+    /// Shorter blocks with more occurrences, so that more of them fit.
+    CommonBlocks,
+    /// The whole ball around each of a few disjoint blocks.
+    Balls,
+    /// Blocks with up to `--max-occurrences`; for a read with an alignment, matched ones with half as many.
+    FrequentBlocks,
+    /// segemehl's seeds with differences.
+    InexactSuffixes,
+}
+
+impl Rung {
+    pub const ALL: [Rung; 9] = [
+        Rung::RareBlocks,
+        Rung::Sample,
+        Rung::MatchedBlocks,
+        Rung::QualityBalls,
+        Rung::Suffixes,
+        Rung::CommonBlocks,
+        Rung::Balls,
+        Rung::FrequentBlocks,
+        Rung::InexactSuffixes,
+    ];
+}
 
 impl Evalues {
     /// A block this long seldom occurs by chance, and a longer one only wastes bases.
@@ -28,16 +65,100 @@ impl Evalues {
     }
 }
 
-/// Writes the orders for one read.
-pub struct Orders<'a> {
+/// The rungs as they stand for one read.
+pub struct Ladder<'a> {
     pub tuning: &'a Tuning,
     pub evalues: &'a Evalues,
     pub read: &'a Facts,
-    /// Whether gaps are common in the library.
-    pub has_many_gaps: bool,
 }
 
-impl Orders<'_> {
+impl Ladder<'_> {
+    /// Balls are costly, so they prove no more than MAPQ needs.
+    pub fn ball_bound(&self, best: &Best, standing: &Standing) -> usize {
+        match best.next_cost >= self.tuning.safe_difference {
+            true => standing.needed.min(best.differences + 1),
+            false => standing.needed,
+        }
+    }
+
+    /// Whether the part is too short for enough exact blocks. What is left of a long read is reported
+    /// only if it matches well, so it does not count until it has an alignment.
+    pub fn needs_balls(&self, standing: &Standing) -> bool {
+        standing.part.len() <= self.tuning.short_blocks * self.evalues.ball_block()
+            && !(self.read.is_further_part && standing.best.is_none())
+    }
+
+    pub fn is_worth(&self, rung: Rung, standing: &Standing) -> bool {
+        let tuning = self.tuning;
+        let evalues = self.evalues;
+        let read = self.read;
+        let is_lost = standing.best.is_none();
+        let may_be_beaten = standing.may_be_beaten;
+        let bases = standing.part.len();
+        let is_sensitive = tuning.is_sensitive;
+        let is_repetitive = read.is_repetitive(tuning);
+        let needs_balls = self.needs_balls(standing);
+        let fitting_blocks = bases / evalues.least_block(Rung::CommonBlocks);
+        let more_blocks_fit = fitting_blocks > standing.proven;
+        match rung {
+            Rung::RareBlocks => false,
+            Rung::Sample => {
+                tuning.samples && read.has_frequent_seed && (is_lost || read.alt_contigs > 0)
+            }
+            Rung::MatchedBlocks => tuning.matched_blocks && !is_lost && !needs_balls,
+            Rung::QualityBalls => {
+                let good_run = read.good_run.unwrap_or(bases);
+                let may_pay = if needs_balls {
+                    good_run < bases
+                } else {
+                    // A long run of good bases would have given a seed. A mate that is found leads to
+                    // the other, and two poor ones are rare.
+                    is_lost
+                        && good_run < tuning.usual_matches.min(bases)
+                        && (is_sensitive || !read.has_mate)
+                };
+                tuning.quality_balls && may_be_beaten && may_pay
+            }
+            Rung::Suffixes => {
+                tuning.suffixes && may_be_beaten && !(read.has_mate && read.is_periodic)
+            }
+            Rung::CommonBlocks => {
+                // A read with no alignment and no sign of a repeat most likely belongs nowhere.
+                let may_pay = if is_lost {
+                    is_sensitive && !needs_balls
+                } else {
+                    needs_balls || fitting_blocks + 1 >= standing.needed
+                };
+                tuning.common_blocks && more_blocks_fit && (is_repetitive || may_pay)
+            }
+            Rung::Balls => {
+                let proves_more = |best: &Best| standing.proven < self.ball_bound(best, standing);
+                tuning.balls
+                    && needs_balls
+                    && !(is_lost && read.too_short_for.mismatch)
+                    && (may_be_beaten || standing.best.is_some_and(proves_more))
+                    && bases >= evalues.unique_bases
+            }
+            Rung::FrequentBlocks => {
+                tuning.frequent_blocks
+                    && more_blocks_fit
+                    && is_repetitive
+                    && (may_be_beaten || is_sensitive)
+            }
+            Rung::InexactSuffixes => {
+                let is_affordable = if is_sensitive {
+                    needs_balls || is_lost
+                } else {
+                    needs_balls && !is_lost && !is_repetitive
+                };
+                tuning.inexact_suffixes
+                    && tuning.seed_differences > 0
+                    && may_be_beaten
+                    && is_affordable
+            }
+        }
+    }
+
     pub fn task(&self, rung: Rung, stretch: Range<usize>, bound: usize) -> Task {
         let tuning = self.tuning;
         let bases = stretch.len();
@@ -55,12 +176,7 @@ impl Orders<'_> {
             Rung::CommonBlocks => blocks(tuning.common_occurrences),
             Rung::Balls => (self.disjoint_balls(bases, bound), tuning.max_occurrences),
             Rung::FrequentBlocks => blocks(tuning.max_occurrences),
-            Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.member_occurrences),
-        };
-        let seeds = if self.read.has_mate {
-            tuning.seeds_with_mate
-        } else {
-            tuning.seeds_alone
+            Rung::InexactSuffixes => (self.inexact_suffixes(bases), tuning.common_occurrences),
         };
         let affordable = work_left(self.read, tuning) / STEPS_PER_LOCATE + bases;
         Task {
@@ -72,39 +188,10 @@ impl Orders<'_> {
                 tuning.gapless_discount
             },
             most_per_seed: most_per_seed.min(tuning.max_occurrences) + self.read.alt_allowance,
-            most_per_read: (seeds * tuning.max_occurrences
+            most_per_read: (tuning.most_seeds * tuning.max_occurrences
                 + tuning.alt_seeds * self.read.alt_allowance
                 + 2 * self.read.scope.len())
             .min(self.read.taken + affordable),
-        }
-    }
-
-    pub fn limits(&self, stretch: Range<usize>, is_rescue: bool) -> Limits {
-        let tuning = self.tuning;
-        let (extra_edits, kept_margin) = match (tuning.lists_all, is_rescue) {
-            (true, _) => (stretch.len(), 2 * self.read.scope.end),
-            (false, true) => (tuning.rescue_edit_margin, 2 * self.read.scope.end),
-            (false, false) => (0, tuning.kept_margin),
-        };
-        Limits {
-            edit_margin: tuning.edit_margin + extra_edits,
-            edit_percent: tuning.edit_percent,
-            kept_margin,
-            gap_margin: if is_rescue {
-                tuning.rescue_gap_margin
-            } else {
-                tuning.gap_margin
-            },
-            // Whatever was spent, the best candidate is aligned.
-            most_cells: self.read.work.cells
-                + 1
-                + usize::from(!self.read.is_periodic)
-                    * work_left(self.read, tuning)
-                        .min(tuning.round_work_per_base * self.read.scope.end)
-                    * CELLS_PER_STEP,
-            is_periodic: self.read.is_periodic,
-            is_rescue,
-            stretch,
         }
     }
 
@@ -125,7 +212,7 @@ impl Orders<'_> {
                 self.evalues.unique_bases + 1
             },
             usual: self.evalues.usual_block(),
-            longest: self.tuning.longest_block,
+            longest: self.tuning.longest_seed,
             few: few.min(self.tuning.max_occurrences) + self.read.alt_allowance,
             is_matched: false,
         })
@@ -149,24 +236,18 @@ impl Orders<'_> {
         let tuning = self.tuning;
         let evalues = self.evalues;
         let read = self.read;
-        let is_damaged = read
-            .significant()
-            .map_or(read.is_repetitive(tuning), |best| {
-                best.differences * tuning.damaged_spacing > best.part.len()
-            });
-        let is_short = bases <= tuning.short_blocks * evalues.ball_block();
+        let needs_balls = bases <= tuning.short_blocks * evalues.ball_block();
         // Neighbouring suffixes share their chance matches, so they count as fewer strings.
         let least = evalues.bases_for(tuning.max_evalue / real((bases / 12).max(12)));
         let usual = (evalues.usual_block() + 2).max(least);
-        let stride = match (is_short, is_damaged, read.has_mate) {
-            (false, false, true) => tuning.mate_stride,
-            _ => tuning.stride,
+        let stride = match read.has_mate && !needs_balls {
+            true => tuning.mate_stride,
+            false => tuning.stride,
         };
         Method::Suffixes(Suffixes {
             stride,
             least,
             usual,
-            spared: usual + tuning.suffix_growth,
             longest: tuning.longest_seed + evalues.overhead,
             few: tuning.rare + read.alt_allowance,
         })
@@ -205,7 +286,7 @@ impl Orders<'_> {
         // Members with gaps are the costlier half of a ball. A lost read too short for two blocks has no
         // other way to get past a gap, and a clipped one would fail the quick comparison without.
         let gaps = self.tuning.is_sensitive
-            || self.has_many_gaps
+            || read.has_many_gaps
             || bases < read.scope.len()
             || (count == 1 && read.significant().is_none() && !read.too_short_for.gap)
             || read.significant().is_some_and(|best| best.has_gaps);
@@ -226,8 +307,8 @@ impl Orders<'_> {
         }
         .size(self.evalues.ball_block());
         let block = self.evalues.bases_for(tuning.max_evalue / members);
-        let is_short = bases <= tuning.short_blocks * self.evalues.ball_block();
-        let stride = match (tuning.is_sensitive, is_short && self.read.best.is_none()) {
+        let needs_balls = bases <= tuning.short_blocks * self.evalues.ball_block();
+        let stride = match (tuning.is_sensitive, needs_balls && self.read.best.is_none()) {
             (false, _) => bases,
             (true, false) => tuning.inexact_stride,
             (true, true) => tuning.inexact_stride.div_ceil(4),
@@ -239,7 +320,7 @@ impl Orders<'_> {
         Method::Balls(Balls {
             radius,
             gaps: true,
-            skips_ends: radius == 1 && is_short,
+            skips_ends: radius == 1 && needs_balls,
             ..self.balls(count, block.min(bases))
         })
     }
@@ -248,15 +329,15 @@ impl Orders<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::align::work::limits;
     use crate::search::state::Work;
 
-    fn ordered<T>(read: &Facts, has_many_gaps: bool, order: impl FnOnce(Orders) -> T) -> T {
+    fn with_ladder<T>(read: &Facts, order: impl FnOnce(Ladder) -> T) -> T {
         let evalues = Evalues::new(1, |symbols| (0..symbols).fold(7e7, |rows, _| rows / 4.0));
-        order(Orders {
+        order(Ladder {
             tuning: &Tuning::default(),
             evalues: &evalues,
             read,
-            has_many_gaps,
         })
     }
 
@@ -271,11 +352,10 @@ mod tests {
         ] {
             let read = Facts {
                 scope: 0..bases,
+                has_many_gaps,
                 ..Facts::default()
             };
-            let task = ordered(&read, has_many_gaps, |orders| {
-                orders.task(Rung::Balls, 0..bases, bound)
-            });
+            let task = with_ladder(&read, |ladder| ladder.task(Rung::Balls, 0..bases, bound));
             let Method::Balls(balls) = task.method else {
                 panic!("{task:?}")
             };
@@ -304,15 +384,11 @@ mod tests {
             },
             ..fresh.clone()
         };
-        let limits = [&fresh, &among_alts, &spent].map(|read| {
-            let task = ordered(read, false, |orders| {
-                orders.task(Rung::RareBlocks, 0..150, 2)
-            });
-            let cells = ordered(read, false, |orders| {
-                orders.limits(0..150, false).most_cells
-            });
+        let found = [&fresh, &among_alts, &spent].map(|read| {
+            let task = with_ladder(read, |ladder| ladder.task(Rung::RareBlocks, 0..150, 2));
+            let cells = limits(read, 0..150, false, &Tuning::default()).most_cells;
             (task.most_per_seed, task.most_per_read / 1000, cells)
         });
-        assert_eq!(limits, [(8, 1, 24_001), (308, 6, 24_001), (8, 0, 1)]);
+        assert_eq!(found, [(8, 1, 24_000), (308, 6, 24_000), (8, 0, 0)]);
     }
 }

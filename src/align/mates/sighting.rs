@@ -1,9 +1,9 @@
-//! The first moves for a fragment, which are always the same and settle most: one block of one mate
-//! is looked up, and the other mate is sighted beside it. The repeat track then proves both.
+//! The quick look for a read beside the best alignment of its mate. It proves nothing itself, but the
+//! repeat track then mostly proves both mates.
 
 use std::ops::Range;
 
-use super::fragment::ReadState;
+use crate::align::fragment::ReadState;
 use crate::cpu::with_simd;
 use crate::dna::Strand;
 use crate::index::TextPos;
@@ -12,8 +12,6 @@ use crate::search::sighting::{LONGEST_PROBE, SHORTEST_PROBE, WIDTH, sight};
 use crate::select::insert::{Orientation, window};
 use crate::select::selector::Selector;
 
-/// A probe that matches on more diagonals lies in a tandem repeat, and its read is left to the index.
-const MOST_SIGHTINGS: usize = 2;
 /// How many windows ahead the text is prefetched.
 const AHEAD: usize = 4;
 
@@ -106,7 +104,10 @@ impl Sighter {
             }
             match candidates.len() - before {
                 0 => self.sought.push(ids),
-                count @ ..=MOST_SIGHTINGS => states[read].found.search.work.locates += count,
+                // A probe that matches on more diagonals lies in a tandem repeat, and its read is left to the index.
+                count if count < selector.tuning.rescue_candidates => {
+                    states[read].found.search.work.locates += count
+                }
                 _ => candidates.truncate(before),
             }
         }

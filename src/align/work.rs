@@ -1,0 +1,51 @@
+//! A read's share of work, in steps of backward search, and what a round may spend of it.
+
+use std::ops::Range;
+
+use super::evidence::Facts;
+use crate::search::state::Work;
+use crate::tuning::Tuning;
+use crate::verify::limits::Limits;
+
+/// A candidate takes about as long as this many steps of backward search.
+pub const STEPS_PER_LOCATE: usize = 16;
+/// A step takes about as long as this many cells, or half as many scanned positions.
+const CELLS_PER_STEP: usize = 32;
+
+fn in_steps(work: Work) -> usize {
+    work.steps + STEPS_PER_LOCATE * work.locates + (work.cells + 2 * work.scanned) / CELLS_PER_STEP
+}
+
+/// What is left of a read's share of work, in steps.
+pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
+    let per_base = match read.has_mate {
+        _ if read.is_periodic => tuning.periodic_work_per_base,
+        true => tuning.mate_work_per_base,
+        false if read.is_short => tuning.short_work_per_base,
+        false => tuning.work_per_base,
+    };
+    let for_alts = tuning.alt_seeds * read.alt_allowance * STEPS_PER_LOCATE;
+    (per_base * read.scope.end.max(tuning.least_funded_bases) + for_alts)
+        .saturating_sub(in_steps(read.work))
+}
+
+/// How far the candidates for a stretch are verified in one round.
+pub fn limits(read: &Facts, stretch: Range<usize>, is_rescue: bool, tuning: &Tuning) -> Limits {
+    let extra_edits = match (tuning.lists_all, is_rescue) {
+        (true, _) => stretch.len(),
+        (false, true) => tuning.rescue_edit_margin,
+        (false, false) => 0,
+    };
+    // A tandem repeat fits many loci about equally, and would get a low MAPQ at any of them.
+    let steps = match read.is_periodic {
+        true => 0,
+        false => work_left(read, tuning).min(tuning.round_work_per_base * read.scope.end),
+    };
+    Limits {
+        edit_margin: tuning.edit_margin + extra_edits,
+        edit_percent: tuning.edit_percent,
+        most_cells: read.work.cells + steps * CELLS_PER_STEP,
+        is_rescue,
+        stretch,
+    }
+}

@@ -1,0 +1,244 @@
+//! Compares candidates by Hamming's distance and with a single indel. Most reads end here.
+
+use std::ops::Range;
+
+use super::alignment::Segment;
+use super::alignments::Alignments;
+use super::cluster::{Locus, Seen};
+use super::group::Group;
+use super::hamming::{self, Mismatches};
+use super::single_indel;
+use crate::cpu::{PREFETCH_DISTANCE, with_simd};
+use crate::dna::overlap;
+use crate::dna::planes::{WORD_BASES, count_bits};
+use crate::search::{Candidate, queries::Query};
+
+#[derive(Default)]
+pub struct Comparer {
+    pub seen: Seen,
+    /// New candidates, with the mismatches of the searched stretch, and where those of the whole strand
+    /// start among `words`.
+    fresh: Vec<(Candidate, usize, usize)>,
+    words: Vec<u64>,
+    mismatches: Mismatches,
+}
+
+impl Comparer {
+    /// Counts the mismatches of the candidates that are new.
+    pub fn count_mismatches(
+        &mut self,
+        group: &Group,
+        candidates: &[Candidate],
+        alignments: &mut [impl AsMut<Alignments>],
+    ) {
+        let prefetch = |candidate: &Candidate| {
+            let bases = group.queries.bases(candidate.read);
+            group.index.text.prefetch(candidate.diagonal, bases)
+        };
+        let mut later = candidates.chunks(PREFETCH_DISTANCE);
+        let mut prefetch_more = || later.next().unwrap_or_default().iter().for_each(prefetch);
+        prefetch_more();
+        let mut done = 0;
+        with_simd!(_ => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
+            let alignments = alignments[own[0].read].as_mut();
+            let query = group.queries.get(own[0].read, own[0].strand);
+            for candidate in own {
+                if done % PREFETCH_DISTANCE == 0 {
+                    prefetch_more();
+                }
+                done += 1;
+                self.count(group, &query, candidate, alignments);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn count(
+        &mut self,
+        group: &Group,
+        query: &Query,
+        candidate: &Candidate,
+        alignments: &mut Alignments,
+    ) {
+        let purpose = 2 * alignments.turns + usize::from(alignments.limits.is_rescue);
+        // Few gapless candidates are close enough to be worth remembering.
+        if !candidate.is_gapless && !self.seen.is_new(candidate, purpose) {
+            return;
+        }
+        let len = query.codes.len();
+        let stretch = query.strand.oriented(&alignments.limits.stretch, len);
+        let first_word = self.words.len();
+        let mut mismatches = hamming::append_words(
+            query,
+            &group.index.text,
+            candidate.diagonal,
+            &mut self.words,
+        );
+        if stretch.len() < len {
+            mismatches = count_bits(&self.words[first_word..], stretch.clone());
+        }
+        let is_close =
+            || mismatches <= (alignments.closest + 1).min(group.settings.max_edits(stretch.len()));
+        if !candidate.is_gapless || (is_close() && self.seen.is_new(candidate, purpose)) {
+            group.note_edits(candidate, mismatches, alignments);
+            self.fresh.push((*candidate, mismatches, first_word));
+        } else {
+            self.words.truncate(first_word);
+        }
+    }
+
+    /// Makes alignments of those candidates, and adds the loci that gaps may improve to `open`.
+    pub fn extend(
+        &mut self,
+        group: &Group,
+        alignments: &mut [impl AsMut<Alignments>],
+        open: &mut Vec<Locus>,
+    ) {
+        let mut fresh = std::mem::take(&mut self.fresh);
+        with_simd!(_ => for own in fresh.chunk_by_mut(|a, b| a.0.read == b.0.read) {
+            // The closest goes first, since it shows most of the others to be distant.
+            own.swap(0, (0..own.len()).min_by_key(|&nth| own[nth].1).unwrap_or(0));
+            let alignments = alignments[own[0].0.read].as_mut();
+            let words = group.queries.bases(own[0].0.read).div_ceil(WORD_BASES);
+            for &(candidate, mismatches, first_word) in &*own {
+                self.mismatches.restore(&self.words[first_word..][..words]);
+                open.extend(self.compare(group, candidate, mismatches, alignments));
+            }
+        });
+        fresh.clear();
+        self.words.clear();
+        self.fresh = fresh;
+    }
+
+    /// Adds the candidate's best alignment without gaps, or with a single one. Returns its locus,
+    /// unless no other alignment there can be better.
+    #[inline(always)]
+    fn compare(
+        &mut self,
+        group: &Group,
+        candidate: Candidate,
+        mismatches: usize,
+        alignments: &mut Alignments,
+    ) -> Option<Locus> {
+        let Candidate {
+            strand,
+            diagonal,
+            seed_base,
+            ..
+        } = candidate;
+        if (alignments.limits.is_rescue || alignments.turns > 0)
+            && alignments.has_final(strand, diagonal, seed_base)
+        {
+            return None;
+        }
+        let mut locus = Locus {
+            candidate,
+            spread: [diagonal; 2],
+            bases: 0..0,
+            clipped_score: 0,
+            mismatches,
+            edits: 0,
+            passes_filter: false,
+        };
+        let read_strand = group.read_strand(candidate.read, strand);
+        let len = read_strand.bases();
+        let stretch = strand.oriented(&alignments.limits.stretch, len);
+        self.mismatches.find_unknown(&read_strand, diagonal);
+        if self.is_distant(group, &stretch, mismatches, alignments) {
+            return Some(locus);
+        }
+        (group.index.track.under(read_strand.query.conversion)).prefetch(diagonal, len);
+        let scoring = read_strand.scoring;
+        let contig = group.contig_of(&candidate);
+        let inside = read_strand.inside(&contig, diagonal);
+        let (mut bases, mut clipped_score) =
+            self.mismatches.extend(&read_strand, seed_base, &inside);
+        // A diagonal is compared once, and its first seed may lie on the shorter side of a stretch of errors.
+        if 2 * bases.len() < len
+            && let Some(other) = self
+                .mismatches
+                .long_match(&overlap(&stretch, &inside), &bases)
+            && let extended = self.mismatches.extend(&read_strand, other, &inside)
+            && extended.1 > clipped_score
+        {
+            (bases, clipped_score) = extended;
+            locus.candidate.seed_base = other;
+        }
+
+        let loss = scoring.of_matches(len) - clipped_score;
+        let provable = single_indel::provable_loss(scoring, &self.mismatches);
+        if loss > scoring.least_gap_loss()
+            && (loss <= provable
+                || self.mismatches.previous(seed_base).is_none()
+                || self.mismatches.next(seed_base).is_none())
+            && let Some(segments) = single_indel::find(
+                &read_strand,
+                &self.mismatches,
+                diagonal,
+                &contig.span,
+                provable.min(loss - 1),
+            )
+        {
+            let alignment = read_strand.measure(&segments, &contig);
+            group.note_edits(&candidate, alignment.edits, alignments);
+            alignments.add(alignment, &segments);
+            return None;
+        }
+
+        let is_similar = self.mismatches.count <= group.settings.max_edits(len);
+        let is_substantial = clipped_score + scoring.clip[0] + scoring.clip[1]
+            >= scoring.of_matches((len / 2).min(group.tuning.substantial_matches));
+        if bases.is_empty() || !(is_substantial || is_similar) {
+            return Some(locus);
+        }
+        let segments = [Segment::new(bases.clone(), diagonal)];
+        let mut alignment = read_strand.measure_with(&segments, Some(&self.mismatches), &contig);
+        // A gap near an end may cost less than the clip that scores best.
+        let is_clipped = bases.len() < len;
+        let may_hide_gap =
+            is_clipped && alignments.goes_by_cost && group.settings.costs.has_many_gaps;
+        let is_final = loss <= provable && !may_hide_gap;
+        alignment.is_final = is_final;
+        alignments.add(alignment, &segments);
+        if is_clipped && is_similar && alignments.goes_by_cost {
+            let whole = [Segment::new(inside, diagonal)];
+            let mut alignment = read_strand.measure_with(&whole, Some(&self.mismatches), &contig);
+            alignment.is_final = is_final;
+            alignments.add(alignment, &whole);
+        }
+        (!is_final).then_some(Locus {
+            bases,
+            clipped_score,
+            ..locus
+        })
+    }
+
+    /// Whether the diagonal is so far behind the best alignment, in all and at each end, that only
+    /// several gaps could make it a rival. Myers' filter then tells, and it need not be measured.
+    #[inline(always)]
+    fn is_distant(
+        &self,
+        group: &Group,
+        stretch: &Range<usize>,
+        mismatches: usize,
+        alignments: &Alignments,
+    ) -> bool {
+        // A second alignment is measured however distant it is, for XS.
+        let Some(best) = alignments.best().filter(|_| alignments.list().len() > 1) else {
+            return false;
+        };
+        let allowed = alignments.limits.edit_limit(best.differences);
+        let clipped = best.clipped_in(&alignments.limits.stretch);
+        if clipped >= group.tuning.substantial_matches
+            || mismatches <= allowed + clipped + self.mismatches.unknown_count()
+        {
+            return false;
+        }
+        let third = stretch.len() / 3;
+        let first = self
+            .mismatches
+            .count_in(stretch.start..stretch.start + third);
+        let last = self.mismatches.count_in(stretch.end - third..stretch.end);
+        stretch.len() <= group.tuning.short_read || first.min(last) > 1 + allowed / 3
+    }
+}
