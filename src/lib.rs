@@ -14,6 +14,8 @@ mod numbers;
 mod ordered;
 mod output;
 mod pipeline;
+mod process;
+mod run;
 mod search;
 mod select;
 mod sort;
@@ -28,7 +30,6 @@ mod verify;
 /// For the binary and the benchmarks. Anything here may change in any release.
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::cli::{allocator::Allocator, run};
     pub use crate::cpu::level;
     pub use crate::dna::Strand;
     pub use crate::index::bp64::{BLOCK, Bp64, pack};
@@ -36,8 +37,10 @@ pub mod internals {
     pub use crate::index::{Index, Row, file::IndexFile};
     pub use crate::input::chunks::{Chunk, Chunker, ReadsFile};
     pub use crate::input::cram_reference::Decoding;
-    pub use crate::input::{parse::Parser, reads::Read, reads::Reads, source::Source};
+    pub use crate::input::{parse::Parser, reads::Read, reads::Reads, stream::source::Source};
     pub use crate::pipeline::{CHUNK_LIMITS, ledger::Duty, ledger::Ledger};
+    pub use crate::process::allocator::Allocator;
+    pub use crate::run::run;
     pub use crate::search::lookup::{Cursor, Lookup};
     pub use crate::search::scan::{DiagonalVotes, Probes};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};

@@ -2,13 +2,13 @@
 
 use crate::dna::{LETTERS, scramble};
 use crate::hash::fingerprint::Fingerprint;
-use crate::index::build::plan::{Plan, Settings};
+use crate::index::build::plan::{BuildOptions, Plan};
 use crate::index::build::{build, reference::Reference};
 use crate::index::file::IndexFile;
 use crate::index::{Index, TextPos};
 use crate::input::reads::Read;
 use crate::model::difference::{Change, END_BASES, Site};
-use crate::model::loci::Locus;
+use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::search::queries::Queries;
 use crate::verify::alignment::Alignment;
@@ -73,13 +73,13 @@ pub fn reference_of(contigs: &[Vec<u8>]) -> Reference {
     reference
 }
 
-pub fn index_bytes(contigs: &[Vec<u8>], settings: &Settings) -> Vec<u8> {
+pub fn index_bytes(contigs: &[Vec<u8>], options: &BuildOptions) -> Vec<u8> {
     let reference = reference_of(contigs);
     let mut bytes = Vec::new();
     build(
         &reference,
         Default::default(),
-        &Plan::new(settings, &reference).unwrap(),
+        &Plan::new(options, &reference).unwrap(),
         &mut bytes,
         &|_| (),
     )
@@ -87,8 +87,8 @@ pub fn index_bytes(contigs: &[Vec<u8>], settings: &Settings) -> Vec<u8> {
     bytes
 }
 
-pub fn index_of(contigs: &[Vec<u8>], settings: &Settings) -> IndexFile {
-    IndexFile::from_bytes(&index_bytes(contigs, settings)).unwrap()
+pub fn index_of(contigs: &[Vec<u8>], options: &BuildOptions) -> IndexFile {
+    IndexFile::from_bytes(&index_bytes(contigs, options)).unwrap()
 }
 
 pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
@@ -128,7 +128,7 @@ pub fn sample_of(
             observed.sites.push(site);
         }
         let trial = Trial {
-            locus: Locus::Window(nth as u64),
+            locus: LocusId::Window(nth as u64),
             bases: len,
             is_mapped: true,
             looks_converted: false,

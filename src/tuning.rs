@@ -169,11 +169,8 @@ tunables! {
     most_probes: usize = 16,
 
     // Which candidates are kept, and which are aligned with gaps (`verify/choose.rs`).
-    /// A rival may have this many edits more than the closest alignment, and this percentage more.
+    /// A rival may have this many edits more than the closest alignment.
     edit_margin: usize = 2,
-    edit_percent: usize = 10,
-    /// What is added to `edit_margin` in mate rescue.
-    rescue_edit_margin: usize = 2,
     /// A stretch with fewer matches than this is a seed's chance match and little more.
     substantial_matches: usize = 20,
     /// The most loci of a read that are aligned in one round, and the most of them that do not lead.
@@ -195,7 +192,7 @@ tunables! {
     rescued_matches: usize = 19,
     /// An alignment that scores less must explain this percentage of the insert, as a small RNA does
     /// and either primer of a dimer does not.
-    explained_percent: usize = 70,
+    explained_percent: usize = 66,
     /// XA lists the alignments with at least this percentage of the score, as in bwa mem.
     alternative_percent: i32 = 80,
     /// The most supplementary alignments of one read.
@@ -208,9 +205,11 @@ tunables! {
     most_partners: usize = 32,
 
     // MAPQ (`select/mapq.rs` and `doubt.rs`).
-    /// How many near copies a locus is expected to have: any locus, and one that lies wholly in a repeat.
+    /// How many near copies a locus is expected to have: any locus, one that lies wholly in a repeat,
+    /// and for each rival that was seen.
     unique_copies: f64 = 0.01,
     repeat_copies: f64 = 5.0,
+    copies_per_rival: f64 = 0.05,
     /// An alignment of fewer bases than this has near copies more often.
     usual_bases: f64 = 50.0,
     /// A read that is this far from its alignment is twice as likely to come from a copy of it.
@@ -250,6 +249,8 @@ tunables! {
     /// A read that was found by luck stands for at most this many unmapped ones. The rest of those
     /// are taken to be from elsewhere.
     most_missed_each: f64 = 12.0,
+    /// However many variants a read has, one more is no likelier than at this rate.
+    most_divergence: f64 = 0.06,
     /// The prior of the letters' shares counts as this many of each.
     prior_letters: f64 = 2000.0,
     /// A clip starts at one of about this many bases.
@@ -319,8 +320,8 @@ impl Tuning {
             short_work_per_base: 8000,
             round_work_per_base: 10,
             matched_occurrences: 48,
+            edit_margin: 4,
             most_rivals: 4,
-            rescue_edit_margin: 4,
             rescue_candidates: 4,
             safe_price: Phred::MAX,
             ..Tuning::default()

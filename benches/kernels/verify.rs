@@ -47,7 +47,7 @@ pub fn verify(criterion: &mut Criterion) {
         let mut alignments = Vec::from_iter(reads.iter().map(|_| Alignments::default()));
         let batch = Group {
             index: &index,
-            settings: &Default::default(),
+            criteria: &Default::default(),
             tuning: &Default::default(),
             reads: &reads,
             queries: &queries,

@@ -4,7 +4,6 @@
 //! `cargo bench --bench replay -- [REFERENCE READS [MATES]]`
 
 #[cfg(target_os = "linux")]
-#[path = "../../src/input/many_cores.rs"]
 mod many_cores;
 mod simulation;
 

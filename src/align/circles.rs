@@ -8,7 +8,7 @@ use crate::index::circles::{Circle, Origins};
 use crate::index::{TextPos, contigs::ContigId};
 use crate::input::reads::Mate;
 use crate::search::Candidate;
-use crate::select::report::{Hit, Role};
+use crate::select::report::{Placement, Role};
 use crate::verify::alignment::{Alignment, Segment};
 use crate::verify::group::Group;
 
@@ -135,13 +135,15 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
                 continue;
             };
             let mut laps = laps(group, id, circle, whole, found.alignments.segments(whole));
-            let hit = report
-                .hits
+            let placement = report
+                .placements
                 .iter()
-                .take_while(|hit| hit.role != Role::Secondary)
-                .find(|hit| hit.alignment == nth)
+                .take_while(|placement| placement.role != Role::Secondary)
+                .find(|placement| placement.alignment == nth)
                 .cloned();
-            let is_primary = hit.as_ref().is_some_and(|hit| hit.role == Role::Primary);
+            let is_primary = placement
+                .as_ref()
+                .is_some_and(|placement| placement.role == Role::Primary);
             match is_primary && first_part_is_primary {
                 true => laps.sort_by_key(|lap| lap.alignment.part.start),
                 false => laps.sort_by_key(|lap| std::cmp::Reverse(lap.alignment.part.len())),
@@ -157,19 +159,19 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
                     .alignments
                     .replace(nth, kept.alignment, &kept.segments);
             }
-            for (lap, hit) in laps.zip(hit.iter().cycle()) {
+            for (lap, placement) in laps.zip(placement.iter().cycle()) {
                 let alignment = found.alignments.list().len();
                 found.alignments.push(lap.alignment, &lap.segments);
                 let after = report
-                    .hits
-                    .partition_point(|hit| hit.role != Role::Secondary);
-                report.hits.insert(
+                    .placements
+                    .partition_point(|placement| placement.role != Role::Secondary);
+                report.placements.insert(
                     after,
-                    Hit {
+                    Placement {
                         alignment,
                         role: Role::Supplementary,
                         alternatives: 0..0,
-                        ..hit.clone()
+                        ..placement.clone()
                     },
                 );
             }

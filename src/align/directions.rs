@@ -12,7 +12,7 @@ use crate::select::{mapq::cautious, relation::is_same_locus};
 use crate::verify::alignment::Alignment;
 
 fn primary(state: &ReadState) -> Option<&Alignment> {
-    state.hit(0).map(|(_, alignment)| alignment)
+    state.placement(0).map(|(_, alignment)| alignment)
 }
 
 fn cost_of(state: &ReadState, read: &Read, costs: &Costs) -> Phred {
@@ -125,7 +125,8 @@ impl Aligner<'_> {
                     .is_some_and(|(own, rival)| !is_same_locus(own, rival))
                 {
                     let most = cautious(lead, tuning.caution);
-                    (kept.report.hits.iter_mut()).for_each(|hit| hit.mapq = hit.mapq.min(most));
+                    (kept.report.placements.iter_mut())
+                        .for_each(|placement| placement.mapq = placement.mapq.min(most));
                 }
             }
         }

@@ -19,7 +19,7 @@ use crate::search::state::{SearchState, Work};
 use crate::search::tails::Tail;
 use crate::select::mapq::aligned_bases;
 use crate::select::relation::{Relation, is_tie, relation};
-use crate::select::report::{Hit, Report};
+use crate::select::report::{Placement, Report};
 use crate::select::selector::{Findings, Proven, Selector};
 use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
@@ -88,9 +88,12 @@ impl ReadState {
 
     /// The read's nth record that has an alignment; the first is its primary.
     #[inline]
-    pub fn hit(&self, nth: usize) -> Option<(&Hit, &Alignment)> {
-        let hit = self.report.hits.get(nth)?;
-        Some((hit, &self.found.alignments.list()[hit.alignment]))
+    pub fn placement(&self, nth: usize) -> Option<(&Placement, &Alignment)> {
+        let placement = self.report.placements.get(nth)?;
+        Some((
+            placement,
+            &self.found.alignments.list()[placement.alignment],
+        ))
     }
 
     pub fn work(&self) -> Work {
@@ -204,7 +207,7 @@ impl ReadState {
             with_simd!(_ => self.read_track(selector));
         }
         let work = self.work();
-        let costs = &selector.settings.costs;
+        let costs = &selector.criteria.costs;
         let Findings {
             search, alignments, ..
         } = &self.found;
@@ -221,7 +224,7 @@ impl ReadState {
             facts.too_short_for = selector.unreportable(search.len);
         }
         facts.work = work;
-        facts.alt_contigs = selector.settings.alts.count();
+        facts.alt_contigs = selector.criteria.alts.count();
         let on_alts = alignments
             .list()
             .iter()
@@ -307,7 +310,7 @@ impl Fragment<'_> {
                     policy::next(
                         &Evidence {
                             evalues,
-                            divergence: selector.settings.costs.divergence,
+                            divergence: selector.criteria.costs.divergence,
                             read: &read.facts,
                             mate,
                             is_only_pair,

@@ -38,7 +38,7 @@ pub const GROUP_READS: usize = 256;
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub tuning: Tuning,
-    pub verify: group::Settings,
+    pub verify: group::Criteria,
     pub options: ReportOptions,
     pub within: Option<Within>,
     /// `-S`.
@@ -125,7 +125,7 @@ impl<'a> Aligner<'a> {
             reads,
             queries: &work.queries,
             tuning: &settings.tuning,
-            settings: &settings.verify,
+            criteria: &settings.verify,
             options: &settings.options,
             insert,
             chance: self.chance,
@@ -167,7 +167,7 @@ impl<'a> Aligner<'a> {
     pub fn group<'g>(&'g self, reads: &'g [Read<'g>], queries: &'g Queries) -> Group<'g> {
         Group {
             index: self.index,
-            settings: &self.settings.verify,
+            criteria: &self.settings.verify,
             tuning: &self.settings.tuning,
             reads,
             queries,
@@ -258,17 +258,21 @@ impl<'a> Aligner<'a> {
                 tail,
                 ..
             } = &mut states[id];
-            for hit in report
-                .hits
-                .iter()
-                .filter(|hit| hit.role != Role::Secondary && self.settings.within.is_none())
-            {
-                if found.alignments.list()[hit.alignment].part.len() < read.letters.len() {
-                    finisher.extend(&group, id, *tail, &mut found.alignments, hit.alignment);
+            for placement in report.placements.iter().filter(|placement| {
+                placement.role != Role::Secondary && self.settings.within.is_none()
+            }) {
+                if found.alignments.list()[placement.alignment].part.len() < read.letters.len() {
+                    finisher.extend(
+                        &group,
+                        id,
+                        *tail,
+                        &mut found.alignments,
+                        placement.alignment,
+                    );
                 }
             }
             if read.mate == Mate::Second && report.is_proper {
-                let alignments = [id - 1, id].map(|id| states[id].report.hits[0].alignment);
+                let alignments = [id - 1, id].map(|id| states[id].report.placements[0].alignment);
                 let mates = [0, 1]
                     .map(|mate| &states[id - 1 + mate].found.alignments.list()[alignments[mate]]);
                 for (mate, fragment) in overhangs(mates).into_iter().enumerate() {

@@ -31,19 +31,17 @@ pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
 
 /// How far the candidates for a stretch are verified in one round.
 pub fn limits(read: &Facts, stretch: Range<usize>, is_rescue: bool, tuning: &Tuning) -> Limits {
-    let extra_edits = match (tuning.lists_all, is_rescue) {
-        (true, _) => stretch.len(),
-        (false, true) => tuning.rescue_edit_margin,
-        (false, false) => 0,
-    };
     // A tandem repeat fits many loci about equally, and would get a low MAPQ at any of them.
     let steps = match read.is_periodic {
         true => 0,
         false => work_left(read, tuning).min(tuning.round_work_per_base * read.scope.end),
     };
     Limits {
-        edit_margin: tuning.edit_margin + extra_edits,
-        edit_percent: tuning.edit_percent,
+        edit_margin: if tuning.lists_all {
+            stretch.len()
+        } else {
+            tuning.edit_margin
+        },
         most_cells: read.work.cells + steps * CELLS_PER_STEP,
         is_rescue,
         stretch,

@@ -1,419 +1,449 @@
-//! `dbhash align`.
+//! The flags of `dbhash align`, and the settings that they stand for.
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::sync::Mutex;
-use std::time::Instant;
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
+use clap::builder::RangedU64ValueParser;
+use clap::{ArgGroup, Args, ValueEnum, value_parser};
 
-use super::align_flags::Flags;
-use super::budget::Budget;
-use super::input_headers::carried_lines;
-use super::lane_files::{Files, Sources};
-use super::lanes::{self, Lane};
-use super::outputs::{Drafts, Outputs};
-use super::prelude::Prelude;
-use super::progress::Progress;
-use super::{details, log, reference, signals, usage};
-use crate::align::Aligner;
-use crate::duplicates::libraries::{Libraries, ReadGroup};
-use crate::duplicates::{metrics, signature::Signer};
-use crate::index::{Index, circles::Unrolled};
-use crate::input::parse::Oddities;
-use crate::input::reads::MAX_READ_BASES;
-use crate::input::{carried, cram_reference::Decoding};
-use crate::numbers::with_commas;
-use crate::output::header::{self, Header, Line};
-use crate::output::packing::Format;
-use crate::output::statistics::Statistics;
-use crate::output::summary;
-use crate::pipeline::held::{Held, Purpose};
-use crate::pipeline::{Pipeline, Plan, Worker};
-use crate::pipeline::{library::Follower, survey::Surveyor};
-use crate::sync::lock;
+use super::{common::Common, values};
+use crate::align::Settings;
+use crate::dna::conversion::Conversion;
+use crate::duplicates::Rules;
+use crate::index::file::Loading;
+use crate::model::scoring::{GapPenalty, Scoring};
+use crate::output::{header::Line, records::Style};
+use crate::pipeline::{Shard, direction::Direction};
+use crate::search::exhaustive::Within;
+use crate::select::{insert::InsertModel, selector::ReportOptions};
+use crate::tuning::Tuning;
+use crate::verify::{group, myers::MAX_EXACT_EDITS};
 
-pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
-    let started = Instant::now();
-    if flags.duplicate_rules().is_some() && flags.input.shard.is_some() {
-        return Err(usage::error(
-            "--mark-duplicates and --remove-duplicates cannot work with --shard, since a fragment's duplicates lie in other shards; mark them after merging the shards",
-        ));
-    }
-    flags.common.apply()?;
-    details::start();
-    if let Some(own) =
-        (flags.input.drop_tags.iter()).find(|&&name| carried::is_own(name, flags.meth.meth))
-    {
-        log::warning(format!(
-            "--drop-tags removes the input's tags, and dbhash still writes its own {}",
-            own.escape_ascii()
-        ));
-    }
-    let lanes = lanes::of(flags)?;
-    let mut settings = flags.settings()?;
-    let drafts = Drafts::create(flags, &lanes)?;
-    if let Some(fasta) = &flags.input.input_reference {
-        (fasta.metadata()).with_context(|| format!("--input-reference {}", fasta.display()))?;
-    }
-    let sources = Sources::open(&lanes[0])?;
-    let size = |path: &Path| {
-        path.metadata()
-            .ok()
-            .filter(|file| file.is_file())
-            .map(|file| file.len())
-    };
-    let file = reference::open_or_build(
-        &flags.reference,
-        flags.meth.meth,
-        flags.input.load,
-        lanes.iter().flat_map(Lane::files).map(size).sum(),
-    )?;
-    let index = signals::keep_index(file).index()?;
-    let circular = reference::circular(&flags.input.circular, &index.contigs)?;
-    let unrolled = Box::leak(Box::new(Unrolled::of(&circular, &index)));
-    let index: &'static Index = Box::leak(Box::new(index.with_circles(unrolled)));
-    if !flags.input.ignore_alt {
-        settings.verify.alts = reference::alts(&flags.reference, &index.contigs)?;
-    }
-    if index.masked_share() >= settings.tuning.masked_share {
-        log::note(
-            "the reference has many scattered Ns, as from masking its variants; reads are searched longer to allow for them",
-        );
-        settings.tuning.allow_for_masking();
-    }
-    let aligner = Aligner::new(index, settings);
-    let surveyor = Surveyor::new(&aligner);
-    let budget = Budget::new(flags.finishing.memory, drafts.format == Format::Cram);
-    let folder = (flags.finishing.temp_dir.clone()).unwrap_or_else(|| drafts.folder());
-    let held = (flags.holds_records())
-        .then(|| Held::new(budget.output_bytes(0), &folder))
-        .transpose()?;
-    let mut opener = Opener {
-        flags,
-        aligner: &aligner,
-        surveyor: &surveyor,
-        decoding: Decoding::new(
-            flags.input.input_reference.clone(),
-            index,
-            folder.clone(),
-            budget.decoding_threads(),
-        ),
-        budget,
-        folder,
-        may_draw: !drafts.is_terminal,
-        met: Kinds::default(),
-        has_met_wrong_direction: false,
-    };
-    let files = sources.read_headers(&lanes[0], &opener.decoding)?;
-    let has_other_use = flags.holds_records() || drafts.format == Format::Cram;
-    opener.met.note(&files);
-    if lanes.len() == 1
-        && let Some(message) = idle_flag(flags, has_other_use, opener.met)
-    {
-        return Err(usage::error(message));
-    }
-    let given = given_lines(flags)?;
-    let carried = carried_lines(&lanes, &files, &opener.decoding, &given)?;
-    let header = build_header(
-        flags,
-        &aligner,
-        &lanes,
-        [carried, given].concat(),
-        arguments,
-    )?;
-    let prelude = opener.prelude(&lanes[0], files, held.as_ref())?;
+const EXAMPLES: &str = "\
+Examples:
+  dbhash align ref.fa reads.fq > out.sam
+  dbhash align ref.fa 1.fq.gz 2.fq.gz --sort --mark-duplicates -o a.bam";
 
-    let groups = header.read_groups().map(|line| ReadGroup {
-        id: line.id(),
-        sample: line.get("SM"),
-        library: line.get("LB"),
-    });
-    let signer = flags.duplicate_rules().map(|rules| Signer {
-        libraries: Libraries::new(groups),
-        rules,
-    });
-    let sample = drafts.name().or_else(|| {
-        header
-            .read_groups()
-            .find_map(|group| group.get("SM"))
-            .map(String::from)
-    });
-    let unaligned = drafts.unaligned_format;
-    let may_draw = opener.may_draw;
-    let (mut outputs, packer) = drafts.start(flags, header, index, budget.encoding_threads())?;
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum FormatFlag {
+    Sam,
+    Bam,
+    Cram,
+}
 
-    let purpose = Purpose {
-        sorts: flags.sort,
-        signer,
-        removes_duplicates: flags.finishing.remove_duplicates,
-    };
-    let plan = Plan {
-        packer: &packer,
-        held: held.as_ref().map(|held| (held, &purpose)),
-        unaligned,
-        shard: flags.input.shard,
-        batch_bases: flags.input.batch_bases.unwrap_or(usize::MAX),
-    };
-    let progress = Progress::new(
-        "aligning",
-        lanes.iter().map(|lane| size(&lane.reads)).sum(),
-        may_draw,
-    );
-    let mut run = Run {
-        flags,
-        plan: &plan,
-        opener: &mut opener,
-        outputs: &mut outputs,
-        progress,
-    };
-    let mut statistics = run.align(&lanes, prelude)?;
-    drop(run);
-    if let Some(message) = idle_flag(flags, has_other_use, opener.met) {
-        log::warning(message);
-    }
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Offset {
+    #[value(name = "33")]
+    Sanger,
+    #[value(name = "64")]
+    OldIllumina,
+}
 
-    if let Some(held) = held {
-        let progress = Progress::counting(
-            if flags.sort { "merging" } else { "writing" },
-            held.record_count(),
-            may_draw,
-        );
-        let tally = held.drain(&packer, &purpose, |piece, records| {
-            progress.advance(records);
-            outputs.write(piece)
-        })?;
-        if let Some(Signer { libraries, .. }) = &purpose.signer {
-            let counts = tally.into_list(libraries.names.len());
-            statistics.duplicates = Some(counts.iter().map(metrics::Counts::duplicate_reads).sum());
-            outputs.write_metrics(&metrics::table(
-                sample.as_deref().unwrap_or("dbhash"),
-                &libraries.names,
-                &counts,
-            ))?;
+#[derive(Args)]
+#[command(after_help = EXAMPLES, args_override_self = true)]
+#[command(group(ArgGroup::new("duplicates").args(["mark_duplicates", "remove_duplicates"]).multiple(true)))]
+#[command(group(ArgGroup::new("umis").args(["umi_tag", "umi_in_name"]).multiple(true)))]
+pub struct Flags {
+    /// An index, or the FASTA that it lies beside
+    pub reference: PathBuf,
+    /// FASTQ or FASTA, compressed or not, or BAM or CRAM; - for a pipe
+    #[arg(required_unless_present = "lanes")]
+    pub reads: Option<PathBuf>,
+    /// The second mates
+    pub mates: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+    /// Write to a file: .sam, .sam.gz, .bam or .cram
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The read group's header line
+    #[arg(short = 'R', long, value_name = "LINE", value_parser = values::read_group)]
+    pub read_group: Option<Line>,
+    /// Sort by position, and index a BAM or CRAM file
+    #[arg(long)]
+    pub sort: bool,
+    /// Mark duplicates, as Picard does
+    #[arg(long)]
+    mark_duplicates: bool,
+    /// Both mates are in READS
+    #[arg(short = 'p', long)]
+    pub interleaved: bool,
+    /// Search harder, for short or damaged reads
+    #[arg(long, conflicts_with = "within")]
+    sensitive: bool,
+    /// Report every alignment within K edits
+    #[arg(long, value_name = "K", hide_short_help = true, value_parser = value_parser!(u8).range(..=MAX_EXACT_EDITS as i64))]
+    within: Option<u8>,
+    #[command(flatten)]
+    pub input: InputFlags,
+    #[command(flatten)]
+    search: SearchFlags,
+    #[command(flatten)]
+    scores: ScoreFlags,
+    #[command(flatten)]
+    pub pairs: PairFlags,
+    #[command(flatten)]
+    pub records: OutputFlags,
+    #[command(flatten)]
+    pub finishing: FinishingFlags,
+    #[command(flatten)]
+    pub meth: MethFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct InputFlags {
+    /// Align several lanes: each line has one or two files and a read group's fields, with tabs between them
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["reads", "read_group"], hide_short_help = true)]
+    pub lanes: Option<PathBuf>,
+    /// The FASTA that CRAM input was written against [default: REFERENCE or the header's path, by their M5 sums]
+    #[arg(long, value_name = "FASTA", hide_short_help = true)]
+    pub input_reference: Option<PathBuf>,
+    /// Leave out these of the input's tags too, besides those known to describe an earlier alignment
+    #[arg(long, value_name = "TAG[,TAG…]", value_delimiter = ',', value_parser = values::tag_name, hide_short_help = true)]
+    pub drop_tags: Vec<[u8; 2]>,
+    /// Treat ALT contigs as any other, and leave REFERENCE.alt unread
+    #[arg(short = 'j', long, hide_short_help = true)]
+    pub ignore_alt: bool,
+    /// These contigs are circular, so reads and pairs may cross their origins; `all` names every one
+    #[arg(
+        long,
+        value_name = "NAME[,NAME…]",
+        value_delimiter = ',',
+        conflicts_with = "within",
+        hide_short_help = true
+    )]
+    pub circular: Vec<String>,
+    /// The offset of the qualities [default: told from the first reads]
+    #[arg(long, value_name = "OFFSET", hide_short_help = true)]
+    pub phred: Option<Offset>,
+    /// Align only the ith of n shares of the reads; together they give the records of one run
+    #[arg(long, value_name = "i/n", value_parser = values::shard, hide_short_help = true)]
+    pub shard: Option<Shard>,
+    /// The most bases in a batch. The records are the same for any
+    #[arg(short = 'K', long, value_name = "BASES", value_parser = RangedU64ValueParser::<usize>::new().range(1..), hide_short_help = true)]
+    pub batch_bases: Option<usize>,
+    /// How the index gets into memory [default: shared if the reads are few for its size, else copy]
+    #[arg(long, value_name = "HOW", hide_short_help = true)]
+    pub load: Option<Loading>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+struct SearchFlags {
+    /// With --within, count mismatches only
+    #[arg(long, requires = "within", hide_short_help = true)]
+    no_gaps: bool,
+    /// Leave out a seed with more occurrences than this
+    #[arg(short = 'c', long, value_name = "N", default_value_t = Tuning::default().max_occurrences, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000), conflicts_with = "within", hide_short_help = true)]
+    max_occurrences: usize,
+    /// The mismatches, insertions and deletions allowed in a seed from a suffix
+    #[arg(long, value_name = "N", default_value_t = Tuning::default().seed_differences, value_parser = value_parser!(u8).range(..=2), conflicts_with = "within", hide_short_help = true)]
+    seed_differences: u8,
+    /// Leave out a seed that is expected to occur by chance more often than this
+    #[arg(long, value_name = "E", default_value_t = Tuning::default().max_evalue, value_parser = values::positive, conflicts_with = "within", hide_short_help = true)]
+    max_evalue: f64,
+    /// The identity at which a candidate passes Myers' filter, and at which --sensitive reports what it finds
+    #[arg(long, value_name = "PERCENT", default_value_t = group::Criteria::default().min_identity, value_parser = RangedU64ValueParser::<usize>::new().range(50..=100), conflicts_with = "within", hide_short_help = true)]
+    min_identity: usize,
+    /// Try other bases where the quality is at most this
+    #[arg(long, value_name = "Q", default_value_t = Tuning::default().quality_threshold, value_parser = value_parser!(u8).range(..=93), conflicts_with_all = ["within", "ignore_qualities"], hide_short_help = true)]
+    quality_threshold: u8,
+    /// Treat all bases alike, in the search and in MAPQ
+    #[arg(long, hide_short_help = true)]
+    ignore_qualities: bool,
+    /// Search on after a read is proven, to measure what stopping saves
+    #[arg(long, conflicts_with = "within", hide_short_help = true)]
+    no_early_stop: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Scores")]
+struct ScoreFlags {
+    /// The score of a match; it scales the defaults of -B, -O, -E and -L
+    #[arg(short = 'A', long, value_name = "N", default_value_t = 1, value_parser = value_parser!(i32).range(1..=100), hide_short_help = true)]
+    match_score: i32,
+    /// The penalty for a mismatch [default: 4]
+    #[arg(short = 'B', long, value_name = "N", value_parser = value_parser!(i32).range(0..=1000), hide_short_help = true)]
+    mismatch_penalty: Option<i32>,
+    /// The penalty for opening a deletion and an insertion [default: 6]
+    #[arg(short = 'O', long, value_name = "N[,N]", value_parser = values::two_within(0..=1000), hide_short_help = true)]
+    gap_open: Option<[i32; 2]>,
+    /// The penalty for each base of a deletion and of an insertion [default: 1]
+    #[arg(short = 'E', long, value_name = "N[,N]", value_parser = values::two_within(1..=1000), hide_short_help = true)]
+    gap_extend: Option<[i32; 2]>,
+    /// The penalty for clipping the 5' and the 3' end [default: 5]
+    #[arg(short = 'L', long, value_name = "N[,N]", value_parser = values::two_within(0..=10_000), hide_short_help = true)]
+    clip_penalty: Option<[i32; 2]>,
+    /// The least score to report [default: follows the read's length and the reference's size]
+    #[arg(
+        short = 'T',
+        long,
+        value_name = "N",
+        allow_negative_numbers = true,
+        conflicts_with = "within",
+        hide_short_help = true
+    )]
+    min_score: Option<i32>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Pairs")]
+pub struct PairFlags {
+    /// The insert size of an FR library [default: learnt from the pairs]
+    #[arg(short = 'I', long, value_name = "MEAN[,SD[,MAX[,MIN]]]", value_parser = values::insert_model, hide_short_help = true)]
+    pub insert_size: Option<InsertModel>,
+    /// Do not look for a read beside its mate
+    #[arg(short = 'S', long, hide_short_help = true)]
+    pub no_rescue: bool,
+    /// Place each mate on its own, and mark no pair as proper
+    #[arg(short = 'P', long, hide_short_help = true)]
+    pub no_pairing: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputFlags {
+    /// The format [default: by the name given to -o, else sam]
+    #[arg(
+        long,
+        value_name = "FORMAT",
+        ignore_case = true,
+        hide_short_help = true
+    )]
+    pub output_format: Option<FormatFlag>,
+    /// From 0, for none, to 9 [default: 1; samtools has 6. For CRAM 5, as in samtools]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(..=9), hide_short_help = true)]
+    pub compression_level: Option<u8>,
+    /// Add a header line that starts with @, or those of a file
+    #[arg(short = 'H', long, value_name = "LINE|FILE", hide_short_help = true)]
+    pub header: Vec<String>,
+    /// Turn each read's comment into tags
+    #[arg(short = 'C', long, hide_short_help = true)]
+    pub copy_comment: bool,
+    /// Write the other alignments found as secondary records
+    #[arg(short = 'a', long, hide_short_help = true)]
+    all: bool,
+    /// List the near-best alignments in XA if there are at most N, or the second number with ALT contigs among them; also -h N
+    #[arg(long, value_name = "N[,N]", default_value = "5,200", value_parser = values::two_within(0..=i32::MAX), hide_short_help = true)]
+    max_alternatives: [i32; 2],
+    /// Mark the other parts of a chimeric read as secondary, not supplementary
+    #[arg(short = 'M', long, hide_short_help = true)]
+    pub mark_secondary: bool,
+    /// Soft-clip supplementary and secondary records
+    #[arg(short = 'Y', long, hide_short_help = true)]
+    pub soft_clip_supplementary: bool,
+    /// Make the part at a chimeric read's 5' end its primary; implies -q
+    #[arg(short = '5', long, hide_short_help = true)]
+    five_prime_primary: bool,
+    /// Do not lower a supplementary record's MAPQ to its primary's
+    #[arg(short = 'q', long, hide_short_help = true)]
+    keep_supplementary_mapq: bool,
+    /// Add the ms tag, so that `samtools markdup` can take merged shards as they are
+    #[arg(long, hide_short_help = true)]
+    mate_score: bool,
+    /// Write = and X in place of M
+    #[arg(long, hide_short_help = true)]
+    pub eqx: bool,
+    /// Write the unaligned reads as FASTQ: pairs interleaved, and only if neither mate aligns; compressed if FILE ends in .gz or .zst
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    pub unaligned: Option<PathBuf>,
+    /// Leave those reads out of the alignments
+    #[arg(long, hide_short_help = true)]
+    pub no_unaligned: bool,
+    /// Write the summary for MultiQC, which finds it by the name NAME_mqc.json
+    #[arg(long, value_name = "NAME_mqc.json", hide_short_help = true)]
+    pub stats: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Sorting and duplicates")]
+pub struct FinishingFlags {
+    /// The most that sorting, duplicates and CRAM hold, as in 4G; the rest spills [default: 2G, or a third of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = values::sort_memory, hide_short_help = true)]
+    pub memory: Option<usize>,
+    /// Where to spill [default: the output's folder, or else TMPDIR]
+    #[arg(long, value_name = "FOLDER", hide_short_help = true)]
+    pub temp_dir: Option<PathBuf>,
+    /// Find duplicates as --mark-duplicates does, and leave them out
+    #[arg(long, hide_short_help = true)]
+    pub remove_duplicates: bool,
+    /// Write Picard's DuplicationMetrics table
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "duplicates",
+        hide_short_help = true
+    )]
+    pub duplicate_metrics: Option<PathBuf>,
+    /// The table counts duplicates this near on one tile as optical; 2500 suits patterned flow cells
+    #[arg(
+        long,
+        value_name = "PIXELS",
+        default_value_t = 100,
+        requires = "duplicate_metrics",
+        hide_short_help = true
+    )]
+    optical_distance: u32,
+    /// Reads are duplicates only if they agree in this tag of either mate, such as RX or MI
+    #[arg(long, value_name = "TAG", value_parser = values::tag_name, requires = "duplicates", hide_short_help = true)]
+    umi_tag: Option<[u8; 2]>,
+    /// Take each read's UMI from the end of its name, after : or _, and write it as RX
+    #[arg(long, hide_short_help = true)]
+    pub umi_in_name: bool,
+    /// Join a UMI to a much commoner one within N mismatches, as UMI-tools' directional method does
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u8).range(..=4), requires_all = ["duplicates", "umis"], hide_short_help = true)]
+    umi_mismatches: u8,
+    /// The UMIs A+B and B+A on opposite strands are one molecule
+    #[arg(long, requires_all = ["duplicates", "umis"], hide_short_help = true)]
+    duplex: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Methylation")]
+pub struct MethFlags {
+    /// The reads are converted by bisulfite or EM-seq; see `dbhash index --meth`
+    #[arg(long, hide_short_help = true)]
+    pub meth: bool,
+    /// The first read may be of an original strand or of its complement
+    #[arg(
+        long,
+        requires = "meth",
+        conflicts_with = "within",
+        hide_short_help = true
+    )]
+    non_directional: bool,
+    /// The first read is of the complement of an original strand
+    #[arg(
+        long,
+        requires = "meth",
+        conflicts_with = "non_directional",
+        hide_short_help = true
+    )]
+    pbat: bool,
+    /// Write only what Bismark's extractor takes: mapped primary records, and of pairs only proper ones
+    #[arg(long, requires = "meth", conflicts_with_all = ["all", "within", "eqx", "no_pairing"], hide_short_help = true)]
+    pub bismark: bool,
+}
+
+impl ScoreFlags {
+    fn scoring(&self) -> Scoring {
+        let usual = Scoring::default();
+        let matched = self.match_score;
+        let open = self.gap_open.unwrap_or([matched * usual.deletion.open; 2]);
+        let extend = self
+            .gap_extend
+            .unwrap_or([matched * usual.deletion.extend; 2]);
+        let [deletion, insertion] = [0, 1].map(|kind| GapPenalty {
+            open: open[kind],
+            extend: extend[kind],
+        });
+        let mismatch = self.mismatch_penalty.unwrap_or(matched * usual.mismatch);
+        Scoring {
+            matched,
+            mismatch,
+            deletion,
+            insertion,
+            clip: self
+                .clip_penalty
+                .unwrap_or(usual.clip.map(|clip| matched * clip)),
         }
     }
-    outputs.finish(&statistics, started.elapsed().as_secs_f64())?;
-    summary::lines(&statistics, started.elapsed().as_secs_f64())
-        .into_iter()
-        .for_each(log::note);
-    details::finish(&statistics)?;
-    for hint in summary::hints(
-        &statistics,
-        !flags.pairs.no_pairing,
-        opener.has_met_wrong_direction,
-    ) {
-        log::note(format!("hint: {hint}"));
+}
+
+impl Flags {
+    /// Whether no record is written until the last read is aligned.
+    pub fn holds_records(&self) -> bool {
+        self.sort || self.duplicate_rules().is_some()
     }
-    Ok(())
-}
 
-/// The kinds of file that the reads have come in.
-#[derive(Clone, Copy, Default)]
-struct Kinds {
-    has_tags: bool,
-    has_cram: bool,
-    has_sorted: bool,
-}
-
-impl Kinds {
-    fn note(&mut self, files: &Files) {
-        self.has_tags |= files.has_header();
-        self.has_cram |= files.has_cram();
-        self.has_sorted |= files.has_sorted();
+    /// None if duplicates are not sought.
+    pub fn duplicate_rules(&self) -> Option<Rules> {
+        let flags = &self.finishing;
+        (self.mark_duplicates || flags.remove_duplicates).then(|| Rules {
+            umi_tag: flags.umi_tag.or(flags.umi_in_name.then_some(*b"RX")),
+            umi_mismatches: flags.umi_mismatches.into(),
+            is_duplex: flags.duplex,
+            optical_distance: flags
+                .duplicate_metrics
+                .as_ref()
+                .map(|_| flags.optical_distance),
+        })
     }
-}
 
-/// What to say of a flag that this run has no use for.
-fn idle_flag(flags: &Flags, output_holds_memory: bool, input: Kinds) -> Option<&'static str> {
-    let finishing = &flags.finishing;
-    let limits_memory = finishing.memory.is_some() || finishing.temp_dir.is_some();
-    if flags.input.input_reference.is_some() && !input.has_cram {
-        Some("--input-reference is for reads in CRAM, and these are not")
-    } else if limits_memory && !(output_holds_memory || input.has_sorted || input.has_cram) {
-        Some("--memory and --temp-dir need --sort, --mark-duplicates, CRAM or sorted input")
-    } else if !(flags.input.drop_tags.is_empty() || input.has_tags || flags.records.copy_comment) {
-        Some("--drop-tags needs reads that bring tags: SAM, BAM, CRAM, or comments with -C")
-    } else {
-        None
-    }
-}
-
-/// Makes each lane ready to run.
-struct Opener<'a> {
-    flags: &'a Flags,
-    aligner: &'a Aligner<'a>,
-    surveyor: &'a Surveyor<'a>,
-    decoding: Decoding,
-    budget: Budget,
-    /// Where to spill.
-    folder: PathBuf,
-    may_draw: bool,
-    met: Kinds,
-    has_met_wrong_direction: bool,
-}
-
-impl Opener<'_> {
-    /// The records that are held give up the memory that this lane's input needs.
-    fn prelude(&mut self, lane: &Lane, mut files: Files, held: Option<&Held>) -> Result<Prelude> {
-        self.met.note(&files);
-        if let Some(held) = held {
-            let input_shares = usize::from(files.has_cram()) + usize::from(files.has_sorted());
-            held.limit_to(self.budget.output_bytes(input_shares))?;
+    /// The direction that a converted library is said to have.
+    pub fn direction(&self) -> Direction {
+        match (self.meth.non_directional, self.meth.pbat) {
+            (true, _) => Direction::Either,
+            (false, true) => Direction::Pbat,
+            (false, false) => Direction::Directional,
         }
-        files.collate(self.budget.input_bytes(), &self.folder, self.may_draw)?;
-        let prelude = Prelude::of(self.flags, lane, files, self.aligner, self.surveyor)?;
-        self.has_met_wrong_direction |= prelude.is_direction_wrong;
-        Ok(prelude)
     }
-}
 
-/// The aligning of all lanes.
-struct Run<'a, 'b> {
-    flags: &'a Flags,
-    plan: &'a Plan<'a>,
-    opener: &'a mut Opener<'b>,
-    outputs: &'a mut Outputs,
-    progress: Progress,
-}
+    /// What a single read or a first mate shows.
+    pub fn conversion(&self) -> Conversion {
+        match (self.meth.meth, self.meth.pbat) {
+            (false, _) => Conversion::None,
+            (true, false) => Conversion::CToT,
+            (true, true) => Conversion::GToA,
+        }
+    }
 
-impl Run<'_, '_> {
-    fn align(&mut self, lanes: &[Lane], first: Prelude) -> Result<Statistics> {
-        let workers: Vec<Mutex<Worker>> = std::iter::repeat_with(Mutex::default)
-            .take(rayon::current_num_threads())
-            .collect();
-        let has_pairs = first.has_pairs;
-        let mut first = Some(first);
-        let mut records_before = 0;
-        let mut bytes_before = 0;
-        let mut reads = 0;
-        let mut statistics = Statistics::default();
-        for lane in lanes {
-            let open = || {
-                self.progress.bar.suspend(|| {
-                    let files = Sources::open(lane)?.read_headers(lane, &self.opener.decoding)?;
-                    self.opener
-                        .prelude(lane, files, self.plan.held.map(|(held, _)| held))
-                })
-            };
-            let Prelude {
-                gauge,
-                chunker,
-                parser,
-                early,
-                beginning,
-                ..
-            } = first.take().map_or_else(open, Ok)?;
-            let follower = Follower::new(self.opener.aligner, self.opener.surveyor, beginning);
-            let pipeline = Pipeline {
-                plan: self.plan,
-                follower: &follower,
-                chunker: &chunker,
-                parser: &parser,
-                style: &self.flags.style(lane.read_group.as_ref(), has_pairs),
-                early: Mutex::new(early),
-                records_before,
-            };
-            pipeline.run(&workers, |product| {
-                reads += product.reads;
-                self.progress.set(
-                    bytes_before + gauge.bytes_read(),
-                    format!("({} reads)", with_commas(reads)),
-                );
-                warn(&product.oddities, &self.progress);
-                self.outputs.write(&product.piece)?;
-                self.outputs.write_unaligned(&product.unaligned)
-            })?;
-            if let Some(name) = chunker.file_without_end_marker() {
-                let message = format!(
-                    "{name} is BGZF without an end marker; bcl2fastq2 writes it so, but from another program it may be cut short"
-                );
-                self.progress
-                    .bar
-                    .suspend(|| log::warning_once("marker", message));
+    pub fn style(&self, read_group: Option<&Line>, has_pairs: bool) -> Style {
+        Style {
+            read_group: read_group.map(|group| group.id().into()),
+            spells_matches: self.records.eqx,
+            soft_clips_supplementary: self.records.soft_clip_supplementary,
+            marks_parts_secondary: self.records.mark_secondary,
+            adds_mate_score: self.records.mate_score,
+            omits_unaligned: self.records.no_unaligned,
+            is_for_bismark: self.meth.bismark,
+            omits_single_reads: self.meth.bismark && has_pairs,
+        }
+    }
+
+    pub fn settings(&self) -> Result<Settings> {
+        let search = &self.search;
+        let records = &self.records;
+        let mut tuning = Tuning {
+            quality_threshold: search.quality_threshold,
+            max_occurrences: search.max_occurrences,
+            seed_differences: search.seed_differences,
+            max_evalue: search.max_evalue,
+            stops_at_proof: !search.no_early_stop,
+            lists_all: records.all,
+            pairs_mates: !self.pairs.no_pairing,
+            ..if self.sensitive {
+                Tuning::sensitive()
+            } else {
+                Tuning::default()
             }
-            statistics.profiles.push(follower.main_profile());
-            records_before += chunker.records_cut();
-            bytes_before += gauge.bytes_read();
-        }
-        workers
-            .iter()
-            .for_each(|worker| statistics.add(lock(worker).statistics()));
-        Ok(statistics)
-    }
-}
-
-/// The header lines of `-H`.
-fn given_lines(flags: &Flags) -> Result<Vec<Line>> {
-    let mut lines = Vec::new();
-    for given in &flags.records.header {
-        let text = match given.starts_with('@') {
-            true => header::unescaped(given),
-            false => std::fs::read_to_string(given).with_context(|| {
-                format!("-H {given}: it does not start with `@`, and cannot be read as a file")
-            })?,
         };
-        let text = text.trim_start_matches('\u{feff}');
-        ensure!(
-            text.trim_start().starts_with('@'),
-            "-H {given}: it holds no header lines"
-        );
-        for line in text
-            .split(['\n', '\r'])
-            .filter(|line| !line.trim().is_empty())
-        {
-            lines.push(Line::parse(line.trim_start()).context("-H")?);
-        }
-    }
-    Ok(lines)
-}
-
-fn build_header<'a>(
-    flags: &Flags,
-    aligner: &Aligner<'a>,
-    lanes: &[Lane],
-    mut lines: Vec<Line>,
-    arguments: &[OsString],
-) -> Result<Header<'a>> {
-    lines.extend(lanes.iter().filter_map(|lane| lane.read_group.clone()));
-    let command: Vec<_> = arguments
-        .iter()
-        .map(|word| word.to_string_lossy().into_owned())
-        .collect();
-    let mut header = Header::new(aligner.index.contigs, lines, &command, flags.sort)?;
-    let alts = &aligner.settings.verify.alts;
-    for id in aligner.index.contigs.ids().filter(|&id| alts.contains(id)) {
-        header.describe(id, "AH", "*");
-    }
-    for circle in aligner.index.circles {
-        header.describe(circle.contig, "TP", "circular");
-    }
-    Ok(header)
-}
-
-fn warn(found: &Oddities, progress: &Progress) {
-    let warn = |kind, message: String| progress.bar.suspend(|| log::warning_once(kind, message));
-    if let Some(first) = &found.changed_name {
-        warn(
-            "name",
-            format!("names that SAM forbids are changed, the first in {first}"),
-        );
-    }
-    if let Some(first) = &found.long_read {
-        let limit = with_commas(MAX_READ_BASES);
-        warn(
-            "long",
-            format!(
-                "reads of over {limit} bases are left unmapped, and need a long-read aligner such as minimap2; {first}"
-            ),
-        );
-    }
-    if let Some(first) = &found.stray_mate {
-        warn(
-            "stray",
-            format!(
-                "reads whose mate is not beside them are aligned as single reads, the first in {first}"
-            ),
-        );
+        tuning
+            .change(&std::env::var("DBHASH_TUNING").unwrap_or_default())
+            .context("DBHASH_TUNING")?;
+        let differences = self.within.map(usize::from);
+        Ok(Settings {
+            verify: group::Criteria {
+                uses_qualities: !search.ignore_qualities,
+                min_identity: search.min_identity,
+                ..group::Criteria::new(&self.scores.scoring(), &tuning)
+            },
+            tuning,
+            options: ReportOptions {
+                min_score: self.scores.min_score,
+                listed_within: differences,
+                max_alternatives: records.max_alternatives.map(|most| most as usize),
+                first_part_is_primary: records.five_prime_primary,
+                keeps_supplementary_mapq: records.keep_supplementary_mapq
+                    || records.five_prime_primary,
+            },
+            within: differences.map(|differences| Within {
+                differences,
+                gaps: !search.no_gaps,
+            }),
+            skips_rescue: self.pairs.no_rescue,
+            is_non_directional: self.meth.non_directional,
+        })
     }
 }

@@ -1,49 +1,40 @@
-//! `dbhash index`.
+//! The flags of `dbhash index`.
 
-use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
 use clap::{Args, value_parser};
 
-use super::progress::Progress;
-use super::reference::{index_beside, stamp_of};
-use super::{common::Common, log, machine, usage, values};
+use super::{common::Common, values};
 use crate::hash::fingerprint::MAX_BLOCK;
-use crate::index::build::build;
-use crate::index::build::plan::{AuxiliaryLayout, Plan, Settings};
-use crate::index::memory::in_units;
-use crate::input::{reference::read_reference, source::Source};
-use crate::numbers::with_commas;
-use crate::output::sink::{Sink, ensure_not_among, folder_of};
+use crate::index::build::plan::AuxiliaryLayout;
 
 #[derive(Args)]
 pub struct Flags {
     /// The reference, as FASTA; it may be compressed
-    reference: PathBuf,
+    pub reference: PathBuf,
     /// The index to write [default: REFERENCE.dbh, or REFERENCE.meth.dbh]
     #[arg(short, long, value_name = "PATH")]
-    output: Option<PathBuf>,
+    pub output: Option<PathBuf>,
     /// Build the index for bisulfite and EM-seq reads
     #[arg(long)]
-    meth: bool,
+    pub meth: bool,
     #[command(flatten)]
-    common: Common,
+    pub common: Common,
     /// The most memory to use, as in 8G [default: what the machine or cgroup allows]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
-    memory: Option<usize>,
+    pub memory: Option<usize>,
     /// Where to spill if memory is short [default: the index's folder]
     #[arg(long, value_name = "FOLDER")]
-    temp_dir: Option<PathBuf>,
+    pub temp_dir: Option<PathBuf>,
     /// m, the bases that are hashed to one word [default: w + 1]
     #[arg(long, value_name = "m", value_parser = value_parser!(u32).range(1..=i64::from(MAX_BLOCK)), hide_short_help = true)]
-    block: Option<u32>,
+    pub block: Option<u32>,
     /// w, the symbols of a word [default: log4 of m times the reference's length]
     #[arg(long, value_name = "w", value_parser = value_parser!(u32).range(1..i64::from(MAX_BLOCK)), hide_short_help = true)]
-    word: Option<u32>,
+    pub word: Option<u32>,
     /// Sample every Nth position: less is faster and larger [default: the least that keeps the index within 1.4 bytes a base]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=4096), hide_short_help = true)]
-    sa_rate: Option<u32>,
+    pub sa_rate: Option<u32>,
     /// The layout of the auxiliary hash
     #[arg(
         long,
@@ -52,90 +43,5 @@ pub struct Flags {
         default_value_t,
         hide_short_help = true
     )]
-    aux: AuxiliaryLayout,
-}
-
-pub fn run(flags: &Flags) -> Result<()> {
-    let started = Instant::now();
-    if let Some((block, word)) = flags
-        .block
-        .zip(flags.word)
-        .filter(|(block, word)| block < word)
-    {
-        return Err(usage::error(format!(
-            "--block ({block}) must be at least --word ({word})"
-        )));
-    }
-    flags.common.apply()?;
-    let source = Source::open(&flags.reference)?;
-    if source.gauge.size.is_none() && flags.output.is_none() {
-        return Err(usage::error(
-            "a reference from a pipe needs -o to name its index",
-        ));
-    }
-    let path = flags
-        .output
-        .clone()
-        .unwrap_or_else(|| index_beside(&flags.reference, flags.meth));
-    ensure_not_among(&path, [flags.reference.as_path()], "the input")?;
-    let mut sink = Sink::create(&path)?;
-    let temp_dir = flags
-        .temp_dir
-        .clone()
-        .unwrap_or_else(|| folder_of(&path).to_owned());
-    std::fs::read_dir(&temp_dir)
-        .with_context(|| format!("cannot use the folder {}", temp_dir.display()))?;
-    let memory = flags.memory.or_else(machine::spare_memory);
-    let settings = Settings {
-        block: flags.block,
-        word: flags.word,
-        sample_rate: flags.sa_rate.map(|rate| rate as usize),
-        auxiliary: flags.aux,
-        memory,
-        temp_dir,
-        is_converted: flags.meth,
-    };
-
-    let reading = Progress::new("reading", None, true);
-    let stamp = stamp_of(&flags.reference)?;
-    let reference = read_reference(
-        source,
-        memory.map_or(usize::MAX, |memory| memory / 3),
-        false,
-    )?;
-    drop(reading);
-    let plan = Plan::new(&settings, &reference)?;
-    ensure_room(&plan, &path)?;
-    log::detail(format!(
-        "m = {}, w = {}, partitions of {} symbols",
-        plan.hash.block(),
-        plan.hash.word(),
-        plan.partition_symbols
-    ));
-    let indexing = Progress::counting("indexing", plan.work(), true);
-    build(&reference, stamp, &plan, &mut sink, &|work| {
-        indexing.advance(work)
-    })?;
-    Sink::finish([sink], &[])?;
-    drop(indexing);
-    let size = std::fs::metadata(&path)
-        .map(|metadata| format!(" ({})", in_units(metadata.len() as usize)))
-        .unwrap_or_default();
-    log::note(format!(
-        "indexed {} bases in {:.1} s: {}{size}",
-        with_commas(reference.bases()),
-        started.elapsed().as_secs_f64(),
-        path.display()
-    ));
-    Ok(())
-}
-
-/// The spilled rows are gone before the index is written, so one disk need not hold both.
-fn ensure_room(plan: &Plan, path: &Path) -> Result<()> {
-    if !path.exists() || path.is_file() {
-        machine::ensure_disk(folder_of(path), plan.file_bytes, "the index")?;
-    }
-    plan.spill_to.as_ref().map_or(Ok(()), |folder| {
-        machine::ensure_disk(folder, plan.spill_bytes, "spilling (see --temp-dir)")
-    })
+    pub aux: AuxiliaryLayout,
 }

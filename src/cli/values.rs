@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::budget;
 use crate::numbers::real;
 use crate::output::header::Line;
 use crate::pipeline::Shard;
@@ -76,9 +75,12 @@ pub fn read_group(text: &str) -> Result<Line, String> {
     Line::read_group(text).map_err(|error| format!("{error:#}"))
 }
 
+/// Less would be spent on the frames of the merge alone.
+pub const LEAST_MEMORY: usize = 64 << 10;
+
 pub fn sort_memory(text: &str) -> Result<usize> {
     Some(size(text)?)
-        .filter(|&bytes| bytes >= budget::LEAST_BYTES)
+        .filter(|&bytes| bytes >= LEAST_MEMORY)
         .context("give at least 64K, as in 16M or 4G")
 }
 

@@ -23,7 +23,7 @@ pub fn m5_of(sum: Md5) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-fn for_each_piece(index: &Index, id: ContigId, bases: Range<usize>, mut take: impl FnMut(&[u8])) {
+fn for_each_token(index: &Index, id: ContigId, bases: Range<usize>, mut take: impl FnMut(&[u8])) {
     let origin = index.contigs.span(id).start;
     let mut letters = Vec::new();
     for start in bases.clone().step_by(PIECE_BASES) {
@@ -39,13 +39,13 @@ fn for_each_piece(index: &Index, id: ContigId, bases: Range<usize>, mut take: im
 pub fn m5_in_index(index: &Index, id: ContigId) -> String {
     let mut sum = Md5::new();
     let length = index.contigs.length(id);
-    for_each_piece(index, id, 0..length, |letters| sum.update(letters));
+    for_each_token(index, id, 0..length, |letters| sum.update(letters));
     m5_of(sum)
 }
 
 /// Fills `out` with a contig's bases from `start` on.
 pub fn copy_from_index(index: &Index, id: ContigId, start: usize, mut out: &mut [u8]) {
-    for_each_piece(index, id, start..start + out.len(), |letters| {
+    for_each_token(index, id, start..start + out.len(), |letters| {
         if let Some(piece) = out.split_off_mut(..letters.len()) {
             piece.copy_from_slice(letters);
         }

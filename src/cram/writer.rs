@@ -10,7 +10,7 @@ use super::streams::Stream;
 use crate::index::Index;
 use crate::index::contigs::ContigId;
 
-pub struct Settings {
+pub struct CramOptions {
     /// The index whose contigs the reads are stored against. Without one, every base is stored.
     pub reference: Option<&'static Index<'static>>,
     pub level: Option<u8>,
@@ -25,19 +25,19 @@ impl Writer {
         output: impl Write + Send + 'static,
         crai: Option<impl Write + Send + 'static>,
         header: &[u8],
-        settings: &Settings,
+        options: &CramOptions,
     ) -> Result<Self> {
         let mut file = File::open(Stream::Output(Box::new(output)), c"dbhash")?;
         file.set_version(c"3.0")?;
-        if let Some(level) = settings.level {
+        if let Some(level) = options.level {
             file.set_level(level)?;
         }
-        if settings.reference.is_none() {
+        if options.reference.is_none() {
             file.store_all_bases()?;
         }
         // The header comes first, or htslib would put the name of the served FASTA into its UR fields.
         file.write_header(header)?;
-        if let Some(index) = settings.reference {
+        if let Some(index) = options.reference {
             let contigs = index.contigs;
             let listed = contigs
                 .ids()
@@ -50,7 +50,7 @@ impl Writer {
         if let Some(crai) = crai {
             file.index_into(Stream::Output(Box::new(crai)))?;
         }
-        file.set_threads(settings.threads)?;
+        file.set_threads(options.threads)?;
         Ok(Self(file))
     }
 

@@ -123,7 +123,7 @@ impl Signer {
         let mut score = 0;
         let mut original_strand = Conversion::None;
         for (id, end) in ids.clone().zip(&mut ends) {
-            let Some((_, alignment)) = records.hit(id, 0) else {
+            let Some((_, alignment)) = records.placement(id, 0) else {
                 counts.unmapped += 1;
                 continue;
             };

@@ -5,9 +5,9 @@ use std::collections::HashSet;
 
 use anyhow::{Context, Result, ensure};
 
-use super::lines::Lines;
 use super::mates::split_title;
-use super::source::Source;
+use super::stream::lines::Lines;
+use super::stream::source::Source;
 use crate::index::{alts::Alts, contigs::Contigs};
 
 /// The contigs that the file lists.

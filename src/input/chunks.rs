@@ -6,15 +6,15 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::bytes::{Bytes, Gauge};
 use super::collate::{Room, collate};
 use super::cram_reference::Decoding;
-use super::gzip::Inflater;
 use super::mates::{Strays, shared_name, split_title};
 use super::reads::Mate;
 use super::sam::{Dialect, Fields, SamRecords};
-use super::source::{Content, Decoded, Source};
-use super::tidy::{Record, Tidy};
+use super::stream::bytes::{Bytes, Gauge};
+use super::stream::gzip::Inflater;
+use super::stream::source::{Content, Decoded, Source};
+use super::stream::tidy::{Record, Tidy};
 use crate::sync::lock;
 use crate::timing::{self, Stage};
 
@@ -26,7 +26,7 @@ pub struct Entry {
     pub mate: Mate,
 }
 
-/// Records from one file: four-line FASTQ, unless it has a dialect.
+/// RecordSource from one file: four-line FASTQ, unless it has a dialect.
 #[derive(Default)]
 pub struct Part {
     pub dialect: Option<Dialect>,
@@ -63,7 +63,7 @@ pub struct ChunkSize {
     pub bytes: usize,
 }
 
-enum Records {
+enum RecordSource {
     Text(Tidy<Bytes>),
     Sam(SamRecords),
 }
@@ -74,7 +74,7 @@ pub struct ReadsFile {
     pub gauge: Gauge,
     pub is_cram: bool,
     inflater: Option<Inflater>,
-    records: Records,
+    records: RecordSource,
     records_read: usize,
     is_interleaved: bool,
     /// A record that was read to see whether it is a mate, and is not.
@@ -93,15 +93,17 @@ impl ReadsFile {
             inflater,
         } = source.decode()?;
         let records = match content {
-            Content::Blank | Content::Fastq | Content::Fasta => Records::Text(Tidy::new(bytes)),
+            Content::Blank | Content::Fastq | Content::Fasta => {
+                RecordSource::Text(Tidy::new(bytes))
+            }
             Content::Sam => {
-                Records::Sam(SamRecords::open(Dialect::Sam, bytes).context(name.clone())?)
+                RecordSource::Sam(SamRecords::open(Dialect::Sam, bytes).context(name.clone())?)
             }
             Content::Bam => {
-                Records::Sam(SamRecords::open(Dialect::Bam, bytes).context(name.clone())?)
+                RecordSource::Sam(SamRecords::open(Dialect::Bam, bytes).context(name.clone())?)
             }
             Content::Cram => {
-                Records::Sam(SamRecords::open_cram(bytes, decoding).context(name.clone())?)
+                RecordSource::Sam(SamRecords::open_cram(bytes, decoding).context(name.clone())?)
             }
             Content::Other(what) => {
                 bail!("{name}: it is {what}; reads must be FASTQ, FASTA, SAM, BAM or CRAM")
@@ -124,18 +126,18 @@ impl ReadsFile {
     /// The @RG, @PG and @CO lines of SAM, BAM or CRAM; None for FASTQ and FASTA.
     pub fn header_lines(&self) -> Option<&[String]> {
         match &self.records {
-            Records::Text(_) => None,
-            Records::Sam(records) => Some(&records.header_lines),
+            RecordSource::Text(_) => None,
+            RecordSource::Sam(records) => Some(&records.header_lines),
         }
     }
 
     pub fn is_sorted(&self) -> bool {
-        matches!(&self.records, Records::Sam(records) if records.is_sorted)
+        matches!(&self.records, RecordSource::Sam(records) if records.is_sorted)
     }
 
     /// Reads all of a sorted file, to bring its mates together. `tick` is called now and then.
     pub fn collate(&mut self, room: &Room, mut tick: impl FnMut()) -> Result<()> {
-        if let Records::Sam(records) = &mut self.records {
+        if let RecordSource::Sam(records) = &mut self.records {
             let inflater = self.inflater.take();
             let collated = collate(records, room, &self.gauge, || {
                 inflater.iter().for_each(Inflater::work_ahead_in_pool);
@@ -154,8 +156,8 @@ impl ReadsFile {
                 out.extend_from_slice(&bytes);
                 Ok(Some(record))
             }
-            (None, Records::Text(tidy)) => tidy.append_record(out),
-            (None, Records::Sam(records)) => records.append_record(out).map(|bases| {
+            (None, RecordSource::Text(tidy)) => tidy.append_record(out),
+            (None, RecordSource::Sam(records)) => records.append_record(out).map(|bases| {
                 bases.map(|bases| Record {
                     bases,
                     has_qualities: false,
@@ -174,7 +176,7 @@ impl ReadsFile {
 
     fn fill(&mut self, part: &mut Part, limits: ChunkSize) -> Result<()> {
         part.records_before = self.records_read;
-        part.dialect = if let Records::Sam(records) = &self.records {
+        part.dialect = if let RecordSource::Sam(records) = &self.records {
             Some(records.dialect())
         } else {
             None
@@ -216,14 +218,14 @@ impl ReadsFile {
         let bytes = |entry: &Entry| &part.bytes[entry.bytes.clone()];
         let mut is_swapped = false;
         let next = match &self.records {
-            Records::Text(_) => next.filter(|next| {
+            RecordSource::Text(_) => next.filter(|next| {
                 shared_name(
                     split_title(&bytes(last)[1..]).0,
                     split_title(&bytes(next)[1..]).0,
                 )
                 .is_some()
             }),
-            Records::Sam(records) => {
+            RecordSource::Sam(records) => {
                 let own = records.dialect().fields(bytes(last))?;
                 let other = next
                     .map(|next| records.dialect().fields(bytes(next)))

@@ -8,10 +8,10 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
-use super::bytes::Gauge;
 use super::mates::without_any_mate_number;
 use super::reads::stable_hash;
 use super::sam::{Dialect, Fields, SamRecords};
+use super::stream::bytes::Gauge;
 use crate::sort::{Item, Key, Slab, Sorter, give_back_memory};
 
 /// The records pass into the sort in parcels of about this size.

@@ -13,8 +13,8 @@ use anyhow::{Context, Result, bail};
 use md5::{Digest, Md5};
 use percent_encoding::percent_decode_str;
 
-use super::reference::{Piece, for_each_piece};
-use super::source::Source;
+use super::reference::{Token, for_each_token};
+use super::stream::source::Source;
 use crate::cram::reader::Reader;
 use crate::cram::reference::{copy_from_index, m5_in_index, m5_of};
 use crate::index::Index;
@@ -86,14 +86,14 @@ impl PlainCopy {
         let mut writer = BufWriter::with_capacity(1 << 20, &*file);
         let mut sum = Md5::new();
         let mut contig = 0..0;
-        for_each_piece(Source::open(fasta)?, |piece| {
+        for_each_token(Source::open(fasta)?, |piece| {
             match piece {
-                Piece::Bases(bases) => {
+                Token::Bases(bases) => {
                     writer.write_all(bases).with_context(trouble)?;
                     sum.update(bases);
                     contig.end += bases.len() as u64;
                 }
-                Piece::EndOf(name) => {
+                Token::EndOf(name) => {
                     let found = Found::InFile(file.clone(), contig.start);
                     let named = (name.to_vec(), (contig.end - contig.start) as usize);
                     copy.by_name_and_length.insert(named, found.clone());

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::bytes::Bytes;
-use super::lines::Lines;
 use super::mates::split_title;
-use super::source::{Content, Decoded, Source};
+use super::stream::bytes::Bytes;
+use super::stream::lines::Lines;
+use super::stream::source::{Content, Decoded, Source};
 use crate::dna::{is_plain, iupac};
 use crate::index::build::reference::Reference;
 use crate::index::contigs::MAX_CONTIG_BASES;
@@ -33,15 +33,15 @@ fn name_in(title: &[u8]) -> &[u8] {
     split_title(title[1..].trim_ascii_start()).0
 }
 
-/// A piece of a FASTA as CRAM sees it.
-pub enum Piece<'a> {
+/// What a FASTA is made of, as CRAM sees it.
+pub enum Token<'a> {
     /// In upper case and without blanks, but otherwise unchecked and unchanged.
     Bases(&'a [u8]),
     /// The name of the contig whose bases came last.
     EndOf(&'a [u8]),
 }
 
-pub fn for_each_piece(source: Source, mut take: impl FnMut(Piece) -> Result<()>) -> Result<()> {
+pub fn for_each_token(source: Source, mut take: impl FnMut(Token) -> Result<()>) -> Result<()> {
     let file = source.name.clone();
     let mut lines = lines_of(source)?;
     let mut title = Vec::new();
@@ -49,7 +49,7 @@ pub fn for_each_piece(source: Source, mut take: impl FnMut(Piece) -> Result<()>)
     let mut read_all = || loop {
         let first = lines.next_visible()?;
         if matches!(first, None | Some(b'>')) && !title.is_empty() {
-            take(Piece::EndOf(name_in(&title)))?;
+            take(Token::EndOf(name_in(&title)))?;
             title.clear();
         }
         match first {
@@ -63,7 +63,7 @@ pub fn for_each_piece(source: Source, mut take: impl FnMut(Piece) -> Result<()>)
                 if bases.iter().fold(false, |any, &byte| any | (byte <= b' ')) {
                     bases.retain(u8::is_ascii_graphic);
                 }
-                take(Piece::Bases(&bases))?;
+                take(Token::Bases(&bases))?;
             }
         }
     };

@@ -6,10 +6,10 @@ use std::io::{self, BufRead, BufReader, Read};
 use anyhow::{Context, Result, ensure};
 use noodles_sam::alignment::record::Flags;
 
-use super::bytes::Bytes;
 use super::cram_reference::Decoding;
-use super::lines::{Lines, MAX_LINE_BYTES};
 use super::namesakes::Namesakes;
+use super::stream::bytes::Bytes;
+use super::stream::lines::{Lines, MAX_LINE_BYTES};
 use crate::cram::reader::Reader;
 use crate::tags;
 
@@ -112,7 +112,7 @@ fn bam_fields(record: &[u8]) -> Option<Fields<'_>> {
     })
 }
 
-enum Records {
+enum Framing {
     Sam(Lines<Bytes>),
     /// Each record after its size, as in BAM.
     Sized(BufReader<Bytes>),
@@ -120,7 +120,7 @@ enum Records {
 }
 
 pub struct SamRecords {
-    records: Records,
+    records: Framing,
     dialect: Dialect,
     /// None unless the file has several read groups and is not sorted by position.
     namesakes: Option<Namesakes>,
@@ -170,12 +170,12 @@ impl SamRecords {
                         "the header is longer than the limit of 256 MB"
                     );
                 }
-                Records::Sam(lines)
+                Framing::Sam(lines)
             }
             Dialect::Bam => {
                 let mut bytes = BufReader::with_capacity(64 << 10, bytes);
                 read_bam_header(&mut bytes, &mut header).context("the BAM header is damaged")?;
-                Records::Sized(bytes)
+                Framing::Sized(bytes)
             }
         };
         Ok(Self::new(
@@ -189,10 +189,10 @@ impl SamRecords {
         let (mut reader, header) = Reader::open(bytes, &format!("{}cram", decoding.name_prefix))?;
         let header = String::from_utf8_lossy(&header);
         decoding.start(&mut reader, &header)?;
-        Ok(Self::new(Records::Cram(reader), Dialect::Bam, &header))
+        Ok(Self::new(Framing::Cram(reader), Dialect::Bam, &header))
     }
 
-    fn new(records: Records, dialect: Dialect, header: &str) -> Self {
+    fn new(records: Framing, dialect: Dialect, header: &str) -> Self {
         let lines = || header.trim_end_matches('\0').lines();
         let is_sorted =
             lines().any(|line| line.starts_with("@HD\t") && line.contains("\tSO:coordinate"));
@@ -219,7 +219,7 @@ impl SamRecords {
 
     /// From now on the records are these, each after its size.
     pub fn continue_from(&mut self, bytes: Bytes) {
-        self.records = Records::Sized(BufReader::with_capacity(64 << 10, bytes));
+        self.records = Framing::Sized(BufReader::with_capacity(64 << 10, bytes));
     }
 
     /// Appends the next primary record, and returns its bases.
@@ -244,21 +244,21 @@ impl SamRecords {
     }
 }
 
-impl Records {
+impl Framing {
     fn append_primary(&mut self, dialect: Dialect, out: &mut Vec<u8>) -> Result<Option<usize>> {
         let start = out.len();
         loop {
             match self {
-                Records::Sam(lines) => match lines.next_visible()? {
+                Framing::Sam(lines) => match lines.next_visible()? {
                     Some(_) => lines.append_line(out)?,
                     None => return Ok(None),
                 },
-                Records::Sized(bytes) => match bytes.fill_buf()? {
+                Framing::Sized(bytes) => match bytes.fill_buf()? {
                     [] => return Ok(None),
                     _ => append_sized(bytes, MAX_LINE_BYTES, out)
                         .context("it is cut short or damaged")?,
                 },
-                Records::Cram(reader) => {
+                Framing::Cram(reader) => {
                     if !reader.append_record(out)? {
                         return Ok(None);
                     }

@@ -86,7 +86,11 @@ impl Costs {
         };
         let variant_rates: [f64; MOST_VARIANTS] = from_fn(|had| {
             let rate = counts[had + 1] / counts[had] * real(had + 1) / profile.read_bases;
-            rate.clamp(least_rate, 1.0)
+            // Below the mean, a variant more may be all but certain. Above it, clipping takes over.
+            let is_below_mean = real(had) + 0.5 < mean_variants && had + 1 < MOST_VARIANTS;
+            let most_rate = tuning.most_divergence.max(profile.variant_rate);
+            rate.max(least_rate)
+                .min(if is_below_mean { 1.0 } else { most_rate })
         });
         let mismatch = |variant_rate: f64| {
             (Phred::of(variant_rate + profile.explained_rate) + ONE_OF_THREE + mismatch_shift)
@@ -128,18 +132,20 @@ impl Costs {
         };
         // A user who sets other scores gets the alignments that are best under those.
         if *scoring == usual.scaled(scoring.matched) {
-            costs.path_scoring = costs.as_scores(tuning);
+            costs.path_scoring = costs.as_scores(tuning.path_variants);
         }
         costs
     }
 
-    /// The costs as scores, for a read that has some variants already. Any other needs no dynamic programming.
-    fn as_scores(&self, tuning: &Tuning) -> Scoring {
-        let matched = 4;
-        let score = |cost: Phred| (cost.0 * matched / Phred::BASE.0).max(1);
-        let variants = tuning.path_variants;
+    /// The costs as scores, for a read that has some variants already: any other needs no dynamic
+    /// programming. No penalty stops a path sooner than bwa's would, so that those can decide its ends.
+    fn as_scores(&self, variants: usize) -> Scoring {
+        let usual = Scoring::default().scaled(4);
+        let score = |cost: Phred| (cost.0 * usual.matched / Phred::BASE.0).max(1);
         let opening = self.next_variant[variants.min(MOST_VARIANTS - 1)];
         let shortest = score(opening + self.gaps.into_iter().fold(Phred::MAX, Phred::min));
+        let shortest = shortest.min(usual.deletion.of(1));
+        // Where only short gaps are common, each further base must make up for the cheap opening.
         let mut long = Cost {
             total: Phred::ZERO,
             variants,
@@ -152,15 +158,18 @@ impl Costs {
                 is_in_homopolymer: false,
             },
         );
-        let extend = ((score(long.total) - shortest) / 9).clamp(1, shortest);
+        let extend =
+            ((score(long.total) - shortest) / 9).clamp(1, shortest.min(usual.deletion.extend));
         let gap = GapPenalty {
             open: shortest - extend,
             extend,
         };
-        let mismatch = score(self.of_another(variants) - Phred::BASE);
         Scoring {
-            clip: self.clips.map(score),
-            ..Scoring::symmetric(matched, mismatch, gap, 0)
+            matched: usual.matched,
+            mismatch: score(self.of_another(variants) - Phred::BASE).min(usual.mismatch),
+            deletion: gap,
+            insertion: gap,
+            clip: self.clips.map(|clip| score(clip).max(usual.clip[0])),
         }
     }
 

@@ -13,26 +13,26 @@ use crate::tuning::Tuning;
 
 /// What the reads of one locus have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Locus {
+pub enum LocusId {
     /// The number of the window of the text in which they start.
     Window(u64),
     /// For reads without a sure place, a hash of their first bases.
     Sequence(u64),
 }
 
-impl Locus {
-    pub fn at(start: TextPos, tuning: &Tuning) -> Locus {
-        Locus::Window(start.bits() / tuning.locus_bases as u64)
+impl LocusId {
+    pub fn at(start: TextPos, tuning: &Tuning) -> LocusId {
+        LocusId::Window(start.bits() / tuning.locus_bases as u64)
     }
 
-    pub fn of_sequence(letters: &[u8], tuning: &Tuning) -> Locus {
+    pub fn of_sequence(letters: &[u8], tuning: &Tuning) -> LocusId {
         let start = letters.get(..tuning.least_insert).unwrap_or(letters);
-        Locus::Sequence(stable_hash(start, 0))
+        LocusId::Sequence(stable_hash(start, 0))
     }
 }
 
 /// How many reads each locus has given.
-pub struct Loci<K = Locus>(FxHashMap<K, usize>);
+pub struct Loci<K = LocusId>(FxHashMap<K, usize>);
 
 impl<K> Default for Loci<K> {
     fn default() -> Self {

@@ -1,7 +1,7 @@
 //! What some reads of a library show of its errors.
 
 use super::difference::{Gap, Site};
-use super::loci::{Loci, Locus};
+use super::loci::{Loci, LocusId};
 use crate::tuning::Tuning;
 
 /// The confident alignment of one read.
@@ -18,7 +18,7 @@ pub struct Observed {
 
 /// What became of one read that was tried.
 pub struct Trial {
-    pub locus: Locus,
+    pub locus: LocusId,
     pub bases: usize,
     pub is_mapped: bool,
     /// Whether one of C and G is nearly gone from it, as after bisulfite.

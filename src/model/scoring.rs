@@ -27,21 +27,18 @@ pub struct Scoring {
 
 impl Default for Scoring {
     fn default() -> Self {
-        Self::symmetric(1, 4, GapPenalty { open: 6, extend: 1 }, 5)
+        let gap = GapPenalty { open: 6, extend: 1 };
+        Self {
+            matched: 1,
+            mismatch: 4,
+            deletion: gap,
+            insertion: gap,
+            clip: [5; 2],
+        }
     }
 }
 
 impl Scoring {
-    pub const fn symmetric(matched: i32, mismatch: i32, gap: GapPenalty, clip: i32) -> Scoring {
-        Scoring {
-            matched,
-            mismatch,
-            deletion: gap,
-            insertion: gap,
-            clip: [clip; 2],
-        }
-    }
-
     pub fn scaled(&self, factor: i32) -> Scoring {
         let gap = |gap: GapPenalty| GapPenalty {
             open: gap.open * factor,

@@ -5,7 +5,7 @@ use libdeflater::{CompressionLvl, Compressor};
 /// The bytes of a full block before compression.
 pub const BLOCK_BYTES: usize = 0xff00;
 /// The empty block that ends a file (SAM specification, 4.1.2).
-pub use crate::input::gzip::BGZF_END as END;
+pub use crate::input::stream::gzip::BGZF_END as END;
 const HEADER_BYTES: usize = 18;
 /// The fastest that compresses at all.
 pub const USUAL_LEVEL: u8 = 1;

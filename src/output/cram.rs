@@ -9,16 +9,16 @@ use rayon::prelude::*;
 use super::header::Header;
 use crate::cram::reference::m5_in_index;
 use crate::index::{Index, contigs::ContigId};
-use crate::input::reference::{Piece, for_each_piece};
-use crate::input::source::Source;
+use crate::input::reference::{Token, for_each_token};
+use crate::input::stream::source::Source;
 
 /// A letter of the FASTA that the index holds as another: U as T, or `.` as N. With such a FASTA, no
 /// reader could decode records that were stored against the index's bases.
 pub fn rewritten_letter(fasta: &Path) -> Result<Option<char>> {
     let mut found = None;
     if fasta.is_file() {
-        for_each_piece(Source::open(fasta)?, |piece| {
-            if let (Piece::Bases(bases), None) = (piece, found) {
+        for_each_token(Source::open(fasta)?, |piece| {
+            if let (Token::Bases(bases), None) = (piece, found) {
                 found = memchr::memchr2(b'U', b'.', bases).map(|at| char::from(bases[at]));
             }
             Ok(())

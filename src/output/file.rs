@@ -11,7 +11,7 @@ use super::header::Header;
 use super::indexing::Indexing;
 use super::packing::{Format, Packer, Piece};
 use super::sink::Sink;
-use crate::cram::writer::{Settings, Writer};
+use crate::cram::writer::{CramOptions, Writer};
 use crate::index::contigs::Contigs;
 
 enum Encoder {
@@ -68,7 +68,7 @@ impl AlignmentFile {
         path: &Path,
         header: &Header,
         is_sorted: bool,
-        settings: &Settings,
+        settings: &CramOptions,
     ) -> Result<Self> {
         let index_sink = (is_sorted && sink.is_file())
             .then(|| Sink::create(&path.with_added_extension("crai")))

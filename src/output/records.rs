@@ -13,7 +13,7 @@ use crate::dna::conversion::Conversion;
 use crate::index::{Index, TextPos};
 use crate::input::reads::{Mate, Read};
 use crate::search::queries::Query;
-use crate::select::report::{Hit, Role};
+use crate::select::report::{Placement, Role};
 use crate::tags::{self, Tag};
 use crate::verify::alignment::Alignment;
 
@@ -55,8 +55,8 @@ pub struct Records<'a> {
     pub work: &'a Workspace,
 }
 
-/// A hit, and its alignment.
-pub type Mapped<'a> = (&'a Hit, &'a Alignment);
+/// A placement, and its alignment.
+pub type Mapped<'a> = (&'a Placement, &'a Alignment);
 
 fn five_prime(alignment: &Alignment) -> TextPos {
     if alignment.strand.is_reverse() {
@@ -76,15 +76,15 @@ impl<'a> Records<'a> {
     }
 
     #[inline]
-    pub fn hit(&self, id: usize, nth: usize) -> Option<Mapped<'a>> {
-        self.work.states[id].hit(nth)
+    pub fn placement(&self, id: usize, nth: usize) -> Option<Mapped<'a>> {
+        self.work.states[id].placement(nth)
     }
 
     /// A pair counts as unaligned only if neither mate has an alignment.
     pub fn is_unaligned(&self, id: usize) -> bool {
         [id, self.mate_of(id).unwrap_or(id)]
             .iter()
-            .all(|&id| self.hit(id, 0).is_none())
+            .all(|&id| self.placement(id, 0).is_none())
     }
 
     /// How many records are written for a read: none if its fragment is left out.
@@ -93,14 +93,14 @@ impl<'a> Records<'a> {
         let report = &self.work.states[id].report;
         if self.style.is_for_bismark {
             usize::from(match self.reads[id].mate {
-                Mate::Single => !report.hits.is_empty() && !self.style.omits_single_reads,
+                Mate::Single => !report.placements.is_empty() && !self.style.omits_single_reads,
                 // Across an origin the mates face outward, and the extractor would drop the second as overlap.
                 _ => report.is_proper && !report.spans_origin,
             })
         } else if self.style.omits_unaligned && self.is_unaligned(id) {
             0
         } else {
-            report.hits.len().max(1)
+            report.placements.len().max(1)
         }
     }
 
@@ -108,7 +108,7 @@ impl<'a> Records<'a> {
     pub fn write<E: Encoding>(&self, ids: Range<usize>, out: &mut Vec<u8>) {
         with_simd!(_ => for id in ids {
             for nth in 0..self.record_count(id) {
-                self.write_record::<E>(out, id, self.hit(id, nth));
+                self.write_record::<E>(out, id, self.placement(id, nth));
             }
         });
     }
@@ -140,7 +140,7 @@ impl<'a> Records<'a> {
     #[inline]
     fn flags(&self, id: usize, own: Option<Mapped>, mate: Option<Mapped>) -> Flags {
         let read = &self.reads[id];
-        let role = own.map(|(hit, _)| hit.role);
+        let role = own.map(|(placement, _)| placement.role);
         let mut flags = match read.mate {
             Mate::Single => Flags::empty(),
             Mate::First => Flags::SEGMENTED | Flags::FIRST_SEGMENT,
@@ -174,10 +174,12 @@ impl<'a> Records<'a> {
         let read = &self.reads[id];
         let mate_id = self.mate_of(id);
         let start = out.len();
-        let mate = mate_id.and_then(|mate| self.hit(mate, 0));
+        let mate = mate_id.and_then(|mate| self.placement(mate, 0));
         // As in bwa mem, a record on an ALT contig keeps all its bases.
-        let hard = own.filter(|(hit, alignment)| {
-            hit.role != Role::Primary && !self.style.soft_clips_supplementary && !alignment.is_alt
+        let hard = own.filter(|(placement, alignment)| {
+            placement.role != Role::Primary
+                && !self.style.soft_clips_supplementary
+                && !alignment.is_alt
         });
         let shown = hard.map_or(0..read.letters.len(), |(_, alignment)| {
             alignment.part.clone()
@@ -190,13 +192,13 @@ impl<'a> Records<'a> {
             name: read.name,
             flags: self.flags(id, own, mate),
             spot: own.or(mate).map(|(_, alignment)| self.spot(alignment)),
-            mapq: own.map_or(0, |(hit, _)| hit.mapq),
+            mapq: own.map_or(0, |(placement, _)| placement.mapq),
             aligned: own.map(|(_, alignment)| Aligned {
                 clip: if hard.is_some() { b'H' } else { b'S' },
                 ..self.aligned(id, alignment)
             }),
             mate_spot: mate_id
-                .and_then(|_| mate.or_else(|| self.hit(id, 0)))
+                .and_then(|_| mate.or_else(|| self.placement(id, 0)))
                 .map(|(_, alignment)| self.spot(alignment)),
             template: both.map_or(0, |(own, mate)| five_prime(mate).0 - five_prime(own).0),
             letters: &read.letters[shown.clone()],
@@ -209,11 +211,11 @@ impl<'a> Records<'a> {
                 .into_iter()
                 .for_each(|name| E::number(out, name, 0)),
         }
-        if let Some((mate_id, (hit, alignment))) = mate_id.zip(mate) {
+        if let Some((mate_id, (placement, alignment))) = mate_id.zip(mate) {
             E::text(out, b"MC", |out| {
                 self.aligned(mate_id, alignment).push_cigar(out)
             });
-            E::number(out, b"MQ", hit.mapq.into());
+            E::number(out, b"MQ", placement.mapq.into());
         }
         if let Some(mate_id) = mate_id.filter(|_| self.style.adds_mate_score) {
             E::number(out, b"ms", self.reads[mate_id].quality_sum().into());
@@ -240,7 +242,7 @@ impl<'a> Records<'a> {
         &self,
         out: &mut Vec<u8>,
         id: usize,
-        (hit, alignment): Mapped,
+        (placement, alignment): Mapped,
         aligned: &Aligned,
     ) {
         let edits = if self.index.is_converted {
@@ -257,11 +259,11 @@ impl<'a> Records<'a> {
             }
         });
         E::number(out, b"AS", alignment.score.into());
-        E::number(out, b"NH", hit.ties as i64);
-        if hit.role != Role::Secondary {
-            E::number(out, b"XS", hit.rival_score.into());
+        E::number(out, b"NH", placement.ties as i64);
+        if placement.role != Role::Secondary {
+            E::number(out, b"XS", placement.rival_score.into());
             if self.work.states[id].found.alignments.list().len() > 1 {
-                self.push_other_alignments::<E>(out, id, (hit, alignment));
+                self.push_other_alignments::<E>(out, id, (placement, alignment));
             }
         }
     }
@@ -270,22 +272,22 @@ impl<'a> Records<'a> {
         &self,
         out: &mut Vec<u8>,
         id: usize,
-        (hit, alignment): Mapped,
+        (placement, alignment): Mapped,
     ) {
         let state = &self.work.states[id];
         let parts = (0..).map_while(|nth| {
-            self.hit(id, nth)
+            self.placement(id, nth)
                 .filter(|(other, _)| other.role != Role::Secondary)
         });
         if parts.clone().count() > 1 && !self.style.is_for_bismark {
-            let others = parts.filter(|(other, _)| other.alignment != hit.alignment);
+            let others = parts.filter(|(other, _)| other.alignment != placement.alignment);
             E::text(out, b"SA", |out| {
                 others.for_each(|(other, alignment)| {
                     self.push_entry(out, id, alignment, Some(other.mapq))
                 })
             });
         }
-        if let Some(alt_score) = hit.alt_score {
+        if let Some(alt_score) = placement.alt_score {
             let ratio = ((1000.0 * f64::from(alignment.score) / f64::from(alt_score)).round()
                 / 1000.0) as f32;
             E::tag(
@@ -297,8 +299,8 @@ impl<'a> Records<'a> {
                 },
             );
         }
-        if !hit.alternatives.is_empty() {
-            let others = state.report.alternatives[hit.alternatives.clone()].iter();
+        if !placement.alternatives.is_empty() {
+            let others = state.report.alternatives[placement.alternatives.clone()].iter();
             E::text(out, b"XA", |out| {
                 others.for_each(|&other| {
                     self.push_entry(out, id, &state.found.alignments.list()[other], None)

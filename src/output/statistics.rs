@@ -67,7 +67,7 @@ impl Statistics {
             self.rungs[state.ending.0 as usize] += 1;
             self.reasons[state.ending.1 as usize] += 1;
             self.work += state.work();
-            let Some((hit, alignment)) = records.hit(id, 0) else {
+            let Some((placement, alignment)) = records.placement(id, 0) else {
                 continue;
             };
             let report = &state.report;
@@ -80,12 +80,12 @@ impl Statistics {
                     .is_some_and(|radius| radius >= alignment.edits + clipped),
             );
             self.clipped += usize::from(clipped >= LONG_CLIP);
-            tally(&mut self.mapq, hit.mapq.min(MAX_MAPQ).into(), 1);
+            tally(&mut self.mapq, placement.mapq.min(MAX_MAPQ).into(), 1);
             if report.is_proper
                 && !report.spans_origin
                 && read.mate == Mate::First
                 && let Some((_, size)) = records
-                    .hit(id + 1, 0)
+                    .placement(id + 1, 0)
                     .and_then(|(_, mate)| layout(alignment, mate))
             {
                 tally(&mut self.insert_sizes, size.min(MAX_INSERT), 1);

@@ -88,21 +88,7 @@ struct Holdings {
     ledger: Ledger,
     shares: Vec<Share>,
     records: usize,
-    /// The bytes that spills have freed since memory was last given back.
-    freed: usize,
     tally: Tally,
-}
-
-impl Holdings {
-    /// Counts freed bytes. Giving back locks the allocator, so the small runs of many threads share one turn.
-    fn is_due_to_give_back(&mut self, freed: usize) -> bool {
-        self.freed += freed;
-        let is_due = self.freed >= self.ledger.memory / 5;
-        if is_due {
-            self.freed = 0;
-        }
-        is_due
-    }
 }
 
 /// All workers add to it, in any order, and take turns at spilling.
@@ -127,7 +113,6 @@ impl Held {
             ledger: Ledger::new(memory, rayon::current_num_threads()),
             shares: Vec::new(),
             records: 0,
-            freed: 0,
             tally: Tally::default(),
         };
         Ok(Self {
@@ -179,11 +164,11 @@ impl Held {
             let spilled =
                 (self.records.spill(&records)).and_then(|()| self.signatures.spill(&signatures));
             drop((records, signatures));
-            if lock(&self.holdings).is_due_to_give_back(bytes) {
+            // Waiting workers are woken only once the pages are back, or they would take new ones first.
+            if lock(&self.holdings).ledger.free(bytes) {
                 give_back_memory();
             }
             timing::finish(Stage::Shared, Kind::Spill, 0, 0);
-            lock(&self.holdings).ledger.free(bytes);
             self.has_room.notify_all();
             spilled?;
         }

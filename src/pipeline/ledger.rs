@@ -17,6 +17,8 @@ pub struct Ledger {
     unclaimed: usize,
     /// Those that are being spilled.
     claimed: usize,
+    /// Those that spills have freed since pages were last given back to the system.
+    freed: usize,
     has_spilled: bool,
 }
 
@@ -27,6 +29,7 @@ impl Ledger {
             threads,
             unclaimed: 0,
             claimed: 0,
+            freed: 0,
             has_spilled: false,
         }
     }
@@ -59,8 +62,16 @@ impl Ledger {
         self.has_spilled = true;
     }
 
-    pub fn free(&mut self, bytes: usize) {
+    /// Says whether it is time to give pages back. That locks the allocator, so the small runs of many
+    /// threads share one turn. A fifth of the memory is just less than the largest run.
+    pub fn free(&mut self, bytes: usize) -> bool {
         self.claimed -= bytes;
+        self.freed += bytes;
+        let is_due = self.freed >= self.memory / 5;
+        if is_due {
+            self.freed = 0;
+        }
+        is_due
     }
 }
 
@@ -84,5 +95,22 @@ mod tests {
         assert_eq!(ledger.duty(), Duty::Wait);
         ledger.free(100);
         assert_eq!(ledger.duty(), Duty::Align);
+    }
+
+    #[test]
+    fn pages_are_given_back_after_every_large_run_and_after_several_small_ones() {
+        for (threads, expected) in [(1, 20), (16, 20), (32, 10), (64, 5), (160, 2)] {
+            let mut ledger = Ledger::new(1600, threads);
+            let mut turns = 0;
+            for _ in 0..20 {
+                ledger.add(1600);
+                let Duty::Spill(run) = ledger.duty() else {
+                    panic!("memory is full")
+                };
+                ledger.claim(run);
+                turns += usize::from(ledger.free(run));
+            }
+            assert_eq!(turns, expected, "{threads} threads");
+        }
     }
 }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::align::{Aligner, GROUP_READS, Settings, Workspace};
 use crate::dna::{Strand, overlap, quality::Phred, scramble};
 use crate::input::reads::{Mate, Read, Reads, fragments};
-use crate::model::loci::Locus;
+use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::model::traits::{Placed, Traits};
 use crate::numbers::share;
@@ -98,8 +98,8 @@ impl<'a> Surveyor<'a> {
         self.quick.align(&group, &InsertModel::default(), work)?;
         let tuning = &self.quick.settings.tuning;
         let confident = |id: usize| {
-            let (hit, alignment) = work.states[id].hit(0)?;
-            (hit.mapq >= tuning.confident_mapq).then_some(alignment)
+            let (placement, alignment) = work.states[id].placement(0)?;
+            (placement.mapq >= tuning.confident_mapq).then_some(alignment)
         };
         let mut traits = Traits::default();
         for (id, state) in work.states[..group.len()].iter().enumerate() {
@@ -157,8 +157,8 @@ impl<'a> Surveyor<'a> {
         let trials = (singles.iter().zip(&work.states).enumerate()).map(|(id, (read, state))| {
             let search = &state.found.search;
             let confident = state
-                .hit(0)
-                .filter(|(hit, _)| hit.mapq >= tuning.profile_mapq);
+                .placement(0)
+                .filter(|(placement, _)| placement.mapq >= tuning.profile_mapq);
             let observed = confident.map(|(_, alignment)| {
                 let part = overlap(&alignment.part, &(0..search.len));
                 let mut observed = Observed {
@@ -177,11 +177,11 @@ impl<'a> Surveyor<'a> {
             });
             Trial {
                 locus: match confident {
-                    Some((_, alignment)) => Locus::at(alignment.span.start, tuning),
-                    None => Locus::of_sequence(read.letters, tuning),
+                    Some((_, alignment)) => LocusId::at(alignment.span.start, tuning),
+                    None => LocusId::of_sequence(read.letters, tuning),
                 },
                 bases: search.len,
-                is_mapped: state.hit(0).is_some(),
+                is_mapped: state.placement(0).is_some(),
                 looks_converted: looks_converted(read.letters),
                 observed,
             }

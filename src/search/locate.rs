@@ -175,7 +175,7 @@ fn set_out(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::index::build::plan::Settings;
+    use crate::index::build::plan::BuildOptions;
     use crate::testing::{Random, hashed_text, index_of};
 
     #[test]
@@ -184,9 +184,9 @@ mod tests {
         let unit = random.letters(80);
         let copies = Vec::from_iter((0..100).map(|_| random.mutated(&unit, 3, true)));
         for rate in [1, 2, 9, 30] {
-            let settings = Settings {
+            let settings = BuildOptions {
                 sample_rate: Some(rate),
-                ..Settings::default()
+                ..BuildOptions::default()
             };
             let file = index_of(&[copies.concat(), b"CA".repeat(200)], &settings);
             let index = file.index().unwrap();

@@ -235,7 +235,7 @@ impl Lookup {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::index::build::plan::{AuxiliaryLayout, Settings};
+    use crate::index::build::plan::{AuxiliaryLayout, BuildOptions};
     use crate::search::locate::Locator;
     use crate::testing::{Random, hashed_text, index_of};
 
@@ -247,10 +247,10 @@ mod tests {
             AuxiliaryLayout::Plain,
             AuxiliaryLayout::None,
         ] {
-            let settings = Settings {
+            let settings = BuildOptions {
                 auxiliary,
                 sample_rate: Some(1 + random.below(20)),
-                ..Settings::default()
+                ..BuildOptions::default()
             };
             let file = index_of(
                 &[random.letters(20_000), random.letters(50).repeat(9)],

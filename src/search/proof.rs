@@ -254,13 +254,7 @@ mod tests {
                     .unwrap()
             };
             assert_eq!(proof.bound, least(1, 1) as usize);
-            let prices = proof.price_of_hiding(
-                &(0..LEN),
-                LEN,
-                &differing,
-                [Phred(2), Phred(19)],
-                Phred::MAX,
-            );
+            let prices = proof.price_of_hiding(&(0..LEN), LEN, &differing, [Phred(2), Phred(19)]);
             let least = Phred(least(2, 19) as i32);
             let is_disjoint = proof.bound == blocks.len();
             assert!(

@@ -207,7 +207,6 @@ mod tests {
             ..Read::default()
         });
         let tuning = Tuning {
-            least_good: 30,
             ..Tuning::default()
         };
         find(&queries, &reads, true, &tuning, |id, tail| {

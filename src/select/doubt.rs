@@ -16,6 +16,8 @@ pub struct Searched {
     pub variants: usize,
     /// Every alignment of the same bases with fewer differences than this has been seen.
     pub bound: usize,
+    /// The other alignments of those bases that reach half its score.
+    pub rivals: usize,
     /// As in `SearchState`.
     pub growth: usize,
     pub copies_by_seeds: f64,
@@ -115,6 +117,7 @@ fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning)
     Doubt {
         missed,
         copies: tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
+            + tuning.copies_per_rival * real(searched.rivals)
             + tuning.repeat_copies * repetitiveness * repetitiveness
             + searched.copies_by_seeds,
         nowhere: (searched.beyond_chance + costs.nowhere).ratio()
@@ -125,7 +128,7 @@ fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning)
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::verify::group::Settings;
+    use crate::verify::group::Criteria;
 
     #[test]
     fn proof_and_matched_blocks_lower_the_doubt_and_signs_of_a_repeat_raise_it() {
@@ -144,6 +147,15 @@ mod tests {
             ("every block has a difference", read(8, 8), 0, 10..20),
             ("one block matches", read(8, 8), 1, 30..45),
             ("three match", read(8, 8), 3, 75..100),
+            (
+                "with many rivals",
+                Searched {
+                    rivals: 40,
+                    ..read(8, 8)
+                },
+                1,
+                15..25,
+            ),
             (
                 "in a repeat",
                 Searched {
@@ -169,7 +181,7 @@ mod tests {
             let doubt = Phred::of(
                 of(
                     &searched,
-                    &Settings::default().costs,
+                    &Criteria::default().costs,
                     &Tuning::default(),
                     hiding,
                 )

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::dna::Strand;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
-use crate::model::loci::{Loci, Locus};
+use crate::model::loci::{Loci, LocusId};
 use crate::numbers::{real, share};
 use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
@@ -310,7 +310,7 @@ impl InsertModel {
         let mut loci = Loci::default();
         let mut capped = near.clone();
         capped.retain(|insert| {
-            loci.admits((Locus::at(insert.start, tuning), insert.layout.1), tuning)
+            loci.admits((LocusId::at(insert.start, tuning), insert.layout.1), tuning)
         });
         let mut sizes = Vec::from_iter(near.iter().map(|insert| insert.layout.1));
         let reach = 2 * *sizes.select_nth_unstable(near.len() / 4).1;

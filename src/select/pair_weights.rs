@@ -66,9 +66,9 @@ impl Selector<'_> {
         self.report(second, found[1], reports[1]);
         let primary = |mate: usize| {
             reports[mate]
-                .hits
+                .placements
                 .first()
-                .map(|hit| &found[mate].alignments.list()[hit.alignment])
+                .map(|placement| &found[mate].alignments.list()[placement.alignment])
         };
         let is_proper = stays_proper
             || primary(0)
@@ -112,7 +112,7 @@ impl Selector<'_> {
                     doubt: doubts[own],
                     mate: Some(mate),
                 };
-                mapq::of(&case, &self.settings.scoring, tuning)
+                mapq::of(&case, &self.criteria.scoring, tuning)
             },
         );
         // The bounds alone mostly give the highest MAPQ already.
@@ -121,7 +121,7 @@ impl Selector<'_> {
             |mate: usize| {
                 let searched = self.searched(&lists[mate][0], &(0..lens[mate]), mates[mate]);
                 let is_bounded = searched.bound > searched.differences && !searched.is_clipped;
-                is_bounded.then(|| doubt::by_bound(&searched, &self.settings.costs, tuning))
+                is_bounded.then(|| doubt::by_bound(&searched, &self.criteria.costs, tuning))
             },
         );
         let mut mapqs = [0; 2];
@@ -148,7 +148,7 @@ impl Selector<'_> {
         support: &mut PairSupport,
     ) -> [Choice; 2] {
         let tuning = self.tuning;
-        let scoring = &self.settings.scoring;
+        let scoring = &self.criteria.scoring;
         let doubts = [0, 1].map(|mate| {
             self.doubt(
                 pair.alignments[mate],

@@ -13,7 +13,7 @@ pub enum Role {
 }
 
 #[derive(Clone, Debug)]
-pub struct Hit {
+pub struct Placement {
     /// Its number among the read's alignments.
     pub alignment: usize,
     pub role: Role,
@@ -31,7 +31,7 @@ pub struct Hit {
 #[derive(Default)]
 pub struct Report {
     /// The primary, the supplementary and then the secondary ones; none if the read is unmapped.
-    pub hits: Vec<Hit>,
+    pub placements: Vec<Placement>,
     /// Numbers of alignments.
     pub alternatives: Vec<usize>,
     pub is_proper: bool,
@@ -43,7 +43,7 @@ pub struct Report {
 
 impl Report {
     pub fn clear(&mut self) {
-        self.hits.clear();
+        self.placements.clear();
         self.alternatives.clear();
         self.is_proper = false;
         self.spans_origin = false;
@@ -51,11 +51,13 @@ impl Report {
 
     /// Turns the alternatives into records of their own.
     fn add_secondaries(&mut self) {
-        for nth in 0..self.hits.len() {
-            for &alignment in &self.alternatives[std::mem::take(&mut self.hits[nth].alternatives)] {
+        for nth in 0..self.placements.len() {
+            for &alignment in
+                &self.alternatives[std::mem::take(&mut self.placements[nth].alternatives)]
+            {
                 let role = Role::Secondary;
                 let alternatives = 0..0;
-                self.hits.push(Hit {
+                self.placements.push(Placement {
                     alignment,
                     role,
                     mapq: 0,
@@ -66,8 +68,10 @@ impl Report {
                 });
             }
         }
-        let records = self.hits.len();
-        self.hits.iter_mut().for_each(|hit| hit.ties = records);
+        let records = self.placements.len();
+        self.placements
+            .iter_mut()
+            .for_each(|placement| placement.ties = records);
     }
 }
 
@@ -98,19 +102,19 @@ impl Selector<'_> {
         for choice in &choices {
             self.add(choice, Role::Supplementary, found, report, &mut has_record);
         }
-        let hits = &mut report.hits;
+        let placements = &mut report.placements;
         let list = found.alignments.list();
         if self.options.first_part_is_primary
-            && let Some(first) = (0..hits.len()).min_by_key(|&nth| {
+            && let Some(first) = (0..placements.len()).min_by_key(|&nth| {
                 (
-                    list[hits[nth].alignment].is_alt,
-                    list[hits[nth].alignment].part.start,
+                    list[placements[nth].alignment].is_alt,
+                    list[placements[nth].alignment].part.start,
                 )
             })
         {
-            hits[0].role = Role::Supplementary;
-            hits[first].role = Role::Primary;
-            hits.swap(0, first);
+            placements[0].role = Role::Supplementary;
+            placements[first].role = Role::Primary;
+            placements.swap(0, first);
         }
         if self.lists_all() {
             report.add_secondaries();
@@ -170,7 +174,7 @@ impl Selector<'_> {
             mapq,
             ties,
         } = choice;
-        report.hits.push(Hit {
+        report.placements.push(Placement {
             alignment,
             role,
             mapq,

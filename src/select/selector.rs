@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::doubt::{self, Doubt, Searched};
 use super::insert::InsertModel;
+use super::relation::relation;
 use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::Read;
@@ -59,7 +60,7 @@ pub struct Selector<'a> {
     pub queries: &'a Queries,
     pub index: &'a Index<'a>,
     pub tuning: &'a Tuning,
-    pub settings: &'a group::Settings,
+    pub criteria: &'a group::Criteria,
     pub options: &'a ReportOptions,
     pub insert: &'a InsertModel,
     /// 10 log10 of the positions on both strands, which is the evidence of the best chance match.
@@ -89,7 +90,7 @@ impl Selector<'_> {
     pub fn group(&self) -> Group<'_> {
         Group {
             index: self.index,
-            settings: self.settings,
+            criteria: self.criteria,
             tuning: self.tuning,
             reads: self.reads,
             queries: self.queries,
@@ -119,7 +120,7 @@ impl Selector<'_> {
         };
         doubt::of(
             &searched,
-            &self.settings.costs,
+            &self.criteria.costs,
             self.tuning,
             price_of_hiding,
         )
@@ -139,6 +140,9 @@ impl Selector<'_> {
             differences,
             bound,
         } = self.proof_for(alignment, scope, found);
+        let is_near_copy = |other: &&Alignment| {
+            2 * other.score > alignment.score && relation(other, alignment).is_alternative()
+        };
         Searched {
             scope_bases: scope.len(),
             aligned_bases: alignment.part.len(),
@@ -146,6 +150,10 @@ impl Selector<'_> {
             differences,
             variants: alignment.variants + differences - alignment.differences,
             bound,
+            rivals: match found.alignments.list() {
+                [_] => 0,
+                all => all.iter().filter(is_near_copy).count().saturating_sub(1),
+            },
             growth: search.growth,
             copies_by_seeds: search.copies_by_seeds,
             beyond_chance: self.evidence(alignment, found) - self.chance,

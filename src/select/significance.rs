@@ -1,7 +1,8 @@
 //! Whether an alignment says enough of its read's origin to be reported.
 //!
-//! It must be far likelier than the best chance match, given its own composition. If it scores less
-//! than bwa's 30, it must also explain most of the insert. A `-T` from the user replaces both.
+//! It must be far likelier than the best chance match. If it scores less than bwa's 30, it counts only
+//! as far as its own composition allows, and must explain most of the insert. A `-T` from the user
+//! replaces all that.
 
 use std::ops::Range;
 
@@ -34,7 +35,7 @@ fn redundancy(query: &Query, bases: &Range<usize>, longest_unit: usize) -> Phred
 
 impl Selector<'_> {
     pub fn unreportable(&self, len: usize) -> Unreportable {
-        let costs = &self.settings.costs;
+        let costs = &self.criteria.costs;
         let spare = costs.of_random(len) - self.chance - self.tuning.significance;
         let is_strict = self.options.min_score.is_none() && !self.tuning.is_sensitive;
         Unreportable {
@@ -46,13 +47,13 @@ impl Selector<'_> {
     /// How much likelier the read is to come from the alignment than to be random.
     #[inline]
     pub fn evidence(&self, alignment: &Alignment, found: &Findings) -> Phred {
-        let mut evidence = self.settings.costs.of_random(found.search.len) - alignment.cost;
+        let mut evidence = self.criteria.costs.of_random(found.search.len) - alignment.cost;
         if self.index.is_converted {
             // Converted bases agree by chance in 3 of 8, and so are worth 4.25 each.
             evidence = evidence - Phred(7).scaled(alignment.part.len(), 4);
         }
         // An insert that is all simple repeat is of some copy of it, and MAPQ says how little that means.
-        if !self.explains(alignment, found.search.len) {
+        if !self.scores_well(alignment) && !self.explains(alignment, found.search.len) {
             let query = self.queries.get(found.read, Strand::Forward);
             evidence = evidence - redundancy(&query, &alignment.part, self.tuning.longest_unit);
         }
@@ -60,7 +61,7 @@ impl Selector<'_> {
     }
 
     fn scores_well(&self, alignment: &Alignment) -> bool {
-        alignment.score >= self.settings.scoring.of_matches(self.tuning.usual_matches)
+        alignment.score >= self.criteria.scoring.of_matches(self.tuning.usual_matches)
     }
 
     /// Where no adapter shows the insert's end, an unknown one may follow the alignment, though seldom
@@ -69,7 +70,7 @@ impl Selector<'_> {
         let len = found.search.len;
         let insert = match found.ends_at_adapter {
             true => len,
-            false => alignment.part.end.max(len * 4 / 7),
+            false => alignment.part.end.max(len * 3 / 5),
         };
         self.explains(alignment, insert)
     }
@@ -96,7 +97,7 @@ impl Selector<'_> {
     pub fn accepts(&self, alignment: &Alignment, found: &Findings) -> bool {
         let len = found.search.len;
         let is_near =
-            || alignment.edits + len - alignment.part.len() <= self.settings.max_edits(len);
+            || alignment.edits + len - alignment.part.len() <= self.criteria.max_edits(len);
         match self.options.min_score {
             Some(least) => alignment.score >= least,
             None => {
@@ -124,7 +125,7 @@ impl Selector<'_> {
         let is_fair = |mate: usize| {
             let least = tuning.rescued_matches.min(mates[mate].search.len / 3);
             evidence[mate] >= tuning.rescue_evidence
-                && alignments[mate].score >= self.settings.scoring.of_matches(least)
+                && alignments[mate].score >= self.criteria.scoring.of_matches(least)
         };
         let anchors = |mate: usize| match self.options.min_score {
             Some(_) => is_accepted(mate),

@@ -54,7 +54,7 @@ impl Selector<'_> {
         };
         Choice {
             alignment: chosen,
-            mapq: mapq::of(&case, &self.settings.scoring, self.tuning),
+            mapq: mapq::of(&case, &self.criteria.scoring, self.tuning),
             ties: alignments.iter().filter(is_tied).count(),
         }
     }

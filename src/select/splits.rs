@@ -11,7 +11,7 @@ impl Selector<'_> {
         let len = found.search.len;
         let first = &found.alignments.list()[primary.alignment];
         let hash = scramble(first.span.start.bits());
-        let may_have_more = first.part.len() < len || self.settings.alts.count() > 0;
+        let may_have_more = first.part.len() < len || self.criteria.alts.count() > 0;
         while may_have_more && parts.len() < self.tuning.most_parts {
             let list = found.alignments.list();
             // As in bwa mem, an alignment on an ALT contig is shown if it outscores the primary assembly.

@@ -8,7 +8,7 @@ use crate::index::{alts::Alts, contigs::ContigId};
 use crate::input::reads::Read;
 use crate::testing::{Random, alignment_at, index_of, queries_of};
 use crate::verify::alignment::{Alignment, Segment};
-use crate::verify::group::Settings;
+use crate::verify::group::Criteria;
 
 /// An alignment of these bases of a read of 100, which costs this much besides its clips.
 fn found(start: usize, part: std::ops::Range<usize>, cost: i32) -> Alignment {
@@ -27,9 +27,9 @@ fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
         queries: &queries_of(&[2, 3].map(|seed| Random::new(seed).letters(100))),
         index: &file.index().unwrap(),
         tuning: &Default::default(),
-        settings: &Settings {
+        criteria: &Criteria {
             alts: Alts::from_iter([ContigId(1)]),
-            ..Settings::default()
+            ..Criteria::default()
         },
         options: &Default::default(),
         insert: &InsertModel::inward(400.0, 50.0, 1..700),
@@ -78,9 +78,9 @@ fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
     let records = reports.iter().zip(&findings).flat_map(|(report, found)| {
         let start = |nth: usize| found.alignments.list()[nth].span.start.0;
         report
-            .hits
+            .placements
             .iter()
-            .map(move |hit| (hit.role, start(hit.alignment), hit.mapq))
+            .map(move |placement| (placement.role, start(placement.alignment), placement.mapq))
     });
     (records.collect(), reports[0].is_proper)
 }

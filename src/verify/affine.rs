@@ -427,7 +427,7 @@ mod tests {
     #[test]
     fn the_vector_kernel_agrees_with_its_twin_and_with_measuring() {
         let mut random = Random::new(1);
-        let costs = crate::verify::group::Settings::default().costs;
+        let costs = crate::verify::group::Criteria::default().costs;
         let genome = [
             random.letters(300),
             b"CA".repeat(12),

@@ -40,8 +40,12 @@ impl Extender {
         let scoring = &read_strand.costs.path_scoring;
         alignments.cells += band.cells(len);
         (self.affine).align(&read_strand, scoring, band, &contig.span, &mut self.path);
-        if self.path.is_empty() {
-            return;
+        let (Some(first), Some(last)) = (self.path.first(), self.path.last()) else {
+            return alignments.pass_over(locus.edits);
+        };
+        // A short read with many edits may score less than a chance match in the same band.
+        if 2 * (last.end - first.start) < alignments.limits.stretch.len() && locus.passes_filter {
+            alignments.pass_over(locus.edits);
         }
         let measure = |path: &[Segment]| with_simd!(_ => read_strand.measure(path, &contig));
         let mut alignment = measure(&self.path);
@@ -49,12 +53,14 @@ impl Extender {
         // The record ends where the user's scores would end it, but the bases beyond are evidence all the same.
         if let Some(kept) = with_simd!(_ => best_stretch(&read_strand, &self.path)) {
             let cost = alignment.cost;
+            let bases = alignment.part.len();
             whole = alignments
                 .goes_by_cost
                 .then(|| (alignment, self.path.clone()));
             keep(&mut self.path, &kept);
             alignment = measure(&self.path);
-            if whole.is_none() {
+            // A record that shows less than half of the path must earn its place on its own.
+            if whole.is_none() && 2 * kept.len() > bases {
                 alignment.cost = alignment.cost.min(cost);
             }
         }
@@ -123,7 +129,7 @@ mod tests {
     use super::*;
     use crate::dna::Strand;
     use crate::testing::{Random, queries_of, reference_of};
-    use crate::verify::group::Settings;
+    use crate::verify::group::Criteria;
 
     #[test]
     fn no_other_stretch_of_a_path_scores_better() {
@@ -131,7 +137,7 @@ mod tests {
         let genome = random.letters(200);
         let reference = reference_of(std::slice::from_ref(&genome));
         let diagonal = reference.contigs[0].start;
-        let settings = Settings::default();
+        let criteria = Criteria::default();
         let mut trimmed = 0;
         for _ in 0..200 {
             let [split, deleted] = [1 + random.below(38), 1 + random.below(20)];
@@ -142,8 +148,8 @@ mod tests {
                 query: queries.get(0, Strand::Forward),
                 qualities: &[],
                 text: &reference.text(),
-                scoring: &settings.scoring,
-                costs: &settings.costs,
+                scoring: &criteria.scoring,
+                costs: &criteria.costs,
             };
             let path = [
                 Segment::new(0..split, diagonal),

@@ -132,9 +132,8 @@ impl Alignments {
     }
 
     pub(super) fn allowance(&self, scoring: &Scoring) -> Allowance {
-        let closest = self.closest.min(self.limits.stretch.len() / 5);
         Allowance {
-            margin: scoring.of_edits(self.limits.edit_limit(closest) - closest),
+            margin: scoring.of_edits(self.limits.edit_margin),
             cells: self.limits.most_cells.saturating_sub(self.cells),
         }
     }

@@ -41,8 +41,8 @@ impl Bounder {
                     .oriented(&limits.stretch, query.codes.len());
                 Job {
                     query,
-                    limit: (limits.edit_limit(*closest))
-                        .min(group.settings.max_edits(stretch.len())),
+                    limit: (*closest + limits.edit_margin)
+                        .min(group.criteria.max_edits(stretch.len())),
                     segment: Segment::new(stretch, candidate.diagonal),
                 }
             }));

@@ -78,7 +78,7 @@ impl Comparer {
             mismatches = count_bits(&self.words[first_word..], stretch.clone());
         }
         let is_close =
-            || mismatches <= (alignments.closest + 1).min(group.settings.max_edits(stretch.len()));
+            || mismatches <= (alignments.closest + 1).min(group.criteria.max_edits(stretch.len()));
         if !candidate.is_gapless || (is_close() && self.seen.is_new(candidate, purpose)) {
             group.note_edits(candidate, mismatches, alignments);
             self.fresh.push((*candidate, mismatches, first_word));
@@ -185,7 +185,7 @@ impl Comparer {
             return None;
         }
 
-        let is_similar = self.mismatches.count <= group.settings.max_edits(len);
+        let is_similar = self.mismatches.count <= group.criteria.max_edits(len);
         let is_substantial = clipped_score + scoring.clip[0] + scoring.clip[1]
             >= scoring.of_matches((len / 2).min(group.tuning.substantial_matches));
         if bases.is_empty() || !(is_substantial || is_similar) {
@@ -196,7 +196,7 @@ impl Comparer {
         // A gap near an end may cost less than the clip that scores best.
         let is_clipped = bases.len() < len;
         let may_hide_gap =
-            is_clipped && alignments.goes_by_cost && group.settings.costs.has_many_gaps;
+            is_clipped && alignments.goes_by_cost && group.criteria.costs.has_many_gaps;
         let is_final = loss <= provable && !may_hide_gap;
         alignment.is_final = is_final;
         alignments.add(alignment, &segments);
@@ -227,7 +227,7 @@ impl Comparer {
         let Some(best) = alignments.best().filter(|_| alignments.list().len() > 1) else {
             return false;
         };
-        let allowed = alignments.limits.edit_limit(best.differences);
+        let allowed = best.differences + alignments.limits.edit_margin;
         let clipped = best.clipped_in(&alignments.limits.stretch);
         if clipped >= group.tuning.substantial_matches
             || mismatches <= allowed + clipped + self.mismatches.unknown_count()

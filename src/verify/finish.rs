@@ -36,10 +36,10 @@ impl Finisher {
         let read_strand = group.read_strand(read, alignment.strand);
         let contig = group.contig_span(alignment.contig);
         let len = tail.map_or(read_strand.bases(), |tail| tail.start);
-        let is_forced = group.settings.clip != group.settings.scoring.clip;
+        let is_forced = group.criteria.clip != group.criteria.scoring.clip;
         let is_open = !alignment.is_final && alignment.part.len() < len;
         if is_forced || is_open || tail.is_some_and(|tail| !tail.is_artefact) {
-            self.realign(&read_strand, &contig, group.settings.clip, alignments, nth);
+            self.realign(&read_strand, &contig, group.criteria.clip, alignments, nth);
         } else if tail.is_some() && alignment.part.end == len {
             let matching =
                 self.matching_tail(&read_strand, &contig, alignments.segments(alignment));
@@ -198,7 +198,7 @@ fn is_genome(group: &Group, read: usize, shorter: &Alignment, longer: &Alignment
     longer.score
         >= shorter.score
             + group
-                .settings
+                .criteria
                 .scoring
                 .of_matches(group.tuning.genomic_matches)
         || (longer.edits == shorter.edits && longer.part.end == group.queries.bases(read))

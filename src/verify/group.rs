@@ -11,7 +11,7 @@ use crate::search::{Candidate, queries::Queries};
 use crate::tuning::Tuning;
 
 #[derive(Clone, Debug)]
-pub struct Settings {
+pub struct Criteria {
     /// What alignments are found and weighed by.
     pub scoring: Scoring,
     pub costs: Costs,
@@ -23,13 +23,13 @@ pub struct Settings {
     pub alts: Alts,
 }
 
-impl Default for Settings {
+impl Default for Criteria {
     fn default() -> Self {
         Self::new(&Scoring::default(), &Tuning::default())
     }
 }
 
-impl Settings {
+impl Criteria {
     /// The costs are those of the prior.
     pub fn new(given: &Scoring, tuning: &Tuning) -> Self {
         let scoring = given.for_searching();
@@ -51,7 +51,7 @@ impl Settings {
 #[derive(Clone, Copy)]
 pub struct Group<'a> {
     pub index: &'a Index<'a>,
-    pub settings: &'a Settings,
+    pub criteria: &'a Criteria,
     pub tuning: &'a Tuning,
     pub reads: &'a [Read<'a>],
     pub queries: &'a Queries,
@@ -60,12 +60,12 @@ pub struct Group<'a> {
 impl<'a> Group<'a> {
     #[inline(always)]
     pub fn read_strand(&self, read: usize, strand: Strand) -> ReadStrand<'a> {
-        let Settings {
+        let Criteria {
             scoring,
             costs,
             uses_qualities,
             ..
-        } = self.settings;
+        } = self.criteria;
         let qualities = if *uses_qualities {
             self.reads[read].qualities
         } else {
@@ -91,7 +91,7 @@ impl<'a> Group<'a> {
 
     #[inline]
     pub fn is_on_alt(&self, candidate: &Candidate) -> bool {
-        self.settings.alts.count() > 0 && self.contig_of(candidate).is_alt
+        self.criteria.alts.count() > 0 && self.contig_of(candidate).is_alt
     }
 
     /// Notes the edits with which the stretch aligns. Margins count from the closest alignment on the
@@ -105,7 +105,7 @@ impl<'a> Group<'a> {
 
     #[inline]
     pub fn contig_span(&self, contig: ContigId) -> ContigSpan {
-        let is_alt = self.settings.alts.contains(contig);
+        let is_alt = self.criteria.alts.contains(contig);
         let circle = self.index.circle(contig);
         ContigSpan {
             contig,

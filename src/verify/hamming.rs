@@ -381,7 +381,7 @@ mod tests {
         let mut random = Random::new(1);
         let mut mismatches = Mismatches::default();
         let scoring = Scoring::default();
-        let costs = crate::verify::group::Settings::default().costs;
+        let costs = crate::verify::group::Criteria::default().costs;
         let genome = [random.letters(300), b"NN".to_vec(), random.letters(100)].concat();
         let reference = reference_of(std::slice::from_ref(&genome));
         let text = reference.text();

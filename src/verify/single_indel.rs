@@ -214,7 +214,7 @@ mod tests {
     use super::*;
     use crate::dna::Strand;
     use crate::testing::{Random, queries_of, reference_of};
-    use crate::verify::group::Settings;
+    use crate::verify::group::Criteria;
 
     /// The plain twin of `find`, for a read that starts or ends as it would at `start`. It tries every
     /// gap at every base, from the left, and gives the least loss and the alignments that have it.
@@ -262,7 +262,7 @@ mod tests {
         .concat();
         let reference = reference_of(std::slice::from_ref(&genome));
         let contig = reference.contigs[0].start..reference.contigs[0].end;
-        let settings = Settings::default();
+        let criteria = Criteria::default();
         let mut mismatches = Mismatches::default();
         let mut outcomes = [0; 2];
         for round in 0..3000 {
@@ -287,8 +287,8 @@ mod tests {
                 query: queries.get(0, Strand::Forward),
                 qualities: &[],
                 text: &reference.text(),
-                scoring: &settings.scoring,
-                costs: &settings.costs,
+                scoring: &criteria.scoring,
+                costs: &criteria.costs,
             };
             let diagonal = contig.start + start;
             mismatches.compare(&read_strand, diagonal);

@@ -15,7 +15,7 @@ fn verified(genome: &[u8], letters: &[u8], diagonals: &[usize], most_cells: usiz
     let index = file.index().unwrap();
     let group = Group {
         index: &index,
-        settings: &Default::default(),
+        criteria: &Default::default(),
         tuning: &Default::default(),
         reads: &[Read {
             letters,

@@ -45,7 +45,7 @@ impl Verifier {
             let alignments = alignments[loci[0].candidate.read].as_mut();
             let bounds = self.bounder.bound(group, loci, alignments);
             let best = alignments.best().map(Bounds::of);
-            let allowance = alignments.allowance(&group.settings.scoring);
+            let allowance = alignments.allowance(&group.criteria.scoring);
             for &(nth, is_chosen) in self.chooser.choose(bounds, best, allowance, group.tuning) {
                 match is_chosen {
                     true => {

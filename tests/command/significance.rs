@@ -40,10 +40,11 @@ fn a_piece_of_a_simple_repeat_is_no_match_and_as_many_other_bases_are() {
                 .concat(),
         ]
     });
-    let repeats = ["A", "AT", "AAT", "AC"].map(|unit| unit.repeat(32)[..32].to_owned());
-    let others = [100, 200, 300, 400].map(|start| lab.piece(start, 32));
+    // Each starts the read, as a small RNA would before an adapter that dbhash does not know.
+    let repeats = ["A", "AT", "AAT", "AC"].map(|unit| unit.repeat(24)[..24].to_owned());
+    let others = [100, 200, 300, 400].map(|start| lab.piece(start, 24));
     for (pieces, expected) in [(repeats, 0), (others, 4)] {
-        let reads = pieces.map(|piece| lab.random.bases(20) + &piece + &lab.random.bases(20));
+        let reads = pieces.map(|piece| piece + "GG" + &lab.random.bases(24));
         assert_eq!(mapped(&lab.align_reads("", &reads)), expected);
     }
 }

@@ -70,7 +70,7 @@ pub fn next(evidence: &Evidence, tuning: &Tuning) -> Step {
         let best = read
             .significant()
             .filter(|best| !best.is_tied && best.part == read.scope);
-        best.is_some_and(|best| read.bound >= best.differences + policy.margin(best))
+        best.is_some_and(|best| read.bound >= best.differences + policy.margin(read, best))
             && !read.is_among_alts
     };
     if tuning.stops_at_proof
@@ -160,14 +160,14 @@ impl Policy<'_> {
             None => lost,
             Some(weak) if !weak.is_significant => lost.min(weak.whole_differences + tuning.margin),
             Some(_) if !tuning.stops_at_proof => read.scope.len(),
-            Some(best) => best.whole_differences + self.margin(best),
+            Some(best) => best.whole_differences + self.margin(read, best),
         }
     }
 
     /// Between equal alignments MAPQ is 0 anyway, so only a better one matters. One with as many
     /// differences may be better if it has no gap, or if a short read's lie on worse bases.
-    fn margin(&self, best: &Best) -> usize {
-        let may_be_outdone = best.has_gaps || (best.differences > 0 && self.evidence.read.is_short);
+    fn margin(&self, read: &Facts, best: &Best) -> usize {
+        let may_be_outdone = best.has_gaps || (best.differences > 0 && read.is_short);
         match best.is_tied {
             true => {
                 usize::from(may_be_outdone || self.tuning.lists_all || !self.tuning.stops_at_tie)
@@ -206,7 +206,7 @@ impl Policy<'_> {
             Some(best) => (
                 best.part.clone(),
                 best.bound,
-                best.differences + self.margin(best),
+                best.differences + self.margin(read, best),
             ),
             None => (read.scope.clone(), read.bound, self.needed(read)),
         };

@@ -116,7 +116,7 @@ pub fn build(
 
 #[cfg(test)]
 mod tests {
-    use super::plan::Settings;
+    use super::plan::BuildOptions;
     use super::*;
     use crate::index::{Row, file::IndexFile};
     use crate::testing::{Random, reference_of};
@@ -140,15 +140,15 @@ mod tests {
             let word = 2 + random.pick::<u32>(8);
             let rate = 1 + random.below(5);
             let block = Some(word + random.pick::<u32>(20));
-            let settings = Settings {
+            let options = BuildOptions {
                 block,
                 word: Some(word),
                 sample_rate: Some(rate),
-                ..Settings::default()
+                ..BuildOptions::default()
             };
             let mut plan = Plan {
                 superblock_bits: 8,
-                ..Plan::new(&settings, &reference).unwrap()
+                ..Plan::new(&options, &reference).unwrap()
             };
             let mut files = Vec::new();
             for (symbols, at_once, spill) in [

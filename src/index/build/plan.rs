@@ -1,4 +1,4 @@
-//! Turns the user's settings and the reference's size into parameters and a use of memory.
+//! Turns the user's options and the reference's size into parameters and a use of memory.
 
 use std::path::PathBuf;
 
@@ -47,7 +47,7 @@ pub enum AuxiliaryLayout {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Settings {
+pub struct BuildOptions {
     pub block: Option<u32>,
     pub word: Option<u32>,
     pub sample_rate: Option<usize>,
@@ -76,8 +76,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(settings: &Settings, reference: &Reference) -> Result<Plan> {
-        let copies = 1 + usize::from(settings.is_converted);
+    pub fn new(options: &BuildOptions, reference: &Reference) -> Result<Plan> {
+        let copies = 1 + usize::from(options.is_converted);
         let symbols = copies * reference.length();
         ensure!(
             symbols + 1 < 1 << bp64::VALUE_BITS,
@@ -86,7 +86,7 @@ impl Plan {
         );
         let sample_width = |rate: usize| packed::width_for(symbols / rate);
         let densest = (1..).find(|&rate| 1000 * sample_width(rate) <= SAMPLE_MILLIBITS * rate);
-        let sample_rate = settings.sample_rate.or(densest).unwrap_or(1);
+        let sample_rate = options.sample_rate.or(densest).unwrap_or(1);
         let samples = symbols / sample_rate + 1;
         let sample_bytes = packed::bytes_for(samples, sample_width(sample_rate));
 
@@ -104,7 +104,7 @@ impl Plan {
         // The track takes less than packing the auxiliary hash has freed.
         let sampling = |rows: usize| held + sample_bytes + (8 * rows).max(2 * auxiliary_bytes);
 
-        let memory = settings.memory.unwrap_or(usize::MAX);
+        let memory = options.memory.unwrap_or(usize::MAX);
         let smallest = (symbols / MOST_PARTITIONS)
             .max(SMALLEST_PARTITION)
             .min(symbols);
@@ -124,15 +124,15 @@ impl Plan {
         let fitting = (memory - merging(0, at_once)) / (MERGING_BYTES + SORTING_BYTES * at_once);
         let usual = symbols.div_ceil(copies * USUAL_PARTITIONS.max(4 * at_once));
         Ok(Plan {
-            hash: choose_hash(settings, symbols)?,
+            hash: choose_hash(options, symbols)?,
             sample_rate,
-            auxiliary: settings.auxiliary,
+            auxiliary: options.auxiliary,
             superblock_bits: SUPERBLOCK_BITS,
-            is_converted: settings.is_converted,
+            is_converted: options.is_converted,
             symbols,
             partition_symbols: usual.min(fitting).min(LARGEST_PARTITION).max(smallest),
             partitions_at_once: at_once,
-            spill_to: (sampling(samples) > memory).then(|| settings.temp_dir.clone()),
+            spill_to: (sampling(samples) > memory).then(|| options.temp_dir.clone()),
             spill_bytes: 8 * samples,
             file_bytes: text_bytes
                 + bwt_bytes
@@ -151,14 +151,14 @@ impl Plan {
 }
 
 /// w = log4(mn), as in the paper.
-fn choose_hash(settings: &Settings, symbols: usize) -> Result<Fingerprint> {
+fn choose_hash(options: &BuildOptions, symbols: usize) -> Result<Fingerprint> {
     let best_word = |block: u32| (block as usize * symbols).max(1).ilog2().div_ceil(2);
-    let word = settings.word.unwrap_or_else(|| match settings.block {
+    let word = options.word.unwrap_or_else(|| match options.block {
         Some(block) => best_word(block).min(block),
         None => best_word(best_word(16) + DEFAULT_OVERHEAD),
     });
     Fingerprint::new(
-        settings
+        options
             .block
             .unwrap_or(word.saturating_add(DEFAULT_OVERHEAD)),
         word,

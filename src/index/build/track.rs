@@ -33,7 +33,7 @@ pub fn fill(
     let round_bytes = (track.len().div_ceil(ROUNDS)).next_multiple_of(PIECE_BYTES);
     for (round, bytes) in track.chunks_mut(round_bytes).enumerate() {
         bytes.par_chunks_mut(PIECE_BYTES).enumerate().for_each_init(
-            Piece::default,
+            Stretch::default,
             |piece, (nth, bytes)| {
                 let start = (round * round_bytes + nth * PIECE_BYTES) * BASES_PER_BYTE;
                 piece.fill(text, bwt, auxiliary, start, bytes);
@@ -54,7 +54,7 @@ struct Search {
 }
 
 #[derive(Default)]
-struct Piece {
+struct Stretch {
     /// Its bases with `LONGEST` more in front, and the fingerprints of their two strands.
     codes: Vec<u8>,
     symbols: [Vec<u8>; 2],
@@ -64,7 +64,7 @@ struct Piece {
     ended: Vec<Search>,
 }
 
-impl Piece {
+impl Stretch {
     fn fill(
         &mut self,
         text: HashedText,
@@ -155,7 +155,7 @@ impl Piece {
 
     /// Takes each search on until it has at most `few` rows or no symbols left, and moves it to `ended`.
     fn run(&mut self, bwt: Wavelet, auxiliary: Auxiliary, strand: usize, few: usize) {
-        let Piece {
+        let Stretch {
             searches, ended, ..
         } = self;
         let symbols = &self.symbols[strand][..];
@@ -206,7 +206,7 @@ mod tests {
     use super::*;
     use crate::dna::{complement, conversion::Conversion};
     use crate::index::TextPos;
-    use crate::index::build::plan::{AuxiliaryLayout, Settings};
+    use crate::index::build::plan::{AuxiliaryLayout, BuildOptions};
     use crate::testing::{Random, index_of};
 
     /// With near copies on both strands, a palindrome, tandem repeats, Ns and tiny contigs.
@@ -240,12 +240,12 @@ mod tests {
             (false, AuxiliaryLayout::None),
             (true, AuxiliaryLayout::Plain),
         ] {
-            let settings = Settings {
+            let options = BuildOptions {
                 is_converted,
                 auxiliary,
-                ..Settings::default()
+                ..BuildOptions::default()
             };
-            let file = index_of(&awkward_contigs(&mut random), &settings);
+            let file = index_of(&awkward_contigs(&mut random), &options);
             let index = file.index().unwrap();
             let conversions = match is_converted {
                 true => &[Conversion::CToT, Conversion::GToA][..],

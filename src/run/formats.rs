@@ -4,10 +4,11 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::align_flags::FormatFlag;
-use super::{log, usage};
+use crate::cli::align::FormatFlag;
+use crate::cli::usage;
 use crate::output::packing::Format;
 use crate::pipeline::Compression;
+use crate::process::log;
 
 fn extension(path: &Path) -> String {
     path.extension()

@@ -5,12 +5,12 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::lanes::Lane;
-use super::log;
-use super::progress::Progress;
 use crate::input::chunks::ReadsFile;
 use crate::input::collate::Room;
 use crate::input::cram_reference::Decoding;
-use crate::input::source::Source;
+use crate::input::stream::source::Source;
+use crate::process::log;
+use crate::process::progress::Progress;
 
 /// A lane's files, open but not yet read.
 pub struct Sources(Source, Option<Source>);

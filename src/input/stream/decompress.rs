@@ -4,8 +4,8 @@ use std::io::{self, BufReader, Read};
 
 use super::bytes::{Bytes, peek};
 use super::gzip::{Inflater, is_bgzf};
+use super::members::{Bzip2, Gzip, Streams, Xz, Zstd};
 use super::parallel_gzip::{Inflatable, ParallelGzip};
-use super::streams::{Bzip2, Gzip, Streams, Xz, Zstd};
 
 const BUFFER_BYTES: usize = 128 << 10;
 

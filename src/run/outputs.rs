@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::align_flags::Flags;
+use super::formats;
 use super::lanes::Lane;
 use super::reference::{alt_files, index_beside, location};
-use super::signals::ensure_index_unchanged;
-use super::{formats, log, usage};
+use crate::cli::align::Flags;
+use crate::cli::usage;
 use crate::cram::writer;
 use crate::index::Index;
 use crate::output::file::AlignmentFile;
@@ -19,6 +19,8 @@ use crate::output::sink::{Sink, ensure_not_among, folder_of, is_stdout};
 use crate::output::statistics::Statistics;
 use crate::output::{bgzf, cram, multiqc, stale};
 use crate::pipeline::Compression;
+use crate::process::log;
+use crate::process::signals::ensure_index_unchanged;
 
 /// The outputs before anything is written. They are made first, so that a bad name fails at once.
 pub struct Drafts {
@@ -187,7 +189,7 @@ impl Drafts {
         let sink = self.alignments;
         let path = &self.path;
         let alignments = if self.format == Format::Cram {
-            let settings = writer::Settings {
+            let settings = writer::CramOptions {
                 reference: cram_reference(&location(&flags.reference), &mut header, index)?,
                 level,
                 threads: cram_threads,

@@ -2,9 +2,9 @@
 
 use anyhow::{Context, Result};
 
-use super::log;
 use crate::align::{policy::Reason, rungs::Rung};
 use crate::output::statistics::{Statistics, percent};
+use crate::process::log;
 use crate::timing::{self, Event, Kind, Stage};
 
 /// Names a file for the events that `benches/replay` reads.

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::align_flags::Flags;
-use super::{log, usage};
-use crate::input::{lines::Lines, source::Content, source::Source};
+use crate::cli::align::Flags;
+use crate::cli::usage;
+use crate::input::stream::{lines::Lines, source::Content, source::Source};
 use crate::output::header::Line;
 use crate::output::sink::folder_of;
+use crate::process::log;
 
 pub struct Lane {
     /// From 1.

@@ -8,15 +8,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{log, signals};
 use crate::index::alts::Alts;
 use crate::index::build::build;
-use crate::index::build::plan::{Plan, Settings};
+use crate::index::build::plan::{BuildOptions, Plan};
 use crate::index::contigs::{ContigId, Contigs};
 use crate::index::file::{IndexFile, Loading, checksum_of};
 use crate::index::header::{MAGIC, SourceStamp};
-use crate::input::{alts::read_alts, reference::read_reference, source::Source};
+use crate::input::stream::source::Source;
+use crate::input::{alts::read_alts, reference::read_reference};
 use crate::numbers::with_commas;
+use crate::process::{log, signals};
 
 const EXTENSION: &str = "dbh";
 /// The name of a converted index has this before its extension.
@@ -213,9 +214,9 @@ pub fn open_or_build(
         path.display()
     ));
     let mut bytes = Vec::new();
-    let settings = Settings {
+    let settings = BuildOptions {
         is_converted,
-        ..Settings::default()
+        ..BuildOptions::default()
     };
     build(
         &reference,

@@ -7,7 +7,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use libdeflater::Decompressor;
 
 use super::bytes::Bytes;
-use super::streams::{Gzip, Streams, skip_padding};
+use super::members::{Gzip, Streams, skip_padding};
 use crate::sync::{lock, wait_while};
 
 /// The empty block that ends a BGZF file (SAM specification, 4.1.2).

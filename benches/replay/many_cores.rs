@@ -1,4 +1,4 @@
-//! For the tests and `benches/replay` only. rapidgzip inflates on one thread unless it sees several cores,
+//! For this benchmark and the unit tests of parallel gzip. rapidgzip inflates on one thread unless it sees several cores,
 //! so its parallel code would never run on a small machine. This shows it 64.
 
 /// Takes the place of the C library's function in the program that includes this file.

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use rapidgzip_core::{Decoder, DecoderReader, DecoderStats, ReadAt};
 
 use super::bytes::{Bytes, Gauge};
-use super::streams::{Gzip, Streams};
+use super::members::{Gzip, Streams};
 use crate::timing::{self, Event, Kind, Stage};
 
 /// Inflating in parallel takes three times the CPU time, so it pays only once one thread cannot keep up.

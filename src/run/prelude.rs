@@ -5,23 +5,23 @@ use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
-use super::align_flags::{Flags, Offset};
 use super::lane_files::Files;
 use super::lanes::Lane;
-use super::log;
 use crate::align::Aligner;
+use crate::cli::align::{Flags, Offset};
 use crate::duplicates::umis;
-use crate::input::bytes::Gauge;
 use crate::input::chunks::{Chunk, Chunker};
 use crate::input::parse::{Parser, encoding_of};
 use crate::input::phred::Encoding;
 use crate::input::reads::Reads;
+use crate::input::stream::bytes::Gauge;
 use crate::model::{profile::Profile, sample::Sample};
 use crate::output::sink::is_same_file;
 use crate::pipeline::direction::{self, Direction};
 use crate::pipeline::library::Beginning;
 use crate::pipeline::survey::{Crew, Surveyor};
 use crate::pipeline::{CHUNK_LIMITS, FIRST_CHUNK_LIMITS};
+use crate::process::log;
 use crate::select::insert::InsertModel;
 
 /// A share of fewer reads than this says too little for a warning.

@@ -1,15 +1,14 @@
 //! Shares `--memory` among all that holds records: the sort, the collating of sorted input, and
 //! htslib's threads. docs/finishing.md has the formula for the whole process.
 
-use super::{log, machine};
+use crate::cli::values::LEAST_MEMORY;
 use crate::cram;
 use crate::index::memory::in_units;
-use crate::input::parallel_gzip;
+use crate::input::stream::parallel_gzip;
+use crate::process::{log, machine};
 
 /// What is held unless the user says, or a third of the spare memory is less. More gains little.
 const USUAL_BYTES: usize = 2 << 30;
-/// Less would be spent on the frames of the merge alone.
-pub const LEAST_BYTES: usize = 64 << 10;
 /// Outside the budget: each thread's chunks and alignments, and the process's own buffers.
 const BYTES_PER_THREAD: usize = 12 << 20;
 const BYTES_PER_PROCESS: usize = 20 << 20;
@@ -37,9 +36,9 @@ impl Budget {
             spare.saturating_sub(outside).max(spare / 8)
         });
         // A tenth is left for what grows with the reads, and for the allocator's waste.
-        let most = (spare / 10 * 9).max(LEAST_BYTES);
+        let most = (spare / 10 * 9).max(LEAST_MEMORY);
         let bytes = match wished {
-            None => (spare / 3).clamp(LEAST_BYTES, USUAL_BYTES),
+            None => (spare / 3).clamp(LEAST_MEMORY, USUAL_BYTES),
             Some(wished) if wished <= most => wished,
             Some(wished) => {
                 log::warning(format!(

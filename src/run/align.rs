@@ -1,0 +1,421 @@
+//! `dbhash align`.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+
+use super::budget::Budget;
+use super::input_headers::carried_lines;
+use super::lane_files::{Files, Sources};
+use super::lanes::{self, Lane};
+use super::outputs::{Drafts, Outputs};
+use super::prelude::Prelude;
+use super::{details, reference};
+use crate::align::Aligner;
+use crate::cli::align::Flags;
+use crate::cli::usage;
+use crate::duplicates::libraries::{Libraries, ReadGroup};
+use crate::duplicates::{metrics, signature::Signer};
+use crate::index::{Index, circles::Unrolled};
+use crate::input::parse::Oddities;
+use crate::input::reads::MAX_READ_BASES;
+use crate::input::{carried, cram_reference::Decoding};
+use crate::numbers::with_commas;
+use crate::output::header::{self, Header, Line};
+use crate::output::packing::Format;
+use crate::output::statistics::Statistics;
+use crate::output::summary;
+use crate::pipeline::held::{Held, Purpose};
+use crate::pipeline::{Pipeline, Plan, Worker};
+use crate::pipeline::{library::Follower, survey::Surveyor};
+use crate::process::progress::Progress;
+use crate::process::{self, log, signals};
+use crate::sync::lock;
+
+pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
+    let started = Instant::now();
+    if flags.duplicate_rules().is_some() && flags.input.shard.is_some() {
+        return Err(usage::error(
+            "--mark-duplicates and --remove-duplicates cannot work with --shard, since a fragment's duplicates lie in other shards; mark them after merging the shards",
+        ));
+    }
+    process::start(flags.common.threads, flags.common.verbosity)?;
+    details::start();
+    if let Some(own) =
+        (flags.input.drop_tags.iter()).find(|&&name| carried::is_own(name, flags.meth.meth))
+    {
+        log::warning(format!(
+            "--drop-tags removes the input's tags, and dbhash still writes its own {}",
+            own.escape_ascii()
+        ));
+    }
+    let lanes = lanes::of(flags)?;
+    let mut settings = flags.settings()?;
+    let drafts = Drafts::create(flags, &lanes)?;
+    if let Some(fasta) = &flags.input.input_reference {
+        (fasta.metadata()).with_context(|| format!("--input-reference {}", fasta.display()))?;
+    }
+    let sources = Sources::open(&lanes[0])?;
+    let size = |path: &Path| {
+        path.metadata()
+            .ok()
+            .filter(|file| file.is_file())
+            .map(|file| file.len())
+    };
+    let file = reference::open_or_build(
+        &flags.reference,
+        flags.meth.meth,
+        flags.input.load,
+        lanes.iter().flat_map(Lane::files).map(size).sum(),
+    )?;
+    let index = signals::keep_index(file).index()?;
+    let circular = reference::circular(&flags.input.circular, &index.contigs)?;
+    let unrolled = Box::leak(Box::new(Unrolled::of(&circular, &index)));
+    let index: &'static Index = Box::leak(Box::new(index.with_circles(unrolled)));
+    if !flags.input.ignore_alt {
+        settings.verify.alts = reference::alts(&flags.reference, &index.contigs)?;
+    }
+    if index.masked_share() >= settings.tuning.masked_share {
+        log::note(
+            "the reference has many scattered Ns, as from masking its variants; reads are searched longer to allow for them",
+        );
+        settings.tuning.allow_for_masking();
+    }
+    let aligner = Aligner::new(index, settings);
+    let surveyor = Surveyor::new(&aligner);
+    let budget = Budget::new(flags.finishing.memory, drafts.format == Format::Cram);
+    let folder = (flags.finishing.temp_dir.clone()).unwrap_or_else(|| drafts.folder());
+    let held = (flags.holds_records())
+        .then(|| Held::new(budget.output_bytes(0), &folder))
+        .transpose()?;
+    let mut opener = Opener {
+        flags,
+        aligner: &aligner,
+        surveyor: &surveyor,
+        decoding: Decoding::new(
+            flags.input.input_reference.clone(),
+            index,
+            folder.clone(),
+            budget.decoding_threads(),
+        ),
+        budget,
+        folder,
+        may_draw: !drafts.is_terminal,
+        met: Kinds::default(),
+        has_met_wrong_direction: false,
+    };
+    let files = sources.read_headers(&lanes[0], &opener.decoding)?;
+    let has_other_use = flags.holds_records() || drafts.format == Format::Cram;
+    opener.met.note(&files);
+    if lanes.len() == 1
+        && let Some(message) = idle_flag(flags, has_other_use, opener.met)
+    {
+        return Err(usage::error(message));
+    }
+    let given = given_lines(flags)?;
+    let carried = carried_lines(&lanes, &files, &opener.decoding, &given)?;
+    let header = build_header(
+        flags,
+        &aligner,
+        &lanes,
+        [carried, given].concat(),
+        arguments,
+    )?;
+    let prelude = opener.prelude(&lanes[0], files, held.as_ref())?;
+
+    let groups = header.read_groups().map(|line| ReadGroup {
+        id: line.id(),
+        sample: line.get("SM"),
+        library: line.get("LB"),
+    });
+    let signer = flags.duplicate_rules().map(|rules| Signer {
+        libraries: Libraries::new(groups),
+        rules,
+    });
+    let sample = drafts.name().or_else(|| {
+        header
+            .read_groups()
+            .find_map(|group| group.get("SM"))
+            .map(String::from)
+    });
+    let unaligned = drafts.unaligned_format;
+    let may_draw = opener.may_draw;
+    let (mut outputs, packer) = drafts.start(flags, header, index, budget.encoding_threads())?;
+
+    let purpose = Purpose {
+        sorts: flags.sort,
+        signer,
+        removes_duplicates: flags.finishing.remove_duplicates,
+    };
+    let plan = Plan {
+        packer: &packer,
+        held: held.as_ref().map(|held| (held, &purpose)),
+        unaligned,
+        shard: flags.input.shard,
+        batch_bases: flags.input.batch_bases.unwrap_or(usize::MAX),
+    };
+    let progress = Progress::new(
+        "aligning",
+        lanes.iter().map(|lane| size(&lane.reads)).sum(),
+        may_draw,
+    );
+    let mut run = Run {
+        flags,
+        plan: &plan,
+        opener: &mut opener,
+        outputs: &mut outputs,
+        progress,
+    };
+    let mut statistics = run.align(&lanes, prelude)?;
+    drop(run);
+    if let Some(message) = idle_flag(flags, has_other_use, opener.met) {
+        log::warning(message);
+    }
+
+    if let Some(held) = held {
+        let progress = Progress::counting(
+            if flags.sort { "merging" } else { "writing" },
+            held.record_count(),
+            may_draw,
+        );
+        let tally = held.drain(&packer, &purpose, |piece, records| {
+            progress.advance(records);
+            outputs.write(piece)
+        })?;
+        if let Some(Signer { libraries, .. }) = &purpose.signer {
+            let counts = tally.into_list(libraries.names.len());
+            statistics.duplicates = Some(counts.iter().map(metrics::Counts::duplicate_reads).sum());
+            outputs.write_metrics(&metrics::table(
+                sample.as_deref().unwrap_or("dbhash"),
+                &libraries.names,
+                &counts,
+            ))?;
+        }
+    }
+    outputs.finish(&statistics, started.elapsed().as_secs_f64())?;
+    summary::lines(&statistics, started.elapsed().as_secs_f64())
+        .into_iter()
+        .for_each(log::note);
+    details::finish(&statistics)?;
+    for hint in summary::hints(
+        &statistics,
+        !flags.pairs.no_pairing,
+        opener.has_met_wrong_direction,
+    ) {
+        log::note(format!("hint: {hint}"));
+    }
+    Ok(())
+}
+
+/// The kinds of file that the reads have come in.
+#[derive(Clone, Copy, Default)]
+struct Kinds {
+    has_tags: bool,
+    has_cram: bool,
+    has_sorted: bool,
+}
+
+impl Kinds {
+    fn note(&mut self, files: &Files) {
+        self.has_tags |= files.has_header();
+        self.has_cram |= files.has_cram();
+        self.has_sorted |= files.has_sorted();
+    }
+}
+
+/// What to say of a flag that this run has no use for.
+fn idle_flag(flags: &Flags, output_holds_memory: bool, input: Kinds) -> Option<&'static str> {
+    let finishing = &flags.finishing;
+    let limits_memory = finishing.memory.is_some() || finishing.temp_dir.is_some();
+    if flags.input.input_reference.is_some() && !input.has_cram {
+        Some("--input-reference is for reads in CRAM, and these are not")
+    } else if limits_memory && !(output_holds_memory || input.has_sorted || input.has_cram) {
+        Some("--memory and --temp-dir need --sort, --mark-duplicates, CRAM or sorted input")
+    } else if !(flags.input.drop_tags.is_empty() || input.has_tags || flags.records.copy_comment) {
+        Some("--drop-tags needs reads that bring tags: SAM, BAM, CRAM, or comments with -C")
+    } else {
+        None
+    }
+}
+
+/// Makes each lane ready to run.
+struct Opener<'a> {
+    flags: &'a Flags,
+    aligner: &'a Aligner<'a>,
+    surveyor: &'a Surveyor<'a>,
+    decoding: Decoding,
+    budget: Budget,
+    /// Where to spill.
+    folder: PathBuf,
+    may_draw: bool,
+    met: Kinds,
+    has_met_wrong_direction: bool,
+}
+
+impl Opener<'_> {
+    /// The records that are held give up the memory that this lane's input needs.
+    fn prelude(&mut self, lane: &Lane, mut files: Files, held: Option<&Held>) -> Result<Prelude> {
+        self.met.note(&files);
+        if let Some(held) = held {
+            let input_shares = usize::from(files.has_cram()) + usize::from(files.has_sorted());
+            held.limit_to(self.budget.output_bytes(input_shares))?;
+        }
+        files.collate(self.budget.input_bytes(), &self.folder, self.may_draw)?;
+        let prelude = Prelude::of(self.flags, lane, files, self.aligner, self.surveyor)?;
+        self.has_met_wrong_direction |= prelude.is_direction_wrong;
+        Ok(prelude)
+    }
+}
+
+/// The aligning of all lanes.
+struct Run<'a, 'b> {
+    flags: &'a Flags,
+    plan: &'a Plan<'a>,
+    opener: &'a mut Opener<'b>,
+    outputs: &'a mut Outputs,
+    progress: Progress,
+}
+
+impl Run<'_, '_> {
+    fn align(&mut self, lanes: &[Lane], first: Prelude) -> Result<Statistics> {
+        let workers: Vec<Mutex<Worker>> = std::iter::repeat_with(Mutex::default)
+            .take(rayon::current_num_threads())
+            .collect();
+        let has_pairs = first.has_pairs;
+        let mut first = Some(first);
+        let mut records_before = 0;
+        let mut bytes_before = 0;
+        let mut reads = 0;
+        let mut statistics = Statistics::default();
+        for lane in lanes {
+            let open = || {
+                self.progress.bar.suspend(|| {
+                    let files = Sources::open(lane)?.read_headers(lane, &self.opener.decoding)?;
+                    self.opener
+                        .prelude(lane, files, self.plan.held.map(|(held, _)| held))
+                })
+            };
+            let Prelude {
+                gauge,
+                chunker,
+                parser,
+                early,
+                beginning,
+                ..
+            } = first.take().map_or_else(open, Ok)?;
+            let follower = Follower::new(self.opener.aligner, self.opener.surveyor, beginning);
+            let pipeline = Pipeline {
+                plan: self.plan,
+                follower: &follower,
+                chunker: &chunker,
+                parser: &parser,
+                style: &self.flags.style(lane.read_group.as_ref(), has_pairs),
+                early: Mutex::new(early),
+                records_before,
+            };
+            pipeline.run(&workers, |product| {
+                reads += product.reads;
+                self.progress.set(
+                    bytes_before + gauge.bytes_read(),
+                    format!("({} reads)", with_commas(reads)),
+                );
+                warn(&product.oddities, &self.progress);
+                self.outputs.write(&product.piece)?;
+                self.outputs.write_unaligned(&product.unaligned)
+            })?;
+            if let Some(name) = chunker.file_without_end_marker() {
+                let message = format!(
+                    "{name} is BGZF without an end marker; bcl2fastq2 writes it so, but from another program it may be cut short"
+                );
+                self.progress
+                    .bar
+                    .suspend(|| log::warning_once("marker", message));
+            }
+            statistics.profiles.push(follower.main_profile());
+            records_before += chunker.records_cut();
+            bytes_before += gauge.bytes_read();
+        }
+        workers
+            .iter()
+            .for_each(|worker| statistics.add(lock(worker).statistics()));
+        Ok(statistics)
+    }
+}
+
+/// The header lines of `-H`.
+fn given_lines(flags: &Flags) -> Result<Vec<Line>> {
+    let mut lines = Vec::new();
+    for given in &flags.records.header {
+        let text = match given.starts_with('@') {
+            true => header::unescaped(given),
+            false => std::fs::read_to_string(given).with_context(|| {
+                format!("-H {given}: it does not start with `@`, and cannot be read as a file")
+            })?,
+        };
+        let text = text.trim_start_matches('\u{feff}');
+        ensure!(
+            text.trim_start().starts_with('@'),
+            "-H {given}: it holds no header lines"
+        );
+        for line in text
+            .split(['\n', '\r'])
+            .filter(|line| !line.trim().is_empty())
+        {
+            lines.push(Line::parse(line.trim_start()).context("-H")?);
+        }
+    }
+    Ok(lines)
+}
+
+fn build_header<'a>(
+    flags: &Flags,
+    aligner: &Aligner<'a>,
+    lanes: &[Lane],
+    mut lines: Vec<Line>,
+    arguments: &[OsString],
+) -> Result<Header<'a>> {
+    lines.extend(lanes.iter().filter_map(|lane| lane.read_group.clone()));
+    let command: Vec<_> = arguments
+        .iter()
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
+    let mut header = Header::new(aligner.index.contigs, lines, &command, flags.sort)?;
+    let alts = &aligner.settings.verify.alts;
+    for id in aligner.index.contigs.ids().filter(|&id| alts.contains(id)) {
+        header.describe(id, "AH", "*");
+    }
+    for circle in aligner.index.circles {
+        header.describe(circle.contig, "TP", "circular");
+    }
+    Ok(header)
+}
+
+fn warn(found: &Oddities, progress: &Progress) {
+    let warn = |kind, message: String| progress.bar.suspend(|| log::warning_once(kind, message));
+    if let Some(first) = &found.changed_name {
+        warn(
+            "name",
+            format!("names that SAM forbids are changed, the first in {first}"),
+        );
+    }
+    if let Some(first) = &found.long_read {
+        let limit = with_commas(MAX_READ_BASES);
+        warn(
+            "long",
+            format!(
+                "reads of over {limit} bases are left unmapped, and need a long-read aligner such as minimap2; {first}"
+            ),
+        );
+    }
+    if let Some(first) = &found.stray_mate {
+        warn(
+            "stray",
+            format!(
+                "reads whose mate is not beside them are aligned as single reads, the first in {first}"
+            ),
+        );
+    }
+}
