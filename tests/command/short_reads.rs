@@ -177,7 +177,7 @@ fn every_place_within_zr_was_examined() {
         let reads = awkward_reads(&mut lab, len, true);
         for (read, records) in by_read(
             &reads,
-            &lab.align_reads(&format!("-a -T 0 {flags}"), &reads),
+            &lab.align_reads(&format!("-a -T -99 {flags}"), &reads),
         ) {
             let radius = records[0]
                 .tag("ZR")

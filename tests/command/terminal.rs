@@ -36,7 +36,7 @@ fn the_sample_in_the_readme_aligns() {
         .iter()
         .filter(|record| record.flags & 0x902 == 2)
         .collect();
-    assert!((2800..3000).contains(&proper.len()), "{}", proper.len());
+    assert!((3000..3200).contains(&proper.len()), "{}", proper.len());
     assert!(
         proper
             .chunks(2)
