@@ -42,7 +42,7 @@ pub mod internals {
     pub use crate::process::allocator::Allocator;
     pub use crate::run::run;
     pub use crate::search::lookup::{Cursor, Lookup};
-    pub use crate::search::scan::{DiagonalVotes, Probes};
+    pub use crate::search::scan::{DiagonalVotes, Wanted};
     pub use crate::search::{Candidate, locate::Locator, queries::Queries};
     pub use crate::sort::files_for;
     pub use crate::timing::{Event, Kind, Stage, switch_on as start_timing, take as take_events};

@@ -124,18 +124,17 @@ tunables! {
     repetitive: f64 = 0.1,
     /// A clipped end or a tail of this many bases may belong elsewhere, so the proof leaves it out.
     long_clip: usize = 14,
-    /// A clipped end of this many bases is searched on its own, since it could score enough to report.
-    least_part: usize = 25,
 
     // Which seeds a rung looks up (`align/rungs.rs`). Lengths are in bases.
     /// This limit keeps the time linear in the length of a read that lies in a repeat.
     longest_seed: usize = 80,
+    /// A long read's seed from a suffix grows until it has this few occurrences, since the copies that
+    /// share the longest stretch are the likeliest. If it ends with too many, this many are tried.
+    best_few: usize = 2,
     /// The distance from one exact seed to the next.
     stride: usize = 4,
     /// The same for a long read with a mate, since one seed of the two is enough.
     mate_stride: usize = 8,
-    /// The same for seeds with differences, each of which finds most of what its neighbours would.
-    inexact_stride: usize = 8,
     /// The most matched blocks on a strand. Each leaves about a hundredth of the doubt.
     most_matched: usize = 4,
     /// The most blocks of one strand that get a ball in one round.
@@ -145,9 +144,8 @@ tunables! {
     /// The most occurrences of one seed, for each kind of seed. Each limit is about where one more
     /// occurrence costs more than the steps that it saves.
     rare: usize = 8,
-    suffix_occurrences: usize = 16,
     common_occurrences: usize = 48,
-    matched_occurrences: usize = 24,
+    usual_occurrences: usize = 24,
     /// This many occurrences that are only compared without gaps count as one. They are quick, and a
     /// short read in a large family is placed only by seeing them all, unless it has a mate.
     gapless_discount: usize = 16,
@@ -164,20 +162,23 @@ tunables! {
     most_rescues: usize = 100,
     first_rescues: usize = 8,
     /// The most candidates from one scan. There can be several in a tandem repeat.
-    rescue_candidates: usize = 3,
+    rescue_candidates: usize = 2,
     /// More probes than this tell no more diagonals apart.
-    most_probes: usize = 16,
+    most_probes: usize = 30,
 
     // Which candidates are kept, and which are aligned with gaps (`verify/choose.rs`).
     /// A rival may have this many edits more than the closest alignment.
     edit_margin: usize = 2,
-    /// A stretch with fewer matches than this is a seed's chance match and little more.
+    /// In matches. An alignment further behind the best changes no MAPQ, even if it alone has a mate.
+    kept_margin: usize = 25,
+    /// A stretch with fewer matches than this is a seed's chance match and little more. A clipped end
+    /// of this many bases is searched on its own, since with those that both parts share it could score enough.
     substantial_matches: usize = 20,
+    /// A match of fewer bases between random flanks is no candidate (`search/chance.rs`).
+    lone_bases: usize = 26,
     /// The most loci of a read that are aligned in one round, and the most of them that do not lead.
     most_aligned: usize = 12,
     most_rivals: usize = 2,
-    /// The scores of dynamic programming are the costs of a read that has this many variants already.
-    path_variants: usize = 2,
     /// What an end must score, in matches, to be taken for genome where adapter is expected. Adapter
     /// gets that far once in a thousand times.
     genomic_matches: usize = 5,
@@ -201,6 +202,8 @@ tunables! {
     // Which pair is chosen (`select/pairs.rs`).
     /// The odds against a fragment being chimeric, with its mates at two given loci.
     unpaired_cost: Phred = Phred(90),
+    /// The same for two loci near one another, as in a tandem array that is longer or shorter in the sample.
+    near_cost: Phred = Phred(50),
     /// The most pairs tried with one alignment. In a tandem repeat each pairs with every other.
     most_partners: usize = 32,
 
@@ -308,10 +311,8 @@ impl Tuning {
         Tuning {
             is_sensitive: true,
             stride: 1,
-            inexact_stride: 4,
             mate_stride: 1,
             short_blocks: 5,
-            suffix_occurrences: 32,
             costly_doubt: 1e-5,
             mate_margin: 2,
             most_seeds: 16,
@@ -319,8 +320,10 @@ impl Tuning {
             mate_work_per_base: 8000,
             short_work_per_base: 8000,
             round_work_per_base: 10,
-            matched_occurrences: 48,
+            usual_occurrences: 48,
             edit_margin: 4,
+            lone_bases: 0,
+            best_few: 8,
             most_rivals: 4,
             rescue_candidates: 4,
             safe_price: Phred::MAX,
@@ -333,7 +336,7 @@ impl Tuning {
     pub fn reach_down_to(&mut self, matches: usize, seed_bases: usize) {
         let matches = matches.max(seed_bases);
         for least in [
-            &mut self.least_part,
+            &mut self.lone_bases,
             &mut self.substantial_matches,
             &mut self.long_clip,
         ] {

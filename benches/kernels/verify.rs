@@ -2,8 +2,8 @@
 
 use criterion::{Criterion, Throughput};
 use dbhash::internals::{
-    Alignments, Candidate, DiagonalVotes, Group, Job, Limits, Myers, Probes, Queries, Read, Strand,
-    Verifier,
+    Alignments, Candidate, DiagonalVotes, Group, Job, Limits, Myers, Queries, Read, Strand,
+    Verifier, Wanted,
 };
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
@@ -105,14 +105,18 @@ pub fn filters(criterion: &mut Criterion) {
     });
     let mut votes = DiagonalVotes::default();
     let mut scan = |job: &Job| {
-        let probes = Probes::over(&job.query, 0..150, 8, 16);
+        let diagonals = job.segment.diagonal.around(300);
         votes
             .count(
                 &index.text,
                 &job.query,
-                probes,
-                &job.segment.diagonal.around(300),
-                4,
+                &(0..150),
+                &diagonals,
+                Wanted {
+                    probes: 30,
+                    least_run: 14,
+                    most: 2,
+                },
             )
             .count()
     };

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::circles::Frames;
+use super::copies;
 use super::evidence::Facts;
 use super::fragment::{Fragment, ReadState};
 use super::mates::{rescue::Rescuer, sighting::Sighter};
@@ -79,6 +80,14 @@ impl Driver {
             (0..self.open.len()).for_each(|nth| self.plan(rounds, self.open[nth].clone()));
             (self.rescuer).scan(selector, rounds.states, &mut self.candidates);
             self.verify(rounds);
+            self.search(rounds);
+        }
+        if selector.has_track() {
+            with_simd!(_ => for (id, state) in rounds.states.iter().enumerate() {
+                if let Some(task) = copies::task(selector, state) {
+                    self.tasks.push((id, task));
+                }
+            });
             self.search(rounds);
         }
     }

@@ -2,6 +2,7 @@
 //! `policy`, by the thresholds of `Tuning`.
 
 mod circles;
+mod copies;
 mod directions;
 mod driver;
 pub mod evidence;

@@ -108,16 +108,13 @@ impl Ladder<'_> {
             Rung::MatchedBlocks => tuning.matched_blocks && !is_lost && !needs_balls,
             Rung::QualityBalls => {
                 let good_run = read.good_run.unwrap_or(bases);
-                let may_pay = if needs_balls {
-                    good_run < bases
-                } else {
-                    // A long run of good bases would have given a seed. A mate that is found leads to
-                    // the other, and two poor ones are rare.
-                    is_lost
-                        && good_run < tuning.usual_matches.min(bases)
-                        && (is_sensitive || !read.has_mate)
+                // In a long read, a long run of good bases would have given a seed.
+                let may_pay = match needs_balls {
+                    true => good_run < bases,
+                    false => is_lost && good_run < tuning.usual_matches.min(bases),
                 };
-                tuning.quality_balls && may_be_beaten && may_pay
+                // A mate that is found leads to the other, and two poor ones are rare.
+                tuning.quality_balls && may_be_beaten && may_pay && (is_sensitive || !read.has_mate)
             }
             Rung::Suffixes => {
                 tuning.suffixes && may_be_beaten && !(read.has_mate && read.is_periodic)
@@ -133,7 +130,11 @@ impl Ladder<'_> {
             }
             Rung::Balls => {
                 let proves_more = |best: &Best| standing.proven < self.ball_bound(best, standing);
+                // Once exact blocks have failed a read this often, its mate is the likelier to be found.
+                let leaves_it_to_mate =
+                    is_lost && read.has_mate && standing.proven >= tuning.lost_bound;
                 tuning.balls
+                    && (is_sensitive || (read.is_short && !leaves_it_to_mate))
                     && needs_balls
                     && !(is_lost && read.too_short_for.mismatch)
                     && (may_be_beaten || standing.best.is_some_and(proves_more))
@@ -166,13 +167,13 @@ impl Ladder<'_> {
         let (method, most_per_seed) = match rung {
             Rung::RareBlocks => blocks(tuning.rare),
             Rung::Sample => (Method::Sample, tuning.rare),
-            Rung::MatchedBlocks => (self.matched_blocks(tuning.rare), tuning.matched_occurrences),
+            Rung::MatchedBlocks => (self.matched_blocks(tuning.rare), tuning.usual_occurrences),
             Rung::FrequentBlocks if !tuning.is_sensitive && self.read.significant().is_some() => (
                 self.matched_blocks(tuning.common_occurrences),
                 tuning.max_occurrences.div_ceil(2),
             ),
-            Rung::QualityBalls => (self.quality_balls(bases), tuning.suffix_occurrences),
-            Rung::Suffixes => (self.suffixes(bases), tuning.suffix_occurrences),
+            Rung::QualityBalls => (self.quality_balls(bases), tuning.usual_occurrences),
+            Rung::Suffixes => (self.suffixes(bases), tuning.usual_occurrences),
             Rung::CommonBlocks => blocks(tuning.common_occurrences),
             Rung::Balls => (self.disjoint_balls(bases, bound), tuning.max_occurrences),
             Rung::FrequentBlocks => blocks(tuning.max_occurrences),
@@ -249,7 +250,12 @@ impl Ladder<'_> {
             least,
             usual,
             longest: tuning.longest_seed + evalues.overhead,
-            few: tuning.rare + read.alt_allowance,
+            few: if needs_balls {
+                tuning.rare
+            } else {
+                tuning.best_few
+            } + read.alt_allowance,
+            samples: tuning.best_few,
         })
     }
 
@@ -310,8 +316,8 @@ impl Ladder<'_> {
         let needs_balls = bases <= tuning.short_blocks * self.evalues.ball_block();
         let stride = match (tuning.is_sensitive, needs_balls && self.read.best.is_none()) {
             (false, _) => bases,
-            (true, false) => tuning.inexact_stride,
-            (true, true) => tuning.inexact_stride.div_ceil(4),
+            (true, false) => block / 4,
+            (true, true) => 1,
         };
         let count = bases
             .checked_sub(block)

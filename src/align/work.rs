@@ -9,20 +9,20 @@ use crate::verify::limits::Limits;
 
 /// A candidate takes about as long as this many steps of backward search.
 pub const STEPS_PER_LOCATE: usize = 16;
-/// A step takes about as long as this many cells, or half as many scanned positions.
+/// A step takes about as long as this many cells, or as many scanned positions.
 const CELLS_PER_STEP: usize = 32;
 
 fn in_steps(work: Work) -> usize {
-    work.steps + STEPS_PER_LOCATE * work.locates + (work.cells + 2 * work.scanned) / CELLS_PER_STEP
+    work.steps + STEPS_PER_LOCATE * work.locates + (work.cells + work.scanned) / CELLS_PER_STEP
 }
 
 /// What is left of a read's share of work, in steps.
 pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
     let per_base = match read.has_mate {
         _ if read.is_periodic => tuning.periodic_work_per_base,
-        true => tuning.mate_work_per_base,
-        false if read.is_short => tuning.short_work_per_base,
-        false => tuning.work_per_base,
+        true if !tuning.lists_all => tuning.mate_work_per_base,
+        _ if read.is_short => tuning.short_work_per_base,
+        _ => tuning.work_per_base,
     };
     let for_alts = tuning.alt_seeds * read.alt_allowance * STEPS_PER_LOCATE;
     (per_base * read.scope.end.max(tuning.least_funded_bases) + for_alts)
@@ -42,6 +42,12 @@ pub fn limits(read: &Facts, stretch: Range<usize>, is_rescue: bool, tuning: &Tun
         } else {
             tuning.edit_margin
         },
+        kept_margin: if tuning.lists_all || is_rescue {
+            2 * read.scope.end
+        } else {
+            tuning.kept_margin
+        },
+        lone_bases: if is_rescue { 0 } else { tuning.lone_bases },
         most_cells: read.work.cells + steps * CELLS_PER_STEP,
         is_rescue,
         stretch,

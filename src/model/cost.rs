@@ -55,6 +55,8 @@ pub struct Costs {
     pub has_damaged_ends: bool,
     /// The scores under which dynamic programming finds about the path that costs least.
     pub path_scoring: Scoring,
+    /// Hardly any read of the library has more variants than this.
+    usual_variants: usize,
 }
 
 impl Costs {
@@ -98,6 +100,8 @@ impl Costs {
         };
         let mut costs = Self {
             path_scoring: *scoring,
+            usual_variants: ((mean_variants + 4.0 * mean_variants.sqrt()) as usize)
+                .max(tuning.quiet_differences),
             next_variant: variant_rates.map(Phred::of),
             next_mismatch: variant_rates.map(mismatch),
             mean_mismatch: mismatch(profile.variant_rate),
@@ -132,7 +136,7 @@ impl Costs {
         };
         // A user who sets other scores gets the alignments that are best under those.
         if *scoring == usual.scaled(scoring.matched) {
-            costs.path_scoring = costs.as_scores(tuning.path_variants);
+            costs.path_scoring = costs.as_scores(tuning.quiet_differences - 1);
         }
         costs
     }
@@ -219,6 +223,17 @@ impl Costs {
                 cost.total +=
                     Phred::BASE.scaled(gap.bases, if gap.is_in_homopolymer { 3 } else { 1 });
             }
+        }
+    }
+
+    /// An alignment with far more variants than the library's reads have is of another copy of a repeat,
+    /// of which the library's rates say nothing. So with each further one, its cost comes a quarter
+    /// nearer to what it loses by the scores.
+    #[inline(always)]
+    pub fn tempered(&self, cost: Cost, by_scores: impl Fn() -> Phred) -> Phred {
+        match cost.variants.saturating_sub(self.usual_variants) {
+            0 => cost.total,
+            excess => cost.total + (by_scores() - cost.total).scaled(excess.min(4), 4),
         }
     }
 

@@ -27,6 +27,8 @@ pub struct Cursor {
     few: u32,
     /// The last `at` with more than `few` rows, and in the high half how many it had.
     last_frequent: usize,
+    /// The number of rows when `at` was `shortest`.
+    shortest_rows: u32,
 }
 
 impl Cursor {
@@ -58,6 +60,7 @@ impl Cursor {
             enough: before_end(enough.max(shortest)),
             few: few.try_into().unwrap_or(u32::MAX),
             last_frequent: 0,
+            shortest_rows: 0,
         }
     }
 
@@ -94,6 +97,11 @@ impl Cursor {
         )
     }
 
+    /// Where the string starts at which the search could first have ended, and its rows. The search must have got that far.
+    pub fn at_shortest(&self) -> (usize, u32) {
+        (self.shortest as usize, self.shortest_rows)
+    }
+
     /// The steps of backward search that were taken.
     pub fn steps(&self) -> usize {
         (self.stepped_from as usize + 1)
@@ -125,6 +133,11 @@ impl Cursor {
             self.rows.count() > self.few as usize,
             self.at as usize | self.rows.count() << 32,
             self.last_frequent,
+        );
+        self.shortest_rows = select_unpredictable(
+            self.at == self.shortest,
+            self.rows.count() as u32,
+            self.shortest_rows,
         );
         self.prefetch(bwt);
         self.goes_on()
@@ -222,6 +235,7 @@ impl Lookup {
                 cursor.rows = auxiliary.rows(simd, key);
                 cursor.at -= key_symbols;
                 cursor.stepped_from = cursor.at;
+                cursor.shortest_rows = cursor.rows.count() as u32;
             } else if cursor.is_absent() {
                 cursor.rows = index.bwt.all();
             }

@@ -3,6 +3,7 @@
 
 mod balls;
 pub mod batch;
+pub mod chance;
 pub mod differences;
 pub mod evalues;
 pub mod exhaustive;

@@ -1,9 +1,12 @@
-//! Finds short pieces of a read in a region of the text, without the index. Mate rescue does that,
-//! and so does the search for the far side of a long gap.
+//! Finds the diagonals of a region on which a read matches best, without the index. Mate rescue does
+//! that, and so does the search for the far side of a long gap.
+//!
+//! Four bases fill a byte. So a probe of four is compared on 64 diagonals at once, and gives a vote to
+//! those on which it matches. The time is the same however many do, as thousands may in a tandem array.
 
 use std::ops::Range;
 
-use fearless_simd::{prelude::*, u64x8};
+use fearless_simd::{mask8x64, prelude::*, u8x64};
 
 use super::queries::Query;
 use crate::cpu::with_simd;
@@ -11,136 +14,192 @@ use crate::dna::conversion::Conversion;
 use crate::dna::planes::{WORD_BASES, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 
-const LANES: usize = 8;
+const PROBE_BASES: usize = 4;
+/// The vectors of diagonals that each probe is compared on in one go.
+const VECTORS: usize = 4;
 
-/// Pieces of one length, at even steps through a strand.
-#[derive(Clone, Copy, Debug)]
-pub struct Probes {
-    first: usize,
-    step: usize,
-    count: usize,
-    len: usize,
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// The most probes, which are spread evenly. At least 2, and at most 127.
+    pub probes: usize,
+    /// A diagonal needs as many votes as so many matches in a row would give it.
+    pub least_run: usize,
+    /// The most diagonals.
+    pub most: usize,
 }
 
-impl Probes {
-    /// Up to `most` disjoint ones over these bases of a strand. A converted read has fewer letters,
-    /// so its probes are longer than `len`.
-    pub fn over(query: &Query, bases: Range<usize>, len: usize, most: usize) -> Probes {
-        let len = if query.conversion == Conversion::None {
-            len
-        } else {
-            len * 5 / 4
-        };
-        let count = (bases.len() / len).min(most);
-        let step = bases.len().saturating_sub(len) / count.saturating_sub(1).max(1);
-        Probes {
-            first: bases.start,
-            step,
-            count,
-            len,
-        }
-    }
+/// A diagonal on which many probes match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Voted {
+    pub votes: u8,
+    pub diagonal: TextPos,
+    /// A base of the read that matches there.
+    pub seed_base: usize,
 }
 
-/// Reports the diagonal and the middle base of every probe that matches on one of the diagonals.
-pub fn scan(
-    text: &Text,
-    query: &Query,
-    probes: Probes,
-    diagonals: &Range<TextPos>,
-    mut found: impl FnMut(TextPos, usize),
-) {
-    let Some(last) = probes
-        .count
-        .checked_sub(1)
-        .map(|nth| probes.first + nth * probes.step)
-    else {
-        return;
-    };
-    let starts_per_lane = WORD_BASES - probes.len;
-    let starts = diagonals.end.since(diagonals.start) + last - probes.first;
-    with_simd!(simd => for offset in (0..starts).step_by(LANES * starts_per_lane) {
-        let start = diagonals.start + probes.first + offset;
-        // For each code of the read, the bases that it may stand on. An N stands on none.
-        let mut equal = [[0; LANES]; 8];
-        for lane in 0..LANES.min((starts - offset).div_ceil(starts_per_lane)) {
-            let window = text.window(start + lane * starts_per_lane);
-            let low = window.low;
-            let high = window.high;
-            let known = !window.unknown;
-            for (lanes, word) in equal.iter_mut().zip([!low & !high, low & !high, !low & high, low & high]) {
-                lanes[lane] = word & known;
-            }
-            if let Some((from, to)) = query.conversion.codes() {
-                equal[usize::from(to)][lane] |= equal[usize::from(from)][lane];
-            }
-        }
-        for at in (0..probes.count).map(|nth| probes.first + nth * probes.step) {
-            let mut matches = u64x8::splat(simd, !0);
-            for code in query.codes[at..at + probes.len].iter().rev() {
-                matches = matches >> 1u32 & u64x8::from_slice(simd, &equal[usize::from(code & 7)]);
-            }
-            matches &= u64x8::splat(simd, low_bits(starts_per_lane));
-            for lane in set_bits(!matches.simd_eq(u64x8::splat(simd, 0)).to_bitmask() & low_bits(LANES)) {
-                let first_diagonal = start + lane * starts_per_lane - at;
-                for diagonal in set_bits(matches[lane]).map(|bit| first_diagonal + bit) {
-                    if diagonals.contains(&diagonal) {
-                        found(diagonal, at + probes.len / 2);
-                    }
-                }
-            }
-        }
-    });
-}
-
-/// Counts the probes that match on each diagonal of a region.
 #[derive(Default)]
 pub struct DiagonalVotes {
-    /// For each diagonal; all 0 between two counts.
+    /// Where each starts among the scanned bases, and its byte.
+    probes: Vec<(usize, u8)>,
+    /// The byte of the four bases from each position of the region.
+    bytes: Vec<u8>,
     votes: Vec<u8>,
-    /// Each diagonal with a vote, and the middle of a probe that gave it one.
-    voted: Vec<(u8, TextPos, usize)>,
+    /// The diagonals with enough votes: those votes inverted, and the distance from the middle and its side.
+    ranked: Vec<(u8, u32)>,
 }
 
 impl DiagonalVotes {
-    /// Up to `most` diagonals with the most votes, best first, each with a base of the read that
-    /// matches on it.
+    /// The diagonals with the most votes from these bases of a strand: the best first, and of equal ones the
+    /// nearest to the middle. One with under two thirds of the best one's votes is no rival, and is left out.
     pub fn count(
         &mut self,
         text: &Text,
         query: &Query,
-        probes: Probes,
+        bases: &Range<usize>,
         diagonals: &Range<TextPos>,
-        most: usize,
-    ) -> impl Iterator<Item = (TextPos, usize)> {
-        self.votes.resize(
-            self.votes.len().max(diagonals.end.since(diagonals.start)),
-            0,
-        );
-        self.voted.clear();
-        scan(text, query, probes, diagonals, |diagonal, seed_base| {
-            let votes = &mut self.votes[diagonal.since(diagonals.start)];
-            if *votes == 0 {
-                self.voted.push((0, diagonal, seed_base));
-            }
-            *votes = votes.saturating_add(1);
+        wanted: Wanted,
+    ) -> impl Iterator<Item = Voted> {
+        let Wanted {
+            probes,
+            least_run,
+            most,
+        } = wanted;
+        let width = diagonals.end.since(diagonals.start);
+        let starts = (bases.len() + 1).saturating_sub(PROBE_BASES);
+        let step = starts.div_ceil(probes).max(1);
+        // A converted read has fewer letters, and so needs a longer run.
+        let run = least_run + usize::from(query.conversion != Conversion::None) * least_run / 2;
+        let least = (run + 1)
+            .saturating_sub(PROBE_BASES)
+            .div_ceil(step)
+            .clamp(2, probes) as u8;
+        self.ranked.clear();
+        with_simd!(simd => {
+            self.probes.clear();
+            self.cut(query, bases.start, starts, step);
+            self.spell(simd, text, query.conversion, diagonals.start + bases.start, width + starts);
+            let top = self.vote(simd, width);
+            self.rank(simd, least.max(top - top / 3), width);
         });
-        let mut top = 0;
-        for (votes, diagonal, _) in &mut self.voted {
-            *votes = std::mem::take(&mut self.votes[diagonal.since(diagonals.start)]);
-            top = top.max(*votes);
+        if self.ranked.len() > most {
+            self.ranked.select_nth_unstable(most);
+            self.ranked.truncate(most);
         }
-        // A diagonal with under half of the most votes is no rival, and at best the far side of a
-        // gap.
-        self.voted.retain(|&(votes, ..)| votes >= top.div_ceil(2));
-        let middle = diagonals.start + diagonals.end.since(diagonals.start) / 2;
-        self.voted.sort_unstable_by_key(|&(votes, diagonal, _)| {
-            (!votes, diagonal.distance(middle), diagonal)
-        });
-        self.voted
-            .iter()
-            .take(most)
-            .map(|&(_, diagonal, seed_base)| (diagonal, seed_base))
+        self.ranked.sort_unstable();
+        let Self { probes, bytes, .. } = &*self;
+        self.ranked.iter().map(move |&(inverted, key)| {
+            let distance = key as usize / 2;
+            let offset = if key % 2 == 0 {
+                width / 2 - distance
+            } else {
+                width / 2 + distance
+            };
+            let mut matching = probes
+                .iter()
+                .filter(|&&(at, byte)| bytes[offset + at] == byte);
+            // The middle one is the least likely to match by chance.
+            let middle = matching.nth(usize::from(!inverted / 2));
+            Voted {
+                votes: !inverted,
+                diagonal: diagonals.start + offset,
+                seed_base: bases.start + middle.map_or(0, |probe| probe.0) + PROBE_BASES / 2,
+            }
+        })
+    }
+
+    /// Cuts a probe at every `step`th of so many starts from `first`. One with an N is left out.
+    #[inline(always)]
+    fn cut(&mut self, query: &Query, first: usize, starts: usize, step: usize) {
+        let mut at = 0;
+        while at < starts {
+            let window = query.conversion.applied(query.window(first + at));
+            let from = at;
+            while at < starts.min(from + WORD_BASES - PROBE_BASES) {
+                let nibble = |plane: u64| (plane >> (at - from) & 15) as u8;
+                if nibble(window.unknown) == 0 {
+                    self.probes
+                        .push((at, nibble(window.low) | nibble(window.high) << 4));
+                }
+                at += step;
+            }
+        }
+    }
+
+    /// Fills in the bytes of at least this many positions. An N is taken for some base, which can only add votes.
+    #[inline(always)]
+    fn spell<S: Simd>(
+        &mut self,
+        simd: S,
+        text: &Text,
+        conversion: Conversion,
+        start: TextPos,
+        positions: usize,
+    ) {
+        let words = positions.div_ceil(WORD_BASES);
+        self.bytes
+            .resize(self.bytes.len().max((words + VECTORS) * WORD_BASES), 0);
+        let mut next = conversion.applied(text.window(start));
+        for (nth, bytes) in self
+            .bytes
+            .chunks_exact_mut(WORD_BASES)
+            .take(words)
+            .enumerate()
+        {
+            let word = next;
+            next = conversion.applied(text.window(start + (nth + 1) * WORD_BASES));
+            let mut spelt = u8x64::splat(simd, 0);
+            for at in 0..PROBE_BASES {
+                let shifted = word.joined(next, at);
+                for (plane, bit) in [(shifted.low, 1 << at), (shifted.high, 16 << at)] {
+                    spelt = mask8x64::from_bitmask(simd, plane)
+                        .select(spelt | u8x64::splat(simd, bit), spelt);
+                }
+            }
+            spelt.store_slice(bytes);
+        }
+    }
+
+    /// Returns the most votes of any diagonal.
+    #[inline(always)]
+    fn vote<S: Simd>(&mut self, simd: S, width: usize) -> u8 {
+        const TOGETHER: usize = VECTORS * WORD_BASES;
+        self.votes.resize(width.next_multiple_of(TOGETHER), 0);
+        let one = u8x64::splat(simd, 1);
+        let mut top = u8x64::splat(simd, 0);
+        for (nth, stored) in self.votes.chunks_exact_mut(TOGETHER).enumerate() {
+            let mut votes = [u8x64::splat(simd, 0); VECTORS];
+            for &(at, byte) in &self.probes {
+                let bytes = &self.bytes[nth * TOGETHER + at..][..TOGETHER];
+                for (votes, bytes) in votes.iter_mut().zip(bytes.chunks_exact(WORD_BASES)) {
+                    let matches = u8x64::from_slice(simd, bytes).simd_eq(u8x64::splat(simd, byte));
+                    *votes = matches.select(*votes + one, *votes);
+                }
+            }
+            for (word, (votes, stored)) in votes
+                .into_iter()
+                .zip(stored.chunks_exact_mut(WORD_BASES))
+                .enumerate()
+            {
+                let inside = low_bits(width.saturating_sub(nth * TOGETHER + word * WORD_BASES));
+                let votes =
+                    mask8x64::from_bitmask(simd, inside).select(votes, u8x64::splat(simd, 0));
+                top = top.max(votes);
+                votes.store_slice(stored);
+            }
+        }
+        top.reduce_max()
+    }
+
+    #[inline(always)]
+    fn rank<S: Simd>(&mut self, simd: S, least: u8, width: usize) {
+        for (nth, votes) in self.votes.chunks_exact(WORD_BASES).enumerate() {
+            let enough = u8x64::from_slice(simd, votes).simd_ge(u8x64::splat(simd, least));
+            for bit in set_bits(enough.to_bitmask()) {
+                let offset = nth * WORD_BASES + bit;
+                let key = 2 * offset.abs_diff(width / 2) + usize::from(offset > width / 2);
+                self.ranked.push((!votes[bit], key as u32));
+            }
+        }
     }
 }
 
@@ -148,42 +207,64 @@ impl DiagonalVotes {
 mod tests {
     use super::*;
     use crate::dna::Strand;
-    use crate::index::position::positions;
     use crate::testing::{Random, queries_of, reference_of};
 
     #[test]
-    fn scanning_finds_what_comparing_every_diagonal_finds() {
+    fn the_votes_are_those_of_comparing_every_diagonal() {
         let mut random = Random::new(1);
         let unit = random.letters(37);
-        let genome: Vec<u8> = (0..60)
-            .flat_map(|_| random.mutated(&unit, 2, true))
-            .collect();
+        let genome = Vec::from_iter((0..80).flat_map(|_| random.mutated(&unit, 2, true)));
         let reference = reference_of(std::slice::from_ref(&genome));
-        let text = reference.text();
-        let mut codes = Vec::<u8>::new();
-        text.append_codes(TextPos(0), 4000, &mut codes);
-        for _ in 0..30 {
-            let queries =
-                queries_of(&[genome[random.below(1500)..][..30 + random.below(100)].to_vec()]);
+        let origin = reference.contigs[0].start;
+        let mut votes = DiagonalVotes::default();
+        for _ in 0..60 {
+            let mut read = genome[random.below(1500)..][..30 + random.below(200)].to_vec();
+            read[random.below(30)] = b'N';
+            let queries = queries_of(std::slice::from_ref(&read));
+            let first = random.below(1000);
+            let width = random.below(1500);
+            let most = 1 + random.below(20);
+            let diagonals = origin + first..origin + first + width;
             let query = queries.get(0, Strand::Forward);
-            let first = TextPos::new(random.below(1000));
-            let probes = Probes::over(&query, 3..query.codes.len(), 8 + random.below(5), 5);
-            let diagonals = first..first + random.below(1500);
-            let mut found = Vec::new();
-            scan(&text, &query, probes, &diagonals, |diagonal, at| {
-                found.push((diagonal, at - probes.len / 2))
-            });
-            found.sort();
-            let expected: Vec<_> = positions(&diagonals)
-                .flat_map(|diagonal| {
-                    (0..probes.count).map(move |nth| (diagonal, probes.first + nth * probes.step))
-                })
-                .filter(|&(diagonal, at)| {
-                    query.codes[at..][..probes.len]
-                        == codes[diagonal.0 as usize + at..][..probes.len]
-                })
-                .collect();
-            assert_eq!(found, expected);
+            let bases = 3..read.len();
+            let found = Vec::from_iter(votes.count(
+                &reference.text(),
+                &query,
+                &bases,
+                &diagonals,
+                Wanted {
+                    probes: 30,
+                    least_run: 0,
+                    most,
+                },
+            ));
+
+            let step = (read.len() - 6).div_ceil(30);
+            let mut expected = Vec::from_iter((0..width).map(|offset| {
+                let matches =
+                    |&at: &usize| genome[first + offset + at..].starts_with(&read[at..at + 4]);
+                (
+                    !((3..read.len() - 3).step_by(step).filter(matches).count() as u8),
+                    offset.abs_diff(width / 2),
+                    offset,
+                )
+            }));
+            expected.sort_unstable();
+            let least = expected
+                .first()
+                .map_or(0, |best| !best.0 - !best.0 / 3)
+                .max(2);
+            let expected = expected.iter().filter(|one| !one.0 >= least).take(most);
+            assert!(
+                (found.iter().map(|one| (one.votes, one.diagonal)))
+                    .eq(expected.map(|one| (!one.0, diagonals.start + one.2)))
+            );
+            for one in found {
+                assert_eq!(
+                    read[one.seed_base],
+                    genome[one.diagonal.since(origin) + one.seed_base]
+                );
+            }
         }
     }
 }

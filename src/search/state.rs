@@ -141,21 +141,24 @@ impl SearchState {
     /// Takes evenly spaced occurrences of the frequent seeds. The read's hash decides which, so that
     /// the copies of a repeat get equal shares of its reads.
     pub fn sample_frequent(&mut self, samples: usize, hash: u64) {
-        for seed in self.frequent.iter().flatten() {
-            let count = seed.rows.count();
-            let samples = samples.min(seed.rows.count());
-            self.seeds.extend((0..samples).map(|nth| {
-                let row =
-                    seed.rows.start.0 + (hash as usize % count + nth * count / samples) % count;
-                Seed {
-                    rows: Rows {
-                        start: Row(row),
-                        end: Row(row + 1),
-                    },
-                    is_exact: false,
-                    ..seed.clone()
-                }
-            }));
+        for seed in self.frequent.clone().into_iter().flatten() {
+            self.sample(seed, samples, hash);
         }
+    }
+
+    pub fn sample(&mut self, seed: Seed, samples: usize, hash: u64) {
+        let count = seed.rows.count();
+        let samples = samples.min(count);
+        self.seeds.extend((0..samples).map(|nth| {
+            let row = seed.rows.start.0 + (hash as usize % count + nth * count / samples) % count;
+            Seed {
+                rows: Rows {
+                    start: Row(row),
+                    end: Row(row + 1),
+                },
+                is_exact: false,
+                ..seed.clone()
+            }
+        }));
     }
 }

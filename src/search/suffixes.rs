@@ -67,6 +67,7 @@ pub fn hand_out(
 ) {
     // A match that starts where a longer one did, and has no more occurrences, has the same ones.
     let mut longer = None;
+    let mut sampled = None;
     let mut cursors = cursors.iter();
     for_each_seed(queries, id, (task, suffixes), |strand, offset, bases| {
         let Some(cursor) = cursors.next() else { return };
@@ -84,6 +85,15 @@ pub fn hand_out(
             search
                 .proof
                 .add(strand, &(cursor.reached() - offset..bases.end), 0);
+        }
+        // A sample proves nothing.
+        if matched.len() >= suffixes.least && ![longer, sampled].contains(&occurrences) {
+            search.sample(
+                Seed::exact(strand, matched, rows),
+                suffixes.samples,
+                bases.end as u64,
+            );
+            sampled = occurrences;
         }
     });
 }

@@ -13,15 +13,19 @@ use crate::numbers::Bits;
 use crate::tuning::Tuning;
 
 /// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
-const ADAPTERS: [&[u8; 13]; 4] = [
-    b"AGATCGGAAGAGC",
-    b"CTGTCTCTTATAC",
-    b"TGGAATTCTCGGG",
-    b"AAGTCGGAGGCCA",
+const ADAPTERS: [&[u8; 19]; 4] = [
+    b"AGATCGGAAGAGCACACGT",
+    b"CTGTCTCTTATACACATCT",
+    b"TGGAATTCTCGGGTGCCAA",
+    b"AAGTCGGAGGCCAAGCGGT",
 ];
+/// So many bases of an adapter tell it from chance. Every three more allow for one error.
+const SURE_ADAPTER: usize = 13;
+/// An adapter is sought by two pieces of this length, since an error spoils only one.
+const ADAPTER_PIECE: usize = 7;
 /// For each of the first bases of the adapters: its low bit and its high bit, 64 times, an adapter to a lane.
-const ADAPTER_PLANES: [[[u64; 4]; 2]; 7] = {
-    let mut planes = [[[0; 4]; 2]; 7];
+const ADAPTER_PLANES: [[[u64; 4]; 2]; 2 * ADAPTER_PIECE] = {
+    let mut planes = [[[0; 4]; 2]; 2 * ADAPTER_PIECE];
     let mut nth = 0;
     while nth < planes.len() * 4 {
         let code = code(ADAPTERS[nth % 4][nth / 4]) as u64;
@@ -77,30 +81,46 @@ pub fn find(
     });
 }
 
-/// Where the first adapter starts that the read holds whole.
+/// Where the first adapter starts that the read holds enough of.
 #[inline(always)]
 fn start_of_adapter<S: Simd>(simd: S, query: &Query, letters: &[u8]) -> Option<usize> {
     let starts_per_word = WORD_BASES + 1 - ADAPTER_PLANES.len();
     let mut start = 0;
-    while start + ADAPTERS[0].len() <= letters.len() {
+    while start + SURE_ADAPTER <= letters.len() {
         let window = query.window(start);
         let low = u64x4::splat(simd, window.low);
         let high = u64x4::splat(simd, window.high);
-        let mut differs = u64x4::splat(simd, !low_bits(starts_per_word));
+        let mut pieces = [u64x4::splat(simd, !low_bits(starts_per_word)); 2];
         for (at, [lows, highs]) in (0u32..).zip(&ADAPTER_PLANES) {
-            differs |= ((low ^ u64x4::from_slice(simd, lows))
+            pieces[at as usize / ADAPTER_PIECE] |= ((low ^ u64x4::from_slice(simd, lows))
                 | (high ^ u64x4::from_slice(simd, highs)))
                 >> at;
         }
+        let differs = pieces[0] & pieces[1];
         for at in set_bits(!(differs[0] & differs[1] & differs[2] & differs[3])) {
             let rest = letters.get(start + at..).unwrap_or_default();
-            if ADAPTERS.iter().any(|adapter| rest.starts_with(*adapter)) {
+            if ADAPTERS
+                .iter()
+                .any(|adapter| starts_with_adapter(rest, *adapter))
+            {
                 return Some(start + at);
             }
         }
         start += starts_per_word;
     }
     None
+}
+
+fn starts_with_adapter(letters: &[u8], adapter: &[u8]) -> bool {
+    let mut errors = 0;
+    letters
+        .iter()
+        .zip(adapter)
+        .enumerate()
+        .any(|(at, (letter, wanted))| {
+            errors += usize::from(letter != wanted);
+            at + 1 >= SURE_ADAPTER + 3 * errors
+        })
 }
 
 /// Whether both mates go on alike after an insert of this size. In a repeat they would not.
@@ -206,9 +226,7 @@ mod tests {
             mate: mates[id],
             ..Read::default()
         });
-        let tuning = Tuning {
-            ..Tuning::default()
-        };
+        let tuning = Tuning::default();
         find(&queries, &reads, true, &tuning, |id, tail| {
             tails[id] = Some((tail.start, tail.is_artefact))
         });
@@ -251,6 +269,12 @@ mod tests {
                 [Mate::Single; 2]
             ),
             [Some((60, true)); 2]
+        );
+        let ends = [b"TGGCATTCTCGGGTGCCAAG", b"TGGCATTCTCGGGATTTACA"];
+        let reads = ends.map(|end| [&start[..], end].concat());
+        assert_eq!(
+            tails(reads, &[], [Mate::Single; 2]),
+            [Some((60, true)), None]
         );
         let qualities = [b"I".repeat(40), b"#".repeat(20)].concat();
         assert_eq!(

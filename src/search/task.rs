@@ -57,6 +57,8 @@ pub struct Suffixes {
     pub usual: usize,
     pub longest: usize,
     pub few: usize,
+    /// The occurrences that are taken of a match that has too many to take them all.
+    pub samples: usize,
 }
 
 /// dB-rNA's balls around blocks that are spread from one end of the stretch to the other. They

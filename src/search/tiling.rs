@@ -161,11 +161,15 @@ impl Open<'_> {
             if !blocks.is_anew {
                 search.growth += frequent_bases - blocks.usual;
             }
-            // The more of the read a seed covers, the more of its occurrences are copies of the whole.
-            let share = numbers::share(frequent_bases, task.stretch.len());
-            search.copies_by_seeds = search
-                .copies_by_seeds
-                .max(f64::from(occurrences) * (share * share) * (share * share));
+            let (shortest_from, most) = cursor.at_shortest();
+            let shorter = (offset + bases.end - shortest_from, most);
+            let copies = whole_copies(
+                shorter,
+                (frequent_bases, occurrences),
+                task.stretch.len(),
+                2 * task.most_per_seed,
+            );
+            search.copies_by_seeds = search.copies_by_seeds.max(copies);
             if let (from, rows) = cursor.matched()
                 && from == frequent_from
             {
@@ -175,5 +179,50 @@ impl Open<'_> {
         let tiling = &mut search.tilings[strand.index()];
         tiling.left.end = bases.start;
         tiling.blocks += usize::from(is_exhausted);
+    }
+}
+
+/// About how many copies a whole stretch of `len` bases has, from the bases and the occurrences of a block
+/// and of the same block when it was shorter. Up to `located` of them are likely to be seen by other seeds.
+fn whole_copies(
+    shorter: (usize, u32),
+    (bases, occurrences): (usize, u32),
+    len: usize,
+    located: usize,
+) -> f64 {
+    // In a family some copies are young, however fast the others drop out.
+    let share = numbers::share(bases, len);
+    let young = (share * share) * (share * share);
+    // In a satellite they go on dropping out as slowly as they did. A few bases say little of that rate, so
+    // it is taken to be a little higher.
+    let kept = 0.95 * f64::from(occurrences) / f64::from(shorter.1.max(occurrences));
+    let rounds = len
+        .saturating_sub(bases)
+        .div_ceil(bases.saturating_sub(shorter.0).max(1));
+    let surviving = (0..rounds.min(64)).fold(1.0, |surviving, _| surviving * kept);
+    let unvisited = numbers::real((occurrences as usize).saturating_sub(located));
+    f64::max(f64::from(occurrences) * young, unvisited * surviving)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_that_stays_frequent_stands_for_many_copies() {
+        for (name, shorter, longer, expected) in [
+            ("a satellite", (16, 210), (50, 150), 30.0..90.0),
+            ("a family", (16, 20_000), (45, 10), 0.0..0.2),
+            (
+                "a family, and a read with an error",
+                (16, 20_000),
+                (20, 8000),
+                0.0..3.0,
+            ),
+            ("exact copies", (16, 30), (150, 30), 29.0..31.0),
+        ] {
+            let copies = whole_copies(shorter, longer, 150, 16);
+            assert!(expected.contains(&copies), "{name}: {copies}");
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! Reports two mates together, each with the MAPQ that the other supports.
 
+use std::cell::Cell;
+
 use super::doubt::{self, Doubt};
 use super::mapq::{self, Case, MAX_MAPQ, MateEvidence};
 use super::pairs::{Pairing, ProperPair};
@@ -31,7 +33,7 @@ impl Selector<'_> {
         Some(Pairing {
             lists: [first.list(), second.list()],
             by_position: [first.by_position(), second.by_position()],
-            least_costs: [first.best()?.cost, second.best()?.cost],
+            bests: [first.best()?, second.best()?],
             insert: self.insert,
             tuning: self.tuning,
         })
@@ -90,7 +92,7 @@ impl Selector<'_> {
         let lens = mates.map(|mate| mate.search.len);
         if first.is_alt
             || second.is_alt
-            || layout_cost > tuning.unpaired_cost
+            || layout_cost > tuning.near_cost
             || !self.accepts_pair([first, second], mates)
         {
             return None;
@@ -202,7 +204,9 @@ impl Selector<'_> {
             }
         }
         let cost_of = |[first, second]: [&Alignment; 2]| first.cost + second.cost;
-        pairing.for_each_proper(|alignments, layout_cost| {
+        // Weights are flattened for a read with many differences, so a pair far behind may still count.
+        let most = Cell::new(cost_of(chosen) + tuning.unpaired_cost.times(2));
+        pairing.for_each_proper(&most, |alignments, layout_cost| {
             let both = [0, 1].map(|mate| &lists[mate][alignments[mate]]);
             for (mate, nth) in alignments.into_iter().enumerate() {
                 support.weights[mate][nth] +=

@@ -1,6 +1,10 @@
 //! Chooses the alignments of two mates together, on the primary assembly. It sees no index and no bases.
 
-use super::insert::InsertModel;
+use std::cell::Cell;
+
+use smallvec::SmallVec;
+
+use super::insert::{InsertModel, MAX_INSERT, layout};
 use super::relation::{is_same_locus, is_tie, lot};
 use crate::dna::quality::Phred;
 use crate::tuning::Tuning;
@@ -11,8 +15,7 @@ pub struct Pairing<'a> {
     pub lists: [&'a [Alignment]; 2],
     /// The alignments' numbers, by their starts.
     pub by_position: [&'a [usize]; 2],
-    /// The cost of the mate's best alignment.
-    pub least_costs: [Phred; 2],
+    pub bests: [&'a Alignment; 2],
     pub insert: &'a InsertModel,
     pub tuning: &'a Tuning,
 }
@@ -26,26 +29,29 @@ pub struct ProperPair {
 }
 
 impl Pairing<'_> {
-    /// Visits the proper pairs that could move a MAPQ, and the costs of their layouts.
-    pub fn for_each_proper(&self, mut visit: impl FnMut([usize; 2], Phred)) {
+    /// Visits the proper pairs and the costs of their layouts, but none whose alignments together cost
+    /// more than `most`. A visit may lower that.
+    pub fn for_each_proper(&self, most: &Cell<Phred>, mut visit: impl FnMut([usize; 2], Phred)) {
         let [firsts, seconds] = [0, 1].map(|mate| {
-            let worst = self.least_costs[mate] + self.tuning.unpaired_cost.times(2);
+            let worst = most.get() - self.bests[1 - mate].cost;
             let in_order =
-                (self.by_position[mate].iter()).map(move |&nth| (nth, &self.lists[mate][nth]));
-            in_order.filter(move |(_, alignment)| alignment.cost <= worst && !alignment.is_alt)
+                (self.by_position[mate].iter()).map(|&nth| (nth, &self.lists[mate][nth]));
+            SmallVec::<[_; 32]>::from_iter(
+                in_order.filter(|(_, alignment)| alignment.cost <= worst && !alignment.is_alt),
+            )
         });
         let reach = self.insert.longest();
-        let mut seconds = seconds.peekable();
+        let mut seconds = &seconds[..];
         for (first, alignment) in firsts {
-            while seconds
-                .next_if(|(_, mate)| mate.span.end + reach < alignment.span.start)
-                .is_some()
-            {}
-            let near = seconds
-                .clone()
+            let behind = seconds
+                .iter()
+                .take_while(|(_, mate)| mate.span.end + reach < alignment.span.start);
+            seconds = &seconds[behind.count()..];
+            let near = (seconds.iter())
                 .take_while(|(_, mate)| mate.span.start < alignment.span.end + reach);
             let proper = near
-                .filter_map(|(second, mate)| Some((second, self.insert.cost(alignment, mate)?)));
+                .filter(|(_, mate)| alignment.cost + mate.cost <= most.get())
+                .filter_map(|&(second, mate)| Some((second, self.insert.cost(alignment, mate)?)));
             proper
                 .take(self.tuning.most_partners)
                 .for_each(|(second, cost)| visit([first, second], cost));
@@ -63,14 +69,21 @@ impl Pairing<'_> {
         let hash = std::cell::LazyCell::new(hash);
         let lots = |[first, second]: [&Alignment; 2]| lot(lot(*hash, first), second);
         let mut best = None::<ProperPair>;
-        let mut most = self.least_costs[0] + self.least_costs[1] + self.tuning.unpaired_cost;
-        self.for_each_proper(|alignments, layout_cost| {
+        let is_near =
+            layout(self.bests[0], self.bests[1]).is_some_and(|(_, size)| size <= MAX_INSERT);
+        let apart = if is_near {
+            self.tuning.near_cost
+        } else {
+            self.tuning.unpaired_cost
+        };
+        let most = Cell::new(self.bests[0].cost + self.bests[1].cost + apart);
+        self.for_each_proper(&most, |alignments, layout_cost| {
             let own = both(alignments);
             let cost = own[0].cost + own[1].cost + layout_cost;
-            if cost > most || !is_allowed(own) {
+            if cost > most.get() || !is_allowed(own) {
                 return;
             }
-            most = cost;
+            most.set(cost);
             match best.as_mut().filter(|best| is_tie(best.cost, cost)) {
                 None => {
                     best = Some(ProperPair {
@@ -111,7 +124,9 @@ mod tests {
         let pairing = Pairing {
             lists: [&lists[0], &lists[1]],
             by_position: mates.map(|mate| &[0, 1][..mate.len()]),
-            least_costs: mates.map(|mate| Phred(mate.iter().map(|one| one.1).min().unwrap())),
+            bests: lists
+                .each_ref()
+                .map(|list| list.iter().min_by_key(|one| one.cost).unwrap()),
             insert: &InsertModel::inward(400.0, 50.0, 1..700),
             tuning: &Tuning::default(),
         };
@@ -133,13 +148,19 @@ mod tests {
             ("not allowed", &[(9000, 0)], &[(9300, 0)], None),
             (
                 "the mate decides",
-                &[(1000, 0), (5000, 60)],
-                &[(5300, 0)],
+                &[(1000, 0), (50_000, 60)],
+                &[(50_300, 0)],
                 Some([1, 0]),
             ),
             (
                 "but not against four mismatches",
-                &[(1000, 0), (5000, 120)],
+                &[(1000, 0), (50_000, 120)],
+                &[(50_300, 0)],
+                None,
+            ),
+            (
+                "nor against two, if they lie near",
+                &[(1000, 0), (5000, 60)],
                 &[(5300, 0)],
                 None,
             ),
@@ -151,8 +172,8 @@ mod tests {
             ),
             (
                 "the sum decides",
-                &[(1000, 0), (5000, 20)],
-                &[(1300, 30), (5300, 0)],
+                &[(1000, 0), (50_000, 20)],
+                &[(1300, 30), (50_300, 0)],
                 Some([1, 1]),
             ),
         ] {
@@ -163,7 +184,7 @@ mod tests {
 
     #[test]
     fn equal_pairs_tie_and_share_the_fragments() {
-        let copies = [&[(1000, 0), (5000, 0)][..], &[(1300, 0), (5300, 0)]];
+        let copies = [&[(1000, 0), (50_000, 0)][..], &[(1300, 0), (50_300, 0)]];
         let outcomes = Vec::from_iter((0..100).map(|hash| chosen(copies, hash)));
         let count = |pair| {
             outcomes

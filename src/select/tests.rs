@@ -130,10 +130,10 @@ fn mates_are_a_pair_unless_that_costs_more_than_a_chimera() {
     for (name, cost_beside_mate, start, is_proper) in [
         ("the mate breaks a tie", 0, 1000, true),
         ("and outweighs two mismatches", 60, 1000, true),
-        ("but not four", 120, 5000, false),
+        ("but not four", 120, 50_000, false),
     ] {
         let own = [
-            found(5000, 0..100, 0),
+            found(50_000, 0..100, 0),
             found(1000, 0..100, cost_beside_mate),
         ];
         let (records, found_proper) = reported(&[&own, &mate]);

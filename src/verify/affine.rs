@@ -9,7 +9,6 @@ use std::ops::Range;
 use fearless_simd::{i16x16, mask16x16, prelude::*};
 
 use super::alignment::Segment;
-use super::hamming::matches_before;
 use super::measure::ReadStrand;
 use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
@@ -323,28 +322,12 @@ impl Affine {
     /// The row at which the pairs start that lead to this score in a cell.
     fn segment_start<T: Copy + Into<i32>>(
         &self,
-        read_strand: &ReadStrand,
-        band: Band,
         cells: &[T],
-        (mut row, k, mut score): (usize, usize, i32),
+        mut row: usize,
+        k: usize,
+        mut score: i32,
     ) -> usize {
-        let mut may_leap = true;
         while row > 0 && score > 0 && self.text[k + row - 1] != BARRED {
-            // Once a cell falls short of what the pairs after it need, all before it do. So matches
-            // are checked only at their far end. The read's first and last base have a bonus.
-            if may_leap && row < read_strand.bases() {
-                let leap =
-                    matches_before(&read_strand.query, read_strand.text, band.lowest + k, row)
-                        .min(row - 1);
-                let before: i32 = cells[self.cell(row - leap, k)].into();
-                may_leap = before > 0
-                    && before + read_strand.scoring.of_matches(leap) == score
-                    && self.text[k + row - leap - 1] != BARRED;
-                if may_leap {
-                    row -= leap;
-                    score = before;
-                }
-            }
             let before: i32 = cells[self.cell(row - 1, k)].into();
             if score != before + i32::from(self.pair(row, k)) {
                 break;
@@ -371,7 +354,7 @@ impl Affine {
         let mut row = (end / self.half).saturating_sub(k) / 2;
         segments.clear();
         while score > 0 {
-            let start = self.segment_start(read_strand, band, cells, (row, k, score));
+            let start = self.segment_start(cells, row, k, score);
             segments.push(Segment::new(start..row, band.lowest + k));
             let before: i32 = cells[self.cell(start, k)].into();
             let from = |row, k, penalty| {

@@ -95,6 +95,11 @@ impl Alignments {
         self.best.map(|nth| &self.list[nth])
     }
 
+    /// The best alignment, once there is a second one. That is measured however poor it is, for XS.
+    pub fn best_of_several(&self) -> Option<&Alignment> {
+        self.best().filter(|_| self.list.len() > 1)
+    }
+
     /// The number of the best alignment in the list.
     pub fn nth_best(&self) -> Option<usize> {
         self.best

@@ -1,22 +1,18 @@
 //! Works out what each open locus promises, from Myers' edit distance and from where its ends match.
 
 use super::affine::Band;
-use super::alignment::Segment;
+use super::alignment::{Alignment, Segment};
 use super::alignments::Alignments;
 use super::choose::Bounds;
 use super::cluster::Locus;
-use super::far_side;
+use super::far_side::{self, FarSides};
 use super::group::Group;
-use super::hamming::Mismatches;
-use super::measure::ReadStrand;
 use super::myers::{self, Job, Myers};
-use super::single_indel;
-use crate::cpu::with_simd;
 
 #[derive(Default)]
 pub struct Bounder {
     myers: Myers,
-    mismatches: Mismatches,
+    far_sides: FarSides,
     bounds: Vec<Bounds>,
 }
 
@@ -94,7 +90,11 @@ impl Bounder {
         };
         let needs_no_gap =
             locus.passes_filter && locus.bases.len() == len && locus.edits == locus.mismatches;
-        if (needs_no_gap && !self.may_lead_with_gap(&read_strand, locus, alignments))
+        let most = locus.clipped_score + scoring.least_gap_loss();
+        let may_lead = alignments
+            .best()
+            .is_none_or(|best| best.clipped_score <= most);
+        if (needs_no_gap && !(locus.has_weak_end && may_lead))
             || alignments.has_final(candidate.strand, candidate.diagonal, candidate.seed_base)
         {
             return bounds;
@@ -107,30 +107,14 @@ impl Bounder {
         }
         // Where the filter counts few edits, no end can lie beyond its band.
         let is_worth_a_look = !locus.passes_filter || 2 * locus.edits >= far_side::LONG_END;
-        let best = alignments.best().map_or(0, |best| best.part.len());
-        if is_worth_a_look && !locus.bases.is_empty() && 4 * locus.bases.len() >= best {
-            let gain = far_side::reach(&read_strand, locus, &mut self.mismatches);
+        let most = most + scoring.of_matches(len - locus.bases.len());
+        let may_rival =
+            |best: &Alignment| most >= best.promise && 4 * locus.bases.len() >= best.part.len();
+        if is_worth_a_look && !locus.bases.is_empty() && alignments.best().is_none_or(may_rival) {
+            let gain = self.far_sides.reach(&read_strand, locus);
             bounds.promise = bounds.promise.max(locus.clipped_score + gain);
         }
         bounds.cells = Band::around(locus.spread, len).cells(len);
         bounds
-    }
-
-    /// Whether a gap that saves no edit could still give the best score, as one near an end can.
-    fn may_lead_with_gap(
-        &mut self,
-        read_strand: &ReadStrand,
-        locus: &Locus,
-        alignments: &Alignments,
-    ) -> bool {
-        let most = locus.clipped_score + read_strand.scoring.least_gap_loss();
-        let diagonal = locus.candidate.diagonal;
-        alignments
-            .best()
-            .is_none_or(|best| best.clipped_score <= most)
-            && with_simd!(_ => {
-                self.mismatches.compare(read_strand, diagonal);
-                single_indel::shows_sign(read_strand, &self.mismatches, diagonal)
-            })
     }
 }

@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::affine::NARROW;
 use super::group::Group;
+use crate::dna::planes::low_bits;
 use crate::index::TextPos;
 use crate::search::Candidate;
 
@@ -23,29 +24,21 @@ pub struct Locus {
     pub edits: usize,
     /// False if Myers' filter gave up at its limit, so that `edits` is only the least there can be.
     pub passes_filter: bool,
-}
-
-impl Locus {
-    pub fn include(&mut self, diagonal: TextPos) {
-        self.spread = [self.spread[0].min(diagonal), self.spread[1].max(diagonal)];
-    }
+    /// Whether it has two mismatches near an end.
+    pub has_weak_end: bool,
 }
 
 /// Sorts the loci by read, and joins those that fit into one narrow band. The closest stands for them.
 pub fn gather(group: &Group, loci: &mut Vec<Locus>) {
-    let place = |Locus { candidate, .. }: &Locus| (candidate.read, candidate.strand);
-    loci.sort_unstable_by_key(|locus| {
-        (
-            place(locus),
-            locus.spread[0],
-            locus.candidate.seed_base,
-            locus.edits,
-        )
-    });
+    // Those of two reads, or of two strands, lie far apart in this order.
+    let order = |Locus { candidate, .. }: &Locus, diagonal: TextPos| {
+        ((2 * candidate.read + candidate.strand.index()) as u64) << 40
+            | diagonal.bits() & low_bits(38)
+    };
+    loci.sort_unstable_by_key(|locus| order(locus, locus.spread[0]));
     loci.dedup_by(|next, kept| {
         let spread = [kept.spread[0], next.spread[1]];
-        let is_near = place(next) == place(kept)
-            && spread[1].since(spread[0]) <= NARROW / 2
+        let is_near = order(next, spread[1]) - order(kept, spread[0]) <= NARROW as u64 / 2
             && group.contig_of(&next.candidate).contig == group.contig_of(&kept.candidate).contig;
         if is_near {
             if (next.edits, -next.clipped_score) < (kept.edits, -kept.clipped_score) {

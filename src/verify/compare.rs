@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::alignment::Segment;
+use super::alignment::{Alignment, Segment, compete};
 use super::alignments::Alignments;
 use super::cluster::{Locus, Seen};
 use super::group::Group;
@@ -10,16 +10,13 @@ use super::hamming::{self, Mismatches};
 use super::single_indel;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::overlap;
-use crate::dna::planes::{WORD_BASES, count_bits};
-use crate::search::{Candidate, queries::Query};
+use crate::search::{Candidate, chance::edits_if_chance, queries::Query};
 
 #[derive(Default)]
 pub struct Comparer {
     pub seen: Seen,
-    /// New candidates, with the mismatches of the searched stretch, and where those of the whole strand
-    /// start among `words`.
-    fresh: Vec<(Candidate, usize, usize)>,
-    words: Vec<u64>,
+    /// New candidates, with the mismatches of the searched stretch.
+    fresh: Vec<(Candidate, usize)>,
     mismatches: Mismatches,
 }
 
@@ -39,15 +36,19 @@ impl Comparer {
         let mut prefetch_more = || later.next().unwrap_or_default().iter().for_each(prefetch);
         prefetch_more();
         let mut done = 0;
-        with_simd!(_ => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
+        with_simd!(simd => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
             let alignments = alignments[own[0].read].as_mut();
             let query = group.queries.get(own[0].read, own[0].strand);
+            let stretch = query.strand.oriented(&alignments.limits.stretch, query.codes.len());
             for candidate in own {
                 if done % PREFETCH_DISTANCE == 0 {
                     prefetch_more();
                 }
                 done += 1;
-                self.count(group, &query, candidate, alignments);
+                match edits_if_chance(simd, &query, &group.index.text, candidate, &stretch, alignments.limits.lone_bases) {
+                    Some(edits) => alignments.pass_over(edits),
+                    None => self.count(group, &query, candidate, alignments),
+                }
             }
         });
     }
@@ -67,23 +68,13 @@ impl Comparer {
         }
         let len = query.codes.len();
         let stretch = query.strand.oriented(&alignments.limits.stretch, len);
-        let first_word = self.words.len();
-        let mut mismatches = hamming::append_words(
-            query,
-            &group.index.text,
-            candidate.diagonal,
-            &mut self.words,
-        );
-        if stretch.len() < len {
-            mismatches = count_bits(&self.words[first_word..], stretch.clone());
-        }
+        let segment = Segment::new(stretch.clone(), candidate.diagonal);
+        let mismatches = hamming::count(query, &group.index.text, &segment);
         let is_close =
             || mismatches <= (alignments.closest + 1).min(group.criteria.max_edits(stretch.len()));
         if !candidate.is_gapless || (is_close() && self.seen.is_new(candidate, purpose)) {
             group.note_edits(candidate, mismatches, alignments);
-            self.fresh.push((*candidate, mismatches, first_word));
-        } else {
-            self.words.truncate(first_word);
+            self.fresh.push((*candidate, mismatches));
         }
     }
 
@@ -96,17 +87,14 @@ impl Comparer {
     ) {
         let mut fresh = std::mem::take(&mut self.fresh);
         with_simd!(_ => for own in fresh.chunk_by_mut(|a, b| a.0.read == b.0.read) {
+            let alignments = alignments[own[0].0.read].as_mut();
             // The closest goes first, since it shows most of the others to be distant.
             own.swap(0, (0..own.len()).min_by_key(|&nth| own[nth].1).unwrap_or(0));
-            let alignments = alignments[own[0].0.read].as_mut();
-            let words = group.queries.bases(own[0].0.read).div_ceil(WORD_BASES);
-            for &(candidate, mismatches, first_word) in &*own {
-                self.mismatches.restore(&self.words[first_word..][..words]);
+            for &(candidate, mismatches) in &*own {
                 open.extend(self.compare(group, candidate, mismatches, alignments));
             }
         });
         fresh.clear();
-        self.words.clear();
         self.fresh = fresh;
     }
 
@@ -139,11 +127,12 @@ impl Comparer {
             mismatches,
             edits: 0,
             passes_filter: false,
+            has_weak_end: false,
         };
         let read_strand = group.read_strand(candidate.read, strand);
         let len = read_strand.bases();
         let stretch = strand.oriented(&alignments.limits.stretch, len);
-        self.mismatches.find_unknown(&read_strand, diagonal);
+        self.mismatches.compare(&read_strand, diagonal);
         if self.is_distant(group, &stretch, mismatches, alignments) {
             return Some(locus);
         }
@@ -151,26 +140,18 @@ impl Comparer {
         let scoring = read_strand.scoring;
         let contig = group.contig_of(&candidate);
         let inside = read_strand.inside(&contig, diagonal);
-        let (mut bases, mut clipped_score) =
-            self.mismatches.extend(&read_strand, seed_base, &inside);
-        // A diagonal is compared once, and its first seed may lie on the shorter side of a stretch of errors.
-        if 2 * bases.len() < len
-            && let Some(other) = self
+        let (mut bases, mut clipped_score) = self.mismatches.best_stretch(&read_strand, &inside);
+        // A further part of the read may lie on the diagonal of a better one.
+        if alignments.turns > 0 && overlap(&bases, &stretch).is_empty() {
+            (bases, clipped_score) = self
                 .mismatches
-                .long_match(&overlap(&stretch, &inside), &bases)
-            && let extended = self.mismatches.extend(&read_strand, other, &inside)
-            && extended.1 > clipped_score
-        {
-            (bases, clipped_score) = extended;
-            locus.candidate.seed_base = other;
+                .best_stretch(&read_strand, &overlap(&inside, &stretch));
         }
 
         let loss = scoring.of_matches(len) - clipped_score;
         let provable = single_indel::provable_loss(scoring, &self.mismatches);
         if loss > scoring.least_gap_loss()
-            && (loss <= provable
-                || self.mismatches.previous(seed_base).is_none()
-                || self.mismatches.next(seed_base).is_none())
+            && (loss <= provable || self.mismatches.fill_an_end(len))
             && let Some(segments) = single_indel::find(
                 &read_strand,
                 &self.mismatches,
@@ -192,7 +173,19 @@ impl Comparer {
             return Some(locus);
         }
         let segments = [Segment::new(bases.clone(), diagonal)];
-        let mut alignment = read_strand.measure_with(&segments, Some(&self.mismatches), &contig);
+        locus.candidate.seed_base = bases.start.midpoint(bases.end);
+        let outdoes = |best: &Alignment| {
+            best.clipped_score - clipped_score > scoring.of_matches(alignments.limits.kept_margin)
+                && compete(&strand.oriented(&bases, len), &best.part)
+        };
+        if alignments.best_of_several().is_some_and(outdoes) {
+            return Some(Locus {
+                bases,
+                clipped_score,
+                ..locus
+            });
+        }
+        let mut alignment = read_strand.measure(&segments, &contig);
         // A gap near an end may cost less than the clip that scores best.
         let is_clipped = bases.len() < len;
         let may_hide_gap =
@@ -202,10 +195,16 @@ impl Comparer {
         alignments.add(alignment, &segments);
         if is_clipped && is_similar && alignments.goes_by_cost {
             let whole = [Segment::new(inside, diagonal)];
-            let mut alignment = read_strand.measure_with(&whole, Some(&self.mismatches), &contig);
+            let mut alignment = read_strand.measure(&whole, &contig);
             alignment.is_final = is_final;
             alignments.add(alignment, &whole);
         }
+        // A gap that saves no edit can still score better, if it replaces two mismatches near an end.
+        let near = (group.tuning.long_clip / 2).min(len);
+        let ends = [0..near, len - near..len];
+        locus.has_weak_end = ends
+            .into_iter()
+            .any(|end| self.mismatches.count_in(end) > 1);
         (!is_final).then_some(Locus {
             bases,
             clipped_score,
@@ -223,8 +222,7 @@ impl Comparer {
         mismatches: usize,
         alignments: &Alignments,
     ) -> bool {
-        // A second alignment is measured however distant it is, for XS.
-        let Some(best) = alignments.best().filter(|_| alignments.list().len() > 1) else {
+        let Some(best) = alignments.best_of_several() else {
             return false;
         };
         let allowed = best.differences + alignments.limits.edit_margin;

@@ -41,72 +41,31 @@ impl Finisher {
         if is_forced || is_open || tail.is_some_and(|tail| !tail.is_artefact) {
             self.realign(&read_strand, &contig, group.criteria.clip, alignments, nth);
         } else if tail.is_some() && alignment.part.end == len {
-            let matching =
-                self.matching_tail(&read_strand, &contig, alignments.segments(alignment));
-            let longer = self.stretched(&read_strand, &contig, alignments, nth, &matching);
+            self.add_matching_tail(&read_strand, &contig, alignments.segments(alignment));
+            let longer = read_strand.measure(&self.segments, &contig);
             if is_genome(group, read, alignment, &longer) {
                 alignments.replace(nth, longer, &self.segments);
             }
         }
-        let part = alignments.list()[nth].part.clone();
-        for clipped in [0..part.start, part.end..len] {
-            if alignments.goes_by_cost && (1..group.tuning.long_clip).contains(&clipped.len()) {
-                let clipped = read_strand
-                    .query
-                    .strand
-                    .oriented(&clipped, read_strand.bases());
-                let [shorter, longer] = [&(0..0), &clipped]
-                    .map(|end| self.stretched(&read_strand, &contig, alignments, nth, end));
-                if longer.cost < shorter.cost {
-                    alignments.replace(nth, longer, &self.segments);
-                }
-            }
-        }
     }
 
-    /// The nth alignment, taken on without a gap over the bases of its strand that adjoin one of its
-    /// ends. Its segments are left in `self.segments`.
-    fn stretched(
-        &mut self,
-        read_strand: &ReadStrand,
-        contig: &ContigSpan,
-        alignments: &Alignments,
-        nth: usize,
-        end: &Range<usize>,
-    ) -> Alignment {
-        let alignment = &alignments.list()[nth];
-        alignments
-            .segments(alignment)
-            .clone_into(&mut self.segments);
-        for segment in &mut self.segments {
-            if segment.start == end.end || segment.end == end.start {
-                let bases = segment.start.min(end.start)..segment.end.max(end.end);
-                *segment = Segment::new(
-                    overlap(&bases, &read_strand.inside(contig, segment.diagonal)),
-                    segment.diagonal,
-                );
-            }
-        }
-        read_strand.measure(&self.segments, contig)
-    }
-
-    /// The bases past the alignment's 3' end that score best without a gap.
-    fn matching_tail(
+    /// Takes the segments on past their 3' end, as far as that scores best without a gap. Leaves them in `self.segments`.
+    fn add_matching_tail(
         &mut self,
         read_strand: &ReadStrand,
         contig: &ContigSpan,
         segments: &[Segment],
-    ) -> Range<usize> {
+    ) {
         let is_left = read_strand.query.strand.is_reverse();
-        let segment = segments[if is_left { 0 } else { segments.len() - 1 }];
-        let edge = if is_left { segment.start } else { segment.end };
+        segments.clone_into(&mut self.segments);
+        let segment = &mut self.segments[if is_left { 0 } else { segments.len() - 1 }];
         self.mismatches.compare(read_strand, segment.diagonal);
         let inside = read_strand.inside(contig, segment.diagonal);
-        let (bases, _) = self.mismatches.extend(read_strand, edge, &inside);
-        if is_left {
-            bases.start..edge
-        } else {
-            edge..bases.end
+        let (bases, _) = self.mismatches.best_stretch(read_strand, &inside);
+        match is_left {
+            _ if overlap(&bases, &segment.bases()).is_empty() => {}
+            true => segment.start = segment.start.min(bases.start),
+            false => segment.end = segment.end.max(bases.end),
         }
     }
 

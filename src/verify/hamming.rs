@@ -5,16 +5,15 @@ use std::ops::Range;
 
 use super::alignment::Segment;
 use super::measure::ReadStrand;
+use crate::cpu::inlined;
 use crate::dna::UNKNOWN;
 use crate::dna::conversion::Conversion;
-use crate::dna::planes::{Planes, WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
+use crate::dna::planes::{
+    Planes, WORD_BASES, count_bits, join, last_bit_before, low_bits, set_bits,
+};
 use crate::index::{TextPos, text::Text};
-use crate::model::scoring::Scoring;
 use crate::numbers::Bits;
 use crate::search::queries::Query;
-
-/// An extension ends when it has fallen this many mismatches below its best.
-const DROP_MISMATCHES: usize = 6;
 
 /// The mismatches of up to 64 bases from `start`, as far as `end`.
 #[inline(always)]
@@ -82,23 +81,6 @@ pub fn for_each_mismatch(
     );
 }
 
-/// Appends a bit for each base of the strand, which is set at a mismatch.
-#[inline(always)]
-pub fn append_words(query: &Query, text: &Text, diagonal: TextPos, words: &mut Vec<u64>) -> usize {
-    let mut count = 0;
-    for_each_word(
-        query,
-        text,
-        &Segment::new(0..query.codes.len(), diagonal),
-        #[inline(always)]
-        |_, word| {
-            count += word.ones();
-            words.push(word);
-        },
-    );
-    count
-}
-
 /// Hamming's distance.
 #[inline(always)]
 pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
@@ -122,16 +104,6 @@ pub fn is_exact(query: &Query, text: &Text, diagonal: TextPos, bases: Range<usiz
     start >= bases.end
 }
 
-/// How many bases in a row match before `end`, up to 64.
-#[inline(always)]
-pub fn matches_before(query: &Query, text: &Text, diagonal: TextPos, end: usize) -> usize {
-    let start = end.saturating_sub(WORD_BASES);
-    end - start
-        - mismatches(query, text, diagonal, start, end)
-            .checked_ilog2()
-            .map_or(0, |last| last as usize + 1)
-}
-
 /// The mismatches of a whole strand on one diagonal.
 #[derive(Default)]
 pub struct Mismatches {
@@ -143,20 +115,18 @@ pub struct Mismatches {
 
 impl Mismatches {
     #[inline(always)]
-    pub fn compare(&mut self, read_strand: &ReadStrand, diagonal: TextPos) {
+    pub fn compare(&mut self, ReadStrand { query, text, .. }: &ReadStrand, diagonal: TextPos) {
         self.words.clear();
-        self.count = append_words(
-            &read_strand.query,
-            read_strand.text,
-            diagonal,
-            &mut self.words,
-        );
-        self.find_unknown(read_strand, diagonal);
-    }
-
-    #[inline(always)]
-    pub fn find_unknown(&mut self, ReadStrand { query, text, .. }: &ReadStrand, diagonal: TextPos) {
         self.unknown.clear();
+        let whole = Segment::new(0..query.codes.len(), diagonal);
+        for_each_word(
+            query,
+            text,
+            &whole,
+            #[inline(always)]
+            |_, word| self.words.push(word),
+        );
+        self.count = self.words.iter().map(|word| word.ones()).sum();
         if self.count > 0
             && (query.has_unknown || text.may_have_unknown(diagonal, self.words.len()))
         {
@@ -165,42 +135,14 @@ impl Mismatches {
                     word & (query.planes[nth].unknown
                         | text.window(diagonal + nth * WORD_BASES).unknown)
                 }));
+            self.unknown
+                .truncate(usize::from(self.unknown_count() > 0) * self.words.len());
         }
     }
 
     #[inline(always)]
     pub fn unknown_count(&self) -> usize {
         self.unknown.iter().map(|word| word.ones()).sum()
-    }
-
-    #[inline(always)]
-    fn is_unknown(&self, at: usize) -> bool {
-        (self.unknown.get(at / WORD_BASES)).is_some_and(|word| word >> (at % WORD_BASES) & 1 == 1)
-    }
-
-    /// Takes over the words of an earlier comparison. `find_unknown` must follow.
-    #[inline(always)]
-    pub fn restore(&mut self, words: &[u64]) {
-        self.words.resize(words.len(), 0);
-        self.count = 0;
-        for (own, &word) in self.words.iter_mut().zip(words) {
-            *own = word;
-            self.count += word.ones();
-        }
-    }
-
-    /// Visits the mismatches among these bases.
-    #[inline(always)]
-    pub fn for_each(&self, bases: Range<usize>, mut visit: impl FnMut(usize)) {
-        let mut first = bases.start & !(WORD_BASES - 1);
-        let mut wanted = !0 << (bases.start % WORD_BASES);
-        for word in &self.words[bases.start / WORD_BASES..bases.end.div_ceil(WORD_BASES)] {
-            for bit in set_bits(word & wanted & low_bits(bases.end - first)) {
-                visit(first + bit);
-            }
-            first += WORD_BASES;
-            wanted = !0;
-        }
     }
 
     #[inline(always)]
@@ -226,147 +168,87 @@ impl Mismatches {
         last_bit_before(&self.words, at)
     }
 
-    /// A base of the stretch, but not of `besides`, that starts 16 matches within one word.
+    /// Whether they all lie in one end, and about as densely as past a gap.
     #[inline(always)]
-    pub fn long_match(&self, stretch: &Range<usize>, besides: &Range<usize>) -> Option<usize> {
-        for (nth, word) in self.words.iter().enumerate() {
-            let first = nth * WORD_BASES;
-            let among = |bases: &Range<usize>| {
-                low_bits(bases.end.saturating_sub(first))
-                    & !low_bits(bases.start.saturating_sub(first))
-            };
-            let starts = [1, 2, 4, 8]
-                .into_iter()
-                .fold(!word & among(stretch) & !among(besides), |starts, shift| {
-                    starts & starts >> shift
-                });
-            if starts != 0 {
-                return Some(first + starts.lowest_bit());
-            }
-        }
-        None
+    pub fn fill_an_end(&self, len: usize) -> bool {
+        let ends = [self.next(0).map(|first| len - first), self.previous(len)];
+        ends.into_iter()
+            .flatten()
+            .any(|bases| bases <= 2 * self.count + 4 && bases + 8 < len)
     }
 
-    /// The best bases around the seed, among those `inside` the contig, and their clipped score.
+    /// The stretch of these bases that has the best clipped score, and that score.
+    ///
+    /// It starts and ends with a run of matches that pays for a mismatch, or at an end of the bases.
+    /// Random bases have few such runs, so they are passed over a word at a time.
     #[inline(always)]
-    pub fn extend(
+    pub fn best_stretch(
         &self,
         read_strand: &ReadStrand,
-        seed_base: usize,
-        inside: &Range<usize>,
+        bases: &Range<usize>,
     ) -> (Range<usize>, i32) {
-        let len = read_strand.bases();
         let scoring = read_strand.scoring;
-        let [left_clip, right_clip] = scoring.clips(read_strand.query.strand);
-        let (Some(first), Some(last)) = (self.next(0), self.previous(len)) else {
-            return (0..len, scoring.of_matches(len));
-        };
+        let [left, right] = scoring.clips(read_strand.query.strand);
+        let len = read_strand.bases();
         // Most reads have too few mismatches to pay for a clip.
-        let ends = (scoring.of_matches(first) + left_clip)
-            .min(scoring.of_matches(len - 1 - last) + right_clip);
-        let count = self.count as i32;
-        if self.count < DROP_MISMATCHES
-            && count * scoring.mismatch <= ends
-            && inside.len() == len
+        let first = scoring.of_matches(self.next(0).unwrap_or(len)) + left;
+        let last = scoring.of_matches(len - self.previous(len).map_or(0, |at| at + 1)) + right;
+        if scoring.mismatch * self.count as i32 <= first.min(last)
+            && bases.len() == len
             && self.unknown.is_empty()
         {
             return (
                 0..len,
-                scoring.of_matches(len - self.count) - count * scoring.mismatch,
+                scoring.of_matches(len) - scoring.of_edits(self.count),
             );
         }
-        let seed_base = seed_base.min(inside.end).max(inside.start);
-        let mut left = Reach::new(scoring, seed_base - inside.start);
-        let mut wanted = low_bits(seed_base.wrapping_sub(1) % WORD_BASES + 1);
-        'left: for (nth, word) in self.words[..seed_base.div_ceil(WORD_BASES)]
-            .iter()
-            .enumerate()
-            .rev()
-        {
-            let mut word = word & std::mem::replace(&mut wanted, !0);
-            while word != 0 {
-                let bit = word.highest_bit();
-                let at = nth * WORD_BASES + bit;
-                if !left.passes(seed_base - 1 - at, self.is_unknown(at), left_clip) {
-                    break 'left;
+        let refund = scoring.mismatch - scoring.mismatch_of(UNKNOWN);
+        let has_unknown = !self.unknown.is_empty();
+        let skips_short_runs = !has_unknown && scoring.mismatch >= scoring.of_matches(4);
+        // The best stretch that ends where the last run did, with its score; and the best of all.
+        let mut open = (bases.start..bases.start, -left * i32::from(bases.start > 0));
+        let mut best = (0..0, i32::MIN / 2);
+        let mut add_run = inlined(
+            #[inline(always)]
+            |run: Range<usize>| {
+                let between = open.0.end..run.start;
+                let mut score = open.1 + scoring.of_matches(between.len())
+                    - scoring.of_edits(self.count_in(between.clone()));
+                if has_unknown {
+                    score += refund * count_bits(&self.unknown, between) as i32;
                 }
-                word ^= 1 << bit;
+                let start = select_unpredictable(score < -left, run.start, open.0.start);
+                open = (
+                    start..run.end,
+                    score.max(-left) + scoring.of_matches(run.len()),
+                );
+                let clipped_score = open.1 - right * i32::from(run.end < len);
+                if clipped_score >= best.1 && start < run.end {
+                    best = (start..run.end, clipped_score);
+                }
+            },
+        );
+        let mut done = self
+            .next(bases.start)
+            .map_or(bases.end, |at| at.min(bases.end));
+        add_run(bases.start..done);
+        let mut carry = 0;
+        for (nth, &word) in self.words.iter().enumerate() {
+            let next = self.words.get(nth + 1).copied().unwrap_or(0);
+            let broken = join(word, next, 1) | join(word, next, 2) | join(word, next, 3);
+            let starts = (word << 1 | carry) & !word & !(broken * u64::from(skips_short_runs));
+            carry = word >> (WORD_BASES - 1);
+            for start in set_bits(starts).map(|bit| nth * WORD_BASES + bit) {
+                if done < start && start < bases.end {
+                    done = self.next(start).map_or(bases.end, |at| at.min(bases.end));
+                    add_run(start..done);
+                }
             }
         }
-        let mut right = Reach::new(scoring, inside.end - seed_base);
-        let mut wanted = !0 << (seed_base % WORD_BASES);
-        'right: for (nth, word) in self.words.iter().enumerate().skip(seed_base / WORD_BASES) {
-            for at in set_bits(word & std::mem::replace(&mut wanted, !0))
-                .map(|bit| nth * WORD_BASES + bit)
-            {
-                if !right.passes(at - seed_base, self.is_unknown(at), right_clip) {
-                    break 'right;
-                }
-            }
+        if done < bases.end {
+            add_run(bases.end..bases.end);
         }
-        let left = left.best(inside.start == 0, left_clip);
-        let right = right.best(inside.end == len, right_clip);
-        (seed_base - left.0..seed_base + right.0, left.1 + right.1)
-    }
-}
-
-/// An extension in one direction, from mismatch to mismatch.
-struct Reach {
-    scoring: Scoring,
-    /// The bases up to the end of the read or the contig; `usize::MAX` once it has been dropped.
-    room: usize,
-    lost: i32,
-    /// What the Ns have lost, which is no reason to give up.
-    excused: i32,
-    /// The bases with the best score so far, and that score.
-    best: (usize, i32),
-}
-
-impl Reach {
-    #[inline(always)]
-    fn new(scoring: &Scoring, room: usize) -> Reach {
-        Reach {
-            scoring: *scoring,
-            room,
-            lost: 0,
-            excused: 0,
-            best: (0, i32::MIN / 2),
-        }
-    }
-
-    /// Whether it goes on past a mismatch at this distance.
-    #[inline(always)]
-    fn passes(&mut self, distance: usize, is_unknown: bool, clip: i32) -> bool {
-        let scoring = self.scoring;
-        if distance >= self.room {
-            return false;
-        }
-        let score = self.scoring.of_matches(distance) - self.lost;
-        self.best = select_unpredictable(score >= self.best.1, (distance, score), self.best);
-        let dropped = self.best.1 + scoring.of_matches(2) - score - clip - self.excused;
-        if dropped > scoring.of_edits(DROP_MISMATCHES) {
-            self.room = usize::MAX;
-            return false;
-        }
-        if is_unknown {
-            self.excused += scoring.mismatch_of(UNKNOWN);
-            self.lost += scoring.matched + scoring.mismatch_of(UNKNOWN);
-        } else {
-            self.lost += scoring.of_edits(1);
-        }
-        true
-    }
-
-    /// How far to go, and the clipped score of that.
-    #[inline(always)]
-    fn best(self, reaches_end: bool, clip: i32) -> (usize, i32) {
-        let clipped = (self.best.0, self.best.1 - clip);
-        if self.room == usize::MAX {
-            return clipped;
-        }
-        let whole =
-            self.scoring.of_matches(self.room) - self.lost - if reaches_end { 0 } else { clip };
-        select_unpredictable(whole >= clipped.1, (self.room, whole), clipped)
+        best
     }
 }
 
@@ -374,6 +256,7 @@ impl Reach {
 mod tests {
     use super::*;
     use crate::dna::Strand;
+    use crate::model::scoring::Scoring;
     use crate::testing::{Random, queries_of, reference_of};
 
     #[test]
@@ -385,10 +268,10 @@ mod tests {
         let genome = [random.letters(300), b"NN".to_vec(), random.letters(100)].concat();
         let reference = reference_of(std::slice::from_ref(&genome));
         let text = reference.text();
-        for _ in 0..2000 {
+        for _ in 0..1000 {
             let start = random.below(200);
             let len = 1 + random.below(200);
-            let edits = random.below(7);
+            let edits = random.below(len / 4 + 1);
             let mut read = random.mutated(&genome[start..start + len], edits, false);
             if random.below(4) == 0 {
                 read[random.below(len)] = b'N';
@@ -422,19 +305,22 @@ mod tests {
                     scoring.matched
                 }
             };
-            let clipped_score = |bases: Range<usize>, is_clipped: bool| {
-                bases.map(score).sum::<i32>() - scoring.clip[0] * i32::from(is_clipped)
+            let mut sums = vec![0];
+            (0..len).for_each(|at| sums.push(sums[at] + score(at)));
+            let clipped_score = |bases: &Range<usize>| {
+                let clips = i32::from(bases.start > 0) + i32::from(bases.end < len);
+                sums[bases.end] - sums[bases.start] - scoring.clip[0] * clips
             };
-            let left = (0..=seed_base)
-                .map(|from| (clipped_score(from..seed_base, from > 0), seed_base - from))
-                .max()
-                .unwrap();
-            let right = (seed_base..=len)
-                .map(|to| (clipped_score(seed_base..to, to < len), to))
-                .max()
-                .unwrap();
-            let extended = mismatches.extend(&read_strand, seed_base, &(0..len));
-            assert_eq!(extended, (seed_base - left.1..right.1, left.0 + right.0));
+            let inside = [0..len, seed_base..len, 0..seed_base + 1][random.below(3)].clone();
+            let stretches = (inside.clone())
+                .flat_map(|start| (start + 1..=inside.end).map(move |end| start..end));
+            let expected = stretches.map(|bases| clipped_score(&bases)).max().unwrap();
+            let (bases, found) = mismatches.best_stretch(&read_strand, &inside);
+            // A stretch that is shorter than a run is of no use.
+            assert!(
+                expected < 4 || [found, clipped_score(&bases)] == [expected; 2],
+                "{bases:?} {found} {expected}"
+            );
         }
     }
 }

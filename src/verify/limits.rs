@@ -8,6 +8,10 @@ pub struct Limits {
     pub stretch: Range<usize>,
     /// A rival may have this many edits more than the closest alignment.
     pub edit_margin: usize,
+    /// An alignment without gaps is measured if its clipped score is within this many matches of the best.
+    pub kept_margin: usize,
+    /// As in `Tuning`.
+    pub lone_bases: usize,
     /// The cells of dynamic programming that the read may have had by the end of the round.
     pub most_cells: usize,
     /// Mate rescue compares a diagonal again, since the index may have given it when it seemed too distant.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::alignment::{Alignment, Segment};
-use super::hamming::{Mismatches, for_each_mismatch, is_exact};
+use super::hamming::{for_each_mismatch, is_exact};
 use crate::cpu::inlined;
 use crate::dna::UNKNOWN;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
@@ -120,17 +120,6 @@ impl ReadStrand<'_> {
     /// There must be at least one segment.
     #[inline(always)]
     pub fn measure(&self, segments: &[Segment], contig: &ContigSpan) -> Alignment {
-        self.measure_with(segments, None, contig)
-    }
-
-    /// `known` may hold the mismatches of the one diagonal that the segments lie on.
-    #[inline(always)]
-    pub fn measure_with(
-        &self,
-        segments: &[Segment],
-        known: Option<&Mismatches>,
-        contig: &ContigSpan,
-    ) -> Alignment {
         let scoring = self.scoring;
         let costs = self.costs;
         let len = self.bases();
@@ -155,10 +144,7 @@ impl ReadStrand<'_> {
                     differences += 1;
                 },
             );
-            match known {
-                Some(known) => known.for_each(segment.bases(), add_mismatch),
-                None => for_each_mismatch(&self.query, self.text, segment, add_mismatch),
-            }
+            for_each_mismatch(&self.query, self.text, segment, add_mismatch);
             let Some(next) = segments.get(nth + 1) else {
                 break;
             };
@@ -185,6 +171,7 @@ impl ReadStrand<'_> {
                 cost.total += costs.clips[end];
             }
         }
+        let loss = scoring.of_matches(len) - clipped_score;
         Alignment {
             strand,
             contig: contig.contig,
@@ -195,7 +182,7 @@ impl ReadStrand<'_> {
             segments: 0..0,
             score,
             clipped_score,
-            cost: cost.total,
+            cost: costs.tempered(cost, || scoring.as_phred(loss)),
             variants: cost.variants,
             edits,
             differences,

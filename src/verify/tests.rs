@@ -35,6 +35,7 @@ fn verified(genome: &[u8], letters: &[u8], diagonals: &[usize], most_cells: usiz
     alignments[0].aim(Limits {
         stretch: 0..letters.len(),
         edit_margin: 2,
+        kept_margin: 25,
         most_cells,
         ..Limits::default()
     });

@@ -16,7 +16,7 @@ use world::{Read, World};
 
 const LIMITS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/gate/limits.tsv");
 /// Each kind, and its fragments.
-const KINDS: [(&str, usize); 17] = [
+const KINDS: [(&str, usize); 18] = [
     ("clean", 5000),
     ("adapter", 1000),
     ("bad-tail", 1000),
@@ -34,6 +34,7 @@ const KINDS: [(&str, usize); 17] = [
     ("bad-bases", 1000),
     ("near-copies", 2000),
     ("sensitive", 1000),
+    ("absent-copies", 600),
 ];
 const COLUMNS: [&str; 6] = [
     "correct",
@@ -117,8 +118,8 @@ fn measure(kind: &str, tuning: &str) -> Figures {
         .zip(fragments.iter().flatten())
     {
         let is_correct = match &read.origin {
-            // Any copy of a satellite will do, and no place for a foreign read.
-            None => (flags & 4 == 0) == (kind == "satellite"),
+            // Any copy of a repeat will do, and no place for a foreign read.
+            None => (flags & 4 == 0) == matches!(kind, "satellite" | "absent-copies"),
             Some((is_reverse, span)) => {
                 flags & 0x14 == 16 * usize::from(*is_reverse)
                     && (span.start.saturating_sub(20)..span.end).contains(&position)

@@ -36,12 +36,14 @@ pub struct World {
     pub genome: String,
     /// Where the near copies of one gene lie.
     gene_family: Range<usize>,
+    /// The units of the tandem arrays.
+    units: Vec<String>,
     random: Random,
 }
 
 impl World {
     /// Unique sequence with an old family of short repeats, a young one of long repeats, satellites,
-    /// two duplications, a long array of one unit, and many near copies of one gene.
+    /// two duplications, a long array of one unit, many near copies of one gene, and tandem arrays of diverged units.
     pub fn new() -> World {
         let mut random = Random::new(1);
         let short = random.bases(300);
@@ -73,8 +75,19 @@ impl World {
         for _ in 0..120 {
             genome += &random.mutated(&gene, 25, false);
         }
+        let gene_family = start..genome.len();
+        // These have numbers of their own, so that they change no other kind's reads.
+        let mut own = Random::new(2);
+        let units = Vec::from_iter([27, 45, 94, 171].map(|len| own.bases(len)));
+        for unit in units.iter().cycle().take(12) {
+            genome += &own.bases(500);
+            for _ in 0..3000 / unit.len() {
+                genome += &own.mutated(unit, unit.len() / 20, true);
+            }
+        }
         World {
-            gene_family: start..genome.len(),
+            gene_family,
+            units,
             genome,
             random,
         }
@@ -117,6 +130,27 @@ impl World {
         ];
         mates.rotate_left(self.random.below(2));
         mates
+    }
+
+    /// A pair from a copy of the gene, or from a tandem array, that the reference lacks.
+    fn absent_copy(&mut self, size: usize) -> Vec<Read> {
+        let insert = match self.units.get(self.random.below(6)).cloned() {
+            Some(unit) => String::from_iter(
+                (0..=size / unit.len() + 1)
+                    .map(|_| self.random.mutated(&unit, unit.len() / 20, true)),
+            ),
+            None => {
+                let start =
+                    self.gene_family.start + self.random.below(self.gene_family.len() - size);
+                self.random
+                    .mutated(&self.genome[start..start + size], size / 40, false)
+            }
+        };
+        let insert = &insert[..size];
+        Vec::from(
+            [insert.to_owned(), reverse(insert)]
+                .map(|strand| Read::new(strand[..150].into(), None)),
+        )
     }
 
     /// A short molecule whose C reads as T near the 5' end, and whose G as A near the 3' end.
@@ -205,6 +239,7 @@ impl World {
                 mates[0].bases = converted(&mates[0].bases);
                 mates[1].bases = reverse(&converted(&reverse(&mates[1].bases)));
             }
+            "absent-copies" => mates = self.absent_copy(size),
             "short" => mates = vec![self.single(33, 60, true)],
             "sensitive" => mates = vec![self.single(35, 120, true)],
             "ancient" => mates = vec![self.ancient()],

@@ -5,9 +5,8 @@ use std::ops::Range;
 use crate::align::fragment::ReadState;
 use crate::dna::{Strand, quality::Phred, scramble};
 use crate::index::TextPos;
-use crate::numbers::Bits;
 use crate::search::Candidate;
-use crate::search::scan::{DiagonalVotes, Probes};
+use crate::search::scan::{DiagonalVotes, Voted, Wanted};
 use crate::select::selector::{Findings, Selector};
 use crate::verify::alignment::Alignment;
 
@@ -42,9 +41,17 @@ impl ReadState {
 #[derive(Default)]
 pub struct Rescuer {
     anchors: Vec<usize>,
-    /// The read that is sought, its strand and its diagonals.
-    windows: Vec<(usize, Strand, Range<TextPos>)>,
+    windows: Vec<Window>,
     votes: DiagonalVotes,
+    voted: Vec<(Strand, Voted)>,
+}
+
+/// Where a read is sought. The windows of a tandem array's anchors overlap, and are scanned as one.
+struct Window {
+    read: usize,
+    strand: Strand,
+    diagonals: Range<TextPos>,
+    anchors: usize,
 }
 
 impl Rescuer {
@@ -68,13 +75,21 @@ impl Rescuer {
         });
         self.anchors.truncate(most);
         let len = selector.queries.bases(id);
+        let first = self.windows.len();
         for &nth in &self.anchors {
             alignments.mark_rescued(nth);
             let anchor = &alignments.list()[nth];
             for (strand, diagonals) in selector.insert.windows(anchor, mate_id < id, len) {
-                self.windows.push((id, strand, diagonals));
+                self.windows.push(Window {
+                    read: id,
+                    strand,
+                    diagonals,
+                    anchors: 1,
+                });
             }
         }
+        self.windows[first..]
+            .sort_unstable_by_key(|window| (window.strand, window.diagonals.start));
         states[id].facts.rescues += self.anchors.len();
     }
 
@@ -89,28 +104,53 @@ impl Rescuer {
         let text = &selector.index.text;
         let tuning = selector.tuning;
         candidates.clear();
-        for (nth, &(read, strand, ref diagonals)) in self.windows.iter().enumerate() {
-            if let Some((_, _, ahead)) = self.windows.get(nth + 3) {
-                text.prefetch(ahead.start, ahead.end.since(ahead.start));
+        self.windows.dedup_by(|next, kept| {
+            let joins = (next.read, next.strand) == (kept.read, kept.strand)
+                && next.diagonals.start <= kept.diagonals.end;
+            if joins {
+                kept.diagonals.end = kept.diagonals.end.max(next.diagonals.end);
+                kept.anchors += 1;
             }
-            let query = selector.queries.get(read, strand);
-            let width = diagonals.end.since(diagonals.start);
-            // As short as they can be while all of them together seldom match by chance.
-            let probe = ((width * tuning.most_probes).highest_bit() / 2 + 2).max(8);
-            let probes = Probes::over(&query, 0..query.codes.len(), probe, tuning.most_probes);
-            let voted =
-                (self.votes).count(text, &query, probes, diagonals, tuning.rescue_candidates);
-            let before = candidates.len();
-            candidates.extend(voted.map(|(diagonal, seed_base)| Candidate {
+            joins
+        });
+        let mut ahead = self.windows.iter().skip(3);
+        for windows in self.windows.chunk_by(|a, b| a.read == b.read) {
+            let read = windows[0].read;
+            let work = &mut states[read].found.search.work;
+            self.voted.clear();
+            for &Window {
+                strand,
+                ref diagonals,
+                anchors,
+                ..
+            } in windows
+            {
+                if let Some(Window { diagonals, .. }) = ahead.next() {
+                    text.prefetch(diagonals.start, diagonals.end.since(diagonals.start));
+                }
+                let query = selector.queries.get(read, strand);
+                let most = tuning.rescue_candidates * if tuning.lists_all { anchors } else { 1 };
+                let wanted = Wanted {
+                    probes: tuning.most_probes,
+                    least_run: tuning.long_clip,
+                    most,
+                };
+                let bases = 0..query.codes.len();
+                let voted = (self.votes).count(text, &query, &bases, diagonals, wanted);
+                self.voted.extend(voted.map(|voted| (strand, voted)));
+                work.scanned += diagonals.end.since(diagonals.start);
+            }
+            let top = self.voted.iter().map(|(_, voted)| voted.votes).max();
+            // With under half of the votes that the read has elsewhere, a diagonal is no rival.
+            self.voted.retain(|(_, voted)| Some(2 * voted.votes) >= top);
+            work.locates += self.voted.len();
+            candidates.extend(self.voted.iter().map(|&(strand, voted)| Candidate {
                 read,
                 strand,
-                diagonal,
-                seed_base,
+                diagonal: voted.diagonal,
+                seed_base: voted.seed_base,
                 is_gapless: false,
             }));
-            let work = &mut states[read].found.search.work;
-            work.scanned += width;
-            work.locates += candidates.len() - before;
         }
         self.windows.clear();
     }

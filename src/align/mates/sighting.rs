@@ -105,7 +105,7 @@ impl Sighter {
             match candidates.len() - before {
                 0 => self.sought.push(ids),
                 // A probe that matches on more diagonals lies in a tandem repeat, and its read is left to the index.
-                count if count < selector.tuning.rescue_candidates => {
+                count if count <= selector.tuning.rescue_candidates => {
                     states[read].found.search.work.locates += count
                 }
                 _ => candidates.truncate(before),

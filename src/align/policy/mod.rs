@@ -130,7 +130,7 @@ fn is_settled_by_track(read: &Facts, tuning: &Tuning) -> bool {
 /// The stretches on either side of a finished search's best alignment that are worth a search of their own.
 pub fn unexplained(facts: &Facts, tuning: &Tuning) -> impl Iterator<Item = Range<usize>> + use<> {
     let scope = &facts.scope;
-    let least = tuning.least_part;
+    let least = tuning.substantial_matches;
     let part = facts.significant().map_or(scope, |best| &best.part);
     [scope.start..part.start, part.end..scope.end]
         .into_iter()

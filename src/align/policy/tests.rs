@@ -355,7 +355,7 @@ fn only_a_long_stretch_beside_an_alignment_is_searched_on_its_own() {
         9,
         0,
         Some(Best {
-            part: 20..100,
+            part: 19..100,
             ..placed(0, 5)
         }),
     );
@@ -431,7 +431,7 @@ fn the_track_spares_the_blocks_of_a_read_that_it_makes_safe() {
         ),
         (
             "a short clip is not",
-            tracked(5, 90, 0..130),
+            tracked(5, 90, 0..131),
             &usual,
             more_blocks(),
         ),
