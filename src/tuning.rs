@@ -52,7 +52,7 @@ tunables! {
 
     // Which 3' end is left out of the search (`search/tails.rs`). Lengths are in bases.
     cuts_tails: bool = true,
-    /// A shorter insert cannot be placed in a large genome, so its tail is not cut.
+    /// A shorter insert cannot be placed in a large genome, so its adapter is not cut.
     least_insert: usize = 16,
     /// Qualities below this make a bad tail: such a base is wrong once in four.
     bad_quality: Phred = Phred(6),
@@ -97,7 +97,7 @@ tunables! {
     /// A short read has no long stretch to tell the copies of a repeat apart, so it must see them all.
     short_work_per_base: usize = 400,
     /// A tandem repeat from end to end would get a low MAPQ wherever it was placed.
-    periodic_work_per_base: usize = 8,
+    periodic_work_per_base: usize = 3,
     /// The most that one round may spend on dynamic programming.
     round_work_per_base: usize = 5,
     /// A shorter read gets the work of one with this many bases.
@@ -184,6 +184,8 @@ tunables! {
     genomic_matches: usize = 5,
 
     // What is reported (`select/significance.rs`, `report.rs` and `splits.rs`).
+    /// In the choice of a single read's alignment, the cost counts this many times as much as the score.
+    cost_weight: usize = 6,
     /// How much likelier than the best chance match an alignment must be.
     significance: Phred = Phred(17),
     /// The evidence that rules out chance among the few hundred positions beside a mate.
@@ -282,16 +284,15 @@ tunables! {
     /// The insert size is learnt anew once this many more pairs have a rare layout than it explains.
     rare_pairs: f64 = 3.0,
     /// The direction of a converted library is told from this many reads, of which at least
-    /// `fewest_directed` must fit one conversion better by `direction_lead`: about two mismatches.
+    /// `fewest_learnt` must fit one conversion better by `direction_lead`: about two mismatches.
     direction_reads: usize = 512,
-    fewest_directed: usize = 20,
     direction_lead: Phred = Phred(50),
     /// Even a directional library has up to this percentage of reads of the other strands.
     stray_percent: usize = 10,
 
     // Which layouts are proper (`select/insert.rs`).
-    /// No insert size is learnt from fewer pairs.
-    fewest_pairs: usize = 20,
+    /// Neither an insert size nor a direction is learnt from fewer fragments.
+    fewest_learnt: usize = 20,
     /// An orientation counts if it has this share of the pairs, and a further peak if it has the second.
     least_orientation_share: f64 = 0.1,
     least_peak_share: f64 = 0.015,

@@ -26,7 +26,7 @@ pub fn task(selector: &Selector, state: &ReadState) -> Option<Task> {
     // A short match is mostly with a distant member of a family, unless the flanks are repeated too.
     let flanked = only.span.start - FLANK_BASES..only.span.end + FLANK_BASES;
     let is_near = len > 2 * tuning.usual_matches
-        || 4.0 * track.repeated_share(flanked, tuning.usual_matches) > 1.0;
+        || 3.0 * track.repeated_share(flanked, tuning.usual_matches) > 1.0;
     let bases = span.start.since(segment.diagonal)..span.end.since(segment.diagonal);
     // A circle's unrolled text has no track.
     (is_near && only.period == 0).then(|| Task {

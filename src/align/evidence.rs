@@ -92,6 +92,8 @@ pub struct Best {
     /// The differences of the whole scope, where a clip counts as many as would cost the same.
     pub whole_differences: usize,
     pub has_gaps: bool,
+    /// Whether it has far more variants than the library's reads have.
+    pub is_unusual: bool,
     /// The disjoint stretches that it matches, and that the repeat track knows to be unique.
     pub unique_stretches: usize,
     /// How much less likely those make an alignment at any other locus.

@@ -254,6 +254,7 @@ impl ReadState {
                 unique_stretches: self.tracked.1,
                 price_of_hiding: costs.of_another(alignment.variants).times(self.tracked.1)
                     - selector.tuning.shared_difference.times(differences),
+                is_unusual: alignment.variants > costs.usual_variants,
                 has_gaps: alignment.segments.len() > 1,
                 is_tied: second.is_some_and(|second| is_tie(second, alignment.cost)),
                 lead: second.map_or(Phred::MAX, |second| {

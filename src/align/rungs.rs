@@ -99,7 +99,14 @@ impl Ladder<'_> {
         let is_repetitive = read.is_repetitive(tuning);
         let needs_balls = self.needs_balls(standing);
         let fitting_blocks = bases / evalues.least_block(Rung::CommonBlocks);
-        let more_blocks_fit = fitting_blocks > standing.proven;
+        // Blocks with many occurrences prove nothing of a copy that the reference lacks, and seldom find a
+        // nearer one. If the reference has the read's own, its mate is likely to lead there.
+        let is_of_absent_copy = read.has_mate
+            && !is_sensitive
+            && standing.best.map_or(!needs_balls, |best| {
+                best.is_unusual || best.part != read.scope
+            });
+        let more_blocks_fit = fitting_blocks > standing.proven && !is_of_absent_copy;
         match rung {
             Rung::RareBlocks => false,
             Rung::Sample => {
@@ -213,7 +220,8 @@ impl Ladder<'_> {
                 self.evalues.unique_bases + 1
             },
             usual: self.evalues.usual_block(),
-            longest: self.tuning.longest_seed,
+            // A block that is not unique at three times the usual length seldom becomes so.
+            longest: 3 * self.evalues.usual_block(),
             few: few.min(self.tuning.max_occurrences) + self.read.alt_allowance,
             is_matched: false,
         })

@@ -64,6 +64,9 @@ impl Conversion {
     /// A bit for each base of the read that cannot stand on the text's.
     #[inline]
     pub fn mismatches(self, read: Planes, text: Planes) -> u64 {
+        if self == Conversion::None {
+            return read.mismatches(text);
+        }
         let high = (read.high ^ text.high) & !self.products(read);
         (read.low ^ text.low) | high | read.unknown | text.unknown
     }

@@ -69,13 +69,6 @@ impl Text<'_> {
         Some((words, start % WORD_BASES))
     }
 
-    /// False only if this many windows from `start` hold no N.
-    #[inline(always)]
-    pub fn may_have_unknown(&self, start: TextPos, windows: usize) -> bool {
-        (self.words_from(start, windows))
-            .is_none_or(|(words, _)| words.iter().fold(0, |all, word| all | word.unknown) != 0)
-    }
-
     /// Prefetches `len` bases from `start`; of a long stretch, only the first few hundred.
     #[inline(always)]
     pub fn prefetch(&self, start: TextPos, len: usize) {

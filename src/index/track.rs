@@ -110,7 +110,7 @@ impl<'a> Track<'a> {
             let wanted = low_bits(8 * (end - at));
             repeated += count(word, wanted) + count(word >> 4, wanted);
         }
-        share(repeated, 2 * (end - start))
+        share(repeated, 2 * end.saturating_sub(start))
     }
 
     #[inline(always)]

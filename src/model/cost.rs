@@ -56,7 +56,7 @@ pub struct Costs {
     /// The scores under which dynamic programming finds about the path that costs least.
     pub path_scoring: Scoring,
     /// Hardly any read of the library has more variants than this.
-    usual_variants: usize,
+    pub usual_variants: usize,
 }
 
 impl Costs {
@@ -100,8 +100,8 @@ impl Costs {
         };
         let mut costs = Self {
             path_scoring: *scoring,
-            usual_variants: ((mean_variants + 4.0 * mean_variants.sqrt()) as usize)
-                .max(tuning.quiet_differences),
+            usual_variants: ((mean_variants + 3.0 * mean_variants.sqrt()) as usize)
+                .max(tuning.quiet_differences - 1),
             next_variant: variant_rates.map(Phred::of),
             next_mismatch: variant_rates.map(mismatch),
             mean_mismatch: mismatch(profile.variant_rate),
@@ -227,13 +227,13 @@ impl Costs {
     }
 
     /// An alignment with far more variants than the library's reads have is of another copy of a repeat,
-    /// of which the library's rates say nothing. So with each further one, its cost comes a quarter
-    /// nearer to what it loses by the scores.
+    /// of which the library's rates say nothing. So with one variant too many its cost is halfway
+    /// to what it loses by the scores, and with more it is that.
     #[inline(always)]
     pub fn tempered(&self, cost: Cost, by_scores: impl Fn() -> Phred) -> Phred {
         match cost.variants.saturating_sub(self.usual_variants) {
             0 => cost.total,
-            excess => cost.total + (by_scores() - cost.total).scaled(excess.min(4), 4),
+            excess => cost.total + (by_scores() - cost.total).scaled(excess.min(2), 2),
         }
     }
 

@@ -38,7 +38,7 @@ pub fn survey(aligner: &Aligner, reads: &Reads) -> Result<Option<Direction>> {
     }
     let clear = originals + complements;
     let is_stray = |count: usize| 100 * count <= tuning.stray_percent * clear;
-    Ok((clear >= tuning.fewest_directed).then_some(match () {
+    Ok((clear >= tuning.fewest_learnt).then_some(match () {
         () if is_stray(complements) => Direction::Directional,
         () if is_stray(originals) => Direction::Pbat,
         () => Direction::Either,

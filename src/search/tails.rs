@@ -72,7 +72,8 @@ pub fn find(
                 found(id, Tail { start, is_artefact: true });
             } else if uses_qualities
                 && let start = start_of_bad_tail(read.qualities, tuning.bad_quality)
-                && start >= tuning.least_insert
+                // A read with few good bases needs its bad ones to be placed.
+                && start > tuning.short_read
                 && is_long(&start)
             {
                 found(id, Tail { start, is_artefact: false });
@@ -226,7 +227,10 @@ mod tests {
             mate: mates[id],
             ..Read::default()
         });
-        let tuning = Tuning::default();
+        let tuning = Tuning {
+            short_read: 30,
+            ..Tuning::default()
+        };
         find(&queries, &reads, true, &tuning, |id, tail| {
             tails[id] = Some((tail.start, tail.is_artefact))
         });

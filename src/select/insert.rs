@@ -188,7 +188,7 @@ impl Peak {
     /// The peaks of each orientation that has its share of the pairs.
     fn all_of(inserts: &[Insert], tuning: &Tuning) -> Vec<Peak> {
         let pairs =
-            |share: f64| ((real(inserts.len()) * share) as usize).max(tuning.fewest_pairs / 2);
+            |share: f64| ((real(inserts.len()) * share) as usize).max(tuning.fewest_learnt / 2);
         let mut peaks = Vec::new();
         for orientation in Orientation::ALL {
             let own = inserts
@@ -304,7 +304,7 @@ impl InsertModel {
     pub fn learn(inserts: &[Insert], tuning: &Tuning) -> Option<Self> {
         let is_near = |insert: &&Insert| insert.layout.1 <= MAX_INSERT;
         let near = Vec::from_iter(inserts.iter().filter(is_near).cloned());
-        if near.len() < tuning.fewest_pairs {
+        if near.len() < tuning.fewest_learnt {
             return None;
         }
         let mut loci = Loci::default();

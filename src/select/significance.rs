@@ -25,6 +25,7 @@ pub struct Unreportable {
 }
 
 /// How much less these bases say than random ones, since they repeat a unit of up to `longest_unit` bases.
+#[cold]
 fn redundancy(query: &Query, bases: &Range<usize>, longest_unit: usize) -> Phred {
     // It takes the unit to spell them out, and for each break in the repeat its base and its place.
     let spelling = |unit: usize| unit + 3 * (query.differing_from_shifted(bases, unit) - unit);
@@ -45,7 +46,7 @@ impl Selector<'_> {
     }
 
     /// How much likelier the read is to come from the alignment than to be random.
-    #[inline]
+    #[inline(always)]
     pub fn evidence(&self, alignment: &Alignment, found: &Findings) -> Phred {
         let mut evidence = self.criteria.costs.of_random(found.search.len) - alignment.cost;
         if self.index.is_converted {

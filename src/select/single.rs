@@ -9,13 +9,20 @@ use crate::verify::alignments::Alignments;
 
 impl Selector<'_> {
     /// The likeliest of the alignments that are allowed; on an ALT contig only if there is no other.
+    /// Where two costs are too close to trust, a much higher score decides.
     pub fn likeliest(
         &self,
         alignments: &Alignments,
         hash: impl Fn() -> u64,
         is_allowed: impl Fn(&Alignment) -> bool,
     ) -> Option<usize> {
-        let rank = |alignment: &Alignment| (alignment.is_alt, alignment.cost);
+        let rank = |alignment: &Alignment| {
+            let score = self.criteria.scoring.as_phred(alignment.clipped_score);
+            (
+                alignment.is_alt,
+                alignment.cost.times(self.tuning.cost_weight) - score,
+            )
+        };
         let mut known_hash = None;
         let mut lot = |alignment| lot(*known_hash.get_or_insert_with(&hash), alignment);
         let allowed = alignments

@@ -323,19 +323,28 @@ impl Affine {
     fn segment_start<T: Copy + Into<i32>>(
         &self,
         cells: &[T],
-        mut row: usize,
+        row: usize,
         k: usize,
         mut score: i32,
     ) -> usize {
-        while row > 0 && score > 0 && self.text[k + row - 1] != BARRED {
-            let before: i32 = cells[self.cell(row - 1, k)].into();
-            if score != before + i32::from(self.pair(row, k)) {
-                break;
+        let first = self.read[0].len() - self.half - row;
+        let [letters, matches, mismatches] =
+            self.read.each_ref().map(|values| &values[first..][..row]);
+        let mut cell = self.cell(row, k);
+        for (at, &letter) in (0..row).zip(self.text[k..k + row].iter().rev()) {
+            cell -= 2 * self.half;
+            let before: i32 = cells[cell].into();
+            let pair = if letter & letters[at] != 0 {
+                matches[at]
+            } else {
+                mismatches[at]
+            };
+            if score <= 0 || score != before + i32::from(pair + letter.min(0)) {
+                return row - at;
             }
-            row -= 1;
             score = before;
         }
-        row
+        0
     }
 
     /// Going back, a pair is taken before a gap, which leaves every gap as far left as it can be.

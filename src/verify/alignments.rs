@@ -20,8 +20,6 @@ use crate::search::proof::Proof;
 use crate::search::queries::Query;
 use crate::search::state::Seed;
 
-/// Checking more alignments than this takes longer than locating the seed.
-const MOST_EXPLAINING: usize = 48;
 /// Up to this many alignments are looked through one by one, without the hash table.
 const FEW_ALIGNMENTS: usize = 8;
 /// More edits than any read has.
@@ -139,6 +137,8 @@ impl Alignments {
     pub(super) fn allowance(&self, scoring: &Scoring) -> Allowance {
         Allowance {
             margin: scoring.of_edits(self.limits.edit_margin),
+            least: scoring.of_matches(self.limits.lone_bases * 3 / 4)
+                * i32::from(!self.goes_by_cost),
             cells: self.limits.most_cells.saturating_sub(self.cells),
         }
     }
@@ -339,10 +339,8 @@ impl Alignments {
     /// Whether all of a seed's occurrences lie in known alignments, so that locating them is needless.
     #[inline(always)]
     pub fn explain(&self, seed: &Seed, query: &Query, text: &Text) -> bool {
-        if !seed.is_exact
-            || self.list.len() > MOST_EXPLAINING
-            || seed.rows.count() > self.list.len()
-        {
+        // Checking many alignments takes longer than locating the seed.
+        if !seed.is_exact || !(seed.rows.count()..=FEW_ALIGNMENTS).contains(&self.list.len()) {
             return false;
         }
         let mut explained = 0;

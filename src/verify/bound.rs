@@ -94,9 +94,9 @@ impl Bounder {
         let may_lead = alignments
             .best()
             .is_none_or(|best| best.clipped_score <= most);
-        if (needs_no_gap && !(locus.has_weak_end && may_lead))
-            || alignments.has_final(candidate.strand, candidate.diagonal, candidate.seed_base)
-        {
+        let is_known =
+            || alignments.has_final(candidate.strand, candidate.diagonal, candidate.seed_base);
+        if (needs_no_gap && !(locus.has_weak_end && may_lead)) || is_known() {
             return bounds;
         }
         let stretch = &alignments.limits.stretch;
@@ -110,7 +110,11 @@ impl Bounder {
         let most = most + scoring.of_matches(len - locus.bases.len());
         let may_rival =
             |best: &Alignment| most >= best.promise && 4 * locus.bases.len() >= best.part.len();
-        if is_worth_a_look && !locus.bases.is_empty() && alignments.best().is_none_or(may_rival) {
+        if is_worth_a_look
+            && alignments.cells < alignments.limits.most_cells
+            && !locus.bases.is_empty()
+            && alignments.best().is_none_or(may_rival)
+        {
             let gain = self.far_sides.reach(&read_strand, locus);
             bounds.promise = bounds.promise.max(locus.clipped_score + gain);
         }

@@ -38,6 +38,8 @@ impl Bounds {
 pub struct Allowance {
     /// How far a rival's promise may fall short of the leader's.
     pub margin: i32,
+    /// What a locus must promise that has failed Myers' filter, or it is a chance match.
+    pub least: i32,
     pub cells: usize,
 }
 
@@ -79,6 +81,7 @@ impl Chooser {
             // Whatever was spent, a read gets an alignment and one more, without which that would seem unique.
             let is_affordable = allowance.cells > 0 || aligned < 2 - usize::from(is_rival);
             *is_chosen = is_affordable
+                && (locus.behind_closest.is_some() || locus.promise >= allowance.least)
                 && aligned < tuning.most_aligned
                 && (!is_rival
                     || (shortfall <= Some(allowance.margin) && rivals < tuning.most_rivals));
@@ -130,6 +133,7 @@ mod tests {
         let chimera = vec![locus(0..90, 85), locus(90..150, 55), locus(95..150, 30)];
         let ample = usize::MAX;
         for (name, loci, best, cells, expected) in [
+            ("a chance match", whole(&[15]), None, ample, vec![]),
             ("the only one", whole(&[40]), None, ample, vec![0]),
             (
                 "one that is known",
@@ -198,7 +202,11 @@ mod tests {
             ("but no rival", whole(&[120, 115]), None, 0, vec![0]),
         ] {
             let mut chooser = Chooser::default();
-            let allowance = Allowance { margin: 10, cells };
+            let allowance = Allowance {
+                margin: 10,
+                least: 20,
+                cells,
+            };
             let verdicts = chooser.choose(&loci, best.cloned(), allowance, &Tuning::default());
             let chosen = verdicts.iter().filter(|verdict| verdict.1);
             assert_eq!(

@@ -47,7 +47,7 @@ impl Comparer {
                 done += 1;
                 match edits_if_chance(simd, &query, &group.index.text, candidate, &stretch, alignments.limits.lone_bases) {
                     Some(edits) => alignments.pass_over(edits),
-                    None => self.count(group, &query, candidate, alignments),
+                    None => self.count(group, &query, &stretch, candidate, alignments),
                 }
             }
         });
@@ -58,6 +58,7 @@ impl Comparer {
         &mut self,
         group: &Group,
         query: &Query,
+        stretch: &Range<usize>,
         candidate: &Candidate,
         alignments: &mut Alignments,
     ) {
@@ -66,8 +67,6 @@ impl Comparer {
         if !candidate.is_gapless && !self.seen.is_new(candidate, purpose) {
             return;
         }
-        let len = query.codes.len();
-        let stretch = query.strand.oriented(&alignments.limits.stretch, len);
         let segment = Segment::new(stretch.clone(), candidate.diagonal);
         let mismatches = hamming::count(query, &group.index.text, &segment);
         let is_close =
@@ -174,26 +173,22 @@ impl Comparer {
         }
         let segments = [Segment::new(bases.clone(), diagonal)];
         locus.candidate.seed_base = bases.start.midpoint(bases.end);
+        locus.bases = bases.clone();
+        locus.clipped_score = clipped_score;
         let outdoes = |best: &Alignment| {
             best.clipped_score - clipped_score > scoring.of_matches(alignments.limits.kept_margin)
                 && compete(&strand.oriented(&bases, len), &best.part)
         };
         if alignments.best_of_several().is_some_and(outdoes) {
-            return Some(Locus {
-                bases,
-                clipped_score,
-                ..locus
-            });
+            return Some(locus);
         }
         let mut alignment = read_strand.measure(&segments, &contig);
-        // A gap near an end may cost less than the clip that scores best.
-        let is_clipped = bases.len() < len;
-        let may_hide_gap =
-            is_clipped && alignments.goes_by_cost && group.criteria.costs.has_many_gaps;
-        let is_final = loss <= provable && !may_hide_gap;
+        // Where cost decides, a gap near an end may beat the clip that scores best.
+        let may_go_on = bases.len() < len && alignments.goes_by_cost;
+        let is_final = loss <= provable && !(may_go_on && group.criteria.costs.has_many_gaps);
         alignment.is_final = is_final;
         alignments.add(alignment, &segments);
-        if is_clipped && is_similar && alignments.goes_by_cost {
+        if may_go_on && is_similar {
             let whole = [Segment::new(inside, diagonal)];
             let mut alignment = read_strand.measure(&whole, &contig);
             alignment.is_final = is_final;
@@ -201,15 +196,9 @@ impl Comparer {
         }
         // A gap that saves no edit can still score better, if it replaces two mismatches near an end.
         let near = (group.tuning.long_clip / 2).min(len);
-        let ends = [0..near, len - near..len];
-        locus.has_weak_end = ends
-            .into_iter()
-            .any(|end| self.mismatches.count_in(end) > 1);
-        (!is_final).then_some(Locus {
-            bases,
-            clipped_score,
-            ..locus
-        })
+        let is_weak = |end| self.mismatches.count_in(end) > 1;
+        locus.has_weak_end = !is_final && (is_weak(0..near) || is_weak(len - near..len));
+        (!is_final).then_some(locus)
     }
 
     /// Whether the diagonal is so far behind the best alignment, in all and at each end, that only

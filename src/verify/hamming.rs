@@ -7,10 +7,7 @@ use super::alignment::Segment;
 use super::measure::ReadStrand;
 use crate::cpu::inlined;
 use crate::dna::UNKNOWN;
-use crate::dna::conversion::Conversion;
-use crate::dna::planes::{
-    Planes, WORD_BASES, count_bits, join, last_bit_before, low_bits, set_bits,
-};
+use crate::dna::planes::{WORD_BASES, count_bits, join, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::Bits;
 use crate::search::queries::Query;
@@ -18,47 +15,8 @@ use crate::search::queries::Query;
 /// The mismatches of up to 64 bases from `start`, as far as `end`.
 #[inline(always)]
 fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: usize) -> u64 {
-    query
-        .conversion
-        .mismatches(query.window(start), text.window(diagonal + start))
-        & low_bits(end - start)
-}
-
-/// For each word of the read that the segment touches, visits the word's first base and the
-/// segment's mismatches in it.
-#[inline(always)]
-fn for_each_word(query: &Query, text: &Text, segment: &Segment, mut visit: impl FnMut(usize, u64)) {
-    let own = &query.planes[segment.start / WORD_BASES..segment.end.div_ceil(WORD_BASES)];
-    let mut first = segment.start & !(WORD_BASES - 1);
-    let spare;
-    let (under, shift) = match text.words_from(segment.diagonal + first, own.len()) {
-        Some(under) => under,
-        None => {
-            spare = words_near_end(text, segment.diagonal + first, own.len());
-            (&spare[..], 0)
-        }
-    };
-    let mut wanted = !0 << (segment.start % WORD_BASES);
-    let last_wanted = !0 >> (segment.end.wrapping_neg() % WORD_BASES);
-    for (read, under) in own.iter().zip(under.windows(2)) {
-        let window = under[0].joined(under[1], shift);
-        let word = match query.conversion {
-            Conversion::None => read.mismatches(window),
-            conversion => conversion.mismatches(*read, window),
-        };
-        let is_last = first + WORD_BASES >= segment.end;
-        visit(
-            first,
-            word & wanted & select_unpredictable(is_last, last_wanted, !0),
-        );
-        first += WORD_BASES;
-        wanted = !0;
-    }
-}
-
-#[cold]
-fn words_near_end(text: &Text, start: TextPos, windows: usize) -> Vec<Planes> {
-    Vec::from_iter((0..=windows).map(|nth| text.window(start + nth * WORD_BASES)))
+    let under = text.window(diagonal + start);
+    query.conversion.mismatches(query.window(start), under) & low_bits(end - start)
 }
 
 #[inline(always)]
@@ -68,30 +26,29 @@ pub fn for_each_mismatch(
     segment: &Segment,
     mut visit: impl FnMut(usize),
 ) {
-    for_each_word(
-        query,
-        text,
-        segment,
-        #[inline(always)]
-        |first, word| {
-            for bit in set_bits(word) {
-                visit(first + bit);
-            }
-        },
-    );
+    let mut start = segment.start;
+    while start < segment.end {
+        for bit in set_bits(mismatches(
+            query,
+            text,
+            segment.diagonal,
+            start,
+            segment.end,
+        )) {
+            visit(start + bit);
+        }
+        start += WORD_BASES;
+    }
 }
 
 /// Hamming's distance.
 #[inline(always)]
 pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
     let mut count = 0;
-    for_each_word(
-        query,
-        text,
-        segment,
-        #[inline(always)]
-        |_, word| count += word.ones(),
-    );
+    for nth in 0..segment.bases().len().div_ceil(WORD_BASES) {
+        let start = segment.start + nth * WORD_BASES;
+        count += mismatches(query, text, segment.diagonal, start, segment.end).ones();
+    }
     count
 }
 
@@ -118,25 +75,18 @@ impl Mismatches {
     pub fn compare(&mut self, ReadStrand { query, text, .. }: &ReadStrand, diagonal: TextPos) {
         self.words.clear();
         self.unknown.clear();
-        let whole = Segment::new(0..query.codes.len(), diagonal);
-        for_each_word(
-            query,
-            text,
-            &whole,
-            #[inline(always)]
-            |_, word| self.words.push(word),
-        );
-        self.count = self.words.iter().map(|word| word.ones()).sum();
-        if self.count > 0
-            && (query.has_unknown || text.may_have_unknown(diagonal, self.words.len()))
-        {
-            self.unknown
-                .extend(self.words.iter().enumerate().map(|(nth, word)| {
-                    word & (query.planes[nth].unknown
-                        | text.window(diagonal + nth * WORD_BASES).unknown)
-                }));
-            self.unknown
-                .truncate(usize::from(self.unknown_count() > 0) * self.words.len());
+        self.count = 0;
+        let len = query.codes.len();
+        for (nth, read) in query.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
+            let under = text.window(diagonal + nth * WORD_BASES);
+            let word = query.conversion.mismatches(*read, under) & low_bits(len - nth * WORD_BASES);
+            let unknown = word & (read.unknown | under.unknown);
+            if unknown != 0 {
+                self.unknown.resize(len.div_ceil(WORD_BASES), 0);
+                self.unknown[nth] = unknown;
+            }
+            self.count += word.ones();
+            self.words.push(word);
         }
     }
 

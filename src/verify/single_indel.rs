@@ -6,10 +6,13 @@ use std::ops::Range;
 use super::alignment::Segment;
 use super::hamming::{Mismatches, is_exact};
 use super::measure::ReadStrand;
+use crate::dna::planes::low_bits;
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
 
 const LONGEST_GAP: usize = 15;
+/// This many bases at either end are first tried on all diagonals at once.
+const GLANCED: usize = 5;
 
 /// An alignment that loses less than this against a perfect one has no gap, or one gap and no other
 /// difference.
@@ -27,6 +30,22 @@ pub fn provable_loss(scoring: &Scoring, mismatches: &Mismatches) -> i32 {
         .of(LONGEST_GAP + 1)
         .min(scoring.insertion_loss(LONGEST_GAP + 1));
     (scoring.least_gap_loss() + least_difference).min(longer_gap)
+}
+
+/// A bit for each other diagonal within `LONGEST_GAP` on which these few bases all match.
+#[inline(always)]
+fn fitting(
+    ReadStrand { query, text, .. }: &ReadStrand,
+    diagonal: TextPos,
+    bases: Range<usize>,
+) -> u64 {
+    let read = query.window(bases.start);
+    let under = text.window(diagonal + bases.start - LONGEST_GAP);
+    let mut fitting = low_bits(2 * LONGEST_GAP + 1) ^ 1 << LONGEST_GAP;
+    for at in 0..bases.len() {
+        fitting &= !query.conversion.mismatches(read.repeated(at), under) >> at;
+    }
+    fitting
 }
 
 /// The best alignment with one gap and no other difference that has an end on `diagonal`, lies within
@@ -48,6 +67,19 @@ pub fn find(
     let len = read_strand.bases();
     let first_mismatch = mismatches.next(0)?;
     let last_mismatch = mismatches.previous(len)?;
+    // The outermost bases at the end that is off the diagonal rule out nearly every gap at once.
+    let longest =
+        (max_loss - scoring.insertion.open) / (scoring.insertion.extend + scoring.matched);
+    let glanced = |off: usize| off.saturating_sub(longest.max(0) as usize).min(GLANCED);
+    let heads = fitting(read_strand, diagonal, 0..glanced(last_mismatch + 1));
+    let tails = fitting(
+        read_strand,
+        diagonal,
+        len - glanced(len - first_mismatch)..len,
+    );
+    if heads | tails == 0 {
+        return None;
+    }
     let mut best = None;
     for gap in 1..=LONGEST_GAP.min(len.saturating_sub(3)) {
         let kinds = [

@@ -45,16 +45,13 @@ impl Lister {
 
     #[inline(always)]
     fn check_without_gaps(&mut self, group: &Group, candidates: &[Candidate], limit: usize) {
-        for (
-            nth,
-            &Candidate {
+        for (nth, candidate) in candidates.iter().enumerate() {
+            let Candidate {
                 read,
                 strand,
                 diagonal,
                 ..
-            },
-        ) in candidates.iter().enumerate()
-        {
+            } = *candidate;
             let query = group.queries.get(read, strand);
             if let Some(ahead) = candidates.get(nth + PREFETCH_DISTANCE) {
                 group.index.text.prefetch(ahead.diagonal, query.codes.len());
