@@ -16,10 +16,12 @@ const GAP_WAYS: [f64; Gap::KINDS] = [0.56, 0.19, 2.7, 2.25, 0.75, 2.7];
 const ONE_OF_THREE: Phred = Phred(5);
 
 /// The cost of an alignment so far.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
     pub total: Phred,
     pub variants: usize,
+    /// The mismatches that its long gaps are worth, beyond the one variant that each is.
+    long_gaps: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -151,8 +153,8 @@ impl Costs {
         let shortest = shortest.min(usual.deletion.of(1));
         // Where only short gaps are common, each further base must make up for the cheap opening.
         let mut long = Cost {
-            total: Phred::ZERO,
             variants,
+            ..Cost::default()
         };
         self.add_gap(
             &mut long,
@@ -186,7 +188,10 @@ impl Costs {
         } else {
             cost.scaled(len, usual_len)
         };
-        Cost { total, variants: 0 }
+        Cost {
+            total,
+            ..Cost::default()
+        }
     }
 
     /// The cost of bases that no alignment explains.
@@ -216,6 +221,7 @@ impl Costs {
             self.next_variant[cost.variants.min(MOST_VARIANTS - 1)] + self.gaps[gap.kind()];
         cost.total += opening.max(Phred::HALF);
         cost.variants += 1;
+        cost.long_gaps += gap.differences() - 1;
         if gap.bases > 1 {
             let extension = self.extensions[usize::from(gap.is_insertion)];
             cost.total += extension.scaled(gap.bases + gap.bases.min(10) - 4, 3);
@@ -231,7 +237,9 @@ impl Costs {
     /// to what it loses by the scores, and with more it is that.
     #[inline(always)]
     pub fn tempered(&self, cost: Cost, by_scores: impl Fn() -> Phred) -> Phred {
-        match cost.variants.saturating_sub(self.usual_variants) {
+        // One long gap alone is a true variant as often as not.
+        let variants = cost.variants + cost.long_gaps * usize::from(cost.variants > 1);
+        match variants.saturating_sub(self.usual_variants) {
             0 => cost.total,
             excess => cost.total + (by_scores() - cost.total).scaled(excess.min(2), 2),
         }
@@ -289,8 +297,8 @@ mod tests {
         depth: usize,
     ) -> i32 {
         let mut cost = Cost {
-            total: Phred::ZERO,
             variants,
+            ..Cost::default()
         };
         costs.add_mismatch(
             &mut cost,
@@ -388,8 +396,8 @@ mod tests {
             (&prior, gap(4, true, false), 70..80),
         ] {
             let mut cost = Cost {
-                total: Phred::ZERO,
                 variants: if costs.has_many_gaps { 2 } else { 0 },
+                ..Cost::default()
             };
             costs.add_gap(&mut cost, gap);
             assert!(expected.contains(&cost.total.0), "{gap:?}: {cost:?}");

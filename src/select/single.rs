@@ -9,7 +9,7 @@ use crate::verify::alignments::Alignments;
 
 impl Selector<'_> {
     /// The likeliest of the alignments that are allowed; on an ALT contig only if there is no other.
-    /// Where two costs are too close to trust, a much higher score decides.
+    /// Where two costs are too close to trust, a much higher score decides, except for a short or damaged read.
     pub fn likeliest(
         &self,
         alignments: &Alignments,
@@ -17,7 +17,8 @@ impl Selector<'_> {
         is_allowed: impl Fn(&Alignment) -> bool,
     ) -> Option<usize> {
         let rank = |alignment: &Alignment| {
-            let score = self.criteria.scoring.as_phred(alignment.clipped_score);
+            let score = alignment.clipped_score * i32::from(!alignments.goes_by_cost);
+            let score = self.criteria.scoring.as_phred(score);
             (
                 alignment.is_alt,
                 alignment.cost.times(self.tuning.cost_weight) - score,
