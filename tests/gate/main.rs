@@ -208,7 +208,7 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
         ("satellite", "samples=false", "correct"),
         ("near-copies", "matched_blocks=false", "correct_q30"),
         ("bad-bases", "quality_balls=false", "correct_q30"),
-        ("short", "suffixes=false", "correct_q30"),
+        ("short", "suffixes=false", "correct"),
         ("sensitive", "suffixes=false", "correct_q30"),
         ("near-copies", "common_blocks=false", "correct_q30"),
         ("short", "balls=false", "correct"),

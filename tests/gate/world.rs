@@ -36,6 +36,8 @@ pub struct World {
     pub genome: String,
     /// Where the near copies of one gene lie.
     gene_family: Range<usize>,
+    /// Their ancestor.
+    gene: String,
     /// The units of the tandem arrays.
     units: Vec<String>,
     random: Random,
@@ -87,6 +89,7 @@ impl World {
         }
         World {
             gene_family,
+            gene,
             units,
             genome,
             random,
@@ -140,10 +143,9 @@ impl World {
                     .map(|_| self.random.mutated(&unit, unit.len() / 20, true)),
             ),
             None => {
-                let start =
-                    self.gene_family.start + self.random.below(self.gene_family.len() - size);
+                let start = self.random.below(self.gene.len() - size);
                 self.random
-                    .mutated(&self.genome[start..start + size], size / 40, false)
+                    .mutated(&self.gene[start..start + size], size / 40, false)
             }
         };
         let insert = &insert[..size];
