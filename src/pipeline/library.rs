@@ -56,8 +56,27 @@ struct State<'a> {
     rare_pairs: f64,
     /// Whether the insert size was last learnt from a chunk in which one library gave way to another.
     is_insert_mixed: bool,
-    /// The reads that may still be aligned to learn from. A file that keeps changing must not be aligned twice.
-    credit: usize,
+    profile_credit: Credit,
+    insert_credit: Credit,
+}
+
+/// The reads that may still be aligned to learn from, or that were beyond that. A file that keeps
+/// changing, as one in the order of the genome does, must not be aligned twice.
+#[derive(Clone, Copy)]
+struct Credit(isize);
+
+impl Credit {
+    fn earn(&mut self, aligned_reads: usize) {
+        self.0 += (aligned_reads / 64).cast_signed();
+    }
+
+    fn spend(&mut self, reads: usize) {
+        self.0 -= reads.cast_signed();
+    }
+
+    fn is_left(self) -> bool {
+        self.0 > 0
+    }
 }
 
 pub struct Follower<'a> {
@@ -70,6 +89,7 @@ pub struct Follower<'a> {
 
 impl<'a> Follower<'a> {
     pub fn new(aligner: &'a Aligner<'a>, surveyor: &'a Surveyor<'a>, beginning: Beginning) -> Self {
+        let credit = Credit(aligner.settings.tuning.most_profile_tries.cast_signed());
         let state = State {
             turn: 0,
             first_failed: usize::MAX,
@@ -86,7 +106,8 @@ impl<'a> Follower<'a> {
             sample: None,
             rare_pairs: 0.0,
             is_insert_mixed: false,
-            credit: 2 * aligner.settings.tuning.most_profile_tries,
+            profile_credit: credit,
+            insert_credit: credit,
         };
         Self {
             aligner,
@@ -125,7 +146,8 @@ impl<'a> Follower<'a> {
         });
         ensure!(state.turn == number, "an earlier chunk has failed");
         if number > 0 {
-            state.credit += reads.count() / 16;
+            state.profile_credit.earn(reads.count());
+            state.insert_credit.earn(reads.count());
             self.follow_profile(state, reads, &glance, crew)?;
             self.follow_insert(state, reads, &glance.inserts, crew)?;
         }
@@ -149,7 +171,7 @@ impl<'a> Follower<'a> {
         let has_changed = [&glance.traits, &state.recent_traits]
             .iter()
             .any(|traits| traits.differ_from(&state.learnt_traits, tuning));
-        if has_changed && state.credit > 0 {
+        if has_changed && state.profile_credit.is_left() {
             state.learnt_traits =
                 (self.surveyor.glance(reads, tuning.learnt_fragments, crew)?).traits;
             state.recent_traits = Traits::default();
@@ -162,7 +184,8 @@ impl<'a> Follower<'a> {
         }
         if let Some(mut sample) = state.sample.take() {
             let tried = self.surveyor.sample(reads, &mut sample, crew)?;
-            state.credit = state.credit.saturating_sub(tried + 1);
+            // Working out the profile takes about as long as aligning its reads four times.
+            state.profile_credit.spend(tried + 4 * sample.reads.len());
             state.current.0 = Profile::of(&sample, tuning);
             state.library.aligner = Arc::new(self.aligner.for_library(&state.current.0));
             state.sample = (!sample.is_full(tuning)).then_some(sample);
@@ -180,7 +203,7 @@ impl<'a> Follower<'a> {
         let tuning = self.tuning();
         let model = &state.library.insert;
         state.rare_pairs = (state.rare_pairs + model.unexplained_among(glanced)).max(0.0);
-        if !self.learns_insert || state.credit == 0 {
+        if !self.learns_insert || !state.insert_credit.is_left() {
             return Ok(());
         }
         // One rare pair may be a stray or the first sign of a longer library, and more pairs tell which.
@@ -200,7 +223,7 @@ impl<'a> Follower<'a> {
             tuning.learnt_fragments
         };
         let glance = self.surveyor.glance(reads, count, crew)?;
-        state.credit = state.credit.saturating_sub(glance.traits.reads());
+        state.insert_credit.spend(glance.traits.reads());
         if let Some(own) = InsertModel::learn(&glance.inserts, tuning) {
             state.library.insert = Arc::new(if state.is_insert_mixed {
                 own
