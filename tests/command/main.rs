@@ -19,6 +19,7 @@ mod reads_files;
 mod realigning;
 mod reference_files;
 mod repeatability;
+mod repeats;
 mod short_reads;
 mod significance;
 mod support;

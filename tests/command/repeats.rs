@@ -1,0 +1,52 @@
+//! Reads in repeats: near copies show in XS and with `-a`, and those that were not visited count against MAPQ.
+
+use crate::support::Lab;
+use crate::support::sequences::{changed, reverse};
+
+#[test]
+fn a_copy_that_is_two_percent_away_shows_in_xs() {
+    let lab = Lab::with(|random| {
+        let gene = random.bases(12_000);
+        let copy = reverse(&random.mutated(&gene, 240, false));
+        vec![gene, random.bases(100_000) + &copy]
+    });
+    let reads = Vec::from_iter((0..200).map(|nth| lab.piece(55 * nth, 150)));
+    let records = lab.align_reads("", &reads);
+    let seem_unique = (records.iter()).filter(|record| record.number("XS") <= 100);
+    assert!(seem_unique.count() <= 10);
+}
+
+#[test]
+fn all_alignments_of_a_pair_include_every_isoform_that_holds_it() {
+    let lab = Lab::with(|random| {
+        let exons = [(); 3].map(|()| random.bases(200));
+        let isoform = |nth: usize| {
+            let last = if nth % 4 == 0 { 2 } else { 1 };
+            random.bases(100) + &exons[0] + &exons[last] + &random.bases(100)
+        };
+        (1..=60).map(isoform).collect()
+    });
+    lab.write_pairs(&[vec![lab.piece(150, 75)], vec![reverse(&lab.piece(330, 75))]]);
+    let records = lab.align("-a 1.fq 2.fq");
+    let count = |mate: u16| {
+        (records.iter())
+            .filter(|record| record.flags & mate != 0)
+            .count()
+    };
+    assert_eq!([count(0x40), count(0x80)], [60, 45]);
+}
+
+#[test]
+fn a_read_that_matches_one_unit_of_a_satellite_by_one_base_is_not_sure() {
+    let mut unit = String::new();
+    let lab = Lab::with(|random| {
+        unit = random.bases(400);
+        // Hundreds of units are one error away from a read that has the first one's own variant.
+        vec![changed(&unit, [200]) + &unit.repeat(400)]
+    });
+    let reads = Vec::from_iter((80..180).step_by(10).map(|start| lab.piece(start, 150)));
+    let records = lab.align_reads("", &reads);
+    assert!(records.iter().all(|record| record.number("NM") == 0));
+    let mapqs = Vec::from_iter(records.iter().map(|record| record.mapq));
+    assert!(mapqs.iter().all(|&mapq| mapq < 10), "{mapqs:?}");
+}
