@@ -21,7 +21,7 @@ fn all_alignments_of_a_pair_include_every_isoform_that_holds_it() {
     let lab = Lab::with(|random| {
         let exons = [(); 3].map(|()| random.bases(200));
         let isoform = |nth: usize| {
-            let last = if nth % 4 == 0 { 2 } else { 1 };
+            let last = if nth.is_multiple_of(4) { 2 } else { 1 };
             random.bases(100) + &exons[0] + &exons[last] + &random.bases(100)
         };
         (1..=60).map(isoform).collect()
