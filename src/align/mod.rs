@@ -9,6 +9,7 @@ pub mod evidence;
 pub mod fragment;
 mod listing;
 mod mates;
+mod min_score;
 pub mod policy;
 pub mod rungs;
 mod work;
@@ -140,6 +141,11 @@ impl<'a> Aligner<'a> {
         match settings.within {
             Some(within) => work.listing.run(&mut rounds, within)?,
             None => work.driver.run(&mut rounds),
+        }
+        if let Some(least) = settings.options.min_score {
+            for (id, state) in states.iter_mut().enumerate() {
+                min_score::clip_to_reach(least, &selector.group(), id, &mut state.found.alignments);
+            }
         }
         Self::choose(&selector, states, &mut work.support);
         self.finish(reads, work);

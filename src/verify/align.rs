@@ -74,7 +74,7 @@ impl Extender {
     }
 }
 
-fn keep(path: &mut Vec<Segment>, bases: &Range<usize>) {
+pub fn keep(path: &mut Vec<Segment>, bases: &Range<usize>) {
     path.retain_mut(|segment| {
         *segment = Segment::new(overlap(&segment.bases(), bases), segment.diagonal);
         segment.start < segment.end
@@ -83,7 +83,7 @@ fn keep(path: &mut Vec<Segment>, bases: &Range<usize>) {
 
 /// The bases of a path that have the best clipped score under the user's scores, unless those are all.
 #[inline(always)]
-fn best_stretch(read_strand: &ReadStrand, path: &[Segment]) -> Option<Range<usize>> {
+pub fn best_stretch(read_strand: &ReadStrand, path: &[Segment]) -> Option<Range<usize>> {
     let ReadStrand {
         query,
         text,

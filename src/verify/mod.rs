@@ -2,7 +2,7 @@
 //! its name: `cluster`, `compare`, `bound`, `choose` and `align`.
 
 pub mod affine;
-mod align;
+pub mod align;
 pub mod alignment;
 pub mod alignments;
 mod bound;

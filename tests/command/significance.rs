@@ -58,6 +58,9 @@ fn the_search_reaches_down_to_a_given_score_in_every_part_of_a_read() {
     assert_eq!(mapped(&lab.align_reads("", &inside)), 0);
     assert_eq!(mapped(&lab.align_reads("-T 20", &inside)), 100);
 
+    let near_end = [changed(&lab.piece(5000, 22), [1]) + &changed(&lab.piece(5022, 60), 0..60)];
+    assert_eq!(lab.align_reads("-T 20", &near_end)[0].cigar, "2S20M60S");
+
     let split = Vec::from_iter(
         (0..100).map(|nth| lab.piece(1000 * nth, 80) + &lab.piece(200_000 + 500 * nth, 22)),
     );

@@ -1,0 +1,42 @@
+//! Honours `-T` for a match near a read's end. Aligning that end spares a clip, but can take the
+//! score just under the least, and the match would then be lost.
+
+use crate::model::scoring::Scoring;
+use crate::verify::align::{best_stretch, keep};
+use crate::verify::alignment::Alignment;
+use crate::verify::alignments::Alignments;
+use crate::verify::group::Group;
+use crate::verify::measure::ReadStrand;
+
+/// Clips those of a read's alignments that reach the least score only when clipped. The search must be over.
+pub fn clip_to_reach(least: i32, group: &Group, read: usize, alignments: &mut Alignments) {
+    let usual = group.criteria.scoring;
+    let scoring = &Scoring {
+        clip: [0; 2],
+        ..usual
+    };
+    for nth in 0..alignments.list().len() {
+        let whole = &alignments.list()[nth];
+        if !(1..=usual.clip[0] + usual.clip[1]).contains(&least.saturating_sub(whole.score)) {
+            continue;
+        }
+        let read_strand = group.read_strand(read, whole.strand);
+        let mut path = alignments.segments(whole).to_vec();
+        let Some(bases) = best_stretch(
+            &ReadStrand {
+                scoring,
+                ..read_strand
+            },
+            &path,
+        ) else {
+            continue;
+        };
+        keep(&mut path, &bases);
+        let clipped = read_strand.measure(&path, &group.contig_span(whole.contig));
+        if clipped.score >= least {
+            // It is still as likely as all its bases make it.
+            let cost = whole.cost;
+            alignments.replace(nth, Alignment { cost, ..clipped }, &path);
+        }
+    }
+}
