@@ -415,9 +415,10 @@ mod tests {
     use crate::testing::{Random, queries_of, reference_of};
 
     use crate::model::scoring::GapPenalty;
+    use crate::verify::{hamming::Mismatches, single_indel};
 
     #[test]
-    fn the_vector_kernel_agrees_with_its_twin_and_with_measuring() {
+    fn the_vector_kernel_its_twin_and_the_single_indel_agree() {
         let mut random = Random::new(1);
         let costs = crate::verify::group::Criteria::default().costs;
         let genome = [
@@ -434,6 +435,7 @@ mod tests {
         let mut affine = Affine::default();
         let mut fast = Vec::new();
         let mut plain = Vec::new();
+        let mut single_indels = 0;
         for round in 0..1500 {
             let mut number = |least: i32| least + random.pick::<i32>(6);
             let deletion = GapPenalty {
@@ -483,6 +485,26 @@ mod tests {
                 affine.wide_cells.iter().max()
             );
             assert!(alignment.span.end <= contig.end);
+
+            let mut mismatches = Mismatches::default();
+            mismatches.compare(&read_strand, diagonal);
+            let loss = scoring.of_matches(read_strand.bases()) - alignment.clipped_score;
+            if let [left, _] = fast[..]
+                && left.diagonal == diagonal
+                && loss < single_indel::provable_loss(&scoring, &mismatches)
+            {
+                let segments =
+                    single_indel::find(&read_strand, &mismatches, diagonal, &contig, loss).unwrap();
+                let measured = read_strand.measure(&segments, &Default::default());
+                assert_eq!(measured.clipped_score, alignment.clipped_score);
+                assert!(
+                    segments[..] == fast
+                        || segments[1].diagonal != fast[1].diagonal
+                        || segments[0].diagonal != diagonal
+                );
+                single_indels += 1;
+            }
         }
+        assert!(single_indels > 50);
     }
 }

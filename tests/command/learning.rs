@@ -79,14 +79,7 @@ fn one_microrna_neither_unmaps_its_library_nor_passes_for_bisulfite() {
 
 #[test]
 fn damage_is_learnt_although_the_first_reads_have_none_and_the_same_for_any_threads() {
-    let mut lab = Lab::with(|random| {
-        let rest = random.bases(39);
-        vec![
-            random.bases(100_000),
-            format!("T{rest}"),
-            format!("C{rest}"),
-        ]
-    });
+    let mut lab = Lab::with_damage_twins();
     let mut reads = Vec::from_iter((0..20_000).map(|nth| {
         let bases = lab.piece(37 * nth % 90_000, 40);
         let is_damaged = nth >= 6000 && lab.random.below(4) > 0;

@@ -43,14 +43,7 @@ fn damage_is_reported_and_damaged_ends_stay_aligned_even_among_foreign_reads() {
 
 #[test]
 fn a_copy_that_differs_only_by_damage_is_a_rival_only_in_a_damaged_library() {
-    let mut lab = Lab::with(|random| {
-        let rest = random.bases(39);
-        vec![
-            random.bases(100_000),
-            format!("T{rest}"),
-            format!("C{rest}"),
-        ]
-    });
+    let mut lab = Lab::with_damage_twins();
     let clean = Vec::from_iter((0..1000).map(|nth| lab.piece(90 * nth, 40)));
     let damaged = ancient_reads(&mut lab, 1000);
     let [in_clean, in_damaged] = [clean, damaged].map(|library| {

@@ -55,6 +55,18 @@ impl Lab {
         lab
     }
 
+    /// A genome, and two short contigs that differ only as deamination would make them.
+    pub fn with_damage_twins() -> Lab {
+        Lab::with(|random| {
+            let rest = random.bases(39);
+            vec![
+                random.bases(100_000),
+                format!("T{rest}"),
+                format!("C{rest}"),
+            ]
+        })
+    }
+
     pub fn with(contigs: impl FnOnce(&mut Random) -> Vec<String>) -> Lab {
         let mut random = Random::new(1);
         let lab = Lab {
