@@ -89,7 +89,8 @@ pub struct Follower<'a> {
 
 impl<'a> Follower<'a> {
     pub fn new(aligner: &'a Aligner<'a>, surveyor: &'a Surveyor<'a>, beginning: Beginning) -> Self {
-        let credit = Credit(aligner.settings.tuning.most_profile_tries.cast_signed());
+        // Enough to learn twice: from a chunk in which one library gives way to another, and from the next.
+        let credit = Credit((8 * aligner.settings.tuning.profile_reads).cast_signed());
         let state = State {
             turn: 0,
             first_failed: usize::MAX,
