@@ -34,10 +34,17 @@ pub struct Proof {
     /// Disjoint stretches, in the read's own order, whose one occurrence is known from the repeat track.
     /// They are a proof of their own, for both strands, and the better of the two proofs counts.
     unique: Vec<Range<u16>>,
+    /// Goes up with every change, even from one read to the next.
+    revision: usize,
 }
 
 impl Proof {
+    pub fn revision(&self) -> usize {
+        self.revision
+    }
+
     pub fn clear(&mut self) {
+        self.revision += 1;
         self.blocks.iter_mut().for_each(Vec::clear);
         self.last_starts = [None; 2];
         self.unique.clear();
@@ -65,6 +72,7 @@ impl Proof {
     /// Records unique stretches that lie within `part`, in place of the earlier ones there if those are fewer.
     #[inline(always)]
     pub fn add_unique(&mut self, part: &Range<usize>, add: impl FnOnce(&mut Vec<Range<u16>>)) {
+        self.revision += 1;
         let earlier = self.unique.len();
         add(&mut self.unique);
         if earlier == 0 {
@@ -91,6 +99,7 @@ impl Proof {
     }
 
     pub fn update(&mut self, len: usize) {
+        self.revision += 1;
         self.bound = self.blocks[0].len().min(self.blocks[1].len());
         if !self.is_tangled {
             return;

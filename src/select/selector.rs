@@ -1,5 +1,6 @@
 //! What the choice among a read's alignments draws on.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::doubt::{self, Doubt, Searched};
@@ -24,6 +25,17 @@ pub struct Findings {
     pub ends_at_adapter: bool,
     pub search: SearchState,
     pub alignments: Alignments,
+    /// The last price of hiding, which is asked for again in every round that searches the mate.
+    pub last_price: Cell<(Priced, [Phred; 2])>,
+}
+
+/// All that a price of hiding depends on.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Priced {
+    revision: usize,
+    first_segment: usize,
+    part: [usize; 2],
+    prices: [Phred; 2],
 }
 
 /// What the user wants reported.
@@ -109,14 +121,24 @@ impl Selector<'_> {
         let alignment = &alignments.list()[nth];
         let searched = self.searched(alignment, scope, found);
         let price_of_hiding = |prices| {
-            let query = self.queries.get(found.read, alignment.strand);
-            let differing = alignments.differences(alignment, &query, &self.index.text);
             let part = if searched.is_clipped {
                 &alignment.part
             } else {
                 scope
             };
-            (search.proof).price_of_hiding(part, search.len, &differing, prices)
+            let priced = Priced {
+                revision: search.proof.revision(),
+                first_segment: alignment.segments.start,
+                part: [part.start, part.end],
+                prices,
+            };
+            if found.last_price.get().0 != priced {
+                let query = self.queries.get(found.read, alignment.strand);
+                let differing = alignments.differences(alignment, &query, &self.index.text);
+                let price = (search.proof).price_of_hiding(part, search.len, &differing, prices);
+                found.last_price.set((priced, price));
+            }
+            found.last_price.get().1
         };
         doubt::of(
             &searched,
