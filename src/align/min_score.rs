@@ -2,11 +2,11 @@
 //! score just under the least, and the match would then be lost.
 
 use crate::model::scoring::Scoring;
-use crate::verify::align::{best_stretch, keep};
 use crate::verify::alignment::Alignment;
 use crate::verify::alignments::Alignments;
 use crate::verify::group::Group;
 use crate::verify::measure::ReadStrand;
+use crate::verify::stretch::{self, keep};
 
 /// Clips those of a read's alignments that reach the least score only when clipped. The search must be over.
 pub fn clip_to_reach(least: i32, group: &Group, read: usize, alignments: &mut Alignments) {
@@ -22,15 +22,16 @@ pub fn clip_to_reach(least: i32, group: &Group, read: usize, alignments: &mut Al
         }
         let read_strand = group.read_strand(read, whole.strand);
         let mut path = alignments.segments(whole).to_vec();
-        let Some(bases) = best_stretch(
+        let (bases, _) = stretch::of_path(
             &ReadStrand {
                 scoring,
                 ..read_strand
             },
             &path,
-        ) else {
+        );
+        if bases.is_empty() {
             continue;
-        };
+        }
         keep(&mut path, &bases);
         let clipped = read_strand.measure(&path, &group.contig_span(whole.contig));
         if clipped.score >= least {

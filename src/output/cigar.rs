@@ -47,7 +47,7 @@ impl Aligned<'_> {
     fn spell(&self, segment: &Segment, visit: &mut dyn FnMut(usize, u8)) {
         let mut done = segment.start;
         let mut mismatches = 0;
-        for_each_mismatch(&self.query, self.text, segment, |at| {
+        for_each_mismatch(&self.query, self.text, segment, |at, _| {
             if at > done {
                 visit(std::mem::take(&mut mismatches), b'X');
                 visit(at - done, b'=');
@@ -96,7 +96,7 @@ impl Aligned<'_> {
         let mut matches = 0;
         for (nth, segment) in self.segments.iter().enumerate() {
             let mut done = segment.start;
-            for_each_mismatch(&self.query, self.text, segment, |at| {
+            for_each_mismatch(&self.query, self.text, segment, |at, _| {
                 push_number(out, std::mem::take(&mut matches) + at - done);
                 out.push(self.text.letter(segment.diagonal + at));
                 done = at + 1;

@@ -4,6 +4,7 @@
 //! Four bases fill a byte. So a probe of four is compared on 64 diagonals at once, and gives a vote to
 //! those on which it matches. The time is the same however many do, as thousands may in a tandem array.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use fearless_simd::{mask8x64, prelude::*, u8x64};
@@ -44,8 +45,8 @@ pub struct DiagonalVotes {
     /// The byte of the four bases from each position of the region.
     bytes: Vec<u8>,
     votes: Vec<u8>,
-    /// The diagonals with enough votes: those votes inverted, and the distance from the middle and its side.
-    ranked: Vec<(u8, u32)>,
+    /// The best diagonals in order: their votes inverted in the high half, then the distance from the middle and its side.
+    ranked: Vec<u64>,
 }
 
 impl DiagonalVotes {
@@ -74,6 +75,7 @@ impl DiagonalVotes {
             .div_ceil(step)
             .clamp(2, probes) as u8;
         self.ranked.clear();
+        self.ranked.resize(most, u64::MAX);
         with_simd!(simd => {
             self.probes.clear();
             self.cut(query, bases.start, starts, step);
@@ -81,28 +83,27 @@ impl DiagonalVotes {
             let top = self.vote(simd, width);
             self.rank(simd, least.max(top - top / 3), width);
         });
-        if self.ranked.len() > most {
-            self.ranked.select_nth_unstable(most);
-            self.ranked.truncate(most);
-        }
-        self.ranked.sort_unstable();
         let Self { probes, bytes, .. } = &*self;
-        self.ranked.iter().map(move |&(inverted, key)| {
+        let ranked = self.ranked.iter().take_while(|&&rank| rank < u64::MAX);
+        ranked.map(move |&rank| {
+            let (inverted, key) = ((rank >> 32) as u8, rank as u32);
             let distance = key as usize / 2;
             let offset = if key % 2 == 0 {
                 width / 2 - distance
             } else {
                 width / 2 + distance
             };
-            let mut matching = probes
-                .iter()
-                .filter(|&&(at, byte)| bytes[offset + at] == byte);
             // The middle one is the least likely to match by chance.
-            let middle = matching.nth(usize::from(!inverted / 2));
+            let mut middle = 0;
+            let mut matching = 0;
+            for &(at, byte) in probes {
+                middle = select_unpredictable(matching <= !inverted / 2, at, middle);
+                matching += u8::from(bytes[offset + at] == byte);
+            }
             Voted {
                 votes: !inverted,
                 diagonal: diagonals.start + offset,
-                seed_base: bases.start + middle.map_or(0, |probe| probe.0) + PROBE_BASES / 2,
+                seed_base: bases.start + middle + PROBE_BASES / 2,
             }
         })
     }
@@ -197,7 +198,10 @@ impl DiagonalVotes {
             for bit in set_bits(enough.to_bitmask()) {
                 let offset = nth * WORD_BASES + bit;
                 let key = 2 * offset.abs_diff(width / 2) + usize::from(offset > width / 2);
-                self.ranked.push((!votes[bit], key as u32));
+                let mut rank = u64::from(!votes[bit]) << 32 | key as u64;
+                for kept in &mut self.ranked {
+                    (*kept, rank) = (rank.min(*kept), rank.max(*kept));
+                }
             }
         }
     }

@@ -487,7 +487,7 @@ mod tests {
             assert!(alignment.span.end <= contig.end);
 
             let mut mismatches = Mismatches::default();
-            mismatches.compare(&read_strand, diagonal);
+            mismatches.compare(&read_strand.query, read_strand.text, diagonal);
             let loss = scoring.of_matches(read_strand.bases()) - alignment.clipped_score;
             if let [left, _] = fast[..]
                 && left.diagonal == diagonal

@@ -116,7 +116,7 @@ impl Alignments {
         let mut done = 0;
         with_simd!(_ => for segment in segments {
             (done..segment.start.max(done + usize::from(done > 0))).for_each(&mut add);
-            for_each_mismatch(query, text, segment, &mut add);
+            for_each_mismatch(query, text, segment, |at, _| add(at));
             done = segment.end;
         });
         (done..len).for_each(add);

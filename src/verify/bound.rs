@@ -35,6 +35,7 @@ impl Bounder {
                 let stretch = candidate
                     .strand
                     .oriented(&limits.stretch, query.codes.len());
+                (group.index.text).prefetch(candidate.diagonal, query.codes.len());
                 Job {
                     query,
                     limit: (*closest + limits.edit_margin)

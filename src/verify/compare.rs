@@ -8,6 +8,7 @@ use super::cluster::{Locus, Seen};
 use super::group::Group;
 use super::hamming::{self, Mismatches};
 use super::single_indel;
+use super::stretch::Stretches;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::overlap;
 use crate::search::{Candidate, chance::edits_if_chance, queries::Query};
@@ -15,41 +16,43 @@ use crate::search::{Candidate, chance::edits_if_chance, queries::Query};
 #[derive(Default)]
 pub struct Comparer {
     pub seen: Seen,
-    /// New candidates, with the mismatches of the searched stretch.
+    /// One read's new candidates, with the mismatches of the searched stretch.
     fresh: Vec<(Candidate, usize)>,
     mismatches: Mismatches,
+    stretches: Stretches,
 }
 
 impl Comparer {
-    /// Counts the mismatches of the candidates that are new.
-    pub fn count_mismatches(
+    /// Makes alignments of the candidates that are new, and adds the loci that gaps may improve to `open`.
+    /// Each read is finished while its text is in the cache.
+    pub fn run(
         &mut self,
         group: &Group,
         candidates: &[Candidate],
         alignments: &mut [impl AsMut<Alignments>],
+        open: &mut Vec<Locus>,
     ) {
-        let prefetch = |candidate: &Candidate| {
-            let bases = group.queries.bases(candidate.read);
-            group.index.text.prefetch(candidate.diagonal, bases)
+        let mut later = candidates.iter();
+        let mut prefetch_next = || {
+            if let Some(candidate) = later.next() {
+                (group.index.text).prefetch(candidate.diagonal, group.queries.bases(candidate.read))
+            }
         };
-        let mut later = candidates.chunks(PREFETCH_DISTANCE);
-        let mut prefetch_more = || later.next().unwrap_or_default().iter().for_each(prefetch);
-        prefetch_more();
-        let mut done = 0;
-        with_simd!(simd => for own in candidates.chunk_by(|a, b| (a.read, a.strand) == (b.read, b.strand)) {
+        (0..PREFETCH_DISTANCE).for_each(|_| prefetch_next());
+        with_simd!(simd => for own in candidates.chunk_by(|a, b| a.read == b.read) {
             let alignments = alignments[own[0].read].as_mut();
-            let query = group.queries.get(own[0].read, own[0].strand);
-            let stretch = query.strand.oriented(&alignments.limits.stretch, query.codes.len());
-            for candidate in own {
-                if done % PREFETCH_DISTANCE == 0 {
-                    prefetch_more();
-                }
-                done += 1;
-                match edits_if_chance(simd, &query, &group.index.text, candidate, &stretch, alignments.limits.lone_bases) {
-                    Some(edits) => alignments.pass_over(edits),
-                    None => self.count(group, &query, &stretch, candidate, alignments),
+            for own in own.chunk_by(|a, b| a.strand == b.strand) {
+                let query = group.queries.get(own[0].read, own[0].strand);
+                let stretch = query.strand.oriented(&alignments.limits.stretch, query.codes.len());
+                for candidate in own {
+                    prefetch_next();
+                    match edits_if_chance(simd, &query, &group.index.text, candidate, &stretch, alignments.limits.lone_bases) {
+                        Some(edits) => alignments.pass_over(edits),
+                        None => self.count(group, &query, &stretch, candidate, alignments),
+                    }
                 }
             }
+            self.extend(group, alignments, open);
         });
     }
 
@@ -77,24 +80,17 @@ impl Comparer {
         }
     }
 
-    /// Makes alignments of those candidates, and adds the loci that gaps may improve to `open`.
-    pub fn extend(
-        &mut self,
-        group: &Group,
-        alignments: &mut [impl AsMut<Alignments>],
-        open: &mut Vec<Locus>,
-    ) {
-        let mut fresh = std::mem::take(&mut self.fresh);
-        with_simd!(_ => for own in fresh.chunk_by_mut(|a, b| a.0.read == b.0.read) {
-            let alignments = alignments[own[0].0.read].as_mut();
-            // The closest goes first, since it shows most of the others to be distant.
-            own.swap(0, (0..own.len()).min_by_key(|&nth| own[nth].1).unwrap_or(0));
-            for &(candidate, mismatches) in &*own {
-                open.extend(self.compare(group, candidate, mismatches, alignments));
-            }
-        });
-        fresh.clear();
-        self.fresh = fresh;
+    #[inline(always)]
+    fn extend(&mut self, group: &Group, alignments: &mut Alignments, open: &mut Vec<Locus>) {
+        // The closest goes first, since it shows most of the others to be distant.
+        if let Some(closest) = (0..self.fresh.len()).min_by_key(|&nth| self.fresh[nth].1) {
+            self.fresh.swap(0, closest);
+        }
+        for nth in 0..self.fresh.len() {
+            let (candidate, mismatches) = self.fresh[nth];
+            open.extend(self.compare(group, candidate, mismatches, alignments));
+        }
+        self.fresh.clear();
     }
 
     /// Adds the candidate's best alignment without gaps, or with a single one. Returns its locus,
@@ -131,7 +127,7 @@ impl Comparer {
         let read_strand = group.read_strand(candidate.read, strand);
         let len = read_strand.bases();
         let stretch = strand.oriented(&alignments.limits.stretch, len);
-        self.mismatches.compare(&read_strand, diagonal);
+        (self.mismatches).compare(&read_strand.query, read_strand.text, diagonal);
         if self.is_distant(group, &stretch, mismatches, alignments) {
             return Some(locus);
         }
@@ -139,12 +135,12 @@ impl Comparer {
         let scoring = read_strand.scoring;
         let contig = group.contig_of(&candidate);
         let inside = read_strand.inside(&contig, diagonal);
-        let (mut bases, mut clipped_score) = self.mismatches.best_stretch(&read_strand, &inside);
+        let (mut bases, mut clipped_score) =
+            self.stretches.best(&read_strand, &self.mismatches, &inside);
         // A further part of the read may lie on the diagonal of a better one.
         if alignments.turns > 0 && overlap(&bases, &stretch).is_empty() {
-            (bases, clipped_score) = self
-                .mismatches
-                .best_stretch(&read_strand, &overlap(&inside, &stretch));
+            let part = overlap(&inside, &stretch);
+            (bases, clipped_score) = self.stretches.best(&read_strand, &self.mismatches, &part);
         }
 
         let loss = scoring.of_matches(len) - clipped_score;
@@ -217,7 +213,7 @@ impl Comparer {
         let allowed = best.differences + alignments.limits.edit_margin;
         let clipped = best.clipped_in(&alignments.limits.stretch);
         if clipped >= group.tuning.substantial_matches
-            || mismatches <= allowed + clipped + self.mismatches.unknown_count()
+            || mismatches <= allowed + clipped + self.mismatches.unknown
         {
             return false;
         }

@@ -4,6 +4,7 @@ use super::affine::{NARROW, WIDEST};
 use super::cluster::Locus;
 use super::hamming::Mismatches;
 use super::measure::ReadStrand;
+use super::stretch::Stretches;
 use crate::cpu::with_simd;
 use crate::search::scan::{DiagonalVotes, Wanted};
 
@@ -14,6 +15,7 @@ pub const LONG_END: usize = 10;
 pub struct FarSides {
     votes: DiagonalVotes,
     mismatches: Mismatches,
+    stretches: Stretches,
 }
 
 impl FarSides {
@@ -43,8 +45,8 @@ impl FarSides {
                 continue;
             };
             let (_, score) = with_simd!(_ => {
-                self.mismatches.compare(read_strand, other);
-                self.mismatches.best_stretch(&ReadStrand { scoring, ..*read_strand }, &end)
+                self.mismatches.compare(query, text, other);
+                self.stretches.best(&ReadStrand { scoring, ..*read_strand }, &self.mismatches, &end)
             });
             // That score has a penalty for the inner clip, which the gap makes needless, and so has the locus' own.
             let gain = score + 2 * scoring.clip[0] - scoring.deletion.of(other.distance(diagonal));

@@ -7,8 +7,8 @@ use super::affine::{Affine, Band, NARROW};
 use super::alignment::{Alignment, Segment};
 use super::alignments::Alignments;
 use super::group::Group;
-use super::hamming::Mismatches;
 use super::measure::{ContigSpan, ReadStrand};
+use super::{hamming::Mismatches, stretch::Stretches};
 use crate::dna::overlap;
 use crate::index::TextPos;
 use crate::model::scoring::Scoring;
@@ -18,6 +18,7 @@ use crate::search::tails::Tail;
 pub struct Finisher {
     affine: Affine,
     mismatches: Mismatches,
+    stretches: Stretches,
     segments: Vec<Segment>,
 }
 
@@ -59,9 +60,10 @@ impl Finisher {
         let is_left = read_strand.query.strand.is_reverse();
         segments.clone_into(&mut self.segments);
         let segment = &mut self.segments[if is_left { 0 } else { segments.len() - 1 }];
-        self.mismatches.compare(read_strand, segment.diagonal);
+        self.mismatches
+            .compare(&read_strand.query, read_strand.text, segment.diagonal);
         let inside = read_strand.inside(contig, segment.diagonal);
-        let (bases, _) = self.mismatches.best_stretch(read_strand, &inside);
+        let (bases, _) = self.stretches.best(read_strand, &self.mismatches, &inside);
         match is_left {
             _ if overlap(&bases, &segment.bases()).is_empty() => {}
             true => segment.start = segment.start.min(bases.start),

@@ -1,13 +1,9 @@
 //! Comparison without gaps, 64 bases at a time.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::alignment::Segment;
-use super::measure::ReadStrand;
-use crate::cpu::inlined;
-use crate::dna::UNKNOWN;
-use crate::dna::planes::{WORD_BASES, count_bits, join, last_bit_before, low_bits, set_bits};
+use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::Bits;
 use crate::search::queries::Query;
@@ -19,23 +15,20 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
     query.conversion.mismatches(query.window(start), under) & low_bits(end - start)
 }
 
+/// Visits each mismatch, with the code of the text's base there.
 #[inline(always)]
 pub fn for_each_mismatch(
     query: &Query,
     text: &Text,
     segment: &Segment,
-    mut visit: impl FnMut(usize),
+    mut visit: impl FnMut(usize, u8),
 ) {
     let mut start = segment.start;
     while start < segment.end {
-        for bit in set_bits(mismatches(
-            query,
-            text,
-            segment.diagonal,
-            start,
-            segment.end,
-        )) {
-            visit(start + bit);
+        let under = text.window(segment.diagonal + start);
+        let word = query.conversion.mismatches(query.window(start), under);
+        for bit in set_bits(word & low_bits(segment.end - start)) {
+            visit(start + bit, under.code(bit));
         }
         start += WORD_BASES;
     }
@@ -64,35 +57,41 @@ pub fn is_exact(query: &Query, text: &Text, diagonal: TextPos, bases: Range<usiz
 /// The mismatches of a whole strand on one diagonal.
 #[derive(Default)]
 pub struct Mismatches {
+    pub diagonal: TextPos,
+    /// An empty word follows the read's own.
     words: Vec<u64>,
     pub count: usize,
-    /// Those among them that are an N, in the read or the text. Empty if there is none, as mostly.
-    unknown: Vec<u64>,
+    /// How many of them are an N, in the read or the text.
+    pub unknown: usize,
 }
 
 impl Mismatches {
     #[inline(always)]
-    pub fn compare(&mut self, ReadStrand { query, text, .. }: &ReadStrand, diagonal: TextPos) {
-        self.words.clear();
-        self.unknown.clear();
-        self.count = 0;
+    pub fn compare(&mut self, query: &Query, text: &Text, diagonal: TextPos) {
         let len = query.codes.len();
-        for (nth, read) in query.planes[..len.div_ceil(WORD_BASES)].iter().enumerate() {
-            let under = text.window(diagonal + nth * WORD_BASES);
-            let word = query.conversion.mismatches(*read, under) & low_bits(len - nth * WORD_BASES);
-            let unknown = word & (read.unknown | under.unknown);
-            if unknown != 0 {
-                self.unknown.resize(len.div_ceil(WORD_BASES), 0);
-                self.unknown[nth] = unknown;
-            }
-            self.count += word.ones();
-            self.words.push(word);
+        let planes = &query.planes[..len.div_ceil(WORD_BASES)];
+        self.words.resize(planes.len() + 1, 0);
+        self.words[planes.len()] = 0;
+        let whole = text.words_from(diagonal, planes.len());
+        let [mut count, mut unknown] = [0; 2];
+        for (nth, (read, word)) in planes.iter().zip(&mut self.words).enumerate() {
+            let under = match whole {
+                Some((words, shift)) => words[nth].joined(words[nth + 1], shift),
+                None => text.window(diagonal + nth * WORD_BASES),
+            };
+            *word = query.conversion.mismatches(*read, under) & low_bits(len - nth * WORD_BASES);
+            unknown += (*word & (read.unknown | under.unknown)).ones();
+            count += word.ones();
         }
+        (self.diagonal, self.count, self.unknown) = (diagonal, count, unknown);
     }
 
+    /// The mismatches of the eight bases from `at`, which must not lie past the read's end.
     #[inline(always)]
-    pub fn unknown_count(&self) -> usize {
-        self.unknown.iter().map(|word| word.ones()).sum()
+    pub fn byte(&self, at: usize) -> usize {
+        let bytes: &[u8] = bytemuck::cast_slice(&self.words);
+        let pair = &bytes[at / 8..][..2];
+        usize::from(u16::from_le_bytes([pair[0], pair[1]]) >> (at % 8)) & 0xff
     }
 
     #[inline(always)]
@@ -126,80 +125,6 @@ impl Mismatches {
             .flatten()
             .any(|bases| bases <= 2 * self.count + 4 && bases + 8 < len)
     }
-
-    /// The stretch of these bases that has the best clipped score, and that score.
-    ///
-    /// It starts and ends with a run of matches that pays for a mismatch, or at an end of the bases.
-    /// Random bases have few such runs, so they are passed over a word at a time.
-    #[inline(always)]
-    pub fn best_stretch(
-        &self,
-        read_strand: &ReadStrand,
-        bases: &Range<usize>,
-    ) -> (Range<usize>, i32) {
-        let scoring = read_strand.scoring;
-        let [left, right] = scoring.clips(read_strand.query.strand);
-        let len = read_strand.bases();
-        // Most reads have too few mismatches to pay for a clip.
-        let first = scoring.of_matches(self.next(0).unwrap_or(len)) + left;
-        let last = scoring.of_matches(len - self.previous(len).map_or(0, |at| at + 1)) + right;
-        if scoring.mismatch * self.count as i32 <= first.min(last)
-            && bases.len() == len
-            && self.unknown.is_empty()
-        {
-            return (
-                0..len,
-                scoring.of_matches(len) - scoring.of_edits(self.count),
-            );
-        }
-        let refund = scoring.mismatch - scoring.mismatch_of(UNKNOWN);
-        let has_unknown = !self.unknown.is_empty();
-        let skips_short_runs = !has_unknown && scoring.mismatch >= scoring.of_matches(4);
-        // The best stretch that ends where the last run did, with its score; and the best of all.
-        let mut open = (bases.start..bases.start, -left * i32::from(bases.start > 0));
-        let mut best = (0..0, i32::MIN / 2);
-        let mut add_run = inlined(
-            #[inline(always)]
-            |run: Range<usize>| {
-                let between = open.0.end..run.start;
-                let mut score = open.1 + scoring.of_matches(between.len())
-                    - scoring.of_edits(self.count_in(between.clone()));
-                if has_unknown {
-                    score += refund * count_bits(&self.unknown, between) as i32;
-                }
-                let start = select_unpredictable(score < -left, run.start, open.0.start);
-                open = (
-                    start..run.end,
-                    score.max(-left) + scoring.of_matches(run.len()),
-                );
-                let clipped_score = open.1 - right * i32::from(run.end < len);
-                if clipped_score >= best.1 && start < run.end {
-                    best = (start..run.end, clipped_score);
-                }
-            },
-        );
-        let mut done = self
-            .next(bases.start)
-            .map_or(bases.end, |at| at.min(bases.end));
-        add_run(bases.start..done);
-        let mut carry = 0;
-        for (nth, &word) in self.words.iter().enumerate() {
-            let next = self.words.get(nth + 1).copied().unwrap_or(0);
-            let broken = join(word, next, 1) | join(word, next, 2) | join(word, next, 3);
-            let starts = (word << 1 | carry) & !word & !(broken * u64::from(skips_short_runs));
-            carry = word >> (WORD_BASES - 1);
-            for start in set_bits(starts).map(|bit| nth * WORD_BASES + bit) {
-                if done < start && start < bases.end {
-                    done = self.next(start).map_or(bases.end, |at| at.min(bases.end));
-                    add_run(start..done);
-                }
-            }
-        }
-        if done < bases.end {
-            add_run(bases.end..bases.end);
-        }
-        best
-    }
 }
 
 #[cfg(test)]
@@ -208,11 +133,13 @@ mod tests {
     use crate::dna::Strand;
     use crate::model::scoring::Scoring;
     use crate::testing::{Random, queries_of, reference_of};
+    use crate::verify::{measure::ReadStrand, stretch::Stretches};
 
     #[test]
     fn counting_and_extending_agree_with_going_base_by_base() {
         let mut random = Random::new(1);
         let mut mismatches = Mismatches::default();
+        let mut finder = Stretches::default();
         let scoring = Scoring::default();
         let costs = crate::verify::group::Criteria::default().costs;
         let genome = [random.letters(300), b"NN".to_vec(), random.letters(100)].concat();
@@ -241,7 +168,7 @@ mod tests {
             };
             let bases = seed_base..seed_base + random.below(len - seed_base + 1);
             let expected = bases.clone().filter(differs).count();
-            mismatches.compare(&read_strand, diagonal);
+            mismatches.compare(&query, &text, diagonal);
             assert_eq!(mismatches.count_in(bases.clone()), expected);
             assert_eq!(
                 count(&query, &text, &Segment::new(bases, diagonal)),
@@ -265,8 +192,8 @@ mod tests {
             let stretches = (inside.clone())
                 .flat_map(|start| (start + 1..=inside.end).map(move |end| start..end));
             let expected = stretches.map(|bases| clipped_score(&bases)).max().unwrap();
-            let (bases, found) = mismatches.best_stretch(&read_strand, &inside);
-            // A stretch that is shorter than a run is of no use.
+            let (bases, found) = finder.best(&read_strand, &mismatches, &inside);
+            // A stretch that lies within one byte is of no use.
             assert!(
                 expected < 4 || [found, clipped_score(&bases)] == [expected; 2],
                 "{bases:?} {found} {expected}"

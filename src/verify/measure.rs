@@ -132,8 +132,8 @@ impl ReadStrand<'_> {
             score += scoring.of_matches(segment.bases().len());
             let add_mismatch = inlined(
                 #[inline(always)]
-                |at: usize| {
-                    let codes = [self.query.codes[at], self.text.code(segment.diagonal + at)];
+                |at: usize, under: u8| {
+                    let codes = [self.query.codes[at], under];
                     match self.site(at, codes, len) {
                         Some(site) => costs.add_mismatch(&mut cost, site),
                         // An N, in the read or the reference, costs what an unexplained base does.

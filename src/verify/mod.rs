@@ -18,6 +18,7 @@ pub mod limits;
 pub mod measure;
 pub mod myers;
 mod single_indel;
+pub mod stretch;
 #[cfg(test)]
 mod tests;
 pub mod unique;

@@ -19,7 +19,7 @@ const GLANCED: usize = 5;
 #[inline(always)]
 pub fn provable_loss(scoring: &Scoring, mismatches: &Mismatches) -> i32 {
     // An N is a difference that loses next to nothing.
-    if mismatches.unknown_count() > 0 {
+    if mismatches.unknown > 0 {
         return scoring.least_gap_loss();
     }
     let least_difference = (scoring.matched + scoring.mismatch)
@@ -211,7 +211,7 @@ mod tests {
                 costs: &criteria.costs,
             };
             let diagonal = contig.start + start;
-            mismatches.compare(&read_strand, diagonal);
+            mismatches.compare(&read_strand.query, read_strand.text, diagonal);
             let max_loss = 7 + random.pick::<i32>(30);
             let found = find(&read_strand, &mismatches, diagonal, &contig, max_loss).map(
                 |[left, right]| {

@@ -11,10 +11,6 @@ use crate::search::queries::Query;
 /// Visits up to `most` disjoint stretches of the read, in its own order, that the alignment matches and that occur
 /// nowhere else. Any other locus differs from the read in each of them.
 #[inline(always)]
-#[expect(
-    clippy::redundant_closure,
-    reason = "a borrowed closure is called through a shim that is not inlined"
-)]
 pub fn for_each_stretch(
     index: &Index,
     query: &Query,
@@ -48,7 +44,7 @@ pub fn for_each_stretch(
                 &index.text,
                 segment,
                 #[inline(always)]
-                |at| matched_up_to(at),
+                |at, _| matched_up_to(at),
             );
         }
         matched_up_to(segment.end);

@@ -33,8 +33,7 @@ impl Verifier {
         alignments: &mut [impl AsMut<Alignments>],
     ) {
         self.comparer
-            .count_mismatches(group, candidates, alignments);
-        self.comparer.extend(group, alignments, &mut self.open);
+            .run(group, candidates, alignments, &mut self.open);
     }
 
     /// Bounds the loci that wait, and aligns the chosen ones with gaps.
