@@ -15,6 +15,7 @@ mod ordered;
 mod output;
 mod pipeline;
 mod process;
+mod qc;
 mod run;
 mod search;
 mod select;

@@ -18,6 +18,7 @@ fn for_each_chunk(path: &Path, mut visit: impl FnMut(&Chunk)) {
     let chunker = Chunker::new(
         ReadsFile::open(Source::open(path).unwrap(), &Decoding::default()).unwrap(),
         None,
+        Vec::new(),
         false,
     );
     let mut chunk = Chunk::default();

@@ -11,9 +11,11 @@ use crate::align::Settings;
 use crate::dna::conversion::Conversion;
 use crate::duplicates::Rules;
 use crate::index::file::Loading;
+use crate::input::structure::Structures;
 use crate::model::scoring::{GapPenalty, Scoring};
 use crate::output::{header::Line, records::Style};
 use crate::pipeline::{Shard, direction::Direction};
+use crate::qc::screen::Screen;
 use crate::search::exhaustive::Within;
 use crate::select::{insert::InsertModel, selector::ReportOptions};
 use crate::tuning::Tuning;
@@ -42,7 +44,7 @@ pub enum Offset {
 #[derive(Args)]
 #[command(after_help = EXAMPLES, args_override_self = true)]
 #[command(group(ArgGroup::new("duplicates").args(["mark_duplicates", "remove_duplicates"]).multiple(true)))]
-#[command(group(ArgGroup::new("umis").args(["umi_tag", "umi_in_name"]).multiple(true)))]
+#[command(group(ArgGroup::new("umis").args(["umi_tag", "umi_in_name", "read_structure", "umi_reads", "lanes"]).multiple(true)))]
 pub struct Flags {
     /// An index, or the FASTA that it lies beside
     pub reference: PathBuf,
@@ -93,9 +95,23 @@ pub struct Flags {
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputFlags {
-    /// Align several lanes: each line has one or two files and a read group's fields, with tabs between them
+    /// Align several lanes: each line has one or two files, a read group's fields and any UMI:FILE, with tabs between them
     #[arg(long, value_name = "FILE", conflicts_with_all = ["reads", "read_group"], hide_short_help = true)]
     pub lanes: Option<PathBuf>,
+    /// Take an inline UMI off the reads, as in 3M2S+T: M goes to RX, S is dropped, and T is aligned. With a comma, one for each mate
+    #[arg(long, value_name = "STRUCTURE[,STRUCTURE]", value_parser = Structures::parse, hide_short_help = true)]
+    pub read_structure: Option<Structures>,
+    /// Take each fragment's UMI from this index read's FASTQ, and write it as RX; give it twice for a UMI of two halves
+    #[arg(
+        long,
+        value_name = "FILE",
+        conflicts_with = "umi_in_name",
+        hide_short_help = true
+    )]
+    pub umi_reads: Vec<PathBuf>,
+    /// Whether any lane has such files, which is known once the table is read.
+    #[arg(skip)]
+    pub has_umi_reads: bool,
     /// The FASTA that CRAM input was written against [default: REFERENCE or the header's path, by their M5 sums]
     #[arg(long, value_name = "FASTA", hide_short_help = true)]
     pub input_reference: Option<PathBuf>,
@@ -248,12 +264,32 @@ pub struct OutputFlags {
     /// Write the unaligned reads as FASTQ: pairs interleaved, and only if neither mate aligns; compressed if FILE ends in .gz or .zst
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub unaligned: Option<PathBuf>,
-    /// Leave those reads out of the alignments
+    /// Write the second mates of those pairs here, in step with the first
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "unaligned",
+        hide_short_help = true
+    )]
+    pub unaligned_mates: Option<PathBuf>,
+    /// Leave a read unmapped unless this share of it aligns; adapter does not count
+    #[arg(long, value_name = "FRACTION", value_parser = values::fraction, hide_short_help = true)]
+    min_aligned: Option<f64>,
+    /// Leave a read unmapped if it has more edits than this for each aligned base
+    #[arg(long, value_name = "FRACTION", value_parser = values::fraction, hide_short_help = true)]
+    max_divergence: Option<f64>,
+    /// Leave the unaligned reads out of the alignments
     #[arg(long, hide_short_help = true)]
     pub no_unaligned: bool,
     /// Write the summary for MultiQC, which finds it by the name NAME_mqc.json
     #[arg(long, value_name = "NAME_mqc.json", hide_short_help = true)]
     pub stats: Option<PathBuf>,
+    /// Write what samtools flagstat and idxstats would, with --sort what mosdepth would, and a row for MultiQC
+    #[arg(long, value_name = "PREFIX", value_parser = values::prefix, hide_short_help = true)]
+    pub qc: Option<PathBuf>,
+    /// With --qc and --sort, also measure the depth on these regions
+    #[arg(long, value_name = "BED", requires_all = ["qc", "sort"], hide_short_help = true)]
+    pub targets: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -268,6 +304,9 @@ pub struct FinishingFlags {
     /// Find duplicates as --mark-duplicates does, and leave them out
     #[arg(long, hide_short_help = true)]
     pub remove_duplicates: bool,
+    /// Take single reads for whole molecules, as merged reads are, so that duplicates share both ends
+    #[arg(long, requires = "duplicates", hide_short_help = true)]
+    pub both_ends: bool,
     /// Write Picard's DuplicationMetrics table
     #[arg(
         long,
@@ -357,11 +396,32 @@ impl Flags {
         self.sort || self.duplicate_rules().is_some()
     }
 
+    fn takes_umis(&self) -> bool {
+        self.finishing.umi_in_name || self.input.has_umi_reads || self.has_inline_umi()
+    }
+
+    pub fn has_inline_umi(&self) -> bool {
+        (self.input.read_structure.as_ref()).is_some_and(Structures::has_umi)
+    }
+
+    pub fn screen(&self) -> Option<Screen> {
+        let OutputFlags {
+            min_aligned,
+            max_divergence,
+            ..
+        } = self.records;
+        min_aligned.or(max_divergence).map(|_| Screen {
+            min_aligned: min_aligned.unwrap_or(0.0),
+            max_divergence: max_divergence.unwrap_or(f64::INFINITY),
+        })
+    }
+
     /// None if duplicates are not sought.
     pub fn duplicate_rules(&self) -> Option<Rules> {
         let flags = &self.finishing;
         (self.mark_duplicates || flags.remove_duplicates).then(|| Rules {
-            umi_tag: flags.umi_tag.or(flags.umi_in_name.then_some(*b"RX")),
+            umi_tag: flags.umi_tag.or(self.takes_umis().then_some(*b"RX")),
+            has_both_ends: flags.both_ends,
             umi_mismatches: flags.umi_mismatches.into(),
             is_duplex: flags.duplex,
             optical_distance: flags

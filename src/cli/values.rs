@@ -1,6 +1,7 @@
 //! Parsers for the values of flags.
 
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -56,6 +57,22 @@ pub fn positive(text: &str) -> Result<f64> {
         .ok()
         .filter(|number: &f64| number.is_finite() && *number > 0.0)
         .context("give a number above 0")
+}
+
+pub fn fraction(text: &str) -> Result<f64> {
+    (text.parse().ok())
+        .filter(|number| (0.0..=1.0).contains(number))
+        .context("give a fraction from 0 to 1, as in 0.9")
+}
+
+/// The start of several files' names.
+pub fn prefix(text: &str) -> Result<PathBuf> {
+    let last = text.rsplit('/').next();
+    ensure!(
+        !matches!(last, Some("" | "." | ".." | "-")),
+        "it must end in the sample's name, as in qc/A01"
+    );
+    Ok(text.into())
 }
 
 pub fn shard(text: &str) -> Result<Shard> {

@@ -14,6 +14,7 @@ use crate::dna::conversion::Conversion;
 use crate::index::contigs::{ContigId, Contigs};
 use crate::input::reads::{MAX_READ_BASES, Read, stable_hash};
 use crate::output::records::Records;
+use crate::qc::insert;
 use crate::sort::{Key, Slab};
 use crate::tags;
 use crate::verify::alignment::Alignment;
@@ -54,9 +55,37 @@ struct End {
 impl End {
     fn of(alignment: &Alignment, contigs: &Contigs, is_second_mate: bool) -> End {
         let is_reverse = alignment.strand.is_reverse();
+        End::clipped_by(
+            alignment.part.start,
+            alignment,
+            is_reverse,
+            contigs,
+            is_second_mate,
+        )
+    }
+
+    /// The 3' end of a whole molecule of so many bases, as a second mate would have it.
+    fn opposite(alignment: &Alignment, contigs: &Contigs, bases: usize) -> End {
+        let is_reverse = !alignment.strand.is_reverse();
+        End::clipped_by(
+            bases - alignment.part.end,
+            alignment,
+            is_reverse,
+            contigs,
+            true,
+        )
+    }
+
+    fn clipped_by(
+        clip: usize,
+        alignment: &Alignment,
+        is_reverse: bool,
+        contigs: &Contigs,
+        is_second_mate: bool,
+    ) -> End {
         let mut position = match is_reverse {
-            true => alignment.span.end + alignment.part.start,
-            false => alignment.span.start - alignment.part.start,
+            true => alignment.span.end + clip,
+            false => alignment.span.start - clip,
         };
         // Copies of one molecule may have their primary records on different sides of a circle's origin.
         if alignment.period > 0 {
@@ -120,6 +149,7 @@ impl Signer {
         let member = (self.libraries).of(given_group.or_else(|| tags::text(reads[0].tags, *b"RG")));
         let counts = signed.tally.of(member.library);
         let mut ends = [None; 2];
+        let mut far_end = None;
         let mut score = 0;
         let mut original_strand = Conversion::None;
         for (id, end) in ids.clone().zip(&mut ends) {
@@ -129,6 +159,14 @@ impl Signer {
             };
             counts.others += records.record_count(id) - 1;
             *end = Some(End::of(alignment, &records.index.contigs, id > ids.start));
+            if self.rules.has_both_ends && ids.len() == 1 {
+                let bases = insert::bases(records.reads, &records.work.states, id);
+                far_end = Some(End::opposite(alignment, &records.index.contigs, bases));
+                // A duplex UMI joins the two strands, so both must be filed under the same end.
+                if self.rules.is_duplex && far_end < *end {
+                    std::mem::swap(end, &mut far_end);
+                }
+            }
             score += score_of(&records.reads[id]);
             // Bisulfite keeps the two strands of a molecule apart, unless a duplex UMI joins them.
             if original_strand == Conversion::None && !self.rules.is_duplex {
@@ -175,6 +213,9 @@ impl Signer {
             let mut owner = (u64::from(member.library) << 32 | u64::from(end.contig.0))
                 .wrapping_mul(3)
                 + original_strand as u64;
+            if let Some(far_end) = far_end {
+                owner = stable_hash(&far_end.position_and_strand.to_le_bytes(), owner);
+            }
             let exact = if self.rules.umi_mismatches == 0 {
                 umi_start
             } else {
@@ -193,5 +234,10 @@ impl Signer {
 
 /// A read that failed quality control loses to any that did not.
 fn score_of(read: &Read) -> i32 {
-    read.quality_sum().min(MOST_SCORE) - if read.fails_qc { MOST_SCORE + 1 } else { 0 }
+    read.quality_sum().min(MOST_SCORE)
+        - if read.remarks.fails_qc {
+            MOST_SCORE + 1
+        } else {
+            0
+        }
 }

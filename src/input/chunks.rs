@@ -26,7 +26,7 @@ pub struct Entry {
     pub mate: Mate,
 }
 
-/// RecordSource from one file: four-line FASTQ, unless it has a dialect.
+/// Records from one file: four-line FASTQ, unless it has a dialect.
 #[derive(Default)]
 pub struct Part {
     pub dialect: Option<Dialect>,
@@ -42,6 +42,8 @@ pub struct Part {
 #[derive(Default)]
 pub struct Chunk {
     pub parts: [Part; 2],
+    /// One for each file of `--umi-reads`.
+    pub umis: Vec<Part>,
 }
 
 impl Chunk {
@@ -298,21 +300,31 @@ fn is_same_group(dialect: Dialect, one: &Fields, other: &Fields) -> bool {
 
 pub struct Chunker {
     first: Mutex<ReadsFile>,
-    second: Option<Mutex<ReadsFile>>,
+    /// The files that keep in step with the first: the second mates, if any, and then the UMIs.
+    followers: Vec<Mutex<ReadsFile>>,
     inflaters: Vec<Inflater>,
     pub names: Vec<String>,
+    pub umi_names: Vec<String>,
 }
 
 impl Chunker {
-    pub fn new(mut first: ReadsFile, second: Option<ReadsFile>, is_interleaved: bool) -> Self {
+    pub fn new(
+        mut first: ReadsFile,
+        second: Option<ReadsFile>,
+        umis: Vec<ReadsFile>,
+        is_interleaved: bool,
+    ) -> Self {
         let has_flags = first.header_lines().is_some();
         first.is_interleaved = second.is_none() && (is_interleaved || has_flags);
         let files = || [&first].into_iter().chain(&second);
         Self {
-            inflaters: files().filter_map(|file| file.inflater.clone()).collect(),
+            inflaters: (files().chain(&umis))
+                .filter_map(|file| file.inflater.clone())
+                .collect(),
             names: files().map(|file| file.name.clone()).collect(),
+            umi_names: umis.iter().map(|file| file.name.clone()).collect(),
             first: Mutex::new(first),
-            second: second.map(Mutex::new),
+            followers: second.into_iter().chain(umis).map(Mutex::new).collect(),
         }
     }
 
@@ -325,7 +337,7 @@ impl Chunker {
 
     /// The name of a file of FASTQ that has ended without BGZF's end marker.
     pub fn file_without_end_marker(&self) -> Option<String> {
-        let mut files = [&self.first].into_iter().chain(&self.second).map(lock);
+        let mut files = [&self.first].into_iter().chain(&self.followers).map(lock);
         let file = files.find(|file| {
             file.inflater
                 .as_ref()
@@ -341,36 +353,42 @@ impl Chunker {
 
     /// Returns the chunk's number, and whether it holds anything.
     pub fn next(&self, chunk: &mut Chunk, limits: ChunkSize) -> (usize, Result<bool>) {
-        for part in &mut chunk.parts {
+        chunk.umis.resize_with(self.umi_names.len(), Part::default);
+        for part in chunk.parts.iter_mut().chain(&mut chunk.umis) {
             part.bytes.clear();
             part.entries.clear();
             part.stray = None;
         }
         let [first_part, second_part] = &mut chunk.parts;
-        let mut first = lock(&self.first);
+        let mut file = lock(&self.first);
         timing::lap(Stage::Shared);
-        let number = first.chunks_cut;
-        first.chunks_cut += 1;
-        let mut result = first.fill(first_part, limits);
+        let number = file.chunks_cut;
+        file.chunks_cut += 1;
+        let mut result = file.fill(first_part, limits);
         timing::lap(Stage::FirstCut);
-        // Hand over hand: the next worker reads the first file while this one reads the second.
-        let second = self.second.as_ref().map(lock);
-        drop(first);
-        if let Some(mut second) = second.filter(|_| result.is_ok()) {
-            // Past the first file's end, one record shows whether the second is longer.
-            result = second.fill(
-                second_part,
-                ChunkSize {
-                    fragments: first_part.entries.len().max(1),
-                    bases: usize::MAX,
-                    bytes: usize::MAX,
-                },
-            );
+        let second_part = (self.names.len() == 2).then_some(second_part);
+        for (next, part) in
+            (self.followers.iter()).zip(second_part.into_iter().chain(&mut chunk.umis))
+        {
+            // Hand over hand: the next worker reads the last file while this one reads the next.
+            file = lock(next);
+            let fragments = first_part
+                .entries
+                .iter()
+                .filter(|entry| entry.mate != Mate::Second);
+            // Past the first file's end, one record shows whether another is longer.
+            let size = ChunkSize {
+                fragments: fragments.count().max(1),
+                bases: usize::MAX,
+                bytes: usize::MAX,
+            };
+            result = result.and_then(|()| file.fill(part, size));
             timing::lap(Stage::SecondCut);
         }
+        let mut parts = chunk.parts.iter().chain(&chunk.umis);
         (
             number,
-            result.map(|()| chunk.parts.iter().any(|part| !part.entries.is_empty())),
+            result.map(|()| parts.any(|part| !part.entries.is_empty())),
         )
     }
 }

@@ -1,6 +1,7 @@
 //! From users' files to clean batches of reads, and to the reference's text.
 
 pub mod alts;
+pub mod bed;
 pub mod carried;
 pub mod chunks;
 mod clean;
@@ -14,4 +15,6 @@ pub mod reads;
 pub mod reference;
 mod sam;
 pub mod stream;
+pub mod structure;
 pub mod umi;
+mod umi_reads;

@@ -1,6 +1,6 @@
 //! Parses a chunk into clean reads: FASTQ with needletail, and SAM and BAM field by field.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use needletail::parser::{FastqReader, FastxReader, SequenceRecord};
 
 use super::carried::{self, Sieve};
@@ -10,7 +10,8 @@ use super::mates::{is_counted_on, shared_name, split_title, without_mate_number}
 use super::phred::Encoding;
 use super::reads::{MAX_READ_BASES, Mate, Read, Reads};
 use super::sam::{Dialect, Fields};
-use super::umi;
+use super::structure::Structures;
+use super::{umi, umi_reads};
 use crate::cpu::with_simd;
 use crate::dna::complement;
 use crate::dna::conversion::Conversion;
@@ -32,6 +33,10 @@ pub struct Oddities {
 #[derive(Clone, Default)]
 pub struct Parser {
     pub file_names: Vec<String>,
+    pub umi_file_names: Vec<String>,
+    pub structures: Structures,
+    /// `-p`.
+    pub expects_mates: bool,
     /// The encoding of the qualities in FASTQ.
     pub encoding: Encoding,
     pub keeps_comments: bool,
@@ -101,7 +106,7 @@ impl<'a> PartReader<'a> {
 }
 
 /// The name of any record of a part, without parsing those before it.
-fn name_of(part: &Part, nth: usize) -> Option<&[u8]> {
+pub fn name_of(part: &Part, nth: usize) -> Option<&[u8]> {
     let bytes = &part.bytes[part.entries.get(nth)?.bytes.clone()];
     part.dialect
         .map_or(Some(split_title(&bytes[1..]).0), |dialect| {
@@ -131,13 +136,41 @@ pub fn encoding_of(chunk: &Chunk) -> Encoding {
 impl Parser {
     pub fn parse(&self, chunk: &Chunk, reads: &mut Reads) -> Result<Oddities> {
         reads.clear();
+        if self.structures.count() == 0 && chunk.umis.is_empty() {
+            return self.parse_whole(&chunk.parts, reads);
+        }
+        let mut whole = Reads::default();
+        let oddities = self.parse_whole(&chunk.parts, &mut whole)?;
+        let mut umis = Vec::new();
+        for (part, name) in chunk.umis.iter().zip(&self.umi_file_names) {
+            umi_reads::ensure_in_step(&chunk.parts[0], part, [&self.file_names[0], name])?;
+            let parser = Parser {
+                file_names: vec![name.clone()],
+                encoding: self.encoding,
+                ..Parser::default()
+            };
+            let mut own = Reads::default();
+            parser.parse_whole(std::slice::from_ref(part), &mut own)?;
+            ensure!(
+                own.count() == whole.fragments().count(),
+                "{name} has one UMI for two reads of {} that are no mates",
+                self.file_names[0]
+            );
+            umis.push(own);
+        }
+        self.structures.apply(&whole, &umis, reads);
+        Ok(oddities)
+    }
+
+    /// Adds the reads with all their bases.
+    fn parse_whole(&self, parts: &[Part], reads: &mut Reads) -> Result<Oddities> {
         let oddities = Oddities {
-            stray_mate: chunk.parts[0].stray.clone(),
+            stray_mate: parts[0].stray.clone(),
             ..Oddities::default()
         };
         let mut batch = Batch {
             parser: self,
-            chunk,
+            parts,
             reads,
             rewritten: Rewritten::default(),
             oddities,
@@ -149,7 +182,7 @@ impl Parser {
 
 struct Batch<'a> {
     parser: &'a Parser,
-    chunk: &'a Chunk,
+    parts: &'a [Part],
     reads: &'a mut Reads,
     rewritten: Rewritten,
     oddities: Oddities,
@@ -158,7 +191,7 @@ struct Batch<'a> {
 impl Batch<'_> {
     #[inline(always)]
     fn add_one_file(&mut self) -> Result<()> {
-        let part = &self.chunk.parts[0];
+        let part = &self.parts[0];
         let mut reader = PartReader::new(part);
         let mut name = Vec::new();
         let mut is_pair = false;
@@ -189,9 +222,9 @@ impl Batch<'_> {
 
     #[inline(always)]
     fn add_two_files(&mut self) -> Result<()> {
-        let parts = &self.chunk.parts;
+        let parts = self.parts;
         let files = &self.parser.file_names;
-        let [mut firsts, mut seconds] = parts.each_ref().map(PartReader::new);
+        let [mut firsts, mut seconds] = [&parts[0], &parts[1]].map(PartReader::new);
         let pairs = parts[0].entries.len().min(parts[1].entries.len());
         for nth in 0..pairs {
             let first = firsts.take(nth)?;
@@ -231,7 +264,7 @@ impl Batch<'_> {
         mate: Mate,
     ) -> Result<()> {
         let parser = self.parser;
-        let part = &self.chunk.parts[file];
+        let part = &self.parts[file];
         let number = part.records_before + nth + 1;
         let whereabouts = || {
             format!(
@@ -274,6 +307,7 @@ impl Batch<'_> {
                     clean_letters(record.raw_seq(), letters).with_context(whereabouts)?;
                 read.qualities =
                     clean_qualities(given, parser.encoding, qualities).with_context(whereabouts)?;
+                read.remarks.is_stray = mate == Mate::Single && parser.expects_mates;
                 if parser.keeps_comments || parser.makes_tags {
                     read.comment = split_title(record.id()).1;
                 }
@@ -286,7 +320,8 @@ impl Batch<'_> {
                 decode(*dialect, fields, sieve, decoded, tags).with_context(whereabouts)?;
                 read.letters = &decoded[0];
                 read.tags = tags;
-                read.fails_qc = fields.flags.is_qc_fail();
+                read.remarks.fails_qc = fields.flags.is_qc_fail();
+                read.remarks.is_stray = mate == Mate::Single && fields.flags.is_segmented();
                 read.qualities = clean_qualities(&decoded[1], parser.encoding, qualities)
                     .with_context(whereabouts)?;
                 // A second mate that is left alone still shows the second mate's conversion.

@@ -30,7 +30,16 @@ pub struct Read<'a> {
     pub conversion: Conversion,
     /// The tags that it came with, encoded as in BAM.
     pub tags: &'a [u8],
+    pub remarks: Remarks,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Remarks {
     pub fails_qc: bool,
+    /// Whether it should have come with a mate, and did not.
+    pub is_stray: bool,
+    /// Whether it is too short for `--read-structure`, and so is not aligned.
+    pub is_too_short: bool,
 }
 
 impl Read<'_> {
@@ -54,7 +63,7 @@ impl Read<'_> {
 pub struct Reads {
     bytes: Vec<u8>,
     /// Where each read's name, comment, tags, letters and qualities start, and where the last ends.
-    bounds: Vec<([usize; 6], Mate, Conversion, bool)>,
+    bounds: Vec<([usize; 6], Mate, Conversion, Remarks)>,
 }
 
 impl Reads {
@@ -86,12 +95,12 @@ impl Reads {
             *end = self.bytes.len();
         }
         self.bounds
-            .push((bounds, read.mate, read.conversion, read.fails_qc));
+            .push((bounds, read.mate, read.conversion, read.remarks));
     }
 
     #[inline]
     pub fn get(&self, nth: usize) -> Read<'_> {
-        let (bounds, mate, conversion, fails_qc) = self.bounds[nth];
+        let (bounds, mate, conversion, remarks) = self.bounds[nth];
         let field = |nth: usize| &self.bytes[bounds[nth]..bounds[nth + 1]];
         Read {
             name: field(0),
@@ -101,7 +110,7 @@ impl Reads {
             qualities: field(4),
             mate,
             conversion,
-            fails_qc,
+            remarks,
         }
     }
 

@@ -130,8 +130,8 @@ impl Costs {
                 Phred::of(profile.clipped[end] / tuning.clip_positions) + clip_shifts[end]
             }),
             nowhere: Phred::of(profile.unmapped_odds) - Phred::of(1.0 / profile.unmapped_odds),
-            has_damaged_ends: (profile.notable_damage(tuning))
-                .any(|(_, change, _)| [Change::C_TO_T, Change::G_TO_A].contains(&change)),
+            has_damaged_ends: (profile.damaged_ends.iter())
+                .any(|(_, change, _)| [Change::C_TO_T, Change::G_TO_A].contains(change)),
             divergence: profile.variant_rate + profile.explained_rate,
             missed_share: profile.missed_share,
             has_many_gaps: profile.gap_share() * mean_variants >= tuning.many_gaps_per_read,

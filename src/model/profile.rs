@@ -36,8 +36,8 @@ pub struct Profile {
     pub error_rates: [f64; QUALITIES],
     /// For each end, depth and change, the chance of it beyond its usual one. The last depth has none.
     pub damage: [[[f64; Change::COUNT]; END_BASES + 1]; 2],
-    /// For each end and depth, the share of C that was read as T, and of G that was read as A.
-    pub deamination: [[[f64; END_BASES]; 2]; 2],
+    /// The changes that are notable at the first or the last base: their end, and their chance beyond the usual.
+    pub damaged_ends: Vec<(usize, Change, f64)>,
     /// The explained mismatches and the variants, for each base.
     pub explained_rate: f64,
     pub variant_rate: f64,
@@ -192,7 +192,7 @@ fn geometric(mean: f64) -> [f64; MOST_VARIANTS + 1] {
 
 impl Profile {
     /// The changes that damage makes in many of the first bases, or of the last: the end, the change and its rate.
-    pub fn notable_damage(&self, tuning: &Tuning) -> impl Iterator<Item = (usize, Change, f64)> {
+    fn notable_damage(&self, tuning: &Tuning) -> impl Iterator<Item = (usize, Change, f64)> {
         let rates = move |end: usize| {
             Change::all().map(move |change| (end, change, self.damage[end][0][change.index()]))
         };
@@ -220,10 +220,7 @@ impl Profile {
                     from_fn(|change| tables.damage(end, change, tuning));
                 from_fn(|depth| by_change.map(|rates| rates[depth]))
             }),
-            deamination: tables.by_end.map(|depths| {
-                [Change::C_TO_T, Change::G_TO_A]
-                    .map(|change| from_fn(|depth| depths[depth][change.index()].rate()))
-            }),
+            damaged_ends: Vec::new(),
             explained_rate: 0.0,
             missed_share: 0.0,
             letters: [0.25; 4],
@@ -243,6 +240,7 @@ impl Profile {
                 / (real(sample.tried - sample.unmapped) + 3.0 * prior_reads),
         };
         profile.learn_variants(sample, tuning);
+        profile.damaged_ends = profile.notable_damage(tuning).collect();
         profile
     }
 

@@ -9,7 +9,7 @@ use super::push_reversed;
 use crate::dna::conversion::one_hot;
 use crate::dna::quality::ASCII_OFFSET;
 use crate::dna::{UNKNOWN, code, complement};
-use crate::index::contigs::Contigs;
+use crate::index::contigs::{ContigId, Contigs};
 use crate::tags::{self, Tag};
 
 /// The bytes of a record before its name, its size included.
@@ -178,17 +178,45 @@ impl<'a> Encoded<'a> {
         u64::from(self.word(4)) << 32 | u64::from(position)
     }
 
+    pub fn mapq(self) -> u8 {
+        self.0[13]
+    }
+
+    /// Its own and its mate's.
+    pub fn contigs(self) -> [Option<ContigId>; 2] {
+        [4, 24].map(|at| Some(ContigId(self.word(at))).filter(|id| id.0 != u32::MAX))
+    }
+
+    /// Its own and its mate's, from 0. They mean nothing without a contig.
+    pub fn positions(self) -> [usize; 2] {
+        [8, 28].map(|at| self.word(at) as usize)
+    }
+
+    fn cigar(self) -> Range<usize> {
+        let start = FIXED_BYTES + usize::from(self.0[12]);
+        start..start + 4 * (self.word(16) as usize & 0xffff)
+    }
+
+    /// The length and the letter of each operation of its CIGAR.
+    pub fn operations(self) -> impl Iterator<Item = (usize, u8)> {
+        let words = self
+            .cigar()
+            .step_by(4)
+            .map(move |at| self.word(at) as usize);
+        words.map(|word| (word >> 4, OPERATIONS[word & 15]))
+    }
+
+    pub fn tags(self) -> &'a [u8] {
+        let bases = self.word(20) as usize;
+        &self.0[self.cigar().end + bases.div_ceil(2) + bases..]
+    }
+
     /// Its contig's number and the positions that it covers, if it has a position.
     pub fn span(self) -> Option<(usize, Range<usize>)> {
-        let contig = usize::try_from(self.word(4).cast_signed()).ok()?;
-        let start = self.word(8) as usize;
-        let cigar = FIXED_BYTES + usize::from(self.0[12]);
-        let operations =
-            (0..self.word(16) as usize & 0xffff).map(|nth| self.word(cigar + 4 * nth) as usize);
-        let covered: usize = operations
-            .filter(|operation| b"MD=X".contains(&OPERATIONS[operation & 15]))
-            .map(|operation| operation >> 4)
-            .sum();
+        let contig = self.contigs()[0]?.index();
+        let start = self.positions()[0];
+        let covering = self.operations().filter(|(_, kind)| b"MD=X".contains(kind));
+        let covered: usize = covering.map(|(len, _)| len).sum();
         Some((contig, start..start + covered.max(1)))
     }
 }

@@ -6,6 +6,27 @@ use crate::tags;
 /// What a read without qualities gets: 40, so that no later tool trims it.
 const FILLER_QUALITY: u8 = b'I';
 
+/// Appends a read to the file of its mate number. A single read gets a mate of one N, which keeps the files in step.
+pub fn push_apart([firsts, seconds]: &mut [Vec<u8>; 2], read: &Read) {
+    push_read(
+        if read.mate == Mate::Second {
+            seconds
+        } else {
+            firsts
+        },
+        read,
+    );
+    if read.mate == Mate::Single {
+        let filler = Read {
+            name: read.name,
+            letters: b"N",
+            qualities: b"!",
+            ..Read::default()
+        };
+        push_read(seconds, &filler);
+    }
+}
+
 pub fn push_read(out: &mut Vec<u8>, read: &Read) {
     let number: &[u8] = match read.mate {
         Mate::Single => b"",

@@ -8,6 +8,7 @@ use super::statistics::{Statistics, percent};
 use super::summary;
 use crate::model::{difference::END_BASES, profile::Profile};
 use crate::numbers::real;
+use crate::qc::damage::Damage;
 use crate::search::state::Work;
 
 fn histogram(x_name: &str, name: &str, counts: &[usize]) -> String {
@@ -23,7 +24,7 @@ fn percents(shares: &[f64]) -> Vec<f64> {
 }
 
 /// A plot for each end, as ancient DNA labs draw them.
-fn damage_plots(profile: &Profile) -> String {
+fn damage_plots(damage: &Damage) -> String {
     let plot = |(end, changes): (&str, &[[f64; END_BASES]; 2])| {
         let names = CHANGES.map(|change| format!("{change}, %"));
         let series = [0, 1].map(|nth| Series {
@@ -32,14 +33,11 @@ fn damage_plots(profile: &Profile) -> String {
         });
         svg(&format!("Bases from the {end}′ end"), &series)
     };
-    ENDS.into_iter()
-        .zip(&profile.deamination)
-        .map(plot)
-        .collect()
+    ENDS.into_iter().zip(&damage.rates()).map(plot).collect()
 }
 
-fn profile_json(profile: &Profile) -> Value {
-    let [five_prime, three_prime] = profile.deamination.map(|[c_to_t, g_to_a]| {
+fn profile_json((profile, damage): &(Profile, Damage)) -> Value {
+    let [five_prime, three_prime] = damage.rates().map(|[c_to_t, g_to_a]| {
         json!({ "c_to_t_percent": percents(&c_to_t), "g_to_a_percent": percents(&g_to_a) })
     });
     json!({
@@ -54,6 +52,14 @@ fn profile_json(profile: &Profile) -> Value {
     })
 }
 
+/// MultiQC puts a sample's name into HTML as it is.
+pub fn safe_name(sample: &str) -> String {
+    sample.replace(
+        |letter: char| !letter.is_alphanumeric() && !"._- ".contains(letter),
+        "_",
+    )
+}
+
 pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
     // Bytes other than letters and digits are spelled out, so that two samples never share an id.
     let spelled = |byte: u8| {
@@ -64,17 +70,13 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
         }
     };
     let id = format!("dbhash_{}", sample.bytes().map(spelled).collect::<String>());
-    // MultiQC puts the name into HTML as it is.
-    let sample = sample.replace(
-        |letter: char| !letter.is_alphanumeric() && !"._- ".contains(letter),
-        "_",
-    );
+    let sample = safe_name(sample);
     let mut plots = histogram("MAPQ", "Reads", &counts.mapq);
     if counts.proper > 0 {
         plots += &histogram("Insert size", "Pairs", &counts.insert_sizes);
     }
-    for profile in counts.profiles.iter().filter(|profile| profile.reads > 0) {
-        plots += &format!("<br>{}", damage_plots(profile));
+    for (_, damage) in counts.lanes.iter().filter(|_| counts.mapped > 0) {
+        plots += &format!("<br>{}", damage_plots(damage));
     }
     let lines = summary::lines(counts, seconds).join("; ");
     let insert_size = counts.insert_size();
@@ -111,6 +113,18 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
             "seconds": seconds,
             "mapped_percent": mapped,
             "proven_percent": percent(counts.proven, counts.reads),
+            "adapter_percent": percent(counts.with_adapter, counts.reads),
+            "mates_alone": counts.strays,
+            "too_short_reads": counts.too_short,
+            "screened_reads": counts.screened,
+            "mean_depth": counts.mean_depth,
+            "targets": counts.on_target.as_ref().map(|on_target| json!({
+                "on_target_percent": on_target.percent,
+                "targets_20x_percent": on_target.targets_percent[0],
+                "targets_100x_percent": on_target.targets_percent[1],
+                "bases_20x_percent": on_target.bases_percent[0],
+                "bases_100x_percent": on_target.bases_percent[1],
+            })),
             "clipped_percent": percent(counts.clipped, counts.reads),
             "properly_paired_percent": proper,
             "duplicate_percent": duplicates,
@@ -118,7 +132,7 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
             "work": { "steps": steps, "locates": locates, "cells": cells, "scanned": scanned },
             "insert_size_mean": insert_size.map(|(mean, _)| mean),
             "insert_size_deviation": insert_size.map(|(_, deviation)| deviation),
-            "profiles": Value::from_iter(counts.profiles.iter().map(profile_json)),
+            "profiles": Value::from_iter(counts.lanes.iter().map(profile_json)),
             "reads_by_mapq": counts.mapq,
             "pairs_by_insert_size": counts.insert_sizes,
         },

@@ -9,6 +9,7 @@ use noodles_sam::alignment::io::Write;
 use super::bam::Encoded;
 use super::bgzf::{BLOCK_BYTES, Deflater};
 use super::header::Header;
+use crate::qc::counted::Counted;
 
 /// The bytes of records that a piece of sorted output holds.
 pub const PIECE_BYTES: usize = 4 * BLOCK_BYTES;
@@ -41,6 +42,8 @@ pub struct Piece {
     /// For CRAM these are still records of BAM, which htslib encodes on threads of its own.
     pub bytes: Vec<u8>,
     pub marks: Vec<Mark>,
+    /// Empty without `--qc`.
+    pub counted: Counted,
 }
 
 impl Piece {

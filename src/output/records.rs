@@ -138,7 +138,7 @@ impl<'a> Records<'a> {
     }
 
     #[inline]
-    fn flags(&self, id: usize, own: Option<Mapped>, mate: Option<Mapped>) -> Flags {
+    pub fn flags(&self, id: usize, own: Option<Mapped>, mate: Option<Mapped>) -> Flags {
         let read = &self.reads[id];
         let role = own.map(|(placement, _)| placement.role);
         let mut flags = match read.mate {
@@ -156,7 +156,7 @@ impl<'a> Records<'a> {
         flags.set(Flags::MATE_UNMAPPED, flags.is_segmented() && mate.is_none());
         flags.set(Flags::REVERSE_COMPLEMENTED, is_reverse(own));
         flags.set(Flags::MATE_REVERSE_COMPLEMENTED, is_reverse(mate));
-        flags.set(Flags::QC_FAIL, read.fails_qc);
+        flags.set(Flags::QC_FAIL, read.remarks.fails_qc);
         flags
             | match role {
                 None => Flags::UNMAPPED,

@@ -4,9 +4,12 @@ use super::methylation::{self, Calls};
 use super::records::Records;
 use crate::align::policy::Reason;
 use crate::align::rungs::Rung;
+use crate::cpu::with_simd;
+use crate::dna::quality::ASCII_OFFSET;
 use crate::input::reads::Mate;
 use crate::model::profile::Profile;
 use crate::numbers::{real, share};
+use crate::qc::{damage::Damage, insert, splicing::Splicing, starts::Starts, targets::OnTarget};
 use crate::search::state::Work;
 use crate::select::insert::{MAX_INSERT, layout};
 use crate::select::mapq::MAX_MAPQ;
@@ -18,6 +21,14 @@ const LONG_CLIP: usize = 14;
 pub struct Statistics {
     pub reads: usize,
     pub bases: usize,
+    /// Counted only with `--qc`.
+    pub q30_bases: usize,
+    pub with_adapter: usize,
+    /// As in `Remarks`.
+    pub strays: usize,
+    pub too_short: usize,
+    /// Reads that `--min-aligned` or `--max-divergence` has made unmapped.
+    pub screened: usize,
     pub mapped: usize,
     /// Reads that have a mate.
     pub paired: usize,
@@ -40,8 +51,16 @@ pub struct Statistics {
     pub reasons: [usize; Reason::ALL.len()],
     pub work: Work,
     pub methylation: Calls,
-    /// For each lane, the profile under which most of its reads were aligned.
-    pub profiles: Vec<Profile>,
+    pub splicing: Splicing,
+    /// Of each lane's first chunk.
+    pub starts: Starts,
+    /// Of the lane that is being aligned.
+    pub damage: Damage,
+    /// For each lane, the profile under which most of its reads were aligned, and the damage of them all.
+    pub lanes: Vec<(Profile, Damage)>,
+    /// With `--qc` and `--sort`, and with `--targets`.
+    pub mean_depth: Option<f64>,
+    pub on_target: Option<OnTarget>,
     /// Reads marked as duplicates, if that was asked for.
     pub duplicates: Option<usize>,
 }
@@ -57,10 +76,15 @@ impl Statistics {
     #[inline(never)]
     pub fn count(&mut self, records: &Records) {
         let reads = records.reads;
+        self.damage.count(records);
         for (id, (read, state)) in reads.iter().zip(&records.work.states).enumerate() {
             self.reads += 1;
             self.omitted += usize::from(records.record_count(id) == 0);
             self.bases += read.letters.len();
+            self.with_adapter += usize::from(insert::has_adapter(reads, &records.work.states, id));
+            self.strays += usize::from(read.remarks.is_stray);
+            self.too_short += usize::from(read.remarks.is_too_short);
+            self.splicing.count(records, id);
             self.paired += usize::from(read.mate != Mate::Single);
             self.repeated_names +=
                 usize::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
@@ -98,6 +122,16 @@ impl Statistics {
         }
     }
 
+    pub fn count_qualities(&mut self, records: &Records) {
+        with_simd!(_ => for read in records.reads {
+            let is_good = |&quality: &u8| u16::from(quality >= ASCII_OFFSET + 30);
+            // Sums of 16 bits fill a vector four times as well.
+            for qualities in read.qualities.chunks(u16::MAX.into()) {
+                self.q30_bases += usize::from(qualities.iter().map(is_good).sum::<u16>());
+            }
+        });
+    }
+
     pub fn add(&mut self, other: &Statistics) {
         for (sums, counts) in [
             (&mut self.mapq, &other.mapq),
@@ -123,6 +157,13 @@ impl Statistics {
         self.work += other.work;
         self.reads += other.reads;
         self.bases += other.bases;
+        self.splicing.add(&other.splicing);
+        self.starts.add(&other.starts);
+        self.q30_bases += other.q30_bases;
+        self.with_adapter += other.with_adapter;
+        self.strays += other.strays;
+        self.too_short += other.too_short;
+        self.screened += other.screened;
         self.mapped += other.mapped;
         self.paired += other.paired;
         self.proper += other.proper;

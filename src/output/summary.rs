@@ -2,12 +2,16 @@
 
 use super::statistics::{Statistics, percent};
 use crate::dna::LETTERS;
+use crate::model::difference::{Change, END_BASES};
 use crate::model::profile::Profile;
 use crate::numbers::{real, with_commas};
-use crate::tuning::Tuning;
+use crate::qc::damage::Damage;
+use crate::qc::targets::{OnTarget, WANTED_DEPTHS};
 
 /// Shares of fewer reads than this say too little for a hint.
 const FEWEST_READS: usize = 100;
+/// The summary names deamination that changes this share of the first or last bases.
+const NOTABLE_DEAMINATION: f64 = 0.05;
 
 pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     let speed = with_commas((real(counts.reads) / seconds.max(1e-3)) as usize);
@@ -18,15 +22,21 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
             "{} reads in {seconds:.1} s ({speed} a second)",
             with_commas(counts.reads)
         ),
-        format!("{mapped:.1}% mapped, {proven:.1}% proven to have no closer alignment"),
+        format!(
+            "{mapped:.1}% mapped, {proven:.1}% proven: no other place in the reference fits them with fewer differences"
+        ),
+        format!(
+            "{:.1}% of the reads run into adapter",
+            percent(counts.with_adapter, counts.reads)
+        ),
     ];
-    for (lane, profile) in (1..).zip(&counts.profiles) {
-        let lane = if counts.profiles.len() > 1 {
+    for (lane, (profile, damage)) in (1..).zip(&counts.lanes) {
+        let lane = if counts.lanes.len() > 1 {
             format!("lane {lane}: ")
         } else {
             String::new()
         };
-        lines.push(lane + &describe(profile));
+        lines.push(lane + &describe(profile, damage));
     }
     if counts.paired > 0 {
         let size = counts
@@ -41,23 +51,41 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     for (reads, what) in [
         (
             counts.with_later_insert,
-            "insert size of the first pairs, which was",
+            "reads did not fit the insert size of the first pairs, which was learnt anew for them",
         ),
         (
             counts.with_later_profile,
-            "error rates of the first reads, which were",
+            "reads did not fit the error rates of the first reads, which were learnt anew for them",
+        ),
+        (
+            counts.strays,
+            "mates came alone, and were aligned as single reads",
+        ),
+        (
+            counts.too_short,
+            "reads are too short for --read-structure, and are left unmapped",
+        ),
+        (
+            counts.screened,
+            "reads failed --min-aligned or --max-divergence, and are left unmapped",
         ),
     ] {
-        let reads = (reads > 0).then(|| with_commas(reads));
-        lines.extend(
-            reads.map(|reads| format!("{reads} reads did not fit the {what} learnt anew for them")),
-        );
+        lines.extend((reads > 0).then(|| format!("{} {what}", with_commas(reads))));
     }
     if let Some(duplicates) = counts.duplicates {
         lines.push(format!(
             "{:.1}% of the mapped reads are duplicates",
             percent(duplicates, counts.mapped)
         ));
+    }
+    if let Some(depth) = counts.mean_depth {
+        lines.push(match &counts.on_target {
+            None => format!("mean depth {depth:.1}"),
+            Some(OnTarget { percent, targets_percent: [low, high], .. }) => format!(
+                "{percent:.1}% of the aligned bases are on target, at a mean depth of {depth:.1}; {low:.1}% of the targets reach {}×, and {high:.1}% reach {}×",
+                WANTED_DEPTHS[0], WANTED_DEPTHS[1]
+            ),
+        });
     }
     if counts.omitted > 0 {
         lines.push(format!(
@@ -76,24 +104,51 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     lines
 }
 
-fn describe(profile: &Profile) -> String {
-    if profile.reads == 0 {
-        return "no confident read to learn the errors from, so the usual rates are assumed".into();
-    }
-    let mut line = format!(
-        "learnt from {} reads: {:.2}% of bases differ by low quality or damage, and {:.2}% otherwise ({:.0}% of those by gaps)",
-        with_commas(profile.reads),
-        100.0 * profile.explained_rate,
-        100.0 * profile.variant_rate,
-        100.0 * profile.gap_share()
+fn describe(profile: &Profile, damage: &Damage) -> String {
+    let mut line = match profile.reads {
+        0 => "no confident read to learn the errors from, so the usual rates are assumed".into(),
+        reads => format!(
+            "learnt from {} reads: {:.2}% of bases differ by low quality or damage, and {:.2}% otherwise ({:.0}% of those by gaps)",
+            with_commas(reads),
+            100.0 * profile.explained_rate,
+            100.0 * profile.variant_rate,
+            100.0 * profile.gap_share()
+        ),
+    };
+    let deaminations = [Change::C_TO_T, Change::G_TO_A];
+    let mut changes = Vec::from_iter(
+        profile
+            .damaged_ends
+            .iter()
+            .copied()
+            .filter(|(_, change, _)| !deaminations.contains(change)),
     );
-    for (end, change, rate) in profile.notable_damage(&Tuning::default()) {
+    for (end, rates) in damage.rates().iter().enumerate() {
+        // Diverged reads have as many of these changes further in.
+        let notable = (deaminations.into_iter().zip(rates))
+            .filter(|(_, rates)| rates[0] - rates[END_BASES - 1] >= NOTABLE_DEAMINATION);
+        changes.extend(notable.map(|(change, rates)| (end, change, rates[0])));
+    }
+    changes.sort_by_key(|&(end, change, _)| (end, change.index()));
+    for (end, change, rate) in changes {
         let [from, to] =
             [change.from, change.to].map(|code| char::from(LETTERS[usize::from(code)]));
         let end = ["first", "last"][end];
         line += &format!(", {from} to {to} in {:.0}% of {end} bases", 100.0 * rate);
     }
     line
+}
+
+/// What the reads themselves say of a library that needs another flag or another aligner.
+pub fn warnings(counts: &Statistics, has_structure: bool) -> impl Iterator<Item = String> {
+    let spliced = (counts.reads >= FEWEST_READS && counts.splicing.is_spliced(counts.mapped)).then(|| {
+        "many reads look spliced, and dbhash does not align across introns; RNA needs an aligner such as STAR or HISAT2".into()
+    });
+    let umi = (counts.starts.structure()).map(|structure| match has_structure {
+        true => "most reads still start with bases that look like an inline UMI; is --read-structure long enough?".into(),
+        false => format!("most reads start with bases that look like an inline UMI; if they are, add --read-structure {structure}"),
+    });
+    spliced.into_iter().chain(umi)
 }
 
 /// Reads of a bisulfite library that was run in the wrong direction look unconverted.
@@ -103,7 +158,8 @@ pub fn hints(
     is_direction_wrong: bool,
 ) -> impl Iterator<Item = &'static str> {
     let is_short = counts.bases < 50 * counts.reads;
-    let few_mapped = percent(counts.mapped, counts.reads) < 50.0 && !is_direction_wrong;
+    let few_mapped =
+        percent(counts.mapped + counts.screened, counts.reads) < 50.0 && !is_direction_wrong;
     let hints = [
         (
             counts
@@ -120,8 +176,10 @@ pub fn hints(
             "few reads mapped: is this the right reference? For short, damaged reads try --sensitive",
         ),
         (
-            percent(counts.clipped, counts.mapped) > 20.0 && !is_direction_wrong,
-            "many reads are clipped: they may hold adapters, or be spliced or chimeric",
+            percent(counts.clipped, counts.mapped) > 20.0
+                && !is_direction_wrong
+                && warnings(counts, false).next().is_none(),
+            "many reads are clipped: they may hold adapters, or be chimeric",
         ),
         (
             expects_pairs

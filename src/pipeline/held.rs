@@ -27,6 +27,8 @@ pub struct Purpose {
     /// With `--mark-duplicates`.
     pub signer: Option<Signer>,
     pub removes_duplicates: bool,
+    /// `--qc`.
+    pub counts: bool,
 }
 
 /// The records and the signatures of one chunk.
@@ -200,6 +202,9 @@ impl Held {
             for (items, (piece, count)) in pieces.into_iter().zip(packed.iter_mut()) {
                 copy_marked(items, &marks, purpose.removes_duplicates, &mut room.records);
                 *count = items.len();
+                if purpose.counts {
+                    piece.counted.set_to(&room.records, purpose.sorts);
+                }
                 packer.pack(room, piece)?;
             }
             Ok(packed.iter().map(|(piece, _)| piece.bytes.capacity()).sum())

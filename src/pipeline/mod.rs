@@ -22,6 +22,7 @@ use crate::output::packing::{Packer, Piece, Room};
 use crate::output::records::{Records, Style};
 use crate::output::statistics::Statistics;
 use crate::output::{bam::Bam, bgzf, fastq, sam::Sam};
+use crate::qc::screen::Screen;
 use crate::sync::lock;
 use held::{Held, Purpose, Share};
 use library::{Follower, Library};
@@ -54,7 +55,8 @@ pub struct Shard {
 pub struct Product {
     /// Its records, unless they are held.
     pub piece: Piece,
-    pub unaligned: Vec<u8>,
+    /// For `--unaligned` and for `--unaligned-mates`.
+    pub unaligned: [Vec<u8>; 2],
     pub reads: usize,
     pub oddities: Oddities,
 }
@@ -71,7 +73,11 @@ pub enum Compression {
 pub struct Plan<'a> {
     pub packer: &'a Packer,
     pub held: Option<(&'a Held, &'a Purpose)>,
-    pub unaligned: Option<Compression>,
+    /// As in `Product`.
+    pub unaligned: [Option<Compression>; 2],
+    pub screen: Option<Screen>,
+    /// `--qc`.
+    pub counts: bool,
     pub shard: Option<Shard>,
     /// `-K`: the most bases that are aligned together.
     pub batch_bases: usize,
@@ -107,8 +113,8 @@ struct Aligning {
 }
 
 impl Worker {
-    pub fn statistics(&self) -> &Statistics {
-        &self.aligning.statistics
+    pub fn statistics(&mut self) -> &mut Statistics {
+        &mut self.aligning.statistics
     }
 }
 
@@ -141,7 +147,8 @@ impl Pipeline<'_, '_> {
                     break;
                 }
                 let made = self.process(number, has_reads.map(drop), worker, &mut product);
-                let bytes = product.piece.bytes.capacity() + product.unaligned.capacity();
+                let bytes = product.piece.bytes.capacity()
+                    + product.unaligned.iter().map(Vec::capacity).sum::<usize>();
                 ordered.deliver(number, made.map(|()| product), bytes);
             }
         });
@@ -160,7 +167,8 @@ impl Pipeline<'_, '_> {
         }: &mut Worker,
         product: &mut Product,
     ) -> Result<()> {
-        product.unaligned.clear();
+        product.unaligned.iter_mut().for_each(Vec::clear);
+        product.piece.counted.clear();
         product.reads = 0;
         let parsed = (cut.and_then(|()| self.parser.parse(chunk, reads)))
             .map(|oddities| product.oddities = oddities);
@@ -190,7 +198,27 @@ impl Pipeline<'_, '_> {
                         .inspect(|read| bases += read.letters.len()),
                 );
             }
-            self.align(&mut group, &numbers, &library, aligning, product)?;
+            self.align(&mut group, &library, aligning)?;
+            let records = Records {
+                index: library.aligner.index,
+                style: self.style,
+                reads: &group,
+                work: &aligning.work,
+            };
+            aligning.statistics.count(&records);
+            if number == 0 {
+                aligning.statistics.starts.count(&records);
+            }
+            if self.plan.counts {
+                aligning.statistics.count_qualities(&records);
+            }
+            self.write(
+                &records,
+                &numbers,
+                &mut aligning.share,
+                &mut aligning.room,
+                product,
+            )?;
         }
         let statistics = &mut aligning.statistics;
         statistics.with_later_insert += usize::from(library.has_later_insert) * product.reads;
@@ -202,52 +230,53 @@ impl Pipeline<'_, '_> {
                 .packer
                 .pack(&mut aligning.room, &mut product.piece)?,
         }
-        match self.plan.unaligned {
-            Some(Compression::Bgzf) => {
-                let plain = std::mem::take(&mut product.unaligned);
-                aligning.room.deflater.push(
-                    &mut product.unaligned,
-                    &plain,
-                    bgzf::USUAL_LEVEL,
-                    drop,
-                );
+        for (compression, bytes) in self.plan.unaligned.iter().zip(&mut product.unaligned) {
+            match compression {
+                Some(Compression::Bgzf) => {
+                    let plain = std::mem::take(bytes);
+                    (aligning.room.deflater).push(bytes, &plain, bgzf::USUAL_LEVEL, drop);
+                }
+                Some(Compression::Zstd) => *bytes = zstd::bulk::compress(bytes, 1)?,
+                Some(Compression::Plain) | None => {}
             }
-            Some(Compression::Zstd) => {
-                product.unaligned = zstd::bulk::compress(&product.unaligned, 1)?
-            }
-            Some(Compression::Plain) | None => {}
         }
         Ok(())
     }
 
-    fn align(
+    fn align(&self, reads: &mut [Read], library: &Library, aligning: &mut Aligning) -> Result<()> {
+        // A read that is too short for its structure is aligned without its bases, and written with them.
+        let too_short = reads.iter().copied().enumerate();
+        let too_short = Vec::from_iter(too_short.filter(|(_, read)| read.remarks.is_too_short));
+        for &(id, _) in &too_short {
+            reads[id].letters = &[];
+            reads[id].qualities = &[];
+        }
+        (library.aligner).align_for_output(reads, &library.insert, &mut aligning.work)?;
+        too_short
+            .into_iter()
+            .for_each(|(id, read)| reads[id] = read);
+        if let Some(screen) = self.plan.screen {
+            aligning.statistics.screened += screen.apply(reads, &mut aligning.work.states);
+        }
+        Ok(())
+    }
+
+    /// `numbers` are those of the fragments.
+    fn write(
         &self,
-        reads: &mut [Read],
+        records: &Records,
         numbers: &[usize],
-        library: &Library,
-        aligning: &mut Aligning,
+        share: &mut Share,
+        room: &mut Room,
         product: &mut Product,
     ) -> Result<()> {
-        let Aligning {
-            work,
-            room,
-            share,
-            statistics,
-        } = aligning;
         let plan = self.plan;
-        (library.aligner).align_for_output(reads, &library.insert, work)?;
-        let records = Records {
-            index: library.aligner.index,
-            style: self.style,
-            reads,
-            work,
-        };
-        statistics.count(&records);
+        let reads = records.reads;
         product.reads += reads.len();
         match plan.held {
             Some((_, purpose)) => {
                 for (ids, &number) in fragments(reads.iter().map(|read| read.mate)).zip(numbers) {
-                    share.add(purpose, &records, ids, number, &mut room.records)?;
+                    share.add(purpose, records, ids, number, &mut room.records)?;
                 }
             }
             None if plan.packer.takes_text => {
@@ -255,10 +284,16 @@ impl Pipeline<'_, '_> {
             }
             None => records.write::<Bam>(0..reads.len(), &mut room.records),
         }
-        if plan.unaligned.is_some() {
-            (0..reads.len())
-                .filter(|&id| records.is_unaligned(id))
-                .for_each(|id| fastq::push_read(&mut product.unaligned, &reads[id]));
+        if plan.counts && plan.held.is_none() {
+            product.piece.counted.add_reads(records);
+        }
+        if let [Some(_), mates] = plan.unaligned {
+            for id in (0..reads.len()).filter(|&id| records.is_unaligned(id)) {
+                match mates {
+                    Some(_) => fastq::push_apart(&mut product.unaligned, &reads[id]),
+                    None => fastq::push_read(&mut product.unaligned[0], &reads[id]),
+                }
+            }
         }
         Ok(())
     }

@@ -33,9 +33,10 @@ use crate::pipeline::{Pipeline, Plan, Worker};
 use crate::pipeline::{library::Follower, survey::Surveyor};
 use crate::process::progress::Progress;
 use crate::process::{self, log, signals};
+use crate::qc::damage::Damage;
 use crate::sync::lock;
 
-pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
+pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
     let started = Instant::now();
     if flags.duplicate_rules().is_some() && flags.input.shard.is_some() {
         return Err(usage::error(
@@ -53,6 +54,9 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         ));
     }
     let lanes = lanes::of(flags)?;
+    flags.input.has_umi_reads = lanes.iter().any(|lane| !lane.umis.is_empty());
+    let flags = &*flags;
+    ensure_one_source_of_umis(flags)?;
     let mut settings = flags.settings()?;
     let drafts = Drafts::create(flags, &lanes)?;
     if let Some(fasta) = &flags.input.input_reference {
@@ -141,7 +145,7 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
             .find_map(|group| group.get("SM"))
             .map(String::from)
     });
-    let unaligned = drafts.unaligned_format;
+    let unaligned = drafts.unaligned_formats;
     let may_draw = opener.may_draw;
     let (mut outputs, packer) = drafts.start(flags, header, index, budget.encoding_threads())?;
 
@@ -149,11 +153,14 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         sorts: flags.sort,
         signer,
         removes_duplicates: flags.finishing.remove_duplicates,
+        counts: flags.records.qc.is_some(),
     };
     let plan = Plan {
         packer: &packer,
         held: held.as_ref().map(|held| (held, &purpose)),
         unaligned,
+        screen: flags.screen(),
+        counts: purpose.counts,
         shard: flags.input.shard,
         batch_bases: flags.input.batch_bases.unwrap_or(usize::MAX),
     };
@@ -195,11 +202,12 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
             ))?;
         }
     }
-    outputs.finish(&statistics, started.elapsed().as_secs_f64())?;
+    outputs.finish(&mut statistics, started.elapsed().as_secs_f64())?;
     summary::lines(&statistics, started.elapsed().as_secs_f64())
         .into_iter()
         .for_each(log::note);
     details::finish(&statistics)?;
+    summary::warnings(&statistics, flags.input.read_structure.is_some()).for_each(log::warning);
     for hint in summary::hints(
         &statistics,
         !flags.pairs.no_pairing,
@@ -208,6 +216,21 @@ pub fn run(flags: &Flags, arguments: &[OsString]) -> Result<()> {
         log::note(format!("hint: {hint}"));
     }
     Ok(())
+}
+
+fn ensure_one_source_of_umis(flags: &Flags) -> Result<()> {
+    let rules = flags.duplicate_rules().unwrap_or_default();
+    if flags.finishing.umi_in_name && (flags.has_inline_umi() || flags.input.has_umi_reads) {
+        Err(usage::error(
+            "--umi-in-name and the UMI from the reads' bases would both be RX; give only one",
+        ))
+    } else if rules.umi_tag.is_none() && (rules.is_duplex || rules.umi_mismatches > 0) {
+        Err(usage::error(
+            "--umi-mismatches and --duplex need UMIs: --umi-tag, --umi-in-name, --umi-reads, or an M in --read-structure",
+        ))
+    } else {
+        Ok(())
+    }
 }
 
 /// The kinds of file that the reads have come in.
@@ -334,7 +357,11 @@ impl Run<'_, '_> {
                     .bar
                     .suspend(|| log::warning_once("marker", message));
             }
-            statistics.profiles.push(follower.main_profile());
+            let mut damage = Damage::default();
+            for worker in &workers {
+                damage.add(&std::mem::take(&mut lock(worker).statistics().damage));
+            }
+            statistics.lanes.push((follower.main_profile(), damage));
             records_before += chunker.records_cut();
             bytes_before += gauge.bytes_read();
         }

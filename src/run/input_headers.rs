@@ -68,7 +68,7 @@ pub fn carried_lines(
     for lane in lanes {
         let files = match lane.number {
             1 => first,
-            _ if lane.files().all(may_have_header) => {
+            _ if lane.reads_files().all(may_have_header) => {
                 &Sources::open(lane)?.read_headers(lane, decoding)?
             }
             _ => continue,

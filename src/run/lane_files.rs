@@ -13,14 +13,16 @@ use crate::process::log;
 use crate::process::progress::Progress;
 
 /// A lane's files, open but not yet read.
-pub struct Sources(Source, Option<Source>);
+pub struct Sources(Source, Option<Source>, Vec<Source>);
 
 impl Sources {
     pub fn open(lane: &Lane) -> Result<Self> {
-        let open = |path: &Path| Source::open_reads(path, lane.files().count());
+        let open = |path: &Path| Source::open_reads(path, lane.reads_files().count());
         Ok(Self(
             open(&lane.reads)?,
             lane.mates.as_deref().map(open).transpose()?,
+            // Index reads are short, so they need no threads of their own to be inflated.
+            (lane.umis.iter().map(|path| Source::open(path))).collect::<Result<_>>()?,
         ))
     }
 
@@ -31,6 +33,7 @@ impl Sources {
         Ok(Files {
             reads: open(self.0)?,
             mates: self.1.map(open).transpose()?,
+            umis: self.2.into_iter().map(open).collect::<Result<_>>()?,
         })
     }
 }
@@ -39,6 +42,7 @@ impl Sources {
 pub struct Files {
     pub reads: ReadsFile,
     pub mates: Option<ReadsFile>,
+    pub umis: Vec<ReadsFile>,
 }
 
 impl Files {

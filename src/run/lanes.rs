@@ -13,11 +13,16 @@ use crate::output::header::Line;
 use crate::output::sink::folder_of;
 use crate::process::log;
 
+/// What a cell of the table starts with that names a file of UMIs.
+const UMI_MARK: &str = "UMI:";
+
 pub struct Lane {
     /// From 1.
     pub number: usize,
     pub reads: PathBuf,
     pub mates: Option<PathBuf>,
+    /// As `--umi-reads`.
+    pub umis: Vec<PathBuf>,
     pub read_group: Option<Line>,
 }
 
@@ -31,6 +36,11 @@ impl Lane {
     }
 
     pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.reads_files()
+            .chain(self.umis.iter().map(PathBuf::as_path))
+    }
+
+    pub fn reads_files(&self) -> impl Iterator<Item = &Path> {
         [&self.reads]
             .into_iter()
             .chain(&self.mates)
@@ -44,6 +54,11 @@ fn is_stdin(path: &Path) -> bool {
 
 pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
     let lanes = match &flags.input.lanes {
+        Some(_) if !flags.input.umi_reads.is_empty() => {
+            return Err(usage::error(
+                "with --lanes, give each lane's --umi-reads in its line of the table, as UMI:FILE",
+            ));
+        }
         Some(table) => read_table(table)?,
         None => {
             // GATK's line has a needless `-` after its interleaved input.
@@ -55,6 +70,7 @@ pub fn of(flags: &Flags) -> Result<Vec<Lane>> {
                 number: 1,
                 reads: flags.reads.clone().unwrap_or_default(),
                 mates,
+                umis: flags.input.umi_reads.clone(),
                 read_group: flags.read_group.clone(),
             }]
         }
@@ -134,7 +150,7 @@ fn read_table(path: &Path) -> Result<Vec<Lane>> {
             }
             inodes.extend(own_inodes);
             ensure!(
-                lane.read_group.is_some() || lane.files().all(may_have_header),
+                lane.read_group.is_some() || lane.reads_files().all(may_have_header),
                 "give its read group's fields, such as ID:a and SM:s; only a file of SAM, BAM or CRAM may keep its own"
             );
             lanes.push(lane);
@@ -165,6 +181,15 @@ fn parse(number: usize, line: &str, folder: &Path) -> Result<Lane> {
     };
     let (fields, files): (Vec<&str>, Vec<&str>) =
         cells.filter(|cell| !cell.is_empty()).partition(is_field);
+    let (marked, mut files): (Vec<&str>, Vec<&str>) =
+        (files.into_iter()).partition(|cell| cell.starts_with(UMI_MARK));
+    // A file after both mates' needs no mark.
+    let third = files.pop_if(|last| folder.join(last).is_file()).into_iter();
+    let mut umis = Vec::from_iter(marked.iter().map(|cell| &cell[UMI_MARK.len()..]));
+    match files.len() {
+        2 => umis.extend(third),
+        _ => files.extend(third),
+    }
     ensure!(
         matches!(files.len(), 1 | 2) && (!fields.is_empty() || folder.join(files[0]).exists()),
         "give one or two files that exist and a read group's fields, such as ID:a and SM:s, with tabs between them"
@@ -173,6 +198,7 @@ fn parse(number: usize, line: &str, folder: &Path) -> Result<Lane> {
         number,
         reads: folder.join(files[0]),
         mates: files.get(1).map(|file| folder.join(file)),
+        umis: umis.iter().map(|file| folder.join(file)).collect(),
         read_group: (!fields.is_empty())
             .then(|| read_group(&fields))
             .transpose()?,

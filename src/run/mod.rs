@@ -39,7 +39,7 @@ pub fn run() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
     let result = match cli::parse(&arguments) {
         Command::Index(flags) => index::run(&flags),
-        Command::Align(flags) => align::run(&flags, &arguments),
+        Command::Align(mut flags) => align::run(&mut flags, &arguments),
         Command::Inspect(flags) => inspect::run(&flags),
         Command::Completions { shell } => cli::print_completions(shell),
         Command::Man => cli::print_manual(),

@@ -12,6 +12,7 @@ use crate::cli::align::Flags;
 use crate::cli::usage;
 use crate::cram::writer;
 use crate::index::Index;
+use crate::input::bed;
 use crate::output::file::AlignmentFile;
 use crate::output::header::Header;
 use crate::output::packing::{Format, Packer, Piece};
@@ -21,6 +22,7 @@ use crate::output::{bgzf, cram, multiqc, stale};
 use crate::pipeline::Compression;
 use crate::process::log;
 use crate::process::signals::ensure_index_unchanged;
+use crate::qc::files::{self, QcFiles};
 
 /// The outputs before anything is written. They are made first, so that a bad name fails at once.
 pub struct Drafts {
@@ -29,14 +31,15 @@ pub struct Drafts {
     others: Others,
     pub format: Format,
     pub is_terminal: bool,
-    pub unaligned_format: Option<Compression>,
+    /// For `--unaligned` and for `--unaligned-mates`.
+    pub unaligned_formats: [Option<Compression>; 2],
+    qc: Vec<Sink>,
 }
 
 /// The files beside the alignments.
 struct Others {
-    unaligned: Option<Sink>,
-    /// What the unaligned reads end with.
-    unaligned_end: &'static [u8],
+    /// Each with what it ends with.
+    unaligned: Vec<(Sink, &'static [u8])>,
     /// With the sample's name.
     statistics: Option<(Sink, String)>,
     metrics: Option<Sink>,
@@ -46,6 +49,7 @@ struct Others {
 
 pub struct Outputs {
     alignments: AlignmentFile,
+    qc: Option<QcFiles>,
     others: Others,
 }
 
@@ -76,6 +80,7 @@ fn ensure_apart(
         .chain(&alts)
         .chain(&flags.input.lanes)
         .chain(&flags.input.input_reference)
+        .chain(&flags.records.targets)
         .map(PathBuf::as_path);
     let inputs = named.chain(lanes.iter().flat_map(Lane::files)).map(|path| {
         if path == Path::new("-") {
@@ -105,7 +110,11 @@ fn ensure_apart(
 impl Drafts {
     pub fn create(flags: &Flags, lanes: &[Lane]) -> Result<Self> {
         let path = flags.output.as_deref().unwrap_or(Path::new("-"));
-        let unaligned = flags.records.unaligned.as_deref();
+        let unaligned =
+            [&flags.records.unaligned, &flags.records.unaligned_mates].map(Option::as_deref);
+        let qc = (flags.records.qc.as_deref())
+            .map(|prefix| files::paths(prefix, flags.sort, flags.records.targets.is_some()))
+            .unwrap_or_default();
         let stats = flags.records.stats.as_deref();
         let metrics = flags.finishing.duplicate_metrics.as_deref();
         let format = formats::of_alignments(path, flags.records.output_format)?;
@@ -118,13 +127,22 @@ impl Drafts {
             true => Vec::new(),
             false => stale::index_names(path, format),
         };
-        let paths = Vec::from_iter(
-            [Some(path), unaligned, stats, metrics]
-                .into_iter()
-                .flatten(),
-        );
+        let named = [Some(path), stats, metrics]
+            .into_iter()
+            .chain(unaligned)
+            .flatten();
+        let paths = Vec::from_iter(named.chain(qc.iter().map(PathBuf::as_path)));
         ensure_apart(flags, lanes, &paths, &index_names)?;
-        let unaligned_format = unaligned.map(formats::of_unaligned).transpose()?;
+        let [firsts, seconds] = unaligned.map(|path| path.map(formats::of_unaligned).transpose());
+        let unaligned_formats = [firsts?, seconds?];
+        let create_unaligned = |(path, format)| {
+            let end: &[u8] = if format == Some(Compression::Bgzf) {
+                &bgzf::END
+            } else {
+                &[]
+            };
+            Ok((Sink::create(path)?, end))
+        };
         let sample_of = |path: &Path| {
             file_name(path)
                 .trim_end_matches(".json")
@@ -135,11 +153,9 @@ impl Drafts {
         alignments.may_be_closed = is_stdout(path);
         index_names.retain(|_| alignments.is_file());
         let others = Others {
-            unaligned: unaligned.map(Sink::create).transpose()?,
-            unaligned_end: match unaligned_format {
-                Some(Compression::Bgzf) => &bgzf::END,
-                _ => &[],
-            },
+            unaligned: (unaligned.into_iter().flatten().zip(unaligned_formats))
+                .map(create_unaligned)
+                .collect::<Result<_>>()?,
             statistics: stats
                 .map(|path| Sink::create(path).map(|sink| (sink, sample_of(path))))
                 .transpose()?,
@@ -152,7 +168,8 @@ impl Drafts {
             others,
             format,
             is_terminal: is_stdout(path) && std::io::stdout().is_terminal(),
-            unaligned_format,
+            unaligned_formats,
+            qc: (qc.iter().map(|path| Sink::create(path))).collect::<Result<_>>()?,
         })
     }
 
@@ -178,6 +195,11 @@ impl Drafts {
         index: &'static Index<'static>,
         cram_threads: usize,
     ) -> Result<(Outputs, Packer)> {
+        let targets = (flags.records.targets.as_deref())
+            .map(|path| bed::read(path, &index.contigs))
+            .transpose()?;
+        let qc = (flags.records.qc.as_deref())
+            .map(|prefix| QcFiles::new(file_name(prefix), self.qc, index.contigs, targets));
         let level = flags.records.compression_level;
         let packer = Packer::new(
             self.format,
@@ -199,7 +221,14 @@ impl Drafts {
             AlignmentFile::direct(sink, path, &header, &index.contigs, &packer)?
         };
         let others = self.others;
-        Ok((Outputs { alignments, others }, packer))
+        Ok((
+            Outputs {
+                alignments,
+                qc,
+                others,
+            },
+            packer,
+        ))
     }
 }
 
@@ -221,40 +250,43 @@ fn cram_reference(
     Ok(Some(index))
 }
 
-fn write_if_wanted(sink: &mut Option<Sink>, bytes: &[u8]) -> Result<()> {
-    Ok(sink.as_mut().map_or(Ok(()), |sink| sink.write_all(bytes))?)
-}
-
 impl Outputs {
     pub fn write(&mut self, piece: &Piece) -> Result<()> {
         ensure_index_unchanged()?;
+        (self.qc.iter_mut()).try_for_each(|qc| qc.add(&piece.counted))?;
         self.alignments.write(piece)
     }
 
-    pub fn write_unaligned(&mut self, bytes: &[u8]) -> Result<()> {
-        write_if_wanted(&mut self.others.unaligned, bytes)
+    pub fn write_unaligned(&mut self, bytes: &[Vec<u8>; 2]) -> Result<()> {
+        let mut files = self.others.unaligned.iter_mut().zip(bytes);
+        Ok(files.try_for_each(|((sink, _), bytes)| sink.write_all(bytes))?)
     }
 
     pub fn write_metrics(&mut self, table: &str) -> Result<()> {
-        write_if_wanted(&mut self.others.metrics, table.as_bytes())
+        Ok((self.others.metrics.iter_mut())
+            .try_for_each(|sink| sink.write_all(table.as_bytes()))?)
     }
 
     /// No file gets its name until all are written.
-    pub fn finish(self, statistics: &Statistics, seconds: f64) -> Result<()> {
+    pub fn finish(self, statistics: &mut Statistics, seconds: f64) -> Result<()> {
         let mut others = self.others;
         let alignments = self.alignments.end()?;
         ensure_index_unchanged()?;
-        write_if_wanted(&mut others.unaligned, others.unaligned_end)?;
+        let mut sinks = self.qc.map_or(Ok(Vec::new()), |qc| qc.finish(statistics))?;
+        for (mut sink, end) in others.unaligned {
+            sink.write_all(end)?;
+            sinks.push(sink);
+        }
         if let Some((sink, sample)) = &mut others.statistics {
             sink.write_all(
                 format!("{:#}\n", multiqc::to_json(sample, statistics, seconds)).as_bytes(),
             )?;
         }
-        let statistics = others.statistics.map(|(sink, _)| sink);
-        let sinks = [others.unaligned, statistics, others.metrics];
+        sinks.extend(others.statistics.map(|(sink, _)| sink));
+        sinks.extend(others.metrics);
         let mut older = others.index_names;
         older.retain(|name| name.is_file() || name.is_symlink());
-        Sink::finish(sinks.into_iter().flatten().chain(alignments), &older)?;
+        Sink::finish(sinks.into_iter().chain(alignments), &older)?;
         for name in older.iter().filter(|name| !name.exists()) {
             log::note(format!("removed the older index {}", name.display()));
         }

@@ -44,16 +44,19 @@ impl Prelude {
     pub fn of(
         flags: &Flags,
         lane: &Lane,
-        Files { reads, mates }: Files,
+        Files { reads, mates, umis }: Files,
         aligner: &Aligner,
         surveyor: &Surveyor,
     ) -> Result<Self> {
         let gauge = reads.gauge.clone();
         let mut first = Chunk::default();
-        let chunker = Chunker::new(reads, mates, flags.interleaved);
+        let chunker = Chunker::new(reads, mates, umis, flags.interleaved);
         chunker.next(&mut first, FIRST_CHUNK_LIMITS).1?;
         let parser = Parser {
             file_names: chunker.names.clone(),
+            umi_file_names: chunker.umi_names.clone(),
+            structures: flags.input.read_structure.clone().unwrap_or_default(),
+            expects_mates: flags.interleaved,
             encoding: encoding(flags, &chunker, &first),
             keeps_comments: flags.records.unaligned.is_some(),
             makes_tags: flags.records.copy_comment,
@@ -64,7 +67,10 @@ impl Prelude {
         };
         let mut reads = Reads::default();
         parser.parse(&first, &mut reads)?;
-        check(flags, lane, first.has_pairs())?;
+        match reads.count() {
+            0 => log::warning(format!("{} has no reads", chunker.names[0])),
+            _ => check(flags, lane, first.has_pairs())?,
+        }
         check_umis(flags, lane, &reads)?;
         let is_direction_wrong =
             flags.meth.meth && warn_of_direction(flags, lane, aligner, &reads)?;
@@ -174,6 +180,23 @@ fn check(flags: &Flags, lane: &Lane, has_pairs: bool) -> Result<()> {
     {
         log::warning(format!("the same file is given for both mates: {file}"));
     }
+    let structures = flags.input.read_structure.as_ref();
+    ensure!(
+        has_pairs || structures.is_none_or(|structures| structures.count() == 1),
+        "{file}: --read-structure has one for each mate, but these are single reads"
+    );
+    // Among several lanes, the others may have the kind of read that a flag is for.
+    if flags.input.lanes.is_none() {
+        ensure!(
+            has_pairs || flags.records.unaligned_mates.is_none(),
+            "{file}: --unaligned-mates is for pairs, but these are single reads"
+        );
+        if flags.finishing.both_ends && lane.mates.is_some() {
+            log::warning(
+                "--both-ends has no effect on pairs, whose duplicates share both ends anyway",
+            );
+        }
+    }
     if flags.pairs.insert_size.is_some() && lane.mates.is_none() && !flags.interleaved && !has_pairs
     {
         log::warning("-I has no effect on single reads; for interleaved pairs add -p");
@@ -194,7 +217,7 @@ fn check_umis(flags: &Flags, lane: &Lane, reads: &Reads) -> Result<()> {
     });
     ensure!(
         has_umi,
-        "{file}: the first reads have no tag {}; -C takes tags from the comments of FASTQ, and --umi-in-name from the names",
+        "{file}: the first reads have no tag {}; -C takes tags from the comments of FASTQ, --umi-in-name from the names, and --read-structure or --umi-reads from the bases",
         tag.escape_ascii()
     );
     ensure!(

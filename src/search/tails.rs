@@ -13,7 +13,7 @@ use crate::numbers::Bits;
 use crate::tuning::Tuning;
 
 /// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
-const ADAPTERS: [&[u8; 19]; 4] = [
+pub const ADAPTERS: [&[u8; 19]; 4] = [
     b"AGATCGGAAGAGCACACGT",
     b"CTGTCTCTTATACACATCT",
     b"TGGAATTCTCGGGTGCCAA",

@@ -15,6 +15,8 @@ mod outputs;
 mod pairs;
 mod placement;
 mod profile;
+mod qc;
+mod read_structures;
 mod reads_files;
 mod realigning;
 mod reference_files;
