@@ -61,6 +61,18 @@ def main() -> None:
         nuclear * 3,
         [umi for umi in ("ACGTAC", "ACGTAC", "TTGGCA") for _ in each],
     )
+    # The same with three bases of UMI and two of spacer at either end of the insert.
+    write_pairs(
+        "panel",
+        [
+            f"{umi}CT{insert}AG{umi}"
+            for umi in ("ACG", "ACG", "TTG")
+            for insert in nuclear
+        ],
+    )
+    Path("plate").mkdir()
+    for well, count in (("A01", 500), ("A02", 300), ("A03", 0)):
+        write_pairs(f"plate/{well}", nuclear[:count])
     write_pairs("atac", [fragment(50, 250) for _ in each])
     write_pairs("hic", [fragment(60, 200) + fragment(120, 200, "chr2") for _ in each])
     write("ancient", ((f"r{nth}", deaminated(fragment(35, 70))) for nth in each))
