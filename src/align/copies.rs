@@ -28,8 +28,7 @@ pub fn task(selector: &Selector, state: &ReadState) -> Option<Task> {
     let is_near = len > 2 * tuning.usual_matches
         || 3.0 * track.repeated_share(flanked, tuning.usual_matches) > 1.0;
     let bases = span.start.since(segment.diagonal)..span.end.since(segment.diagonal);
-    // A circle's unrolled text has no track.
-    (is_near && only.period == 0).then(|| Task {
+    (is_near && only.spelling.is_indexed()).then(|| Task {
         stretch: only.strand.oriented(&bases, query.codes.len()),
         method: Method::Suffixes(Suffixes {
             stride: len,

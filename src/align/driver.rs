@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
-use super::circles::Frames;
 use super::copies;
 use super::evidence::Facts;
 use super::fragment::{Fragment, ReadState};
 use super::mates::{rescue::Rescuer, sighting::Sighter};
 use super::policy::Step;
 use super::rungs::{Ladder, Rung};
+use super::spelling::circles::Frames;
 use super::work::limits;
 use crate::cpu::with_simd;
 use crate::input::reads::{Mate, Read, fragments};

@@ -224,11 +224,11 @@ impl ReadState {
             facts.too_short_for = selector.unreportable(search.len);
         }
         facts.work = work;
-        facts.alt_contigs = selector.criteria.alts.count();
+        facts.alt_contigs = selector.index.spellings.alts.len();
         let on_alts = alignments
             .list()
             .iter()
-            .filter(|alignment| alignment.is_alt);
+            .filter(|alignment| !alignment.spelling.may_lead());
         facts.is_among_alts =
             facts.alt_contigs > 0 && 2 * on_alts.count() > alignments.list().len();
         facts.best = alignments.best().map(|alignment| {

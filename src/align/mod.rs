@@ -1,7 +1,6 @@
 //! From a group of reads to what is reported for each. All decisions about a search are made in
 //! `policy`, by the thresholds of `Tuning`.
 
-mod circles;
 mod copies;
 mod directions;
 mod driver;
@@ -12,6 +11,7 @@ mod mates;
 mod min_score;
 pub mod policy;
 pub mod rungs;
+mod spelling;
 mod work;
 
 use anyhow::Result;
@@ -160,9 +160,9 @@ impl<'a> Aligner<'a> {
         work: &mut Workspace,
     ) -> Result<()> {
         self.align_either_way(reads, insert, work)?;
-        if !self.index.circles.is_empty() {
+        if !self.index.spellings.circles.is_empty() {
             let first_part_is_primary = self.settings.options.first_part_is_primary;
-            circles::roll_up(
+            spelling::circles::roll_up(
                 &self.group(reads, &work.queries),
                 &mut work.states,
                 first_part_is_primary,

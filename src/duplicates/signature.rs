@@ -83,19 +83,13 @@ impl End {
         contigs: &Contigs,
         is_second_mate: bool,
     ) -> End {
-        let mut position = match is_reverse {
+        let position = match is_reverse {
             true => alignment.span.end + clip,
             false => alignment.span.start - clip,
         };
         // Copies of one molecule may have their primary records on different sides of a circle's origin.
-        if alignment.period > 0 {
-            let origin = contigs.span(alignment.contig).start;
-            position = origin.shifted(
-                position
-                    .offset_from(origin)
-                    .rem_euclid(alignment.period.cast_signed()),
-            );
-        }
+        let origin = contigs.span(alignment.contig).start;
+        let position = origin.shifted(alignment.spelling.within_turn(position.offset_from(origin)));
         End {
             // A clipped end may lie before the text's start.
             position_and_strand: (position + MAX_READ_BASES + 1).bits() << 1

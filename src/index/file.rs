@@ -19,6 +19,7 @@ use super::contigs::Contigs;
 use super::header::{HEADER_BYTES, Header, REBUILD};
 use super::memory::HugeArray;
 use super::packed::{self, PackedInts};
+use super::spelling::Spellings;
 use super::text::Text;
 use super::track::{BASES_PER_BYTE, Track};
 use super::wavelet::{self, Wavelet};
@@ -270,8 +271,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
     fits.then_some(Index {
         hash,
         contigs,
-        circles: &[],
-        origins: None,
+        spellings: Spellings::default(),
         text,
         track: Track { bytes: track },
         bwt,

@@ -1,10 +1,8 @@
 //! The dB-hash: an FM-index over h⊕(T), with the text beside it.
 
-pub mod alts;
 pub mod auxiliary;
 pub mod bp64;
 pub mod build;
-pub mod circles;
 pub mod contigs;
 pub mod file;
 pub mod header;
@@ -12,6 +10,7 @@ pub mod memory;
 pub mod packed;
 pub mod position;
 mod rows;
+pub mod spelling;
 pub mod text;
 pub mod track;
 pub mod wavelet;
@@ -20,11 +19,11 @@ use crate::dna::planes::WORD_BASES;
 use crate::hash::fingerprint::Fingerprint;
 use crate::numbers::{Bits, real, share};
 use auxiliary::Auxiliary;
-use circles::{Circle, Origins, Unrolled};
 use contigs::{ContigId, Contigs};
 use packed::PackedInts;
 pub use position::TextPos;
 pub use rows::{Row, Rows};
+use spelling::{Spellings, circles::Unrolled};
 use text::Text;
 use track::Track;
 use wavelet::Wavelet;
@@ -33,9 +32,7 @@ use wavelet::Wavelet;
 pub struct Index<'a> {
     pub hash: Fingerprint,
     pub contigs: Contigs<'a>,
-    /// `--circular`. They are not in the file.
-    pub circles: &'a [Circle],
-    pub origins: Option<&'a Origins>,
+    pub spellings: Spellings<'a>,
     pub text: Text<'a>,
     pub track: Track<'a>,
     pub bwt: Wavelet<'a>,
@@ -48,32 +45,12 @@ pub struct Index<'a> {
 }
 
 impl<'a> Index<'a> {
-    pub fn with_circles(mut self, unrolled: &'a Unrolled) -> Self {
-        self.circles = &unrolled.circles;
-        self.origins = Some(&unrolled.origins).filter(|_| !unrolled.circles.is_empty());
+    pub fn with_spellings(mut self, alts: &'a [ContigId], unrolled: &'a Unrolled) -> Self {
+        self.spellings.alts = alts;
+        self.spellings.circles = &unrolled.circles;
+        self.spellings.origins = Some(&unrolled.origins).filter(|_| !unrolled.circles.is_empty());
         self.text.unrolled = &unrolled.words;
         self
-    }
-
-    /// None if the contig is linear.
-    #[inline]
-    pub fn circle(&self, contig: ContigId) -> Option<&'a Circle> {
-        let nth = self
-            .circles
-            .binary_search_by_key(&contig, |circle| circle.contig);
-        nth.ok().map(|nth| &self.circles[nth])
-    }
-
-    /// As `Contigs::at`, and for the positions of unrolled circles too.
-    #[inline(always)]
-    pub fn contig_at(&self, position: TextPos) -> ContigId {
-        match self
-            .circles
-            .partition_point(|circle| circle.unrolled.start - WORD_BASES <= position)
-        {
-            0 => self.contigs.at(position),
-            started => self.circles[started - 1].contig,
-        }
     }
 
     /// The share of the reference's words that have a few Ns, as masked variants leave them, from a sample.

@@ -8,10 +8,10 @@ use anyhow::{Context, Result, ensure};
 use super::mates::split_title;
 use super::stream::lines::Lines;
 use super::stream::source::Source;
-use crate::index::{alts::Alts, contigs::Contigs};
+use crate::index::contigs::{ContigId, Contigs};
 
-/// The contigs that the file lists.
-pub fn read_alts(source: Source, contigs: &Contigs) -> Result<Alts> {
+/// The contigs that the file lists, in their order.
+pub fn read_alts(source: Source, contigs: &Contigs) -> Result<Vec<ContigId>> {
     let file = source.name.clone();
     let mut lines = Lines::new(source.decode()?.bytes);
     let mut names = HashSet::new();

@@ -175,11 +175,10 @@ impl<'a> Records<'a> {
         let mate_id = self.mate_of(id);
         let start = out.len();
         let mate = mate_id.and_then(|mate| self.placement(mate, 0));
-        // As in bwa mem, a record on an ALT contig keeps all its bases.
         let hard = own.filter(|(placement, alignment)| {
             placement.role != Role::Primary
                 && !self.style.soft_clips_supplementary
-                && !alignment.is_alt
+                && !alignment.spelling.shows_read_again()
         });
         let shown = hard.map_or(0..read.letters.len(), |(_, alignment)| {
             alignment.part.clone()

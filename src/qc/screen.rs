@@ -35,7 +35,8 @@ impl Screen {
     fn fails(&self, reads: &[Read], states: &[ReadState], id: usize) -> bool {
         let records = (0..).map_while(|nth| states[id].placement(nth));
         let parts = records.enumerate().filter(|(nth, (placement, alignment))| {
-            *nth == 0 || (placement.role == Role::Supplementary && !alignment.is_alt)
+            *nth == 0
+                || (placement.role == Role::Supplementary && !alignment.spelling.shows_read_again())
         });
         let mut parts = Vec::from_iter(parts.map(|(_, (_, alignment))| alignment));
         parts.sort_by_key(|alignment| alignment.part.start);

@@ -19,7 +19,7 @@ use crate::cli::align::Flags;
 use crate::cli::usage;
 use crate::duplicates::libraries::{Libraries, ReadGroup};
 use crate::duplicates::{metrics, signature::Signer};
-use crate::index::{Index, circles::Unrolled};
+use crate::index::{Index, spelling::circles::Unrolled};
 use crate::input::parse::Oddities;
 use crate::input::reads::MAX_READ_BASES;
 use crate::input::{carried, cram_reference::Decoding};
@@ -78,10 +78,11 @@ pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
     let index = signals::keep_index(file).index()?;
     let circular = reference::circular(&flags.input.circular, &index.contigs)?;
     let unrolled = Box::leak(Box::new(Unrolled::of(&circular, &index)));
-    let index: &'static Index = Box::leak(Box::new(index.with_circles(unrolled)));
-    if !flags.input.ignore_alt {
-        settings.verify.alts = reference::alts(&flags.reference, &index.contigs)?;
-    }
+    let alts = match flags.input.ignore_alt {
+        true => Vec::new(),
+        false => reference::alts(&flags.reference, &index.contigs)?,
+    };
+    let index: &'static Index = Box::leak(Box::new(index.with_spellings(alts.leak(), unrolled)));
     if index.masked_share() >= settings.tuning.masked_share {
         log::note(
             "the reference has many scattered Ns, as from masking its variants; reads are searched longer to allow for them",
@@ -410,12 +411,8 @@ fn build_header<'a>(
         .map(|word| word.to_string_lossy().into_owned())
         .collect();
     let mut header = Header::new(aligner.index.contigs, lines, &command, flags.sort)?;
-    let alts = &aligner.settings.verify.alts;
-    for id in aligner.index.contigs.ids().filter(|&id| alts.contains(id)) {
-        header.describe(id, "AH", "*");
-    }
-    for circle in aligner.index.circles {
-        header.describe(circle.contig, "TP", "circular");
+    for (contig, name, value) in aligner.index.spellings.header_fields() {
+        header.describe(contig, name, value);
     }
     Ok(header)
 }

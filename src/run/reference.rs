@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::index::alts::Alts;
 use crate::index::build::build;
 use crate::index::build::plan::{BuildOptions, Plan};
 use crate::index::contigs::{ContigId, Contigs};
@@ -233,7 +232,7 @@ pub fn alt_files(reference: &Path) -> [PathBuf; 2] {
     ["alt", "64.alt"].map(|extension| fasta_of(reference).with_added_extension(extension))
 }
 
-pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Alts> {
+pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Vec<ContigId>> {
     let files = alt_files(reference);
     let Some(path) = files.iter().find(|path| path.symlink_metadata().is_ok()) else {
         if contigs.ids().any(|id| contigs.name(id).ends_with(b"_alt")) {
@@ -242,16 +241,16 @@ pub fn alts(reference: &Path, contigs: &Contigs) -> Result<Alts> {
                 files[0].display()
             ));
         }
-        return Ok(Alts::default());
+        return Ok(Vec::new());
     };
     let alts = read_alts(Source::open(path)?, contigs)?;
-    let count = alts.count();
+    let count = alts.len();
     if count == 0 {
         log::warning(format!(
             "{} lists none of the reference's contigs, so there are no ALT contigs",
             path.display()
         ));
-        return Ok(Alts::default());
+        return Ok(Vec::new());
     }
     log::note(format!(
         "using {} for {} ALT contigs",

@@ -54,11 +54,7 @@ impl Insert {
     pub fn of(first: &Alignment, second: &Alignment) -> Option<Insert> {
         let start = first.span.start.min(second.span.start);
         // One locus of a circle has an unrolled position in each turn.
-        let turns = start
-            .since(TextPos(0))
-            .checked_div(first.period)
-            .unwrap_or(0);
-        let start = start - turns * first.period;
+        let start = TextPos(0).shifted(first.spelling.within_turn(start.offset_from(TextPos(0))));
         Some(Insert {
             layout: layout(first, second)?,
             start,

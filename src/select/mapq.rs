@@ -109,6 +109,7 @@ pub fn aligned_bases([first, second]: [&Alignment; 2]) -> (usize, usize) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::index::spelling::Spelling;
     use crate::testing::alignment_at;
 
     fn behind(start: usize, cost: i32) -> Alignment {
@@ -151,7 +152,7 @@ mod tests {
             (
                 "a better ALT copy",
                 vec![Alignment {
-                    is_alt: true,
+                    spelling: Spelling::ALT,
                     ..behind(5000, -60)
                 }],
                 0.0,

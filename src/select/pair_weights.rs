@@ -90,8 +90,8 @@ impl Selector<'_> {
         let tuning = self.tuning;
         let layout_cost = self.insert.cost(first, second)?;
         let lens = mates.map(|mate| mate.search.len);
-        if first.is_alt
-            || second.is_alt
+        if !first.spelling.may_lead()
+            || !second.spelling.may_lead()
             || layout_cost > tuning.near_cost
             || !self.accepts_pair([first, second], mates)
         {
@@ -164,7 +164,9 @@ impl Selector<'_> {
             mapq::weight(alignment, chosen[mate], scoring, tuning)
         };
         let apart = [0, 1].map(|mate| {
-            let primary_assembly = lists[mate].iter().filter(|alignment| !alignment.is_alt);
+            let primary_assembly = lists[mate]
+                .iter()
+                .filter(|alignment| alignment.spelling.may_lead());
             let seen: f64 = primary_assembly
                 .map(|alignment| weight(mate, alignment))
                 .sum();

@@ -32,14 +32,15 @@ impl Pairing<'_> {
     /// Visits the proper pairs and the costs of their layouts, but none whose alignments together cost
     /// more than `most`. A visit may lower that.
     pub fn for_each_proper(&self, most: &Cell<Phred>, mut visit: impl FnMut([usize; 2], Phred)) {
-        let [firsts, seconds] = [0, 1].map(|mate| {
-            let worst = most.get() - self.bests[1 - mate].cost;
-            let in_order =
-                (self.by_position[mate].iter()).map(|&nth| (nth, &self.lists[mate][nth]));
-            SmallVec::<[_; 32]>::from_iter(
-                in_order.filter(|(_, alignment)| alignment.cost <= worst && !alignment.is_alt),
-            )
-        });
+        let [firsts, seconds] =
+            [0, 1].map(|mate| {
+                let worst = most.get() - self.bests[1 - mate].cost;
+                let in_order =
+                    (self.by_position[mate].iter()).map(|&nth| (nth, &self.lists[mate][nth]));
+                SmallVec::<[_; 32]>::from_iter(in_order.filter(|(_, alignment)| {
+                    alignment.cost <= worst && alignment.spelling.may_lead()
+                }))
+            });
         let reach = self.insert.longest();
         let mut seconds = &seconds[..];
         for (first, alignment) in firsts {

@@ -28,7 +28,7 @@ impl Relation {
 pub fn relation(other: &Alignment, chosen: &Alignment) -> Relation {
     if !other.competes_with(chosen) {
         Relation::OtherPart
-    } else if other.is_alt && !chosen.is_alt {
+    } else if other.spelling.yields_to(chosen.spelling) {
         Relation::AltCopy
     } else if is_same_locus(chosen, other) {
         Relation::SameLocus
@@ -53,12 +53,11 @@ pub fn lot(hash: u64, alignment: &Alignment) -> u64 {
 pub fn is_same_locus(chosen: &Alignment, other: &Alignment) -> bool {
     let bases = chosen.span.end.since(chosen.span.start);
     let is_turns_apart = || {
-        let apart = chosen.span.start.distance(other.span.start) % chosen.period;
-        10 * apart.min(chosen.period - apart) <= bases
+        let apart = (chosen.spelling).distance_around(chosen.span.start, other.span.start);
+        chosen.contig == other.contig && apart.is_some_and(|apart| 10 * apart <= bases)
     };
     chosen.strand == other.strand
-        && (10 * chosen.shared_span(other) >= 9 * bases
-            || (chosen.period > 0 && chosen.contig == other.contig && is_turns_apart()))
+        && (10 * chosen.shared_span(other) >= 9 * bases || is_turns_apart())
 }
 
 #[cfg(test)]
@@ -66,13 +65,14 @@ mod tests {
     use super::Relation::*;
     use super::*;
     use crate::dna::Strand;
+    use crate::index::spelling::Spelling;
     use crate::testing::alignment_at;
 
     #[test]
     fn alignments_compete_for_the_same_bases_and_an_alt_contig_only_with_its_like() {
         let chosen = alignment_at(1000, 0..100);
         let alt = |start| Alignment {
-            is_alt: true,
+            spelling: Spelling::ALT,
             ..alignment_at(start, 0..100)
         };
         for (other, chosen, expected) in [

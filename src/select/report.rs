@@ -107,7 +107,7 @@ impl Selector<'_> {
         if self.options.first_part_is_primary
             && let Some(first) = (0..placements.len()).min_by_key(|&nth| {
                 (
-                    list[placements[nth].alignment].is_alt,
+                    list[placements[nth].alignment].spelling.rank(),
                     list[placements[nth].alignment].part.start,
                 )
             })
@@ -159,7 +159,7 @@ impl Selector<'_> {
             };
             if is_listed && self.accepts(rival, found) {
                 alternatives.push(nth);
-                has_alt |= rival.is_alt;
+                has_alt |= rival.spelling.shows_read_again();
             }
         }
         if !lists_all

@@ -20,7 +20,7 @@ impl Selector<'_> {
             let score = alignment.clipped_score * i32::from(!alignments.goes_by_cost);
             let score = self.criteria.scoring.as_phred(score);
             (
-                alignment.is_alt,
+                alignment.spelling.rank(),
                 alignment.cost.times(self.tuning.cost_weight) - score,
             )
         };

@@ -11,7 +11,7 @@ impl Selector<'_> {
         let len = found.search.len;
         let first = &found.alignments.list()[primary.alignment];
         let hash = scramble(first.span.start.bits());
-        let may_have_more = first.part.len() < len || self.criteria.alts.count() > 0;
+        let may_have_more = first.part.len() < len || !self.index.spellings.alts.is_empty();
         while may_have_more && parts.len() < self.tuning.most_parts {
             let list = found.alignments.list();
             // As in bwa mem, an alignment on an ALT contig is shown if it outscores the primary assembly.
@@ -31,7 +31,8 @@ impl Selector<'_> {
             let Some(part) = self.likeliest(&found.alignments, || hash, is_free) else {
                 break;
             };
-            let keeps_mapq = self.options.keeps_supplementary_mapq || list[part].is_alt;
+            let keeps_mapq =
+                self.options.keeps_supplementary_mapq || list[part].spelling.shows_read_again();
             let choice = self.weigh(part, found);
             parts.push(Choice {
                 mapq: if keeps_mapq {

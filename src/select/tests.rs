@@ -4,7 +4,7 @@ use super::insert::InsertModel;
 use super::report::{Report, Role};
 use super::selector::{Findings, Selector};
 use crate::dna::{Strand, quality::Phred};
-use crate::index::{alts::Alts, contigs::ContigId};
+use crate::index::{contigs::ContigId, spelling::Spelling};
 use crate::input::reads::Read;
 use crate::testing::{Random, alignment_at, index_of, queries_of};
 use crate::verify::alignment::{Alignment, Segment};
@@ -22,15 +22,16 @@ fn found(start: usize, part: std::ops::Range<usize>, cost: i32) -> Alignment {
 fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
     let file = index_of(&[Random::new(1).letters(20_000)], &Default::default());
     let reads = [Read::default(); 2];
+    let circles = Default::default();
     let selector = Selector {
         reads: &reads,
         queries: &queries_of(&[2, 3].map(|seed| Random::new(seed).letters(100))),
-        index: &file.index().unwrap(),
+        index: &file
+            .index()
+            .unwrap()
+            .with_spellings(&[ContigId(1)], &circles),
         tuning: &Default::default(),
-        criteria: &Criteria {
-            alts: Alts::from_iter([ContigId(1)]),
-            ..Criteria::default()
-        },
+        criteria: &Criteria::default(),
         options: &Default::default(),
         insert: &InsertModel::inward(400.0, 50.0, 1..700),
         chance: Phred(80),
@@ -89,7 +90,7 @@ fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
 fn a_single_read_gets_its_likeliest_alignment_and_its_other_parts() {
     use Role::*;
     let alt = |alignment| Alignment {
-        is_alt: true,
+        spelling: Spelling::ALT,
         score: 101,
         clipped_score: 101,
         ..alignment

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::dna::quality::Phred;
 use crate::dna::{Strand, overlap};
 use crate::index::TextPos;
-use crate::index::contigs::ContigId;
+use crate::index::{contigs::ContigId, spelling::Spelling};
 
 /// Bases of a strand that lie on one diagonal: base i lies at `diagonal + i`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,10 +79,7 @@ pub fn compete(first: &Range<usize>, second: &Range<usize>) -> bool {
 pub struct Alignment {
     pub strand: Strand,
     pub contig: ContigId,
-    /// Whether that is an ALT contig.
-    pub is_alt: bool,
-    /// The length of that contig if it is circular, and else 0.
-    pub period: usize,
+    pub spelling: Spelling,
     /// On a circle it is unrolled, until the alignment is reported.
     pub span: Range<TextPos>,
     /// The aligned part, counted from the read's own start.

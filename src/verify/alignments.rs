@@ -232,7 +232,7 @@ impl Alignments {
         let is_in_scope = |scope: &Range<usize>| {
             2 * overlap(&alignment.part, scope).len() >= alignment.part.len()
         };
-        if !alignment.is_alt
+        if alignment.spelling.may_lead()
             && self.scope.as_ref().is_none_or(is_in_scope)
             && self.best().is_none_or(|best| alignment.cost < best.cost)
         {
@@ -348,7 +348,7 @@ impl Alignments {
             .list
             .iter()
             // A seed that matches across a circle's origin has no occurrence there.
-            .filter(|alignment| alignment.strand == seed.strand && alignment.period == 0)
+            .filter(|alignment| alignment.strand == seed.strand && alignment.spelling.is_indexed())
         {
             if let Some(segment) = self
                 .segments(alignment)

@@ -86,7 +86,7 @@ impl Bounder {
             promise: locus.clipped_score,
             behind_closest: (locus.passes_filter)
                 .then(|| scoring.of_edits(locus.edits.saturating_sub(alignments.closest))),
-            is_alt: group.is_on_alt(&candidate),
+            spelling: group.contig_of(&candidate).spelling,
             cells: 0,
         };
         let needs_no_gap =

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::alignment::{Alignment, compete};
+use crate::index::spelling::Spelling;
 use crate::tuning::Tuning;
 
 /// What the filters have shown of one locus.
@@ -14,7 +15,7 @@ pub struct Bounds {
     pub promise: i32,
     /// What its edits lose against those of the closest alignment, if Myers' filter has counted them all.
     pub behind_closest: Option<i32>,
-    pub is_alt: bool,
+    pub spelling: Spelling,
     /// The cells that aligning it takes; 0 if its alignment is known.
     pub cells: usize,
 }
@@ -27,7 +28,7 @@ impl Bounds {
             part: alignment.part.clone(),
             promise: alignment.promise,
             behind_closest: None,
-            is_alt: alignment.is_alt,
+            spelling: alignment.spelling,
             cells: 0,
         }
     }
@@ -67,9 +68,8 @@ impl Chooser {
         self.verdicts.clear();
         let open = (0..loci.len()).filter(|&nth| loci[nth].cells > 0);
         self.verdicts.extend(open.map(|nth| (nth, false)));
-        // Loci on ALT contigs must not use up the alignments that the primary assembly needs.
         (self.verdicts)
-            .sort_unstable_by_key(|&(nth, _)| (loci[nth].is_alt, -loci[nth].promise, nth));
+            .sort_unstable_by_key(|&(nth, _)| (loci[nth].spelling.rank(), -loci[nth].promise, nth));
         let mut aligned = 0;
         let mut rivals = 0;
         for (nth, is_chosen) in &mut self.verdicts {
@@ -107,7 +107,7 @@ mod tests {
             part,
             promise,
             behind_closest: None,
-            is_alt: false,
+            spelling: Spelling::default(),
             cells: 5000,
         }
     }
@@ -127,7 +127,7 @@ mod tests {
             ..locus(0..150, 70)
         };
         let on_alt = Bounds {
-            is_alt: true,
+            spelling: Spelling::ALT,
             ..locus(0..150, 150)
         };
         let chimera = vec![locus(0..90, 85), locus(90..150, 55), locus(95..150, 30)];

@@ -4,7 +4,7 @@ use super::alignments::Alignments;
 use super::measure::{ContigSpan, ReadStrand};
 use crate::dna::Strand;
 use crate::index::Index;
-use crate::index::{alts::Alts, contigs::ContigId};
+use crate::index::contigs::ContigId;
 use crate::input::reads::Read;
 use crate::model::{cost::Costs, profile::Profile, sample::Sample, scoring::Scoring};
 use crate::search::{Candidate, queries::Queries};
@@ -20,7 +20,6 @@ pub struct Criteria {
     pub uses_qualities: bool,
     /// `--min-identity`, in percent.
     pub min_identity: usize,
-    pub alts: Alts,
 }
 
 impl Default for Criteria {
@@ -39,7 +38,6 @@ impl Criteria {
             clip: given.clip,
             uses_qualities: true,
             min_identity: 85,
-            alts: Alts::default(),
         }
     }
 
@@ -83,38 +81,28 @@ impl<'a> Group<'a> {
     /// The contig that a candidate lies in.
     #[inline(always)]
     pub fn contig_of(&self, candidate: &Candidate) -> ContigSpan {
-        self.contig_span(
-            self.index
-                .contig_at(candidate.diagonal + candidate.seed_base),
-        )
+        let seed = candidate.diagonal + candidate.seed_base;
+        self.contig_span(self.index.spellings.contig_at(seed, &self.index.contigs))
     }
 
-    #[inline]
-    pub fn is_on_alt(&self, candidate: &Candidate) -> bool {
-        self.criteria.alts.count() > 0 && self.contig_of(candidate).is_alt
-    }
-
-    /// Notes the edits with which the stretch aligns. Margins count from the closest alignment on the
-    /// primary assembly, so that an ALT contig never hides it.
+    /// Notes the edits with which the stretch aligns. Margins count from the closest alignment that may lead.
     #[inline]
     pub fn note_edits(&self, candidate: &Candidate, edits: usize, alignments: &mut Alignments) {
-        if edits < alignments.closest && !self.is_on_alt(candidate) {
+        if edits < alignments.closest
+            && (self.index.spellings.alts.is_empty()
+                || self.contig_of(candidate).spelling.may_lead())
+        {
             alignments.closest = edits;
         }
     }
 
     #[inline]
     pub fn contig_span(&self, contig: ContigId) -> ContigSpan {
-        let is_alt = self.criteria.alts.contains(contig);
-        let circle = self.index.circle(contig);
+        let (spelling, span) = self.index.spellings.of(contig, &self.index.contigs);
         ContigSpan {
             contig,
-            span: circle.map_or_else(
-                || self.index.contigs.span(contig),
-                |circle| circle.unrolled.clone(),
-            ),
-            period: circle.map_or(0, |circle| circle.period),
-            is_alt,
+            span,
+            spelling,
         }
     }
 }

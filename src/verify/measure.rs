@@ -8,7 +8,7 @@ use crate::cpu::inlined;
 use crate::dna::UNKNOWN;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::index::contigs::ContigId;
-use crate::index::{TextPos, text::Text};
+use crate::index::{TextPos, spelling::Spelling, text::Text};
 use crate::model::cost::Costs;
 use crate::model::difference::{Change, END_BASES, Gap, QUALITIES, Site};
 use crate::model::sample::Observed;
@@ -20,9 +20,7 @@ use crate::search::queries::Query;
 pub struct ContigSpan {
     pub contig: ContigId,
     pub span: Range<TextPos>,
-    pub is_alt: bool,
-    /// As in `Alignment`.
-    pub period: usize,
+    pub spelling: Spelling,
 }
 
 /// A strand of a read, with all that it takes to measure its alignments.
@@ -175,8 +173,7 @@ impl ReadStrand<'_> {
         Alignment {
             strand,
             contig: contig.contig,
-            is_alt: contig.is_alt,
-            period: contig.period,
+            spelling: contig.spelling,
             span: first.span().start..last.span().end,
             part,
             segments: 0..0,

@@ -25,7 +25,7 @@ impl ReadState {
         let takes_alts = self.facts.significant().is_none();
         let is_promising = move |alignment: &Alignment| {
             !alignment.has_had_rescue
-                && (takes_alts || !alignment.is_alt)
+                && (takes_alts || alignment.spelling.may_lead())
                 && alignment.cost <= worst
                 && selector.is_promising(alignment, &self.found)
         };

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fragment::ReadState;
+use crate::align::fragment::ReadState;
 use crate::dna::Strand;
-use crate::index::circles::{Circle, Origins};
+use crate::index::spelling::circles::{Circle, Origins};
 use crate::index::{TextPos, contigs::ContigId};
 use crate::input::reads::Mate;
 use crate::search::Candidate;
@@ -30,7 +30,7 @@ impl Frames {
         candidates: &mut Vec<Candidate>,
     ) {
         candidates.clear();
-        let Some(origins) = group.index.origins else {
+        let Some(origins) = group.index.spellings.origins else {
             return;
         };
         for read in (0..states.len()).filter(|&read| states[read].facts.is_short) {
@@ -53,12 +53,12 @@ impl Frames {
 
     pub fn unroll(&mut self, group: &Group, candidates: &mut [Candidate]) {
         let index = group.index;
-        if index.circles.is_empty() {
+        if index.spellings.circles.is_empty() {
             return;
         }
         for candidate in candidates {
             let contig = index.contigs.at(candidate.diagonal + candidate.seed_base);
-            let Some(circle) = index.circle(contig) else {
+            let Some(circle) = index.spellings.circle(contig) else {
                 continue;
             };
             let half = group.queries.bases(candidate.read) / 2;
@@ -131,7 +131,7 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
         let mut own_turn = None;
         for nth in 0..found.alignments.list().len() {
             let whole = &found.alignments.list()[nth];
-            let Some(circle) = group.index.circle(whole.contig) else {
+            let Some(circle) = group.index.spellings.circle(whole.contig) else {
                 continue;
             };
             let mut laps = laps(group, id, circle, whole, found.alignments.segments(whole));

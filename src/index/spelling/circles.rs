@@ -3,12 +3,9 @@
 
 use std::ops::Range;
 
-use super::Index;
-use super::contigs::ContigId;
-use super::position::TextPos;
-use super::text::Text;
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits};
+use crate::index::{Index, TextPos, contigs::ContigId, text::Text};
 
 /// On either side of its two turns a circle goes on for another turn, within these limits, so that
 /// reads and their mates have room.
@@ -164,8 +161,8 @@ mod tests {
         let file = index_of(&letters, &Default::default());
         let index = file.index().unwrap();
         let unrolled = Unrolled::of(&[0, 1, 3, 4].map(ContigId), &index);
-        let index = index.with_circles(&unrolled);
-        for circle in index.circles {
+        let index = index.with_spellings(&[], &unrolled);
+        for circle in index.spellings.circles {
             for position in positions(&circle.unrolled) {
                 let offset = position.since(circle.turn_at(position).start);
                 let expected = code(letters[circle.contig.index()][offset]);
@@ -176,7 +173,10 @@ mod tests {
                     ],
                     [expected; 2]
                 );
-                assert_eq!(index.contig_at(position), circle.contig);
+                assert_eq!(
+                    index.spellings.contig_at(position, &index.contigs),
+                    circle.contig
+                );
                 assert_eq!(circle.nearest(offset.cast_signed(), position), position);
             }
         }

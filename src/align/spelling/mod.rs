@@ -1,0 +1,3 @@
+//! Moves candidates and alignments between the reference and its second spellings (`index/spelling`).
+
+pub mod circles;
