@@ -7,6 +7,7 @@ mod cram;
 mod dna;
 mod duplicates;
 mod hash;
+mod hts;
 mod index;
 mod input;
 mod model;

@@ -33,6 +33,7 @@ use crate::verify::group::{self, Group};
 use driver::{Driver, Rounds};
 use fragment::ReadState;
 use listing::Listing;
+use spelling::panel::Reviser;
 
 /// Enough reads to keep memory busy, and few enough to stay in the cache.
 pub const GROUP_READS: usize = 256;
@@ -45,6 +46,8 @@ pub struct Settings {
     pub within: Option<Within>,
     /// `-S`.
     pub skips_rescue: bool,
+    /// What is learnt from the reads is learnt on the reference alone.
+    pub skips_panel: bool,
     /// Whether a converted fragment may show either conversion.
     pub is_non_directional: bool,
 }
@@ -66,6 +69,7 @@ impl Settings {
             tuning,
             verify: self.verify.clone(),
             skips_rescue: true,
+            skips_panel: true,
             ..Settings::default()
         }
     }
@@ -87,6 +91,7 @@ pub struct Workspace {
     spare_states: Vec<ReadState>,
     driver: Driver,
     listing: Listing,
+    reviser: Reviser,
     finisher: Finisher,
     support: PairSupport,
 }
@@ -142,12 +147,19 @@ impl<'a> Aligner<'a> {
             Some(within) => work.listing.run(&mut rounds, within)?,
             None => work.driver.run(&mut rounds),
         }
+        let panel = (self.index.spellings.panel.as_ref()).filter(|_| !settings.skips_panel);
+        if let Some(panel) = panel {
+            (work.reviser).revise(&selector, panel, !settings.skips_rescue, states);
+        }
         if let Some(least) = settings.options.min_score {
             for (id, state) in states.iter_mut().enumerate() {
                 min_score::clip_to_reach(least, &selector.group(), id, &mut state.found.alignments);
             }
         }
         Self::choose(&selector, states, &mut work.support);
+        if panel.is_some() {
+            work.reviser.settle(&selector, states);
+        }
         self.finish(reads, work);
         Ok(())
     }

@@ -75,7 +75,7 @@ pub struct Flags {
     sensitive: bool,
     /// Report every alignment within K edits
     #[arg(long, value_name = "K", hide_short_help = true, value_parser = value_parser!(u8).range(..=MAX_EXACT_EDITS as i64))]
-    within: Option<u8>,
+    pub within: Option<u8>,
     #[command(flatten)]
     pub input: InputFlags,
     #[command(flatten)]
@@ -121,6 +121,9 @@ pub struct InputFlags {
     /// Treat ALT contigs as any other, and leave REFERENCE.alt unread
     #[arg(short = 'j', long, hide_short_help = true)]
     pub ignore_alt: bool,
+    /// Leave the index's panel unused, which gives the records of an index without one
+    #[arg(long, hide_short_help = true)]
+    pub no_variants: bool,
     /// These contigs are circular, so reads and pairs may cross their origins; `all` names every one
     #[arg(
         long,
@@ -502,6 +505,7 @@ impl Flags {
                 differences,
                 gaps: !search.no_gaps,
             }),
+            skips_panel: false,
             skips_rescue: self.pairs.no_rescue,
             is_non_directional: self.meth.non_directional,
         })

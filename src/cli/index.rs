@@ -18,6 +18,12 @@ pub struct Flags {
     /// Build the index for bisulfite and EM-seq reads
     #[arg(long)]
     pub meth: bool,
+    /// Store a population's haplotypes, from VCF or BCF, by which `align` then places reads
+    #[arg(long, value_name = "FILE")]
+    pub variants: Option<PathBuf>,
+    /// Leave out the panel's alleles that are rarer than this
+    #[arg(long, value_name = "FRACTION", default_value_t = 0.005, value_parser = values::fraction, requires = "variants", hide_short_help = true)]
+    pub min_frequency: f64,
     #[command(flatten)]
     pub common: Common,
     /// The most memory to use, as in 8G [default: what the machine or cgroup allows]

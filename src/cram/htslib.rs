@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use bytemuck::{Pod, Zeroable};
 use hts_sys::{bam1_core_t, bam1_t, hts_fmt_option, hts_tpool, htsFile, htsThreadPool, sam_hdr_t};
 
-use super::streams::{Fault, Stream};
+use crate::hts::streams::{Fault, Stream};
 use crate::tags;
 
 /// The fields that a record of BAM starts with, after its size (SAM specification, 4.2).

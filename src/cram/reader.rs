@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use super::containers::Containers;
 use super::htslib::File;
 use super::reference::serve;
-use super::streams::Stream;
+use crate::hts::streams::Stream;
 
 pub struct Reader {
     /// None after the last record.

@@ -8,7 +8,7 @@ use anyhow::Result;
 use md5::{Digest, Md5};
 
 use super::htslib::File;
-use super::streams::Stream;
+use crate::hts::streams::Stream;
 use crate::index::Index;
 use crate::index::contigs::ContigId;
 

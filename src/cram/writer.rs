@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::htslib::File;
 use super::reference::{copy_from_index, serve};
-use super::streams::Stream;
+use crate::hts::streams::Stream;
 use crate::index::Index;
 use crate::index::contigs::ContigId;
 

@@ -19,7 +19,7 @@ use super::contigs::Contigs;
 use super::header::{HEADER_BYTES, Header, REBUILD};
 use super::memory::HugeArray;
 use super::packed::{self, PackedInts};
-use super::spelling::Spellings;
+use super::spelling::{Spellings, panel::Panel};
 use super::text::Text;
 use super::track::{BASES_PER_BYTE, Track};
 use super::wavelet::{self, Wavelet};
@@ -199,6 +199,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         blocks,
         offsets,
         track,
+        panel,
     ] = header.sections(body);
     let contigs = Contigs {
         table: cast(contigs)?,
@@ -268,10 +269,17 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         offsets,
     };
     let hash = Fingerprint::new(header.block, header.word).ok()?;
+    let panel = match header.has_panel() {
+        true => Some(Panel::view(panel, &text)?),
+        false => None,
+    };
     fits.then_some(Index {
         hash,
         contigs,
-        spellings: Spellings::default(),
+        spellings: Spellings {
+            panel,
+            ..Spellings::default()
+        },
         text,
         track: Track { bytes: track },
         bwt,

@@ -8,10 +8,13 @@ pub const MAGIC: [u8; 8] = *b"\x89DBHASH\n";
 /// without the repeat track.
 pub const PLAIN_VERSION: u32 = 3;
 pub const CONVERTED_VERSION: u32 = 4;
+/// Format 3 with the features that its header names. An index that needs none is written as format 3.
+pub const FEATURES_VERSION: u32 = 5;
+pub const PANEL_FEATURE: u64 = 1;
 pub const HEADER_BYTES: usize = size_of::<Header>();
 /// Sections start on cache lines.
 pub const ALIGNMENT: usize = 64;
-pub const SECTION_NAMES: [&str; 10] = [
+pub const SECTION_NAMES: [&str; 11] = [
     "contigs",
     "names",
     "text",
@@ -22,6 +25,7 @@ pub const SECTION_NAMES: [&str; 10] = [
     "auxiliary blocks",
     "auxiliary offsets",
     "repeat track",
+    "panel",
 ];
 pub const REBUILD: &str = "rebuild it with `dbhash index`";
 
@@ -55,11 +59,14 @@ pub struct Header {
     pub primary: usize,
     pub source: SourceStamp,
     /// The sizes of the sections before the repeat track.
-    pub first_section_bytes: [usize; SECTION_NAMES.len() - 1],
+    pub first_section_bytes: [usize; SECTION_NAMES.len() - 2],
     /// The FASTA's status time in seconds and nanoseconds, or zeros.
     pub source_changed_at: [i64; 2],
     pub track_bytes: usize,
-    pub reserved: [u64; 4],
+    /// A bit for each feature, without which the index cannot be used.
+    pub features: u64,
+    pub panel_bytes: usize,
+    pub reserved: [u64; 2],
 }
 
 impl Header {
@@ -73,8 +80,8 @@ impl Header {
         };
         let header: Header = bytemuck::pod_read_unaligned(bytes);
         ensure!(
-            header.version <= CONVERTED_VERSION,
-            "the index has format {}, and this dbhash reads up to format {CONVERTED_VERSION}; upgrade dbhash, or {REBUILD}",
+            header.version <= FEATURES_VERSION,
+            "the index has format {}, and this dbhash reads up to format {FEATURES_VERSION}; upgrade dbhash, or {REBUILD}",
             header.version
         );
         let is_sound = header.checksum == header.own_checksum()
@@ -82,6 +89,10 @@ impl Header {
         ensure!(
             is_sound && header.version > 0,
             "the index's header is damaged; {REBUILD}"
+        );
+        ensure!(
+            header.features & !PANEL_FEATURE == 0,
+            "the index has a feature that this dbhash does not know; upgrade dbhash, or {REBUILD}"
         );
         let expected = header.file_bytes();
         ensure!(
@@ -103,13 +114,14 @@ impl Header {
         self.version >= PLAIN_VERSION
     }
 
+    pub fn has_panel(&self) -> bool {
+        self.features & PANEL_FEATURE != 0
+    }
+
     pub fn section_bytes(&self) -> [usize; SECTION_NAMES.len()] {
-        std::array::from_fn(|nth| {
-            *self
-                .first_section_bytes
-                .get(nth)
-                .unwrap_or(&self.track_bytes)
-        })
+        let last = [self.track_bytes, self.panel_bytes];
+        let mut sizes = self.first_section_bytes.into_iter().chain(last);
+        std::array::from_fn(|_| sizes.next().unwrap_or(0))
     }
 
     pub fn own_checksum(&self) -> u32 {

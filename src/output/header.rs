@@ -308,6 +308,13 @@ impl<'a> Header<'a> {
         Ok(())
     }
 
+    /// Gives this run's own @PG line a description.
+    pub fn describe_program(&mut self, description: &str) {
+        if let Some(own) = self.others.iter_mut().rfind(|line| line.is_program()) {
+            own.set("DS", description);
+        }
+    }
+
     pub fn read_groups(&self) -> impl Iterator<Item = &Line> {
         self.others.iter().filter(|line| line.kind == "@RG")
     }

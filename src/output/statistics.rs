@@ -30,6 +30,9 @@ pub struct Statistics {
     /// Reads that `--min-aligned` or `--max-divergence` has made unmapped.
     pub screened: usize,
     pub mapped: usize,
+    /// Whether a panel is used, and the reads that it gave another place.
+    pub has_panel: bool,
+    pub moved: usize,
     /// Reads that have a mate.
     pub paired: usize,
     pub proper: usize,
@@ -90,6 +93,7 @@ impl Statistics {
                 usize::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
             self.rungs[state.ending.0 as usize] += 1;
             self.reasons[state.ending.1 as usize] += 1;
+            self.moved += usize::from(state.report.is_moved);
             self.work += state.work();
             let Some((placement, alignment)) = records.placement(id, 0) else {
                 continue;
@@ -164,6 +168,7 @@ impl Statistics {
         self.strays += other.strays;
         self.too_short += other.too_short;
         self.screened += other.screened;
+        self.moved += other.moved;
         self.mapped += other.mapped;
         self.paired += other.paired;
         self.proper += other.proper;

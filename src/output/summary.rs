@@ -72,6 +72,12 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     ] {
         lines.extend((reads > 0).then(|| format!("{} {what}", with_commas(reads))));
     }
+    if counts.has_panel {
+        lines.push(format!(
+            "the panel changed the place of {} reads",
+            with_commas(counts.moved)
+        ));
+    }
     if let Some(duplicates) = counts.duplicates {
         lines.push(format!(
             "{:.1}% of the mapped reads are duplicates",

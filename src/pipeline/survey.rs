@@ -66,6 +66,7 @@ impl<'a> Surveyor<'a> {
                 ..given.tuning.clone()
             },
             verify: given.verify.clone(),
+            skips_panel: true,
             is_non_directional: given.is_non_directional,
             ..Settings::default()
         };

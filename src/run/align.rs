@@ -19,7 +19,7 @@ use crate::cli::align::Flags;
 use crate::cli::usage;
 use crate::duplicates::libraries::{Libraries, ReadGroup};
 use crate::duplicates::{metrics, signature::Signer};
-use crate::index::{Index, spelling::circles::Unrolled};
+use crate::index::{Index, contigs::ContigId, spelling::circles::Unrolled};
 use crate::input::parse::Oddities;
 use crate::input::reads::MAX_READ_BASES;
 use crate::input::{carried, cram_reference::Decoding};
@@ -75,8 +75,9 @@ pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
         flags.input.load,
         lanes.iter().flat_map(Lane::files).map(size).sum(),
     )?;
-    let index = signals::keep_index(file).index()?;
+    let mut index = signals::keep_index(file).index()?;
     let circular = reference::circular(&flags.input.circular, &index.contigs)?;
+    choose_panel(flags, &mut index, &circular)?;
     let unrolled = Box::leak(Box::new(Unrolled::of(&circular, &index)));
     let alts = match flags.input.ignore_alt {
         true => Vec::new(),
@@ -219,6 +220,31 @@ pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
     Ok(())
 }
 
+/// Takes the panel out of the index if it is not wanted, and else says that it is used.
+fn choose_panel(flags: &Flags, index: &mut Index, circular: &[ContigId]) -> Result<()> {
+    let panel = index.spellings.panel.take_if(|_| flags.input.no_variants);
+    if flags.input.no_variants && panel.is_none() {
+        log::note("--no-variants changes nothing, since the index has no panel");
+    }
+    let Some(panel) = &index.spellings.panel else {
+        return Ok(());
+    };
+    if flags.within.is_some() {
+        return Err(usage::error(
+            "--within lists the reference's own matches, and cannot use the index's panel; add --no-variants",
+        ));
+    }
+    log::note(format!(
+        "using the panel {}: {}",
+        panel.title(),
+        panel.description
+    ));
+    if (circular.iter()).any(|&id| !panel.within(index.contigs.span(id)).is_empty()) {
+        log::warning("the panel's alleles on circular contigs are not used");
+    }
+    Ok(())
+}
+
 fn ensure_one_source_of_umis(flags: &Flags) -> Result<()> {
     let rules = flags.duplicate_rules().unwrap_or_default();
     if flags.finishing.umi_in_name && (flags.has_inline_umi() || flags.input.has_umi_reads) {
@@ -313,7 +339,10 @@ impl Run<'_, '_> {
         let mut records_before = 0;
         let mut bytes_before = 0;
         let mut reads = 0;
-        let mut statistics = Statistics::default();
+        let mut statistics = Statistics {
+            has_panel: self.opener.aligner.index.spellings.panel.is_some(),
+            ..Statistics::default()
+        };
         for lane in lanes {
             let open = || {
                 self.progress.bar.suspend(|| {
@@ -411,6 +440,9 @@ fn build_header<'a>(
         .map(|word| word.to_string_lossy().into_owned())
         .collect();
     let mut header = Header::new(aligner.index.contigs, lines, &command, flags.sort)?;
+    if let Some(panel) = &aligner.index.spellings.panel {
+        header.describe_program(&format!("with the panel {}", panel.title()));
+    }
     for (contig, name, value) in aligner.index.spellings.header_fields() {
         header.describe(contig, name, value);
     }

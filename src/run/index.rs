@@ -1,6 +1,6 @@
 //! `dbhash index`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result};
@@ -8,11 +8,13 @@ use anyhow::{Context, Result};
 use super::reference::{index_beside, stamp_of};
 use crate::cli::index::Flags;
 use crate::cli::usage;
-use crate::index::build::build;
+use crate::index::build::panel::{BuiltPanel, Origin};
 use crate::index::build::plan::{BuildOptions, Plan};
+use crate::index::build::{build, reference::Reference};
 use crate::index::memory::in_units;
 use crate::input::reference::read_reference;
 use crate::input::stream::source::Source;
+use crate::input::variants;
 use crate::numbers::with_commas;
 use crate::output::sink::{Sink, ensure_not_among, folder_of};
 use crate::process::progress::Progress;
@@ -29,6 +31,11 @@ pub fn run(flags: &Flags) -> Result<()> {
             "--block ({block}) must be at least --word ({word})"
         )));
     }
+    if flags.meth && flags.variants.is_some() {
+        return Err(usage::error(
+            "--variants cannot work with --meth, since a converted read does not tell a C to T allele from the conversion",
+        ));
+    }
     process::start(flags.common.threads, flags.common.verbosity)?;
     let source = Source::open(&flags.reference)?;
     if source.gauge.size.is_none() && flags.output.is_none() {
@@ -40,7 +47,9 @@ pub fn run(flags: &Flags) -> Result<()> {
         .output
         .clone()
         .unwrap_or_else(|| index_beside(&flags.reference, flags.meth));
-    ensure_not_among(&path, [flags.reference.as_path()], "the input")?;
+    let variants = flags.variants.as_deref().map(Source::open).transpose()?;
+    let inputs = [&flags.reference].into_iter().chain(&flags.variants);
+    ensure_not_among(&path, inputs.map(PathBuf::as_path), "the input")?;
     let mut sink = Sink::create(&path)?;
     let temp_dir = flags
         .temp_dir
@@ -61,13 +70,17 @@ pub fn run(flags: &Flags) -> Result<()> {
 
     let reading = Progress::new("reading", None, true);
     let stamp = stamp_of(&flags.reference)?;
-    let reference = read_reference(
+    let mut reference = read_reference(
         source,
         memory.map_or(usize::MAX, |memory| memory / 3),
         false,
     )?;
     drop(reading);
-    let plan = Plan::new(&settings, &reference)?;
+    let mut plan = Plan::new(&settings, &reference)?;
+    if let Some(variants) = variants {
+        reference.panel = Some(read_panel(variants, &reference, flags, memory)?);
+        plan = Plan::new(&settings, &reference)?;
+    }
     ensure_room(&plan, &path)?;
     log::detail(format!(
         "m = {}, w = {}, partitions of {} symbols",
@@ -91,6 +104,31 @@ pub fn run(flags: &Flags) -> Result<()> {
         path.display()
     ));
     Ok(())
+}
+
+fn read_panel(
+    source: Source,
+    reference: &Reference,
+    flags: &Flags,
+    memory: Option<usize>,
+) -> Result<BuiltPanel> {
+    let name = Path::new(&source.name)
+        .file_name()
+        .unwrap_or_default()
+        .as_encoded_bytes()
+        .to_vec();
+    let (text, min_frequency) = (reference.text(), flags.min_frequency);
+    let (alleles, haplotypes) = variants::read(source, reference.contigs(), text, min_frequency)?;
+    let spelling = Progress::new("spelling the haplotypes", None, true);
+    let origin = Origin {
+        name,
+        haplotypes,
+        min_frequency,
+    };
+    let panel = BuiltPanel::new(alleles, origin, &text, memory.unwrap_or(usize::MAX))?;
+    drop(spelling);
+    log::note(format!("the panel has {}", panel.description));
+    Ok(panel)
 }
 
 /// The spilled rows are gone before the index is written, so one disk need not hold both.

@@ -2,13 +2,13 @@
 
 use std::io::{BufWriter, Write};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::reference::Whereabouts;
 use crate::cli::inspect::Flags;
 use crate::index::auxiliary::Offsets;
 use crate::index::file::{IndexFile, Loading};
-use crate::index::header::SECTION_NAMES;
+use crate::index::header::{REBUILD, SECTION_NAMES};
 
 pub fn run(flags: &Flags) -> Result<()> {
     let whereabouts = Whereabouts::of(&flags.index, false)
@@ -52,6 +52,25 @@ pub fn run(flags: &Flags) -> Result<()> {
         "aux\t{layout}\naux key symbols\t{}",
         header.key_symbols
     )?;
+    if let Some(panel) = &index.spellings.panel {
+        let description = panel.description;
+        ensure!(
+            !flags.verify || panel.matches_checksum(),
+            "{}: the panel is damaged; {REBUILD}",
+            whereabouts.index.display()
+        );
+        writeln!(out, "panel\t{}", panel.title().escape_debug())?;
+        for (name, count) in [
+            ("alleles", description.alleles),
+            ("phased alleles", description.phased),
+            ("haplotypes", description.haplotypes),
+            ("stretches", panel.stretches.len()),
+            ("seeds", panel.seeds.entries.len()),
+        ] {
+            writeln!(out, "panel {name}\t{count}")?;
+        }
+        writeln!(out, "panel min-frequency\t{}", description.min_frequency)?;
+    }
     writeln!(
         out,
         "verified\t{}\n\npart\tbytes\tbytes a base",
@@ -60,6 +79,7 @@ pub fn run(flags: &Flags) -> Result<()> {
     for (name, bytes) in SECTION_NAMES
         .into_iter()
         .zip(header.section_bytes())
+        .take(SECTION_NAMES.len() - usize::from(!header.has_panel()))
         .chain([("whole file", header.file_bytes())])
     {
         writeln!(

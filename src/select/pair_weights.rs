@@ -35,6 +35,7 @@ impl Selector<'_> {
             by_position: [first.by_position(), second.by_position()],
             bests: [first.best()?, second.best()?],
             insert: self.insert,
+            spellings: &self.index.spellings,
             tuning: self.tuning,
         })
     }
@@ -88,7 +89,11 @@ impl Selector<'_> {
             return None;
         };
         let tuning = self.tuning;
-        let layout_cost = self.insert.cost(first, second)?;
+        let layout_cost = self.insert.cost(first, second)?
+            + self
+                .index
+                .spellings
+                .linkage(first.spelling, second.spelling);
         let lens = mates.map(|mate| mate.search.len);
         if !first.spelling.may_lead()
             || !second.spelling.may_lead()

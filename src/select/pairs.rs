@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::insert::{InsertModel, MAX_INSERT, layout};
 use super::relation::{is_same_locus, is_tie, lot};
 use crate::dna::quality::Phred;
+use crate::index::spelling::Spellings;
 use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
 
@@ -17,6 +18,7 @@ pub struct Pairing<'a> {
     pub by_position: [&'a [usize]; 2],
     pub bests: [&'a Alignment; 2],
     pub insert: &'a InsertModel,
+    pub spellings: &'a Spellings<'a>,
     pub tuning: &'a Tuning,
 }
 
@@ -32,9 +34,10 @@ impl Pairing<'_> {
     /// Visits the proper pairs and the costs of their layouts, but none whose alignments together cost
     /// more than `most`. A visit may lower that.
     pub fn for_each_proper(&self, most: &Cell<Phred>, mut visit: impl FnMut([usize; 2], Phred)) {
+        let most = || most.get() - self.spellings.least_linkage();
         let [firsts, seconds] =
             [0, 1].map(|mate| {
-                let worst = most.get() - self.bests[1 - mate].cost;
+                let worst = most() - self.bests[1 - mate].cost;
                 let in_order =
                     (self.by_position[mate].iter()).map(|&nth| (nth, &self.lists[mate][nth]));
                 SmallVec::<[_; 32]>::from_iter(in_order.filter(|(_, alignment)| {
@@ -51,8 +54,14 @@ impl Pairing<'_> {
             let near = (seconds.iter())
                 .take_while(|(_, mate)| mate.span.start < alignment.span.end + reach);
             let proper = near
-                .filter(|(_, mate)| alignment.cost + mate.cost <= most.get())
-                .filter_map(|&(second, mate)| Some((second, self.insert.cost(alignment, mate)?)));
+                .filter(|(_, mate)| alignment.cost + mate.cost <= most())
+                .filter_map(|&(second, mate)| {
+                    Some((
+                        second,
+                        self.insert.cost(alignment, mate)?
+                            + self.spellings.linkage(alignment.spelling, mate.spelling),
+                    ))
+                });
             proper
                 .take(self.tuning.most_partners)
                 .for_each(|(second, cost)| visit([first, second], cost));
@@ -123,6 +132,7 @@ mod tests {
             }))
         });
         let pairing = Pairing {
+            spellings: &Spellings::default(),
             lists: [&lists[0], &lists[1]],
             by_position: mates.map(|mate| &[0, 1][..mate.len()]),
             bests: lists

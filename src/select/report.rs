@@ -37,6 +37,8 @@ pub struct Report {
     pub is_proper: bool,
     /// Whether the origin of a circle lies between the primary records of the two mates.
     pub spans_origin: bool,
+    /// Whether the reference alone would have given the read another place, or none.
+    pub is_moved: bool,
     /// ZR.
     pub radius: Option<usize>,
 }
@@ -47,6 +49,7 @@ impl Report {
         self.alternatives.clear();
         self.is_proper = false;
         self.spans_origin = false;
+        self.is_moved = false;
     }
 
     /// Turns the alternatives into records of their own.

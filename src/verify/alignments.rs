@@ -167,6 +167,14 @@ impl Alignments {
         self.list[nth] = self.attach(alignment, segments);
     }
 
+    /// Lets each alignment's cost be changed.
+    pub fn revise(&mut self, mut change: impl FnMut(&mut Alignment, &[Segment])) {
+        for alignment in &mut self.list {
+            change(alignment, &self.segments[alignment.segments.clone()]);
+        }
+        self.find_best();
+    }
+
     /// The read has got its tail back, which the reverse strand has in front.
     pub fn lengthen_read(&mut self, tail: usize) {
         for alignment in self
@@ -247,7 +255,7 @@ impl Alignments {
 
     /// The first wanted alignment that shares a base with these segments.
     #[inline]
-    fn sharing(
+    pub fn sharing(
         &self,
         strand: Strand,
         segments: &[Segment],

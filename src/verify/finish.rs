@@ -39,7 +39,8 @@ impl Finisher {
         let len = tail.map_or(read_strand.bases(), |tail| tail.start);
         let is_forced = group.criteria.clip != group.criteria.scoring.clip;
         let is_open = !alignment.is_final && alignment.part.len() < len;
-        if is_forced || is_open || tail.is_some_and(|tail| !tail.is_artefact) {
+        let may_go_on = is_open || tail.is_some_and(|tail| !tail.is_artefact);
+        if is_forced || (may_go_on && !alignment.spelling.is_threaded) {
             self.realign(&read_strand, &contig, group.criteria.clip, alignments, nth);
         } else if tail.is_some() && alignment.part.end == len {
             self.add_matching_tail(&read_strand, &contig, alignments.segments(alignment));

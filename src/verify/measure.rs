@@ -23,6 +23,13 @@ pub struct ContigSpan {
     pub spelling: Spelling,
 }
 
+/// A mismatch at a base of the strand, or the gap after the nth segment.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Difference {
+    Mismatch(usize),
+    Gap(usize),
+}
+
 /// A strand of a read, with all that it takes to measure its alignments.
 #[derive(Clone, Copy)]
 pub struct ReadStrand<'a> {
@@ -48,7 +55,7 @@ impl ReadStrand<'_> {
     /// A base of the strand, given its code and the text's, in a read that ends after `len` bases.
     /// None if either is unknown.
     #[inline(always)]
-    fn site(&self, at: usize, [to, from]: [u8; 2], len: usize) -> Option<Site> {
+    pub fn site(&self, at: usize, [to, from]: [u8; 2], len: usize) -> Option<Site> {
         let is_reverse = self.query.strand.is_reverse();
         let complement = 3 * u8::from(is_reverse);
         let own_at = if is_reverse {
@@ -118,6 +125,17 @@ impl ReadStrand<'_> {
     /// There must be at least one segment.
     #[inline(always)]
     pub fn measure(&self, segments: &[Segment], contig: &ContigSpan) -> Alignment {
+        self.measure_without(segments, contig, |_| false)
+    }
+
+    /// Measures as if the reference had the differences that are known.
+    #[inline(always)]
+    pub fn measure_without(
+        &self,
+        segments: &[Segment],
+        contig: &ContigSpan,
+        is_known: impl Fn(Difference) -> bool,
+    ) -> Alignment {
         let scoring = self.scoring;
         let costs = self.costs;
         let len = self.bases();
@@ -131,6 +149,9 @@ impl ReadStrand<'_> {
             let add_mismatch = inlined(
                 #[inline(always)]
                 |at: usize, under: u8| {
+                    if is_known(Difference::Mismatch(at)) {
+                        return;
+                    }
                     let codes = [self.query.codes[at], under];
                     match self.site(at, codes, len) {
                         Some(site) => costs.add_mismatch(&mut cost, site),
@@ -146,6 +167,10 @@ impl ReadStrand<'_> {
             let Some(next) = segments.get(nth + 1) else {
                 break;
             };
+            if is_known(Difference::Gap(nth)) {
+                score += scoring.of_matches(next.start - segment.end);
+                continue;
+            }
             for gap in self.gaps(segment, next) {
                 score -= if gap.is_insertion {
                     scoring.insertion

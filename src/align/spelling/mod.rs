@@ -1,3 +1,7 @@
 //! Moves candidates and alignments between the reference and its second spellings (`index/spelling`).
 
 pub mod circles;
+mod insertions;
+pub mod panel;
+mod thread;
+mod weigh;

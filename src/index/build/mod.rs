@@ -8,6 +8,7 @@
 mod hashed;
 mod merge;
 mod offsets;
+pub mod panel;
 pub mod plan;
 mod ranks;
 pub mod reference;
@@ -22,9 +23,13 @@ use anyhow::Result;
 use bytemuck::{Zeroable, cast_slice};
 use rayon::prelude::*;
 
-use super::header::{ALIGNMENT, CONVERTED_VERSION, Header, MAGIC, PLAIN_VERSION, SourceStamp};
+use super::header::{
+    ALIGNMENT, CONVERTED_VERSION, FEATURES_VERSION, Header, MAGIC, PANEL_FEATURE, PLAIN_VERSION,
+    SourceStamp,
+};
 use hashed::HashedText;
 use merge::GrowingBwt;
+use panel::BuiltPanel;
 use plan::{Plan, TRACK_SPEED};
 use reference::Reference;
 
@@ -81,20 +86,21 @@ pub fn build(
         &track,
     ];
     let padding = |section: &[u8]| &[0; ALIGNMENT][..section.len().wrapping_neg() % ALIGNMENT];
+    let panel = reference.panel.iter().flat_map(BuiltPanel::pieces);
     let body = || {
-        sections
-            .into_iter()
-            .flat_map(|section| [section, padding(section)])
+        (sections.into_iter().chain(panel.clone())).flat_map(|section| [section, padding(section)])
     };
     let mut checksum = crc32fast::Hasher::new();
     body().for_each(|bytes| checksum.update(bytes));
     let mut header = Header {
         magic: MAGIC,
-        version: if plan.is_converted {
-            CONVERTED_VERSION
-        } else {
-            PLAIN_VERSION
+        version: match (plan.is_converted, &reference.panel) {
+            (true, _) => CONVERTED_VERSION,
+            (false, None) => PLAIN_VERSION,
+            (false, Some(_)) => FEATURES_VERSION,
         },
+        features: reference.panel.as_ref().map_or(0, |_| PANEL_FEATURE),
+        panel_bytes: reference.panel_bytes(),
         body_checksum: checksum.finalize(),
         block: plan.hash.block(),
         word: plan.hash.word(),

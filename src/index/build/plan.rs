@@ -93,7 +93,7 @@ impl Plan {
         let lists = size_of_val(&reference.contigs[..])
             + reference.names.len()
             + size_of_val(&reference.ambiguous[..]);
-        let text_bytes = reference.length() * 3 / 8 + lists;
+        let text_bytes = reference.length() * 3 / 8 + lists + reference.panel_bytes();
         let bwt_bytes = symbols / 2;
         let auxiliary_bytes = symbols / 8;
         let track_bytes = symbols / BASES_PER_BYTE;

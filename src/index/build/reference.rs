@@ -2,11 +2,13 @@
 
 use fearless_simd::{prelude::*, u8x64};
 
+use super::panel::BuiltPanel;
 use crate::cpu::with_simd;
 use crate::dna::planes::{Planes, WORD_BASES, set_bits};
 use crate::dna::{UNKNOWN, code, is_plain, scramble};
 use crate::index::TextPos;
-use crate::index::contigs::Contig;
+use crate::index::contigs::{Contig, Contigs};
+use crate::index::header::ALIGNMENT;
 use crate::index::text::{AmbiguousRun, Text};
 
 pub struct Reference {
@@ -14,6 +16,7 @@ pub struct Reference {
     pub names: Vec<u8>,
     pub words: Vec<Planes>,
     pub ambiguous: Vec<AmbiguousRun>,
+    pub panel: Option<BuiltPanel>,
     /// Letters that do not fill a word yet.
     waiting: Vec<u8>,
     word_count: usize,
@@ -28,6 +31,7 @@ impl Reference {
             names: Vec::new(),
             words: vec![Planes::ALL_UNKNOWN],
             ambiguous: Vec::new(),
+            panel: None,
             waiting: Vec::new(),
             word_count: 1,
             max_words: max_bytes / size_of::<Planes>(),
@@ -44,6 +48,21 @@ impl Reference {
             .iter()
             .map(|contig| contig.end.since(contig.start))
             .sum()
+    }
+
+    /// As the file holds them.
+    pub fn panel_bytes(&self) -> usize {
+        let pieces = self.panel.iter().flat_map(BuiltPanel::pieces);
+        pieces
+            .map(|piece| piece.len().next_multiple_of(ALIGNMENT))
+            .sum()
+    }
+
+    pub fn contigs(&self) -> Contigs<'_> {
+        Contigs {
+            table: &self.contigs,
+            names: &self.names,
+        }
     }
 
     pub fn is_whole(&self) -> bool {

@@ -2,17 +2,22 @@
 //!
 //! - An ALT contig is a contig of the index. Its alignments stay on it, and yield to the primary assembly's.
 //! - A circle is unrolled behind the text. Its alignments compete there, and are rolled up for their records.
+//! - A panel's haplotypes are spelt by their alleles. An alignment to one is lifted to the reference before it competes.
 //!
 //! `align/spelling` moves candidates and alignments between the spellings.
 
 pub mod circles;
+pub mod panel;
+pub mod seeds;
 
 use std::ops::Range;
 
 use super::contigs::{ContigId, Contigs};
 use super::position::TextPos;
 use crate::dna::planes::WORD_BASES;
+use crate::dna::quality::Phred;
 use circles::{Circle, Origins};
+use panel::{Haplotypes, Panel, RECOMBINANT};
 
 /// All the second spellings that a run knows.
 #[derive(Clone, Copy, Default)]
@@ -21,6 +26,7 @@ pub struct Spellings<'a> {
     pub alts: &'a [ContigId],
     pub circles: &'a [Circle],
     pub origins: Option<&'a Origins>,
+    pub panel: Option<Panel<'a>>,
 }
 
 impl<'a> Spellings<'a> {
@@ -45,6 +51,7 @@ impl<'a> Spellings<'a> {
         let spelling = Spelling {
             is_alt: self.is_alt(contig),
             period: circle.map_or(0, |circle| circle.period),
+            ..Spelling::default()
         };
         let span = circle.map_or_else(|| contigs.span(contig), |circle| circle.unrolled.clone());
         (spelling, span)
@@ -60,6 +67,19 @@ impl<'a> Spellings<'a> {
         }
     }
 
+    /// What it costs that two mates are of one haplotype. It may be negative, down to `least_linkage`.
+    #[inline]
+    pub fn linkage(&self, first: Spelling, second: Spelling) -> Phred {
+        match (&self.panel, first.haplotypes, second.haplotypes) {
+            (Some(panel), Some(first), Some(second)) => panel.linkage(first, second),
+            _ => Phred::ZERO,
+        }
+    }
+
+    pub fn least_linkage(&self) -> Phred {
+        self.panel.as_ref().map_or(Phred::ZERO, |_| -RECOMBINANT)
+    }
+
     /// The fields by which SAM's `@SQ` lines tell of them.
     pub fn header_fields(&self) -> impl Iterator<Item = (ContigId, &'static str, &'static str)> {
         let alts = self.alts.iter().map(|&contig| (contig, "AH", "*"));
@@ -73,6 +93,10 @@ pub struct Spelling {
     is_alt: bool,
     /// The length of the contig if it is circular, and else 0.
     period: usize,
+    /// Those of the panel's that fit it best, once it has been weighed over them.
+    pub haplotypes: Option<Haplotypes>,
+    /// Whether its path was found through the panel's alleles, so that the reference alone would undo it.
+    pub is_threaded: bool,
 }
 
 impl Spelling {
@@ -80,6 +104,8 @@ impl Spelling {
     pub const ALT: Spelling = Spelling {
         is_alt: true,
         period: 0,
+        haplotypes: None,
+        is_threaded: false,
     };
 
     /// Whether an alignment may be a read's best, set the margins of its search, and be part of a pair.

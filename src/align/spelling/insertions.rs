@@ -1,0 +1,139 @@
+//! Reads that lie in a panel's long insertions. The reference has no place for them, but often has the
+//! sequence that the insertion is a copy of. Their records stay there, and their MAPQs say so.
+
+use super::thread::Threader;
+use crate::align::fragment::ReadState;
+use crate::dna::{Strand, quality::Phred};
+use crate::index::TextPos;
+use crate::index::spelling::panel::{FLANK_BASES, Panel};
+use crate::input::reads::Mate;
+use crate::search::Candidate;
+use crate::select::mapq::cautious;
+use crate::select::selector::Selector;
+use crate::verify::measure::ContigSpan;
+
+/// A read's alignment to an insertion.
+struct Inside {
+    read: usize,
+    strand: Strand,
+    /// Those of the insertion: in its own text, and on the reference.
+    start: TextPos,
+    position: TextPos,
+    /// That of the alignment, and that of a haplotype having the insertion.
+    cost: Phred,
+    rarity: Phred,
+}
+
+/// In the order of the reads.
+#[derive(Default)]
+pub struct Insertions(Vec<Inside>);
+
+impl Insertions {
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    /// Takes a candidate in the text of the insertions. Returns one on the reference if the read goes on there.
+    pub fn add(
+        &mut self,
+        selector: &Selector,
+        panel: &Panel,
+        threader: &mut Threader,
+        candidate: Candidate,
+    ) -> Option<Candidate> {
+        let Candidate {
+            read,
+            strand,
+            diagonal,
+            seed_base,
+            ..
+        } = candidate;
+        let allele = panel.long_insertion_at(diagonal + seed_base)?;
+        let inserted = allele.inserted();
+        let mut own = self.0.iter().rev().take_while(|inside| inside.read == read);
+        if own.any(|inside| (inside.strand, inside.start) == (strand, inserted.start)) {
+            return None;
+        }
+        let mut read_strand = selector.group().read_strand(read, strand);
+        read_strand.text = &panel.inserted;
+        let span = inserted.start - FLANK_BASES..inserted.end + FLANK_BASES;
+        threader.thread(&read_strand, None, &candidate, &span);
+        let path = &threader.path;
+        self.0.push(Inside {
+            read,
+            strand,
+            start: inserted.start,
+            position: allele.position,
+            cost: read_strand.measure(path, &ContigSpan::default()).cost,
+            rarity: Phred::of(allele.share()),
+        });
+        let [first, last] = [path.first()?, path.last()?];
+        let on_reference = |seed_base: usize, position: TextPos| Candidate {
+            diagonal: position - seed_base,
+            seed_base,
+            ..candidate
+        };
+        match [
+            first.span().start < inserted.start,
+            last.span().end > inserted.end,
+        ] {
+            [true, _] => Some(on_reference(
+                first.start,
+                allele.position - inserted.start.since(first.span().start),
+            )),
+            [_, true] => Some(on_reference(
+                last.end - 1,
+                allele.position + last.span().end.since(inserted.end + 1),
+            )),
+            _ => None,
+        }
+    }
+
+    fn of(&self, read: usize) -> impl Iterator<Item = &Inside> {
+        let first = self.0.partition_point(|inside| inside.read < read);
+        self.0[first..]
+            .iter()
+            .take_while(move |inside| inside.read == read)
+    }
+
+    /// Lowers the MAPQ of each record elsewhere to its lead over the insertion.
+    pub fn limit_mapqs(&self, selector: &Selector, states: &mut [ReadState]) {
+        let tuning = selector.tuning;
+        for inside in &self.0 {
+            let id = inside.read;
+            let mate = match selector.reads[id].mate {
+                Mate::Single => None,
+                Mate::First => Some(id + 1),
+                Mate::Second => Some(id - 1),
+            };
+            let mut cost = inside.cost + inside.rarity;
+            if let Some((mate, (_, placed))) =
+                mate.and_then(|mate| Some((mate, states[mate].placement(0)?)))
+            {
+                // What the mate costs more if the read is in the insertion: beside it, within it, or apart.
+                let is_beside =
+                    placed.span.start.distance(inside.position) <= selector.insert.longest();
+                let within = self.of(mate).filter(|other| other.start == inside.start);
+                let apart = tuning.unpaired_cost.times((!is_beside).into());
+                cost += within
+                    .map(|other| other.cost - placed.cost)
+                    .fold(apart, Phred::min);
+                cost += -tuning
+                    .unpaired_cost
+                    .times((!states[id].report.is_proper).into());
+            }
+            let ReadState { found, report, .. } = &mut states[id];
+            for placement in &mut report.placements {
+                let alignment = &found.alignments.list()[placement.alignment];
+                let reach = found.search.len - alignment.part.len();
+                if !(alignment.span.start - reach..=alignment.span.end + reach)
+                    .contains(&inside.position)
+                {
+                    placement.mapq = placement
+                        .mapq
+                        .min(cautious(cost - alignment.cost, tuning.caution));
+                }
+            }
+        }
+    }
+}

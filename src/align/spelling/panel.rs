@@ -1,0 +1,358 @@
+//! Revises what the search of the reference has found, by what a panel knows.
+//!
+//! The search runs as it does without a panel. Then each read that the panel may concern has its
+//! alignments weighed over the haplotypes, and the haplotypes' seeds lead to the loci that it lacks.
+
+use std::ops::Range;
+
+use super::insertions::Insertions;
+use super::thread::Threader;
+use super::weigh::Weigher;
+use crate::align::fragment::ReadState;
+use crate::align::mates::rescue::Rescuer;
+use crate::cpu::with_simd;
+use crate::dna::{Strand, quality::Phred};
+use crate::index::TextPos;
+use crate::index::spelling::panel::{Kind, Panel};
+use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
+use crate::input::reads::{Mate, fragments};
+use crate::search::Candidate;
+use crate::select::selector::Selector;
+use crate::verify::alignment::{Alignment, Segment};
+use crate::verify::alignments::Alignments;
+
+type Place = Option<(Strand, Range<TextPos>)>;
+
+#[derive(Default)]
+pub struct Reviser {
+    threader: Threader,
+    weigher: Weigher,
+    rescuer: Rescuer,
+    insertions: Insertions,
+    /// The reads of the fragments that are revised, and where the reference alone would have put them.
+    revised: Vec<(usize, Place)>,
+    /// For each read, whether it has an alignment that the search of its mate could not allow for.
+    has_news: Vec<bool>,
+    /// With the number of each seed's read, and its start there.
+    seeds: Vec<([usize; 2], Seed)>,
+    candidates: Vec<Candidate>,
+}
+
+/// What the steps of one revision read.
+#[derive(Clone, Copy)]
+struct Revision<'a> {
+    selector: &'a Selector<'a>,
+    panel: &'a Panel<'a>,
+}
+
+impl Reviser {
+    /// Comes between the search and the choice.
+    #[inline(never)]
+    pub fn revise(
+        &mut self,
+        selector: &Selector,
+        panel: &Panel,
+        joins_mates: bool,
+        states: &mut [ReadState],
+    ) {
+        let revision = Revision { selector, panel };
+        self.revised.clear();
+        self.insertions.clear();
+        self.has_news.clear();
+        self.has_news.resize(states.len(), false);
+        for ids in fragments(selector.reads.iter().map(|read| read.mate)) {
+            let own = &mut states[ids.clone()];
+            if !own.iter().all(|state| revision.is_beyond_doubt(state)) {
+                (own.iter()
+                    .flat_map(|state| revision.contenders(&state.found.alignments)))
+                .for_each(|alignment| panel.prefetch(alignment.span.start));
+                self.revised.extend(ids.zip(revision.places(own)));
+            }
+        }
+        for &(id, _) in &self.revised {
+            (revision.contenders(&states[id].found.alignments))
+                .for_each(|alignment| panel.prefetch_again(alignment.span.start));
+        }
+
+        self.seeds.clear();
+        self.candidates.clear();
+        with_simd!(_ => for nth in 0..self.revised.len() {
+            let id = self.revised[nth].0;
+            self.weigh_contenders(revision, id, &mut states[id].found.alignments);
+            self.try_candidates(revision, states, true);
+            if !revision.is_proven(&states[id]) {
+                let query = selector.queries.get(id, Strand::Forward);
+                sample(query.codes.len(), |at| query.window(at), |at, seed| self.seeds.push(([id, at], seed)));
+            }
+        });
+        self.look_up_seeds(revision, states);
+        self.try_candidates(revision, states, false);
+
+        if joins_mates {
+            for id in (0..states.len()).filter(|&id| self.has_news[id]) {
+                let mate = match selector.reads[id].mate {
+                    Mate::Single => continue,
+                    Mate::First => id + 1,
+                    Mate::Second => id - 1,
+                };
+                if revision.lacks_partner(
+                    &states[id].found.alignments,
+                    &states[mate].found.alignments,
+                    id < mate,
+                ) {
+                    (self.rescuer).plan(
+                        selector,
+                        states,
+                        [mate, id],
+                        usize::MAX,
+                        selector.tuning.first_rescues,
+                    );
+                }
+            }
+            self.rescuer.scan(selector, states, &mut self.candidates);
+            self.try_candidates(revision, states, false);
+        }
+    }
+
+    /// Comes after the choice.
+    pub fn settle(&self, selector: &Selector, states: &mut [ReadState]) {
+        self.insertions.limit_mapqs(selector, states);
+        for (id, before) in &self.revised {
+            let state = &mut states[*id];
+            state.report.is_moved = match (before, state.placement(0)) {
+                (Some((strand, span)), Some((_, now))) => {
+                    *strand != now.strand
+                        || span.end <= now.span.start
+                        || now.span.end <= span.start
+                }
+                (before, now) => before.is_some() != now.is_some(),
+            };
+        }
+    }
+
+    /// Also makes candidates of those that another path through the alleles may improve.
+    #[inline(always)]
+    fn weigh_contenders(&mut self, revision: Revision, id: usize, alignments: &mut Alignments) {
+        let worst = revision.worst(alignments);
+        let group = revision.selector.group();
+        alignments.revise(|alignment, path| {
+            if alignment.cost > worst || !alignment.spelling.is_indexed() {
+                return;
+            }
+            let read_strand = group.read_strand(id, alignment.strand);
+            self.has_news[id] |= self
+                .weigher
+                .weigh(&read_strand, revision.panel, path, alignment);
+            if revision.may_have_better_path(alignment, path, read_strand.bases())
+                && let Some(longest) = path.iter().max_by_key(|segment| segment.bases().len())
+            {
+                self.candidates.push(Candidate {
+                    read: id,
+                    strand: alignment.strand,
+                    diagonal: longest.diagonal,
+                    seed_base: longest.start.midpoint(longest.end),
+                    is_gapless: false,
+                });
+            }
+        });
+    }
+
+    fn look_up_seeds(&mut self, revision: Revision, states: &[ReadState]) {
+        let Revision { selector, panel } = revision;
+        panel
+            .seeds
+            .find_all(&self.seeds, |[read, start], seed, _, hit| {
+                let strand = Strand::BOTH[usize::from(seed.is_flipped != hit.is_flipped)];
+                let seed_base = strand
+                    .oriented(&(start..start + SEED_BASES), selector.queries.bases(read))
+                    .start;
+                let candidate = Candidate {
+                    read,
+                    strand,
+                    diagonal: hit.position - seed_base,
+                    seed_base,
+                    is_gapless: false,
+                };
+                if hit.is_inserted {
+                    self.candidates.extend(self.insertions.add(
+                        selector,
+                        panel,
+                        &mut self.threader,
+                        candidate,
+                    ));
+                } else if !is_weighed(&states[read].found.alignments, &candidate) {
+                    selector
+                        .index
+                        .text
+                        .prefetch(candidate.diagonal, selector.queries.bases(read));
+                    panel.prefetch(candidate.diagonal);
+                    self.candidates.push(candidate);
+                }
+            });
+    }
+
+    /// Threads and weighs each candidate, unless that was done for its locus and it is not to be done `again`.
+    fn try_candidates(&mut self, revision: Revision, states: &mut [ReadState], again: bool) {
+        let Revision { selector, panel } = revision;
+        let group = selector.group();
+        let mut last: Option<Candidate> = None;
+        for candidate in self.candidates.drain(..) {
+            let alignments = &mut states[candidate.read].found.alignments;
+            let contig = group.contig_of(&candidate);
+            let is_same = |last: Candidate| {
+                Candidate {
+                    seed_base: last.seed_base,
+                    ..candidate
+                } == last
+            };
+            if last.replace(candidate).is_some_and(is_same)
+                || (!again && is_weighed(alignments, &candidate))
+                || !contig
+                    .span
+                    .contains(&(candidate.diagonal + candidate.seed_base))
+            {
+                continue;
+            }
+            let read_strand = group.read_strand(candidate.read, candidate.strand);
+            (self.threader).thread(&read_strand, Some(panel), &candidate, &contig.span);
+            let path = &self.threader.path;
+            let mut alignment = with_simd!(_ => read_strand.measure(path, &contig));
+            self.weigher
+                .weigh(&read_strand, panel, path, &mut alignment);
+            alignment.spelling.is_threaded = true;
+            if alignment.clipped_score
+                >= read_strand
+                    .scoring
+                    .of_matches(selector.tuning.substantial_matches / 2)
+            {
+                self.has_news[candidate.read] = true;
+                alignments.add(alignment, path);
+            }
+        }
+    }
+}
+
+/// Whether an alignment that has been weighed puts the candidate's seed where the candidate does.
+fn is_weighed(alignments: &Alignments, candidate: &Candidate) -> bool {
+    let seed = [Segment::new(
+        candidate.seed_base..candidate.seed_base + 1,
+        candidate.diagonal,
+    )];
+    (alignments.sharing(candidate.strand, &seed, |_, alignment| {
+        alignment.spelling.haplotypes.is_some()
+    }))
+    .is_some()
+}
+
+impl Revision<'_> {
+    /// An alignment that costs more could not be chosen even with a mate beside it. If a haplotype
+    /// makes up for that much, its seeds bring it back.
+    fn worst(&self, alignments: &Alignments) -> Phred {
+        (alignments.best()).map_or(Phred::MAX, |best| {
+            best.cost + self.selector.tuning.unpaired_cost
+        })
+    }
+
+    fn contenders<'l>(
+        &self,
+        alignments: &'l Alignments,
+    ) -> impl Iterator<Item = &'l Alignment> + use<'l> {
+        let worst = self.worst(alignments);
+        (alignments.list().iter()).filter(move |alignment| alignment.cost <= worst)
+    }
+
+    /// Whether the proof on the reference holds for the haplotypes too. An unseen locus has two differences
+    /// more than the best one. To make up for them a haplotype needs either the read's bases where the
+    /// best locus has them too, which contests that locus, or two variants that the best one lacks.
+    fn is_proven(&self, state: &ReadState) -> bool {
+        state.found.alignments.best().is_some_and(|best| {
+            best.part.len() == state.found.search.len
+                && best.variants < self.selector.tuning.margin
+                && !self.panel.is_contested(&best.span)
+        })
+    }
+
+    /// Whether the read has one alignment, and no allele could change its path. Most reads are such.
+    fn is_beyond_doubt(&self, state: &ReadState) -> bool {
+        let alignments = &state.found.alignments;
+        let [only] = alignments.list() else {
+            return false;
+        };
+        self.is_proven(state)
+            && !self.has_weak_end(state.found.read, only, alignments.segments(only))
+    }
+
+    /// Whether it has a gap, or a mismatch so near an end that it may be the sign of one.
+    fn has_weak_end(&self, id: usize, alignment: &Alignment, path: &[Segment]) -> bool {
+        let [segment] = path else { return true };
+        let query = self.selector.queries.get(id, alignment.strand);
+        let near = (self.selector.tuning.long_clip / 2).min(segment.bases().len());
+        let differs = |bases| {
+            !crate::verify::hamming::is_exact(
+                &query,
+                &self.selector.index.text,
+                segment.diagonal,
+                bases,
+            )
+        };
+        alignment.edits > 0
+            && (differs(segment.start..segment.start + near)
+                || differs(segment.end - near..segment.end))
+    }
+
+    /// A known indel may stand for any difference that is left, and known SNPs may be why an end is clipped.
+    fn may_have_better_path(&self, alignment: &Alignment, path: &[Segment], len: usize) -> bool {
+        let is_clipped = alignment.part.len() < len;
+        let whole = path[0].diagonal.min(alignment.span.start)
+            ..(path[path.len() - 1].diagonal + len).max(alignment.span.end);
+        (is_clipped || alignment.differences > 0)
+            && (self.panel.within(whole).iter()).any(|allele| {
+                !matches!(allele.kind(), Kind::Snp(_)) || !alignment.span.contains(&allele.position)
+            })
+    }
+
+    /// Whether a read has a likely alignment with which no alignment of its mate makes a pair.
+    fn lacks_partner(&self, own: &Alignments, mate: &Alignments, is_first: bool) -> bool {
+        let worst = (own.best()).map_or(Phred::MAX, |best| {
+            best.cost + self.selector.tuning.near_cost
+        });
+        let pairs = |own, mate| {
+            if is_first {
+                self.selector.insert.cost(own, mate)
+            } else {
+                self.selector.insert.cost(mate, own)
+            }
+        };
+        let mut open = (own.list().iter())
+            .filter(|alignment| alignment.cost <= worst && !alignment.has_had_rescue)
+            .take(self.selector.tuning.first_rescues);
+        open.any(|own| !mate.list().iter().any(|mate| pairs(own, mate).is_some()))
+    }
+
+    /// Where the reads of a fragment would be put as they stand.
+    fn places(&self, states: &mut [ReadState]) -> [Place; 2] {
+        let selector = self.selector;
+        let mut pair = None;
+        if let [first, second] = states
+            && selector.tuning.pairs_mates
+        {
+            first.found.alignments.sort();
+            second.found.alignments.sort();
+            pair = selector.best_pair([&first.found, &second.found], || {
+                selector.reads[first.found.read].tie_breaker()
+            });
+        }
+        [0, 1].map(|mate| {
+            let found = &states.get(mate)?.found;
+            let hash = || selector.reads[found.read].tie_breaker();
+            let alone = || {
+                selector.likeliest(&found.alignments, hash, |alignment| {
+                    selector.accepts(alignment, found)
+                })
+            };
+            let nth = (pair.as_ref().map(|pair| pair.alignments[mate])).or_else(alone)?;
+            let alignment = &found.alignments.list()[nth];
+            Some((alignment.strand, alignment.span.clone()))
+        })
+    }
+}

@@ -1,0 +1,323 @@
+//! Weighs an alignment over a panel's haplotypes.
+//!
+//! At the panel's sites its likelihood is the mean over the haplotypes, each of which pays for a variant
+//! wherever it disagrees with the read. Any other difference costs what it does without a panel.
+
+use std::ops::Range;
+
+use crate::dna::UNKNOWN;
+use crate::dna::planes::set_bits;
+use crate::dna::quality::Phred;
+use crate::index::TextPos;
+use crate::index::spelling::panel::{
+    Allele, Haplotypes, Kind, MOST_HAPLOTYPES, Panel, RECOMBINANT, WHOLE,
+};
+use crate::model::cost::Cost;
+use crate::verify::alignment::{Alignment, Segment};
+use crate::verify::measure::{ContigSpan, Difference, ReadStrand};
+
+/// Haplotypes that are this much less likely than the best one still count as fitting the read.
+const FITTING: Phred = Phred(10);
+
+/// What a read says of the carriers of some alleles.
+#[derive(Clone, Copy)]
+struct Evidence {
+    carriers: Haplotypes,
+    share: f64,
+    /// Whether the read has one of the alleles, and what it costs a haplotype to disagree.
+    is_shown: bool,
+    price: Phred,
+}
+
+#[derive(Default)]
+pub struct Weigher {
+    evidence: Vec<Evidence>,
+    /// The differences from the reference that the panel has too.
+    known: Vec<Difference>,
+    /// The mismatches in known insertions.
+    inserted_mismatches: usize,
+    /// The clipped bases, on the left and on the right, that a known insertion explains.
+    explained: [usize; 2],
+}
+
+impl Weigher {
+    /// Gives an alignment the cost, the differences and the clipped score that it has on the haplotypes.
+    /// Its score and its edits stay those of the reference. Says whether it has any of the panel's alleles.
+    pub fn weigh(
+        &mut self,
+        read_strand: &ReadStrand,
+        panel: &Panel,
+        path: &[Segment],
+        alignment: &mut Alignment,
+    ) -> bool {
+        self.evidence.clear();
+        self.known.clear();
+        self.inserted_mismatches = 0;
+        self.explained = [0; 2];
+        let mut nth = 0;
+        let alleles = panel.within(alignment.span.start..alignment.span.end + 1);
+        // Of the indels at one position a read has at most one, though its end may fit several.
+        for site in alleles.chunk_by(|a, b| (a.position, a.kind) == (b.position, b.kind)) {
+            while nth + 1 < path.len()
+                && path[nth + 1].span().start <= site[0].position
+                && !ends_at(&path[nth], site)
+            {
+                nth += 1;
+            }
+            let first = self.evidence.len();
+            for allele in site {
+                let found = match allele.kind() {
+                    Kind::Snp(code) => self.snp(read_strand, &path[nth], allele.position, code),
+                    Kind::Insertion | Kind::Deletion => {
+                        self.indel(read_strand, panel, path, nth, allele)
+                    }
+                    Kind::DeletionEnd => None,
+                };
+                if let Some((is_shown, price)) = found {
+                    self.note(
+                        first,
+                        Evidence {
+                            carriers: allele.carriers(),
+                            share: allele.share(),
+                            is_shown,
+                            price,
+                        },
+                    );
+                }
+            }
+        }
+        let (cost, fitting) = self.over_haplotypes(panel);
+        alignment.cost += cost;
+        alignment.spelling.haplotypes = Some(fitting);
+        let has_alleles = !self.known.is_empty() || self.explained != [0; 2];
+        if has_alleles {
+            self.forgive(read_strand, path, alignment);
+        }
+        has_alleles
+    }
+
+    /// Takes what the panel explains out of an alignment's cost, differences and clipped score.
+    fn forgive(&self, read_strand: &ReadStrand, path: &[Segment], alignment: &mut Alignment) {
+        let ReadStrand {
+            costs,
+            scoring,
+            query,
+            ..
+        } = read_strand;
+        let contig = ContigSpan::default();
+        let mut left = read_strand
+            .measure_without(path, &contig, |difference| self.known.contains(&difference));
+        let clipped = [
+            path[0].start,
+            read_strand.bases() - path[path.len() - 1].end,
+        ];
+        for side in (0..2).filter(|&side| self.explained[side] > 0) {
+            left.cost += -costs.of_random(self.explained[side]);
+            left.clipped_score += scoring.of_matches(self.explained[side]);
+            if self.explained[side] == clipped[side] {
+                left.cost += -costs.clips[side ^ query.strand.index()];
+                left.clipped_score += scoring.clips(query.strand)[side];
+            }
+        }
+        let mismatches = self.inserted_mismatches;
+        // The search may have given the locus the cost of a longer path, and that gain stays.
+        let gain = read_strand.measure(path, &contig).cost - left.cost.max(Phred::ZERO);
+        alignment.cost += costs.of_more(left.variants, mismatches) - gain;
+        alignment.clipped_score = left.clipped_score - scoring.of_edits(mismatches);
+        alignment.differences = left.differences + mismatches;
+        alignment.variants = left.variants;
+    }
+
+    /// A read that fits several alleles of a site speaks for the carriers of any.
+    fn note(&mut self, first: usize, new: Evidence) {
+        match self.evidence[first..]
+            .iter_mut()
+            .find(|old| old.is_shown && new.is_shown)
+        {
+            Some(old) => {
+                old.share = (old.share + new.share).min(1.0);
+                match old.carriers.is_linked_to(new.carriers) {
+                    true => old.carriers.set |= new.carriers.set,
+                    false => old.carriers.set = 0,
+                }
+            }
+            None => self.evidence.push(new),
+        }
+    }
+
+    /// Whether the read shows the allele, and the price of disagreeing. None if the read says nothing.
+    fn snp(
+        &mut self,
+        read_strand: &ReadStrand,
+        segment: &Segment,
+        position: TextPos,
+        code: u8,
+    ) -> Option<(bool, Phred)> {
+        let at = segment
+            .span()
+            .contains(&position)
+            .then(|| position.since(segment.diagonal))?;
+        let own = read_strand.query.codes[at];
+        let usual = read_strand.text.code(position);
+        let is_shown = own == code;
+        let other = if is_shown {
+            usual
+        } else {
+            Some(code).filter(|_| own == usual)?
+        };
+        let mut price = Cost::default();
+        (read_strand.costs).add_mismatch(
+            &mut price,
+            read_strand.site(at, [own, other], read_strand.bases())?,
+        );
+        self.known
+            .extend(is_shown.then_some(Difference::Mismatch(at)));
+        Some((is_shown, price.total))
+    }
+
+    fn indel(
+        &mut self,
+        read_strand: &ReadStrand,
+        panel: &Panel,
+        path: &[Segment],
+        nth: usize,
+        allele: &Allele,
+    ) -> Option<(bool, Phred)> {
+        let segment = &path[nth];
+        let span = segment.span();
+        let codes = read_strand.query.codes;
+        let is_insertion = allele.kind() == Kind::Insertion;
+        let Range { start, end } = allele.inserted();
+        let differs = |at: usize, position: TextPos| {
+            codes[at] >= UNKNOWN || codes[at] != panel.inserted.code(position)
+        };
+        let rightwards = (segment.end..codes.len())
+            .take(allele.length())
+            .map(|at| differs(at, start + at - segment.end));
+        let is_shown = match path.get(nth + 1) {
+            Some(next) if span.end == allele.position => {
+                let gap = if is_insertion {
+                    (allele.length(), 0)
+                } else {
+                    (0, allele.length())
+                };
+                let is_same_gap = segment.gap_to(next) == gap;
+                let mismatches = rightwards
+                    .take(gap.0 * usize::from(is_same_gap))
+                    .filter(|&differs| differs)
+                    .count();
+                let is_shown = is_same_gap && 8 * mismatches <= allele.length();
+                if is_shown && !self.known.contains(&Difference::Gap(nth)) {
+                    self.known.push(Difference::Gap(nth));
+                    self.inserted_mismatches += mismatches;
+                }
+                is_shown
+            }
+            None if span.end == allele.position && is_insertion => self.explain(1, rightwards),
+            _ if nth == 0 && span.start == allele.position && is_insertion => {
+                let leftwards = (0..segment.start).rev().take(allele.length());
+                self.explain(0, leftwards.map(|at| differs(at, end + at - segment.start)))
+            }
+            _ => false,
+        };
+        let is_passed =
+            span.start < allele.position && allele.position + usize::from(allele.slack) < span.end;
+        (is_shown || is_passed).then(|| (is_shown, read_strand.costs.cheapest_gap()))
+    }
+
+    /// Whether a clipped end is an insertion's bases, given for each of them whether it differs.
+    fn explain(&mut self, side: usize, differing: impl Iterator<Item = bool>) -> bool {
+        let (bases, mismatches) = differing.fold((0, 0), |(bases, mismatches), differs| {
+            (bases + 1, mismatches + usize::from(differs))
+        });
+        let is_explained = bases > 0 && 8 * mismatches <= bases;
+        if is_explained && self.explained[side] == 0 {
+            self.explained[side] = bases;
+            self.inserted_mismatches += mismatches;
+        }
+        is_explained
+    }
+
+    /// The cost of the evidence, and the haplotypes of its last stretch that fit it.
+    fn over_haplotypes(&self, panel: &Panel) -> (Phred, Haplotypes) {
+        let mut fitting = Haplotypes::default();
+        let mut total = independent(
+            self.evidence
+                .iter()
+                .filter(|evidence| evidence.carriers.set == 0),
+        );
+        let linked = self
+            .evidence
+            .iter()
+            .filter(|evidence| evidence.carriers.set != 0);
+        // The alleles of two stretches may take turns where they meet.
+        while let Some(stretch) = (linked.clone().map(|evidence| evidence.carriers.stretch))
+            .filter(|&stretch| fitting.set == 0 || stretch > fitting.stretch)
+            .min()
+        {
+            let own = linked
+                .clone()
+                .filter(|evidence| evidence.carriers.stretch == stretch);
+            let mut of_all = Phred::ZERO;
+            let mut costs = [Phred::ZERO; MOST_HAPLOTYPES];
+            for &Evidence {
+                carriers,
+                is_shown,
+                price,
+                ..
+            } in own.clone()
+            {
+                of_all += price.times(is_shown.into());
+                set_bits(carriers.set)
+                    .for_each(|nth| costs[nth] += if is_shown { -price } else { price });
+            }
+            let counts = panel.counts(stretch);
+            let costs = &costs[..counts.partition_point(|&count| count > 0)];
+            let least = costs.iter().copied().min().unwrap_or_default();
+            let mut sum = 0.0;
+            let mut set = 0;
+            for (nth, (&cost, &count)) in costs.iter().zip(counts).enumerate() {
+                sum += f64::from(count) * (cost - least).ratio();
+                set |= u64::from(cost - least <= FITTING) << nth;
+            }
+            let mut cost = of_all + least + Phred::of(sum / WHOLE);
+            if cost > RECOMBINANT {
+                cost = cost.min(independent(own) + RECOMBINANT);
+            }
+            total += cost;
+            fitting = Haplotypes {
+                stretch,
+                set: set.max(1),
+            };
+        }
+        (total, fitting)
+    }
+}
+
+/// Whether an indel of a site may be the gap after a segment.
+fn ends_at(segment: &Segment, site: &[Allele]) -> bool {
+    !matches!(site[0].kind(), Kind::Snp(_)) && segment.span().end == site[0].position
+}
+
+/// The cost if each site has its allele by its frequency alone.
+fn independent<'e>(evidence: impl Iterator<Item = &'e Evidence>) -> Phred {
+    // `Phred::of` ends at 200.
+    const FAINT: Phred = Phred(100);
+    let mut cost = Phred::ZERO;
+    let mut likelihood = 1.0;
+    for &Evidence {
+        share,
+        is_shown,
+        price,
+        ..
+    } in evidence
+    {
+        let agreeing = if is_shown { share } else { 1.0 - share };
+        likelihood *= agreeing + (1.0 - agreeing) * price.ratio();
+        if likelihood < FAINT.ratio() {
+            likelihood /= FAINT.ratio();
+            cost += FAINT;
+        }
+    }
+    cost + Phred::of(likelihood)
+}
