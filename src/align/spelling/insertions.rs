@@ -57,7 +57,7 @@ impl Insertions {
         let mut read_strand = selector.group().read_strand(read, strand);
         read_strand.text = &panel.inserted;
         let span = inserted.start - FLANK_BASES..inserted.end + FLANK_BASES;
-        threader.thread(&read_strand, None, &candidate, &span);
+        threader.thread(&read_strand, None, &candidate, &span, i32::MAX);
         let path = &threader.path;
         self.0.push(Inside {
             read,

@@ -7,19 +7,19 @@ use std::ops::Range;
 
 use super::insertions::Insertions;
 use super::thread::Threader;
-use super::weigh::Weigher;
+use super::weigh::{NEAR_BASES, Weigher};
 use crate::align::fragment::ReadState;
 use crate::align::mates::rescue::Rescuer;
 use crate::cpu::with_simd;
 use crate::dna::{Strand, quality::Phred};
 use crate::index::TextPos;
-use crate::index::spelling::panel::{Kind, Panel};
+use crate::index::spelling::panel::Panel;
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::input::reads::{Mate, fragments};
 use crate::search::Candidate;
 use crate::select::selector::Selector;
 use crate::verify::alignment::{Alignment, Segment};
-use crate::verify::alignments::Alignments;
+use crate::verify::{alignments::Alignments, hamming::is_exact};
 
 type Place = Option<(Strand, Range<TextPos>)>;
 
@@ -143,7 +143,9 @@ impl Reviser {
             self.has_news[id] |= self
                 .weigher
                 .weigh(&read_strand, revision.panel, path, alignment);
-            if revision.may_have_better_path(alignment, path, read_strand.bases())
+            if self
+                .weigher
+                .may_have_better_path(&read_strand, revision.panel, path, alignment)
                 && let Some(longest) = path.iter().max_by_key(|segment| segment.bases().len())
             {
                 self.candidates.push(Candidate {
@@ -214,7 +216,16 @@ impl Reviser {
                 continue;
             }
             let read_strand = group.read_strand(candidate.read, candidate.strand);
-            (self.threader).thread(&read_strand, Some(panel), &candidate, &contig.span);
+            let most_loss = revision.most_loss(alignments, read_strand.bases());
+            if !(self.threader).thread(
+                &read_strand,
+                Some(panel),
+                &candidate,
+                &contig.span,
+                most_loss,
+            ) {
+                continue;
+            }
             let path = &self.threader.path;
             let mut alignment = with_simd!(_ => read_strand.measure(path, &contig));
             self.weigher
@@ -253,6 +264,15 @@ impl Revision<'_> {
         })
     }
 
+    /// The same as a loss in score.
+    fn most_loss(&self, alignments: &Alignments, len: usize) -> i32 {
+        let scoring = &self.selector.criteria.scoring;
+        let margin = (self.selector.tuning.unpaired_cost.0 / Phred::BASE.0) * scoring.matched;
+        (alignments.best()).map_or(i32::MAX, |best| {
+            scoring.of_matches(len) - best.clipped_score + margin
+        })
+    }
+
     fn contenders<'l>(
         &self,
         alignments: &'l Alignments,
@@ -286,29 +306,11 @@ impl Revision<'_> {
     fn has_weak_end(&self, id: usize, alignment: &Alignment, path: &[Segment]) -> bool {
         let [segment] = path else { return true };
         let query = self.selector.queries.get(id, alignment.strand);
-        let near = (self.selector.tuning.long_clip / 2).min(segment.bases().len());
-        let differs = |bases| {
-            !crate::verify::hamming::is_exact(
-                &query,
-                &self.selector.index.text,
-                segment.diagonal,
-                bases,
-            )
-        };
+        let near = NEAR_BASES.min(segment.bases().len());
+        let differs = |bases| !is_exact(&query, &self.selector.index.text, segment.diagonal, bases);
         alignment.edits > 0
             && (differs(segment.start..segment.start + near)
                 || differs(segment.end - near..segment.end))
-    }
-
-    /// A known indel may stand for any difference that is left, and known SNPs may be why an end is clipped.
-    fn may_have_better_path(&self, alignment: &Alignment, path: &[Segment], len: usize) -> bool {
-        let is_clipped = alignment.part.len() < len;
-        let whole = path[0].diagonal.min(alignment.span.start)
-            ..(path[path.len() - 1].diagonal + len).max(alignment.span.end);
-        (is_clipped || alignment.differences > 0)
-            && (self.panel.within(whole).iter()).any(|allele| {
-                !matches!(allele.kind(), Kind::Snp(_)) || !alignment.span.contains(&allele.position)
-            })
     }
 
     /// Whether a read has a likely alignment with which no alignment of its mate makes a pair.

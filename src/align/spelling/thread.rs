@@ -11,6 +11,7 @@ use crate::dna::UNKNOWN;
 use crate::dna::planes::WORD_BASES;
 use crate::index::spelling::panel::{Allele, Kind, Panel};
 use crate::index::{TextPos, text::Text};
+use crate::numbers::Bits;
 use crate::search::Candidate;
 use crate::verify::alignment::Segment;
 use crate::verify::measure::ReadStrand;
@@ -24,11 +25,23 @@ const MATCHES_AFTER_GAP: usize = 5;
 /// The runs of matches that are tried in one direction. Only a tandem repeat has more.
 const MOST_RUNS: usize = 200;
 
+/// Bases are compared in words of so many, and as many that match nothing follow the last.
+const WORD: usize = size_of::<u64>();
+
 /// A place on a walk, in bases of the read and of the reference from where it began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Place {
     read: usize,
     text: usize,
+}
+
+impl Place {
+    fn ahead_by(self, bases: usize) -> Place {
+        Place {
+            read: self.read + bases,
+            text: self.text + bases,
+        }
+    }
 }
 
 /// The part of a path that follows one gap.
@@ -50,20 +63,32 @@ struct Ahead {
     room: usize,
     /// For each base, a bit for each code that some haplotype has there.
     allowed: Vec<u8>,
+    filled: usize,
     /// Each with the number of bases before it, in that order.
     indels: Vec<(usize, Allele)>,
 }
 
+/// An N has none. There is no shift, since vectors of bytes have none.
+#[inline(always)]
+fn bit_of(code: u8) -> u8 {
+    if code < UNKNOWN {
+        code + 1 + u8::from(code > 1) + 3 * u8::from(code > 2)
+    } else {
+        0
+    }
+}
+
 impl Ahead {
     fn reach(&mut self, bases: usize, text: &Text, panel: Option<&Panel>) {
-        while self.allowed.len() < bases.min(self.room) {
-            let done = self.allowed.len();
+        while self.filled < bases.min(self.room) {
+            let done = self.filled;
             let start = if self.is_left {
                 self.origin - done - WORD_BASES
             } else {
                 self.origin + done
             };
-            let mut allowed = text.window(start).codes().map(|code| 1 << code & 15);
+            let mut allowed = text.window(start).codes();
+            allowed.iter_mut().for_each(|code| *code = bit_of(*code));
             let first_indel = self.indels.len();
             for allele in panel.map_or(&[][..], |panel| panel.within(start..start + WORD_BASES + 1))
             {
@@ -83,8 +108,11 @@ impl Ahead {
                 allowed.reverse();
                 self.indels[first_indel..].reverse();
             }
+            self.filled = self.room.min(done + WORD_BASES);
+            self.allowed.truncate(done);
             self.allowed
-                .extend(&allowed[..WORD_BASES.min(self.room - done)]);
+                .extend_from_slice(&allowed[..self.filled - done]);
+            self.allowed.extend_from_slice(&[0; WORD]);
         }
     }
 }
@@ -117,14 +145,16 @@ struct Ending {
 }
 
 impl Threader {
-    /// Leaves the path in `path`. The candidate's seed base must lie within the span.
+    /// Leaves the path in `path`, and says whether it loses at most `most_loss` against a perfect one.
+    /// The candidate's seed base must lie within the span.
     pub fn thread(
         &mut self,
         read_strand: &ReadStrand,
         panel: Option<&Panel>,
         candidate: &Candidate,
         span: &Range<TextPos>,
-    ) {
+        most_loss: i32,
+    ) -> bool {
         let walk = Walk { read_strand, panel };
         let base = candidate.seed_base;
         let position = candidate.diagonal + base;
@@ -139,8 +169,13 @@ impl Threader {
             position.since(span.start),
         );
         let Ending {
-            mut leg, mut read, ..
-        } = self.walk(walk, clips[0]);
+            mut leg,
+            mut read,
+            loss,
+        } = self.walk(walk, clips[0], most_loss);
+        if loss > most_loss {
+            return false;
+        }
         loop {
             let Leg {
                 start,
@@ -164,9 +199,10 @@ impl Threader {
             false,
             span.end.since(position + 1),
         );
-        let ending = self.walk(walk, clips[1]);
+        let ending = self.walk(walk, clips[1], most_loss - loss);
         self.append_legs(ending.leg, ending.read, candidate, read_strand);
         self.path.retain(|segment| segment.start < segment.end);
+        ending.loss <= most_loss - loss
     }
 
     /// Adds the legs of the walk to the right, up to this one.
@@ -219,8 +255,10 @@ impl Threader {
         room: usize,
     ) {
         self.read.clear();
-        self.read.extend(codes.map(|&code| 1 << code & 15));
+        self.read.extend(codes.map(|&code| bit_of(code)));
+        self.read.extend_from_slice(&[0; WORD]);
         self.ahead.allowed.clear();
+        self.ahead.filled = 0;
         self.ahead.indels.clear();
         (self.ahead.origin, self.ahead.is_left, self.ahead.room) = (origin, is_left, room);
         self.legs.clear();
@@ -230,14 +268,38 @@ impl Threader {
         self.open.push(Reverse((0, Reverse(Place::default()), 0)));
     }
 
-    fn matches_from(&self, place: Place) -> impl Iterator<Item = bool> {
-        let allowed = self.ahead.allowed.get(place.text..).unwrap_or_default();
-        (self.read[place.read..].iter().zip(allowed)).map(|(own, allowed)| own & allowed != 0)
+    /// A set bit in each byte whose base does not match, for a word of bases.
+    #[inline(always)]
+    fn mismatches_from(&self, place: Place) -> u64 {
+        const ONES: u64 = u64::MAX / 0xff;
+        let word = |bytes: &[u8], at: usize| {
+            (bytes.get(at..).and_then(<[u8]>::first_chunk))
+                .map_or(0, |bytes| u64::from_le_bytes(*bytes))
+        };
+        let shared = word(&self.read, place.read) & word(&self.ahead.allowed, place.text);
+        !(shared + 15 * ONES) & (16 * ONES)
     }
 
-    fn walk(&mut self, walk: Walk, clip: i32) -> Ending {
+    /// Where the matches from a place on end.
+    #[inline(always)]
+    fn past_matches(&self, mut place: Place) -> Place {
+        loop {
+            let matches = self.mismatches_from(place).lowest_bit() / 8;
+            place = place.ahead_by(matches);
+            if matches < WORD {
+                return place;
+            }
+        }
+    }
+
+    fn bases(&self) -> usize {
+        self.read.len() - WORD
+    }
+
+    /// Paths that lose more than `most_loss` before their end are given up.
+    fn walk(&mut self, walk: Walk, clip: i32, most_loss: i32) -> Ending {
         let ReadStrand { scoring, text, .. } = walk.read_strand;
-        let len = self.read.len();
+        let len = self.bases();
         let ending_at = |loss: i32, leg: usize, read: usize| Ending {
             loss: loss + scoring.of_matches(len - read) + clip * i32::from(read < len),
             leg,
@@ -245,7 +307,7 @@ impl Threader {
         };
         let mut best = ending_at(0, 0, 0);
         while let Some(Reverse((loss, Reverse(start), leg))) = self.open.pop()
-            && loss <= best.loss
+            && loss <= best.loss.min(most_loss)
             && self.visited.len() < MOST_RUNS
         {
             if ending_at(loss, leg, start.read).loss > best.loss + scoring.of_matches(DROP) {
@@ -256,14 +318,7 @@ impl Threader {
                 text,
                 walk.panel,
             );
-            let run = self
-                .matches_from(start)
-                .take_while(|&is_match| is_match)
-                .count();
-            let stop = Place {
-                read: start.read + run,
-                text: start.text + run,
-            };
+            let stop = self.past_matches(start);
             if self.visited.contains(&stop) {
                 continue;
             }
@@ -275,7 +330,8 @@ impl Threader {
                     best = ending;
                 }
             };
-            if run > 0 || !is_after_gap {
+            let may_stop = stop != start || !is_after_gap;
+            if may_stop {
                 end(ending_at(loss, leg, stop.read));
             }
             if stop.read == len {
@@ -306,21 +362,13 @@ impl Threader {
                     }),
                 }
             }
-            if stop.text < self.ahead.allowed.len() {
-                let past = Place {
-                    read: stop.read + 1,
-                    text: stop.text + 1,
-                };
+            if stop.text < self.ahead.filled {
+                let past = stop.ahead_by(1);
                 self.open
                     .push(Reverse((loss + scoring.of_edits(1), Reverse(past), leg)));
                 // Past a gap few bases match.
-                let is_lost = self
-                    .matches_from(past)
-                    .take(2 * MATCHES_AFTER_GAP)
-                    .filter(|is_match| !is_match)
-                    .count()
-                    > 1;
-                if is_lost && (run > 0 || !is_after_gap) {
+                let is_lost = self.mismatches_from(past).ones() > 1;
+                if is_lost && may_stop && loss + scoring.least_gap_loss() <= most_loss {
                     self.add_new_gaps(walk, leg, stop, loss);
                 }
             }
@@ -342,7 +390,7 @@ impl Threader {
             );
         };
         let Range { start, end } = allele.inserted();
-        let own = &self.read[from.read..];
+        let own = &self.read[from.read..self.bases()];
         let own = &own[..allele.length().min(own.len())];
         let differs = |&(nth, &own): &(usize, &u8)| {
             let code = panel.inserted.code(if self.ahead.is_left {
@@ -381,14 +429,10 @@ impl Threader {
                     scoring.insertion_loss(bases),
                 ),
             ] {
-                let matches = || {
-                    self.matches_from(to)
-                        .take(MATCHES_AFTER_GAP)
-                        .take_while(|&is_match| is_match)
-                        .count()
-                };
-                let left = self.read.len().saturating_sub(to.read);
-                if left > 0 && matches() >= left.min(MATCHES_AFTER_GAP) {
+                let left = self.bases().saturating_sub(to.read);
+                if left > 0
+                    && self.mismatches_from(to).lowest_bit() / 8 >= left.min(MATCHES_AFTER_GAP)
+                {
                     self.add_leg(leg, from, to, loss + gap_loss, false);
                 }
             }

@@ -14,10 +14,14 @@ use crate::index::spelling::panel::{
 };
 use crate::model::cost::Cost;
 use crate::verify::alignment::{Alignment, Segment};
+use crate::verify::hamming::for_each_mismatch;
 use crate::verify::measure::{ContigSpan, Difference, ReadStrand};
 
 /// Haplotypes that are this much less likely than the best one still count as fitting the read.
 const FITTING: Phred = Phred(10);
+
+/// A gap that an alignment misses shows as a difference within this many bases of it, and of the read's end.
+pub const NEAR_BASES: usize = 12;
 
 /// What a read says of the carriers of some alleles.
 #[derive(Clone, Copy)]
@@ -94,6 +98,58 @@ impl Weigher {
             self.forgive(read_strand, path, alignment);
         }
         has_alleles
+    }
+
+    /// Whether another path through the alleles may be better than the one that was weighed last. A known indel
+    /// may stand for a gap, a clip or a mismatch at an end, and known SNPs may be why an end is clipped.
+    #[inline(always)]
+    pub fn may_have_better_path(
+        &self,
+        read_strand: &ReadStrand,
+        panel: &Panel,
+        path: &[Segment],
+        alignment: &Alignment,
+    ) -> bool {
+        let len = read_strand.bases();
+        let ends = [path[0], path[path.len() - 1]];
+        let whole = ends[0].diagonal.min(alignment.span.start)
+            ..(ends[1].diagonal + len).max(alignment.span.end);
+        let alleles = panel.within(whole.start - NEAR_BASES..whole.end);
+        let is_near_indel = |position: TextPos| {
+            let mut indels = alleles
+                .iter()
+                .filter(|allele| !matches!(allele.kind(), Kind::Snp(_)));
+            indels.any(|allele| {
+                (allele.position - NEAR_BASES..allele.position + allele.slack.into() + NEAR_BASES)
+                    .contains(&position)
+            })
+        };
+        let is_clipped_snp = |allele: &Allele| {
+            let diagonal = ends[usize::from(allele.position >= alignment.span.end)].diagonal;
+            let own = usize::try_from(allele.position.offset_from(diagonal))
+                .ok()
+                .and_then(|at| read_strand.query.codes.get(at));
+            !alignment.span.contains(&allele.position)
+                && own.is_some_and(|&code| allele.kind() == Kind::Snp(code))
+        };
+        let is_new = |difference| !self.known.contains(&difference);
+        let mut has_weak_end = false;
+        for segment in ends
+            .iter()
+            .filter(|_| alignment.differences > 0 && !alleles.is_empty())
+        {
+            for_each_mismatch(&read_strand.query, read_strand.text, segment, |at, _| {
+                has_weak_end |= at.min(len - 1 - at) < NEAR_BASES
+                    && is_new(Difference::Mismatch(at))
+                    && is_near_indel(segment.diagonal + at);
+            });
+        }
+        has_weak_end
+            || (0..path.len() - 1)
+                .any(|nth| is_new(Difference::Gap(nth)) && is_near_indel(path[nth].span().end))
+            || (ends[0].start > 0 && is_near_indel(alignment.span.start))
+            || (ends[1].end < len && is_near_indel(alignment.span.end))
+            || (alignment.part.len() < len && alleles.iter().any(is_clipped_snp))
     }
 
     /// Takes what the panel explains out of an alignment's cost, differences and clipped score.
