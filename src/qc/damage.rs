@@ -2,6 +2,8 @@
 
 use std::array::from_fn;
 
+use fearless_simd::{mask8x64, prelude::*, u8x64};
+
 use super::CONFIDENT_MAPQ;
 use crate::cpu::with_simd;
 use crate::dna::planes::low_bits;
@@ -25,13 +27,21 @@ impl Default for Damage {
 
 impl Damage {
     pub fn count(&mut self, records: &Records) {
-        with_simd!(_ => for id in 0..records.reads.len() {
-            self.count_read(records, id);
+        // Counts of one byte fill a vector at once.
+        let most = usize::from(u8::MAX);
+        with_simd!(simd => for first in (0..records.reads.len()).step_by(most) {
+            let mut counts = [[u8x64::splat(simd, 0); 2]; 2];
+            for id in (first..records.reads.len()).take(most) {
+                Self::count_read(simd, records, id, &mut counts);
+            }
+            for (sums, &counts) in self.0.as_flattened_mut().iter_mut().zip(counts.as_flattened()) {
+                (sums.iter_mut().zip(<[u8; 64]>::from(counts))).for_each(|(sum, count)| *sum += usize::from(count));
+            }
         });
     }
 
     #[inline(always)]
-    fn count_read(&mut self, records: &Records, id: usize) {
+    fn count_read<S: Simd>(simd: S, records: &Records, id: usize, counts: &mut [[u8x64<S>; 2]; 2]) {
         let Some((_, alignment)) =
             (records.placement(id, 0)).filter(|(placement, _)| placement.mapq >= CONFIDENT_MAPQ)
         else {
@@ -48,11 +58,10 @@ impl Damage {
             (insert.start, &segments[0]),
             (insert.start + last_start, &segments[segments.len() - 1]),
         ];
-        for (counts, (start, segment)) in self.0[alignment.strand.index()].iter_mut().zip(ends) {
+        for (counts, (start, segment)) in counts[alignment.strand.index()].iter_mut().zip(ends) {
             let bits = sites(&query, &records.index.text, segment, start);
-            for (bit, count) in counts.iter_mut().enumerate() {
-                *count += (bits >> bit & 1) as usize;
-            }
+            *counts =
+                mask8x64::from_bitmask(simd, bits).select(*counts + u8x64::splat(simd, 1), *counts);
         }
     }
 
