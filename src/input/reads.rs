@@ -16,6 +16,18 @@ pub enum Mate {
     Second,
 }
 
+impl Mate {
+    /// The number of the other mate of the read with this number.
+    #[inline]
+    pub fn other_of(self, id: usize) -> Option<usize> {
+        match self {
+            Mate::Single => None,
+            Mate::First => Some(id + 1),
+            Mate::Second => Some(id - 1),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Read<'a> {
     /// A valid QNAME.

@@ -68,11 +68,7 @@ fn five_prime(alignment: &Alignment) -> TextPos {
 
 impl<'a> Records<'a> {
     pub fn mate_of(&self, id: usize) -> Option<usize> {
-        match self.reads[id].mate {
-            Mate::Single => None,
-            Mate::First => Some(id + 1),
-            Mate::Second => Some(id - 1),
-        }
+        self.reads[id].mate.other_of(id)
     }
 
     #[inline]

@@ -6,8 +6,7 @@ use fearless_simd::{mask8x64, prelude::*, u8x64};
 
 use super::CONFIDENT_MAPQ;
 use crate::cpu::with_simd;
-use crate::dna::planes::low_bits;
-use crate::index::text::Text;
+use crate::dna::planes::{Planes, low_bits};
 use crate::model::difference::END_BASES;
 use crate::numbers::share;
 use crate::output::records::Records;
@@ -59,7 +58,12 @@ impl Damage {
             (insert.start + last_start, &segments[segments.len() - 1]),
         ];
         for (counts, (start, segment)) in counts[alignment.strand.index()].iter_mut().zip(ends) {
-            let bits = sites(&query, &records.index.text, segment, start);
+            // The text has mostly left the cache, and most reads need none of it.
+            let under = match alignment.edits == 0 && !records.index.is_converted {
+                true => query.window(start),
+                false => records.index.text.window(segment.diagonal + start),
+            };
+            let bits = sites(&query, under, segment, start);
             *counts =
                 mask8x64::from_bitmask(simd, bits).select(*counts + u8x64::splat(simd, 1), *counts);
         }
@@ -89,9 +93,8 @@ impl Damage {
 
 /// The four kinds of site among the `END_BASES` bases from `start`, as far as the segment aligns them.
 #[inline(always)]
-fn sites(query: &Query, text: &Text, segment: &Segment, start: usize) -> u64 {
+fn sites(query: &Query, under: Planes, segment: &Segment, start: usize) -> u64 {
     let read = query.window(start);
-    let under = text.window(segment.diagonal + start);
     let aligned = low_bits(segment.end.saturating_sub(start).min(END_BASES))
         & !low_bits(segment.start.saturating_sub(start));
     let known = aligned & !(read.unknown | under.unknown);

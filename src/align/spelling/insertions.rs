@@ -6,7 +6,6 @@ use crate::align::fragment::ReadState;
 use crate::dna::{Strand, quality::Phred};
 use crate::index::TextPos;
 use crate::index::spelling::panel::{FLANK_BASES, Panel};
-use crate::input::reads::Mate;
 use crate::search::Candidate;
 use crate::select::mapq::cautious;
 use crate::select::selector::Selector;
@@ -101,11 +100,7 @@ impl Insertions {
         let tuning = selector.tuning;
         for inside in &self.0 {
             let id = inside.read;
-            let mate = match selector.reads[id].mate {
-                Mate::Single => None,
-                Mate::First => Some(id + 1),
-                Mate::Second => Some(id - 1),
-            };
+            let mate = selector.reads[id].mate.other_of(id);
             let mut cost = inside.cost + inside.rarity;
             if let Some((mate, (_, placed))) =
                 mate.and_then(|mate| Some((mate, states[mate].placement(0)?)))

@@ -15,7 +15,7 @@ use crate::dna::{Strand, quality::Phred};
 use crate::index::TextPos;
 use crate::index::spelling::panel::Panel;
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
-use crate::input::reads::{Mate, fragments};
+use crate::input::reads::fragments;
 use crate::search::Candidate;
 use crate::select::selector::Selector;
 use crate::verify::alignment::{Alignment, Segment};
@@ -29,8 +29,9 @@ pub struct Reviser {
     weigher: Weigher,
     rescuer: Rescuer,
     insertions: Insertions,
-    /// The reads of the fragments that are revised, and where the reference alone would have put them.
-    revised: Vec<(usize, Place)>,
+    /// The reads that are revised. And where the reference alone would have put them and their mates.
+    doubtful: Vec<usize>,
+    places: Vec<(usize, Place)>,
     /// For each read, whether it has an alignment that the search of its mate could not allow for.
     has_news: Vec<bool>,
     /// With the number of each seed's read, and its start there.
@@ -56,68 +57,34 @@ impl Reviser {
         states: &mut [ReadState],
     ) {
         let revision = Revision { selector, panel };
-        self.revised.clear();
         self.insertions.clear();
         self.has_news.clear();
         self.has_news.resize(states.len(), false);
-        for ids in fragments(selector.reads.iter().map(|read| read.mate)) {
-            let own = &mut states[ids.clone()];
-            if !own.iter().all(|state| revision.is_beyond_doubt(state)) {
-                (own.iter()
-                    .flat_map(|state| revision.contenders(&state.found.alignments)))
-                .for_each(|alignment| panel.prefetch(alignment.span.start));
-                self.revised.extend(ids.zip(revision.places(own)));
-            }
-        }
-        for &(id, _) in &self.revised {
-            (revision.contenders(&states[id].found.alignments))
-                .for_each(|alignment| panel.prefetch_again(alignment.span.start));
-        }
-
+        self.choose_reads(revision, states);
         self.seeds.clear();
-        self.candidates.clear();
-        with_simd!(_ => for nth in 0..self.revised.len() {
-            let id = self.revised[nth].0;
-            self.weigh_contenders(revision, id, &mut states[id].found.alignments);
-            self.try_candidates(revision, states, true);
+        for nth in 0..self.doubtful.len() {
+            let id = self.doubtful[nth];
+            self.weigh_contenders(revision, id, states);
             if !revision.is_proven(&states[id]) {
                 let query = selector.queries.get(id, Strand::Forward);
-                sample(query.codes.len(), |at| query.window(at), |at, seed| self.seeds.push(([id, at], seed)));
+                sample(
+                    query.codes.len(),
+                    |at| query.window(at),
+                    |at, seed| self.seeds.push(([id, at], seed)),
+                );
             }
-        });
+        }
         self.look_up_seeds(revision, states);
         self.try_candidates(revision, states, false);
-
         if joins_mates {
-            for id in (0..states.len()).filter(|&id| self.has_news[id]) {
-                let mate = match selector.reads[id].mate {
-                    Mate::Single => continue,
-                    Mate::First => id + 1,
-                    Mate::Second => id - 1,
-                };
-                if revision.lacks_partner(
-                    &states[id].found.alignments,
-                    &states[mate].found.alignments,
-                    id < mate,
-                ) {
-                    (self.rescuer).plan(
-                        selector,
-                        states,
-                        [mate, id],
-                        usize::MAX,
-                        selector.tuning.first_rescues,
-                    );
-                }
-            }
-            self.rescuer.scan(selector, states, &mut self.candidates);
-            self.try_candidates(revision, states, false);
+            self.rescue_mates(revision, states);
         }
     }
 
     /// Comes after the choice.
     pub fn settle(&self, selector: &Selector, states: &mut [ReadState]) {
         self.insertions.limit_mapqs(selector, states);
-        for (id, before) in &self.revised {
+        for (id, before) in &self.places {
             let state = &mut states[*id];
             state.report.is_moved = match (before, state.placement(0)) {
                 (Some((strand, span)), Some((_, now))) => {
@@ -130,9 +97,67 @@ impl Reviser {
         }
     }
 
-    /// Also makes candidates of those that another path through the alleles may improve.
-    #[inline(always)]
-    fn weigh_contenders(&mut self, revision: Revision, id: usize, alignments: &mut Alignments) {
+    /// Finds the reads that the panel may concern, and prefetches their alleles.
+    fn choose_reads(&mut self, revision: Revision, states: &mut [ReadState]) {
+        let Revision { selector, panel } = revision;
+        self.doubtful.clear();
+        self.places.clear();
+        for ids in fragments(selector.reads.iter().map(|read| read.mate)) {
+            let before = self.doubtful.len();
+            for id in ids
+                .clone()
+                .filter(|&id| !revision.is_beyond_doubt(&states[id]))
+            {
+                (revision.contenders(&states[id].found.alignments))
+                    .for_each(|alignment| panel.prefetch(alignment.span.start));
+                self.doubtful.push(id);
+            }
+            if self.doubtful.len() > before {
+                self.places
+                    .extend(ids.clone().zip(revision.places(&mut states[ids])));
+            }
+        }
+        for &id in &self.doubtful {
+            for alignment in revision.contenders(&states[id].found.alignments) {
+                panel.prefetch_again(alignment.span.start);
+                (selector.index.text).prefetch(alignment.span.start, alignment.part.len());
+            }
+        }
+    }
+
+    /// Seeks a read beside those of its mate's alignments that the panel has made likely.
+    fn rescue_mates(&mut self, revision: Revision, states: &mut [ReadState]) {
+        let selector = revision.selector;
+        for nth in 0..self.doubtful.len() {
+            let id = self.doubtful[nth];
+            let Some(mate) = selector.reads[id]
+                .mate
+                .other_of(id)
+                .filter(|_| self.has_news[id])
+            else {
+                continue;
+            };
+            let [own, other] = [id, mate].map(|id| &states[id].found.alignments);
+            if revision.lacks_partner(own, other, id < mate) {
+                if self.doubtful.binary_search(&mate).is_err() {
+                    self.weigh_contenders(revision, mate, states);
+                }
+                (self.rescuer).plan(
+                    selector,
+                    states,
+                    [mate, id],
+                    usize::MAX,
+                    selector.tuning.first_rescues,
+                );
+            }
+        }
+        self.rescuer.scan(selector, states, &mut self.candidates);
+        self.try_candidates(revision, states, false);
+    }
+
+    /// Also threads those anew that another path through the alleles may improve.
+    fn weigh_contenders(&mut self, revision: Revision, id: usize, states: &mut [ReadState]) {
+        let alignments = &mut states[id].found.alignments;
         let worst = revision.worst(alignments);
         let group = revision.selector.group();
         alignments.revise(|alignment, path| {
@@ -157,6 +182,7 @@ impl Reviser {
                 });
             }
         });
+        self.try_candidates(revision, states, true);
     }
 
     fn look_up_seeds(&mut self, revision: Revision, states: &[ReadState]) {
@@ -292,10 +318,11 @@ impl Revision<'_> {
         })
     }
 
-    /// Whether the read has one alignment, and no allele could change its path. Most reads are such.
+    /// Whether the read has one contender, and no allele could change its path. Most reads are such.
     fn is_beyond_doubt(&self, state: &ReadState) -> bool {
         let alignments = &state.found.alignments;
-        let [only] = alignments.list() else {
+        let mut contenders = self.contenders(alignments);
+        let (Some(only), None) = (contenders.next(), contenders.next()) else {
             return false;
         };
         self.is_proven(state)

@@ -18,7 +18,7 @@ use crate::verify::measure::ReadStrand;
 
 /// In matches: what a known indel loses, and how far a path may fall behind the best one.
 const KNOWN_GAP: usize = 2;
-const DROP: usize = 40;
+const DROP: usize = 25;
 /// A gap that the panel lacks has up to this many bases, and is followed by so many matches.
 const LONGEST_NEW_GAP: usize = 24;
 const MATCHES_AFTER_GAP: usize = 5;
@@ -369,7 +369,7 @@ impl Threader {
                 // Past a gap few bases match.
                 let is_lost = self.mismatches_from(past).ones() > 1;
                 if is_lost && may_stop && loss + scoring.least_gap_loss() <= most_loss {
-                    self.add_new_gaps(walk, leg, stop, loss);
+                    self.add_new_gap(walk, leg, stop, loss);
                 }
             }
         }
@@ -410,8 +410,10 @@ impl Threader {
         )
     }
 
-    fn add_new_gaps(&mut self, walk: Walk, leg: usize, from: Place, loss: i32) {
+    /// Opens the gap after which the matches gain most. In a tandem repeat many would do.
+    fn add_new_gap(&mut self, walk: Walk, leg: usize, from: Place, loss: i32) {
         let scoring = walk.read_strand.scoring;
+        let mut best = None;
         for bases in 1..=LONGEST_NEW_GAP {
             for (to, gap_loss) in [
                 (
@@ -430,12 +432,18 @@ impl Threader {
                 ),
             ] {
                 let left = self.bases().saturating_sub(to.read);
-                if left > 0
-                    && self.mismatches_from(to).lowest_bit() / 8 >= left.min(MATCHES_AFTER_GAP)
-                {
-                    self.add_leg(leg, from, to, loss + gap_loss, false);
+                let matches = self.past_matches(to).read - to.read;
+                if left > 0 && matches >= left.min(MATCHES_AFTER_GAP) {
+                    best = best.max(Some((
+                        scoring.of_matches(matches) - gap_loss,
+                        Reverse(gap_loss),
+                        to,
+                    )));
                 }
             }
+        }
+        if let Some((_, Reverse(gap_loss), to)) = best {
+            self.add_leg(leg, from, to, loss + gap_loss, false);
         }
     }
 

@@ -129,7 +129,9 @@ impl Weigher {
             let own = usize::try_from(allele.position.offset_from(diagonal))
                 .ok()
                 .and_then(|at| read_strand.query.codes.get(at));
-            !alignment.span.contains(&allele.position)
+            (alignment.span.start - NEAR_BASES..alignment.span.end + NEAR_BASES)
+                .contains(&allele.position)
+                && !alignment.span.contains(&allele.position)
                 && own.is_some_and(|&code| allele.kind() == Kind::Snp(code))
         };
         let is_new = |difference| !self.known.contains(&difference);

@@ -125,7 +125,12 @@ impl<'a> Seeds<'a> {
                 prefetch(self.buckets, self.bucket(seed));
             }
             if let Some((_, seed)) = seed_at(AHEAD) {
-                prefetch(self.entries, self.buckets[self.bucket(seed)] as usize);
+                for side in 0..2 {
+                    prefetch(
+                        self.entries,
+                        (self.buckets[self.bucket(seed) + side] as usize).wrapping_sub(side),
+                    );
+                }
             }
             let Some((label, seed)) = seed_at(2 * AHEAD) else {
                 continue;
