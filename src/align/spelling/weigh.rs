@@ -299,7 +299,7 @@ impl Weigher {
     /// The cost of the evidence, and the haplotypes of its last stretch that fit it.
     fn over_haplotypes(&self, panel: &Panel) -> (Phred, Haplotypes) {
         let mut fitting = Haplotypes::default();
-        let mut total = independent(
+        let mut total = unphased(
             self.evidence
                 .iter()
                 .filter(|evidence| evidence.carriers.set == 0),
@@ -340,7 +340,7 @@ impl Weigher {
             }
             let mut cost = of_all + least + Phred::of(sum / WHOLE);
             if cost > RECOMBINANT {
-                cost = cost.min(independent(own) + RECOMBINANT);
+                cost = cost.min(independent(own.copied()) + RECOMBINANT);
             }
             total += cost;
             fitting = Haplotypes {
@@ -357,13 +357,33 @@ fn ends_at(segment: &Segment, site: &[Allele]) -> bool {
     !matches!(site[0].kind(), Kind::Snp(_)) && segment.span().end == site[0].position
 }
 
+/// The cost where only frequencies are known. The alleles that one read has are often linked, however rare
+/// they are. So each but the rarest costs no more than even odds.
+fn unphased<'e>(evidence: impl Iterator<Item = &'e Evidence> + Clone) -> Phred {
+    let shown = evidence.clone().filter(|evidence| evidence.is_shown);
+    let rarest = shown
+        .map(|evidence| evidence.share)
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(&b.1));
+    let mut numbers = 0..;
+    independent(evidence.map(|&evidence| {
+        match evidence.is_shown && numbers.next() != rarest.map(|(nth, _)| nth) {
+            true => Evidence {
+                share: evidence.share.max(0.5),
+                ..evidence
+            },
+            false => evidence,
+        }
+    }))
+}
+
 /// The cost if each site has its allele by its frequency alone.
-fn independent<'e>(evidence: impl Iterator<Item = &'e Evidence>) -> Phred {
+fn independent(evidence: impl Iterator<Item = Evidence>) -> Phred {
     // `Phred::of` ends at 200.
     const FAINT: Phred = Phred(100);
     let mut cost = Phred::ZERO;
     let mut likelihood = 1.0;
-    for &Evidence {
+    for Evidence {
         share,
         is_shown,
         price,
