@@ -84,7 +84,9 @@ def call_in(folder: Path, args: argparse.Namespace) -> None:
         pairs = COVERAGE * (folder / "own.fa").stat().st_size // (2 * READ * len(args.samples))
         flags = f"-r 0 -e 0.002 -1 {READ} -2 {READ} -d 450 -s 60 -N {pairs} -S {nth + 1}"
         shell(f"wgsim {flags} own.fa {nth}_1.fq {nth}_2.fq", folder)
-    shell(f"cat ?_1.fq > 1.fq && cat ?_2.fq > 2.fq && {args.dbhash} index --variants panel.vcf ref.fa", folder)
+    shell(
+        f"cat ?_1.fq > 1.fq && cat ?_2.fq > 2.fq && {args.dbhash} index --variants panel.vcf ref.fa", folder
+    )
     wanted = snps("truth.vcf", folder)
     print("samples", "panel", "snps", "missed", "false", "errors", sep="\t")
     for name, flags in (("no", "--no-variants"), ("yes", "")):
@@ -116,7 +118,9 @@ def main() -> None:
     dense.add_argument("genome", choices=[*readsets.GENOMES, "giant"])
     dense.add_argument("--haplotypes", type=int, default=100)
     dense.add_argument("--spacing", type=int, default=115, help="the bases for each variant")
-    calls = verbs.add_parser("calls", help="call the SNPs of some haploid samples, with the others as a panel")
+    calls = verbs.add_parser(
+        "calls", help="call the SNPs of some haploid samples, with the others as a panel"
+    )
     calls.set_defaults(run=call)
     calls.add_argument("reference", type=absolute)
     calls.add_argument("vcf", type=absolute)

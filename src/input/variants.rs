@@ -11,7 +11,7 @@ use super::stream::bytes::{Bytes, peek};
 use super::stream::source::Source;
 use crate::dna::{is_plain, iupac};
 use crate::hts::variants::{Reader, Row};
-use crate::index::build::panel::alleles::{Alleles, Carriers};
+use crate::index::build::panel::alleles::{Alleles, Carriers, is_simple};
 use crate::index::contigs::{ContigId, Contigs};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::with_commas;
@@ -34,15 +34,17 @@ enum Omission {
     ForeignContig,
     WrongReference,
     LongDeletion,
+    Complex,
 }
 
-const OMISSIONS: [&str; 6] = [
+const OMISSIONS: [&str; 7] = [
     "symbolic alleles",
     "breakends",
     "rows that failed a FILTER",
     "rows on contigs that the reference lacks",
     "rows whose REF is not the reference's",
     "deletions of over 1,000 bases",
+    "complex alleles that are not split into SNPs and indels",
 ];
 
 struct Gatherer<'a> {
@@ -247,6 +249,7 @@ impl Gatherer<'_> {
                 self.omit(Omission::Symbolic)
             }
             _ if usual.len() > own.len() + LONGEST_DELETION => self.omit(Omission::LongDeletion),
+            _ if !is_simple(usual, own) => self.omit(Omission::Complex),
             _ => return true,
         }
         false

@@ -283,7 +283,8 @@ impl<'a> Records<'a> {
             });
         }
         if let Some(alt_score) = placement.alt_score {
-            let ratio = ((1000.0 * f64::from(alignment.score) / f64::from(alt_score)).round()
+            let ratio = ((1000.0 * f64::from(alignment.score) / f64::from(alt_score.max(1)))
+                .round()
                 / 1000.0) as f32;
             E::tag(
                 out,

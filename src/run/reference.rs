@@ -140,10 +140,15 @@ impl Whereabouts {
             ensure!(
                 now.len() == header.source.bytes
                     && (is_untouched || stamp_of(fasta)?.0 == header.source),
-                "{} has changed since {} was built from it; rebuild the index with {}",
+                "{} has changed since {} was built from it; rebuild the index with {}{}",
                 fasta.display(),
                 self.index.display(),
-                command(fasta, header.is_converted())
+                command(fasta, header.is_converted()),
+                if header.has_panel() {
+                    " and its --variants"
+                } else {
+                    ""
+                }
             );
         }
         Ok(file)

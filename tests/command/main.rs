@@ -13,6 +13,8 @@ mod methylation;
 mod neighbours;
 mod outputs;
 mod pairs;
+mod panel_files;
+mod panels;
 mod placement;
 mod profile;
 mod qc;

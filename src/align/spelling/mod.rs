@@ -3,5 +3,7 @@
 pub mod circles;
 mod insertions;
 pub mod panel;
+#[cfg(test)]
+mod tests;
 mod thread;
 mod weigh;

@@ -224,6 +224,7 @@ impl Reviser {
         let Revision { selector, panel } = revision;
         let group = selector.group();
         let mut last: Option<Candidate> = None;
+        (self.candidates.iter()).for_each(|candidate| panel.prefetch_again(candidate.diagonal));
         for candidate in self.candidates.drain(..) {
             let alignments = &mut states[candidate.read].found.alignments;
             let contig = group.contig_of(&candidate);

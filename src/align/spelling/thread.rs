@@ -368,8 +368,8 @@ impl Threader {
                     .push(Reverse((loss + scoring.of_edits(1), Reverse(past), leg)));
                 // Past a gap few bases match.
                 let is_lost = self.mismatches_from(past).ones() > 1;
-                if is_lost && may_stop && loss + scoring.least_gap_loss() <= most_loss {
-                    self.add_new_gap(walk, leg, stop, loss);
+                if is_lost && may_stop {
+                    self.add_new_gap(walk, leg, stop, loss, best.loss.min(most_loss));
                 }
             }
         }
@@ -411,26 +411,30 @@ impl Threader {
     }
 
     /// Opens the gap after which the matches gain most. In a tandem repeat many would do.
-    fn add_new_gap(&mut self, walk: Walk, leg: usize, from: Place, loss: i32) {
+    fn add_new_gap(&mut self, walk: Walk, leg: usize, from: Place, loss: i32, most_loss: i32) {
         let scoring = walk.read_strand.scoring;
         let mut best = None;
-        for bases in 1..=LONGEST_NEW_GAP {
-            for (to, gap_loss) in [
-                (
-                    Place {
-                        text: from.text + bases,
-                        ..from
-                    },
-                    scoring.deletion.of(bases),
-                ),
-                (
-                    Place {
-                        read: from.read + bases,
-                        ..from
-                    },
-                    scoring.insertion_loss(bases),
-                ),
-            ] {
+        for is_insertion in [false, true] {
+            for bases in 1..=LONGEST_NEW_GAP {
+                let (to, gap_loss) = match is_insertion {
+                    false => (
+                        Place {
+                            text: from.text + bases,
+                            ..from
+                        },
+                        scoring.deletion.of(bases),
+                    ),
+                    true => (
+                        Place {
+                            read: from.read + bases,
+                            ..from
+                        },
+                        scoring.insertion_loss(bases),
+                    ),
+                };
+                if loss + gap_loss > most_loss {
+                    break;
+                }
                 let left = self.bases().saturating_sub(to.read);
                 let matches = self.past_matches(to).read - to.read;
                 if left > 0 && matches >= left.min(MATCHES_AFTER_GAP) {

@@ -10,7 +10,7 @@ use crate::dna::planes::set_bits;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
 use crate::index::spelling::panel::{
-    Allele, Haplotypes, Kind, MOST_HAPLOTYPES, Panel, RECOMBINANT, WHOLE,
+    Allele, Counts, Haplotypes, Kind, MOST_HAPLOTYPES, Panel, RECOMBINANT, WHOLE,
 };
 use crate::model::cost::Cost;
 use crate::verify::alignment::{Alignment, Segment};
@@ -316,40 +316,48 @@ impl Weigher {
             let own = linked
                 .clone()
                 .filter(|evidence| evidence.carriers.stretch == stretch);
-            let mut of_all = Phred::ZERO;
-            let mut costs = [Phred::ZERO; MOST_HAPLOTYPES];
-            for &Evidence {
-                carriers,
-                is_shown,
-                price,
-                ..
-            } in own.clone()
-            {
-                of_all += price.times(is_shown.into());
-                set_bits(carriers.set)
-                    .for_each(|nth| costs[nth] += if is_shown { -price } else { price });
-            }
-            let counts = panel.counts(stretch);
-            let costs = &costs[..counts.partition_point(|&count| count > 0)];
-            let least = costs.iter().copied().min().unwrap_or_default();
-            let mut sum = 0.0;
-            let mut set = 0;
-            for (nth, (&cost, &count)) in costs.iter().zip(counts).enumerate() {
-                sum += f64::from(count) * (cost - least).ratio();
-                set |= u64::from(cost - least <= FITTING) << nth;
-            }
-            let mut cost = of_all + least + Phred::of(sum / WHOLE);
+            let (mut cost, set) = mean(own.clone(), panel.counts(stretch));
             if cost > RECOMBINANT {
                 cost = cost.min(independent(own.copied()) + RECOMBINANT);
             }
             total += cost;
-            fitting = Haplotypes {
-                stretch,
-                set: set.max(1),
-            };
+            fitting = Haplotypes { stretch, set };
         }
         (total, fitting)
     }
+}
+
+/// The cost of one stretch's evidence, and the haplotypes that fit it.
+fn mean<'e>(evidence: impl Iterator<Item = &'e Evidence>, counts: &Counts) -> (Phred, u64) {
+    // Most haplotypes have none of the alleles. The others' costs are relative to theirs.
+    let mut of_plain = Phred::ZERO;
+    let mut carrying = 0;
+    let mut costs = [Phred::ZERO; MOST_HAPLOTYPES];
+    for &Evidence {
+        carriers,
+        is_shown,
+        price,
+        ..
+    } in evidence
+    {
+        of_plain += price.times(is_shown.into());
+        carrying |= carriers.set;
+        set_bits(carriers.set).for_each(|nth| costs[nth] += if is_shown { -price } else { price });
+    }
+    let least = set_bits(carrying)
+        .map(|nth| costs[nth])
+        .fold(Phred::ZERO, Phred::min);
+    let mut plain = WHOLE;
+    let mut sum = 0.0;
+    let mut set = if -least <= FITTING { !carrying } else { 0 };
+    for nth in set_bits(carrying) {
+        plain -= f64::from(counts[nth]);
+        sum += f64::from(counts[nth]) * (costs[nth] - least).ratio();
+        set |= u64::from(costs[nth] - least <= FITTING) << nth;
+    }
+    // The reference is always among the plain ones, however the counts were rounded.
+    sum += plain.max(counts[0].into()) * (-least).ratio();
+    (of_plain + least + Phred::of(sum / WHOLE), set)
 }
 
 /// Whether an indel of a site may be the gap after a segment.

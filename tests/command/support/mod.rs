@@ -1,5 +1,6 @@
 //! A folder to work in, and running dbhash there.
 
+pub mod panel;
 pub mod sam;
 pub mod sequences;
 

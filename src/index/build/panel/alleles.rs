@@ -22,6 +22,21 @@ pub struct Alleles {
     pub(super) stretches: Stretches,
 }
 
+fn without_same_end<'a>(usual: &'a [u8], own: &'a [u8]) -> [&'a [u8]; 2] {
+    let pairs = usual.iter().rev().zip(own.iter().rev());
+    let same = pairs.take_while(|(a, b)| a == b).count();
+    [usual, own].map(|letters| &letters[..letters.len() - same])
+}
+
+/// Whether an allele is some SNPs and at most one indel. If it hides another indel, most bases after that
+/// seem to be SNPs, and reads would be aligned through them.
+pub fn is_simple(usual: &[u8], own: &[u8]) -> bool {
+    const WINDOW: usize = 20;
+    let [usual, own] = without_same_end(usual, own);
+    let mut windows = usual.windows(WINDOW).zip(own.windows(WINDOW));
+    windows.all(|(usual, own)| 2 * usual.iter().zip(own).filter(|(a, b)| a != b).count() <= WINDOW)
+}
+
 impl Alleles {
     pub fn count(&self) -> usize {
         self.list.len()
@@ -40,10 +55,7 @@ impl Alleles {
         own: &[u8],
         carriers: &Carriers,
     ) -> Result<()> {
-        let same_end = (usual.iter().rev().zip(own.iter().rev()))
-            .take_while(|(a, b)| a == b)
-            .count();
-        let [usual, own] = [usual, own].map(|letters| &letters[..letters.len() - same_end]);
+        let [usual, own] = without_same_end(usual, own);
         let Haplotypes { stretch, set } = carriers
             .phased
             .map_or_else(Haplotypes::default, |(carriers, is_called)| {

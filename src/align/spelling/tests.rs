@@ -1,0 +1,282 @@
+//! Holds the panel's structures to haplotypes that are spelt out in full.
+
+use std::collections::HashSet;
+
+use super::thread::Threader;
+use super::weigh::Weigher;
+use crate::dna::{Strand, code, quality::Phred};
+use crate::index::build::panel::alleles::{Alleles, Carriers};
+use crate::index::build::panel::{BuiltPanel, Origin};
+use crate::index::build::{build, plan::Plan};
+use crate::index::contigs::ContigId;
+use crate::index::file::IndexFile;
+use crate::index::spelling::panel::{RECOMBINANT, WHOLE};
+use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
+use crate::model::cost::Cost;
+use crate::numbers::{real, share};
+use crate::search::Candidate;
+use crate::testing::{Random, queries_of, reference_of};
+use crate::verify::alignment::Segment;
+use crate::verify::group::Criteria;
+use crate::verify::measure::{ContigSpan, ReadStrand};
+
+const BASES: usize = 4000;
+
+struct Population {
+    file: IndexFile,
+    letters: Vec<u8>,
+    /// Each base with its offset on the reference, unless it is inserted.
+    haplotypes: Vec<Vec<(u8, Option<usize>)>>,
+    /// For each allele, the share of the haplotypes that have it, with the reference as one more.
+    shares: Vec<f64>,
+}
+
+fn population(random: &mut Random, count: usize, has_indels: bool) -> Population {
+    let letters = random.letters(BASES);
+    let mut reference = reference_of(std::slice::from_ref(&letters));
+    let plain = Vec::from_iter(letters.iter().copied().zip((0..).map(Some)));
+    let mut pieces = vec![Vec::new(); count];
+    let mut alleles = Alleles::default();
+    let mut shares = Vec::new();
+    let mut done = 0;
+    while done < BASES - 200 {
+        let at = done + 1 + random.below(20);
+        let other = b"ACGT"[(usize::from(code(letters[at])) + 1 + random.below(3)) % 4];
+        let bases = 1 + random.below(8) * random.below(8);
+        let (replaced, own) = match random.below(if has_indels { 8 } else { 1 }) {
+            1 => (bases, Vec::new()),
+            2 => (0, random.letters(bases)),
+            _ => (1, vec![other]),
+        };
+        let first = random.below(count);
+        let carriers =
+            Vec::from_iter(first as u32..(first + 1 + random.below(count - first)) as u32);
+        for (nth, haplotype) in (0..).zip(&mut pieces) {
+            haplotype.extend(&plain[done..at]);
+            match carriers.contains(&nth) {
+                true => haplotype.extend(
+                    own.iter()
+                        .map(|&letter| (letter, (replaced == 1).then_some(at))),
+                ),
+                false => haplotype.extend(&plain[at..at + replaced]),
+            }
+        }
+        shares.push(share(carriers.len(), count + 1));
+        let carriers = Carriers {
+            frequency: share(carriers.len(), count),
+            phased: Some((&carriers, &vec![true; count])),
+        };
+        (alleles.add(
+            reference.contigs[0].start + at,
+            &letters[at..at + replaced],
+            &own,
+            &carriers,
+        ))
+        .unwrap();
+        done = at + replaced;
+    }
+    let origin = Origin {
+        name: Vec::new(),
+        haplotypes: count,
+        min_frequency: 0.0,
+    };
+    reference.panel =
+        Some(BuiltPanel::new(alleles, origin, &reference.text(), usize::MAX).unwrap());
+    let mut bytes = Vec::new();
+    let plan = Plan::new(&Default::default(), &reference).unwrap();
+    build(&reference, Default::default(), &plan, &mut bytes, &|_| ()).unwrap();
+    Population {
+        file: IndexFile::from_bytes(&bytes).unwrap(),
+        letters,
+        haplotypes: pieces,
+        shares,
+    }
+}
+
+fn letters_of(bases: &[(u8, Option<usize>)]) -> Vec<u8> {
+    bases.iter().map(|base| base.0).collect()
+}
+
+fn seeds_of(letters: &[u8], strand: Strand) -> Vec<(usize, Seed)> {
+    let queries = queries_of(&[letters.into()]);
+    let mut seeds = Vec::new();
+    sample(
+        letters.len(),
+        |at| queries.get(0, strand).window(at),
+        |at, seed| seeds.push((at, seed)),
+    );
+    seeds
+}
+
+#[test]
+fn a_seed_is_sampled_by_its_bases_alone_and_alike_on_both_strands() {
+    let mut letters = Random::new(1).letters(3000);
+    letters[1500] = b'N';
+    let seeds = seeds_of(&letters, Strand::Forward);
+    let one_by_one = (letters.windows(SEED_BASES).enumerate())
+        .flat_map(|(at, bases)| Some((at, seeds_of(bases, Strand::Forward).pop()?.1)));
+    assert_eq!(seeds, Vec::from_iter(one_by_one));
+    assert!((300..450).contains(&seeds.len()));
+    assert!(
+        !seeds
+            .iter()
+            .any(|(at, _)| (1500 - SEED_BASES + 1..=1500).contains(at))
+    );
+    let mirrored = seeds_of(&letters, Strand::Reverse).into_iter().rev();
+    let mirrored = mirrored.map(|(at, seed)| {
+        (
+            letters.len() - SEED_BASES - at,
+            Seed {
+                is_flipped: !seed.is_flipped,
+                ..seed
+            },
+        )
+    });
+    assert_eq!(seeds, Vec::from_iter(mirrored));
+}
+
+#[test]
+fn the_stretches_counts_give_each_alleles_frequency() {
+    let Population { file, shares, .. } = population(&mut Random::new(1), 500, false);
+    let index = file.index().unwrap();
+    let panel = index.spellings.panel.unwrap();
+    let alleles = panel.within(index.contigs.span(ContigId(0)));
+    assert!(alleles.len() == shares.len() && panel.stretches.len() > 3);
+    for (allele, expected) in alleles.iter().zip(shares) {
+        let counts = panel.counts(allele.stretch).iter().enumerate();
+        let carrying = counts.filter(|(nth, _)| allele.set >> nth & 1 == 1);
+        let found = carrying.map(|(_, &count)| f64::from(count)).sum::<f64>() / WHOLE;
+        assert!((found - expected).abs() < 0.001, "{found} {expected}");
+    }
+}
+
+#[test]
+fn each_seed_of_a_haplotype_is_the_references_or_leads_to_its_place() {
+    let Population {
+        file,
+        letters,
+        haplotypes,
+        ..
+    } = population(&mut Random::new(2), 20, false);
+    let index = file.index().unwrap();
+    let start = index.contigs.span(ContigId(0)).start;
+    let usual = HashSet::<u64>::from_iter(
+        seeds_of(&letters, Strand::Forward)
+            .iter()
+            .map(|(_, seed)| seed.hash),
+    );
+    for haplotype in haplotypes {
+        let mut seeds = seeds_of(&letters_of(&haplotype), Strand::Forward);
+        seeds.retain(|(_, seed)| !usual.contains(&seed.hash));
+        let mut found = Vec::new();
+        index
+            .spellings
+            .panel
+            .unwrap()
+            .seeds
+            .find_all(&seeds, |at, seed, _, hit| {
+                assert_eq!(
+                    (hit.position, hit.is_flipped),
+                    (start + at, seed.is_flipped)
+                );
+                found.push((at, seed));
+            });
+        assert!(found == seeds && !found.is_empty());
+    }
+}
+
+#[test]
+fn a_read_of_a_haplotype_is_threaded_without_a_difference() {
+    let criteria = Criteria::default();
+    let mut random = Random::new(3);
+    let Population {
+        file, haplotypes, ..
+    } = population(&mut random, 20, true);
+    let index = file.index().unwrap();
+    let panel = index.spellings.panel.unwrap();
+    let span = index.contigs.span(ContigId(0));
+    let mut threader = Threader::default();
+    let mut weigher = Weigher::default();
+    let mut flawed = 0;
+    for _ in 0..1000 {
+        let bases = &haplotypes[random.below(20)][random.below(BASES / 2)..][..120];
+        let Some((seed_base, &(_, Some(offset)))) = bases.iter().enumerate().nth(random.below(120))
+        else {
+            continue;
+        };
+        let queries = queries_of(&[letters_of(bases)]);
+        let read_strand = ReadStrand {
+            query: queries.get(0, Strand::Forward),
+            qualities: &[],
+            text: &index.text,
+            scoring: &criteria.scoring,
+            costs: &criteria.costs,
+        };
+        let candidate = Candidate {
+            read: 0,
+            strand: Strand::Forward,
+            diagonal: span.start + offset - seed_base,
+            seed_base,
+            is_gapless: false,
+        };
+        assert!(threader.thread(&read_strand, Some(&panel), &candidate, &span, i32::MAX));
+        let path = &threader.path;
+        assert!(path.is_sorted_by(|a, b| a.end <= b.start && a.span().end <= b.span().start));
+        let mut alignment = read_strand.measure(path, &ContigSpan::default());
+        weigher.weigh(&read_strand, &panel, path, &mut alignment);
+        flawed += usize::from(alignment.clipped_score < 120);
+    }
+    // An indel that has moved left of the first base cannot be reached.
+    assert!(flawed < 20, "{flawed}");
+}
+
+#[test]
+fn an_alignments_likelihood_is_its_mean_over_the_haplotypes() {
+    let criteria = Criteria::default();
+    let mut random = Random::new(4);
+    let Population {
+        file,
+        letters,
+        haplotypes,
+        ..
+    } = population(&mut random, 20, false);
+    let index = file.index().unwrap();
+    let panel = index.spellings.panel.unwrap();
+    let mut all = Vec::from_iter(haplotypes.iter().map(|haplotype| letters_of(haplotype)));
+    all.push(letters);
+    for _ in 0..300 {
+        let start = random.below(BASES / 2);
+        let read = &all[random.below(all.len())][start..start + 100];
+        let queries = queries_of(&[read.into()]);
+        let read_strand = ReadStrand {
+            query: queries.get(0, Strand::Forward),
+            qualities: &[],
+            text: &index.text,
+            scoring: &criteria.scoring,
+            costs: &criteria.costs,
+        };
+        let likelihood = |haplotype: &Vec<u8>| {
+            let differing = (0..100).filter(|&at| read[at] != haplotype[start + at]);
+            let price = |at: usize| {
+                let mut cost = Cost::default();
+                let site = read_strand.site(at, [read[at], haplotype[start + at]].map(code), 100);
+                criteria.costs.add_mismatch(&mut cost, site.unwrap());
+                cost.total.ratio()
+            };
+            differing.map(price).product::<f64>()
+        };
+        let expected = criteria.costs.of_read(100).total
+            + Phred::of(all.iter().map(likelihood).sum::<f64>() / real(all.len()));
+        let path = [Segment::new(
+            0..100,
+            index.contigs.span(ContigId(0)).start + start,
+        )];
+        let mut alignment = read_strand.measure(&path, &ContigSpan::default());
+        Weigher::default().weigh(&read_strand, &panel, &path, &mut alignment);
+        assert!(
+            (alignment.cost - expected).0.abs() <= 1 && expected < RECOMBINANT,
+            "{alignment:?} {expected:?}"
+        );
+        assert_eq!(alignment.differences, 0);
+    }
+}
