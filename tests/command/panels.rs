@@ -72,6 +72,21 @@ fn an_allele_that_only_one_copy_has_decides_and_the_mate_follows() {
 }
 
 #[test]
+fn lacking_the_common_alleles_of_one_copy_is_no_proof_of_the_other() {
+    let lab = duplicated();
+    let rows = snps(
+        &lab.contigs[0],
+        [6020, 6060, 6320, 6360],
+        &Vec::from_iter(0..199),
+    );
+    for vcf in [phased_vcf(&rows, 200), sites_vcf(&rows, 200)] {
+        index_with(&lab, vcf);
+        let records = align_pair(&lab, "", &lab.piece(6000, 400));
+        assert!(records.iter().all(|record| record.mapq < 10), "{records:?}");
+    }
+}
+
+#[test]
 fn both_mates_are_of_one_haplotype() {
     let lab = duplicated();
     let contig = &lab.contigs[0];

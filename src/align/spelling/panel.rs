@@ -277,7 +277,7 @@ fn is_weighed(alignments: &Alignments, candidate: &Candidate) -> bool {
         candidate.diagonal,
     )];
     (alignments.sharing(candidate.strand, &seed, |_, alignment| {
-        alignment.spelling.haplotypes.is_some()
+        alignment.spelling.is_weighed
     }))
     .is_some()
 }

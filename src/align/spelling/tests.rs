@@ -10,7 +10,7 @@ use crate::index::build::panel::{BuiltPanel, Origin};
 use crate::index::build::{build, plan::Plan};
 use crate::index::contigs::ContigId;
 use crate::index::file::IndexFile;
-use crate::index::spelling::panel::{RECOMBINANT, WHOLE};
+use crate::index::spelling::panel::{RECOMBINANT, STRANGER, WHOLE};
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::model::cost::Cost;
 use crate::numbers::{real, share};
@@ -265,8 +265,9 @@ fn an_alignments_likelihood_is_its_mean_over_the_haplotypes() {
             };
             differing.map(price).product::<f64>()
         };
+        let mean = all.iter().map(likelihood).sum::<f64>() / real(all.len());
         let expected = criteria.costs.of_read(100).total
-            + Phred::of(all.iter().map(likelihood).sum::<f64>() / real(all.len()));
+            + Phred::of((1.0 - STRANGER) * mean + STRANGER * likelihood(&all[20]));
         let path = [Segment::new(
             0..100,
             index.contigs.span(ContigId(0)).start + start,

@@ -10,7 +10,7 @@ use crate::dna::planes::set_bits;
 use crate::dna::quality::Phred;
 use crate::index::TextPos;
 use crate::index::spelling::panel::{
-    Allele, Counts, Haplotypes, Kind, MOST_HAPLOTYPES, Panel, RECOMBINANT, WHOLE,
+    Allele, Counts, Fit, Haplotypes, Kind, MOST_HAPLOTYPES, Panel, RECOMBINANT, STRANGER, WHOLE,
 };
 use crate::model::cost::Cost;
 use crate::verify::alignment::{Alignment, Segment};
@@ -90,9 +90,12 @@ impl Weigher {
                 }
             }
         }
-        let (cost, fitting) = self.over_haplotypes(panel);
-        alignment.cost += cost;
-        alignment.spelling.haplotypes = Some(fitting);
+        alignment.spelling.is_weighed = true;
+        if !self.evidence.is_empty() {
+            let (cost, fit) = self.as_member_or_stranger(panel);
+            alignment.cost += cost;
+            alignment.spelling.fit = Some(fit);
+        }
         let has_alleles = !self.known.is_empty() || self.explained != [0; 2];
         if has_alleles {
             self.forgive(read_strand, path, alignment);
@@ -296,7 +299,24 @@ impl Weigher {
         is_explained
     }
 
-    /// The cost of the evidence, and the haplotypes of its last stretch that fit it.
+    /// The cost of the evidence. A stranger to the panel pays for each of its alleles as for a new one.
+    fn as_member_or_stranger(&self, panel: &Panel) -> (Phred, Fit) {
+        let (as_member, haplotypes) = self.over_haplotypes(panel);
+        let shown = self.evidence.iter().filter(|evidence| evidence.is_shown);
+        let as_stranger = shown.fold(Phred::ZERO, |cost, evidence| cost + evidence.price);
+        let least = as_member.min(as_stranger);
+        let stranger = STRANGER * (as_stranger - least).ratio();
+        let both = stranger + (1.0 - STRANGER) * (as_member - least).ratio();
+        (
+            least + Phred::of(both),
+            Fit {
+                haplotypes,
+                stranger: (stranger / both) as f32,
+            },
+        )
+    }
+
+    /// The cost for a member of the panel's population, and the haplotypes of the last stretch that fit it.
     fn over_haplotypes(&self, panel: &Panel) -> (Phred, Haplotypes) {
         let mut fitting = Haplotypes::default();
         let mut total = unphased(

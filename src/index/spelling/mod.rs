@@ -17,7 +17,7 @@ use super::position::TextPos;
 use crate::dna::planes::WORD_BASES;
 use crate::dna::quality::Phred;
 use circles::{Circle, Origins};
-use panel::{Haplotypes, Panel, RECOMBINANT};
+use panel::{Fit, Panel, RECOMBINANT};
 
 /// All the second spellings that a run knows.
 #[derive(Clone, Copy, Default)]
@@ -70,7 +70,7 @@ impl<'a> Spellings<'a> {
     /// What it costs that two mates are of one haplotype. It may be negative, down to `least_linkage`.
     #[inline]
     pub fn linkage(&self, first: Spelling, second: Spelling) -> Phred {
-        match (&self.panel, first.haplotypes, second.haplotypes) {
+        match (&self.panel, first.fit, second.fit) {
             (Some(panel), Some(first), Some(second)) => panel.linkage(first, second),
             _ => Phred::ZERO,
         }
@@ -93,8 +93,9 @@ pub struct Spelling {
     is_alt: bool,
     /// The length of the contig if it is circular, and else 0.
     period: usize,
-    /// Those of the panel's that fit it best, once it has been weighed over them.
-    pub haplotypes: Option<Haplotypes>,
+    /// Whether it has been weighed over a panel, and what that showed if it covers any of its sites.
+    pub is_weighed: bool,
+    pub fit: Option<Fit>,
     /// Whether its path was found through the panel's alleles, so that the reference alone would undo it.
     pub is_threaded: bool,
 }
@@ -104,7 +105,8 @@ impl Spelling {
     pub const ALT: Spelling = Spelling {
         is_alt: true,
         period: 0,
-        haplotypes: None,
+        fit: None,
+        is_weighed: false,
         is_threaded: false,
     };
 

@@ -11,7 +11,7 @@ use crate::dna::planes::{WORD_BASES, count_bits, set_bits};
 use crate::dna::quality::Phred;
 use crate::index::header::ALIGNMENT;
 use crate::index::{TextPos, text::Text};
-use crate::numbers::with_commas;
+use crate::numbers::{Bits, with_commas};
 
 /// A stretch ends where it would have more distinct haplotypes than a word has bits.
 pub const MOST_HAPLOTYPES: usize = 64;
@@ -23,6 +23,10 @@ pub const DIRECTORY_BASES: usize = 256;
 pub const FLANK_BASES: usize = 32;
 /// The odds against a fragment having the panel's alleles in a combination that no haplotype has.
 pub const RECOMBINANT: Phred = Phred(20);
+
+/// The chance that a sample has, at some locus, a haplotype like the reference's that the panel knows nothing of. Without
+/// it, a read that merely lacks the common alleles of one copy would seem sure to be of another.
+pub const STRANGER: f64 = 0.2;
 
 /// How often each distinct haplotype of a stretch occurs. Those that the stretch lacks have 0.
 pub type Counts = [u16; MOST_HAPLOTYPES];
@@ -49,6 +53,15 @@ impl Haplotypes {
     pub fn is_linked_to(self, other: Haplotypes) -> bool {
         self.stretch == other.stretch && self.set != 0 && other.set != 0
     }
+}
+
+/// What an alignment says of the haplotype that its read is of.
+#[derive(Clone, Copy, Debug)]
+pub struct Fit {
+    /// Those of the panel's that fit it best.
+    pub haplotypes: Haplotypes,
+    /// The chance that it is none of the panel's.
+    pub stranger: f32,
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -290,16 +303,28 @@ impl<'a> Panel<'a> {
         (self.stretches.get(stretch as usize)).unwrap_or(&[0; MOST_HAPLOTYPES])
     }
 
-    /// What it costs that two mates are of one haplotype, given those that each fits. It is negative if
-    /// they fit the same rare ones.
-    pub fn linkage(&self, first: Haplotypes, second: Haplotypes) -> Phred {
-        if !first.is_linked_to(second) {
-            return Phred::ZERO;
+    /// What it costs that two mates are of one haplotype. It is negative if they fit the same rare ones.
+    pub fn linkage(&self, first: Fit, second: Fit) -> Phred {
+        let mut in_panel = 1.0;
+        if first.haplotypes.is_linked_to(second.haplotypes) {
+            let counts = self.counts(first.haplotypes.stretch);
+            let count = |set: u64| set_bits(set).map(|nth| u32::from(counts[nth])).sum::<u32>();
+            // A set mostly lacks only a few.
+            let share = |set: u64| {
+                match set.ones() > MOST_HAPLOTYPES / 2 {
+                    true => WHOLE - f64::from(count(!set)),
+                    false => f64::from(count(set)),
+                }
+                .max(1.0)
+                    / WHOLE
+            };
+            let sets = [first, second].map(|fit| fit.haplotypes.set);
+            in_panel = share(sets[0] & sets[1]) / (share(sets[0]) * share(sets[1]));
         }
-        let counts = self.counts(first.stretch);
-        let cost =
-            |set| Phred::of(set_bits(set).map(|nth| f64::from(counts[nth])).sum::<f64>() / WHOLE);
-        (cost(first.set & second.set) - cost(first.set) - cost(second.set))
-            .clamp(-RECOMBINANT, RECOMBINANT)
+        let strangers = [first, second].map(|fit| f64::from(fit.stranger));
+        let ratio = in_panel * (1.0 - strangers[0]) * (1.0 - strangers[1]) / (1.0 - STRANGER)
+            + strangers[0] * strangers[1] / STRANGER;
+        // `Phred::of` takes nothing above 1.
+        (Phred::of(ratio * RECOMBINANT.ratio()) - RECOMBINANT).min(RECOMBINANT)
     }
 }
