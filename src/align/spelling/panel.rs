@@ -10,7 +10,7 @@ use super::thread::Threader;
 use super::weigh::{NEAR_BASES, Weigher};
 use crate::align::fragment::ReadState;
 use crate::align::mates::rescue::Rescuer;
-use crate::cpu::with_simd;
+use crate::cpu::{inlined, with_simd};
 use crate::dna::{Strand, quality::Phred};
 use crate::index::TextPos;
 use crate::index::spelling::panel::Panel;
@@ -39,6 +39,15 @@ pub struct Reviser {
     candidates: Vec<Candidate>,
 }
 
+/// Where candidates come from.
+#[derive(Clone, Copy, PartialEq)]
+enum Lead {
+    /// An alignment that was weighed, and that another path may improve.
+    Path,
+    Seed,
+    Mate,
+}
+
 /// What the steps of one revision read.
 #[derive(Clone, Copy)]
 struct Revision<'a> {
@@ -60,22 +69,18 @@ impl Reviser {
         self.insertions.clear();
         self.has_news.clear();
         self.has_news.resize(states.len(), false);
-        self.choose_reads(revision, states);
+        with_simd!(_ => self.choose_reads(revision, states));
         self.seeds.clear();
         for nth in 0..self.doubtful.len() {
             let id = self.doubtful[nth];
             self.weigh_contenders(revision, id, states);
-            if !revision.is_proven(&states[id]) {
-                let query = selector.queries.get(id, Strand::Forward);
-                sample(
-                    query.codes.len(),
-                    |at| query.window(at),
-                    |at, seed| self.seeds.push(([id, at], seed)),
-                );
+            // A tandem repeat has a low MAPQ wherever its seeds lead.
+            if !revision.is_proven(&states[id]) && !states[id].facts.is_periodic {
+                with_simd!(_ => self.sample_seeds(revision, id, &states[id].found.alignments));
             }
         }
         self.look_up_seeds(revision, states);
-        self.try_candidates(revision, states, false);
+        self.try_candidates(revision, states, Lead::Seed);
         if joins_mates {
             self.rescue_mates(revision, states);
         }
@@ -98,10 +103,23 @@ impl Reviser {
     }
 
     /// Finds the reads that the panel may concern, and prefetches their alleles.
+    #[inline(always)]
     fn choose_reads(&mut self, revision: Revision, states: &mut [ReadState]) {
         let Revision { selector, panel } = revision;
         self.doubtful.clear();
         self.places.clear();
+        (states
+            .iter()
+            .filter_map(|state| state.found.alignments.best()))
+        .for_each(|best| {
+            panel.prefetch_contested(best.span.start);
+            if best.edits > 0 {
+                selector
+                    .index
+                    .text
+                    .prefetch(best.span.start, best.part.len());
+            }
+        });
         for ids in fragments(selector.reads.iter().map(|read| read.mate)) {
             let before = self.doubtful.len();
             for id in ids
@@ -152,7 +170,7 @@ impl Reviser {
             }
         }
         self.rescuer.scan(selector, states, &mut self.candidates);
-        self.try_candidates(revision, states, false);
+        self.try_candidates(revision, states, Lead::Mate);
     }
 
     /// Also threads those anew that another path through the alleles may improve.
@@ -182,7 +200,44 @@ impl Reviser {
                 });
             }
         });
-        self.try_candidates(revision, states, true);
+        self.try_candidates(revision, states, Lead::Path);
+    }
+
+    /// A seed that the best alignment matches is the reference's own, so the table has it only if it is contested.
+    #[inline(always)]
+    fn sample_seeds(&mut self, revision: Revision, id: usize, alignments: &Alignments) {
+        let Revision { selector, panel } = revision;
+        let best = alignments.best().filter(|best| best.spelling.is_indexed());
+        let strand = best.map_or(Strand::Forward, |best| best.strand);
+        let path = best.map_or(&[][..], |best| alignments.segments(best));
+        let query = selector.queries.get(id, strand);
+        let len = query.codes.len();
+        let visit = inlined(
+            #[inline(always)]
+            |at: usize, seed: Seed| {
+                let bases = at..at + SEED_BASES;
+                let is_usual = |segment: &Segment| {
+                    let start = segment.diagonal + at;
+                    segment.start <= at
+                        && bases.end <= segment.end
+                        && !panel.is_contested(&(start..start))
+                        && is_exact(
+                            &query,
+                            &selector.index.text,
+                            segment.diagonal,
+                            bases.clone(),
+                        )
+                };
+                if !path.iter().any(is_usual) {
+                    let is_flipped = seed.is_flipped != strand.is_reverse();
+                    self.seeds.push((
+                        [id, strand.oriented(&bases, len).start],
+                        Seed { is_flipped, ..seed },
+                    ));
+                }
+            },
+        );
+        sample(len, |at| query.window(at), visit);
     }
 
     fn look_up_seeds(&mut self, revision: Revision, states: &[ReadState]) {
@@ -219,8 +274,8 @@ impl Reviser {
             });
     }
 
-    /// Threads and weighs each candidate, unless that was done for its locus and it is not to be done `again`.
-    fn try_candidates(&mut self, revision: Revision, states: &mut [ReadState], again: bool) {
+    /// Threads and weighs each candidate, unless a seed or a mate leads to a locus that is weighed already.
+    fn try_candidates(&mut self, revision: Revision, states: &mut [ReadState], lead: Lead) {
         let Revision { selector, panel } = revision;
         let group = selector.group();
         let mut last: Option<Candidate> = None;
@@ -235,7 +290,7 @@ impl Reviser {
                 } == last
             };
             if last.replace(candidate).is_some_and(is_same)
-                || (!again && is_weighed(alignments, &candidate))
+                || (lead != Lead::Path && is_weighed(alignments, &candidate))
                 || !contig
                     .span
                     .contains(&(candidate.diagonal + candidate.seed_base))
@@ -243,7 +298,7 @@ impl Reviser {
                 continue;
             }
             let read_strand = group.read_strand(candidate.read, candidate.strand);
-            let most_loss = revision.most_loss(alignments, read_strand.bases());
+            let most_loss = revision.most_loss(alignments, read_strand.bases(), lead);
             if !(self.threader).thread(
                 &read_strand,
                 Some(panel),
@@ -291,10 +346,16 @@ impl Revision<'_> {
         })
     }
 
-    /// The same as a loss in score.
-    fn most_loss(&self, alignments: &Alignments, len: usize) -> i32 {
+    /// The most score that a candidate may lose. One that needs its mate to make up for much is found beside that mate.
+    fn most_loss(&self, alignments: &Alignments, len: usize, lead: Lead) -> i32 {
         let scoring = &self.selector.criteria.scoring;
-        let margin = (self.selector.tuning.unpaired_cost.0 / Phred::BASE.0) * scoring.matched;
+        let tuning = self.selector.tuning;
+        let margin = if lead == Lead::Seed {
+            tuning.near_cost
+        } else {
+            tuning.unpaired_cost
+        };
+        let margin = (margin.0 / Phred::BASE.0) * scoring.matched;
         (alignments.best()).map_or(i32::MAX, |best| {
             scoring.of_matches(len) - best.clipped_score + margin
         })
@@ -311,6 +372,7 @@ impl Revision<'_> {
     /// Whether the proof on the reference holds for the haplotypes too. An unseen locus has two differences
     /// more than the best one. To make up for them a haplotype needs either the read's bases where the
     /// best locus has them too, which contests that locus, or two variants that the best one lacks.
+    #[inline(always)]
     fn is_proven(&self, state: &ReadState) -> bool {
         state.found.alignments.best().is_some_and(|best| {
             best.part.len() == state.found.search.len
@@ -320,6 +382,7 @@ impl Revision<'_> {
     }
 
     /// Whether the read has one contender, and no allele could change its path. Most reads are such.
+    #[inline(always)]
     fn is_beyond_doubt(&self, state: &ReadState) -> bool {
         let alignments = &state.found.alignments;
         let mut contenders = self.contenders(alignments);
@@ -331,14 +394,24 @@ impl Revision<'_> {
     }
 
     /// Whether it has a gap, or a mismatch so near an end that it may be the sign of one.
+    #[inline(always)]
     fn has_weak_end(&self, id: usize, alignment: &Alignment, path: &[Segment]) -> bool {
         let [segment] = path else { return true };
         let query = self.selector.queries.get(id, alignment.strand);
         let near = NEAR_BASES.min(segment.bases().len());
-        let differs = |bases| !is_exact(&query, &self.selector.index.text, segment.diagonal, bases);
+        let text = &self.selector.index.text;
         alignment.edits > 0
-            && (differs(segment.start..segment.start + near)
-                || differs(segment.end - near..segment.end))
+            && !(is_exact(
+                &query,
+                text,
+                segment.diagonal,
+                segment.start..segment.start + near,
+            ) && is_exact(
+                &query,
+                text,
+                segment.diagonal,
+                segment.end - near..segment.end,
+            ))
     }
 
     /// Whether a read has a likely alignment with which no alignment of its mate makes a pair.

@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
 use crate::dna::planes::WORD_BASES;
 use crate::index::spelling::panel::{Allele, Kind, Panel};
@@ -79,6 +80,7 @@ fn bit_of(code: u8) -> u8 {
 }
 
 impl Ahead {
+    #[inline(always)]
     fn reach(&mut self, bases: usize, text: &Text, panel: Option<&Panel>) {
         while self.filled < bases.min(self.room) {
             let done = self.filled;
@@ -247,6 +249,7 @@ impl Threader {
         self.path.push(next);
     }
 
+    #[inline(always)]
     fn start<'c>(
         &mut self,
         codes: impl Iterator<Item = &'c u8>,
@@ -297,7 +300,13 @@ impl Threader {
     }
 
     /// Paths that lose more than `most_loss` before their end are given up.
+    #[inline(never)]
     fn walk(&mut self, walk: Walk, clip: i32, most_loss: i32) -> Ending {
+        with_simd!(_ => self.walk_best_first(walk, clip, most_loss))
+    }
+
+    #[inline(always)]
+    fn walk_best_first(&mut self, walk: Walk, clip: i32, most_loss: i32) -> Ending {
         let ReadStrand { scoring, text, .. } = walk.read_strand;
         let len = self.bases();
         let ending_at = |loss: i32, leg: usize, read: usize| Ending {
@@ -313,12 +322,15 @@ impl Threader {
             if ending_at(loss, leg, start.read).loss > best.loss + scoring.of_matches(DROP) {
                 continue;
             }
-            (self.ahead).reach(
-                start.text + len - start.read + LONGEST_NEW_GAP,
-                text,
-                walk.panel,
-            );
-            let stop = self.past_matches(start);
+            // Most walks end soon, so the reference is read only as far as they get.
+            let mut stop = start;
+            loop {
+                (self.ahead).reach(stop.text + LONGEST_NEW_GAP + WORD, text, walk.panel);
+                stop = self.past_matches(stop);
+                if self.ahead.filled >= self.ahead.room.min(stop.text + LONGEST_NEW_GAP + WORD) {
+                    break;
+                }
+            }
             if self.visited.contains(&stop) {
                 continue;
             }
@@ -377,6 +389,7 @@ impl Threader {
     }
 
     /// Where a known indel leads, and what the read loses there.
+    #[inline(always)]
     fn across(&self, walk: Walk, from: Place, allele: &Allele) -> (Place, i32) {
         let scoring = walk.read_strand.scoring;
         let loss = scoring.of_matches(KNOWN_GAP);
@@ -411,6 +424,7 @@ impl Threader {
     }
 
     /// Opens the gap after which the matches gain most. In a tandem repeat many would do.
+    #[inline(always)]
     fn add_new_gap(&mut self, walk: Walk, leg: usize, from: Place, loss: i32, most_loss: i32) {
         let scoring = walk.read_strand.scoring;
         let mut best = None;
@@ -451,6 +465,7 @@ impl Threader {
         }
     }
 
+    #[inline(always)]
     fn add_leg(&mut self, parent: usize, from: Place, start: Place, loss: i32, is_known: bool) {
         self.open
             .push(Reverse((loss, Reverse(start), self.legs.len())));

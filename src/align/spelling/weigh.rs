@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
 use crate::dna::planes::set_bits;
 use crate::dna::quality::Phred;
@@ -47,7 +48,19 @@ pub struct Weigher {
 impl Weigher {
     /// Gives an alignment the cost, the differences and the clipped score that it has on the haplotypes.
     /// Its score and its edits stay those of the reference. Says whether it has any of the panel's alleles.
+    #[inline(never)]
     pub fn weigh(
+        &mut self,
+        read_strand: &ReadStrand,
+        panel: &Panel,
+        path: &[Segment],
+        alignment: &mut Alignment,
+    ) -> bool {
+        with_simd!(_ => self.weigh_sites(read_strand, panel, path, alignment))
+    }
+
+    #[inline(always)]
+    fn weigh_sites(
         &mut self,
         read_strand: &ReadStrand,
         panel: &Panel,
@@ -114,6 +127,9 @@ impl Weigher {
         alignment: &Alignment,
     ) -> bool {
         let len = read_strand.bases();
+        if alignment.differences == 0 && alignment.part.len() == len {
+            return false;
+        }
         let ends = [path[0], path[path.len() - 1]];
         let whole = ends[0].diagonal.min(alignment.span.start)
             ..(ends[1].diagonal + len).max(alignment.span.end);
@@ -141,7 +157,7 @@ impl Weigher {
         let mut has_weak_end = false;
         for segment in ends
             .iter()
-            .filter(|_| alignment.differences > 0 && !alleles.is_empty())
+            .filter(|_| alleles.iter().any(|allele| allele.bases > 0))
         {
             for_each_mismatch(&read_strand.query, read_strand.text, segment, |at, _| {
                 has_weak_end |= at.min(len - 1 - at) < NEAR_BASES
@@ -158,6 +174,7 @@ impl Weigher {
     }
 
     /// Takes what the panel explains out of an alignment's cost, differences and clipped score.
+    #[inline(always)]
     fn forgive(&self, read_strand: &ReadStrand, path: &[Segment], alignment: &mut Alignment) {
         let ReadStrand {
             costs,
@@ -190,6 +207,7 @@ impl Weigher {
     }
 
     /// A read that fits several alleles of a site speaks for the carriers of any.
+    #[inline(always)]
     fn note(&mut self, first: usize, new: Evidence) {
         match self.evidence[first..]
             .iter_mut()
@@ -207,6 +225,7 @@ impl Weigher {
     }
 
     /// Whether the read shows the allele, and the price of disagreeing. None if the read says nothing.
+    #[inline(always)]
     fn snp(
         &mut self,
         read_strand: &ReadStrand,
@@ -300,6 +319,7 @@ impl Weigher {
     }
 
     /// The cost of the evidence. A stranger to the panel pays for each of its alleles as for a new one.
+    #[inline(always)]
     fn as_member_or_stranger(&self, panel: &Panel) -> (Phred, Fit) {
         let (as_member, haplotypes) = self.over_haplotypes(panel);
         let shown = self.evidence.iter().filter(|evidence| evidence.is_shown);
@@ -317,6 +337,7 @@ impl Weigher {
     }
 
     /// The cost for a member of the panel's population, and the haplotypes of the last stretch that fit it.
+    #[inline(always)]
     fn over_haplotypes(&self, panel: &Panel) -> (Phred, Haplotypes) {
         let mut fitting = Haplotypes::default();
         let mut total = unphased(
@@ -348,6 +369,7 @@ impl Weigher {
 }
 
 /// The cost of one stretch's evidence, and the haplotypes that fit it.
+#[inline(always)]
 fn mean<'e>(evidence: impl Iterator<Item = &'e Evidence>, counts: &Counts) -> (Phred, u64) {
     // Most haplotypes have none of the alleles. The others' costs are relative to theirs.
     let mut of_plain = Phred::ZERO;

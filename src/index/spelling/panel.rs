@@ -286,6 +286,14 @@ impl<'a> Panel<'a> {
     }
 
     #[inline]
+    pub fn prefetch_contested(&self, position: TextPos) {
+        prefetch(
+            self.contested,
+            position.since(TextPos(0)) / (64 * WORD_BASES),
+        );
+    }
+
+    #[inline(always)]
     pub fn is_contested(&self, span: &Range<TextPos>) -> bool {
         let [start, end] = [span.start, span.end].map(|at| at.since(TextPos(0)) / WORD_BASES);
         end < 64 * self.contested.len() && count_bits(self.contested, start..end + 1) > 0
