@@ -7,10 +7,10 @@ use super::affine::{Affine, Band, NARROW};
 use super::alignment::{Alignment, Segment};
 use super::alignments::Alignments;
 use super::group::Group;
-use super::measure::{ContigSpan, ReadStrand};
+use super::measure::ReadStrand;
 use super::{hamming::Mismatches, stretch::Stretches};
 use crate::dna::overlap;
-use crate::index::TextPos;
+use crate::index::{TextPos, spelling::ContigSpan};
 use crate::model::scoring::Scoring;
 use crate::search::tails::Tail;
 

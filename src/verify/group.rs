@@ -1,10 +1,10 @@
 //! A group of reads, and what they are compared with.
 
 use super::alignments::Alignments;
-use super::measure::{ContigSpan, ReadStrand};
+use super::measure::ReadStrand;
 use crate::dna::Strand;
 use crate::index::Index;
-use crate::index::contigs::ContigId;
+use crate::index::{contigs::ContigId, spelling::ContigSpan};
 use crate::input::reads::Read;
 use crate::model::{cost::Costs, profile::Profile, sample::Sample, scoring::Scoring};
 use crate::search::{Candidate, queries::Queries};
@@ -98,11 +98,6 @@ impl<'a> Group<'a> {
 
     #[inline]
     pub fn contig_span(&self, contig: ContigId) -> ContigSpan {
-        let (spelling, span) = self.index.spellings.of(contig, &self.index.contigs);
-        ContigSpan {
-            contig,
-            span,
-            spelling,
-        }
+        self.index.spellings.of(contig, &self.index.contigs)
     }
 }

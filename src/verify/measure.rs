@@ -7,21 +7,12 @@ use super::hamming::{for_each_mismatch, is_exact};
 use crate::cpu::inlined;
 use crate::dna::UNKNOWN;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
-use crate::index::contigs::ContigId;
-use crate::index::{TextPos, spelling::Spelling, text::Text};
+use crate::index::{TextPos, spelling::ContigSpan, text::Text};
 use crate::model::cost::Costs;
 use crate::model::difference::{Change, END_BASES, Gap, QUALITIES, Site};
 use crate::model::sample::Observed;
 use crate::model::scoring::Scoring;
 use crate::search::queries::Query;
-
-/// The contig that a candidate lies in.
-#[derive(Clone, Debug, Default)]
-pub struct ContigSpan {
-    pub contig: ContigId,
-    pub span: Range<TextPos>,
-    pub spelling: Spelling,
-}
 
 /// A mismatch at a base of the strand, or the gap after the nth segment.
 #[derive(Clone, Copy, PartialEq, Eq)]

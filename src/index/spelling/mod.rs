@@ -44,9 +44,8 @@ impl<'a> Spellings<'a> {
         nth.ok().map(|nth| &self.circles[nth])
     }
 
-    /// How a contig is spelt, and where reads are aligned to it.
     #[inline]
-    pub fn of(&self, contig: ContigId, contigs: &Contigs) -> (Spelling, Range<TextPos>) {
+    pub fn of(&self, contig: ContigId, contigs: &Contigs) -> ContigSpan {
         let circle = self.circle(contig);
         let spelling = Spelling {
             is_alt: self.is_alt(contig),
@@ -54,7 +53,11 @@ impl<'a> Spellings<'a> {
             ..Spelling::default()
         };
         let span = circle.map_or_else(|| contigs.span(contig), |circle| circle.unrolled.clone());
-        (spelling, span)
+        ContigSpan {
+            contig,
+            span,
+            spelling,
+        }
     }
 
     /// As `Contigs::at`, and for the positions of unrolled circles too.
@@ -85,6 +88,14 @@ impl<'a> Spellings<'a> {
         let alts = self.alts.iter().map(|&contig| (contig, "AH", "*"));
         alts.chain((self.circles.iter()).map(|circle| (circle.contig, "TP", "circular")))
     }
+}
+
+/// A contig as reads are aligned to it.
+#[derive(Clone, Debug, Default)]
+pub struct ContigSpan {
+    pub contig: ContigId,
+    pub span: Range<TextPos>,
+    pub spelling: Spelling,
 }
 
 /// The spelling that an alignment lies on.

@@ -5,11 +5,11 @@ use super::thread::Threader;
 use crate::align::fragment::ReadState;
 use crate::dna::{Strand, quality::Phred};
 use crate::index::TextPos;
+use crate::index::spelling::ContigSpan;
 use crate::index::spelling::panel::{FLANK_BASES, Panel};
 use crate::search::Candidate;
 use crate::select::mapq::cautious;
 use crate::select::selector::Selector;
-use crate::verify::measure::ContigSpan;
 
 /// A read's alignment to an insertion.
 struct Inside {

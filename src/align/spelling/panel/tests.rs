@@ -10,6 +10,7 @@ use crate::index::build::panel::{BuiltPanel, Origin};
 use crate::index::build::{build, plan::Plan};
 use crate::index::contigs::ContigId;
 use crate::index::file::IndexFile;
+use crate::index::spelling::ContigSpan;
 use crate::index::spelling::panel::{RECOMBINANT, STRANGER, WHOLE};
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::model::cost::Cost;
@@ -18,7 +19,7 @@ use crate::search::Candidate;
 use crate::testing::{Random, queries_of, reference_of};
 use crate::verify::alignment::Segment;
 use crate::verify::group::Criteria;
-use crate::verify::measure::{ContigSpan, ReadStrand};
+use crate::verify::measure::ReadStrand;
 
 const BASES: usize = 4000;
 

@@ -3,25 +3,29 @@
 //! The search runs as it does without a panel. Then each read that the panel may concern has its
 //! alignments weighed over the haplotypes, and the haplotypes' seeds lead to the loci that it lacks.
 
-use std::ops::Range;
+mod insertions;
+mod likelihood;
+mod revision;
+#[cfg(test)]
+mod tests;
+mod thread;
+mod weigh;
 
-use super::insertions::Insertions;
-use super::thread::Threader;
-use super::weigh::{NEAR_BASES, Weigher};
 use crate::align::fragment::ReadState;
 use crate::align::mates::rescue::Rescuer;
 use crate::cpu::{inlined, with_simd};
-use crate::dna::{Strand, quality::Phred};
-use crate::index::TextPos;
+use crate::dna::Strand;
 use crate::index::spelling::panel::Panel;
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::input::reads::fragments;
 use crate::search::Candidate;
-use crate::select::selector::Selector;
-use crate::verify::alignment::{Alignment, Segment};
+use crate::select::{report::Role, selector::Selector};
+use crate::verify::alignment::Segment;
 use crate::verify::{alignments::Alignments, hamming::is_exact};
-
-type Place = Option<(Strand, Range<TextPos>)>;
+use insertions::Insertions;
+use revision::{Lead, Place, Revision};
+use thread::Threader;
+use weigh::Weigher;
 
 #[derive(Default)]
 pub struct Reviser {
@@ -37,22 +41,6 @@ pub struct Reviser {
     /// With the number of each seed's read, and its start there.
     seeds: Vec<([usize; 2], Seed)>,
     candidates: Vec<Candidate>,
-}
-
-/// Where candidates come from.
-#[derive(Clone, Copy, PartialEq)]
-enum Lead {
-    /// An alignment that was weighed, and that another path may improve.
-    Path,
-    Seed,
-    Mate,
-}
-
-/// What the steps of one revision read.
-#[derive(Clone, Copy)]
-struct Revision<'a> {
-    selector: &'a Selector<'a>,
-    panel: &'a Panel<'a>,
 }
 
 impl Reviser {
@@ -91,13 +79,14 @@ impl Reviser {
         self.insertions.limit_mapqs(selector, states);
         for (id, before) in &self.places {
             let state = &mut states[*id];
-            state.report.is_moved = match (before, state.placement(0)) {
-                (Some((strand, span)), Some((_, now))) => {
-                    *strand != now.strand
-                        || span.end <= now.span.start
-                        || now.span.end <= span.start
-                }
-                (before, now) => before.is_some() != now.is_some(),
+            // With `-5` the likeliest part need not be the primary record.
+            let records = (0..).map_while(|nth| state.placement(nth));
+            let mut parts = records.filter(|(placement, _)| placement.role != Role::Secondary);
+            state.report.is_moved = match before {
+                Some((strand, span)) => !parts.any(|(_, now)| {
+                    *strand == now.strand && span.start < now.span.end && now.span.start < span.end
+                }),
+                None => parts.next().is_some(),
             };
         }
     }
@@ -108,18 +97,16 @@ impl Reviser {
         let Revision { selector, panel } = revision;
         self.doubtful.clear();
         self.places.clear();
-        (states
+        let text = &selector.index.text;
+        for best in states
             .iter()
-            .filter_map(|state| state.found.alignments.best()))
-        .for_each(|best| {
+            .filter_map(|state| state.found.alignments.best())
+        {
             panel.prefetch_contested(best.span.start);
             if best.edits > 0 {
-                selector
-                    .index
-                    .text
-                    .prefetch(best.span.start, best.part.len());
+                text.prefetch(best.span.start, best.part.len());
             }
-        });
+        }
         for ids in fragments(selector.reads.iter().map(|read| read.mate)) {
             let before = self.doubtful.len();
             for id in ids
@@ -138,7 +125,7 @@ impl Reviser {
         for &id in &self.doubtful {
             for alignment in revision.contenders(&states[id].found.alignments) {
                 panel.prefetch_again(alignment.span.start);
-                (selector.index.text).prefetch(alignment.span.start, alignment.part.len());
+                text.prefetch(alignment.span.start, alignment.part.len());
             }
         }
     }
@@ -313,14 +300,8 @@ impl Reviser {
             self.weigher
                 .weigh(&read_strand, panel, path, &mut alignment);
             alignment.spelling.is_threaded = true;
-            if alignment.clipped_score
-                >= read_strand
-                    .scoring
-                    .of_matches(selector.tuning.substantial_matches / 2)
-            {
-                self.has_news[candidate.read] = true;
-                alignments.add(alignment, path);
-            }
+            self.has_news[candidate.read] = true;
+            alignments.add(alignment, path);
         }
     }
 }
@@ -335,127 +316,4 @@ fn is_weighed(alignments: &Alignments, candidate: &Candidate) -> bool {
         alignment.spelling.is_weighed
     }))
     .is_some()
-}
-
-impl Revision<'_> {
-    /// An alignment that costs more could not be chosen even with a mate beside it. If a haplotype
-    /// makes up for that much, its seeds bring it back.
-    fn worst(&self, alignments: &Alignments) -> Phred {
-        (alignments.best()).map_or(Phred::MAX, |best| {
-            best.cost + self.selector.tuning.unpaired_cost
-        })
-    }
-
-    /// The most score that a candidate may lose. One that needs its mate to make up for much is found beside that mate.
-    fn most_loss(&self, alignments: &Alignments, len: usize, lead: Lead) -> i32 {
-        let scoring = &self.selector.criteria.scoring;
-        let tuning = self.selector.tuning;
-        let margin = if lead == Lead::Seed {
-            tuning.near_cost
-        } else {
-            tuning.unpaired_cost
-        };
-        let margin = (margin.0 / Phred::BASE.0) * scoring.matched;
-        (alignments.best()).map_or(i32::MAX, |best| {
-            scoring.of_matches(len) - best.clipped_score + margin
-        })
-    }
-
-    fn contenders<'l>(
-        &self,
-        alignments: &'l Alignments,
-    ) -> impl Iterator<Item = &'l Alignment> + use<'l> {
-        let worst = self.worst(alignments);
-        (alignments.list().iter()).filter(move |alignment| alignment.cost <= worst)
-    }
-
-    /// Whether the proof on the reference holds for the haplotypes too. An unseen locus has two differences
-    /// more than the best one. To make up for them a haplotype needs either the read's bases where the
-    /// best locus has them too, which contests that locus, or two variants that the best one lacks.
-    #[inline(always)]
-    fn is_proven(&self, state: &ReadState) -> bool {
-        state.found.alignments.best().is_some_and(|best| {
-            best.part.len() == state.found.search.len
-                && best.variants < self.selector.tuning.margin
-                && !self.panel.is_contested(&best.span)
-        })
-    }
-
-    /// Whether the read has one contender, and no allele could change its path. Most reads are such.
-    #[inline(always)]
-    fn is_beyond_doubt(&self, state: &ReadState) -> bool {
-        let alignments = &state.found.alignments;
-        let mut contenders = self.contenders(alignments);
-        let (Some(only), None) = (contenders.next(), contenders.next()) else {
-            return false;
-        };
-        self.is_proven(state)
-            && !self.has_weak_end(state.found.read, only, alignments.segments(only))
-    }
-
-    /// Whether it has a gap, or a mismatch so near an end that it may be the sign of one.
-    #[inline(always)]
-    fn has_weak_end(&self, id: usize, alignment: &Alignment, path: &[Segment]) -> bool {
-        let [segment] = path else { return true };
-        let query = self.selector.queries.get(id, alignment.strand);
-        let near = NEAR_BASES.min(segment.bases().len());
-        let text = &self.selector.index.text;
-        alignment.edits > 0
-            && !(is_exact(
-                &query,
-                text,
-                segment.diagonal,
-                segment.start..segment.start + near,
-            ) && is_exact(
-                &query,
-                text,
-                segment.diagonal,
-                segment.end - near..segment.end,
-            ))
-    }
-
-    /// Whether a read has a likely alignment with which no alignment of its mate makes a pair.
-    fn lacks_partner(&self, own: &Alignments, mate: &Alignments, is_first: bool) -> bool {
-        let worst = (own.best()).map_or(Phred::MAX, |best| {
-            best.cost + self.selector.tuning.near_cost
-        });
-        let pairs = |own, mate| {
-            if is_first {
-                self.selector.insert.cost(own, mate)
-            } else {
-                self.selector.insert.cost(mate, own)
-            }
-        };
-        let mut open = (own.list().iter())
-            .filter(|alignment| alignment.cost <= worst && !alignment.has_had_rescue)
-            .take(self.selector.tuning.first_rescues);
-        open.any(|own| !mate.list().iter().any(|mate| pairs(own, mate).is_some()))
-    }
-
-    /// Where the reads of a fragment would be put as they stand.
-    fn places(&self, states: &mut [ReadState]) -> [Place; 2] {
-        let selector = self.selector;
-        let mut pair = None;
-        if let [first, second] = states
-            && selector.tuning.pairs_mates
-        {
-            first.found.alignments.sort();
-            second.found.alignments.sort();
-            pair = selector.best_pair([&first.found, &second.found], || {
-                selector.reads[first.found.read].tie_breaker()
-            });
-        }
-        [0, 1].map(|mate| {
-            let found = &states.get(mate)?.found;
-            let hash = || selector.reads[found.read].tie_breaker();
-            let alone = || {
-                selector.likeliest(&found.alignments, hash, |alignment| {
-                    selector.accepts(alignment, found)
-                })
-            };
-            let nth = (pair.as_ref().map(|pair| pair.alignments[mate])).or_else(alone)?;
-            let alignment = &found.alignments.list()[nth];
-            Some((alignment.strand, alignment.span.clone()))
-        })
-    }
 }

@@ -1,38 +1,21 @@
-//! Weighs an alignment over a panel's haplotypes.
-//!
-//! At the panel's sites its likelihood is the mean over the haplotypes, each of which pays for a variant
-//! wherever it disagrees with the read. Any other difference costs what it does without a panel.
+//! Weighs an alignment over a panel's haplotypes: gathers what it shows at the panel's sites, and prices
+//! that in place of its known differences. Any other difference costs what it does without a panel.
 
 use std::ops::Range;
 
+use super::likelihood::{self, Evidence};
 use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
-use crate::dna::planes::set_bits;
 use crate::dna::quality::Phred;
-use crate::index::TextPos;
-use crate::index::spelling::panel::{
-    Allele, Counts, Fit, Haplotypes, Kind, MOST_HAPLOTYPES, Panel, RECOMBINANT, STRANGER, WHOLE,
-};
+use crate::index::spelling::panel::{Allele, Kind, Panel};
+use crate::index::{TextPos, spelling::ContigSpan};
 use crate::model::cost::Cost;
 use crate::verify::alignment::{Alignment, Segment};
 use crate::verify::hamming::for_each_mismatch;
-use crate::verify::measure::{ContigSpan, Difference, ReadStrand};
-
-/// Haplotypes that are this much less likely than the best one still count as fitting the read.
-const FITTING: Phred = Phred(10);
+use crate::verify::measure::{Difference, ReadStrand};
 
 /// A gap that an alignment misses shows as a difference within this many bases of it, and of the read's end.
 pub const NEAR_BASES: usize = 12;
-
-/// What a read says of the carriers of some alleles.
-#[derive(Clone, Copy)]
-struct Evidence {
-    carriers: Haplotypes,
-    share: f64,
-    /// Whether the read has one of the alleles, and what it costs a haplotype to disagree.
-    is_shown: bool,
-    price: Phred,
-}
 
 #[derive(Default)]
 pub struct Weigher {
@@ -105,7 +88,7 @@ impl Weigher {
         }
         alignment.spelling.is_weighed = true;
         if !self.evidence.is_empty() {
-            let (cost, fit) = self.as_member_or_stranger(panel);
+            let (cost, fit) = likelihood::of(&self.evidence, panel);
             alignment.cost += cost;
             alignment.spelling.fit = Some(fit);
         }
@@ -317,135 +300,9 @@ impl Weigher {
         }
         is_explained
     }
-
-    /// The cost of the evidence. A stranger to the panel pays for each of its alleles as for a new one.
-    #[inline(always)]
-    fn as_member_or_stranger(&self, panel: &Panel) -> (Phred, Fit) {
-        let (as_member, haplotypes) = self.over_haplotypes(panel);
-        let shown = self.evidence.iter().filter(|evidence| evidence.is_shown);
-        let as_stranger = shown.fold(Phred::ZERO, |cost, evidence| cost + evidence.price);
-        let least = as_member.min(as_stranger);
-        let stranger = STRANGER * (as_stranger - least).ratio();
-        let both = stranger + (1.0 - STRANGER) * (as_member - least).ratio();
-        (
-            least + Phred::of(both),
-            Fit {
-                haplotypes,
-                stranger: (stranger / both) as f32,
-            },
-        )
-    }
-
-    /// The cost for a member of the panel's population, and the haplotypes of the last stretch that fit it.
-    #[inline(always)]
-    fn over_haplotypes(&self, panel: &Panel) -> (Phred, Haplotypes) {
-        let mut fitting = Haplotypes::default();
-        let mut total = unphased(
-            self.evidence
-                .iter()
-                .filter(|evidence| evidence.carriers.set == 0),
-        );
-        let linked = self
-            .evidence
-            .iter()
-            .filter(|evidence| evidence.carriers.set != 0);
-        // The alleles of two stretches may take turns where they meet.
-        while let Some(stretch) = (linked.clone().map(|evidence| evidence.carriers.stretch))
-            .filter(|&stretch| fitting.set == 0 || stretch > fitting.stretch)
-            .min()
-        {
-            let own = linked
-                .clone()
-                .filter(|evidence| evidence.carriers.stretch == stretch);
-            let (mut cost, set) = mean(own.clone(), panel.counts(stretch));
-            if cost > RECOMBINANT {
-                cost = cost.min(independent(own.copied()) + RECOMBINANT);
-            }
-            total += cost;
-            fitting = Haplotypes { stretch, set };
-        }
-        (total, fitting)
-    }
-}
-
-/// The cost of one stretch's evidence, and the haplotypes that fit it.
-#[inline(always)]
-fn mean<'e>(evidence: impl Iterator<Item = &'e Evidence>, counts: &Counts) -> (Phred, u64) {
-    // Most haplotypes have none of the alleles. The others' costs are relative to theirs.
-    let mut of_plain = Phred::ZERO;
-    let mut carrying = 0;
-    let mut costs = [Phred::ZERO; MOST_HAPLOTYPES];
-    for &Evidence {
-        carriers,
-        is_shown,
-        price,
-        ..
-    } in evidence
-    {
-        of_plain += price.times(is_shown.into());
-        carrying |= carriers.set;
-        set_bits(carriers.set).for_each(|nth| costs[nth] += if is_shown { -price } else { price });
-    }
-    let least = set_bits(carrying)
-        .map(|nth| costs[nth])
-        .fold(Phred::ZERO, Phred::min);
-    let mut plain = WHOLE;
-    let mut sum = 0.0;
-    let mut set = if -least <= FITTING { !carrying } else { 0 };
-    for nth in set_bits(carrying) {
-        plain -= f64::from(counts[nth]);
-        sum += f64::from(counts[nth]) * (costs[nth] - least).ratio();
-        set |= u64::from(costs[nth] - least <= FITTING) << nth;
-    }
-    // The reference is always among the plain ones, however the counts were rounded.
-    sum += plain.max(counts[0].into()) * (-least).ratio();
-    (of_plain + least + Phred::of(sum / WHOLE), set)
 }
 
 /// Whether an indel of a site may be the gap after a segment.
 fn ends_at(segment: &Segment, site: &[Allele]) -> bool {
     !matches!(site[0].kind(), Kind::Snp(_)) && segment.span().end == site[0].position
-}
-
-/// The cost where only frequencies are known. The alleles that one read has are often linked, however rare
-/// they are. So each but the rarest costs no more than even odds.
-fn unphased<'e>(evidence: impl Iterator<Item = &'e Evidence> + Clone) -> Phred {
-    let shown = evidence.clone().filter(|evidence| evidence.is_shown);
-    let rarest = shown
-        .map(|evidence| evidence.share)
-        .enumerate()
-        .min_by(|a, b| a.1.total_cmp(&b.1));
-    let mut numbers = 0..;
-    independent(evidence.map(|&evidence| {
-        match evidence.is_shown && numbers.next() != rarest.map(|(nth, _)| nth) {
-            true => Evidence {
-                share: evidence.share.max(0.5),
-                ..evidence
-            },
-            false => evidence,
-        }
-    }))
-}
-
-/// The cost if each site has its allele by its frequency alone.
-fn independent(evidence: impl Iterator<Item = Evidence>) -> Phred {
-    // `Phred::of` ends at 200.
-    const FAINT: Phred = Phred(100);
-    let mut cost = Phred::ZERO;
-    let mut likelihood = 1.0;
-    for Evidence {
-        share,
-        is_shown,
-        price,
-        ..
-    } in evidence
-    {
-        let agreeing = if is_shown { share } else { 1.0 - share };
-        likelihood *= agreeing + (1.0 - agreeing) * price.ratio();
-        if likelihood < FAINT.ratio() {
-            likelihood /= FAINT.ratio();
-            cost += FAINT;
-        }
-    }
-    cost + Phred::of(likelihood)
 }

@@ -1,0 +1,146 @@
+//! The likelihood of what a read shows at a panel's sites. It is the mean over the haplotypes, each of
+//! which pays for a variant wherever it disagrees with the read. It sees no bases.
+
+use crate::dna::planes::set_bits;
+use crate::dna::quality::Phred;
+use crate::index::spelling::panel::{
+    Counts, Fit, Haplotypes, MOST_HAPLOTYPES, Panel, RECOMBINANT, STRANGER, WHOLE,
+};
+
+/// Haplotypes that are this much less likely than the best one still count as fitting the read.
+const FITTING: Phred = Phred(10);
+
+/// What a read says of the carriers of some alleles.
+#[derive(Clone, Copy)]
+pub struct Evidence {
+    pub carriers: Haplotypes,
+    pub share: f64,
+    /// Whether the read has one of the alleles, and what it costs a haplotype to disagree.
+    pub is_shown: bool,
+    pub price: Phred,
+}
+
+/// The cost of the evidence. A stranger to the panel pays for each of its alleles as for a new one.
+#[inline(always)]
+pub fn of(evidence: &[Evidence], panel: &Panel) -> (Phred, Fit) {
+    let (as_member, haplotypes) = over_haplotypes(evidence, panel);
+    let shown = evidence.iter().filter(|evidence| evidence.is_shown);
+    let as_stranger = shown.fold(Phred::ZERO, |cost, evidence| cost + evidence.price);
+    let least = as_member.min(as_stranger);
+    let stranger = STRANGER * (as_stranger - least).ratio();
+    let both = stranger + (1.0 - STRANGER) * (as_member - least).ratio();
+    (
+        least + Phred::of(both),
+        Fit {
+            haplotypes,
+            stranger: (stranger / both) as f32,
+        },
+    )
+}
+
+/// The cost for a member of the panel's population, and the haplotypes of the last stretch that fit it.
+#[inline(always)]
+fn over_haplotypes(evidence: &[Evidence], panel: &Panel) -> (Phred, Haplotypes) {
+    let mut fitting = Haplotypes::default();
+    let mut total = unphased(
+        evidence
+            .iter()
+            .filter(|evidence| evidence.carriers.set == 0),
+    );
+    let linked = evidence
+        .iter()
+        .filter(|evidence| evidence.carriers.set != 0);
+    // The alleles of two stretches may take turns where they meet.
+    while let Some(stretch) = (linked.clone().map(|evidence| evidence.carriers.stretch))
+        .filter(|&stretch| fitting.set == 0 || stretch > fitting.stretch)
+        .min()
+    {
+        let own = linked
+            .clone()
+            .filter(|evidence| evidence.carriers.stretch == stretch);
+        let (mut cost, set) = mean(own.clone(), panel.counts(stretch));
+        if cost > RECOMBINANT {
+            cost = cost.min(independent(own.copied()) + RECOMBINANT);
+        }
+        total += cost;
+        fitting = Haplotypes { stretch, set };
+    }
+    (total, fitting)
+}
+
+/// The cost of one stretch's evidence, and the haplotypes that fit it.
+#[inline(always)]
+fn mean<'e>(evidence: impl Iterator<Item = &'e Evidence>, counts: &Counts) -> (Phred, u64) {
+    // Most haplotypes have none of the alleles. The others' costs are relative to theirs.
+    let mut of_plain = Phred::ZERO;
+    let mut carrying = 0;
+    let mut costs = [Phred::ZERO; MOST_HAPLOTYPES];
+    for &Evidence {
+        carriers,
+        is_shown,
+        price,
+        ..
+    } in evidence
+    {
+        of_plain += price.times(is_shown.into());
+        carrying |= carriers.set;
+        set_bits(carriers.set).for_each(|nth| costs[nth] += if is_shown { -price } else { price });
+    }
+    let least = set_bits(carrying)
+        .map(|nth| costs[nth])
+        .fold(Phred::ZERO, Phred::min);
+    let mut plain = WHOLE;
+    let mut sum = 0.0;
+    let mut set = if -least <= FITTING { !carrying } else { 0 };
+    for nth in set_bits(carrying) {
+        plain -= f64::from(counts[nth]);
+        sum += f64::from(counts[nth]) * (costs[nth] - least).ratio();
+        set |= u64::from(costs[nth] - least <= FITTING) << nth;
+    }
+    // The reference is always among the plain ones, however the counts were rounded.
+    sum += plain.max(counts[0].into()) * (-least).ratio();
+    (of_plain + least + Phred::of(sum / WHOLE), set)
+}
+
+/// The cost where only frequencies are known. The alleles that one read has are often linked, however rare
+/// they are. So each but the rarest costs no more than even odds.
+fn unphased<'e>(evidence: impl Iterator<Item = &'e Evidence> + Clone) -> Phred {
+    let shown = evidence.clone().filter(|evidence| evidence.is_shown);
+    let rarest = shown
+        .map(|evidence| evidence.share)
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(&b.1));
+    let mut numbers = 0..;
+    independent(evidence.map(|&evidence| {
+        match evidence.is_shown && numbers.next() != rarest.map(|(nth, _)| nth) {
+            true => Evidence {
+                share: evidence.share.max(0.5),
+                ..evidence
+            },
+            false => evidence,
+        }
+    }))
+}
+
+/// The cost if each site has its allele by its frequency alone.
+fn independent(evidence: impl Iterator<Item = Evidence>) -> Phred {
+    // `Phred::of` ends at 200.
+    const FAINT: Phred = Phred(100);
+    let mut cost = Phred::ZERO;
+    let mut likelihood = 1.0;
+    for Evidence {
+        share,
+        is_shown,
+        price,
+        ..
+    } in evidence
+    {
+        let agreeing = if is_shown { share } else { 1.0 - share };
+        likelihood *= agreeing + (1.0 - agreeing) * price.ratio();
+        if likelihood < FAINT.ratio() {
+            likelihood /= FAINT.ratio();
+            cost += FAINT;
+        }
+    }
+    cost + Phred::of(likelihood)
+}
