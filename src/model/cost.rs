@@ -57,7 +57,7 @@ pub struct Costs {
     pub has_damaged_ends: bool,
     /// The scores under which dynamic programming finds about the path that costs least.
     pub path_scoring: Scoring,
-    /// Hardly any read of the library has more variants than this.
+    /// Hardly any read of the library has more variants than this where it came from.
     pub usual_variants: usize,
 }
 
@@ -100,9 +100,10 @@ impl Costs {
             (Phred::of(variant_rate + profile.explained_rate) + ONE_OF_THREE + mismatch_shift)
                 .max(Phred::HALF)
         };
+        let typical = profile.typical_variants;
         let mut costs = Self {
             path_scoring: *scoring,
-            usual_variants: ((mean_variants + 3.0 * mean_variants.sqrt()) as usize)
+            usual_variants: ((typical + 3.0 * typical.sqrt()) as usize)
                 .max(tuning.quiet_differences - 1),
             next_variant: variant_rates.map(Phred::of),
             next_mismatch: variant_rates.map(mismatch),

@@ -43,6 +43,9 @@ pub struct Profile {
     pub variant_rate: f64,
     /// The share of reads with each number of variants.
     pub variant_counts: [f64; MOST_VARIANTS + 1],
+    /// The mean number of variants of the reads around the commonest number. Reads of copies that the
+    /// reference lacks raise the mean of all reads, but not this.
+    pub typical_variants: f64,
     /// Given a variant at a base: the chance of each change of that base, and of each kind of gap.
     pub changes: [f64; Change::COUNT],
     pub gaps: [f64; Gap::KINDS],
@@ -190,6 +193,15 @@ fn geometric(mean: f64) -> [f64; MOST_VARIANTS + 1] {
     })
 }
 
+/// The mean of the Poisson distribution that has the histogram's peak, and falls from it as steeply.
+fn mean_at_peak(histogram: &[f64; MOST_VARIANTS + 1]) -> f64 {
+    let peak = (0..MOST_VARIANTS).max_by(|&a, &b| histogram[a].total_cmp(&histogram[b]));
+    peak.map_or(0.0, |peak| {
+        let fall = (histogram[peak + 1] + 1.0) / (histogram[peak] + 1.0);
+        (real(peak + 1) * fall).max(real(peak))
+    })
+}
+
 impl Profile {
     /// The changes that damage makes in many of the first bases, or of the last: the end, the change and its rate.
     fn notable_damage(&self, tuning: &Tuning) -> impl Iterator<Item = (usize, Change, f64)> {
@@ -226,6 +238,7 @@ impl Profile {
             letters: [0.25; 4],
             variant_rate: floor_rate,
             variant_counts: [0.0; MOST_VARIANTS + 1],
+            typical_variants: 0.0,
             changes: [0.0; Change::COUNT],
             gaps: USUAL_GAPS,
             clipped: [0, 1].map(|end| {
@@ -253,6 +266,7 @@ impl Profile {
 
     fn learn_variants(&mut self, sample: &Sample, tuning: &Tuning) {
         let mut histogram = [0.0; MOST_VARIANTS + 1];
+        let mut seen = histogram;
         let mut changes = [0.0; Change::COUNT];
         let mut explained = 0.0;
         // Confident reads are the cleaner ones. So each that was found by luck stands for some unmapped ones too.
@@ -270,6 +284,7 @@ impl Profile {
                     changes[site.change.index()] += 1.0;
                 }
             }
+            seen[variants.min(MOST_VARIANTS)] += 1.0;
             histogram[variants.min(MOST_VARIANTS)] += if read.was_lucky {
                 1.0 + missed_each
             } else {
@@ -283,6 +298,7 @@ impl Profile {
         self.explained_rate = explained / bases.max(1.0);
         self.variant_rate = (variants + prior) / (bases + prior / tuning.usual_divergence);
         self.variant_counts = self.smoothed(&histogram, tuning);
+        self.typical_variants = mean_at_peak(&seen).min(self.variant_rate * self.read_bases);
 
         let prior = tuning.prior_variants;
         self.gaps = from_fn(|kind| {
@@ -378,6 +394,16 @@ mod tests {
         );
         assert!(learnt.damage[0][4][Change::C_TO_T.index()] < 0.003);
         assert!(learnt.variant_rate < 1e-4);
+    }
+
+    #[test]
+    fn reads_of_other_copies_do_not_move_the_typical_variants() {
+        let diverged = || sample_of(1000, 100, |_, random| random.below(20) == 0);
+        let typical = |sample| Profile::of(&sample, &Tuning::default()).typical_variants;
+        let mut mixed = diverged();
+        (mixed.reads).extend(sample_of(1000, 100, |_, random| random.below(1000) == 0).reads);
+        assert!((4.0..5.5).contains(&typical(diverged())));
+        assert!(typical(mixed) < 0.3);
     }
 
     #[test]
