@@ -195,8 +195,10 @@ fn geometric(mean: f64) -> [f64; MOST_VARIANTS + 1] {
 
 /// The mean of the Poisson distribution that has the histogram's peak, and falls from it as steeply.
 fn mean_at_peak(histogram: &[f64; MOST_VARIANTS + 1]) -> f64 {
-    let peak = (0..MOST_VARIANTS).max_by(|&a, &b| histogram[a].total_cmp(&histogram[b]));
-    peak.map_or(0.0, |peak| {
+    // A broad peak is taken at its far end, so that chance does not make a library look cleaner than it is.
+    let most = histogram.iter().copied().fold(0.0, f64::max);
+    let peak = (0..MOST_VARIANTS).rfind(|&nth| histogram[nth] >= most - 2.0 * most.sqrt());
+    peak.map_or(real(MOST_VARIANTS), |peak| {
         let fall = (histogram[peak + 1] + 1.0) / (histogram[peak] + 1.0);
         (real(peak + 1) * fall).max(real(peak))
     })

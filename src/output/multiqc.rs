@@ -46,6 +46,7 @@ fn profile_json((profile, damage): &(Profile, Damage)) -> Value {
         "variant_percent": 100.0 * profile.variant_rate,
         "gap_percent_of_variants": 100.0 * profile.gap_share(),
         "reads_percent_by_variants": percents(&profile.variant_counts),
+        "typical_variants": profile.typical_variants,
         "error_percent_by_quality": percents(&profile.error_rates),
         "five_prime": five_prime,
         "three_prime": three_prime,
