@@ -171,6 +171,8 @@ tunables! {
     edit_margin: usize = 2,
     /// In matches. An alignment further behind the best changes no MAPQ, even if it alone has a mate.
     kept_margin: usize = 25,
+    /// Nor does one behind this many rivals, which leave no MAPQ to lose and are too many for XA.
+    most_kept: usize = 8,
     /// A stretch with fewer matches than this is a seed's chance match and little more. A clipped end
     /// of this many bases is searched on its own, since with those that both parts share it could score enough.
     substantial_matches: usize = 20,

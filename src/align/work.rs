@@ -36,6 +36,7 @@ pub fn limits(read: &Facts, stretch: Range<usize>, is_rescue: bool, tuning: &Tun
         true => 0,
         false => work_left(read, tuning).min(tuning.round_work_per_base * read.scope.end),
     };
+    let wants_all = tuning.lists_all || tuning.is_sensitive || read.is_among_alts;
     Limits {
         edit_margin: if tuning.lists_all {
             stretch.len()
@@ -47,6 +48,7 @@ pub fn limits(read: &Facts, stretch: Range<usize>, is_rescue: bool, tuning: &Tun
         } else {
             tuning.kept_margin
         },
+        most_kept: (!wants_all).then_some(tuning.most_kept),
         lone_bases: if is_rescue { 0 } else { tuning.lone_bases },
         most_cells: read.work.cells + steps * CELLS_PER_STEP,
         is_rescue,

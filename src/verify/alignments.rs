@@ -11,6 +11,7 @@ use super::choose::Allowance;
 use super::hamming::{for_each_mismatch, is_exact};
 use super::limits::Limits;
 use super::myers::MAX_EXACT_EDITS;
+use super::podium::Podium;
 use crate::cpu::with_simd;
 use crate::dna::{Strand, overlap};
 use crate::index::{TextPos, text::Text};
@@ -37,6 +38,8 @@ pub struct Alignments {
     by_diagonal: HashTable<(u64, usize)>,
     by_position: Vec<usize>,
     best: Option<usize>,
+    /// Of the alignments that competed with the best one when they came.
+    podium: Podium,
     /// The bases that the best alignment must mostly lie in, once the search has turned to a second part.
     scope: Option<Range<usize>>,
     pub limits: Limits,
@@ -65,6 +68,7 @@ impl Alignments {
         self.by_position.clear();
         self.goes_by_cost = goes_by_cost;
         self.best = None;
+        self.podium = Podium::default();
         self.scope = None;
         self.closest = FAR;
         self.passed_over = FAR;
@@ -96,6 +100,18 @@ impl Alignments {
     /// The best alignment, once there is a second one. That is measured however poor it is, for XS.
     pub fn best_of_several(&self) -> Option<&Alignment> {
         self.best().filter(|_| self.list.len() > 1)
+    }
+
+    /// What a rival must score to be among those that can change the record.
+    #[inline]
+    fn least_rival(&self) -> i32 {
+        (self.limits.most_kept).map_or(i32::MIN, |most| self.podium.reached_by(most))
+    }
+
+    /// Beside a mate, even an alignment that is far down the field may make the best pair.
+    #[inline]
+    pub(super) fn is_outranked(&self, clipped_score: i32) -> bool {
+        clipped_score < self.least_rival() && !self.limits.is_rescue
     }
 
     /// The number of the best alignment in the list.
@@ -139,6 +155,7 @@ impl Alignments {
             margin: scoring.of_edits(self.limits.edit_margin),
             least: scoring.of_matches(self.limits.lone_bases * 3 / 4)
                 * i32::from(!self.goes_by_cost),
+            least_rival: self.least_rival(),
             cells: self.limits.most_cells.saturating_sub(self.cells),
         }
     }
@@ -147,6 +164,7 @@ impl Alignments {
     pub fn turn_to(&mut self, scope: Range<usize>) {
         self.scope = Some(scope);
         self.turns += 1;
+        self.podium = Podium::default();
         self.limits.stretch = 0..0;
         self.find_best();
     }
@@ -207,6 +225,11 @@ impl Alignments {
     #[inline]
     pub fn push(&mut self, alignment: Alignment, segments: &[Segment]) {
         let nth = self.list.len();
+        if alignment.spelling.may_lead()
+            && (self.best()).is_some_and(|best| best.competes_with(&alignment))
+        {
+            self.podium.add(alignment.clipped_score);
+        }
         let alignment = self.attach(alignment, segments);
         self.list.push(alignment);
         self.consider(nth);

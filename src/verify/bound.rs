@@ -114,6 +114,7 @@ impl Bounder {
         if is_worth_a_look
             && alignments.cells < alignments.limits.most_cells
             && !locus.bases.is_empty()
+            && !alignments.is_outranked(locus.clipped_score)
             && alignments.best().is_none_or(may_rival)
         {
             let gain = self.far_sides.reach(&read_strand, locus);

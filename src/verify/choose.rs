@@ -41,6 +41,8 @@ pub struct Allowance {
     pub margin: i32,
     /// What a locus must promise that has failed Myers' filter, or it is a chance match.
     pub least: i32,
+    /// What a rival must promise, or too many others are ahead of it.
+    pub least_rival: i32,
     pub cells: usize,
 }
 
@@ -84,7 +86,9 @@ impl Chooser {
                 && (locus.behind_closest.is_some() || locus.promise >= allowance.least)
                 && aligned < tuning.most_aligned
                 && (!is_rival
-                    || (shortfall <= Some(allowance.margin) && rivals < tuning.most_rivals));
+                    || (shortfall <= Some(allowance.margin)
+                        && rivals < tuning.most_rivals
+                        && locus.promise >= allowance.least_rival));
             if *is_chosen {
                 aligned += 1;
                 rivals += usize::from(is_rival);
@@ -199,12 +203,20 @@ mod tests {
                 0,
                 vec![0, 1],
             ),
+            (
+                "a rival behind many others",
+                whole(&[44, 39]),
+                None,
+                ample,
+                vec![0],
+            ),
             ("but no rival", whole(&[120, 115]), None, 0, vec![0]),
         ] {
             let mut chooser = Chooser::default();
             let allowance = Allowance {
                 margin: 10,
                 least: 20,
+                least_rival: 40,
                 cells,
             };
             let verdicts = chooser.choose(&loci, best.cloned(), allowance, &Tuning::default());

@@ -172,7 +172,8 @@ impl Comparer {
         locus.bases = bases.clone();
         locus.clipped_score = clipped_score;
         let outdoes = |best: &Alignment| {
-            best.clipped_score - clipped_score > scoring.of_matches(alignments.limits.kept_margin)
+            (best.clipped_score - clipped_score > scoring.of_matches(alignments.limits.kept_margin)
+                || alignments.is_outranked(clipped_score))
                 && compete(&strand.oriented(&bases, len), &best.part)
         };
         if alignments.best_of_several().is_some_and(outdoes) {

@@ -10,6 +10,8 @@ pub struct Limits {
     pub edit_margin: usize,
     /// An alignment without gaps is measured if its clipped score is within this many matches of the best.
     pub kept_margin: usize,
+    /// A locus is neither measured nor aligned if this many rivals are ahead of it.
+    pub most_kept: Option<usize>,
     /// As in `Tuning`.
     pub lone_bases: usize,
     /// The cells of dynamic programming that the read may have had by the end of the round.

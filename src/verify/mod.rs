@@ -17,6 +17,7 @@ pub mod hamming;
 pub mod limits;
 pub mod measure;
 pub mod myers;
+mod podium;
 mod single_indel;
 pub mod stretch;
 #[cfg(test)]

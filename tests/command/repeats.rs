@@ -50,3 +50,21 @@ fn a_read_that_matches_one_unit_of_a_satellite_by_one_base_is_not_sure() {
     let mapqs = Vec::from_iter(records.iter().map(|record| record.mapq));
     assert!(mapqs.iter().all(|&mapq| mapq < 10), "{mapqs:?}");
 }
+
+#[test]
+fn a_copy_behind_many_others_is_listed_if_xa_has_room_for_it() {
+    let lab = Lab::with(|random| {
+        let gene = random.bases(300);
+        let near = (0..10).map(|nth| changed(&gene, [140 + nth]));
+        let further = (0..3).map(|nth| changed(&gene, [140 + nth, 150]));
+        Vec::from_iter([gene.clone()].into_iter().chain(near).chain(further))
+    });
+    // A perfect match would be proven before the further copies were seen.
+    let reads = [changed(&lab.piece(100, 100), [52, 54])];
+    let listed = |flags| {
+        let record = &lab.align_reads(flags, &reads)[0];
+        assert_eq!([record.number("AS"), record.number("XS")], [90, 85]);
+        record.tag("XA").map(|list| list.matches(';').count())
+    };
+    assert_eq!([listed(""), listed("-h 13")], [None, Some(13)]);
+}
