@@ -238,7 +238,7 @@ tunables! {
     hidden_copy: f64 = 0.02,
     long_gap: usize = 4,
     /// The costs take differences as independent, and real ones come together, so MAPQ is lowered by
-    /// this.
+    /// this, unless a panel's haplotypes say which come together.
     caution: Phred = Phred(2),
 
     // What a difference costs (`model/profile.rs` and `cost.rs`).

@@ -71,7 +71,8 @@ pub fn of(case: &Case, scoring: &Scoring, tuning: &Tuning) -> u8 {
     }
     // Where the mates overlap, a variant shows in both, so those bases count only once.
     let posterior = Phred::of(wrong / (right + wrong)).scaled(bases - shared, bases.max(1));
-    cautious(posterior, tuning.caution)
+    let knows_linkage = (case.alignments.iter()).any(|one| one.spelling.knows_linkage());
+    cautious(posterior, tuning.caution.times(usize::from(!knows_linkage)))
 }
 
 #[inline]

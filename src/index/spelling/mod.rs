@@ -147,6 +147,12 @@ impl Spelling {
         self.is_alt
     }
 
+    /// Whether its cost knows which of its variants come together, as it does over phased haplotypes.
+    #[inline(always)]
+    pub fn knows_linkage(self) -> bool {
+        self.fit.is_some_and(|fit| fit.haplotypes.set != 0)
+    }
+
     /// Whether its positions are those of the BWT and the repeat track, as an unrolled circle's are not.
     #[inline(always)]
     pub fn is_indexed(self) -> bool {

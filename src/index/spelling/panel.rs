@@ -27,6 +27,9 @@ pub const RECOMBINANT: Phred = Phred(20);
 /// The chance that a sample has, at some locus, a haplotype like the reference's that the panel knows nothing of. Without
 /// it, a read that merely lacks the common alleles of one copy would seem sure to be of another.
 pub const STRANGER: f64 = 0.2;
+/// Most of a population's alleles are rare, so one that a panel has a few times is mostly rarer than it seems there.
+/// A new sample has it as if the panel had this many carriers fewer.
+pub const DISCOUNT: f64 = 0.75;
 
 /// How often each distinct haplotype of a stretch occurs. Those that the stretch lacks have 0.
 pub type Counts = [u16; MOST_HAPLOTYPES];
@@ -311,6 +314,14 @@ impl<'a> Panel<'a> {
         (self.stretches.get(stretch as usize)).unwrap_or(&[0; MOST_HAPLOTYPES])
     }
 
+    /// The chance that a new sample has one of some haplotypes that differ from the reference, given their counts.
+    #[inline(always)]
+    pub fn chance_of(&self, counts: f64) -> f64 {
+        let share = counts / WHOLE;
+        let each = 1.0 / (self.description.haplotypes as f64 + 1.0);
+        share - DISCOUNT * each.min(share)
+    }
+
     /// What it costs that two mates are of one haplotype. It is negative if they fit the same rare ones.
     pub fn linkage(&self, first: Fit, second: Fit) -> Phred {
         let mut in_panel = 1.0;
@@ -319,12 +330,15 @@ impl<'a> Panel<'a> {
             let count = |set: u64| set_bits(set).map(|nth| u32::from(counts[nth])).sum::<u32>();
             // A set mostly lacks only a few.
             let share = |set: u64| {
-                match set.ones() > MOST_HAPLOTYPES / 2 {
+                let counts = match set.ones() > MOST_HAPLOTYPES / 2 {
                     true => WHOLE - f64::from(count(!set)),
                     false => f64::from(count(set)),
+                };
+                let has_reference = set & 1 == 1;
+                match has_reference {
+                    true => counts.max(1.0) / WHOLE,
+                    false => self.chance_of(counts.max(1.0)),
                 }
-                .max(1.0)
-                    / WHOLE
             };
             let sets = [first, second].map(|fit| fit.haplotypes.set);
             in_panel = share(sets[0] & sets[1]) / (share(sets[0]) * share(sets[1]));

@@ -4,7 +4,7 @@
 use crate::dna::planes::set_bits;
 use crate::dna::quality::Phred;
 use crate::index::spelling::panel::{
-    Counts, Fit, Haplotypes, MOST_HAPLOTYPES, Panel, RECOMBINANT, STRANGER, WHOLE,
+    Fit, Haplotypes, MOST_HAPLOTYPES, Panel, RECOMBINANT, STRANGER, WHOLE,
 };
 
 /// Haplotypes that are this much less likely than the best one still count as fitting the read.
@@ -58,7 +58,7 @@ fn over_haplotypes(evidence: &[Evidence], panel: &Panel) -> (Phred, Haplotypes) 
         let own = linked
             .clone()
             .filter(|evidence| evidence.carriers.stretch == stretch);
-        let (mut cost, set) = mean(own.clone(), panel.counts(stretch));
+        let (mut cost, set) = mean(own.clone(), panel, stretch);
         if cost > RECOMBINANT {
             cost = cost.min(independent(own.copied()) + RECOMBINANT);
         }
@@ -70,7 +70,12 @@ fn over_haplotypes(evidence: &[Evidence], panel: &Panel) -> (Phred, Haplotypes) 
 
 /// The cost of one stretch's evidence, and the haplotypes that fit it.
 #[inline(always)]
-fn mean<'e>(evidence: impl Iterator<Item = &'e Evidence>, counts: &Counts) -> (Phred, u64) {
+fn mean<'e>(
+    evidence: impl Iterator<Item = &'e Evidence>,
+    panel: &Panel,
+    stretch: u32,
+) -> (Phred, u64) {
+    let counts = panel.counts(stretch);
     // Most haplotypes have none of the alleles. The others' costs are relative to theirs.
     let mut of_plain = Phred::ZERO;
     let mut carrying = 0;
@@ -97,9 +102,13 @@ fn mean<'e>(evidence: impl Iterator<Item = &'e Evidence>, counts: &Counts) -> (P
         sum += f64::from(counts[nth]) * (costs[nth] - least).ratio();
         set |= u64::from(costs[nth] - least <= FITTING) << nth;
     }
+    let of_carriers = match least < Phred::ZERO {
+        true => panel.chance_of(sum),
+        false => sum / WHOLE,
+    };
     // The reference is always among the plain ones, however the counts were rounded.
-    sum += plain.max(counts[0].into()) * (-least).ratio();
-    (of_plain + least + Phred::of(sum / WHOLE), set)
+    let of_others = plain.max(counts[0].into()) / WHOLE * (-least).ratio();
+    (of_plain + least + Phred::of(of_carriers + of_others), set)
 }
 
 /// The cost where only frequencies are known. The alleles that one read has are often linked, however rare

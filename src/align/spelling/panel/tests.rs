@@ -11,7 +11,7 @@ use crate::index::build::{build, plan::Plan};
 use crate::index::contigs::ContigId;
 use crate::index::file::IndexFile;
 use crate::index::spelling::ContigSpan;
-use crate::index::spelling::panel::{RECOMBINANT, STRANGER, WHOLE};
+use crate::index::spelling::panel::{DISCOUNT, RECOMBINANT, STRANGER, WHOLE};
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::model::cost::Cost;
 use crate::numbers::{real, share};
@@ -266,7 +266,9 @@ fn an_alignments_likelihood_is_its_mean_over_the_haplotypes() {
             };
             differing.map(price).product::<f64>()
         };
-        let mean = all.iter().map(likelihood).sum::<f64>() / real(all.len());
+        let has_alleles = *read != all[20][start..start + 100];
+        let sum = all.iter().map(likelihood).sum::<f64>();
+        let mean = (sum - DISCOUNT * f64::from(has_alleles)) / real(all.len());
         let expected = criteria.costs.of_read(100).total
             + Phred::of((1.0 - STRANGER) * mean + STRANGER * likelihood(&all[20]));
         let path = [Segment::new(
