@@ -70,7 +70,7 @@ def check(
             source = folder / case.source if case.source else " ".join(map(str, fastq))
             peak = peak_MB(
                 f"{dbhash} align -t {case.threads} --memory {case.memory_MB}M --sort "
-                f"--mark-duplicates -o {folder / case.output} {reference} {source}"
+                f"--mark-duplicates --qc {folder / 'qc'} -o {folder / case.output} {reference} {source}"
             )
             allowed = allowed_MB(case, index, count, bases)
             all_hold &= peak <= allowed

@@ -203,19 +203,13 @@ impl Reviser {
             #[inline(always)]
             |at: usize, seed: Seed| {
                 let bases = at..at + SEED_BASES;
-                let is_usual = |segment: &Segment| {
-                    let start = segment.diagonal + at;
-                    segment.start <= at
-                        && bases.end <= segment.end
-                        && !panel.is_contested(&(start..start))
-                        && is_exact(
-                            &query,
-                            &selector.index.text,
-                            segment.diagonal,
-                            bases.clone(),
-                        )
-                };
-                if !path.iter().any(is_usual) {
+                let holds = |segment: &&Segment| segment.start <= at && bases.end <= segment.end;
+                let mut is_usual = false;
+                if let Some(&Segment { diagonal, .. }) = path.iter().find(holds) {
+                    is_usual = !panel.is_contested(&(diagonal + at..diagonal + at))
+                        && is_exact(&query, &selector.index.text, diagonal, bases.clone());
+                }
+                if !is_usual {
                     let is_flipped = seed.is_flipped != strand.is_reverse();
                     self.seeds.push((
                         [id, strand.oriented(&bases, len).start],
