@@ -9,6 +9,15 @@ use crate::select::selector::Selector;
 /// So many bases on either side of a read have their entries in about one cache line of the track.
 const FLANK_BASES: usize = 400;
 
+/// The track has mostly left the cache by the time that all reads are done.
+#[inline(always)]
+pub fn prefetch(selector: &Selector, state: &ReadState) {
+    if let [only] = state.found.alignments.list() {
+        let query = selector.queries.get(state.found.read, only.strand);
+        (selector.index.track.under(query.conversion)).prefetch(only.span.start, only.part.len());
+    }
+}
+
 /// The lookup of the longest stretch that the read shares with another locus, by the repeat track.
 /// None if that is too short for a near copy, if another alignment is known, or if its work is spent.
 #[inline(always)]

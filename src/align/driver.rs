@@ -11,7 +11,7 @@ use super::policy::Step;
 use super::rungs::{Ladder, Rung};
 use super::spelling::circles::Frames;
 use super::work::limits;
-use crate::cpu::with_simd;
+use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::input::reads::{Mate, Read, fragments};
 use crate::search::batch::Batch;
 use crate::search::task::{Blocks, Method, Task};
@@ -84,6 +84,9 @@ impl Driver {
         }
         if selector.has_track() {
             with_simd!(_ => for (id, state) in rounds.states.iter().enumerate() {
+                if let Some(later) = rounds.states.get(id + PREFETCH_DISTANCE) {
+                    copies::prefetch(selector, later);
+                }
                 if let Some(task) = copies::task(selector, state) {
                     self.tasks.push((id, task));
                 }

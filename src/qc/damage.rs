@@ -31,6 +31,11 @@ impl Damage {
         with_simd!(simd => for first in (0..records.reads.len()).step_by(most) {
             let mut counts = [[u8x64::splat(simd, 0); 2]; 2];
             for id in (first..records.reads.len()).take(most) {
+                if let Some((_, alignment)) = records.placement(id, 0).filter(|(_, alignment)| alignment.edits > 0) {
+                    records.index.text.prefetch(alignment.span.start, alignment.part.len());
+                }
+            }
+            for id in (first..records.reads.len()).take(most) {
                 Self::count_read(simd, records, id, &mut counts);
             }
             for (sums, &counts) in self.0.as_flattened_mut().iter_mut().zip(counts.as_flattened()) {

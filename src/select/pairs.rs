@@ -35,18 +35,20 @@ impl Pairing<'_> {
     /// more than `most`. A visit may lower that.
     pub fn for_each_proper(&self, most: &Cell<Phred>, mut visit: impl FnMut([usize; 2], Phred)) {
         let most = || most.get() - self.spellings.least_linkage();
-        let [firsts, seconds] =
-            [0, 1].map(|mate| {
-                let worst = most() - self.bests[1 - mate].cost;
-                let in_order =
-                    (self.by_position[mate].iter()).map(|&nth| (nth, &self.lists[mate][nth]));
-                SmallVec::<[_; 32]>::from_iter(in_order.filter(|(_, alignment)| {
-                    alignment.cost <= worst && alignment.spelling.may_lead()
-                }))
-            });
+        let in_order = |mate: usize| {
+            let worst = most() - self.bests[1 - mate].cost;
+            let all =
+                (self.by_position[mate].iter()).map(move |&nth| (nth, &self.lists[mate][nth]));
+            all.filter(move |(_, alignment)| {
+                alignment.cost <= worst && alignment.spelling.may_lead()
+            })
+        };
+        // It is filled in place, since moving it takes longer than visiting the pairs of most fragments.
+        let mut seconds = SmallVec::<[_; 32]>::new();
+        seconds.extend(in_order(1));
         let reach = self.insert.longest();
         let mut seconds = &seconds[..];
-        for (first, alignment) in firsts {
+        for (first, alignment) in in_order(0) {
             let behind = seconds
                 .iter()
                 .take_while(|(_, mate)| mate.span.end + reach < alignment.span.start);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::alignment::Segment;
-use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
+use crate::dna::planes::{Planes, WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::Bits;
 use crate::search::queries::Query;
@@ -15,6 +15,28 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
     query.conversion.mismatches(query.window(start), under) & low_bits(end - start)
 }
 
+/// Visits the first base of each word, its mismatches within the segment, and the text under it. The words
+/// are the read's own, so only the text is shifted.
+#[inline(always)]
+fn for_each_word(
+    query: &Query,
+    text: &Text,
+    segment: &Segment,
+    mut visit: impl FnMut(usize, u64, Planes),
+) {
+    let mut start = segment.start / WORD_BASES * WORD_BASES;
+    let mut wanted = !0 << (segment.start % WORD_BASES);
+    while start < segment.end {
+        let under = text.window(segment.diagonal + start);
+        let word = query
+            .conversion
+            .mismatches(query.planes[start / WORD_BASES], under);
+        visit(start, word & wanted & low_bits(segment.end - start), under);
+        start += WORD_BASES;
+        wanted = !0;
+    }
+}
+
 /// Visits each mismatch, with the code of the text's base there.
 #[inline(always)]
 pub fn for_each_mismatch(
@@ -23,25 +45,30 @@ pub fn for_each_mismatch(
     segment: &Segment,
     mut visit: impl FnMut(usize, u8),
 ) {
-    let mut start = segment.start;
-    while start < segment.end {
-        let under = text.window(segment.diagonal + start);
-        let word = query.conversion.mismatches(query.window(start), under);
-        for bit in set_bits(word & low_bits(segment.end - start)) {
-            visit(start + bit, under.code(bit));
-        }
-        start += WORD_BASES;
-    }
+    for_each_word(
+        query,
+        text,
+        segment,
+        #[inline(always)]
+        |start, word, under| {
+            for bit in set_bits(word) {
+                visit(start + bit, under.code(bit));
+            }
+        },
+    );
 }
 
 /// Hamming's distance.
 #[inline(always)]
 pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
     let mut count = 0;
-    for nth in 0..segment.bases().len().div_ceil(WORD_BASES) {
-        let start = segment.start + nth * WORD_BASES;
-        count += mismatches(query, text, segment.diagonal, start, segment.end).ones();
-    }
+    for_each_word(
+        query,
+        text,
+        segment,
+        #[inline(always)]
+        |_, word, _| count += word.ones(),
+    );
     count
 }
 
