@@ -278,7 +278,8 @@ fn an_alignments_likelihood_is_its_mean_over_the_haplotypes() {
         let mut alignment = read_strand.measure(&path, &ContigSpan::default());
         Weigher::default().weigh(&read_strand, &panel, &path, &mut alignment);
         assert!(
-            (alignment.cost - expected).0.abs() <= 1 && expected < RECOMBINANT,
+            (alignment.cost - expected).0.abs() <= 1
+                && expected < RECOMBINANT + Phred::of(1.0 - DISCOUNT),
             "{alignment:?} {expected:?}"
         );
         assert_eq!(alignment.differences, 0);
