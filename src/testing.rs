@@ -1,17 +1,17 @@
 //! Seeded inputs and plain twins that the unit tests share.
 
-use crate::dna::{LETTERS, scramble};
+use crate::dna::{LETTERS, Strand, scramble};
 use crate::hash::fingerprint::Fingerprint;
 use crate::index::build::plan::{BuildOptions, Plan};
 use crate::index::build::{build, reference::Reference};
 use crate::index::file::IndexFile;
-use crate::index::{Index, TextPos};
+use crate::index::{Index, TextPos, text::Text};
 use crate::input::reads::Read;
 use crate::model::difference::{Change, END_BASES, Site};
 use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::search::queries::Queries;
-use crate::verify::alignment::Alignment;
+use crate::verify::{alignment::Alignment, group::Criteria, measure::ReadStrand};
 
 pub struct Random(u64);
 
@@ -74,16 +74,14 @@ pub fn reference_of(contigs: &[Vec<u8>]) -> Reference {
 }
 
 pub fn index_bytes(contigs: &[Vec<u8>], options: &BuildOptions) -> Vec<u8> {
-    let reference = reference_of(contigs);
+    built(&reference_of(contigs), options)
+}
+
+/// The bytes of a reference's index.
+pub fn built(reference: &Reference, options: &BuildOptions) -> Vec<u8> {
+    let plan = Plan::new(options, reference).unwrap();
     let mut bytes = Vec::new();
-    build(
-        &reference,
-        Default::default(),
-        &Plan::new(options, &reference).unwrap(),
-        &mut bytes,
-        &|_| (),
-    )
-    .unwrap();
+    build(reference, Default::default(), &plan, &mut bytes, &|_| ()).unwrap();
     bytes
 }
 
@@ -102,6 +100,21 @@ pub fn queries_of(reads: &[Vec<u8>]) -> Queries {
     let mut queries = Queries::default();
     queries.prepare(&Fingerprint::new(9, 8).unwrap(), &reads);
     queries
+}
+
+/// The forward strand of the first read, without qualities.
+pub fn first_strand<'a>(
+    queries: &'a Queries,
+    text: &'a Text<'a>,
+    criteria: &'a Criteria,
+) -> ReadStrand<'a> {
+    ReadStrand {
+        query: queries.get(0, Strand::Forward),
+        qualities: &[],
+        text,
+        scoring: &criteria.scoring,
+        costs: &criteria.costs,
+    }
 }
 
 /// Reads of which a tenth of the bases have quality 10 and the others 40. The bases for which

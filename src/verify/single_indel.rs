@@ -132,8 +132,7 @@ pub fn find(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dna::Strand;
-    use crate::testing::{Random, queries_of, reference_of};
+    use crate::testing::{Random, first_strand, queries_of, reference_of};
     use crate::verify::group::Criteria;
 
     /// The plain twin of `find`, for a read that starts or ends as it would at `start`. It tries every
@@ -203,13 +202,8 @@ mod tests {
                 first + deleted - inserted
             };
             let queries = queries_of(std::slice::from_ref(&read));
-            let read_strand = ReadStrand {
-                query: queries.get(0, Strand::Forward),
-                qualities: &[],
-                text: &reference.text(),
-                scoring: &criteria.scoring,
-                costs: &criteria.costs,
-            };
+            let text = reference.text();
+            let read_strand = first_strand(&queries, &text, &criteria);
             let diagonal = contig.start + start;
             mismatches.compare(&read_strand.query, read_strand.text, diagonal);
             let max_loss = 7 + random.pick::<i32>(30);

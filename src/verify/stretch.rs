@@ -131,8 +131,7 @@ impl Stretches {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dna::Strand;
-    use crate::testing::{Random, queries_of, reference_of};
+    use crate::testing::{Random, first_strand, queries_of, reference_of};
     use crate::verify::group::Criteria;
 
     #[test]
@@ -148,13 +147,8 @@ mod tests {
             let edits = random.below(7);
             let read = [&genome[..split], &genome[split + deleted..40 + deleted]].concat();
             let queries = queries_of(&[random.mutated(&read, edits, false)]);
-            let read_strand = ReadStrand {
-                query: queries.get(0, Strand::Forward),
-                qualities: &[],
-                text: &reference.text(),
-                scoring: &criteria.scoring,
-                costs: &criteria.costs,
-            };
+            let text = reference.text();
+            let read_strand = first_strand(&queries, &text, &criteria);
             let path = [
                 Segment::new(0..split, diagonal),
                 Segment::new(split..40, diagonal + deleted),

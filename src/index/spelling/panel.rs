@@ -314,10 +314,14 @@ impl<'a> Panel<'a> {
         (self.stretches.get(stretch as usize)).unwrap_or(&[0; MOST_HAPLOTYPES])
     }
 
-    /// The chance that a new sample has one of some haplotypes that differ from the reference, given their counts.
+    /// The chance that a new sample has one of some haplotypes, given their counts. They are
+    /// discounted unless the reference is as good as any of them.
     #[inline(always)]
-    pub fn chance_of(&self, counts: f64) -> f64 {
+    pub fn chance_of(&self, counts: f64, fits_reference: bool) -> f64 {
         let share = counts / WHOLE;
+        if fits_reference {
+            return share;
+        }
         let each = 1.0 / (self.description.haplotypes as f64 + 1.0);
         share - DISCOUNT * each.min(share)
     }
@@ -334,11 +338,7 @@ impl<'a> Panel<'a> {
                     true => WHOLE - f64::from(count(!set)),
                     false => f64::from(count(set)),
                 };
-                let has_reference = set & 1 == 1;
-                match has_reference {
-                    true => counts.max(1.0) / WHOLE,
-                    false => self.chance_of(counts.max(1.0)),
-                }
+                self.chance_of(counts.max(1.0), set & 1 == 1)
             };
             let sets = [first, second].map(|fit| fit.haplotypes.set);
             in_panel = share(sets[0] & sets[1]) / (share(sets[0]) * share(sets[1]));

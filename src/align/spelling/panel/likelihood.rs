@@ -102,10 +102,7 @@ fn mean<'e>(
         sum += f64::from(counts[nth]) * (costs[nth] - least).ratio();
         set |= u64::from(costs[nth] - least <= FITTING) << nth;
     }
-    let of_carriers = match least < Phred::ZERO {
-        true => panel.chance_of(sum),
-        false => sum / WHOLE,
-    };
+    let of_carriers = panel.chance_of(sum, least == Phred::ZERO);
     // The reference is always among the plain ones, however the counts were rounded.
     let of_others = plain.max(counts[0].into()) / WHOLE * (-least).ratio();
     (of_plain + least + Phred::of(of_carriers + of_others), set)

@@ -7,7 +7,6 @@ use super::weigh::Weigher;
 use crate::dna::{Strand, code, quality::Phred};
 use crate::index::build::panel::alleles::{Alleles, Carriers};
 use crate::index::build::panel::{BuiltPanel, Origin};
-use crate::index::build::{build, plan::Plan};
 use crate::index::contigs::ContigId;
 use crate::index::file::IndexFile;
 use crate::index::spelling::ContigSpan;
@@ -16,10 +15,9 @@ use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::model::cost::Cost;
 use crate::numbers::{real, share};
 use crate::search::Candidate;
-use crate::testing::{Random, queries_of, reference_of};
+use crate::testing::{Random, built, first_strand, queries_of, reference_of};
 use crate::verify::alignment::Segment;
 use crate::verify::group::Criteria;
-use crate::verify::measure::ReadStrand;
 
 const BASES: usize = 4000;
 
@@ -83,9 +81,7 @@ fn population(random: &mut Random, count: usize, has_indels: bool) -> Population
     };
     reference.panel =
         Some(BuiltPanel::new(alleles, origin, &reference.text(), usize::MAX).unwrap());
-    let mut bytes = Vec::new();
-    let plan = Plan::new(&Default::default(), &reference).unwrap();
-    build(&reference, Default::default(), &plan, &mut bytes, &|_| ()).unwrap();
+    let bytes = built(&reference, &Default::default());
     Population {
         file: IndexFile::from_bytes(&bytes).unwrap(),
         letters,
@@ -206,13 +202,7 @@ fn a_read_of_a_haplotype_is_threaded_without_a_difference() {
             continue;
         };
         let queries = queries_of(&[letters_of(bases)]);
-        let read_strand = ReadStrand {
-            query: queries.get(0, Strand::Forward),
-            qualities: &[],
-            text: &index.text,
-            scoring: &criteria.scoring,
-            costs: &criteria.costs,
-        };
+        let read_strand = first_strand(&queries, &index.text, &criteria);
         let candidate = Candidate {
             read: 0,
             strand: Strand::Forward,
@@ -249,13 +239,7 @@ fn an_alignments_likelihood_is_its_mean_over_the_haplotypes() {
         let start = random.below(BASES / 2);
         let read = &all[random.below(all.len())][start..start + 100];
         let queries = queries_of(&[read.into()]);
-        let read_strand = ReadStrand {
-            query: queries.get(0, Strand::Forward),
-            qualities: &[],
-            text: &index.text,
-            scoring: &criteria.scoring,
-            costs: &criteria.costs,
-        };
+        let read_strand = first_strand(&queries, &index.text, &criteria);
         let likelihood = |haplotype: &Vec<u8>| {
             let differing = (0..100).filter(|&at| read[at] != haplotype[start + at]);
             let price = |at: usize| {
