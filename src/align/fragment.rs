@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::evidence::{Best, Evidence, Facts, PairFacts, Weights};
 use super::policy::{self, Reason, Step};
-use super::rungs::Rung;
+use super::rungs::{Rung, takes_quality_balls};
 use super::work::work_left;
 use crate::cpu::{inlined, with_simd};
 use crate::dna::Strand;
@@ -145,7 +145,7 @@ impl ReadState {
         let significant = facts.best.as_ref().filter(|best| best.is_significant);
         let is_proven =
             significant.is_some_and(|best| best.bound > best.differences && best.part == *scope);
-        if is_proven {
+        if is_proven || !takes_quality_balls(facts, tuning) {
             return;
         }
         let read = selector

@@ -65,6 +65,11 @@ impl Evalues {
     }
 }
 
+/// A mate that is found leads to the other, and two poor ones are rare.
+pub fn takes_quality_balls(read: &Facts, tuning: &Tuning) -> bool {
+    tuning.quality_balls && (tuning.is_sensitive || !read.has_mate)
+}
+
 /// The rungs as they stand for one read.
 pub struct Ladder<'a> {
     pub tuning: &'a Tuning,
@@ -120,8 +125,7 @@ impl Ladder<'_> {
                     true => good_run < bases,
                     false => is_lost && good_run < tuning.usual_matches.min(bases),
                 };
-                // A mate that is found leads to the other, and two poor ones are rare.
-                tuning.quality_balls && may_be_beaten && may_pay && (is_sensitive || !read.has_mate)
+                takes_quality_balls(read, tuning) && may_be_beaten && may_pay
             }
             Rung::Suffixes => {
                 tuning.suffixes && may_be_beaten && !(read.has_mate && read.is_periodic)

@@ -35,7 +35,7 @@ impl Bounder {
                 let stretch = candidate
                     .strand
                     .oriented(&limits.stretch, query.codes.len());
-                (group.index.text).prefetch(candidate.diagonal, query.codes.len());
+                group.prefetch_band(candidate);
                 Job {
                     query,
                     limit: (*closest + limits.edit_margin)

@@ -35,7 +35,7 @@ impl Comparer {
         let mut later = candidates.iter();
         let mut prefetch_next = || {
             if let Some(candidate) = later.next() {
-                (group.index.text).prefetch(candidate.diagonal, group.queries.bases(candidate.read))
+                group.prefetch_band(candidate)
             }
         };
         (0..PREFETCH_DISTANCE).for_each(|_| prefetch_next());
@@ -131,7 +131,10 @@ impl Comparer {
         if self.is_distant(group, &stretch, mismatches, alignments) {
             return Some(locus);
         }
-        (group.index.track.under(read_strand.query.conversion)).prefetch(diagonal, len);
+        // Only the best alignment is proven by the track.
+        if mismatches <= alignments.closest {
+            (group.index.track.under(read_strand.query.conversion)).prefetch(diagonal, len);
+        }
         let scoring = read_strand.scoring;
         let contig = group.contig_of(&candidate);
         let inside = read_strand.inside(&contig, diagonal);

@@ -1,5 +1,6 @@
 //! A group of reads, and what they are compared with.
 
+use super::affine::NARROW;
 use super::alignments::Alignments;
 use super::measure::ReadStrand;
 use crate::dna::Strand;
@@ -76,6 +77,13 @@ impl<'a> Group<'a> {
             scoring,
             costs,
         }
+    }
+
+    /// Prefetches the text under a candidate and under the diagonals around it, which the filters read too.
+    #[inline(always)]
+    pub fn prefetch_band(&self, candidate: &Candidate) {
+        let bases = self.queries.bases(candidate.read);
+        (self.index.text).prefetch(candidate.diagonal - NARROW / 2, bases + NARROW);
     }
 
     /// The contig that a candidate lies in.
