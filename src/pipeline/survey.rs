@@ -78,8 +78,12 @@ impl<'a> Surveyor<'a> {
 
     /// Looks at up to `count` fragments, evenly spread.
     pub fn glance(&self, reads: &Reads, count: usize, crew: &mut Crew) -> Result<Glance> {
-        let step = reads.fragments().count().div_ceil(count).max(1);
-        let spread = Vec::from_iter(reads.fragments().skip(step / 2).step_by(step));
+        let all = Vec::from_iter(reads.fragments());
+        // At a fixed step, a file in which two kinds of read take turns would show only one of them.
+        let any_of = |run: &[Range<usize>]| {
+            run[scramble(run[0].start as u64 + 1) as usize % run.len()].clone()
+        };
+        let spread = Vec::from_iter(all.chunks(all.len().div_ceil(count).max(1)).map(any_of));
         let groups = Vec::from_iter(spread.chunks(GROUP_READS / 2));
         let mut whole = Glance::default();
         for part in crew.map(&groups, |ids, work| self.glance_at(reads, ids, work))? {

@@ -68,6 +68,15 @@ fn a_library_whose_first_reads_are_foreign_is_learnt_from_later_ones_and_a_fault
 }
 
 #[test]
+fn a_library_in_which_two_kinds_of_read_take_turns_is_learnt_once() {
+    let lab = Lab::with(|random| vec![random.bases(100_000)]);
+    let read = |nth: usize| changed(&lab.piece(37 * nth % 90_000, 60), (20..21).take(nth % 2));
+    lab.write("turns.fq", fastq(&Vec::from_iter((0..12_000).map(read))));
+    let run = lab.run("align ref.fa turns.fq");
+    assert!(!run.says(&["learnt from"]).stderr.contains("anew"));
+}
+
+#[test]
 fn a_read_far_worse_than_its_library_is_still_placed() {
     let lab = Lab::with(|random| vec![random.bases(100_000)]);
     let mut reads = Vec::from_iter((0..1000).map(|nth| lab.piece(90 * nth, 150)));
