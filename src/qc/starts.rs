@@ -4,7 +4,7 @@ use super::CONFIDENT_MAPQ;
 use crate::dna::code;
 use crate::input::reads::Mate;
 use crate::output::records::Records;
-use crate::verify::hamming::is_exact;
+use crate::verify::{alignment::Segment, hamming::for_each_mismatch};
 
 /// No kit's UMI and spacer are longer together.
 const BASES: usize = 32;
@@ -36,12 +36,15 @@ impl Starts {
             let first = segments[usize::from(alignment.strand.is_reverse()) * (segments.len() - 1)];
             let start = &mut self.0[usize::from(read.mate == Mate::Second)];
             start.reads += 1;
-            for (at, &letter) in read.letters.iter().take(BASES).enumerate() {
-                let base = alignment.strand.oriented(&(at..at + 1), read.letters.len());
-                start.letters[at][usize::from(code(letter) & 3)] += 1;
-                start.differing[at] +=
-                    usize::from(!is_exact(&query, &records.index.text, first.diagonal, base));
+            for (counts, &letter) in start.letters.iter_mut().zip(read.letters) {
+                counts[usize::from(code(letter) & 3)] += 1;
             }
+            let len = read.letters.len();
+            let oriented = |bases| alignment.strand.oriented(&bases, len);
+            let head = Segment::new(oriented(0..len.min(BASES)), first.diagonal);
+            for_each_mismatch(&query, &records.index.text, &head, |at, _| {
+                start.differing[oriented(at..at + 1).start] += 1
+            });
         }
     }
 
