@@ -49,6 +49,8 @@ tunables! {
     lists_all: bool = false,
     /// Off with `-P`.
     pairs_mates: bool = true,
+    /// For the gate: unless this is 0, it seeds noise that fills the buffers behind the reads.
+    noise: u64 = 0,
 
     // Which 3' end is left out of the search (`search/tails.rs`). Lengths are in bases.
     cuts_tails: bool = true,
@@ -93,20 +95,16 @@ tunables! {
     // How much work a read may have (`align/work.rs`), in steps of backward search for each base.
     work_per_base: usize = 150,
     /// A read with a mate finds more for less.
-    mate_work_per_base: usize = 30,
+    mate_work_per_base: usize = 20,
     /// A short read has no long stretch to tell the copies of a repeat apart, so it must see them all.
     short_work_per_base: usize = 400,
-    /// A tandem repeat from end to end would get a low MAPQ wherever it was placed.
-    periodic_work_per_base: usize = 3,
     /// The most that one round may spend on dynamic programming.
     round_work_per_base: usize = 5,
     /// A shorter read gets the work of one with this many bases.
     least_funded_bases: usize = 100,
     /// A read of up to this many bases is short.
     short_read: usize = 64,
-    /// A read is a tandem repeat if, for some unit of up to `longest_unit` bases, at most this
-    /// percentage of its bases differ from the base one unit further on.
-    periodic_percent: usize = 15,
+    /// A short match says less than its length if it repeats a unit of up to this many bases.
     longest_unit: usize = 6,
 
     // Which rung comes next (`align/rungs.rs`). Each can be switched off, to measure what it earns.
@@ -161,6 +159,8 @@ tunables! {
     /// The most alignments of the mate beside which a read is sought: in all, and in the first round.
     most_rescues: usize = 100,
     first_rescues: usize = 8,
+    /// The same for a mate of an absent copy, whose alignments are all wrong.
+    absent_rescues: usize = 3,
     /// The most candidates from one scan. There can be several in a tandem repeat.
     rescue_candidates: usize = 2,
     /// More probes than this tell no more diagonals apart.
@@ -221,8 +221,6 @@ tunables! {
     usual_bases: f64 = 50.0,
     /// A read that is this far from its alignment is twice as likely to come from a copy of it.
     suspect_divergence: f64 = 0.03,
-    /// How many paralogs fit a read that is that far from its origin, if that origin escapes the search.
-    paralogs: f64 = 0.02,
     /// With more differences than `quiet_differences`, part of a lead is noise from the choice among
     /// alignments; with `noisy_differences` more, half of it is.
     quiet_differences: usize = 3,
@@ -240,6 +238,27 @@ tunables! {
     /// The costs take differences as independent, and real ones come together, so MAPQ is lowered by
     /// this, unless a panel's haplotypes say which come together.
     caution: Phred = Phred(2),
+
+    // Copies that the reference lacks (`model/absent.rs` and `select/absent.rs`).
+    /// A read is clearly of a repeat if this share of its words recur in it, or its blocks grew by this share of it.
+    clear_sign: f64 = 0.4,
+    /// So many rivals are half such a sign.
+    telling_rivals: usize = 2,
+    /// The shares of such reads that are of absent copies in a real genome, and the most that is believed.
+    absent_tandem: f64 = 0.5,
+    absent_dispersed: f64 = 0.1,
+    most_absent: f64 = 0.9,
+    /// How far an absent copy may be from its nearest sibling, and how often a read of an array's absent units is clipped.
+    sibling_divergence: f64 = 0.1,
+    sibling_clipped: f64 = 0.2,
+    /// How often a mate leads a read of an array's absent units to a wrong place.
+    misplaced_in_array: f64 = 0.01,
+    /// How often mates are no proper pair although both are right, against when one is of an absent copy.
+    apart_share: f64 = 0.03,
+    /// A search ends once the chance is this low that the reference has the read's origin.
+    least_presence: f64 = 0.02,
+    /// The share of reads that are far from their origin for another reason, such as a diverged haplotype.
+    far_from_origin: f64 = 0.01,
 
     // What a difference costs (`model/profile.rs` and `cost.rs`).
     /// The prior: most reads have `usual_divergence` variants a base, and `far_share` of them have

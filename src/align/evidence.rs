@@ -54,8 +54,12 @@ pub struct Facts {
     pub is_among_alts: bool,
     /// The occurrences that each seed may have on top of its usual limit, since they are on ALT contigs.
     pub alt_allowance: usize,
-    /// Whether the scope is a tandem repeat from end to end.
-    pub is_periodic: bool,
+    /// The share of the scope's words that recur in it. None while nothing hints at a repeat.
+    pub recurring: Option<f64>,
+    /// The chance that it is of a copy that the reference lacks, by all that the search has shown.
+    pub absence: f64,
+    /// The bound at which that copy wins, whatever more is found. None where no copy is likely to be absent.
+    pub radius: Option<usize>,
     /// The most bases in a row whose qualities h∨ leaves alone. None until the rare blocks have failed.
     pub good_run: Option<usize>,
     /// Nothing, unless it is a short read without a mate.
@@ -72,6 +76,11 @@ impl Facts {
     /// The best alignment, if it rules out chance.
     pub fn significant(&self) -> Option<&Best> {
         self.best.as_ref().filter(|best| best.is_significant)
+    }
+
+    /// Whether an absent copy wins, whatever more the search may find.
+    pub fn is_absent(&self) -> bool {
+        self.radius.is_some_and(|radius| self.bound >= radius)
     }
 
     pub fn is_repetitive(&self, tuning: &Tuning) -> bool {
@@ -92,8 +101,6 @@ pub struct Best {
     /// The differences of the whole scope, where a clip counts as many as would cost the same.
     pub whole_differences: usize,
     pub has_gaps: bool,
-    /// Whether it has far more variants than the library's reads have.
-    pub is_unusual: bool,
     /// The disjoint stretches that it matches, and that the repeat track knows to be unique.
     pub unique_stretches: usize,
     /// How much less likely those make an alignment at any other locus.

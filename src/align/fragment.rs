@@ -5,16 +5,12 @@ use std::ops::Range;
 use super::evidence::{Best, Evidence, Facts, PairFacts, Weights};
 use super::policy::{self, Reason, Step};
 use super::rungs::{Rung, takes_quality_balls};
-use super::work::work_left;
 use crate::cpu::{inlined, with_simd};
 use crate::dna::Strand;
-use crate::dna::planes::WORD_BASES;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::index::TextPos;
-use crate::model::cost::Costs;
-use crate::numbers::Bits;
+use crate::model::{absent::RepeatSigns, cost::Costs};
 use crate::search::evalues::Evalues;
-use crate::search::queries::Query;
 use crate::search::state::{SearchState, Work};
 use crate::search::tails::Tail;
 use crate::select::mapq::aligned_bases;
@@ -60,14 +56,14 @@ impl ReadState {
     pub fn restart(
         &mut self,
         id: usize,
-        query: &Query,
+        len: usize,
         has_mate: bool,
         costs: &Costs,
         tuning: &Tuning,
     ) {
-        let len = query.codes.len();
         let is_short = len <= tuning.short_read;
         self.found.read = id;
+        self.found.signs = RepeatSigns::default();
         self.found.ends_at_adapter = self.tail.is_some_and(|tail| tail.is_artefact);
         self.found.search.restart(len, &(0..len));
         // A short read cannot spare the bases that the scores clip, and a damaged end is what its users want to see.
@@ -80,7 +76,6 @@ impl ReadState {
             is_short,
             has_many_gaps: costs.has_many_gaps,
             has_mate,
-            is_periodic: !is_short && is_periodic(query, &(0..len), tuning),
             ..Facts::default()
         };
         self.is_changed = true;
@@ -109,7 +104,7 @@ impl ReadState {
             .facts
             .significant()
             .is_some_and(|best| best.part != self.facts.scope)
-            && (!self.facts.is_periodic || work_left(&self.facts, selector.tuning) > 0)
+            && !self.facts.is_absent()
         {
             self.unexplained
                 .extend(policy::unexplained(&self.facts, selector.tuning));
@@ -123,12 +118,9 @@ impl ReadState {
         self.facts = Facts {
             is_further_part: true,
             rung: Rung::default(),
-            is_periodic: !self.facts.is_short
-                && is_periodic(
-                    &selector.queries.get(self.found.read, Strand::Forward),
-                    &scope,
-                    selector.tuning,
-                ),
+            recurring: None,
+            absence: 0.0,
+            radius: None,
             good_run: None,
             scope,
             ..self.facts.clone()
@@ -254,7 +246,6 @@ impl ReadState {
                 unique_stretches: self.tracked.1,
                 price_of_hiding: costs.of_another(alignment.variants).times(self.tracked.1)
                     - selector.tuning.shared_difference.times(differences),
-                is_unusual: alignment.variants > costs.usual_variants,
                 has_gaps: alignment.segments.len() > 1,
                 is_tied: second.is_some_and(|second| is_tie(second, alignment.cost)),
                 lead: second.map_or(Phred::MAX, |second| {
@@ -262,23 +253,39 @@ impl ReadState {
                 }),
             }
         });
+        self.weigh_absence(selector);
     }
-}
 
-/// Whether a stretch is a tandem repeat from end to end. `--sensitive` searches those like any other.
-#[inline(always)]
-fn is_periodic(query: &Query, bases: &Range<usize>, tuning: &Tuning) -> bool {
-    let most = tuning.periodic_percent * bases.len() / 100;
-    let start = query.window(bases.start);
-    let mut is_periodic = false;
-    // Each shorter unit divides one of these.
-    for unit in tuning.longest_unit / 2 + 1..tuning.longest_unit + 1 {
-        // One plane of the first word rules out nearly every read.
-        let glance = (start.low ^ start.low << unit).ones();
-        is_periodic |=
-            glance <= most.min(WORD_BASES / 3) && query.differing_from_shifted(bases, unit) <= most;
+    /// Weighs an absent copy against an origin that is still unseen, and so has at least `bound` differences.
+    fn weigh_absence(&mut self, selector: &Selector) {
+        let ReadState { found, facts, .. } = self;
+        let tuning = selector.tuning;
+        let costs = &selector.criteria.costs;
+        let fits = |only: &Alignment| only.variants < tuning.margin && only.part == facts.scope;
+        let is_plain = facts.growth == 0 && matches!(found.alignments.list(), [only] if fits(only));
+        if is_plain && facts.recurring.is_none() {
+            return;
+        }
+        let query = selector.queries.get(found.read, Strand::Forward);
+        let recurring =
+            *(facts.recurring).get_or_insert_with(|| query.recurring_share(&facts.scope));
+        let signs = selector.signs(recurring, facts.scope.len(), found);
+        if !facts.is_further_part {
+            found.signs = signs;
+        }
+        if tuning.is_sensitive || tuning.lists_all || !tuning.stops_at_proof {
+            return;
+        }
+        // An origin that its mate has not led to must have escaped the searches of both.
+        let further = costs.further.times(1 + usize::from(facts.has_mate));
+        let odds = costs.absent.odds(signs);
+        let unseen = tuning.far_from_origin + further.times(facts.bound).ratio();
+        facts.absence = odds / (odds + unseen);
+        let bearable = odds * tuning.least_presence - tuning.far_from_origin;
+        facts.radius = (tuning.margin..facts.scope.len())
+            .take_while(|_| bearable > 0.0)
+            .find(|&bound| further.times(bound).ratio() < bearable);
     }
-    is_periodic && !tuning.is_sensitive
 }
 
 /// A single read, two mates, or a further part of one read.

@@ -17,7 +17,7 @@ mod work;
 use anyhow::Result;
 
 use crate::cpu::{prefetch, with_simd};
-use crate::dna::{Strand, quality::Phred};
+use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::{Mate, Read};
 use crate::model::{cost::Costs, profile::Profile};
@@ -62,12 +62,12 @@ impl Settings {
             work_per_base: 0,
             mate_work_per_base: 0,
             short_work_per_base: 0,
-            periodic_work_per_base: 0,
+
             ..self.tuning.clone()
         };
         Settings {
             tuning,
-            verify: self.verify.clone(),
+            verify: self.verify.without_absent_copies(),
             skips_rescue: true,
             skips_panel: true,
             ..Settings::default()
@@ -127,16 +127,7 @@ impl<'a> Aligner<'a> {
             .resize_with(reads.len().max(work.states.len()), ReadState::default);
         self.prepare(reads, work);
         let states = &mut work.states[..reads.len()];
-        let selector = Selector {
-            index: self.index,
-            reads,
-            queries: &work.queries,
-            tuning: &settings.tuning,
-            criteria: &settings.verify,
-            options: &settings.options,
-            insert,
-            chance: self.chance,
-        };
+        let selector = self.selector(reads, &work.queries, insert);
         let mut rounds = Rounds {
             selector: &selector,
             evalues: &self.evalues,
@@ -183,6 +174,25 @@ impl<'a> Aligner<'a> {
         Ok(())
     }
 
+    pub fn selector<'g>(
+        &'g self,
+        reads: &'g [Read<'g>],
+        queries: &'g Queries,
+        insert: &'g InsertModel,
+    ) -> Selector<'g> {
+        Selector {
+            index: self.index,
+            evalues: &self.evalues,
+            reads,
+            queries,
+            tuning: &self.settings.tuning,
+            criteria: &self.settings.verify,
+            options: &self.settings.options,
+            insert,
+            chance: self.chance,
+        }
+    }
+
     pub fn group<'g>(&'g self, reads: &'g [Read<'g>], queries: &'g Queries) -> Group<'g> {
         Group {
             index: self.index,
@@ -201,6 +211,9 @@ impl<'a> Aligner<'a> {
         } = work;
         let tuning = &self.settings.tuning;
         let uses_qualities = self.settings.verify.uses_qualities;
+        if tuning.noise != 0 {
+            queries.spoil(tuning.noise, reads);
+        }
         queries.prepare(&self.index.hash, reads);
         states[..reads.len()]
             .iter_mut()
@@ -220,7 +233,7 @@ impl<'a> Aligner<'a> {
                 queries.replace(&self.index.hash, id, &read.letters[..tail.start]);
             }
             let has_mate = read.mate != Mate::Single && !self.settings.skips_rescue;
-            state.restart(id, &queries.get(id, Strand::Forward), has_mate, &self.settings.verify.costs, tuning);
+            state.restart(id, queries.bases(id), has_mate, &self.settings.verify.costs, tuning);
             state.facts.repeats_mate = read.mate == Mate::Second && state.tail == last_tail && last_tail.is_some_and(|tail| tail.is_artefact);
             last_tail = state.tail;
         });
@@ -244,7 +257,8 @@ impl<'a> Aligner<'a> {
                 }
                 (_, states) => {
                     let ReadState { found, report, .. } = &mut states[0];
-                    let choice = selector.choose(read, found);
+                    let chosen = selector.choose(read, found);
+                    let choice = chosen.map(|nth| selector.weigh_alone(nth, found));
                     selector.report(choice, found, report);
                 }
             }

@@ -104,14 +104,7 @@ impl Ladder<'_> {
         let is_repetitive = read.is_repetitive(tuning);
         let needs_balls = self.needs_balls(standing);
         let fitting_blocks = bases / evalues.least_block(Rung::CommonBlocks);
-        // Blocks with many occurrences prove nothing of a copy that the reference lacks, and seldom find a
-        // nearer one. If the reference has the read's own, its mate is likely to lead there.
-        let is_of_absent_copy = read.has_mate
-            && !is_sensitive
-            && standing.best.map_or(!needs_balls, |best| {
-                best.is_unusual || best.part != read.scope
-            });
-        let more_blocks_fit = fitting_blocks > standing.proven && !is_of_absent_copy;
+        let more_blocks_fit = fitting_blocks > standing.proven;
         match rung {
             Rung::RareBlocks => false,
             Rung::Sample => {
@@ -127,9 +120,7 @@ impl Ladder<'_> {
                 };
                 takes_quality_balls(read, tuning) && may_be_beaten && may_pay
             }
-            Rung::Suffixes => {
-                tuning.suffixes && may_be_beaten && !(read.has_mate && read.is_periodic)
-            }
+            Rung::Suffixes => tuning.suffixes && may_be_beaten,
             Rung::CommonBlocks => {
                 // A read with no alignment and no sign of a repeat most likely belongs nowhere.
                 let may_pay = if is_lost {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::evidence::Facts;
+use crate::numbers::real;
 use crate::search::state::Work;
 use crate::tuning::Tuning;
 use crate::verify::limits::Limits;
@@ -19,23 +20,19 @@ fn in_steps(work: Work) -> usize {
 /// What is left of a read's share of work, in steps.
 pub fn work_left(read: &Facts, tuning: &Tuning) -> usize {
     let per_base = match read.has_mate {
-        _ if read.is_periodic => tuning.periodic_work_per_base,
         true if !tuning.lists_all => tuning.mate_work_per_base,
         _ if read.is_short => tuning.short_work_per_base,
         _ => tuning.work_per_base,
     };
     let for_alts = tuning.alt_seeds * read.alt_allowance * STEPS_PER_LOCATE;
-    (per_base * read.scope.end.max(tuning.least_funded_bases) + for_alts)
-        .saturating_sub(in_steps(read.work))
+    let whole = per_base * read.scope.end.max(tuning.least_funded_bases) + for_alts;
+    // Work pays only if the reference has the read's origin.
+    ((real(whole) * (1.0 - read.absence)) as usize).saturating_sub(in_steps(read.work))
 }
 
 /// How far the candidates for a stretch are verified in one round.
 pub fn limits(read: &Facts, stretch: Range<usize>, is_rescue: bool, tuning: &Tuning) -> Limits {
-    // A tandem repeat fits many loci about equally, and would get a low MAPQ at any of them.
-    let steps = match read.is_periodic {
-        true => 0,
-        false => work_left(read, tuning).min(tuning.round_work_per_base * read.scope.end),
-    };
+    let steps = work_left(read, tuning).min(tuning.round_work_per_base * read.scope.end);
     let wants_all = tuning.lists_all || tuning.is_sensitive || read.is_among_alts;
     Limits {
         edit_margin: if tuning.lists_all {

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use super::absent::AbsentCopies;
 use super::difference::{Change, END_BASES, Gap, QUALITIES, Site};
 use super::profile::{MOST_VARIANTS, Profile};
 use super::scoring::{GapPenalty, Scoring};
@@ -49,8 +50,6 @@ pub struct Costs {
     pub nowhere: Phred,
     /// Whether so many reads have a gap that a search must allow for them.
     pub has_many_gaps: bool,
-    /// As in `Profile`.
-    pub missed_share: f64,
     /// The differences of any cause, for each base.
     pub divergence: f64,
     /// Whether deamination is so common at an end that the scores would clip many reads there.
@@ -58,7 +57,15 @@ pub struct Costs {
     /// The scores under which dynamic programming finds about the path that costs least.
     pub path_scoring: Scoring,
     /// Hardly any read of the library has more variants than this where it came from.
-    pub usual_variants: usize,
+    usual_variants: usize,
+    /// As in `Profile`.
+    pub absent: AbsentCopies,
+    pub typical_variants: usize,
+    variant_counts: [f64; MOST_VARIANTS + 1],
+    /// How much likelier a long clip is on a sibling of a read's origin than on the origin.
+    pub sibling_clip: f64,
+    /// How much rarer each difference more makes a typical read.
+    pub further: Phred,
 }
 
 impl Costs {
@@ -101,7 +108,13 @@ impl Costs {
                 .max(Phred::HALF)
         };
         let typical = profile.typical_variants;
+        let differences = typical + profile.explained_rate * profile.read_bases;
         let mut costs = Self {
+            absent: profile.absent,
+            typical_variants: typical as usize,
+            variant_counts: *counts,
+            sibling_clip: tuning.sibling_clipped / (profile.clipped[0] + profile.clipped[1]),
+            further: Phred::of(differences / (1.0 + differences)),
             path_scoring: *scoring,
             usual_variants: ((typical + 3.0 * typical.sqrt()) as usize)
                 .max(tuning.quiet_differences - 1),
@@ -134,7 +147,6 @@ impl Costs {
             has_damaged_ends: (profile.damaged_ends.iter())
                 .any(|(_, change, _)| [Change::C_TO_T, Change::G_TO_A].contains(change)),
             divergence: profile.variant_rate + profile.explained_rate,
-            missed_share: profile.missed_share,
             has_many_gaps: profile.gap_share() * mean_variants >= tuning.many_gaps_per_read,
         };
         // A user who sets other scores gets the alignments that are best under those.
@@ -244,6 +256,11 @@ impl Costs {
             0 => cost.total,
             excess => cost.total + (by_scores() - cost.total).scaled(excess.min(2), 2),
         }
+    }
+
+    /// The share of the library's reads that have so many variants.
+    pub fn share_with(&self, variants: usize) -> f64 {
+        self.variant_counts[variants.min(MOST_VARIANTS)]
     }
 
     /// What this many more mismatches cost a read that has `variants`.

@@ -5,6 +5,7 @@
 //! The costs come from the library's `profile`, which is estimated from a `sample` of its reads, to
 //! which each of the `loci` adds only a few.
 
+pub mod absent;
 pub mod cost;
 pub mod difference;
 pub mod loci;

@@ -1,5 +1,6 @@
 //! What some reads of a library show of its errors.
 
+use super::absent::Distance;
 use super::difference::{Gap, Site};
 use super::loci::{Loci, LocusId};
 use crate::tuning::Tuning;
@@ -37,12 +38,21 @@ pub struct Sample {
     pub unmapped: usize,
     pub looking_converted: usize,
     pub reads: Vec<Observed>,
+    /// Of many more reads, since few are of absent copies.
+    pub distances: Vec<Distance>,
     /// The reads that do not count, since their locus had given enough.
     surplus: usize,
     loci: Loci,
 }
 
 impl Sample {
+    pub fn new(distances: Vec<Distance>) -> Self {
+        Self {
+            distances,
+            ..Self::default()
+        }
+    }
+
     pub fn add(&mut self, trial: Trial, tuning: &Tuning) {
         if !self.loci.admits(trial.locus, tuning) {
             self.surplus += 1;

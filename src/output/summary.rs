@@ -36,7 +36,13 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
         } else {
             String::new()
         };
-        lines.push(lane + &describe(profile, damage));
+        lines.push(format!("{lane}{}", describe(profile, damage)));
+        let absent = &profile.absent;
+        let [tandem, dispersed] = absent.shares.map(|share| 100.0 * share);
+        lines.push(format!(
+            "{lane}{:.1}% of the reads seem to come from copies that the reference lacks ({tandem:.0}% of those in tandem repeats, {dispersed:.0}% in other repeats)",
+            100.0 * absent.share_of_reads
+        ));
     }
     if counts.paired > 0 {
         let size = counts

@@ -173,10 +173,10 @@ impl<'a> Follower<'a> {
             .iter()
             .any(|traits| traits.differ_from(&state.learnt_traits, tuning));
         if has_changed && state.profile_credit.is_left() {
-            state.learnt_traits =
-                (self.surveyor.glance(reads, tuning.learnt_fragments, crew)?).traits;
+            let glance = self.surveyor.glance(reads, tuning.learnt_fragments, crew)?;
+            state.learnt_traits = glance.traits;
             state.recent_traits = Traits::default();
-            state.sample = Some(Sample::default());
+            state.sample = Some(Sample::new(glance.distances));
             state.library.has_later_profile = true;
             if (state.longest_served.as_ref()).is_none_or(|longest| longest.1 < state.current.1) {
                 state.longest_served = Some(state.current.clone());

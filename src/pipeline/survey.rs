@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use crate::align::{Aligner, GROUP_READS, Settings, Workspace};
 use crate::dna::{Strand, overlap, quality::Phred, scramble};
 use crate::input::reads::{Mate, Read, Reads, fragments};
+use crate::model::absent::Distance;
 use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::model::traits::{Placed, Traits};
@@ -44,6 +45,7 @@ pub struct Glance {
     /// Of the pairs whose mates are both sure of their places.
     pub inserts: Vec<Insert>,
     pub traits: Traits,
+    pub distances: Vec<Distance>,
 }
 
 pub struct Surveyor<'a> {
@@ -65,7 +67,7 @@ impl<'a> Surveyor<'a> {
                 work_per_base: given.tuning.mate_work_per_base,
                 ..given.tuning.clone()
             },
-            verify: given.verify.clone(),
+            verify: given.verify.without_absent_copies(),
             skips_panel: true,
             is_non_directional: given.is_non_directional,
             ..Settings::default()
@@ -88,6 +90,7 @@ impl<'a> Surveyor<'a> {
         let mut whole = Glance::default();
         for part in crew.map(&groups, |ids, work| self.glance_at(reads, ids, work))? {
             whole.inserts.extend(part.inserts);
+            whole.distances.extend(part.distances);
             whole.traits += part.traits;
         }
         Ok(whole)
@@ -100,14 +103,32 @@ impl<'a> Surveyor<'a> {
         work: &mut Workspace,
     ) -> Result<Glance> {
         let group = Vec::from_iter(ids.iter().cloned().flatten().map(|nth| reads.get(nth)));
-        self.quick.align(&group, &InsertModel::default(), work)?;
+        let insert = InsertModel::default();
+        self.quick.align(&group, &insert, work)?;
+        let selector = self.quick.selector(&group, &work.queries, &insert);
         let tuning = &self.quick.settings.tuning;
         let confident = |id: usize| {
             let (placement, alignment) = work.states[id].placement(0)?;
             (placement.mapq >= tuning.confident_mapq).then_some(alignment)
         };
         let mut traits = Traits::default();
+        let mut distances = Vec::new();
         for (id, state) in work.states[..group.len()].iter().enumerate() {
+            let search = &state.found.search;
+            let whole = 0..search.len;
+            let closest = (state.found.alignments.list().iter())
+                .map(|alignment| alignment.differences_in(&whole));
+            let recurring = (state.facts.recurring).filter(|_| !state.facts.is_further_part);
+            let recurring = recurring.unwrap_or_else(|| {
+                work.queries
+                    .get(id, Strand::Forward)
+                    .recurring_share(&whole)
+            });
+            distances.push(Distance {
+                signs: selector.signs(recurring, search.len, &state.found),
+                proven: closest.fold(search.proof.bound_within(&whole, search.len), usize::min),
+                placed: confident(id).map(|alignment| alignment.differences_in(&whole)),
+            });
             traits.add(confident(id).map(|alignment| {
                 let query = work.queries.get(id, alignment.strand);
                 let text = &self.quick.index.text;
@@ -129,6 +150,7 @@ impl<'a> Surveyor<'a> {
         Ok(Glance {
             inserts: inserts.collect(),
             traits,
+            distances,
         })
     }
 

@@ -79,19 +79,13 @@ impl Prelude {
         let pairs = &flags.pairs;
         let learns_insert = pairs.insert_size.is_none() && !(pairs.no_pairing && pairs.no_rescue);
         let crew = &mut Crew::AllThreads;
-        let is_learnt_now = learns_insert && has_pairs;
-        let count = if is_learnt_now {
-            usize::MAX
-        } else {
-            2 * tuning.learnt_fragments
-        };
-        let glance = surveyor.glance(&reads, count, crew)?;
-        let insert = match is_learnt_now {
+        let glance = surveyor.glance(&reads, usize::MAX, crew)?;
+        let insert = match learns_insert && has_pairs {
             true => announced(InsertModel::learn(&glance.inserts, tuning)),
             false => pairs.insert_size.clone().unwrap_or_default(),
         };
         let mut early = VecDeque::from([(0, Ok(first))]);
-        let mut sample = Sample::default();
+        let mut sample = Sample::new(glance.distances);
         surveyor.sample(&reads, &mut sample, crew)?;
         while !sample.is_full(tuning)
             && let Some(reads) = read_ahead(&chunker, &parser, &mut early)

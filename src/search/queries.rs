@@ -7,10 +7,10 @@ use fearless_simd::{prelude::*, u8x64, u16x32};
 use crate::cpu::with_simd;
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, low_bits};
-use crate::dna::{Strand, UNKNOWN};
+use crate::dna::{Strand, UNKNOWN, scramble};
 use crate::hash::fingerprint::Fingerprint;
 use crate::input::reads::{MAX_READ_BASES, Read};
-use crate::numbers::Bits;
+use crate::numbers::{Bits, share};
 
 #[derive(Clone, Copy)]
 struct Entry {
@@ -66,6 +66,26 @@ impl Query<'_> {
         differing
     }
 
+    /// The share of the words of ten among these bases that stand in them earlier too, as in a tandem repeat.
+    #[inline(always)]
+    pub fn recurring_share(&self, bases: &Range<usize>) -> f64 {
+        const WORD: usize = 10;
+        // A word's slot and its low plane tell it from every other word.
+        let mut seen = [u16::MAX; 1 << WORD];
+        let words = (bases.len() + 1).saturating_sub(WORD);
+        let mut recurring = 0;
+        for first in (0..words).step_by(WORD_BASES - WORD) {
+            let window = self.conversion.applied(self.window(bases.start + first));
+            for at in 0..(words - first).min(WORD_BASES - WORD) {
+                let low = window.low >> at & low_bits(WORD);
+                let slot = (window.high >> at ^ (low * 421) >> 3) & low_bits(WORD);
+                let earlier = std::mem::replace(&mut seen[slot as usize], low as u16);
+                recurring += usize::from(u64::from(earlier) == low);
+            }
+        }
+        share(recurring, words)
+    }
+
     /// Where the bases before `end` start that are free of N.
     #[inline]
     pub fn known_from(&self, end: usize) -> usize {
@@ -113,6 +133,16 @@ impl Queries {
         with_simd!(simd => for (id, read) in reads.iter().enumerate() {
             self.encode(simd, hash, id, alignable(read));
         });
+    }
+
+    /// Fills the buffers with noise. No result may depend on what lies behind a read there, and the gate checks that.
+    pub fn spoil(&mut self, seed: u64, reads: &[Read]) {
+        let bases = reads.iter().map(|read| 2 * padded(alignable(read).len()));
+        let noise = (0..bases.sum::<usize>() + 4 * WORD_BASES).zip(seed << 32..);
+        self.codes = Vec::from_iter(noise.map(|(_, nth)| b"ACGTN"[scramble(nth) as usize % 5]));
+        self.symbols = Vec::from_iter(self.codes.iter().map(|code| code & 3));
+        self.planes =
+            vec![bytemuck::cast([1, 2, 3].map(|nth| scramble(seed + nth))); self.codes.len()];
     }
 
     /// Encodes other letters for a read: its bases before the tail, or all of them again.

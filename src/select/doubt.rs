@@ -112,16 +112,13 @@ fn with_missed(missed: f64, searched: &Searched, costs: &Costs, tuning: &Tuning)
     let suspicion = share(searched.differences, searched.aligned_bases) / tuning.suspect_divergence;
     let shortness = (tuning.usual_bases / real(searched.aligned_bases)).max(1.0);
     let repetitiveness = share(searched.growth, searched.scope_bases);
-    // In a library whose reads often escape the search, a diverged read may have found only a paralog.
-    let escaped = costs.missed_share * costs.of_another(searched.variants).ratio();
     Doubt {
         missed,
         copies: tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
             + tuning.copies_per_rival * real(searched.rivals)
             + tuning.repeat_copies * repetitiveness * repetitiveness
             + searched.copies_by_seeds,
-        nowhere: (searched.beyond_chance + costs.nowhere).ratio()
-            + escaped * tuning.paralogs * suspicion * suspicion,
+        nowhere: (searched.beyond_chance + costs.nowhere).ratio(),
     }
 }
 

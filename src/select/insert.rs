@@ -88,6 +88,11 @@ pub fn layout(first: &Alignment, second: &Alignment) -> Option<Layout> {
     })
 }
 
+/// Whether two mates may be of one fragment, if need be across a deletion or within a tandem array.
+pub fn are_near(first: &Alignment, second: &Alignment) -> bool {
+    layout(first, second).is_some_and(|(_, size)| size <= MAX_INSERT)
+}
+
 /// For each mate that is aligned past the other's 5' end, where adapter is expected: the fragment.
 pub fn overhangs(mates: [&Alignment; 2]) -> [Option<Range<TextPos>>; 2] {
     let forward = usize::from(mates[0].strand.is_reverse());

@@ -17,6 +17,8 @@ pub struct Case<'a> {
     pub alignments: &'a [Alignment],
     pub chosen: usize,
     pub doubt: Doubt,
+    /// The weight of a copy that the reference lacks, with all that the mate says of it.
+    pub absent: f64,
     /// None unless the chosen alignment is part of a proper pair.
     pub mate: Option<MateEvidence<'a>>,
 }
@@ -61,6 +63,8 @@ pub fn of(case: &Case, scoring: &Scoring, tuning: &Tuning) -> u8 {
             aligned_bases([chosen, mate.chosen])
         }
     };
+    let absent = case.absent * right;
+    wrong += absent;
     // Most reads end here, and are spared the logarithm.
     if shared == 0 && wrong < right * (Phred(MAX_MAPQ.into()) + tuning.caution).ratio() {
         return MAX_MAPQ;
@@ -70,7 +74,9 @@ pub fn of(case: &Case, scoring: &Scoring, tuning: &Tuning) -> u8 {
         return 0;
     }
     // Where the mates overlap, a variant shows in both, so those bases count only once.
-    let posterior = Phred::of(wrong / (right + wrong)).scaled(bases - shared, bases.max(1));
+    let present =
+        Phred::of((wrong - absent) / (right + wrong)).scaled(bases - shared, bases.max(1));
+    let posterior = Phred::of(present.ratio() + absent / (right + wrong));
     let knows_linkage = (case.alignments.iter()).any(|one| one.spelling.knows_linkage());
     cautious(posterior, tuning.caution.times(usize::from(!knows_linkage)))
 }
@@ -129,6 +135,7 @@ mod tests {
                 copies: 1.0,
                 nowhere: 0.0,
             },
+            absent: 0.0,
             mate,
         };
         of(&case, &Scoring::default(), &Tuning::default())

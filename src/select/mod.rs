@@ -1,5 +1,6 @@
 //! The choice among the alignments found, with MAPQ: for a read, for a pair, and for a chimera's parts.
 
+mod absent;
 mod doubt;
 pub mod insert;
 pub mod mapq;

@@ -63,7 +63,14 @@ impl Selector<'_> {
         let stays_proper = chosen.is_some() && !self.options.first_part_is_primary;
         let [first, second] = match chosen {
             Some([first, second]) => [Some(first), Some(second)],
-            None => [0, 1].map(|mate| self.choose(&reads[mate], found[mate])),
+            None => {
+                let chosen = [0, 1].map(|mate| self.choose(&reads[mate], found[mate]));
+                let alignments = [0, 1].map(|mate| {
+                    Some((&found[mate].alignments.list()[chosen[mate]?], &*found[mate]))
+                });
+                let absent = self.absent_apart(alignments);
+                [0, 1].map(|mate| Some(self.weigh(chosen[mate]?, absent[mate], found[mate])))
+            }
         };
         self.report(first, found[0], reports[0]);
         self.report(second, found[1], reports[1]);
@@ -102,6 +109,7 @@ impl Selector<'_> {
         {
             return None;
         }
+        let absent = self.absent_in_pair([(first, mates[0]), (second, mates[1])]);
         let mapq = inlined(
             #[inline(always)]
             |own: usize, doubts: &[Doubt; 2]| {
@@ -109,7 +117,7 @@ impl Selector<'_> {
                 let mate = MateEvidence {
                     chosen: &lists[1 - own][0],
                     doubt: doubts[1 - own],
-                    support: &[apart + layout_cost.ratio()],
+                    support: &[apart + layout_cost.ratio().max(absent.least_layout)],
                     apart,
                     half_seen: 0.0,
                 };
@@ -117,6 +125,7 @@ impl Selector<'_> {
                     alignments: &lists[own][..1],
                     chosen: 0,
                     doubt: doubts[own],
+                    absent: absent.weights[own],
                     mate: Some(mate),
                 };
                 mapq::of(&case, &self.criteria.scoring, tuning)
@@ -210,6 +219,7 @@ impl Selector<'_> {
                 half_seen[1 - mate] += unseen * weight(mate, alignment);
             }
         }
+        let absent = self.absent_in_pair([0, 1].map(|mate| (chosen[mate], mates[mate])));
         let cost_of = |[first, second]: [&Alignment; 2]| first.cost + second.cost;
         // Weights are flattened for a read with many differences, so a pair far behind may still count.
         let most = Cell::new(cost_of(chosen) + tuning.unpaired_cost.times(2));
@@ -217,7 +227,7 @@ impl Selector<'_> {
             let both = [0, 1].map(|mate| &lists[mate][alignments[mate]]);
             for (mate, nth) in alignments.into_iter().enumerate() {
                 support.weights[mate][nth] +=
-                    weight(1 - mate, both[1 - mate]) * layout_cost.ratio();
+                    weight(1 - mate, both[1 - mate]) * layout_cost.ratio().max(absent.least_layout);
                 support.is_tied[mate][nth] |= is_tie(cost_of(both), cost_of(chosen))
                     && both[mate].competes_with(chosen[mate]);
             }
@@ -234,6 +244,7 @@ impl Selector<'_> {
                 alignments: lists[own],
                 chosen: pair.alignments[own],
                 doubt: doubts[own],
+                absent: absent.weights[own],
                 mate: Some(mate),
             };
             Choice {

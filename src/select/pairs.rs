@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use smallvec::SmallVec;
 
-use super::insert::{InsertModel, MAX_INSERT, layout};
+use super::insert::{InsertModel, are_near};
 use super::relation::{is_same_locus, is_tie, lot};
 use crate::dna::quality::Phred;
 use crate::index::spelling::Spellings;
@@ -81,9 +81,7 @@ impl Pairing<'_> {
         let hash = std::cell::LazyCell::new(hash);
         let lots = |[first, second]: [&Alignment; 2]| lot(lot(*hash, first), second);
         let mut best = None::<ProperPair>;
-        let is_near =
-            layout(self.bests[0], self.bests[1]).is_some_and(|(_, size)| size <= MAX_INSERT);
-        let apart = if is_near {
+        let apart = if are_near(self.bests[0], self.bests[1]) {
             self.tuning.near_cost
         } else {
             self.tuning.unpaired_cost

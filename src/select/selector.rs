@@ -9,8 +9,9 @@ use super::relation::relation;
 use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::Read;
-use crate::search::queries::Queries;
+use crate::model::absent::RepeatSigns;
 use crate::search::state::SearchState;
+use crate::search::{evalues::Evalues, queries::Queries};
 use crate::tuning::Tuning;
 use crate::verify::alignment::Alignment;
 use crate::verify::alignments::Alignments;
@@ -23,6 +24,8 @@ pub struct Findings {
     pub read: usize,
     /// Whether adapter follows the bases that are searched, so that they are the whole insert.
     pub ends_at_adapter: bool,
+    /// Those of the part that was searched first.
+    pub signs: RepeatSigns,
     pub search: SearchState,
     pub alignments: Alignments,
     /// The last price of hiding, which is asked for again in every round that searches the mate.
@@ -71,6 +74,7 @@ pub struct Selector<'a> {
     pub reads: &'a [Read<'a>],
     pub queries: &'a Queries,
     pub index: &'a Index<'a>,
+    pub evalues: &'a Evalues,
     pub tuning: &'a Tuning,
     pub criteria: &'a group::Criteria,
     pub options: &'a ReportOptions,
@@ -96,6 +100,18 @@ pub struct Choice {
     pub mapq: u8,
     /// How many alignments are as good, this one included.
     pub ties: usize,
+}
+
+/// The other alignments of the same bases that reach half its score.
+#[inline(always)]
+pub fn near_copies(alignment: &Alignment, found: &Findings) -> usize {
+    let is_near_copy = |other: &&Alignment| {
+        2 * other.score > alignment.score && relation(other, alignment).is_alternative()
+    };
+    match found.alignments.list() {
+        [_] => 0,
+        all => all.iter().filter(is_near_copy).count().saturating_sub(1),
+    }
 }
 
 impl Selector<'_> {
@@ -162,9 +178,6 @@ impl Selector<'_> {
             differences,
             bound,
         } = self.proof_for(alignment, scope, found);
-        let is_near_copy = |other: &&Alignment| {
-            2 * other.score > alignment.score && relation(other, alignment).is_alternative()
-        };
         Searched {
             scope_bases: scope.len(),
             aligned_bases: alignment.part.len(),
@@ -172,10 +185,7 @@ impl Selector<'_> {
             differences,
             variants: alignment.variants + differences - alignment.differences,
             bound,
-            rivals: match found.alignments.list() {
-                [_] => 0,
-                all => all.iter().filter(is_near_copy).count().saturating_sub(1),
-            },
+            rivals: near_copies(alignment, found),
             growth: search.growth,
             copies_by_seeds: search.copies_by_seeds,
             beyond_chance: self.evidence(alignment, found) - self.chance,

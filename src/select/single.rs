@@ -36,22 +36,28 @@ impl Selector<'_> {
         best.map(|(nth, _)| nth)
     }
 
-    pub fn choose(&self, read: &Read, found: &Findings) -> Option<Choice> {
-        let alignment = self.likeliest(
+    pub fn choose(&self, read: &Read, found: &Findings) -> Option<usize> {
+        self.likeliest(
             &found.alignments,
             || read.tie_breaker(),
             |alignment| self.accepts(alignment, found),
-        )?;
-        Some(self.weigh(alignment, found))
+        )
     }
 
-    pub fn weigh(&self, chosen: usize, found: &Findings) -> Choice {
+    /// For an alignment of which no mate says anything.
+    pub fn weigh_alone(&self, chosen: usize, found: &Findings) -> Choice {
+        let absent = self.absent_alone((&found.alignments.list()[chosen], found));
+        self.weigh(chosen, absent, found)
+    }
+
+    pub fn weigh(&self, chosen: usize, absent: f64, found: &Findings) -> Choice {
         let len = found.search.len;
         let alignments = found.alignments.list();
         let case = Case {
             alignments,
             chosen,
             doubt: self.doubt(chosen, &(0..len), found),
+            absent,
             mate: None,
         };
         let alignment = &alignments[chosen];

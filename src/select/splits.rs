@@ -33,7 +33,7 @@ impl Selector<'_> {
             };
             let keeps_mapq =
                 self.options.keeps_supplementary_mapq || list[part].spelling.shows_read_again();
-            let choice = self.weigh(part, found);
+            let choice = self.weigh_alone(part, found);
             parts.push(Choice {
                 mapq: if keeps_mapq {
                     choice.mapq

@@ -30,6 +30,7 @@ fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
             .index()
             .unwrap()
             .with_spellings(&[ContigId(1)], &circles),
+        evalues: &crate::search::evalues::Evalues::of(&file.index().unwrap()),
         tuning: &Default::default(),
         criteria: &Criteria::default(),
         options: &Default::default(),
@@ -65,7 +66,8 @@ fn reported(mates: &[&[Alignment]]) -> (Vec<(Role, i64, u8)>, bool) {
     let mut reports = [Report::default(), Report::default()];
     match mates.len() {
         1 => selector.report(
-            selector.choose(&reads[0], &findings[0]),
+            (selector.choose(&reads[0], &findings[0]))
+                .map(|nth| selector.weigh_alone(nth, &findings[0])),
             &findings[0],
             &mut reports[0],
         ),

@@ -42,6 +42,13 @@ impl Criteria {
         }
     }
 
+    /// For learning how far reads lie from the reference, which must not presume the answer.
+    pub fn without_absent_copies(&self) -> Self {
+        let mut criteria = self.clone();
+        criteria.costs.absent = Default::default();
+        criteria
+    }
+
     pub fn max_edits(&self, len: usize) -> usize {
         len * (100 - self.min_identity) / 100
     }

@@ -1,7 +1,7 @@
 //! Reads in repeats: near copies show in XS and with `-a`, and those that were not visited count against MAPQ.
 
 use crate::support::Lab;
-use crate::support::sequences::{changed, reverse};
+use crate::support::sequences::{Random, changed, reverse};
 
 #[test]
 fn a_copy_that_is_two_percent_away_shows_in_xs() {
@@ -67,4 +67,33 @@ fn a_copy_behind_many_others_is_listed_if_xa_has_room_for_it() {
         record.tag("XA").map(|list| list.matches(';').count())
     };
     assert_eq!([listed(""), listed("-h 13")], [None, Some(13)]);
+}
+
+#[test]
+fn reads_of_copies_that_the_reference_lacks_are_counted_and_unsure() {
+    let gene = Random::new(2).bases(400);
+    let mut lab = Lab::with(|random| {
+        let copies = (0..30).map(|_| random.mutated(&gene, 8, false));
+        let family = String::from_iter(copies);
+        vec![random.bases(100_000), family]
+    });
+    let mut reads = lab.reads(1500, 150);
+    let present = (0..500).map(|nth| lab.contigs[1][nth * 23..][..150].to_owned());
+    reads.extend(Vec::from_iter(present));
+    let learnt = |reads: &[String]| {
+        let records = lab.align_reads("--stats stats.json", reads);
+        let statistics: serde_json::Value =
+            serde_json::from_slice(&lab.read("stats.json")).unwrap();
+        let percent = statistics["summary"]["profiles"][0]["absent_percent"].as_f64();
+        (percent.unwrap(), records)
+    };
+    assert!(learnt(&reads).0 < 0.1);
+    let mut random = Random::new(3);
+    reads.extend((0..500).map(|nth| random.mutated(&gene[nth / 2..][..150], 10, false)));
+    let (percent, records) = learnt(&reads);
+    assert!((12.0..25.0).contains(&percent), "{percent}");
+    let absent = &records[records.len() - 500..];
+    assert!(absent.iter().all(|record| record.mapq < 20));
+    lab.run("align ref.fa these.fq")
+        .says(&["copies that the reference lacks"]);
 }

@@ -16,7 +16,7 @@ use world::{Read, World};
 
 const LIMITS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/gate/limits.tsv");
 /// Each kind, and its fragments.
-const KINDS: [(&str, usize); 18] = [
+const KINDS: [(&str, usize); 19] = [
     ("clean", 5000),
     ("adapter", 1000),
     ("bad-tail", 1000),
@@ -35,6 +35,7 @@ const KINDS: [(&str, usize); 18] = [
     ("near-copies", 2000),
     ("sensitive", 1000),
     ("absent-copies", 600),
+    ("longer-array", 600),
 ];
 const COLUMNS: [&str; 6] = [
     "correct",
@@ -119,7 +120,9 @@ fn measure(kind: &str, tuning: &str) -> Figures {
     {
         let is_correct = match &read.origin {
             // Any copy of a repeat will do, and no place for a foreign read.
-            None => (flags & 4 == 0) == matches!(kind, "satellite" | "absent-copies"),
+            None => {
+                (flags & 4 == 0) == matches!(kind, "satellite" | "absent-copies" | "longer-array")
+            }
             Some((is_reverse, span)) => {
                 flags & 0x14 == 16 * usize::from(*is_reverse)
                     && (span.start.saturating_sub(20)..span.end).contains(&position)
@@ -205,7 +208,7 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
 
     let mut unnoticed = Vec::new();
     for (kind, tuning, column) in [
-        ("satellite", "samples=false", "correct"),
+        ("satellite", "samples=false", "steps"),
         ("near-copies", "matched_blocks=false", "correct_q30"),
         ("bad-bases", "quality_balls=false", "correct_q30"),
         ("short", "suffixes=false", "correct"),
@@ -216,6 +219,9 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
         ("sensitive", "inexact_suffixes=false", "correct"),
         ("clean", "caution=200", "correct_q30"),
         ("near-copies", "caution=-60", "wrong_q30"),
+        ("absent-copies", "most_absent=0", "wrong_q30"),
+        ("absent-copies", "most_absent=0", "locates"),
+        ("longer-array", "misplaced_in_array=0", "wrong_q30"),
         ("adapter", "cuts_tails=false", "steps"),
         ("clean", "stops_at_tie=false", "locates"),
         ("clean", "uses_track=false", "steps"),
@@ -230,4 +236,27 @@ fn every_kind_of_read_keeps_its_limits_and_would_not_without_a_rung() {
         }
     }
     assert!(unnoticed.is_empty(), "{}", unnoticed.join("\n"));
+}
+
+#[test]
+fn no_record_depends_on_the_bytes_behind_a_read() {
+    let mut random = sequences::Random::new(3);
+    for ((kind, _), fragments) in KINDS.into_iter().zip(&LAB.1) {
+        // Reads of every length end at every place in a word.
+        let mut fragments = fragments[..200].to_vec();
+        for read in fragments.iter_mut().flatten() {
+            let len = read.bases.len() - random.below(read.bases.len() * 2 / 3);
+            read.bases.truncate(len);
+            read.qualities.truncate(len);
+        }
+        let folder = TempDir::new().unwrap();
+        let [clean, noisy] =
+            ["", "noise=1"].map(|tuning| align(kind, &fragments, tuning, folder.path()));
+        let mut records = clean.lines().zip(noisy.lines());
+        assert_eq!(
+            records.find(|(clean, noisy)| clean != noisy),
+            None,
+            "{kind}"
+        );
+    }
 }

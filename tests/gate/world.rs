@@ -40,6 +40,8 @@ pub struct World {
     gene: String,
     /// The units of the tandem arrays.
     units: Vec<String>,
+    /// Where each of those arrays ends.
+    array_ends: Vec<usize>,
     random: Random,
 }
 
@@ -81,13 +83,16 @@ impl World {
         // These have numbers of their own, so that they change no other kind's reads.
         let mut own = Random::new(2);
         let units = Vec::from_iter([27, 45, 94, 171].map(|len| own.bases(len)));
+        let mut array_ends = Vec::new();
         for unit in units.iter().cycle().take(12) {
             genome += &own.bases(500);
             for _ in 0..3000 / unit.len() {
                 genome += &own.mutated(unit, unit.len() / 20, true);
             }
+            array_ends.push(genome.len());
         }
         World {
+            array_ends,
             gene_family,
             gene,
             units,
@@ -153,6 +158,17 @@ impl World {
             [insert.to_owned(), reverse(insert)]
                 .map(|strand| Read::new(strand[..150].into(), None)),
         )
+    }
+
+    /// A pair whose first mate lies behind a tandem array, and whose second in units that only the sample has.
+    fn longer_array(&mut self) -> Vec<Read> {
+        let nth = self.random.below(self.array_ends.len() - 1);
+        let start = self.array_ends[nth] + self.random.below(100);
+        let unit = self.units[nth % self.units.len()].clone();
+        let units =
+            (0..=150 / unit.len() + 1).map(|_| self.random.mutated(&unit, unit.len() / 20, true));
+        let inside = Read::new(String::from_iter(units)[..150].into(), None);
+        vec![self.read(start..start + 150, true, 6, false), inside]
     }
 
     /// A short molecule whose C reads as T near the 5' end, and whose G as A near the 3' end.
@@ -242,6 +258,7 @@ impl World {
                 mates[1].bases = reverse(&converted(&reverse(&mates[1].bases)));
             }
             "absent-copies" => mates = self.absent_copy(size),
+            "longer-array" => mates = self.longer_array(),
             "short" => mates = vec![self.single(33, 60, true)],
             "sensitive" => mates = vec![self.single(35, 120, true)],
             "ancient" => mates = vec![self.ancient()],

@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::evidence::{Best, Evidence, Facts, Standing, Weights};
 use super::rungs::{Ladder, Rung};
 use super::work::work_left;
+use crate::dna::overlap;
 use crate::numbers::real;
 use crate::tuning::Tuning;
 
@@ -117,7 +118,7 @@ impl Policy<'_> {
 /// bases of a long clip must be enough to get a search of their own.
 fn is_settled_by_track(read: &Facts, tuning: &Tuning) -> bool {
     read.significant().is_some_and(|best| {
-        let clipped = read.scope.len() - best.part.len();
+        let clipped = read.scope.len() - overlap(&best.part, &read.scope).len();
         let searched_apart: usize = unexplained(read, tuning).map(|stretch| stretch.len()).sum();
         (best.unique_stretches >= best.differences + tuning.margin
             || best.price_of_hiding >= tuning.safe_price)
@@ -184,6 +185,8 @@ impl Policy<'_> {
 
     fn rare_blocks(&self, read: &Facts, bound: usize) -> Option<Step> {
         let least = self.evidence.evalues.least_block(Rung::RareBlocks);
+        let radius = read.radius.filter(|_| read.significant().is_some());
+        let bound = bound.min(radius.unwrap_or(bound));
         let has_room = |&(blocks, left): &(usize, usize)| blocks < bound && left >= least;
         (read.rung == Rung::RareBlocks
             && read.bound < bound
@@ -252,8 +255,11 @@ impl Policy<'_> {
         let rescue = |own: usize| {
             let below = wanted.saturating_sub(bounds[own]);
             let done = both[own].rescues;
-            let most =
-                (3 * done + tuning.first_rescues).min(tuning.most_rescues.saturating_sub(done));
+            let first = match both[1 - own].is_absent() {
+                true => tuning.absent_rescues,
+                false => tuning.first_rescues,
+            };
+            let most = (3 * done + first).min(tuning.most_rescues.saturating_sub(done));
             let is_wanted = most > 0
                 && weights.unsought[1 - own].is_some_and(|differences| differences < below);
             (is_wanted && (done == 0 || work_left(both[own], tuning) > 0))
@@ -297,7 +303,10 @@ impl Policy<'_> {
         if is_settled_by_track(read, self.tuning) {
             return Step::Done(Reason::Safe);
         }
-        if work_left(read, tuning) == 0 {
+        // Even a read of an absent copy gets a fair place, for the depth and for its mate.
+        let lacks_place =
+            standing.best.is_none() && read.has_frequent_seed && read.rung < Rung::Sample;
+        if (work_left(read, tuning) == 0 || read.is_absent()) && !lacks_place {
             return Step::Done(Reason::Spent);
         }
         let mut higher = Rung::ALL

@@ -63,7 +63,7 @@ impl Reviser {
             let id = self.doubtful[nth];
             self.weigh_contenders(revision, id, states);
             // A tandem repeat has a low MAPQ wherever its seeds lead.
-            if !revision.is_proven(&states[id]) && !states[id].facts.is_periodic {
+            if !revision.is_proven(&states[id]) && !states[id].facts.is_absent() {
                 with_simd!(_ => self.sample_seeds(revision, id, &states[id].found.alignments));
             }
         }
