@@ -204,13 +204,13 @@ fn an_index_of_every_released_format_opens_whole() {
             records.len() == reads.len() && records.iter().all(|record| record.cigar == "100M")
         );
     }
-    // Only the seeds and the alleles of panel.vcf place these reads so.
+    // Only the seeds and the alleles of panel.vcf place this read.
     let diverged = changed(&contigs[0][1000..1200], (0..200).step_by(5));
-    let shortened = [&contigs[0][1995..2001], &contigs[0][2031..2125]].concat();
+    let shortened = [&contigs[0][1961..2001], &contigs[0][2031..2091]].concat();
     lab.write("own.fa", fasta("r", &[diverged, shortened]));
     let records = lab.run("align format-5.dbh own.fa").records();
     assert_eq!((records[0].start, &*records[0].cigar), (1000, "200M"));
-    assert!(records[1].start == 1995 && records[1].cigar.contains("30D"));
+    assert!(records[1].start == 1961 && records[1].cigar.contains("30D"));
 }
 
 #[test]

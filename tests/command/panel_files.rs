@@ -104,9 +104,9 @@ fn one_warning_counts_each_kind_that_is_left_out() {
     let lab = lab();
     let deletion = format!("c0 1 . {} A . . AF=0.5", &lab.contigs[0][..1200]);
     let complex = format!(
-        "c0 1 . {} {}C . . AF=0.5",
-        "ACGT".repeat(9),
-        "CGTA".repeat(9)
+        "c0 1 . {} {} . . AF=0.5",
+        &lab.contigs[0][..1200],
+        "C".repeat(1200)
     );
     let rows = [
         &deletion,
