@@ -50,5 +50,5 @@ pub mod internals {
     pub use crate::timing::{Event, Kind, Stage, switch_on as start_timing, take as take_events};
     pub use crate::verify::alignments::Alignments;
     pub use crate::verify::myers::{Job, Myers};
-    pub use crate::verify::{group::Group, limits::Limits, verifier::Verifier};
+    pub use crate::verify::{group::Group, verifier::Verifier};
 }

@@ -36,6 +36,18 @@ macro_rules! impl_bits {
 }
 impl_bits!(u64, usize);
 
+/// An unsigned number as a count. Unlike `as`, this is only there for the types that lose nothing by it.
+pub trait Widen {
+    fn widen(self) -> usize;
+}
+
+impl<T: Into<u64>> Widen for T {
+    #[inline(always)]
+    fn widen(self) -> usize {
+        self.into() as usize
+    }
+}
+
 /// A count as a real number, which is exact for any count below 2^53.
 #[inline]
 pub fn real(count: usize) -> f64 {
@@ -46,6 +58,10 @@ pub fn real(count: usize) -> f64 {
 #[inline]
 pub fn share(part: usize, whole: usize) -> f64 {
     real(part) / real(whole.max(1))
+}
+
+pub fn percent(part: usize, whole: usize) -> f64 {
+    100.0 * share(part, whole)
 }
 
 /// A count with commas between its thousands.

@@ -1,5 +1,6 @@
 //! A read's own tags, held as BAM holds them: from SAM text, back to it, and one by one.
 
+use crate::numbers::Widen;
 use std::io::Write;
 
 /// One tag.
@@ -32,7 +33,7 @@ pub fn take<'a>(bytes: &mut &'a [u8]) -> Option<Tag<'a>> {
     let len = match (kind, rest) {
         (b'Z' | b'H', _) => memchr::memchr(0, rest)?,
         (b'B', &[item, a, b, c, d, ..]) if item != b'A' => {
-            5 + width_of(item)? * u32::from_le_bytes([a, b, c, d]) as usize
+            5 + width_of(item)? * u32::from_le_bytes([a, b, c, d]).widen()
         }
         _ => width_of(kind)?,
     };

@@ -69,7 +69,7 @@ pub fn reference_of(contigs: &[Vec<u8>]) -> Reference {
         reference.start_contig(format!("c{nth}").as_bytes());
         reference.extend(letters);
     }
-    reference.finish();
+    reference.packed.finish();
     reference
 }
 

@@ -7,15 +7,20 @@ use crate::dna::quality::Phred;
 use crate::numbers::real;
 
 macro_rules! tunables {
-    ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr,)*) => {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr,)* ; $($rule:ident),*) => {
         #[derive(Clone, Debug)]
         pub struct Tuning {
+            /// `--sensitive`.
+            pub is_sensitive: bool,
+            /// `-a`, which wants all equal alignments, even those that the mate rules out.
+            pub lists_all: bool,
             $($(#[$doc])* pub $name: $kind,)*
+            $(pub $rule: bool,)*
         }
 
         impl Default for Tuning {
             fn default() -> Self {
-                Self { $($name: $value,)* }
+                Self { is_sensitive: false, lists_all: false, $($name: $value,)* $($rule: true,)* }
             }
         }
 
@@ -23,6 +28,7 @@ macro_rules! tunables {
             fn set(&mut self, name: &str, value: &str) -> Result<()> {
                 match name {
                     $(stringify!($name) => self.$name = value.parse()?,)*
+                    $(stringify!($rule) => self.$rule = value.parse()?,)*
                     _ => bail!("there is no such threshold"),
                 }
                 Ok(())
@@ -33,8 +39,6 @@ macro_rules! tunables {
 
 tunables! {
     // The user's flags.
-    /// `--sensitive`.
-    is_sensitive: bool = false,
     /// `-c`, in occurrences of one seed.
     max_occurrences: usize = 500,
     /// `--seed-differences`.
@@ -43,39 +47,26 @@ tunables! {
     max_evalue: f64 = 2.0,
     /// `--quality-threshold`. The default is BW-ERNE's.
     quality_threshold: u8 = 15,
-    /// Off with `--no-early-stop`.
-    stops_at_proof: bool = true,
-    /// `-a`, which wants all equal alignments, even those that the mate rules out.
-    lists_all: bool = false,
-    /// Off with `-P`.
-    pairs_mates: bool = true,
     /// For the gate: unless this is 0, it seeds noise that fills the buffers behind the reads.
     noise: u64 = 0,
 
     // Which 3' end is left out of the search (`search/tails.rs`). Lengths are in bases.
-    cuts_tails: bool = true,
     /// A shorter insert cannot be placed in a large genome, so its adapter is not cut.
     least_insert: usize = 16,
     /// Qualities below this make a bad tail: such a base is wrong once in four.
     bad_quality: Phred = Phred(6),
 
     // What the repeat track spares (`align/driver.rs` and `policy`).
-    uses_track: bool = true,
-    /// Whether a fragment begins with one block of one mate, and the other is sighted beside it.
-    opens: bool = true,
     /// An alignment is safe if the unique stretches that it matches make any rival this much less likely.
     safe_price: Phred = Phred(48),
     /// A reference is taken to have its variants masked if this share of its stretches of 64 bases has a few Ns.
     masked_share: f64 = 0.008,
 
     // When a search stops (`align/policy`). Margins and bounds are in differences.
-    stops_at_tie: bool = true,
     /// The proof must reach this far beyond the best alignment. What is then unseen weighs under 10^-5.
     margin: usize = 2,
     /// The margin for each mate of the only pair, since an unseen pair has both against it.
     mate_margin: usize = 1,
-    /// A pair is the only one if each mate leads its rivals by this much.
-    sure_lead: Phred = Phred(80),
     /// Mates that are no pair lose to a proper pair that has this many more differences.
     unpaired_differences: usize = 3,
     /// The balls prove at least this for a read that has no alignment yet, and as much more as it
@@ -96,8 +87,6 @@ tunables! {
     work_per_base: usize = 150,
     /// A read with a mate finds more for less.
     mate_work_per_base: usize = 20,
-    /// A short read has no long stretch to tell the copies of a repeat apart, so it must see them all.
-    short_work_per_base: usize = 400,
     /// The most that one round may spend on dynamic programming.
     round_work_per_base: usize = 5,
     /// A shorter read gets the work of one with this many bases.
@@ -108,14 +97,6 @@ tunables! {
     longest_unit: usize = 6,
 
     // Which rung comes next (`align/rungs.rs`). Each can be switched off, to measure what it earns.
-    samples: bool = true,
-    matched_blocks: bool = true,
-    quality_balls: bool = true,
-    suffixes: bool = true,
-    common_blocks: bool = true,
-    balls: bool = true,
-    frequent_blocks: bool = true,
-    inexact_suffixes: bool = true,
     /// A stretch gets balls if it has room for at most this many of their blocks.
     short_blocks: usize = 4,
     /// A read lies in a repeat if its blocks had to grow by this share of its length.
@@ -161,8 +142,6 @@ tunables! {
     first_rescues: usize = 8,
     /// The same for a mate of an absent copy, whose alignments are all wrong.
     absent_rescues: usize = 3,
-    /// The most candidates from one scan. There can be several in a tandem repeat.
-    rescue_candidates: usize = 2,
     /// More probes than this tell no more diagonals apart.
     most_probes: usize = 30,
 
@@ -208,8 +187,6 @@ tunables! {
     unpaired_cost: Phred = Phred(90),
     /// The same for two loci near one another, as in a tandem array that is longer or shorter in the sample.
     near_cost: Phred = Phred(50),
-    /// The most pairs tried with one alignment. In a tandem repeat each pairs with every other.
-    most_partners: usize = 32,
 
     // MAPQ (`select/mapq.rs` and `doubt.rs`).
     /// How many near copies a locus is expected to have: any locus, one that lies wholly in a repeat,
@@ -304,27 +281,27 @@ tunables! {
     changed_share: f64 = 0.15,
     /// The insert size is learnt anew once this many more pairs have a rare layout than it explains.
     rare_pairs: f64 = 3.0,
-    /// The direction of a converted library is told from this many reads, of which at least
-    /// `fewest_learnt` must fit one conversion better by `direction_lead`: about two mismatches.
-    direction_reads: usize = 512,
+    /// A converted read tells its direction if it fits one conversion better by this: about two mismatches.
     direction_lead: Phred = Phred(50),
-    /// Even a directional library has up to this percentage of reads of the other strands.
-    stray_percent: usize = 10,
 
     // Which layouts are proper (`select/insert.rs`).
     /// Neither an insert size nor a direction is learnt from fewer fragments.
     fewest_learnt: usize = 20,
-    /// An orientation counts if it has this share of the pairs, and a further peak if it has the second.
+    /// An orientation, or a direction of conversion, counts if it has this share of the fragments, and a further peak if it has the second.
     least_orientation_share: f64 = 0.1,
     least_peak_share: f64 = 0.015,
-    /// A peak is of one locus if more than this share of its pairs are.
-    most_at_one_locus: f64 = 0.6,
+    /// A peak is of a few loci if its pairs lie together this many times as often as all pairs do.
+    local_crowding: f64 = 3.0,
     /// Sizes whose deviation is more than this share of their mean are chimeras, and no further peak.
     widest_peak: f64 = 0.3,
     /// Amplicons have one length, yet a fragment with an indel is still a pair. So a peak has at
     /// least this deviation, and sizes within `least_reach` of its mean are proper.
     least_deviation: f64 = 10.0,
     least_reach: f64 = 100.0,
+
+    // Rules that are on unless `--no-early-stop` or `-P` switches them off, or a developer does to measure what they earn.
+    ; stops_at_proof, pairs_mates, cuts_tails, uses_track, opens, stops_at_tie, samples, matched_blocks,
+    quality_balls, suffixes, common_blocks, balls, frequent_blocks, inexact_suffixes
 }
 
 impl Tuning {
@@ -340,14 +317,13 @@ impl Tuning {
             most_seeds: 16,
             work_per_base: 8000,
             mate_work_per_base: 8000,
-            short_work_per_base: 8000,
             round_work_per_base: 10,
             usual_occurrences: 48,
             edit_margin: 4,
             lone_bases: 0,
             best_few: 8,
             most_rivals: 4,
-            rescue_candidates: 4,
+            most_kept: usize::MAX,
             safe_price: Phred::MAX,
             ..Tuning::default()
         }
@@ -367,6 +343,20 @@ impl Tuning {
         for stride in [&mut self.stride, &mut self.mate_stride] {
             *stride = (matches + 1 - seed_bases).min(*stride);
         }
+    }
+
+    /// Keeps the loci that XA or `-a` may list. Besides those in XA, there must be room for the record's own
+    /// alignment and one that is too many.
+    pub fn make_room_for(&mut self, alternatives: usize) {
+        self.most_kept = self.most_kept.max(alternatives + 2);
+        if self.lists_all {
+            (self.most_kept, self.kept_margin, self.edit_margin) = (usize::MAX, 1 << 14, 1 << 14);
+        }
+    }
+
+    /// Whether a search may stop short of a read's own proof.
+    pub fn takes_shortcuts(&self) -> bool {
+        self.stops_at_proof && !self.lists_all
     }
 
     /// For a reference whose variants are masked. An unseen alignment may differ there by nothing but

@@ -42,7 +42,7 @@ static INDEX: LazyLock<IndexFile> = LazyLock::new(|| {
     let mut bytes = Vec::new();
     reference.start_contig(b"random");
     reference.extend(&GENOME);
-    reference.finish();
+    reference.packed.finish();
     build(
         &reference,
         Default::default(),

@@ -2,8 +2,8 @@
 
 use criterion::{Criterion, Throughput};
 use dbhash::internals::{
-    Alignments, Candidate, DiagonalVotes, Group, Job, Limits, Myers, Queries, Read, Strand,
-    Verifier, Wanted,
+    Alignments, Candidate, DiagonalVotes, Group, Job, Myers, Queries, Read, Strand, Verifier,
+    Wanted,
 };
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
@@ -54,15 +54,8 @@ pub fn verify(criterion: &mut Criterion) {
         };
         group.bench_function(name, |bench| {
             bench.iter(|| {
-                verifier.clear();
                 for (alignments, read) in alignments.iter_mut().zip(&reads) {
-                    alignments.clear(false);
-                    alignments.aim(Limits {
-                        stretch: 0..read.letters.len(),
-                        edit_margin: 2,
-                        most_cells: usize::MAX,
-                        ..Limits::default()
-                    });
+                    alignments.restart(read.letters.len(), false, usize::MAX);
                 }
                 verifier.start(&batch, &candidates, &mut alignments);
                 verifier.finish(&batch, &mut alignments);

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::fragment::ReadState;
+use super::state::ReadState;
 use super::{Aligner, Workspace};
 use crate::dna::quality::Phred;
 use crate::input::reads::{Read, fragments};

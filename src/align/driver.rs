@@ -1,266 +1,267 @@
-//! Takes a group of reads through rounds. Each round asks the policy for every open fragment's
-//! steps, and runs the steps of one kind as a batch, so that none waits for memory.
+//! Takes a group of reads down the straight path, and those that are left through rounds. Each round plans a
+//! step for every open fragment, and runs the steps of one kind as a batch, so that none waits for memory.
 
 use std::ops::Range;
 
-use super::copies;
-use super::evidence::Facts;
-use super::fragment::{Fragment, ReadState};
-use super::mates::{rescue::Rescuer, sighting::Sighter};
-use super::policy::Step;
-use super::rungs::{Ladder, Rung};
-use super::spelling::circles::Frames;
-use super::work::limits;
-use crate::cpu::{PREFETCH_DISTANCE, with_simd};
-use crate::input::reads::{Mate, Read, fragments};
-use crate::search::batch::Batch;
-use crate::search::task::{Blocks, Method, Task};
-use crate::search::{Candidate, evalues::Evalues};
-use crate::select::selector::{Findings, Selector};
+use super::plain::{self, MateProbes};
+use super::policy::{PairProof, Policy, margin_in_only_pair};
+use super::rescue::Rescuer;
+use super::state::{ReadState, Reason, Rung};
+use super::{copies, spelling::circles::Frames};
+use crate::cpu::with_simd;
+use crate::input::reads::{Mate, fragments};
+use crate::search::task::{Cut, Method, Task};
+use crate::search::{Candidate, batch::Batch};
+use crate::select::selector::Selector;
 use crate::verify::verifier::Verifier;
-
-/// What the rounds of one group work on.
-pub struct Rounds<'a> {
-    pub selector: &'a Selector<'a>,
-    pub evalues: &'a Evalues,
-    /// Off with `-S`.
-    pub joins_mates: bool,
-    pub states: &'a mut [ReadState],
-}
 
 #[derive(Default)]
 pub struct Driver {
     batch: Batch,
     verifier: Verifier,
     frames: Frames,
-    sighter: Sighter,
+    probes: MateProbes,
     rescuer: Rescuer,
-    /// The reads' numbers for each fragment that is open in this round, and in the next.
+    /// The reads' numbers for each fragment, or further part of a read, that is open.
     open: Vec<Range<usize>>,
-    next: Vec<Range<usize>>,
     tasks: Vec<(usize, Task)>,
+    /// The searches for near copies, which come last since they decide nothing.
+    copy_tasks: Vec<(usize, Task)>,
     candidates: Vec<Candidate>,
-}
-
-#[inline(always)]
-fn ladder<'a>(selector: &Selector<'a>, evalues: &'a Evalues, read: &'a Facts) -> Ladder<'a> {
-    Ladder {
-        tuning: selector.tuning,
-        evalues,
-        read,
-    }
 }
 
 impl Driver {
     /// Searches until the policy is done with every read.
-    pub fn run(&mut self, rounds: &mut Rounds) {
-        self.verifier.clear();
-        self.frames.clear();
-        let mate = |read: &Read| {
-            if rounds.joins_mates {
+    pub fn run(&mut self, selector: &Selector, states: &mut [ReadState]) {
+        let mates = (selector.reads.iter().zip(&*states)).map(|(read, state)| {
+            if state.has_mate {
                 read.mate
             } else {
                 Mate::Single
             }
-        };
-        self.next
-            .extend(fragments(rounds.selector.reads.iter().map(mate)));
-        let selector = rounds.selector;
-        for ReadState { facts, found, .. } in rounds.states.iter_mut() {
-            (found.alignments).aim(limits(facts, facts.scope.clone(), false, selector.tuning));
-        }
-        (self.frames).seed_origins(&selector.group(), rounds.states, &mut self.candidates);
-        self.verify(rounds);
+        });
+        self.open.extend(fragments(mates));
+        (self.frames).restart(selector, states, &mut self.candidates);
+        self.verify(selector, states);
         if selector.tuning.opens && selector.has_track() {
-            self.open(rounds);
+            self.go_straight(selector, states);
         }
-        while !self.next.is_empty() {
-            std::mem::swap(&mut self.open, &mut self.next);
-            self.next.clear();
-            (0..self.open.len()).for_each(|nth| self.plan(rounds, self.open[nth].clone()));
-            (self.rescuer).scan(selector, rounds.states, &mut self.candidates);
-            self.verify(rounds);
-            self.search(rounds);
-        }
-        if selector.has_track() {
-            with_simd!(_ => for (id, state) in rounds.states.iter().enumerate() {
-                if let Some(later) = rounds.states.get(id + PREFETCH_DISTANCE) {
-                    copies::prefetch(selector, later);
-                }
-                if let Some(task) = copies::task(selector, state) {
-                    self.tasks.push((id, task));
+        while !self.open.is_empty() {
+            let open = self.open.len();
+            with_simd!(_ => for ids in &self.open {
+                for state in &mut states[ids.clone()] {
+                    state.assess(selector);
                 }
             });
-            self.search(rounds);
+            (0..open).for_each(|nth| self.plan(selector, &mut states[self.open[nth].clone()]));
+            self.open.drain(..open);
+            self.rescuer.scan(selector, states, &mut self.candidates);
+            self.verify(selector, states);
+            self.search(selector, states);
         }
+        self.tasks.append(&mut self.copy_tasks);
+        self.search(selector, states);
     }
 
-    fn verify(&mut self, rounds: &mut Rounds) {
-        let group = rounds.selector.group();
-        self.verifier.start(&group, &self.candidates, rounds.states);
-        self.verifier.finish(&group, rounds.states);
+    fn verify(&mut self, selector: &Selector, states: &mut [ReadState]) {
+        self.verifier.start(selector, &self.candidates, states);
+        self.verifier.finish(selector, states);
+        self.candidates.clear();
     }
 
-    fn search(&mut self, rounds: &mut Rounds) {
-        if !self.tasks.is_empty() {
-            let Selector {
-                index,
-                reads,
-                queries,
-                ..
-            } = rounds.selector;
-            self.batch
-                .run(index, reads, queries, &self.tasks, rounds.states);
-            self.examine_seeds(rounds);
-        }
+    /// Locates the seeds that are wanted, and compares their candidates.
+    fn locate(&mut self, selector: &Selector, states: &mut [ReadState]) {
+        self.batch.locate(selector.index, &mut self.candidates);
+        self.frames.unroll(selector, &mut self.candidates);
+        self.verifier.start(selector, &self.candidates, states);
+        self.candidates.clear();
     }
 
-    /// The first moves, which settle most fragments. Looks up one block of each, in the second mate if
-    /// the first one's leads nowhere, and sights the other mate.
+    /// Looks up one block of each fragment, and one of the second mate if the first one's leads nowhere. Then
+    /// probes for the other mate, and leaves open what the track does not prove.
     #[inline(never)]
-    fn open(&mut self, rounds: &mut Rounds) {
-        let Rounds {
-            selector, evalues, ..
-        } = *rounds;
-        let is_found = |state: &ReadState| {
-            (state.found.alignments.best())
-                .is_some_and(|best| selector.is_significant(best, &state.found))
-        };
-        let one_block = |id: usize, states: &[ReadState]| {
-            let facts = &states[id].facts;
-            (
-                id,
-                ladder(selector, evalues, facts).task(Rung::RareBlocks, facts.scope.clone(), 1),
-            )
-        };
-        self.tasks.extend(
-            self.next
-                .iter()
-                .map(|ids| one_block(ids.start, rounds.states)),
-        );
-        self.search(rounds);
-
-        let mut seconds = Vec::new();
-        for ids in self.next.iter().filter(|ids| ids.len() == 2) {
-            let first = ids.start;
-            if is_found(&rounds.states[first]) {
-                self.sighter.sought.push([first + 1, first]);
+    fn go_straight(&mut self, selector: &Selector, states: &mut [ReadState]) {
+        let mut asked = Vec::from_iter(self.open.iter().map(|ids| ids.start));
+        for _ in 0..2 {
+            let (index, queries, few) = (
+                selector.index,
+                selector.queries,
+                selector.tuning.most_rivals,
+            );
+            (self.batch).want_first_blocks(index, queries, selector.evalues, few, &asked, states);
+            self.locate(selector, states);
+            self.verifier.finish(selector, states);
+            asked.retain_mut(|id| {
+                let (found, read) = (&states[*id].found, &selector.reads[*id]);
+                let is_found = (found.alignments.best())
+                    .is_some_and(|best| selector.is_significant(best, found));
+                let mate = read.mate.other_of(*id).filter(|_| states[*id].has_mate);
+                (self.probes.sought).extend(mate.filter(|_| is_found).map(|mate| [mate, *id]));
+                *id += 1;
+                mate.is_some() && !is_found
+            });
+        }
+        self.probes.run(selector, states, &mut self.candidates);
+        self.verify(selector, states);
+        with_simd!(_ => for ids in std::mem::take(&mut self.open) {
+            let reads = &mut states[ids.clone()];
+            if selector.tuning.stops_at_proof && plain::is_proven(selector, reads) {
+                for read in reads {
+                    read.ending.1 = Reason::Plain;
+                    self.copy_tasks.extend(copies::task(selector, read));
+                }
             } else {
-                seconds.push(first + 1);
+                self.open.push(ids);
             }
-        }
-        self.tasks
-            .extend(seconds.iter().map(|&id| one_block(id, rounds.states)));
-        self.search(rounds);
-        seconds.retain(|&id| is_found(&rounds.states[id]));
-        self.sighter
-            .sought
-            .extend(seconds.iter().map(|&id| [id - 1, id]));
-
-        self.sighter
-            .sight(selector, rounds.states, &mut self.candidates);
-        self.verify(rounds);
+        });
     }
 
+    /// Plans the next steps of a fragment and keeps it open, or ends its search.
     #[inline(never)]
-    fn plan(&mut self, rounds: &mut Rounds, ids: Range<usize>) {
-        let selector = rounds.selector;
-        let evalues = rounds.evalues;
-        let steps = Fragment(&mut rounds.states[ids.clone()]).next_steps(selector, evalues);
-        let is_done = steps.iter().all(|step| matches!(step, Step::Done(_)));
-        if !is_done {
-            self.next.push(ids.clone());
-        }
-        for (id, step) in ids.clone().zip(steps) {
-            let state = &mut rounds.states[id];
-            match step {
-                Step::Search {
-                    rung,
-                    stretch,
-                    bound,
-                } => {
-                    let limits = limits(&state.facts, stretch.clone(), false, selector.tuning);
-                    state.found.alignments.aim(limits);
-                    let task = ladder(selector, evalues, &state.facts).task(rung, stretch, bound);
-                    if let Method::Blocks(Blocks {
-                        is_matched: true, ..
-                    }) = task.method
-                        && let Findings {
-                            search, alignments, ..
-                        } = &mut state.found
-                        && let Some(best) = alignments.best()
-                    {
-                        let query = selector.queries.get(id, best.strand);
-                        search.differing =
-                            alignments.differences(best, &query, &selector.index.text);
-                    }
-                    self.tasks.push((id, task));
-                    state.facts.rung = rung;
-                    state.is_changed = true;
-                }
-                Step::Rescue { below, most } => {
-                    let limits = limits(
-                        &state.facts,
-                        state.facts.scope.clone(),
-                        true,
-                        selector.tuning,
-                    );
-                    state.found.alignments.aim(limits);
-                    state.is_changed = true;
-                    let mate_id = if id == ids.start { id + 1 } else { id - 1 };
-                    self.rescuer
-                        .plan(selector, rounds.states, [id, mate_id], below, most);
-                }
-                Step::AllowForAlts(allowance) => {
-                    state.found.search.turn_to(&state.facts.scope);
-                    state.facts.alt_allowance = allowance;
-                    state.facts.rung = Rung::default();
-                    state.is_changed = true;
-                }
-                Step::Done(reason) if is_done => {
-                    if !state.facts.is_further_part {
-                        state.ending = (state.facts.rung, reason);
-                    }
-                    if state.turn_to_next_part(selector) {
-                        self.next.push(id..id + 1);
-                    }
-                }
-                Step::Done(_) | Step::Wait | Step::Weigh => {}
+    fn plan(&mut self, selector: &Selector, reads: &mut [ReadState]) {
+        let ids = reads[0].found.read..reads[0].found.read + reads.len();
+        let Some(reasons) = self.take_steps(selector, reads) else {
+            return self.open.push(ids);
+        };
+        for ((id, read), reason) in ids.zip(reads).zip(reasons) {
+            if !read.found.alignments.is_further_part {
+                read.ending = (read.progress.rung, reason);
+            }
+            if read.turn_to_next_part(selector.tuning) {
+                self.open.push(id..id + 1);
+            } else {
+                self.copy_tasks.extend(copies::task(selector, read));
             }
         }
     }
 
-    /// Locates and verifies the tasks' seeds. A read without an alignment starts with its rarest seed,
+    /// Rare blocks come first, then mate rescue, and then the higher rungs. Says why each read is done, if all are.
+    fn take_steps(&mut self, selector: &Selector, reads: &mut [ReadState]) -> Option<[Reason; 2]> {
+        let only_pair = margin_in_only_pair(selector, reads);
+        let margin = only_pair.unwrap_or(selector.tuning.margin);
+        let mut is_open = false;
+        let mut reasons = [None; 2];
+        for (read, reason) in reads.iter_mut().zip(&mut reasons) {
+            let policy = Policy {
+                selector,
+                read,
+                margin,
+            };
+            let task = policy.rare_blocks();
+            *reason = task.is_none().then(|| policy.settled()).flatten();
+            is_open |= task.is_some() || allow_for_alts(selector, read);
+            task.into_iter()
+                .for_each(|task| self.add(selector, read, Rung::RareBlocks, task));
+        }
+        if is_open {
+            return None;
+        }
+        if let [first, second] = reads
+            && (only_pair.is_none() || reasons.contains(&None))
+        {
+            let proof = PairProof::of(selector, [first, second]);
+            is_open |= (self.rescuer).plan(selector, first, second, proof.anchors_below(0));
+            is_open |= (self.rescuer).plan(selector, second, first, proof.anchors_below(1));
+            if is_open {
+                return None;
+            }
+            if reasons.contains(&None) {
+                let settled = proof.settled(selector, [first, second]);
+                reasons = reasons.map(|own| own.or(settled));
+            }
+            // Mates that both hold the whole insert need not both be sought. Rescue finds one if the other is found.
+            let is_lost =
+                first.significant().or(second.significant()).is_none() && proof.pair.is_none();
+            if is_lost
+                && second.found.ends_at_adapter
+                && first.tail == second.tail
+                && !selector.tuning.is_sensitive
+            {
+                reasons[1] = Some(Reason::Exhausted);
+            }
+        }
+        for (read, reason) in reads
+            .iter_mut()
+            .zip(&mut reasons)
+            .filter(|(_, reason)| reason.is_none())
+        {
+            match (Policy {
+                selector,
+                read,
+                margin,
+            })
+            .climb()
+            {
+                Ok((rung, task)) => self.add(selector, read, rung, task),
+                Err(why) => *reason = Some(why),
+            }
+            is_open |= reason.is_none();
+        }
+        (!is_open).then(|| reasons.map(Option::unwrap_or_default))
+    }
+
+    fn add(&mut self, selector: &Selector, read: &mut ReadState, rung: Rung, task: Task) {
+        read.aim(task.stretch.clone(), false, selector.tuning);
+        read.progress.rung = rung;
+        let found = &mut read.found;
+        if matches!(&task.method, Method::Blocks(blocks) if blocks.cut == Cut::Matched)
+            && let Some(best) = found.alignments.best()
+        {
+            let query = selector.queries.get(found.read, best.strand);
+            found.search.differing =
+                (found.alignments).differences(best, &query, &selector.index.text);
+        }
+        self.tasks.push((found.read, task));
+    }
+
+    /// Runs the tasks, and verifies their seeds. A read without an alignment starts with its rarest seed,
     /// since the alignment that this gives mostly explains the others.
     #[inline(never)]
-    fn examine_seeds(&mut self, rounds: &mut Rounds) {
-        let index = rounds.selector.index;
-        let states = &mut *rounds.states;
-        let group = rounds.selector.group();
+    fn search(&mut self, selector: &Selector, states: &mut [ReadState]) {
+        let (index, queries) = (selector.index, selector.queries);
+        (self.batch).run(
+            index,
+            selector.evalues,
+            selector.reads,
+            queries,
+            &self.tasks,
+            states,
+        );
         for &(id, _) in &self.tasks {
             let found = &mut states[id].found;
             let seeds = &mut found.search.seeds;
             if found.alignments.list().is_empty()
                 && let Some(rarest) = (0..seeds.len()).min_by_key(|&nth| seeds[nth].rows.count())
             {
-                self.batch
-                    .want(id, seeds.swap_remove(rarest), &mut found.search.work);
+                (self.batch).want(id, seeds.swap_remove(rarest), &mut found.search.work);
             }
         }
-        self.batch.locate(index, &mut self.candidates);
-        self.frames.unroll(&group, &mut self.candidates);
-        self.verifier.start(&group, &self.candidates, states);
+        self.locate(selector, states);
         with_simd!(_ => for (id, _) in self.tasks.drain(..) {
             let found = &mut states[id].found;
             for seed in found.search.seeds.drain(..) {
-                if !found.alignments.explain(&seed, &group.queries.get(id, seed.strand), &index.text) {
+                if !found.alignments.explain(&seed, &queries.get(id, seed.strand), &index.text) {
                     self.batch.want(id, seed, &mut found.search.work);
                 }
             }
         });
-        self.batch.locate(index, &mut self.candidates);
-        self.frames.unroll(&group, &mut self.candidates);
-        self.verifier.start(&group, &self.candidates, states);
-        self.verifier.finish(&group, states);
+        self.locate(selector, states);
+        self.verifier.finish(selector, states);
     }
+}
+
+/// Begins a read's search again if ALT contigs have made its blocks frequent. They are no copies, and must not
+/// crowd out the primary assembly. Says whether it has.
+fn allow_for_alts(selector: &Selector, read: &mut ReadState) -> bool {
+    let (alts, found) = (selector.index.spellings.alts.len(), &mut read.found);
+    let list = found.alignments.list();
+    let is_crowded = (alts > 0 && read.progress.alt_allowance == 0)
+        && (found.search.growth > 0 || found.search.has_frequent_seed())
+        && 2 * list.iter().filter(|one| !one.spelling.may_lead()).count() > list.len();
+    if is_crowded {
+        found.search.turn_to(&found.alignments.scope);
+        read.progress.alt_allowance = alts.min(selector.tuning.most_alt_copies);
+        (read.progress.rung, read.progress.is_current) = (Rung::RareBlocks, false);
+    }
+    is_crowded
 }

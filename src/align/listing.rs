@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::driver::Rounds;
+use super::state::ReadState;
 use crate::index::{Row, Rows};
 use crate::search::batch::Batch;
 use crate::search::state::Seed;
@@ -20,10 +20,8 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub fn run(&mut self, rounds: &mut Rounds, within: Within) -> Result<()> {
-        let index = rounds.selector.index;
-        let states = &mut *rounds.states;
-        let group = rounds.selector.group();
+    pub fn run(&mut self, group: &Group, states: &mut [ReadState], within: Within) -> Result<()> {
+        let index = group.index;
         within.search(index, &mut self.batch, group.reads, group.queries, states)?;
         let mut waiting = 0;
         let mut unfinished = 0;
@@ -35,12 +33,12 @@ impl Listing {
                 self.batch.want(id, seed, &mut search.work);
                 if waiting >= SLICE_ROWS {
                     unfinished += std::mem::take(&mut waiting);
-                    self.check(&group, within);
+                    self.check(group, within);
                 }
             }
             if unfinished > 0 || id + 1 == states.len() {
-                self.check(&group, within);
-                self.lister.finish(&group, within, states);
+                self.check(group, within);
+                self.lister.finish(group, within, states);
                 waiting = 0;
                 unfinished = 0;
             }

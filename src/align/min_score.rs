@@ -2,14 +2,14 @@
 //! score just under the least, and the match would then be lost.
 
 use crate::model::scoring::Scoring;
+use crate::select::selector::Hits;
 use crate::verify::alignment::Alignment;
-use crate::verify::alignments::Alignments;
 use crate::verify::group::Group;
-use crate::verify::measure::ReadStrand;
 use crate::verify::stretch::{self, keep};
 
 /// Clips those of a read's alignments that reach the least score only when clipped. The search must be over.
-pub fn clip_to_reach(least: i32, group: &Group, read: usize, alignments: &mut Alignments) {
+pub fn clip_to_reach(least: i32, group: &Group, found: &mut Hits) {
+    let alignments = &mut found.alignments;
     let usual = group.criteria.scoring;
     let scoring = &Scoring {
         clip: [0; 2],
@@ -20,15 +20,9 @@ pub fn clip_to_reach(least: i32, group: &Group, read: usize, alignments: &mut Al
         if !(1..=usual.clip[0] + usual.clip[1]).contains(&least.saturating_sub(whole.score)) {
             continue;
         }
-        let read_strand = group.read_strand(read, whole.strand);
+        let read_strand = group.read_strand(found.read, whole.strand);
         let mut path = alignments.segments(whole).to_vec();
-        let (bases, _) = stretch::of_path(
-            &ReadStrand {
-                scoring,
-                ..read_strand
-            },
-            &path,
-        );
+        let (bases, _) = stretch::of_path(&read_strand.under(scoring), &path);
         if bases.is_empty() {
             continue;
         }

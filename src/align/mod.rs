@@ -1,39 +1,36 @@
-//! From a group of reads to what is reported for each. All decisions about a search are made in
-//! `policy`, by the thresholds of `Tuning`.
+//! From a group of reads to what is reported for each. Most fragments take the straight path of `plain`. For
+//! the others `policy` decides when to stop, `rungs` what to search next, and `driver` runs that.
 
 mod copies;
 mod directions;
 mod driver;
-pub mod evidence;
-pub mod fragment;
 mod listing;
-mod mates;
 mod min_score;
-pub mod policy;
-pub mod rungs;
+mod plain;
+mod policy;
+mod rescue;
+mod rungs;
 mod spelling;
-mod work;
+pub mod state;
+#[cfg(test)]
+mod tests;
 
 use anyhow::Result;
 
 use crate::cpu::{prefetch, with_simd};
-use crate::dna::quality::Phred;
 use crate::index::Index;
 use crate::input::reads::{Mate, Read};
 use crate::model::{cost::Costs, profile::Profile};
-use crate::search::exhaustive::Within;
-use crate::search::{evalues::Evalues, queries::Queries, tails};
+use crate::search::{evalues::Evalues, exhaustive::Within, queries::Queries, tails};
+use crate::select::fragment::Support;
 use crate::select::insert::{InsertModel, overhangs};
-use crate::select::pair_weights::PairSupport;
+use crate::select::report::Role;
 use crate::select::selector::{ReportOptions, Selector};
-use crate::select::{report::Role, significance};
 use crate::tuning::Tuning;
+use crate::verify::alignment::share_a_base;
 use crate::verify::finish::Finisher;
-use crate::verify::group::{self, Group};
-use driver::{Driver, Rounds};
-use fragment::ReadState;
-use listing::Listing;
-use spelling::panel::Reviser;
+use crate::verify::group::{Criteria, Group};
+use state::{ReadState, Reason};
 
 /// Enough reads to keep memory busy, and few enough to stay in the cache.
 pub const GROUP_READS: usize = 256;
@@ -41,7 +38,7 @@ pub const GROUP_READS: usize = 256;
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub tuning: Tuning,
-    pub verify: group::Criteria,
+    pub verify: Criteria,
     pub options: ReportOptions,
     pub within: Option<Within>,
     /// `-S`.
@@ -52,34 +49,10 @@ pub struct Settings {
     pub is_non_directional: bool,
 }
 
-impl Settings {
-    /// For placing each mate on its own, and only if its rare blocks are enough.
-    pub fn for_survey(&self) -> Settings {
-        let tuning = Tuning {
-            pairs_mates: false,
-            lists_all: false,
-            stops_at_proof: true,
-            work_per_base: 0,
-            mate_work_per_base: 0,
-            short_work_per_base: 0,
-
-            ..self.tuning.clone()
-        };
-        Settings {
-            tuning,
-            verify: self.verify.without_absent_copies(),
-            skips_rescue: true,
-            skips_panel: true,
-            ..Settings::default()
-        }
-    }
-}
-
 pub struct Aligner<'a> {
     pub index: &'a Index<'a>,
     pub settings: Settings,
     evalues: Evalues,
-    chance: Phred,
 }
 
 /// One thread's memory, kept from group to group so that a read allocates nothing.
@@ -89,27 +62,26 @@ pub struct Workspace {
     /// One for each read of the last group, and maybe more.
     pub states: Vec<ReadState>,
     spare_states: Vec<ReadState>,
-    driver: Driver,
-    listing: Listing,
-    reviser: Reviser,
+    driver: driver::Driver,
+    listing: listing::Listing,
+    panel_search: spelling::panel::PanelSearch,
     finisher: Finisher,
-    support: PairSupport,
+    supports: [Vec<Support>; 2],
 }
 
 impl<'a> Aligner<'a> {
+    /// Widens the search to all that the options let be reported.
     pub fn new(index: &'a Index<'a>, mut settings: Settings) -> Self {
-        let evalues = Evalues::of(index);
-        if let Some(score) = settings.options.min_score {
+        let (evalues, options) = (Evalues::of(index), &settings.options);
+        if let Some(score) = options.min_score {
             let matches = usize::try_from(score / settings.verify.scoring.matched).unwrap_or(0);
-            settings
-                .tuning
-                .reach_down_to(matches, evalues.usual_block());
+            (settings.tuning).reach_down_to(matches, evalues.usual_block());
         }
+        settings.tuning.make_room_for(options.max_alternatives[0]);
         Self {
             index,
             settings,
             evalues,
-            chance: significance::chance(index.contigs.bases()),
         }
     }
 
@@ -120,38 +92,69 @@ impl<'a> Aligner<'a> {
         Self::new(self.index, settings)
     }
 
+    pub fn selector<'g>(
+        &'g self,
+        reads: &'g [Read<'g>],
+        queries: &'g Queries,
+        insert: &'g InsertModel,
+    ) -> Selector<'g> {
+        let group = Group {
+            index: self.index,
+            criteria: &self.settings.verify,
+            tuning: &self.settings.tuning,
+            reads,
+            queries,
+        };
+        Selector {
+            group,
+            evalues: &self.evalues,
+            options: &self.settings.options,
+            insert,
+        }
+    }
+
     /// Fills in the workspace's states, one for each read.
     pub fn align(&self, reads: &[Read], insert: &InsertModel, work: &mut Workspace) -> Result<()> {
         let settings = &self.settings;
-        work.states
-            .resize_with(reads.len().max(work.states.len()), ReadState::default);
-        self.prepare(reads, work);
+        (work.states).resize_with(reads.len().max(work.states.len()), ReadState::default);
         let states = &mut work.states[..reads.len()];
-        let selector = self.selector(reads, &work.queries, insert);
-        let mut rounds = Rounds {
-            selector: &selector,
-            evalues: &self.evalues,
-            joins_mates: !settings.skips_rescue,
-            states,
-        };
+        self.encode(reads, &mut work.queries, states);
+        let selector = &self.selector(reads, &work.queries, insert);
+        for (id, state) in states.iter_mut().enumerate() {
+            state.restart(
+                id,
+                reads[id].mate != Mate::Single && !settings.skips_rescue,
+                selector,
+            );
+        }
         match settings.within {
-            Some(within) => work.listing.run(&mut rounds, within)?,
-            None => work.driver.run(&mut rounds),
+            Some(within) => work.listing.run(selector, states, within)?,
+            None => work.driver.run(selector, states),
         }
         let panel = (self.index.spellings.panel.as_ref()).filter(|_| !settings.skips_panel);
         if let Some(panel) = panel {
-            (work.reviser).revise(&selector, panel, !settings.skips_rescue, states);
+            work.panel_search.run(selector, panel, states);
         }
         if let Some(least) = settings.options.min_score {
-            for (id, state) in states.iter_mut().enumerate() {
-                min_score::clip_to_reach(least, &selector.group(), id, &mut state.found.alignments);
+            (states.iter_mut())
+                .for_each(|state| min_score::clip_to_reach(least, selector, &mut state.found));
+        }
+        with_simd!(_ => choose(selector, states, &mut work.supports));
+        if panel.is_some() {
+            work.panel_search.settle(selector, states);
+        }
+        // The reads get their tails back.
+        for (id, state) in states.iter_mut().enumerate() {
+            if let Some(tail) = state.tail {
+                (work.queries).replace(&self.index.hash, id, reads[id].letters);
+                (state.found.alignments).lengthen_read(reads[id].letters.len() - tail.start);
             }
         }
-        Self::choose(&selector, states, &mut work.support);
-        if panel.is_some() {
-            work.reviser.settle(&selector, states);
-        }
-        self.finish(reads, work);
+        finish(
+            &self.selector(reads, &work.queries, insert),
+            states,
+            &mut work.finisher,
+        );
         Ok(())
     }
 
@@ -164,160 +167,142 @@ impl<'a> Aligner<'a> {
     ) -> Result<()> {
         self.align_either_way(reads, insert, work)?;
         if !self.index.spellings.circles.is_empty() {
-            let first_part_is_primary = self.settings.options.first_part_is_primary;
-            spelling::circles::roll_up(
-                &self.group(reads, &work.queries),
-                &mut work.states,
-                first_part_is_primary,
-            );
+            let selector = self.selector(reads, &work.queries, insert);
+            spelling::circles::roll_up(&selector, &mut work.states);
         }
         Ok(())
     }
 
-    pub fn selector<'g>(
-        &'g self,
-        reads: &'g [Read<'g>],
-        queries: &'g Queries,
-        insert: &'g InsertModel,
-    ) -> Selector<'g> {
-        Selector {
-            index: self.index,
-            evalues: &self.evalues,
-            reads,
-            queries,
-            tuning: &self.settings.tuning,
-            criteria: &self.settings.verify,
-            options: &self.settings.options,
-            insert,
-            chance: self.chance,
-        }
-    }
-
-    pub fn group<'g>(&'g self, reads: &'g [Read<'g>], queries: &'g Queries) -> Group<'g> {
-        Group {
-            index: self.index,
-            criteria: &self.settings.verify,
-            tuning: &self.settings.tuning,
-            reads,
-            queries,
-        }
-    }
-
     /// Encodes the reads, without their tails.
     #[inline(never)]
-    fn prepare(&self, reads: &[Read], work: &mut Workspace) {
-        let Workspace {
-            queries, states, ..
-        } = work;
-        let tuning = &self.settings.tuning;
-        let uses_qualities = self.settings.verify.uses_qualities;
+    fn encode(&self, reads: &[Read], queries: &mut Queries, states: &mut [ReadState]) {
+        let (tuning, hash) = (&self.settings.tuning, &self.index.hash);
         if tuning.noise != 0 {
             queries.spoil(tuning.noise, reads);
         }
-        queries.prepare(&self.index.hash, reads);
-        states[..reads.len()]
-            .iter_mut()
-            .for_each(|state| state.tail = None);
+        queries.prepare(hash, reads);
+        states.iter_mut().for_each(|state| state.tail = None);
         if tuning.cuts_tails && self.settings.within.is_none() {
+            let uses_qualities = self.settings.verify.uses_qualities;
             tails::find(queries, reads, uses_qualities, tuning, |id, tail| {
                 states[id].tail = Some(tail)
             });
         }
-        let mut last_tail = None;
-        with_simd!(_ => for (id, (read, state)) in reads.iter().zip(states).enumerate() {
-            // The first mismatch would else wait for its quality.
+        for (id, (read, state)) in reads.iter().zip(states).enumerate() {
+            // Pricing a mismatch needs its base's quality, so the qualities are fetched into the cache now.
             (0..read.qualities.len().min(256))
                 .step_by(64)
                 .for_each(|at| prefetch(read.qualities, at));
             if let Some(tail) = state.tail {
-                queries.replace(&self.index.hash, id, &read.letters[..tail.start]);
-            }
-            let has_mate = read.mate != Mate::Single && !self.settings.skips_rescue;
-            state.restart(id, queries.bases(id), has_mate, &self.settings.verify.costs, tuning);
-            state.facts.repeats_mate = read.mate == Mate::Second && state.tail == last_tail && last_tail.is_some_and(|tail| tail.is_artefact);
-            last_tail = state.tail;
-        });
-    }
-
-    /// Chooses each read's alignments, and weighs them.
-    #[inline(never)]
-    fn choose(selector: &Selector, states: &mut [ReadState], support: &mut PairSupport) {
-        let reads = selector.reads;
-        for (id, read) in reads.iter().enumerate() {
-            match (read.mate, &mut states[id..]) {
-                (Mate::Second, _) if selector.tuning.pairs_mates => {}
-                (Mate::First, [first, second, ..]) if selector.tuning.pairs_mates => {
-                    let found = [&mut first.found, &mut second.found];
-                    selector.report_pair(
-                        &reads[id..id + 2],
-                        found,
-                        [&mut first.report, &mut second.report],
-                        support,
-                    );
-                }
-                (_, states) => {
-                    let ReadState { found, report, .. } = &mut states[0];
-                    let chosen = selector.choose(read, found);
-                    let choice = chosen.map(|nth| selector.weigh_alone(nth, found));
-                    selector.report(choice, found, report);
-                }
+                queries.replace(hash, id, &read.letters[..tail.start]);
             }
         }
     }
+}
 
-    /// Gives the reads their tails back, and settles the ends of what is reported.
-    #[inline(never)]
-    fn finish(&self, reads: &[Read], work: &mut Workspace) {
-        let Workspace {
-            queries,
-            states,
-            finisher,
+/// Chooses each read's alignments, and weighs them.
+#[inline(always)]
+fn choose(selector: &Selector, states: &mut [ReadState], supports: &mut [Vec<Support>; 2]) {
+    let pairs = selector.tuning.pairs_mates;
+    for (id, read) in selector.reads.iter().enumerate() {
+        match (read.mate, &mut states[id..]) {
+            (Mate::Second, _) if pairs => {}
+            (Mate::First, [first, second, ..]) if pairs => {
+                choose_pair(selector, first, second, supports)
+            }
+            (_, states) => {
+                let ReadState { found, report, .. } = &mut states[0];
+                let chosen = selector.likeliest(found, |_| true);
+                selector.report(
+                    chosen.map(|nth| selector.weigh(nth, None, found)),
+                    found,
+                    report,
+                );
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn choose_pair(
+    selector: &Selector,
+    first: &mut ReadState,
+    second: &mut ReadState,
+    supports: &mut [Vec<Support>; 2],
+) {
+    first.found.alignments.sort();
+    second.found.alignments.sort();
+    let mates = [&first.found, &second.found];
+    let mut pair = None;
+    if first.ending.1 == Reason::Plain && first.has_mate {
+        pair = plain::choice_for_pair(selector, mates).map(|choice| [choice; 2]);
+    }
+    let pair = pair.or_else(|| {
+        Some(selector.weigh_pair(mates, selector.best_pair(mates)?.alignments, supports))
+    });
+    let choices = pair.map_or_else(|| selector.weigh_apart(mates), |pair| pair.map(Some));
+    selector.report(choices[0], mates[0], &mut first.report);
+    selector.report(choices[1], mates[1], &mut second.report);
+    // With `-5` the primary records need not be the chosen ones.
+    let lies_as_pair = || {
+        selector
+            .insert
+            .cost(first.placement(0)?.1, second.placement(0)?.1)
+    };
+    let is_proper =
+        (pair.is_some() && !selector.options.first_part_is_primary) || lies_as_pair().is_some();
+    (first.report.is_proper, second.report.is_proper) = (is_proper, is_proper);
+}
+
+/// Settles the ends of what is reported.
+#[inline(never)]
+fn finish(selector: &Selector, states: &mut [ReadState], finisher: &mut Finisher) {
+    for (id, read) in selector.reads.iter().enumerate() {
+        let ReadState {
+            found,
+            report,
+            tail,
             ..
-        } = work;
-        for (id, (read, state)) in reads.iter().zip(states.iter_mut()).enumerate() {
-            if let Some(tail) = state.tail {
-                queries.replace(&self.index.hash, id, read.letters);
-                state
-                    .found
-                    .alignments
-                    .lengthen_read(read.letters.len() - tail.start);
+        } = &mut states[id];
+        let (alignments, placements) = (&mut found.alignments, &mut report.placements);
+        for &nth in placements.iter().map(|placement| &placement.alignment) {
+            let is_clipped = alignments.list()[nth].part.len() < read.letters.len();
+            if is_clipped && selector.options.listed_within.is_none() {
+                finisher.extend(selector, id, *tail, alignments, nth);
             }
         }
-        let group = self.group(reads, queries);
-        for (id, read) in reads.iter().enumerate() {
-            let ReadState {
-                found,
-                report,
-                tail,
-                ..
-            } = &mut states[id];
-            for placement in report.placements.iter().filter(|placement| {
-                placement.role != Role::Secondary && self.settings.within.is_none()
-            }) {
-                if found.alignments.list()[placement.alignment].part.len() < read.letters.len() {
-                    finisher.extend(
-                        &group,
-                        id,
-                        *tail,
-                        &mut found.alignments,
-                        placement.alignment,
-                    );
-                }
+        // Two parts of a read may have grown into one alignment.
+        for later in (1..placements.len()).rev() {
+            let own = |nth: usize| &alignments.list()[placements[nth].alignment];
+            let is_same = |nth: usize| {
+                let paths = [nth, later].map(|nth| alignments.segments(own(nth)));
+                own(nth).strand == own(later).strand
+                    && own(nth).competes_with(own(later))
+                    && share_a_base(paths[0], paths[1])
+            };
+            if placements[later].role == Role::Supplementary && (0..later).any(is_same) {
+                placements.remove(later);
             }
-            if read.mate == Mate::Second && report.is_proper {
-                let alignments = [id - 1, id].map(|id| states[id].report.placements[0].alignment);
-                let mates = [0, 1]
-                    .map(|mate| &states[id - 1 + mate].found.alignments.list()[alignments[mate]]);
-                for (mate, fragment) in overhangs(mates).into_iter().enumerate() {
-                    let Some(fragment) = fragment else { continue };
-                    finisher.confine(
-                        &group,
-                        id - 1 + mate,
-                        &fragment,
-                        &mut states[id - 1 + mate].found.alignments,
-                        alignments[mate],
-                    );
-                }
+        }
+        if selector.lists_all() {
+            report.list_all(alignments.list().len());
+        }
+        if read.mate == Mate::Second
+            && report.is_proper
+            && let Some((first, second)) = states[id - 1].placement(0).zip(states[id].placement(0))
+        {
+            let numbers = [first.0.alignment, second.0.alignment];
+            for (own, fragment) in overhangs([first.1, second.1]).into_iter().enumerate() {
+                let (id, Some(fragment)) = (id - 1 + own, fragment) else {
+                    continue;
+                };
+                finisher.confine(
+                    selector,
+                    id,
+                    &fragment,
+                    &mut states[id].found.alignments,
+                    numbers[own],
+                );
             }
         }
     }

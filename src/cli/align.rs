@@ -482,8 +482,6 @@ impl Flags {
                 Tuning::default()
             }
         };
-        // Besides those in XA, there must be room for the record's own alignment and one that is too many.
-        tuning.most_kept = (tuning.most_kept).max(records.max_alternatives[0] as usize + 2);
         tuning
             .change(&std::env::var("DBHASH_TUNING").unwrap_or_default())
             .context("DBHASH_TUNING")?;

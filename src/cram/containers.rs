@@ -6,6 +6,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use crate::numbers::Widen;
 use anyhow::{Context, Result, ensure};
 
 /// "CRAM", the version and the file's ID (6).
@@ -62,7 +63,7 @@ impl<'a, R: Read> Copying<'a, R> {
     fn itf8(&mut self) -> Result<u32> {
         let first = self.bytes(1)?[0];
         let more = first.leading_ones().min(4);
-        let rest = self.bytes(more as usize)?;
+        let rest = self.bytes(more.widen())?;
         let high = u32::from(first & 0xff >> (more + 1).min(4));
         let number =
             (rest.iter().take(3)).fold(high, |number, &byte| number << 8 | u32::from(byte));
@@ -73,7 +74,7 @@ impl<'a, R: Read> Copying<'a, R> {
 
     fn skip_ltf8(&mut self) -> Result<()> {
         let more = self.bytes(1)?[0].leading_ones();
-        self.bytes(more as usize).map(drop)
+        self.bytes(more.widen()).map(drop)
     }
 
     /// Reads the CRC32 of the bytes from `start` on.
@@ -92,7 +93,7 @@ impl<'a, R: Read> Copying<'a, R> {
         let stored_size = self.itf8()?;
         let raw_size = self.itf8()?;
         let data_start = self.copy.len();
-        self.bytes(stored_size as usize)?;
+        self.bytes(stored_size.widen())?;
         self.check_from(start)?;
         let len = self.copy.len() - start;
         if method == LZMA && raw_size > 0 {
@@ -101,11 +102,11 @@ impl<'a, R: Read> Copying<'a, R> {
             self.copy[start] = RAW;
             push_itf8(&mut self.copy, raw_size);
             push_itf8(&mut self.copy, raw_size);
-            let inflated = liblzma::bufread::XzDecoder::new(&stored[..stored_size as usize])
+            let inflated = liblzma::bufread::XzDecoder::new(&stored[..stored_size.widen()])
                 .take(raw_size.into())
                 .read_to_end(&mut self.copy);
             ensure!(
-                inflated.is_ok_and(|len| len == raw_size as usize),
+                inflated.is_ok_and(|len| len == raw_size.widen()),
                 "it is damaged: a block does not inflate"
             );
             push_checksum(&mut self.copy, start);
@@ -129,7 +130,7 @@ struct Header {
 impl Header {
     fn read(source: &mut impl Read) -> Result<Self> {
         let mut fields = Copying::new(source);
-        let length = fields.word()? as usize;
+        let length = fields.word()?.widen();
         let contig = fields.itf8()?.cast_signed();
         let start = fields.itf8()?;
         let _span = fields.itf8()?;
@@ -141,7 +142,7 @@ impl Header {
         let slices = fields.itf8()?;
         ensure!(slices <= 1 << 20, "it is damaged: a container is absurd");
         let middle = fields.copy[4..].to_vec();
-        let landmarks = (0..slices).map(|_| fields.itf8().map(|offset| offset as usize));
+        let landmarks = (0..slices).map(|_| fields.itf8().map(|offset| offset.widen()));
         let landmarks = landmarks.collect::<Result<_>>()?;
         fields.check_from(0)?;
         Ok(Self {

@@ -8,6 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use hts_sys::{bam1_core_t, bam1_t, hts_fmt_option, hts_tpool, htsFile, htsThreadPool, sam_hdr_t};
 
 use crate::hts::streams::{Fault, Stream};
+use crate::numbers::Widen;
 use crate::tags;
 
 /// The fields that a record of BAM starts with, after its size (SAM specification, 4.2).
@@ -43,7 +44,7 @@ fn split_checked(record: &[u8]) -> Option<(FixedFields, &[u8], &[u8])> {
         .map(|&word| u32::from_le_bytes(word));
     // M, I, S, = and X take bases of the read.
     let of_read = operations.filter(|word| matches!(word & 15, 0 | 1 | 4 | 7 | 8));
-    let cigar_bases: usize = of_read.map(|word| word as usize >> 4).sum();
+    let cigar_bases: usize = of_read.map(|word| word.widen() >> 4).sum();
     let fits = cigar.is_empty() || bases == 0 || cigar_bases == bases;
     (fits && name.ends_with(&[0]) && tags.is_empty()).then_some((fixed, name, rest))
 }
@@ -247,7 +248,7 @@ impl File {
             (record.core, std::slice::from_raw_parts(record.data, len))
         };
         let name_bytes = usize::from(core.l_qname).saturating_sub(core.l_extranul.into());
-        let after_cigar = usize::from(core.l_qname) + 4 * core.n_cigar as usize;
+        let after_cigar = usize::from(core.l_qname) + 4 * core.n_cigar.widen();
         let fixed = FixedFields {
             name_bytes: u8::try_from(name_bytes).map_err(|_| anyhow!("its name is too long"))?,
             flags: core.flag,

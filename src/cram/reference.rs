@@ -11,6 +11,7 @@ use super::htslib::File;
 use crate::hts::streams::Stream;
 use crate::index::Index;
 use crate::index::contigs::ContigId;
+use crate::numbers::Widen;
 
 /// Each contig is one line, and the nth from 1 starts at n shifted by this many bits.
 const CONTIG_BITS: u32 = 32;
@@ -74,8 +75,8 @@ pub(super) fn serve<'a>(
     }
     let fault = file.fault.clone();
     let read_at = move |offset: u64, out: &mut [u8]| {
-        let start = (offset % (1 << CONTIG_BITS)) as usize;
-        let Some(nth) = ((offset >> CONTIG_BITS) as usize).checked_sub(1) else {
+        let start = (offset % (1 << CONTIG_BITS)).widen();
+        let Some(nth) = ((offset >> CONTIG_BITS).widen()).checked_sub(1) else {
             // htslib looks at the first bytes to see whether the file is compressed.
             out.fill(b'\n');
             return out.len();

@@ -1,5 +1,6 @@
 //! The Phred scale: −10 log10 of a probability.
 
+use crate::numbers::Widen;
 use std::num::ParseIntError;
 use std::ops::{Add, AddAssign, Neg, Sub};
 use std::str::FromStr;
@@ -45,7 +46,7 @@ impl Phred {
     /// The likelihood ratio, which is above 1 for a negative value, and within 10^±20.
     #[inline]
     pub fn ratio(self) -> f64 {
-        let step = PROBABILITIES[(self.0.unsigned_abs() as usize).min(STEPS - 1)];
+        let step = PROBABILITIES[(self.0.unsigned_abs().widen()).min(STEPS - 1)];
         if self.0 < 0 { 1.0 / step } else { step }
     }
 

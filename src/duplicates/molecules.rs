@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::umis::is_sequence;
+use crate::numbers::Widen;
 
 /// Each table takes memory for every UMI.
 const MOST_TABLES: usize = 16;
@@ -46,7 +47,7 @@ impl Table {
             let start = table.members.len() as u32;
             for nth in group.iter().map(|&entry| !(entry as u32)) {
                 table.members.push(nth);
-                table.group_of[nth as usize] = table.unclaimed.len() as u32;
+                table.group_of[nth.widen()] = table.unclaimed.len() as u32;
             }
             table.unclaimed.push(start..table.members.len() as u32);
         }
@@ -57,7 +58,7 @@ impl Table {
     /// these tables. More parts make smaller groups, and more tables.
     fn all_for(umis: &[(&[u8], usize)], mismatches: usize) -> Vec<Table> {
         let choices = |parts: usize| {
-            (0..1u32 << parts).filter(move |set| set.count_ones() as usize == parts - mismatches)
+            (0..1u32 << parts).filter(move |set| set.count_ones().widen() == parts - mismatches)
         };
         let bases = umis.iter().map(|(umi, _)| umi.len()).max().unwrap_or(0);
         let mut parts = mismatches + 1;
@@ -79,12 +80,12 @@ impl Table {
         is_rare: impl Fn(usize) -> bool,
         mut claim: impl FnMut(usize) -> bool,
     ) {
-        let unclaimed = &mut self.unclaimed[self.group_of[nth] as usize];
-        let members = &mut self.members[unclaimed.start as usize..unclaimed.end as usize];
-        let rare = members.partition_point(|&other| is_rare(other as usize));
+        let unclaimed = &mut self.unclaimed[self.group_of[nth].widen()];
+        let members = &mut self.members[unclaimed.start.widen()..unclaimed.end.widen()];
+        let rare = members.partition_point(|&other| is_rare(other.widen()));
         let mut first_kept = rare;
         for at in (0..rare).rev() {
-            if !claim(members[at] as usize) {
+            if !claim(members[at].widen()) {
                 first_kept -= 1;
                 members[first_kept] = members[at];
             }

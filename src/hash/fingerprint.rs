@@ -1,5 +1,6 @@
 //! h⊕, the de Bruijn hash of Theorem 1, extended to strings of any length as in Definition 2.
 
+use crate::numbers::Widen;
 use anyhow::{Result, ensure};
 
 /// No read is longer, so no longer block could be looked up.
@@ -27,7 +28,7 @@ impl Fingerprint {
         let whole_words = (0..block.div_ceil(word) - 1).map(|nth| nth * word);
         let taps = whole_words
             .chain([block - word])
-            .map(|tap| tap as usize)
+            .map(|tap| tap.widen())
             .collect();
         Ok(Self { block, word, taps })
     }
@@ -47,7 +48,7 @@ impl Fingerprint {
     /// m − w: how many more bases a string has than its fingerprint has symbols.
     #[inline(always)]
     pub fn overhead(&self) -> usize {
-        (self.block - self.word) as usize
+        (self.block - self.word).widen()
     }
 
     /// Appends h⊕(codes).

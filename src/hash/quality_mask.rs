@@ -5,6 +5,7 @@
 //! really has, and no others.
 
 use crate::dna::quality::ASCII_OFFSET;
+use crate::numbers::Widen;
 
 /// The bases of a block that may be changed, the first in the lowest bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +25,7 @@ impl QualityMask {
     }
 
     pub fn allows(self, at: usize) -> bool {
-        self == Self::EVERY_BASE || (at < u128::BITS as usize && self.0 >> at & 1 == 1)
+        self == Self::EVERY_BASE || (at < u128::BITS.widen() && self.0 >> at & 1 == 1)
     }
 
     pub fn count(self) -> u32 {

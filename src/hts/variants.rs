@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use hts_sys::{bcf_hdr_t, bcf1_t, htsFile};
 
 use super::streams::{Fault, Stream};
+use crate::numbers::Widen;
 
 pub struct Reader {
     file: *mut htsFile,
@@ -74,7 +75,7 @@ impl Reader {
 
     pub fn samples(&self) -> usize {
         // SAFETY: the header is there.
-        let samples = unsafe { (*self.header).n[hts_sys::BCF_DT_SAMPLE as usize] };
+        let samples = unsafe { (*self.header).n[hts_sys::BCF_DT_SAMPLE.widen()] };
         samples.try_into().unwrap_or(0)
     }
 
@@ -94,7 +95,7 @@ impl Reader {
             if status == 0 {
                 status = 2 * hts_sys::bcf_unpack(self.record, hts_sys::BCF_UN_ALL as c_int);
             }
-            (status, (*self.record).n_sample() as usize)
+            (status, (*self.record).n_sample().widen())
         };
         self.fault.check()?;
         if status == -1 {
@@ -151,7 +152,7 @@ impl Row<'_> {
     pub fn alleles(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         let record = self.record();
         // SAFETY: an unpacked record has a C string for each allele.
-        (0..record.n_allele() as usize)
+        (0..record.n_allele().widen())
             .map(|nth| unsafe { CStr::from_ptr(*record.d.allele.add(nth)) }.to_bytes())
     }
 
@@ -208,7 +209,7 @@ impl Row<'_> {
             .ok()
             .filter(|&ploidy| ploidy > 0 && !field.p.is_null())?;
         // SAFETY: the field has this many bytes, which htslib has checked against the record.
-        let bytes = unsafe { std::slice::from_raw_parts(field.p, field.p_len as usize) };
+        let bytes = unsafe { std::slice::from_raw_parts(field.p, field.p_len.widen()) };
         Some(Genotypes {
             bytes,
             ploidy,

@@ -6,6 +6,7 @@ use fearless_simd::Simd;
 use super::bp64::Bp64;
 use super::packed::PackedInts;
 use super::rows::{Row, Rows};
+use crate::numbers::Widen;
 
 /// A key is gathered from 16 bytes.
 pub const MAX_KEY_SYMBOLS: u32 = 16;
@@ -29,7 +30,7 @@ impl Auxiliary<'_> {
         let gather = |bytes: u64| {
             let pairs = (bytes | bytes >> 6) & 0x000f_000f_000f_000f;
             let fours = (pairs | pairs >> 12) & 0x0000_00ff_0000_00ff;
-            (fours | fours >> 24) as usize & 0xffff
+            (fours | fours >> 24).widen() & 0xffff
         };
         let last = match symbols
             .last_chunk()

@@ -10,7 +10,7 @@ use fearless_simd::{prelude::*, u32x4};
 
 use crate::cpu::prefetch;
 use crate::dna::planes::low_bits;
-use crate::numbers::Bits;
+use crate::numbers::{Bits, Widen};
 
 pub const BLOCK: usize = 64;
 const HALF: usize = BLOCK / 2;
@@ -108,12 +108,12 @@ impl<'a> Bp64<'a> {
         let block = self.block(index);
         let (half, column, rows) = coordinates(index % BLOCK);
         let difference = |row: usize| {
-            let bit = slot(half, column, row) * block.width as usize;
+            let bit = slot(half, column, row) * block.width.widen();
             let lane = |vector: usize| u64::from(block.vectors[vector][row % 4]);
             (lane(bit / 32) | lane(bit / 32 + 1) << 32) >> (bit % 32)
-                & low_bits(block.width as usize)
+                & low_bits(block.width.widen())
         };
-        let sum = (0..rows).map(difference).sum::<u64>() as usize;
+        let sum = (0..rows).map(difference).sum::<u64>().widen();
         if half == 0 {
             block.ends[0] + sum
         } else {
@@ -128,7 +128,7 @@ impl Block<'_> {
         let (rows, slot) = &COLUMN_OF[at];
         let top = self.bits_from(simd, *slot) & u32x4::from_slice(simd, &rows[..4]);
         let bottom = self.bits_from(simd, slot + 1) & u32x4::from_slice(simd, &rows[4..]);
-        let mask = low_bits(self.width as usize) as u32;
+        let mask = low_bits(self.width.widen()) as u32;
         self.with_sum(at, ((top & mask) + (bottom & mask)).reduce_sum())
     }
 
@@ -153,7 +153,7 @@ impl Block<'_> {
 
     #[inline(always)]
     fn with_sum(&self, at: usize, sum: u32) -> usize {
-        let sum = sum as usize;
+        let sum = sum.widen();
         select_unpredictable(
             at > HALF,
             self.ends[1].wrapping_sub(sum),
@@ -165,7 +165,7 @@ impl Block<'_> {
     #[inline(always)]
     fn bits_from<S: Simd>(&self, simd: S, slot: u32) -> u32x4<S> {
         let bit = slot * self.width;
-        let pair = &self.vectors[bit as usize / 32..][..2];
+        let pair = &self.vectors[bit.widen() / 32..][..2];
         let first = u32x4::from_slice(simd, &pair[0]);
         let second = u32x4::from_slice(simd, &pair[1]);
         first >> (bit % 32) | (second << 1u32) << (31 - bit % 32)

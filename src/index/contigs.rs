@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::position::TextPos;
+use crate::numbers::Widen;
 
 /// SAM's limit.
 pub const MAX_CONTIG_BASES: usize = (1 << 31) - 1;
@@ -24,7 +25,7 @@ pub struct ContigId(pub u32);
 impl ContigId {
     /// For tables that hold something for each contig.
     pub fn index(self) -> usize {
-        self.0 as usize
+        self.0.widen()
     }
 }
 

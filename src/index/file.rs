@@ -25,6 +25,7 @@ use super::track::{BASES_PER_BYTE, Track};
 use super::wavelet::{self, Wavelet};
 use super::{Row, TextPos};
 use crate::hash::fingerprint::Fingerprint;
+use crate::numbers::Widen;
 
 /// A huge page: each thread fills its own, and sums it while it is in the cache.
 const PIECE_BYTES: usize = 2 << 20;
@@ -126,7 +127,7 @@ impl IndexFile {
 fn read_header(file: &File) -> Result<Header> {
     let mut bytes = Vec::new();
     file.take(HEADER_BYTES as u64).read_to_end(&mut bytes)?;
-    Header::parse(&bytes, file.metadata()?.len() as usize)
+    Header::parse(&bytes, file.metadata()?.len().widen())
 }
 
 fn map(file: &File) -> io::Result<Mmap> {
@@ -170,7 +171,7 @@ fn combine(pieces: impl ParallelIterator<Item = io::Result<Hasher>>) -> io::Resu
 /// The CRC-32 of a whole file, on all threads.
 pub fn checksum_of(file: &File) -> io::Result<u32> {
     const CACHED_BYTES: usize = 256 << 10;
-    let len = file.metadata()?.len() as usize;
+    let len = file.metadata()?.len().widen();
     let starts = (0..len.div_ceil(CACHED_BYTES))
         .into_par_iter()
         .map(|nth| nth * CACHED_BYTES);
@@ -221,7 +222,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         rows,
         primary,
     };
-    let sample_rate = header.sample_rate as usize;
+    let sample_rate = header.sample_rate.widen();
     let last_sample = symbols.checked_div(sample_rate)?;
     let samples = PackedInts {
         bytes: samples,
@@ -265,7 +266,7 @@ fn view<'a>(header: &Header, body: &'a [u8]) -> Option<Index<'a>> {
         && primary.0 < rows
         && samples.bytes.len() == packed::bytes_for(last_sample + 1, samples.width);
     let auxiliary = Auxiliary {
-        key_symbols: header.key_symbols as usize,
+        key_symbols: header.key_symbols.widen(),
         offsets,
     };
     let hash = Fingerprint::new(header.block, header.word).ok()?;

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Range, Sub};
 
+use crate::numbers::Widen;
 use bytemuck::{Pod, Zeroable};
 
 /// A position in the concatenated contigs. Signed, since a read may hang over the text's start.
@@ -31,7 +32,7 @@ impl TextPos {
     }
 
     pub fn distance(self, other: TextPos) -> usize {
-        self.0.abs_diff(other.0) as usize
+        self.0.abs_diff(other.0).widen()
     }
 
     /// The positions that are at most `reach` away.

@@ -8,6 +8,7 @@ use super::position::TextPos;
 use crate::cpu::{prefetch, with_simd};
 use crate::dna::planes::{Planes, WORD_BASES};
 use crate::dna::{LETTERS, UNKNOWN};
+use crate::numbers::Widen;
 
 /// A run of one IUPAC letter other than N, kept for MD.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -20,7 +21,7 @@ pub struct AmbiguousRun {
 
 impl AmbiguousRun {
     pub fn end(&self) -> TextPos {
-        self.start + self.len as usize
+        self.start + self.len.widen()
     }
 }
 
@@ -57,7 +58,7 @@ impl Text<'_> {
     /// near the text's ends.
     #[inline(always)]
     pub fn words_from(&self, start: TextPos, windows: usize) -> Option<(&[Planes], usize)> {
-        let start = start.bits() as usize;
+        let start = start.bits().widen();
         let first = start / WORD_BASES;
         let words = match self.words.get(first..first + windows + 1) {
             Some(words) => words,

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::position::TextPos;
 use crate::cpu::prefetch;
 use crate::dna::{conversion::Conversion, planes::low_bits};
-use crate::numbers::{Bits, share};
+use crate::numbers::{Bits, Widen, share};
 
 /// The bases from one entry to the next.
 pub const SPACING: usize = 8;
@@ -116,7 +116,7 @@ impl<'a> Track<'a> {
     #[inline(always)]
     pub fn prefetch(&self, start: TextPos, len: usize) {
         for position in [start, start + len] {
-            prefetch(self.bytes, position.bits() as usize / BASES_PER_BYTE);
+            prefetch(self.bytes, position.bits().widen() / BASES_PER_BYTE);
         }
     }
 }

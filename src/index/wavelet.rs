@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::rows::{Row, Rows};
 use crate::cpu::{prefetch, with_simd};
-use crate::numbers::Bits;
+use crate::numbers::{Bits, Widen};
 
 pub const LINE_ROWS: usize = 128;
 /// A line's counts have 24 bits.
@@ -52,7 +52,7 @@ impl Line {
 
     #[inline(always)]
     fn count(&self, kind: usize) -> usize {
-        bytemuck::pod_read_unaligned::<u32>(&self.counts[3 * kind..][..4]) as usize & 0xff_ffff
+        bytemuck::pod_read_unaligned::<u32>(&self.counts[3 * kind..][..4]).widen() & 0xff_ffff
     }
 }
 

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use crate::tags::{self, Tag, is_printable};
 
 /// A record has each tag once, and these describe the new alignment. htslib keeps `cF` for itself.
-const OWN: [&[u8; 2]; 12] = [
-    b"NM", b"MD", b"AS", b"XS", b"XA", b"SA", b"MC", b"MQ", b"NH", b"ZR", b"pa", b"cF",
+const OWN: [&[u8; 2]; 13] = [
+    b"NM", b"MD", b"AS", b"XS", b"XA", b"SA", b"MC", b"MQ", b"NH", b"ZR", b"ZV", b"pa", b"cF",
 ];
 const OWN_IF_CONVERTED: [&[u8; 2]; 3] = [b"XM", b"XR", b"XG"];
 /// What other programs say of an alignment, as name and type. Several of the names mean something

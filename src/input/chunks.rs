@@ -8,9 +8,10 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::collate::{Room, collate};
 use super::cram_reference::Decoding;
+use super::dialect::{Dialect, Fields};
 use super::mates::{Strays, shared_name, split_title};
 use super::reads::Mate;
-use super::sam::{Dialect, Fields, SamRecords};
+use super::sam::SamRecords;
 use super::stream::bytes::{Bytes, Gauge};
 use super::stream::gzip::Inflater;
 use super::stream::source::{Content, Decoded, Source};
@@ -292,6 +293,15 @@ impl ReadsFile {
         part.entries.push(second);
         Ok(true)
     }
+}
+
+/// The name of any record of a part, without parsing those before it.
+pub fn name_of(part: &Part, nth: usize) -> Option<&[u8]> {
+    let bytes = &part.bytes[part.entries.get(nth)?.bytes.clone()];
+    part.dialect
+        .map_or(Some(split_title(&bytes[1..]).0), |dialect| {
+            Some(dialect.fields(bytes).ok()?.name)
+        })
 }
 
 fn is_same_group(dialect: Dialect, one: &Fields, other: &Fields) -> bool {

@@ -8,9 +8,10 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
+use super::dialect::{Dialect, Fields};
 use super::mates::without_any_mate_number;
 use super::reads::stable_hash;
-use super::sam::{Dialect, Fields, SamRecords};
+use super::sam::SamRecords;
 use super::stream::bytes::Gauge;
 use crate::sort::{Item, Key, Slab, Sorter, give_back_memory};
 

@@ -19,6 +19,7 @@ use crate::cram::reader::Reader;
 use crate::cram::reference::{copy_from_index, m5_in_index, m5_of};
 use crate::index::Index;
 use crate::index::contigs::ContigId;
+use crate::numbers::Widen;
 use crate::sync::lock;
 
 /// What an @SQ line says of a contig.
@@ -95,7 +96,7 @@ impl PlainCopy {
                 }
                 Token::EndOf(name) => {
                     let found = Found::InFile(file.clone(), contig.start);
-                    let named = (name.to_vec(), (contig.end - contig.start) as usize);
+                    let named = (name.to_vec(), (contig.end - contig.start).widen());
                     copy.by_name_and_length.insert(named, found.clone());
                     copy.by_m5.insert(m5_of(std::mem::take(&mut sum)), found);
                     contig.start = contig.end;

@@ -1,7 +1,7 @@
 //! Who carries the alleles of one row of a panel.
 
 use crate::hts::variants::Genotypes;
-use crate::numbers::share;
+use crate::numbers::{Widen, share};
 
 /// Each sample has room for two haplotypes. The alleles of a polyploid count only for their frequencies.
 const PLOIDY: usize = 2;
@@ -60,7 +60,7 @@ impl Calls {
     fn add(&mut self, sample: usize, values: impl Iterator<Item = i32>) {
         let mut first = 0;
         for (nth, value) in values.take_while(|&value| value >= 0).enumerate() {
-            let allele = value.cast_unsigned() as usize / 2;
+            let allele = value.cast_unsigned().widen() / 2;
             if nth == 0 {
                 first = allele;
             }

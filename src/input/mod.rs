@@ -7,6 +7,7 @@ pub mod chunks;
 mod clean;
 pub mod collate;
 pub mod cram_reference;
+mod dialect;
 mod genotypes;
 pub mod mates;
 mod namesakes;

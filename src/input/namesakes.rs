@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use anyhow::Result;
 
-use super::sam::Dialect;
+use super::dialect::Dialect;
 
 /// More records of one name than this have no real name, such as `*`.
 const MOST_NAMESAKES: usize = 1 << 12;

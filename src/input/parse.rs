@@ -4,12 +4,12 @@ use anyhow::{Context, Result, bail, ensure};
 use needletail::parser::{FastqReader, FastxReader, SequenceRecord};
 
 use super::carried::{self, Sieve};
-use super::chunks::{Chunk, Part};
+use super::chunks::{Chunk, Part, name_of};
 use super::clean::{clean_letters, clean_qualities, is_valid_name, rewrite_name, shown};
+use super::dialect::{Dialect, Fields};
 use super::mates::{is_counted_on, shared_name, split_title, without_mate_number};
 use super::phred::Encoding;
 use super::reads::{MAX_READ_BASES, Mate, Read, Reads};
-use super::sam::{Dialect, Fields};
 use super::structure::Structures;
 use super::{umi, umi_reads};
 use crate::cpu::with_simd;
@@ -103,15 +103,6 @@ impl<'a> PartReader<'a> {
             ),
         })
     }
-}
-
-/// The name of any record of a part, without parsing those before it.
-pub fn name_of(part: &Part, nth: usize) -> Option<&[u8]> {
-    let bytes = &part.bytes[part.entries.get(nth)?.bytes.clone()];
-    part.dialect
-        .map_or(Some(split_title(&bytes[1..]).0), |dialect| {
-            Some(dialect.fields(bytes).ok()?.name)
-        })
 }
 
 /// The encoding that the qualities of a chunk's FASTQ show.

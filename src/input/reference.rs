@@ -103,7 +103,7 @@ struct ContigReader {
 
 impl ContigReader {
     fn has_enough(&self) -> bool {
-        self.stops_there && !self.reference.is_whole()
+        self.stops_there && !self.reference.packed.is_whole()
     }
 
     fn read_all(&mut self) -> Result<()> {
@@ -132,7 +132,7 @@ impl ContigReader {
             !self.names.is_empty(),
             "it is empty; a reference needs at least one contig"
         );
-        self.reference.finish();
+        self.reference.packed.finish();
         Ok(())
     }
 

@@ -2,10 +2,9 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::chunks::Part;
+use super::chunks::{Part, name_of};
 use super::clean::shown;
 use super::mates::without_any_mate_number;
-use super::parse::name_of;
 use super::reads::Mate;
 
 /// Each of the fragments must have one index read of its name. The files' names come in the same order as the parts.

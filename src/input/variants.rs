@@ -11,7 +11,8 @@ use super::stream::bytes::{Bytes, peek};
 use super::stream::source::Source;
 use crate::dna::{is_plain, iupac};
 use crate::hts::variants::{Reader, Row};
-use crate::index::build::panel::alleles::{Alleles, Carriers, is_simple};
+use crate::index::build::panel::alleles::{Alleles, Carriers};
+use crate::index::build::panel::split;
 use crate::index::contigs::{ContigId, Contigs};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::with_commas;
@@ -44,7 +45,7 @@ const OMISSIONS: [&str; 7] = [
     "rows on contigs that the reference lacks",
     "rows whose REF is not the reference's",
     "deletions of over 1,000 bases",
-    "complex alleles that are not split into SNPs and indels",
+    "complex alleles that are too long to split into SNPs and indels",
 ];
 
 struct Gatherer<'a> {
@@ -249,7 +250,7 @@ impl Gatherer<'_> {
                 self.omit(Omission::Symbolic)
             }
             _ if usual.len() > own.len() + LONGEST_DELETION => self.omit(Omission::LongDeletion),
-            _ if !is_simple(usual, own) => self.omit(Omission::Complex),
+            _ if !split::is_possible(usual, own) => self.omit(Omission::Complex),
             _ => return true,
         }
         false

@@ -114,7 +114,7 @@ impl AbsentCopies {
             let excess = (1..DISTANCES).map(excess_at).fold(0.0, f64::max);
             let unknown = tuning.prior_reads / (tuning.prior_reads + beyond[0]);
             let usual = [tuning.absent_tandem, tuning.absent_dispersed][kind];
-            (excess + usual * unknown * unknown).min(tuning.most_absent)
+            (excess + usual * (unknown * unknown) * (unknown * unknown)).min(tuning.most_absent)
         });
         let absent = shares[0] * repeats[0].beyond[0] + shares[1] * repeats[1].beyond[0];
         AbsentCopies {

@@ -10,6 +10,7 @@ use crate::dna::conversion::one_hot;
 use crate::dna::quality::ASCII_OFFSET;
 use crate::dna::{UNKNOWN, code, complement};
 use crate::index::contigs::{ContigId, Contigs};
+use crate::numbers::Widen;
 use crate::tags::{self, Tag};
 
 /// The bytes of a record before its name, its size included.
@@ -147,7 +148,7 @@ impl<'a> Encoded<'a> {
     pub fn each(mut bytes: &'a [u8]) -> impl Iterator<Item = Encoded<'a>> {
         std::iter::from_fn(move || {
             let size = (!bytes.is_empty()).then(|| Encoded(bytes).word(0))?;
-            bytes.split_off(..4 + size as usize).map(Encoded)
+            bytes.split_off(..4 + size.widen()).map(Encoded)
         })
     }
 
@@ -189,25 +190,22 @@ impl<'a> Encoded<'a> {
 
     /// Its own and its mate's, from 0. They mean nothing without a contig.
     pub fn positions(self) -> [usize; 2] {
-        [8, 28].map(|at| self.word(at) as usize)
+        [8, 28].map(|at| self.word(at).widen())
     }
 
     fn cigar(self) -> Range<usize> {
         let start = FIXED_BYTES + usize::from(self.0[12]);
-        start..start + 4 * (self.word(16) as usize & 0xffff)
+        start..start + 4 * (self.word(16).widen() & 0xffff)
     }
 
     /// The length and the letter of each operation of its CIGAR.
     pub fn operations(self) -> impl Iterator<Item = (usize, u8)> {
-        let words = self
-            .cigar()
-            .step_by(4)
-            .map(move |at| self.word(at) as usize);
+        let words = self.cigar().step_by(4).map(move |at| self.word(at).widen());
         words.map(|word| (word >> 4, OPERATIONS[word & 15]))
     }
 
     pub fn tags(self) -> &'a [u8] {
-        let bases = self.word(20) as usize;
+        let bases = self.word(20).widen();
         &self.0[self.cigar().end + bases.div_ceil(2) + bases..]
     }
 

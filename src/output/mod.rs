@@ -1,27 +1,27 @@
-//! From reports to SAM, BAM, CRAM, FASTQ and statistics.
+//! From reports to SAM, BAM, CRAM and FASTQ, with the counts that `--qc` needs of each piece.
 
 pub mod bam;
 pub mod bgzf;
 mod cigar;
+pub mod counted;
+pub mod coverage;
 pub mod cram;
 pub mod encoding;
 pub mod fastq;
 pub mod file;
+pub mod flagstat;
 pub mod header;
 mod indexing;
-mod methylation;
-pub mod multiqc;
+pub mod methylation;
 pub mod packing;
-mod plot;
 pub mod programs;
 pub mod records;
 pub mod sam;
 pub mod sink;
 pub mod stale;
-pub mod statistics;
-pub mod summary;
 
 use crate::dna::reverse_into;
+use crate::numbers::Widen;
 
 /// The digits of each number below 1,000, and in the last byte how many they are.
 static DIGITS: [[u8; 4]; 1000] = {
@@ -65,7 +65,7 @@ fn push_signed(out: &mut Vec<u8>, number: i64) {
     if number < 0 {
         out.push(b'-');
     }
-    push_number(out, number.unsigned_abs() as usize);
+    push_number(out, number.unsigned_abs().widen());
 }
 
 /// Appends the changed bytes in reverse.

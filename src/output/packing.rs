@@ -9,7 +9,7 @@ use noodles_sam::alignment::io::Write;
 use super::bam::Encoded;
 use super::bgzf::{BLOCK_BYTES, Deflater};
 use super::header::Header;
-use crate::qc::counted::Counted;
+use crate::output::counted::Counted;
 
 /// The bytes of records that a piece of sorted output holds.
 pub const PIECE_BYTES: usize = 4 * BLOCK_BYTES;

@@ -215,6 +215,9 @@ impl<'a> Records<'a> {
         if let Some(mate_id) = mate_id.filter(|_| self.style.adds_mate_score) {
             E::number(out, b"ms", self.reads[mate_id].quality_sum().into());
         }
+        if self.work.states[id].report.is_moved {
+            E::number(out, b"ZV", 1);
+        }
         if let Some(radius) = self.work.states[id].report.radius {
             E::number(out, b"ZR", radius as i64);
         }

@@ -1,48 +1,19 @@
 //! Where output goes. A file appears under its name only when it is complete.
 
-use std::ffi::CString;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
 
+use crate::process::drafts::{self, NAMING};
 use crate::sync::lock;
 
 /// Linux follows no more symbolic links than this.
 const MOST_LINKS: usize = 40;
-
-/// Held while files get their names, so that no signal comes between.
-static NAMING: Mutex<()> = Mutex::new(());
-static NAMED_DRAFTS: DraftList = DraftList(OnceLock::new());
-
-/// The drafts that have a name. The list only grows, so it can be read without a lock.
-struct DraftList(OnceLock<Box<(CString, DraftList)>>);
-
-impl DraftList {
-    fn entries(&self) -> impl Iterator<Item = &(CString, DraftList)> {
-        std::iter::successors(self.0.get(), |entry| entry.1.0.get()).map(Box::as_ref)
-    }
-
-    /// The caller holds `NAMING`, so the end of the list stays its end.
-    fn push(&self, path: &Path) -> io::Result<()> {
-        let name = CString::new(path.as_os_str().as_bytes())?;
-        let end = self.entries().last().map_or(self, |entry| &entry.1);
-        let _ = end.0.set(Box::new((name, DraftList(OnceLock::new()))));
-        Ok(())
-    }
-
-    fn remove_all(&self) {
-        for (name, _) in self.entries() {
-            let _ = rustix::fs::unlink(name.as_c_str());
-        }
-    }
-}
 
 enum Draft {
     /// The system drops a file without a name even if the process is killed.
@@ -56,17 +27,6 @@ pub struct Sink {
     draft: Option<(Draft, PathBuf)>,
     /// Whether the run may end quietly when its reader leaves.
     pub may_be_closed: bool,
-}
-
-/// Removes the drafts of a process that is about to end, and keeps any file from being finished.
-pub fn abandon_drafts() {
-    std::mem::forget(lock(&NAMING));
-    remove_drafts();
-}
-
-/// Takes no memory and no lock, so it also serves a process that has run out of memory.
-pub fn remove_drafts() {
-    NAMED_DRAFTS.remove_all();
 }
 
 /// Where a path leads, also if nothing is there yet.
@@ -118,7 +78,7 @@ fn open_draft(folder: &Path) -> io::Result<(File, Draft)> {
     fs::metadata(folder)?;
     let _naming = lock(&NAMING);
     let (file, path) = draft_names().tempfile_in(folder)?.into_parts();
-    NAMED_DRAFTS.push(&path)?;
+    drafts::add(&path)?;
     Ok((file, Draft::Named(path)))
 }
 
@@ -191,7 +151,7 @@ impl Sink {
                     let follow = rustix::fs::AtFlags::SYMLINK_FOLLOW;
                     let _naming = lock(&NAMING);
                     rustix::fs::linkat(cwd, descriptor_path(&self.file), cwd, path, follow)?;
-                    NAMED_DRAFTS.push(path)
+                    drafts::add(path)
                 };
                 draft_names()
                     .make_in(folder_of(&target), link)?

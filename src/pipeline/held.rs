@@ -11,6 +11,7 @@ use super::ledger::{Duty, Ledger};
 use crate::duplicates::marking::{self, Marks};
 use crate::duplicates::metrics::Tally;
 use crate::duplicates::signature::{Signed, Signer};
+use crate::numbers::Widen;
 use crate::output::bam::{Bam, Encoded};
 use crate::output::packing::{PIECE_BYTES, Packer, Piece, Room};
 use crate::output::records::Records;
@@ -219,7 +220,7 @@ impl Held {
 fn copy_marked(items: &[Item], marks: &Marks, removes_duplicates: bool, out: &mut Vec<u8>) {
     for (nth, &(key, record)) in items.iter().enumerate() {
         prefetch_ahead(items, nth);
-        let is_duplicate = marks.has((key[1] >> RECORD_BITS) as usize);
+        let is_duplicate = marks.has((key[1] >> RECORD_BITS).widen());
         if is_duplicate && removes_duplicates {
             continue;
         }

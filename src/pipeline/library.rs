@@ -8,7 +8,7 @@ use std::sync::{Arc, Condvar, Mutex};
 
 use anyhow::{Result, ensure};
 
-use super::survey::{Crew, Glance, Surveyor};
+use super::sampler::{Glance, Sampler, Threads};
 use crate::align::{Aligner, Workspace};
 use crate::input::reads::Reads;
 use crate::model::{profile::Profile, sample::Sample, traits::Traits};
@@ -57,10 +57,9 @@ struct State<'a> {
     /// Whether the insert size was last learnt from a chunk in which one library gave way to another.
     is_insert_mixed: bool,
     profile_credit: Credit,
-    insert_credit: Credit,
 }
 
-/// The reads that may still be aligned to learn from, or that were beyond that. A file that keeps
+/// The reads that may still be aligned to learn a profile from, or that were beyond that. A file that keeps
 /// changing, as one in the order of the genome does, must not be aligned twice.
 #[derive(Clone, Copy)]
 struct Credit(isize);
@@ -81,14 +80,14 @@ impl Credit {
 
 pub struct Follower<'a> {
     aligner: &'a Aligner<'a>,
-    surveyor: &'a Surveyor<'a>,
+    sampler: &'a Sampler<'a>,
     learns_insert: bool,
     state: Mutex<State<'a>>,
     turned: Condvar,
 }
 
 impl<'a> Follower<'a> {
-    pub fn new(aligner: &'a Aligner<'a>, surveyor: &'a Surveyor<'a>, beginning: Beginning) -> Self {
+    pub fn new(aligner: &'a Aligner<'a>, sampler: &'a Sampler<'a>, beginning: Beginning) -> Self {
         // Enough to learn twice: from a chunk in which one library gives way to another, and from the next.
         let credit = Credit((8 * aligner.settings.tuning.profile_reads).cast_signed());
         let state = State {
@@ -108,11 +107,10 @@ impl<'a> Follower<'a> {
             rare_pairs: 0.0,
             is_insert_mixed: false,
             profile_credit: credit,
-            insert_credit: credit,
         };
         Self {
             aligner,
-            surveyor,
+            sampler,
             learns_insert: beginning.learns_insert,
             state: Mutex::new(state),
             turned: Condvar::new(),
@@ -131,7 +129,7 @@ impl<'a> Follower<'a> {
         work: &mut Workspace,
     ) -> Result<Library<'a>> {
         let library =
-            reads.and_then(|reads| self.take_turn(number, reads, &mut Crew::OneThread(work)));
+            reads.and_then(|reads| self.take_turn(number, reads, &mut Threads::One(work)));
         if library.is_err() {
             let first_failed = &mut lock(&self.state).first_failed;
             *first_failed = number.min(*first_failed);
@@ -140,17 +138,21 @@ impl<'a> Follower<'a> {
         library
     }
 
-    fn take_turn(&self, number: usize, reads: &Reads, crew: &mut Crew) -> Result<Library<'a>> {
-        let glance = (self.surveyor).glance(reads, self.tuning().glanced_fragments, crew)?;
+    fn take_turn(
+        &self,
+        number: usize,
+        reads: &Reads,
+        threads: &mut Threads,
+    ) -> Result<Library<'a>> {
+        let glance = (self.sampler).glance(reads, self.tuning().glanced_fragments, threads)?;
         let state = &mut *wait_while(&self.turned, lock(&self.state), |state| {
             state.turn != number && number < state.first_failed
         });
         ensure!(state.turn == number, "an earlier chunk has failed");
         if number > 0 {
             state.profile_credit.earn(reads.count());
-            state.insert_credit.earn(reads.count());
-            self.follow_profile(state, reads, &glance, crew)?;
-            self.follow_insert(state, reads, &glance.inserts, crew)?;
+            self.follow_profile(state, reads, &glance, threads)?;
+            self.follow_insert(state, reads, &glance.inserts, threads)?;
         }
         state.current.1 += reads.count();
         state.turn += 1;
@@ -162,7 +164,7 @@ impl<'a> Follower<'a> {
         state: &mut State<'a>,
         reads: &Reads,
         glance: &Glance,
-        crew: &mut Crew,
+        threads: &mut Threads,
     ) -> Result<()> {
         let tuning = self.tuning();
         if state.recent_traits.reads() >= tuning.learnt_fragments {
@@ -173,7 +175,9 @@ impl<'a> Follower<'a> {
             .iter()
             .any(|traits| traits.differ_from(&state.learnt_traits, tuning));
         if has_changed && state.profile_credit.is_left() {
-            let glance = self.surveyor.glance(reads, tuning.learnt_fragments, crew)?;
+            let glance = self
+                .sampler
+                .glance(reads, tuning.learnt_fragments, threads)?;
             state.learnt_traits = glance.traits;
             state.recent_traits = Traits::default();
             state.sample = Some(Sample::new(glance.distances));
@@ -184,7 +188,7 @@ impl<'a> Follower<'a> {
             state.current.1 = 0;
         }
         if let Some(mut sample) = state.sample.take() {
-            let tried = self.surveyor.sample(reads, &mut sample, crew)?;
+            let tried = self.sampler.sample(reads, &mut sample, threads)?;
             // Working out the profile takes about as long as aligning its reads four times.
             state.profile_credit.spend(tried + 4 * sample.reads.len());
             state.current.0 = Profile::of(&sample, tuning);
@@ -199,32 +203,27 @@ impl<'a> Follower<'a> {
         state: &mut State<'a>,
         reads: &Reads,
         glanced: &[Insert],
-        crew: &mut Crew,
+        threads: &mut Threads,
     ) -> Result<()> {
         let tuning = self.tuning();
         let model = &state.library.insert;
         state.rare_pairs = (state.rare_pairs + model.unexplained_among(glanced)).max(0.0);
-        if !self.learns_insert || !state.insert_credit.is_left() {
+        if !self.learns_insert {
             return Ok(());
         }
         // One rare pair may be a stray or the first sign of a longer library, and more pairs tell which.
         if model.unexplained_among(glanced) > 0.0 && state.rare_pairs < tuning.rare_pairs {
             let more = self
-                .surveyor
-                .glance(reads, 4 * tuning.glanced_fragments, crew)?;
+                .sampler
+                .glance(reads, 4 * tuning.glanced_fragments, threads)?;
             state.rare_pairs = (state.rare_pairs + model.unexplained_among(&more.inserts)).max(0.0);
         }
         let has_changed = state.rare_pairs >= tuning.rare_pairs;
         if !has_changed && !state.is_insert_mixed {
             return Ok(());
         }
-        let count = if state.is_insert_mixed {
-            usize::MAX
-        } else {
-            tuning.learnt_fragments
-        };
-        let glance = self.surveyor.glance(reads, count, crew)?;
-        state.insert_credit.spend(glance.traits.reads());
+        let count = tuning.learnt_fragments << usize::from(state.is_insert_mixed);
+        let glance = self.sampler.glance(reads, count, threads)?;
         if let Some(own) = InsertModel::learn(&glance.inserts, tuning) {
             state.library.insert = Arc::new(if state.is_insert_mixed {
                 own

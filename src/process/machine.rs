@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use rustix::process::{Resource, getrlimit};
 
 use crate::index::memory::in_units;
+use crate::numbers::Widen;
 
 /// The address space that glibc's allocator reserves for each thread.
 const ARENA_BYTES: usize = 64 << 20;
@@ -23,7 +24,7 @@ fn proc_bytes(file: &str, field: &str) -> Option<usize> {
 pub fn spare_memory() -> Option<usize> {
     let used = |field| proc_bytes("/proc/self/status", field).unwrap_or(0);
     let less = |limit: Option<usize>, used: usize| limit.map(|limit| limit.saturating_sub(used));
-    let limit_on = |resource| getrlimit(resource).current.map(|bytes| bytes as usize);
+    let limit_on = |resource| getrlimit(resource).current.map(|bytes| bytes.widen());
     // A thread's arena is only reserved once the thread needs it, and is not if there is no room.
     let arenas = ARENA_BYTES * rayon::current_num_threads();
     let address_space = less(limit_on(Resource::As), used("VmSize:"))
@@ -73,7 +74,7 @@ pub fn ensure_disk(folder: &Path, bytes: usize, purpose: &str) -> Result<()> {
     else {
         return Ok(());
     };
-    let free = disk.f_bavail.saturating_mul(disk.f_frsize) as usize;
+    let free = disk.f_bavail.saturating_mul(disk.f_frsize).widen();
     ensure!(
         free >= bytes,
         "{purpose} needs {} of disk in {}, and {} is free",

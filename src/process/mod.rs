@@ -1,6 +1,7 @@
 //! The process and its surroundings: threads, memory, signals and messages.
 
 pub mod allocator;
+pub mod drafts;
 pub mod log;
 pub mod machine;
 pub mod progress;

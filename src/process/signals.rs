@@ -10,9 +10,8 @@ use anyhow::{Result, bail};
 use signal_hook::consts::{SIGBUS, SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::{iterator::Signals, low_level};
 
-use super::log;
+use super::{drafts, log};
 use crate::index::file::IndexFile;
-use crate::output::sink::{abandon_drafts, remove_drafts};
 
 static INDEX_MESSAGE: OnceLock<String> = OnceLock::new();
 static INDEX: OnceLock<IndexFile> = OnceLock::new();
@@ -33,7 +32,7 @@ pub fn watch() -> Result<()> {
     let mut signals = Signals::new(heeded)?;
     std::thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
-            abandon_drafts();
+            drafts::abandon();
             log::error(format_args!(
                 "stopped by {}; no output file was written or replaced",
                 low_level::signal_name(signal).unwrap_or("a signal")
@@ -52,7 +51,7 @@ pub fn exit_at_once(message: &str) -> ! {
     while IS_TOLD.swap(true, Ordering::Relaxed) {
         std::thread::yield_now();
     }
-    remove_drafts();
+    drafts::remove();
     let stderr: BorrowedFd = rustix::stdio::stderr();
     for text in ["dbhash: error: ", message, "\n"] {
         let _ = rustix::io::write(stderr, text.as_bytes());

@@ -5,17 +5,17 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::counted::Counted;
 use super::depth::Depth;
-use super::flagstat::Flagstat;
 use super::general;
+use super::statistics::Statistics;
 use super::targets::Targets;
 use crate::index::contigs::Contigs;
 use crate::input::bed::Target;
 use crate::numbers::share;
 use crate::output::bgzf::{self, Deflater};
+use crate::output::counted::Counted;
+use crate::output::flagstat::Flagstat;
 use crate::output::sink::Sink;
-use crate::output::statistics::Statistics;
 
 /// The first three are always written, the next two of sorted records, and the last two with targets.
 const ENDINGS: [&str; 7] = [

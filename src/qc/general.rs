@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::numbers::real;
-use crate::output::multiqc::safe_name;
-use crate::output::statistics::{Statistics, percent};
+use super::multiqc::safe_name;
+use super::statistics::Statistics;
+use crate::numbers::{percent, real};
 
 /// The files of all samples have one id, so that MultiQC gives them the same columns.
 pub fn to_json(sample: &str, counts: &Statistics) -> Value {

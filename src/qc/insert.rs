@@ -1,6 +1,6 @@
 //! Which of a read's bases are of its insert, and whether adapter follows them.
 
-use crate::align::fragment::ReadState;
+use crate::align::state::ReadState;
 use crate::input::reads::{Mate, Read};
 use crate::search::tails::ADAPTERS;
 use crate::select::insert::{Orientation, layout};

@@ -1,7 +1,7 @@
 //! `--min-aligned` and `--max-divergence`: a read stays mapped only if enough of it aligns closely enough.
 
 use super::insert;
-use crate::align::fragment::ReadState;
+use crate::align::state::ReadState;
 use crate::input::reads::{Read, fragments};
 use crate::numbers::share;
 use crate::select::report::Role;

@@ -3,12 +3,11 @@
 use std::io::Write;
 use std::ops::Range;
 
-use super::depth::Histogram;
+use super::histogram::Histogram;
 use crate::dna::overlap;
 use crate::index::contigs::{ContigId, Contigs};
 use crate::input::bed::Target;
-use crate::numbers::{real, share};
-use crate::output::statistics::percent;
+use crate::numbers::{percent, real, share};
 
 /// The depths that labs ask of a germline panel and of a somatic one.
 pub const WANTED_DEPTHS: [usize; 2] = [20, 100];

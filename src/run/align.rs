@@ -26,14 +26,14 @@ use crate::input::{carried, cram_reference::Decoding};
 use crate::numbers::with_commas;
 use crate::output::header::{self, Header, Line};
 use crate::output::packing::Format;
-use crate::output::statistics::Statistics;
-use crate::output::summary;
 use crate::pipeline::held::{Held, Purpose};
 use crate::pipeline::{Pipeline, Plan, Worker};
-use crate::pipeline::{library::Follower, survey::Surveyor};
+use crate::pipeline::{library::Follower, sampler::Sampler};
 use crate::process::progress::Progress;
 use crate::process::{self, log, signals};
 use crate::qc::damage::Damage;
+use crate::qc::statistics::Statistics;
+use crate::qc::summary;
 use crate::sync::lock;
 
 pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
@@ -90,8 +90,8 @@ pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
         );
         settings.tuning.allow_for_masking();
     }
+    let sampler = Sampler::new(index, &settings);
     let aligner = Aligner::new(index, settings);
-    let surveyor = Surveyor::new(&aligner);
     let budget = Budget::new(flags.finishing.memory, drafts.format == Format::Cram);
     let folder = (flags.finishing.temp_dir.clone()).unwrap_or_else(|| drafts.folder());
     let held = (flags.holds_records())
@@ -100,7 +100,7 @@ pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
     let mut opener = Opener {
         flags,
         aligner: &aligner,
-        surveyor: &surveyor,
+        sampler: &sampler,
         decoding: Decoding::new(
             flags.input.input_reference.clone(),
             index,
@@ -295,7 +295,7 @@ fn idle_flag(flags: &Flags, output_holds_memory: bool, input: Kinds) -> Option<&
 struct Opener<'a> {
     flags: &'a Flags,
     aligner: &'a Aligner<'a>,
-    surveyor: &'a Surveyor<'a>,
+    sampler: &'a Sampler<'a>,
     decoding: Decoding,
     budget: Budget,
     /// Where to spill.
@@ -314,7 +314,7 @@ impl Opener<'_> {
             held.limit_to(self.budget.output_bytes(input_shares))?;
         }
         files.collate(self.budget.input_bytes(), &self.folder, self.may_draw)?;
-        let prelude = Prelude::of(self.flags, lane, files, self.aligner, self.surveyor)?;
+        let prelude = Prelude::of(self.flags, lane, files, self.aligner, self.sampler)?;
         self.has_met_wrong_direction |= prelude.is_direction_wrong;
         Ok(prelude)
     }
@@ -359,7 +359,7 @@ impl Run<'_, '_> {
                 beginning,
                 ..
             } = first.take().map_or_else(open, Ok)?;
-            let follower = Follower::new(self.opener.aligner, self.opener.surveyor, beginning);
+            let follower = Follower::new(self.opener.aligner, self.opener.sampler, beginning);
             let pipeline = Pipeline {
                 plan: self.plan,
                 follower: &follower,

@@ -2,9 +2,9 @@
 
 use anyhow::{Context, Result};
 
-use crate::align::{policy::Reason, rungs::Rung};
-use crate::output::statistics::{Statistics, percent};
+use crate::numbers::percent;
 use crate::process::log;
+use crate::qc::statistics::Statistics;
 use crate::timing::{self, Event, Kind, Stage};
 
 /// Names a file for the events that `benches/replay` reads.
@@ -17,16 +17,10 @@ pub fn start() {
 }
 
 pub fn finish(statistics: &Statistics) -> Result<()> {
-    let rungs = (Rung::ALL.iter())
-        .map(|rung| format!("on rung {rung:?}"))
-        .zip(statistics.rungs);
-    let reasons = (Reason::ALL.iter())
-        .map(|reason| format!("as {reason:?}"))
-        .zip(statistics.reasons);
-    for (how, reads) in rungs.chain(reasons) {
+    for ((rung, reason), &reads) in &statistics.endings {
+        let percent = percent(reads, statistics.reads);
         log::detail(format!(
-            "{:.2}% of reads ended {how}",
-            percent(reads, statistics.reads)
+            "{percent:.2}% of reads ended on rung {rung:?} as {reason:?}"
         ));
     }
     log::detail(format!("{:?}", statistics.work));

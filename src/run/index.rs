@@ -15,7 +15,7 @@ use crate::index::memory::in_units;
 use crate::input::reference::read_reference;
 use crate::input::stream::source::Source;
 use crate::input::variants;
-use crate::numbers::with_commas;
+use crate::numbers::{Widen, with_commas};
 use crate::output::sink::{Sink, ensure_not_among, folder_of};
 use crate::process::progress::Progress;
 use crate::process::{self, log, machine};
@@ -61,7 +61,7 @@ pub fn run(flags: &Flags) -> Result<()> {
     let settings = BuildOptions {
         block: flags.block,
         word: flags.word,
-        sample_rate: flags.sa_rate.map(|rate| rate as usize),
+        sample_rate: flags.sa_rate.map(|rate| rate.widen()),
         auxiliary: flags.aux,
         memory,
         temp_dir,
@@ -95,7 +95,7 @@ pub fn run(flags: &Flags) -> Result<()> {
     Sink::finish([sink], &[])?;
     drop(indexing);
     let size = std::fs::metadata(&path)
-        .map(|metadata| format!(" ({})", in_units(metadata.len() as usize)))
+        .map(|metadata| format!(" ({})", in_units(metadata.len().widen())))
         .unwrap_or_default();
     log::note(format!(
         "indexed {} bases in {:.1} s: {}{size}",
@@ -117,7 +117,7 @@ fn read_panel(
         .unwrap_or_default()
         .as_encoded_bytes()
         .to_vec();
-    let (text, min_frequency) = (reference.text(), flags.min_frequency);
+    let (text, min_frequency) = (reference.packed.text(), flags.min_frequency);
     let (alleles, haplotypes) = variants::read(source, reference.contigs(), text, min_frequency)?;
     let spelling = Progress::new("spelling the haplotypes", None, true);
     let origin = Origin {

@@ -23,7 +23,7 @@ use crate::process::{log, signals};
 pub fn run() -> ExitCode {
     // Leaving at once also frees the workers that wait for the one that failed.
     std::panic::set_hook(Box::new(|panic| {
-        crate::output::sink::abandon_drafts();
+        crate::process::drafts::abandon();
         let fault = panic
             .to_string()
             .replace('\n', " ")

@@ -17,12 +17,13 @@ use crate::output::file::AlignmentFile;
 use crate::output::header::Header;
 use crate::output::packing::{Format, Packer, Piece};
 use crate::output::sink::{Sink, ensure_not_among, folder_of, is_stdout};
-use crate::output::statistics::Statistics;
-use crate::output::{bgzf, cram, multiqc, stale};
+use crate::output::{bgzf, cram, stale};
 use crate::pipeline::Compression;
 use crate::process::log;
 use crate::process::signals::ensure_index_unchanged;
 use crate::qc::files::{self, QcFiles};
+use crate::qc::multiqc;
+use crate::qc::statistics::Statistics;
 
 /// The outputs before anything is written. They are made first, so that a bad name fails at once.
 pub struct Drafts {

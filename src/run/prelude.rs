@@ -17,9 +17,9 @@ use crate::input::reads::Reads;
 use crate::input::stream::bytes::Gauge;
 use crate::model::{profile::Profile, sample::Sample};
 use crate::output::sink::is_same_file;
-use crate::pipeline::direction::{self, Direction};
+use crate::pipeline::direction::Direction;
 use crate::pipeline::library::Beginning;
-use crate::pipeline::survey::{Crew, Surveyor};
+use crate::pipeline::sampler::{Sampler, Threads};
 use crate::pipeline::{CHUNK_LIMITS, FIRST_CHUNK_LIMITS};
 use crate::process::log;
 use crate::select::insert::InsertModel;
@@ -46,7 +46,7 @@ impl Prelude {
         lane: &Lane,
         Files { reads, mates, umis }: Files,
         aligner: &Aligner,
-        surveyor: &Surveyor,
+        sampler: &Sampler,
     ) -> Result<Self> {
         let gauge = reads.gauge.clone();
         let mut first = Chunk::default();
@@ -73,24 +73,24 @@ impl Prelude {
         }
         check_umis(flags, lane, &reads)?;
         let is_direction_wrong =
-            flags.meth.meth && warn_of_direction(flags, lane, aligner, &reads)?;
+            flags.meth.meth && warn_of_direction(flags, lane, sampler, &reads)?;
         let has_pairs = first.has_pairs();
         let tuning = &aligner.settings.tuning;
         let pairs = &flags.pairs;
         let learns_insert = pairs.insert_size.is_none() && !(pairs.no_pairing && pairs.no_rescue);
-        let crew = &mut Crew::AllThreads;
-        let glance = surveyor.glance(&reads, usize::MAX, crew)?;
+        let threads = &mut Threads::All;
+        let glance = sampler.glance(&reads, usize::MAX, threads)?;
         let insert = match learns_insert && has_pairs {
             true => announced(InsertModel::learn(&glance.inserts, tuning)),
             false => pairs.insert_size.clone().unwrap_or_default(),
         };
         let mut early = VecDeque::from([(0, Ok(first))]);
         let mut sample = Sample::new(glance.distances);
-        surveyor.sample(&reads, &mut sample, crew)?;
+        sampler.sample(&reads, &mut sample, threads)?;
         while !sample.is_full(tuning)
             && let Some(reads) = read_ahead(&chunker, &parser, &mut early)
         {
-            surveyor.sample(&reads, &mut sample, crew)?;
+            sampler.sample(&reads, &mut sample, threads)?;
         }
         if !flags.meth.meth
             && sample.tried >= FEWEST_READS
@@ -239,11 +239,11 @@ fn check_umis(flags: &Flags, lane: &Lane, reads: &Reads) -> Result<()> {
 }
 
 /// Names the flag that a converted library needs if it has another, and says whether it has.
-fn warn_of_direction(flags: &Flags, lane: &Lane, aligner: &Aligner, reads: &Reads) -> Result<bool> {
+fn warn_of_direction(flags: &Flags, lane: &Lane, sampler: &Sampler, reads: &Reads) -> Result<bool> {
     if flags.direction() == Direction::Either {
         return Ok(false);
     }
-    let found = direction::survey(aligner, reads)?;
+    let found = Direction::of(&sampler.conversion_leads(reads)?, &flags.settings()?.tuning);
     let (kind, advice) = match found.filter(|&found| found != flags.direction()) {
         None => return Ok(false),
         Some(Direction::Directional) => ("a directional library", "leave out --pbat"),

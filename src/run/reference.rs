@@ -209,7 +209,7 @@ pub fn open_or_build(
         (false, false) => "has no index",
     };
     ensure!(
-        reference.is_whole(),
+        reference.packed.is_whole(),
         "{} {lack}, and is too large to index on every run; first run {command}",
         path.display()
     );

@@ -9,7 +9,7 @@ use super::{Candidate, queries::Query};
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{WORD_BASES, low_bits};
 use crate::index::{TextPos, text::Text};
-use crate::numbers::Bits;
+use crate::numbers::{Bits, Widen};
 
 /// The bases that are looked at on either side.
 const FLANK: usize = 32;
@@ -67,7 +67,7 @@ fn lone_match(
     if 3 * mismatches.ones() < bases {
         return None;
     }
-    let first = WORD_BASES - (mismatches & low_bits(at)).leading_zeros() as usize;
+    let first = WORD_BASES - (mismatches & low_bits(at)).leading_zeros().widen();
     let last = (mismatches & !low_bits(at)).lowest_bit().min(bases);
     Some(start + first..start + last)
 }
@@ -143,7 +143,7 @@ mod tests {
         let mut random = Random::new(1);
         let genome = random.letters(400);
         let reference = reference_of(std::slice::from_ref(&genome));
-        let text = reference.text();
+        let text = reference.packed.text();
         let diagonal = reference.contigs[0].start + 100;
         let mut outcomes = [0; 2];
         for _ in 0..2000 {

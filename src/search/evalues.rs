@@ -1,5 +1,6 @@
 //! How often strings of each length occur by chance in one index.
 
+use crate::dna::quality::Phred;
 use crate::index::Index;
 
 /// No seed needs more symbols than this to be rare.
@@ -11,23 +12,45 @@ pub struct Evalues {
     pub unique_bases: usize,
     /// m − w.
     pub overhead: usize,
+    /// 10 log10 of the positions on both strands, which is the evidence of the best chance match.
+    pub chance: Phred,
     evalues: [f64; MOST_SYMBOLS],
 }
 
 impl Evalues {
     pub fn of(index: &Index) -> Self {
-        Self::new(index.hash.overhead(), |symbols| index.chance_rows(symbols))
-    }
-
-    /// `evalue` gives the occurrences by chance of a string, from its number of symbols.
-    pub fn new(overhead: usize, evalue: impl FnMut(usize) -> f64) -> Self {
-        let evalues: [f64; MOST_SYMBOLS] = std::array::from_fn(evalue);
-        let unique_bases = evalues.partition_point(|&evalue| evalue >= 2.0) + overhead;
+        let evalues: [f64; MOST_SYMBOLS] = std::array::from_fn(|count| index.chance_rows(count));
+        let overhead = index.hash.overhead();
         Self {
-            unique_bases,
+            unique_bases: evalues.partition_point(|&evalue| evalue >= 2.0) + overhead,
             overhead,
+            // ilog2 of the cube is 10 log10 to within a third of a percent.
+            chance: Phred(
+                (2 * index.contigs.bases() as u128)
+                    .pow(3)
+                    .ilog2()
+                    .cast_signed()
+                    + 1,
+            ),
             evalues,
         }
+    }
+
+    /// A block this long seldom occurs by chance, and a longer one only wastes bases.
+    pub fn usual_block(&self) -> usize {
+        self.unique_bases + 2
+    }
+
+    /// A shorter block occurs by chance too often to be exhausted, as a rare one or at all.
+    pub fn least_block(&self, is_rare: bool) -> usize {
+        (self.unique_bases + usize::from(is_rare))
+            .saturating_sub(2)
+            .max(self.overhead + 1)
+    }
+
+    /// A ball has about a hundred members, and together they should seldom occur by chance.
+    pub fn ball_block(&self) -> usize {
+        self.unique_bases + 4
     }
 
     /// The E-value of a string of this many bases: how often it occurs by chance.

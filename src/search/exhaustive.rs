@@ -73,13 +73,7 @@ impl Within {
         queries: &Queries,
         searches: &mut [impl AsMut<SearchState>],
     ) -> Result<()> {
-        let task = &Task {
-            stretch: 0..0,
-            method: Method::Sample,
-            most_per_seed: usize::MAX,
-            most_per_read: usize::MAX,
-            gapless_discount: 1,
-        };
+        let task = &Task::unlimited(0..0, Method::Sample, usize::MAX);
         let evalues = Evalues::of(index);
         let mut trees = Vec::new();
         for (id, read) in reads

@@ -11,6 +11,7 @@ use fearless_simd::Simd;
 use crate::cpu::with_simd;
 use crate::index::wavelet::Wavelet;
 use crate::index::{Index, Row, Rows, TextPos};
+use crate::numbers::Widen;
 
 /// Enough rows to cover memory's latency, and few enough that their lines stay in the cache.
 const TOGETHER: usize = 256;
@@ -106,7 +107,7 @@ impl Locator {
                     seed,
                     steps,
                 }));
-                if steps as usize + 1 == index.sample_rate {
+                if steps.widen() + 1 == index.sample_rate {
                     continue;
                 }
                 for symbol in 0..4 {
@@ -137,8 +138,8 @@ impl Locator {
         for walks in [&self.samples[..], arrived] {
             for walk in walks {
                 let position =
-                    index.samples.get(walk.row.0) * index.sample_rate + walk.steps as usize;
-                let slot = &mut self.slots[walk.seed as usize];
+                    index.samples.get(walk.row.0) * index.sample_rate + walk.steps.widen();
+                let slot = &mut self.slots[walk.seed.widen()];
                 self.positions[*slot] =
                     TextPos::new(position.checked_sub(length).unwrap_or(position));
                 *slot += 1;

@@ -8,6 +8,7 @@ use fearless_simd::Simd;
 use super::interleave::interleave;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::index::{Index, Rows, wavelet::Wavelet};
+use crate::numbers::Widen;
 
 /// A search that reads a stretch of symbols from right to left.
 #[derive(Clone, Copy, Debug)]
@@ -71,7 +72,7 @@ impl Cursor {
 
     /// Where that string starts.
     pub fn reached(&self) -> usize {
-        self.at as usize
+        self.at.widen()
     }
 
     pub fn is_absent(&self) -> bool {
@@ -99,12 +100,12 @@ impl Cursor {
 
     /// Where the string starts at which the search could first have ended, and its rows. The search must have got that far.
     pub fn at_shortest(&self) -> (usize, u32) {
-        (self.shortest as usize, self.shortest_rows)
+        (self.shortest.widen(), self.shortest_rows)
     }
 
     /// The steps of backward search that were taken.
     pub fn steps(&self) -> usize {
-        (self.stepped_from as usize + 1)
+        (self.stepped_from.widen() + 1)
             .saturating_sub(self.matched().0)
             .max(1)
     }
@@ -116,7 +117,7 @@ impl Cursor {
             u32::from(self.at <= self.shortest),
             self.few,
         );
-        (self.at > self.start) & (self.rows.count() > few as usize)
+        (self.at > self.start) & (self.rows.count() > few.widen())
     }
 
     /// Takes one step, and says whether another follows.
@@ -130,8 +131,8 @@ impl Cursor {
             end: bwt.step_with(simd, symbol, self.before.end),
         };
         self.last_frequent = select_unpredictable(
-            self.rows.count() > self.few as usize,
-            self.at as usize | self.rows.count() << 32,
+            self.rows.count() > self.few.widen(),
+            self.at.widen() | self.rows.count() << 32,
             self.last_frequent,
         );
         self.shortest_rows = select_unpredictable(
@@ -184,7 +185,7 @@ impl Lookup {
             let has_jumped = cursor.rows != index.bwt.all() || index.auxiliary.key_symbols == 0;
             path.extend((has_jumped && !cursor.is_absent()).then_some(cursor.rows));
         }
-        self.active.retain(|&nth| !paths[nth as usize].is_empty());
+        self.active.retain(|&nth| !paths[nth.widen()].is_empty());
         let mut walks: Vec<_> = cursors.iter_mut().zip(paths).collect();
         with_simd!(simd => interleave(&mut walks, &self.active, |(cursor, _)| cursor.prefetch(&index.bwt), #[inline(always)] |(cursor, path)| {
             let goes_on = cursor.step(simd, &index.bwt, symbols);

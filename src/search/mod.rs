@@ -10,10 +10,10 @@ pub mod exhaustive;
 mod interleave;
 pub mod locate;
 pub mod lookup;
+pub mod probe;
 pub mod proof;
 pub mod queries;
 pub mod scan;
-pub mod sighting;
 pub mod state;
 mod suffixes;
 pub mod tails;
@@ -24,7 +24,7 @@ use crate::dna::Strand;
 use crate::index::TextPos;
 
 /// A diagonal on which a seed of a read occurs, and where the read may therefore belong.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Candidate {
     /// The read's number in its group.
     pub read: usize,
@@ -36,4 +36,17 @@ pub struct Candidate {
     /// Whether it is one of many from a search for mismatches only, and so not worth trying with
     /// gaps.
     pub is_gapless: bool,
+}
+
+impl Candidate {
+    #[inline(always)]
+    pub fn new(read: usize, strand: Strand, diagonal: TextPos, seed_base: usize) -> Self {
+        Self {
+            read,
+            strand,
+            diagonal,
+            seed_base,
+            is_gapless: false,
+        }
+    }
 }

@@ -33,7 +33,7 @@ pub struct Proof {
     bound_with_gaps: Option<usize>,
     /// Disjoint stretches, in the read's own order, whose one occurrence is known from the repeat track.
     /// They are a proof of their own, for both strands, and the better of the two proofs counts.
-    unique: Vec<Range<u16>>,
+    pub unique: Vec<Range<usize>>,
     /// Goes up with every change, even from one read to the next.
     revision: usize,
 }
@@ -69,33 +69,25 @@ impl Proof {
         });
     }
 
-    /// Records unique stretches that lie within `part`, in place of the earlier ones there if those are fewer.
+    /// The unique stretches after the `earlier` ones lie within `part`. They replace the earlier ones there, unless those are more.
     #[inline(always)]
-    pub fn add_unique(&mut self, part: &Range<usize>, add: impl FnOnce(&mut Vec<Range<u16>>)) {
+    pub fn settle_unique(&mut self, earlier: usize, part: &Range<usize>) {
         self.revision += 1;
-        let earlier = self.unique.len();
-        add(&mut self.unique);
-        if earlier == 0 {
-            return;
-        }
-        let is_beside = |stretch: &Range<u16>| overlap(&widened(stretch), part).is_empty();
-        let beside = self.unique[..earlier]
+        let is_within = |stretch: &Range<usize>| !overlap(stretch, part).is_empty();
+        let replaced = self.unique[..earlier]
             .iter()
-            .filter(|stretch| is_beside(stretch))
+            .filter(|one| is_within(one))
             .count();
-        if self.unique.len() - earlier < earlier - beside {
-            return self.unique.truncate(earlier);
+        if self.unique.len() - earlier < replaced {
+            self.unique.truncate(earlier);
+        } else if replaced > 0 {
+            (self.unique.extract_if(..earlier, |one| is_within(one))).for_each(drop);
         }
-        let mut nth = 0;
-        self.unique.retain(|stretch| {
-            nth += 1;
-            nth > earlier || is_beside(stretch)
-        });
     }
 
     fn unique_within(&self, part: &Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        (self.unique.iter().map(widened))
-            .filter(|stretch| part.start <= stretch.start && stretch.end <= part.end)
+        let is_within = |one: &&Range<usize>| part.start <= one.start && one.end <= part.end;
+        self.unique.iter().filter(is_within).cloned()
     }
 
     pub fn update(&mut self, len: usize) {
@@ -187,10 +179,6 @@ fn most_disjoint(blocks: &[Block], part: &Range<usize>) -> usize {
     count
 }
 
-fn widened(stretch: &Range<u16>) -> Range<usize> {
-    stretch.start.into()..stretch.end.into()
-}
-
 impl Block {
     fn is_within(&self, part: &Range<usize>) -> bool {
         part.start <= self.start.into() && usize::from(self.end) <= part.end
@@ -277,11 +265,16 @@ mod tests {
     #[test]
     fn the_track_is_a_proof_of_its_own_and_a_poorer_alignment_takes_nothing_from_it() {
         let mut proof = Proof::default();
+        let add = |proof: &mut Proof, part: Range<usize>, stretches: &[[usize; 2]]| {
+            let earlier = proof.unique.len();
+            (proof.unique).extend(stretches.iter().map(|&[start, end]| start..end));
+            proof.settle_unique(earlier, &part);
+        };
         let bounds = |proof: &Proof| [0..100, 0..50].map(|part| proof.bound_within(&part, 100));
-        proof.add_unique(&(0..50), |stretches| stretches.extend([0..20, 25..45]));
-        proof.add_unique(&(0..100), |stretches| stretches.push(10..40));
+        add(&mut proof, 0..50, &[[0, 20], [25, 45]]);
+        add(&mut proof, 0..100, &[[10, 40]]);
         assert_eq!(bounds(&proof), [2, 2]);
-        proof.add_unique(&(50..100), |stretches| stretches.push(60..80));
+        add(&mut proof, 50..100, &[[60, 80]]);
         assert_eq!(bounds(&proof), [3, 2]);
         Strand::BOTH
             .into_iter()

@@ -10,7 +10,7 @@ use crate::dna::planes::{Planes, WORD_BASES, low_bits};
 use crate::dna::{Strand, UNKNOWN, scramble};
 use crate::hash::fingerprint::Fingerprint;
 use crate::input::reads::{MAX_READ_BASES, Read};
-use crate::numbers::{Bits, share};
+use crate::numbers::{Bits, Widen, share};
 
 #[derive(Clone, Copy)]
 struct Entry {
@@ -79,7 +79,7 @@ impl Query<'_> {
             for at in 0..(words - first).min(WORD_BASES - WORD) {
                 let low = window.low >> at & low_bits(WORD);
                 let slot = (window.high >> at ^ (low * 421) >> 3) & low_bits(WORD);
-                let earlier = std::mem::replace(&mut seen[slot as usize], low as u16);
+                let earlier = std::mem::replace(&mut seen[slot.widen()], low as u16);
                 recurring += usize::from(u64::from(earlier) == low);
             }
         }
@@ -139,7 +139,7 @@ impl Queries {
     pub fn spoil(&mut self, seed: u64, reads: &[Read]) {
         let bases = reads.iter().map(|read| 2 * padded(alignable(read).len()));
         let noise = (0..bases.sum::<usize>() + 4 * WORD_BASES).zip(seed << 32..);
-        self.codes = Vec::from_iter(noise.map(|(_, nth)| b"ACGTN"[scramble(nth) as usize % 5]));
+        self.codes = Vec::from_iter(noise.map(|(_, nth)| b"ACGTN"[scramble(nth).widen() % 5]));
         self.symbols = Vec::from_iter(self.codes.iter().map(|code| code & 3));
         self.planes =
             vec![bytemuck::cast([1, 2, 3].map(|nth| scramble(seed + nth))); self.codes.len()];

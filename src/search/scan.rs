@@ -14,6 +14,7 @@ use crate::cpu::with_simd;
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{WORD_BASES, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
+use crate::numbers::Widen;
 
 const PROBE_BASES: usize = 4;
 /// The vectors of diagonals that each probe is compared on in one go.
@@ -87,7 +88,7 @@ impl DiagonalVotes {
         let ranked = self.ranked.iter().take_while(|&&rank| rank < u64::MAX);
         ranked.map(move |&rank| {
             let (inverted, key) = ((rank >> 32) as u8, rank as u32);
-            let distance = key as usize / 2;
+            let distance = key.widen() / 2;
             let offset = if key % 2 == 0 {
                 width / 2 - distance
             } else {
@@ -232,7 +233,7 @@ mod tests {
             let query = queries.get(0, Strand::Forward);
             let bases = 3..read.len();
             let found = Vec::from_iter(votes.count(
-                &reference.text(),
+                &reference.packed.text(),
                 &query,
                 &bases,
                 &diagonals,

@@ -7,6 +7,7 @@ use super::proof::Proof;
 use super::task::Task;
 use crate::dna::Strand;
 use crate::index::{Row, Rows};
+use crate::numbers::Widen;
 
 /// Occurrences of a block of a read, or of a string near it.
 #[derive(Clone, Debug)]
@@ -84,11 +85,21 @@ pub struct SearchState {
 
 impl SearchState {
     /// For a new read.
-    pub fn restart(&mut self, len: usize, stretch: &Range<usize>) {
+    pub fn restart(&mut self, len: usize) {
         self.len = len;
         self.work = Work::default();
         self.proof.clear();
-        self.turn_to(stretch);
+        self.turn_to(&(0..len));
+    }
+
+    /// Every alignment of this part of the read with fewer differences has been seen.
+    #[inline(always)]
+    pub fn bound_within(&self, part: &Range<usize>) -> usize {
+        self.proof.bound_within(part, self.len)
+    }
+
+    pub fn has_frequent_seed(&self) -> bool {
+        self.frequent.iter().any(Option::is_some)
     }
 
     /// Starts the search of another stretch of the same read. The exhausted blocks stay valid.
@@ -150,7 +161,7 @@ impl SearchState {
         let count = seed.rows.count();
         let samples = samples.min(count);
         self.seeds.extend((0..samples).map(|nth| {
-            let row = seed.rows.start.0 + (hash as usize % count + nth * count / samples) % count;
+            let row = seed.rows.start.0 + (hash.widen() % count + nth * count / samples) % count;
             Seed {
                 rows: Rows {
                     start: Row(row),

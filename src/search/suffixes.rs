@@ -62,13 +62,12 @@ pub fn hand_out(
     queries: &Queries,
     id: usize,
     (task, suffixes): (&Task, &Suffixes),
-    cursors: &[Cursor],
+    cursors: &mut std::slice::Iter<Cursor>,
     search: &mut SearchState,
 ) {
     // A match that starts where a longer one did, and has no more occurrences, has the same ones.
     let mut longer = None;
     let mut sampled = None;
-    let mut cursors = cursors.iter();
     for_each_seed(queries, id, (task, suffixes), |strand, offset, bases| {
         let Some(cursor) = cursors.next() else { return };
         let (from, rows) = cursor.matched();

@@ -9,7 +9,7 @@ use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
 use crate::dna::quality::Phred;
 use crate::dna::{Strand, code};
 use crate::input::reads::{Mate, Read};
-use crate::numbers::Bits;
+use crate::numbers::{Bits, Widen};
 use crate::tuning::Tuning;
 
 /// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
@@ -93,7 +93,7 @@ fn start_of_adapter<S: Simd>(simd: S, query: &Query, letters: &[u8]) -> Option<u
         let high = u64x4::splat(simd, window.high);
         let mut pieces = [u64x4::splat(simd, !low_bits(starts_per_word)); 2];
         for (at, [lows, highs]) in (0u32..).zip(&ADAPTER_PLANES) {
-            pieces[at as usize / ADAPTER_PIECE] |= ((low ^ u64x4::from_slice(simd, lows))
+            pieces[at.widen() / ADAPTER_PIECE] |= ((low ^ u64x4::from_slice(simd, lows))
                 | (high ^ u64x4::from_slice(simd, highs)))
                 >> at;
         }
@@ -185,7 +185,7 @@ fn short_insert<S: Simd>(simd: S, first: &Query, second: &Query) -> Option<usize
         let equal = [!low & !high, low & !high, !low & high, low & high];
         let mut starts = [u64x4::splat(simd, !0); 2];
         for (at, code) in (0u32..).zip(probes) {
-            starts[at as usize / PROBE] &= equal[usize::from(code & 3)] >> at;
+            starts[at.widen() / PROBE] &= equal[usize::from(code & 3)] >> at;
         }
         let starts = (starts[0] | starts[1]) & u64x4::splat(simd, low_bits(starts_per_word));
         let lanes = set_bits(!starts.simd_eq(u64x4::splat(simd, 0)).to_bitmask() & 15);

@@ -16,6 +16,19 @@ pub struct Task {
     pub gapless_discount: usize,
 }
 
+impl Task {
+    /// With no limit on the occurrences of all seeds together.
+    pub fn unlimited(stretch: Range<usize>, method: Method, most_per_seed: usize) -> Task {
+        Task {
+            stretch,
+            method,
+            most_per_seed,
+            most_per_read: usize::MAX,
+            gapless_discount: 1,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Method {
     Blocks(Blocks),
@@ -25,25 +38,24 @@ pub enum Method {
     Balls(Balls),
 }
 
-/// Disjoint exact blocks, each grown until it is rare. Lengths are in bases.
+/// Disjoint exact blocks, each grown until it has at most `few` occurrences.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Blocks {
+    pub cut: Cut,
     /// The blocks that each strand should have in the end, including those that it has.
     pub wanted: usize,
-    /// Whether to start again at the stretch's end, instead of where the last blocks stopped.
-    pub is_anew: bool,
-    /// A remainder that is shorter than this is not looked up.
-    pub least: usize,
-    /// A block with one occurrence ends once it has its share of the stretch. That share is at
-    /// least `shortest`, and at most `usual`.
-    pub shortest: usize,
-    pub usual: usize,
-    /// A block with several occurrences takes the bases that it can spare, up to this length.
-    pub longest: usize,
-    /// It then ends as soon as it has at most this many occurrences.
     pub few: usize,
-    /// Whether blocks are cut only from the stretches that the best alignment matches.
-    pub is_matched: bool,
+}
+
+/// Where blocks are cut from a stretch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cut {
+    /// From where the last ones stopped.
+    Onwards,
+    /// From its end again.
+    Anew,
+    /// From its end again, and only where the best alignment matches.
+    Matched,
 }
 
 /// segemehl's seeds without differences: the longest match from each of many suffixes.
@@ -63,7 +75,7 @@ pub struct Suffixes {
 
 /// dB-rNA's balls around blocks that are spread from one end of the stretch to the other. They
 /// overlap if they must, and are then segemehl's seeds with differences.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Balls {
     pub count: usize,
     pub bases: usize,
@@ -80,6 +92,20 @@ pub struct Balls {
     pub few: usize,
 }
 
+impl Balls {
+    /// Of one mismatch each.
+    pub fn new(count: usize, bases: usize, few: usize) -> Balls {
+        Balls {
+            count,
+            bases,
+            radius: 1,
+            inexact: count,
+            few,
+            ..Balls::default()
+        }
+    }
+}
+
 /// `count` blocks of `bases`, the first at the stretch's start and the last at its end.
 pub fn spread(
     stretch: Range<usize>,
@@ -88,12 +114,7 @@ pub fn spread(
 ) -> impl Iterator<Item = Range<usize>> + Clone {
     let slack = stretch.len() - bases;
     (0..count).map(move |nth| {
-        let start = stretch.start
-            + if count > 1 {
-                slack * nth / (count - 1)
-            } else {
-                slack / 2
-            };
+        let start = stretch.start + (slack * nth).checked_div(count - 1).unwrap_or(slack / 2);
         start..start + bases
     })
 }

@@ -1,154 +1,87 @@
 //! Cuts strands into disjoint exact blocks. Each grows leftwards until it is rare, and the next
 //! starts where it stopped, which fits the most rare blocks into a strand.
 
+use super::evalues::Evalues;
 use super::lookup::Cursor;
 use super::queries::Queries;
 use super::state::{SearchState, Seed};
-use super::task::{Blocks, Task};
+use super::task::{Blocks, Cut, Task};
 use crate::dna::Strand;
 use crate::numbers;
+use crate::numbers::Widen;
 
 /// A strand that wants more blocks.
 #[derive(Clone, Copy)]
-struct Open<'t> {
-    id: usize,
-    strand: Strand,
-    has_unknown: bool,
-    /// Where the strand starts among the queries' symbols.
-    offset: usize,
-    task: &'t Task,
-    blocks: &'t Blocks,
+pub struct OpenStrand<'t> {
+    pub id: usize,
+    pub strand: Strand,
+    pub task: &'t Task,
+    pub blocks: &'t Blocks,
 }
 
-/// The tilings of one batch.
-pub struct Tiler<'t> {
-    queries: &'t Queries,
-    open: Vec<Open<'t>>,
-    /// One for each open strand.
-    pub cursors: &'t mut Vec<Cursor>,
-    /// m − w.
-    overhead: usize,
-}
-
-impl<'t> Tiler<'t> {
-    pub fn new(
-        queries: &'t Queries,
-        overhead: usize,
-        tasks: usize,
-        cursors: &'t mut Vec<Cursor>,
-    ) -> Self {
-        cursors.clear();
-        Self {
-            queries,
-            open: Vec::with_capacity(2 * tasks),
-            cursors,
-            overhead,
-        }
-    }
-
-    #[inline]
-    pub fn add(&mut self, id: usize, search: &mut SearchState, task: &'t Task, blocks: &'t Blocks) {
-        if blocks.is_anew {
-            search.start_tilings(&task.stretch);
-        }
-        for strand in Strand::BOTH {
-            let open = Open {
-                id,
-                strand,
-                has_unknown: self.queries.has_unknown(id),
-                offset: self.queries.offset(id, strand),
-                task,
-                blocks,
-            };
-            if let Some(cursor) = open.next_block(self.queries, self.overhead, search) {
-                self.open.push(open);
-                self.cursors.push(cursor);
-            }
-        }
-    }
-
-    /// Takes the blocks that the cursors have found, and makes cursors for the next ones.
-    #[inline(never)]
-    pub fn advance(&mut self, searches: &mut [impl AsMut<SearchState>]) {
-        let mut kept = 0;
-        let cursors = &mut self.cursors[..self.open.len()];
-        for nth in 0..cursors.len() {
-            let open = self.open[nth];
-            let search = searches[open.id].as_mut();
-            open.hand_out(&cursors[nth], search);
-            if let Some(cursor) = open.next_block(self.queries, self.overhead, search) {
-                self.open[kept] = open;
-                cursors[kept] = cursor;
-                kept += 1;
-            }
-        }
-        self.open.truncate(kept);
-        self.cursors.truncate(kept);
-    }
-}
-
-impl Open<'_> {
+impl OpenStrand<'_> {
     #[inline(always)]
-    fn next_block(
+    pub fn next_block(
         &self,
         queries: &Queries,
-        overhead: usize,
+        evalues: &Evalues,
         search: &mut SearchState,
     ) -> Option<Cursor> {
-        let &Open {
-            strand,
-            blocks,
-            offset,
-            ..
-        } = self;
+        let (strand, &Blocks { cut, wanted, few }) = (self.strand, self.blocks);
+        let (least, usual) = (
+            evalues.least_block(cut == Cut::Onwards),
+            evalues.usual_block(),
+        );
         let tiling = &mut search.tilings[strand.index()];
-        let start = loop {
-            let mut start = tiling.left.start;
-            let end = tiling.left.end;
-            if tiling.blocks >= blocks.wanted || end < start + blocks.least {
+        let (start, end) = loop {
+            let (mut start, end) = (tiling.left.start, tiling.left.end);
+            if tiling.blocks >= wanted || end < start + least {
                 return None;
             }
-            if blocks.is_matched {
+            if cut == Cut::Matched {
                 start = start.max(search.differing.matched_from(strand, end));
-            } else if self.has_unknown {
+            } else if queries.has_unknown(self.id) {
                 start = start.max(queries.get(self.id, strand).known_from(end));
             }
-            if end >= start + blocks.least {
-                break start;
+            if end >= start + least {
+                break (start, end);
             }
             tiling.left.end = start - 1;
             // An N matches nothing, so it counts as an exhausted block without a lookup.
-            if !blocks.is_matched {
+            if cut != Cut::Matched {
                 search.proof.add(strand, &(start - 1..start), 0);
                 tiling.blocks += 1;
             }
         };
-        // A step is far cheaper than an occurrence, so a block takes the bases that it can spare.
-        let end = tiling.left.end;
-        let missing = blocks.wanted - tiling.blocks;
-        let share = |blocks: usize| ((end - tiling.left.start) as u32 / blocks as u32) as usize;
-        let shortest = share(missing).min(blocks.usual).max(blocks.shortest);
-        let mut spared = share(missing + usize::from(!blocks.is_anew)).min(blocks.longest);
-        if blocks.is_matched && end < start + blocks.usual + blocks.least {
-            spared = end - start;
-        }
+        // A block with one occurrence ends once it has its share of the stretch. A step is far cheaper than an
+        // occurrence, so one with several takes the bases that it can spare. But a block that is not unique
+        // at three times the usual length seldom becomes so.
+        let share = |more: usize| tiling.left.len() / (wanted - tiling.blocks + more);
+        let [shortest, spared] = match cut {
+            Cut::Onwards => [share(0).clamp(usual - 1, usual), share(1).min(3 * usual)],
+            Cut::Anew => [share(0).min(usual).max(least), share(0).min(3 * usual)],
+            Cut::Matched if end < start + usual + least => [usual, end - start],
+            Cut::Matched => [usual; 2],
+        };
+        let (offset, overhead) = (queries.offset(self.id, strand), evalues.overhead);
         let lengths = [shortest - overhead, spared.max(shortest) - overhead];
         Some(Cursor::until_rare(
             offset + start..offset + end - overhead,
             lengths,
-            blocks.few,
+            few,
         ))
     }
 
+    /// Takes the block that a cursor has found.
     #[inline(always)]
-    fn hand_out(&self, cursor: &Cursor, search: &mut SearchState) {
-        let &Open {
-            strand,
-            task,
-            blocks,
-            offset,
-            ..
-        } = self;
+    pub fn hand_out(
+        &self,
+        queries: &Queries,
+        usual: usize,
+        cursor: &Cursor,
+        search: &mut SearchState,
+    ) {
+        let (strand, task, offset) = (self.strand, self.task, queries.offset(self.id, self.strand));
         let bases = cursor.reached() - offset..search.tilings[strand.index()].left.end;
         search.work.steps += cursor.steps();
         let is_exhausted = search.take(Seed::exact(strand, bases.clone(), cursor.found()), task);
@@ -157,22 +90,18 @@ impl Open<'_> {
         }
         let (frequent_from, occurrences) = cursor.last_frequent();
         let frequent_bases = (offset + bases.end).saturating_sub(frequent_from);
-        if (occurrences > 0) & (frequent_bases > blocks.usual) {
-            if !blocks.is_anew {
-                search.growth += frequent_bases - blocks.usual;
-            }
+        if (occurrences > 0) & (frequent_bases > usual) {
+            search.growth +=
+                (frequent_bases - usual) * usize::from(self.blocks.cut == Cut::Onwards);
             let (shortest_from, most) = cursor.at_shortest();
-            let shorter = (offset + bases.end - shortest_from, most);
-            let copies = whole_copies(
-                shorter,
+            let (shorter, longer) = (
+                (offset + bases.end - shortest_from, most),
                 (frequent_bases, occurrences),
-                task.stretch.len(),
-                2 * task.most_per_seed,
             );
+            let copies = whole_copies(shorter, longer, task.stretch.len(), 2 * task.most_per_seed);
             search.copies_by_seeds = search.copies_by_seeds.max(copies);
-            if let (from, rows) = cursor.matched()
-                && from == frequent_from
-            {
+            let (from, rows) = cursor.matched();
+            if from == frequent_from {
                 search.pass_over(Seed::exact(strand, from - offset..bases.end, rows));
             }
         }
@@ -200,7 +129,7 @@ fn whole_copies(
         .saturating_sub(bases)
         .div_ceil(bases.saturating_sub(shorter.0).max(1));
     let surviving = (0..rounds.min(64)).fold(1.0, |surviving, _| surviving * kept);
-    let unvisited = numbers::real((occurrences as usize).saturating_sub(located));
+    let unvisited = numbers::real((occurrences.widen()).saturating_sub(located));
     f64::max(f64::from(occurrences) * young, unvisited * surviving)
 }
 

@@ -1,14 +1,14 @@
 //! The weight of a copy that the reference lacks, relative to the likelihood of an alignment.
 
 use super::insert::are_near;
-use super::selector::{Findings, Selector, near_copies};
+use super::selector::{Hits, Selector};
 use crate::index::track::BASES_PER_BYTE;
 use crate::model::absent::{RepeatSigns, chance_as_sibling};
 use crate::numbers::{real, share};
 use crate::verify::alignment::Alignment;
 
 /// An alignment, and the search that found it.
-type Placed<'a> = (&'a Alignment, &'a Findings);
+type Placed<'a> = (&'a Alignment, &'a Hits);
 
 /// For the mates of a proper pair.
 pub struct AbsentInPair {
@@ -18,9 +18,9 @@ pub struct AbsentInPair {
 }
 
 impl Selector<'_> {
-    /// The signs of a repeat in some bases of a read. The track knows how repeated its best place is, and else its seeds do.
-    pub fn signs(&self, recurring: f64, bases: usize, found: &Findings) -> RepeatSigns {
-        let best = found.alignments.best();
+    /// The signs of a repeat in a read's scope. The track knows how repeated its best place is, and else its seeds do.
+    pub fn signs(&self, recurring: f64, found: &Hits) -> RepeatSigns {
+        let (best, bases) = (found.alignments.best(), found.alignments.scope.len());
         let repeated = match best.filter(|best| {
             best.spelling.is_indexed() && self.has_track() && 2 * best.part.len() > bases
         }) {
@@ -96,10 +96,7 @@ impl Selector<'_> {
     }
 
     /// For mates that are no proper pair. That is rare if both are right, and usual if one is of an absent copy.
-    pub fn absent_apart(&self, mates: [Option<Placed>; 2]) -> [f64; 2] {
-        let [Some(first), Some(second)] = mates else {
-            return mates.map(|placed| placed.map_or(0.0, |placed| self.absent_alone(placed)));
-        };
+    pub fn absent_apart(&self, [first, second]: [Placed; 2]) -> [f64; 2] {
         let learnt = &self.criteria.costs.absent;
         // Mates that lie far apart are a sign themselves, so then even a rival or two make a repeat.
         let odds = [first, second].map(|(alignment, found)| match are_near(first.0, second.0) {
@@ -107,7 +104,7 @@ impl Selector<'_> {
             false => {
                 let signs = found
                     .signs
-                    .with_rivals(near_copies(alignment, found), self.tuning);
+                    .with_rivals(found.near_copies(alignment), self.tuning);
                 learnt.at_least_usual(self.tuning).odds(signs)
             }
         });

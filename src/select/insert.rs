@@ -169,21 +169,33 @@ impl Peak {
         (self.cost + Phred((2.1715 * deviations * deviations + 0.5).min(1e3) as i32)).min(MAX_COST)
     }
 
-    /// The number of its pairs if most of them are of one locus, and else 0. Those across one deletion,
-    /// or across a circle's origin, all start within `reach` of it, however far apart their mates lie.
+    /// The number of the pairs near its top if they lie together far more than as many of all pairs do, and else 0. Those across
+    /// one deletion, or across a circle's origin, all start within `reach` of it, however far apart their mates lie.
     fn local_pairs(&self, inserts: &[Insert], reach: usize, tuning: &Tuning) -> usize {
-        let is_own = |insert: &&Insert| {
-            let (orientation, size) = insert.layout;
+        let is_own = |&&Insert {
+                          layout: (orientation, size),
+                          ..
+                      }: &&Insert| {
             orientation == self.orientation
-                && (real(size) - self.mean).abs() <= 3.0 * self.deviation
+                && (real(size) - self.mean).abs() <= 1.5 * self.deviation
         };
-        let mut starts = Vec::from_iter(inserts.iter().filter(is_own).map(|insert| insert.start));
-        starts.sort_unstable();
-        let most_together = (0..starts.len())
-            .map(|first| starts[first..].partition_point(|&start| start < starts[first] + reach))
-            .max();
-        let is_local = share(most_together.unwrap_or(0), starts.len()) > tuning.most_at_one_locus;
-        usize::from(is_local) * starts.len()
+        // How often two pairs start near one another.
+        let crowding = |mut starts: Vec<TextPos>| {
+            starts.sort_unstable();
+            let near =
+                |nth: usize| starts[nth + 1..].partition_point(|&at| at < starts[nth] + reach);
+            share(
+                (0..starts.len()).map(near).sum(),
+                starts.len() * starts.len(),
+            )
+        };
+        let own = Vec::from_iter(inserts.iter().filter(is_own).map(|insert| insert.start));
+        let (pairs, usual) = (
+            own.len(),
+            crowding(inserts.iter().map(|one| one.start).collect()),
+        );
+        let by_chance = tuning.local_crowding * usual + 1.0 / real(4 * pairs);
+        usize::from(crowding(own) > by_chance) * pairs
     }
 
     /// The peaks of each orientation that has its share of the pairs.
@@ -300,7 +312,7 @@ impl InsertModel {
 
     /// None if the pairs are too few.
     ///
-    /// A size that is seen at one locus is a deletion there, and no insert size. But where such sizes
+    /// A size that is seen at a few loci is of deletions there, and no insert size. But where such sizes
     /// are most of the pairs, they are the library: its amplicons, or a file in the order of the genome.
     pub fn learn(inserts: &[Insert], tuning: &Tuning) -> Option<Self> {
         let is_near = |insert: &&Insert| insert.layout.1 <= MAX_INSERT;

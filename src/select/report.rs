@@ -2,17 +2,20 @@
 
 use std::ops::Range;
 
+use super::fragment::Choice;
 use super::relation::{Relation, is_tie, relation};
-use super::selector::{Choice, Findings, Selector};
+use super::selector::{Hits, Selector};
+use crate::verify::alignment::Alignment;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Role {
+    #[default]
     Primary,
     Supplementary,
     Secondary,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Placement {
     /// Its number among the read's alignments.
     pub alignment: usize,
@@ -47,144 +50,138 @@ impl Report {
     pub fn clear(&mut self) {
         self.placements.clear();
         self.alternatives.clear();
-        self.is_proper = false;
-        self.spans_origin = false;
-        self.is_moved = false;
+        (self.is_proper, self.spans_origin, self.is_moved) = (false, false, false);
     }
 
-    /// Turns the alternatives into records of their own.
-    fn add_secondaries(&mut self) {
+    fn add(&mut self, choice: Choice, role: Role) {
+        self.placements.push(Placement {
+            alignment: choice.alignment,
+            role,
+            mapq: choice.mapq,
+            ties: choice.ties,
+            ..Placement::default()
+        });
+    }
+
+    /// Turns the alternatives into records of their own, each once.
+    pub fn list_all(&mut self, alignments: usize) {
+        let mut has_record = vec![false; alignments];
+        (self.placements.iter()).for_each(|placement| has_record[placement.alignment] = true);
         for nth in 0..self.placements.len() {
-            for &alignment in
-                &self.alternatives[std::mem::take(&mut self.placements[nth].alternatives)]
-            {
-                let role = Role::Secondary;
-                let alternatives = 0..0;
-                self.placements.push(Placement {
-                    alignment,
-                    role,
+            for at in std::mem::take(&mut self.placements[nth].alternatives) {
+                let choice = Choice {
+                    alignment: self.alternatives[at],
                     mapq: 0,
-                    rival_score: 0,
-                    alt_score: None,
                     ties: 0,
-                    alternatives,
-                });
+                };
+                if !std::mem::replace(&mut has_record[choice.alignment], true) {
+                    self.add(choice, Role::Secondary);
+                }
             }
         }
         let records = self.placements.len();
-        self.placements
-            .iter_mut()
-            .for_each(|placement| placement.ties = records);
+        (self.placements.iter_mut()).for_each(|placement| placement.ties = records);
     }
 }
 
 impl Selector<'_> {
-    fn lists_all(&self) -> bool {
+    pub fn lists_all(&self) -> bool {
         self.tuning.lists_all || self.options.listed_within.is_some()
     }
 
     /// Fills in the report of a read whose primary alignment is chosen.
-    pub fn report(&self, primary: Option<Choice>, found: &Findings, report: &mut Report) {
+    #[inline]
+    pub fn report(&self, primary: Option<Choice>, found: &Hits, report: &mut Report) {
         report.radius = match self.options.listed_within {
             Some(differences) => (found.search.len > 0).then_some(differences),
-            None => found.alignments.proven_radius(&found.search.proof),
+            None => found.alignments.loci.proven_radius(&found.search.proof),
         };
         let Some(primary) = primary else { return };
-        let mut choices = Vec::new();
-        if found.alignments.list().len() > 1 {
-            choices = self.other_parts(&primary, found);
+        let list = found.alignments.list();
+        report.add(primary, Role::Primary);
+        if list.len() == 1 {
+            return;
         }
-        // Which alignments have a record already. Only `-a` needs to know.
-        let mut has_record = Vec::new();
-        if self.lists_all() {
-            has_record.resize(found.alignments.list().len(), false);
-            (choices.iter().chain([&primary]))
-                .for_each(|choice| has_record[choice.alignment] = true);
+        if list[primary.alignment].part.len() < found.search.len
+            || !self.index.spellings.alts.is_empty()
+        {
+            self.add_other_parts(found, report);
         }
-        self.add(&primary, Role::Primary, found, report, &mut has_record);
-        for choice in &choices {
-            self.add(choice, Role::Supplementary, found, report, &mut has_record);
+        for placement in &mut report.placements {
+            self.add_alternatives(found, placement, &mut report.alternatives);
         }
         let placements = &mut report.placements;
-        let list = found.alignments.list();
+        let order = |one: &Alignment| (one.spelling.rank(), one.part.start);
         if self.options.first_part_is_primary
-            && let Some(first) = (0..placements.len()).min_by_key(|&nth| {
-                (
-                    list[placements[nth].alignment].spelling.rank(),
-                    list[placements[nth].alignment].part.start,
-                )
-            })
+            && let Some(first) =
+                (0..placements.len()).min_by_key(|&nth| order(&list[placements[nth].alignment]))
         {
             placements[0].role = Role::Supplementary;
             placements[first].role = Role::Primary;
             placements.swap(0, first);
         }
-        if self.lists_all() {
-            report.add_secondaries();
+    }
+
+    /// The other parts of a chimera. As in bwa mem, an alignment on an ALT contig is shown too if it
+    /// outscores the primary assembly.
+    fn add_other_parts(&self, found: &Hits, report: &mut Report) {
+        let list = found.alignments.list();
+        let is_free =
+            |one: &Alignment, taken: &Placement| match relation(one, &list[taken.alignment]) {
+                Relation::OtherPart => true,
+                Relation::AltCopy => one.score > list[taken.alignment].score,
+                Relation::SameLocus | Relation::Rival => false,
+            };
+        while report.placements.len() <= self.tuning.most_parts
+            && let Some(part) = self.likeliest(found, |one| {
+                report.placements.iter().all(|taken| is_free(one, taken))
+            })
+        {
+            let mut choice = self.weigh(part, None, found);
+            if !self.options.keeps_supplementary_mapq && !list[part].spelling.shows_read_again() {
+                choice.mapq = choice.mapq.min(report.placements[0].mapq);
+            }
+            report.add(choice, Role::Supplementary);
         }
     }
 
-    fn add(
+    fn add_alternatives(
         &self,
-        choice: &Choice,
-        role: Role,
-        found: &Findings,
-        report: &mut Report,
-        has_record: &mut [bool],
+        found: &Hits,
+        placement: &mut Placement,
+        alternatives: &mut Vec<usize>,
     ) {
         let list = found.alignments.list();
-        let alternatives = &mut report.alternatives;
-        let alignment = &list[choice.alignment];
-        let first = alternatives.len();
-        let lists_all = self.lists_all();
-        let mut rival_score = 0;
-        let mut alt_score = None;
+        let (own, first) = (&list[placement.alignment], alternatives.len());
         let mut has_alt = false;
-        for (nth, rival) in list
-            .iter()
-            .enumerate()
-            .filter(|&(nth, _)| nth != choice.alignment)
+        for (nth, other) in (0..)
+            .zip(list)
+            .filter(|&(nth, _)| nth != placement.alignment)
         {
-            match relation(rival, alignment) {
+            match relation(other, own) {
                 Relation::OtherPart => continue,
                 // The same bases of a circle, a turn further on.
-                Relation::SameLocus if rival.shared_span(alignment) == 0 => continue,
-                Relation::AltCopy if rival.score <= alignment.score => {}
-                Relation::AltCopy => alt_score = alt_score.max(Some(rival.score)),
-                Relation::SameLocus | Relation::Rival => rival_score = rival_score.max(rival.score),
-            }
-            let is_listed = match lists_all {
-                true => !std::mem::replace(&mut has_record[nth], true),
-                false => {
-                    100 * rival.score >= self.tuning.alternative_percent * alignment.score
-                        || is_tie(rival.cost, alignment.cost)
+                Relation::SameLocus if other.shared_span(own) == 0 => continue,
+                Relation::AltCopy if other.score <= own.score => {}
+                Relation::AltCopy => {
+                    placement.alt_score = placement.alt_score.max(Some(other.score))
                 }
-            };
-            if is_listed && self.accepts(rival, found) {
+                _ => placement.rival_score = placement.rival_score.max(other.score),
+            }
+            let is_close = 100 * other.score >= self.tuning.alternative_percent * own.score;
+            if (is_close || is_tie(other.cost, own.cost) || self.lists_all())
+                && self.accepts(other, found)
+            {
                 alternatives.push(nth);
-                has_alt |= rival.spelling.shows_read_again();
+                has_alt |= other.spelling.shows_read_again();
             }
         }
-        if !lists_all
-            && alternatives.len() - first > self.options.max_alternatives[usize::from(has_alt)]
-        {
+        let most = self.options.max_alternatives[usize::from(has_alt)];
+        if alternatives.len() - first > most && !self.lists_all() {
             alternatives.truncate(first);
         }
         alternatives[first..]
             .sort_unstable_by_key(|&nth| (list[nth].cost, list[nth].span.start, nth));
-        let &Choice {
-            alignment,
-            mapq,
-            ties,
-        } = choice;
-        report.placements.push(Placement {
-            alignment,
-            role,
-            mapq,
-            rival_score,
-            alt_score,
-            ties,
-            alternatives: first..alternatives.len(),
-        });
+        placement.alternatives = first..alternatives.len();
     }
 }

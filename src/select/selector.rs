@@ -1,25 +1,17 @@
 //! What the choice among a read's alignments draws on.
 
 use std::cell::Cell;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
-use super::doubt::{self, Doubt, Searched};
 use super::insert::InsertModel;
 use super::relation::relation;
-use crate::dna::quality::Phred;
-use crate::index::Index;
-use crate::input::reads::Read;
 use crate::model::absent::RepeatSigns;
-use crate::search::state::SearchState;
-use crate::search::{evalues::Evalues, queries::Queries};
-use crate::tuning::Tuning;
-use crate::verify::alignment::Alignment;
-use crate::verify::alignments::Alignments;
-use crate::verify::group::{self, Group};
+use crate::search::{evalues::Evalues, state::SearchState};
+use crate::verify::{alignment::Alignment, alignments::Alignments, group::Group};
 
-/// What the search of one read leaves behind.
+/// What the search of one read has found.
 #[derive(Default)]
-pub struct Findings {
+pub struct Hits {
     /// The read's number in its group.
     pub read: usize,
     /// Whether adapter follows the bases that are searched, so that they are the whole insert.
@@ -28,21 +20,26 @@ pub struct Findings {
     pub signs: RepeatSigns,
     pub search: SearchState,
     pub alignments: Alignments,
-    /// The last price of hiding, which is asked for again in every round that searches the mate.
-    pub last_price: Cell<(Priced, [Phred; 2])>,
+    /// The last weight of an unseen copy, after all that it depends on. Each round and MAPQ ask for it again.
+    pub(super) last_missed: Cell<([usize; 4], f64)>,
 }
 
-/// All that a price of hiding depends on.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Priced {
-    revision: usize,
-    first_segment: usize,
-    part: [usize; 2],
-    prices: [Phred; 2],
+impl Hits {
+    /// The other alignments of the same bases that reach half its score.
+    #[inline(always)]
+    pub fn near_copies(&self, alignment: &Alignment) -> usize {
+        let is_near = |other: &&Alignment| {
+            2 * other.score > alignment.score && relation(other, alignment).is_alternative()
+        };
+        match self.alignments.list() {
+            [_] => 0,
+            all => all.iter().filter(is_near).count().saturating_sub(1),
+        }
+    }
 }
 
 /// What the user wants reported.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct ReportOptions {
     /// `-T`.
     pub min_score: Option<i32>,
@@ -56,164 +53,50 @@ pub struct ReportOptions {
     pub keeps_supplementary_mapq: bool,
 }
 
-impl Default for ReportOptions {
-    fn default() -> Self {
-        Self {
-            min_score: None,
-            listed_within: None,
-            max_alternatives: [5, 200],
-            first_part_is_primary: false,
-            keeps_supplementary_mapq: false,
-        }
-    }
-}
-
-/// Weighs alignments. Its methods are spread over this folder's files.
+/// Weighs the alignments of a group of reads. Its methods are spread over this folder's files.
 pub struct Selector<'a> {
-    /// The group of reads that the alignments are of.
-    pub reads: &'a [Read<'a>],
-    pub queries: &'a Queries,
-    pub index: &'a Index<'a>,
+    pub group: Group<'a>,
     pub evalues: &'a Evalues,
-    pub tuning: &'a Tuning,
-    pub criteria: &'a group::Criteria,
     pub options: &'a ReportOptions,
     pub insert: &'a InsertModel,
-    /// 10 log10 of the positions on both strands, which is the evidence of the best chance match.
-    pub chance: Phred,
+}
+
+impl<'a> Deref for Selector<'a> {
+    type Target = Group<'a>;
+
+    fn deref(&self) -> &Group<'a> {
+        &self.group
+    }
 }
 
 /// How far an alignment is proven.
 pub struct Proven {
-    /// As `part_to_prove` gives them.
+    /// The bases that need the proof, and its differences there.
     pub part: Range<usize>,
     pub differences: usize,
     /// Every alignment of that part with fewer differences has been seen.
     pub bound: usize,
 }
 
-/// An alignment, and how sure it is.
-#[derive(PartialEq, Eq)]
-pub struct Choice {
-    /// Its number among the read's alignments.
-    pub alignment: usize,
-    pub mapq: u8,
-    /// How many alignments are as good, this one included.
-    pub ties: usize,
-}
-
-/// The other alignments of the same bases that reach half its score.
-#[inline(always)]
-pub fn near_copies(alignment: &Alignment, found: &Findings) -> usize {
-    let is_near_copy = |other: &&Alignment| {
-        2 * other.score > alignment.score && relation(other, alignment).is_alternative()
-    };
-    match found.alignments.list() {
-        [_] => 0,
-        all => all.iter().filter(is_near_copy).count().saturating_sub(1),
-    }
-}
-
 impl Selector<'_> {
-    pub fn group(&self) -> Group<'_> {
-        Group {
-            index: self.index,
-            criteria: self.criteria,
-            tuning: self.tuning,
-            reads: self.reads,
-            queries: self.queries,
-        }
-    }
-
     pub fn has_track(&self) -> bool {
         self.tuning.uses_track && !self.index.track.is_empty()
     }
 
-    /// What weighs against the nth of a read's alignments, besides the others that were seen.
-    pub fn doubt(&self, nth: usize, scope: &Range<usize>, found: &Findings) -> Doubt {
-        let Findings {
-            search, alignments, ..
-        } = found;
-        let alignment = &alignments.list()[nth];
-        let searched = self.searched(alignment, scope, found);
-        let price_of_hiding = |prices| {
-            let part = if searched.is_clipped {
-                &alignment.part
-            } else {
-                scope
-            };
-            let priced = Priced {
-                revision: search.proof.revision(),
-                first_segment: alignment.segments.start,
-                part: [part.start, part.end],
-                prices,
-            };
-            if found.last_price.get().0 != priced {
-                let query = self.queries.get(found.read, alignment.strand);
-                let differing = alignments.differences(alignment, &query, &self.index.text);
-                let price = (search.proof).price_of_hiding(part, search.len, &differing, prices);
-                found.last_price.set((priced, price));
-            }
-            found.last_price.get().1
-        };
-        doubt::of(
-            &searched,
-            &self.criteria.costs,
-            self.tuning,
-            price_of_hiding,
-        )
-    }
-
-    /// What the search of the scope has shown about one of its alignments.
     #[inline(always)]
-    pub(super) fn searched(
-        &self,
-        alignment: &Alignment,
-        scope: &Range<usize>,
-        found: &Findings,
-    ) -> Searched {
-        let search = &found.search;
-        let Proven {
-            part,
-            differences,
-            bound,
-        } = self.proof_for(alignment, scope, found);
-        Searched {
-            scope_bases: scope.len(),
-            aligned_bases: alignment.part.len(),
-            is_clipped: part != *scope,
-            differences,
-            variants: alignment.variants + differences - alignment.differences,
-            bound,
-            rivals: near_copies(alignment, found),
-            growth: search.growth,
-            copies_by_seeds: search.copies_by_seeds,
-            beyond_chance: self.evidence(alignment, found) - self.chance,
-        }
-    }
-
-    #[inline(always)]
-    pub fn proof_for(
-        &self,
-        alignment: &Alignment,
-        scope: &Range<usize>,
-        found: &Findings,
-    ) -> Proven {
-        let (part, differences) = self.part_to_prove(alignment, scope);
+    pub fn proof_for(&self, alignment: &Alignment, found: &Hits) -> Proven {
+        let (part, differences) = self.part_to_prove(alignment, found);
         Proven {
-            bound: found.search.proof.bound_within(&part, found.search.len),
+            bound: found.search.bound_within(&part),
             part,
             differences,
         }
     }
 
-    /// The bases for which an alignment needs a proof, and its differences there. They are the
-    /// aligned bases if a long end is clipped, and else the whole scope.
-    pub fn part_to_prove(
-        &self,
-        alignment: &Alignment,
-        scope: &Range<usize>,
-    ) -> (Range<usize>, usize) {
+    /// The aligned bases if a long end is clipped, and else the whole scope; with the differences there.
+    #[inline(always)]
+    pub fn part_to_prove(&self, alignment: &Alignment, found: &Hits) -> (Range<usize>, usize) {
+        let scope = &found.alignments.scope;
         match alignment.clipped_in(scope) < self.tuning.long_clip {
             true => (scope.clone(), alignment.differences_in(scope)),
             false => (alignment.part.clone(), alignment.differences),

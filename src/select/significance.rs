@@ -6,23 +6,10 @@
 
 use std::ops::Range;
 
-use super::selector::{Findings, Selector};
+use super::selector::{Hits, Selector};
 use crate::dna::{Strand, quality::Phred};
 use crate::search::queries::Query;
 use crate::verify::alignment::Alignment;
-
-/// 10 log10 of the positions on both strands of a reference with this many bases.
-pub fn chance(bases: usize) -> Phred {
-    // ilog2 of the cube is 10 log10 to within a third of a percent.
-    Phred((2 * bases as u128).pow(3).ilog2().cast_signed() + 1)
-}
-
-/// The differences of which even one would leave a read no likelier than chance, so that it is not reported.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Unreportable {
-    pub mismatch: bool,
-    pub gap: bool,
-}
 
 /// How much less these bases say than random ones, since they repeat a unit of up to `longest_unit` bases.
 #[cold]
@@ -35,19 +22,16 @@ fn redundancy(query: &Query, bases: &Range<usize>, longest_unit: usize) -> Phred
 }
 
 impl Selector<'_> {
-    pub fn unreportable(&self, len: usize) -> Unreportable {
-        let costs = &self.criteria.costs;
-        let spare = costs.of_random(len) - self.chance - self.tuning.significance;
-        let is_strict = self.options.min_score.is_none() && !self.tuning.is_sensitive;
-        Unreportable {
-            mismatch: is_strict && spare < costs.cheapest_mismatch(),
-            gap: is_strict && spare < costs.cheapest_gap(),
-        }
+    /// Whether a read with one difference of this cost could still be told from chance.
+    pub fn may_report(&self, len: usize, cost: Phred) -> bool {
+        let spare =
+            self.criteria.costs.of_random(len) - self.evalues.chance - self.tuning.significance;
+        spare >= cost || self.options.min_score.is_some() || self.tuning.is_sensitive
     }
 
     /// How much likelier the read is to come from the alignment than to be random.
     #[inline(always)]
-    pub fn evidence(&self, alignment: &Alignment, found: &Findings) -> Phred {
+    pub fn evidence(&self, alignment: &Alignment, found: &Hits) -> Phred {
         let mut evidence = self.criteria.costs.of_random(found.search.len) - alignment.cost;
         if self.index.is_converted {
             // Converted bases agree by chance in 3 of 8, and so are worth 4.25 each.
@@ -67,7 +51,7 @@ impl Selector<'_> {
 
     /// Where no adapter shows the insert's end, an unknown one may follow the alignment, though seldom
     /// in the read's first half.
-    fn explains_insert(&self, alignment: &Alignment, found: &Findings) -> bool {
+    fn explains_insert(&self, alignment: &Alignment, found: &Hits) -> bool {
         let len = found.search.len;
         let insert = match found.ends_at_adapter {
             true => len,
@@ -80,7 +64,7 @@ impl Selector<'_> {
         100 * alignment.part.len() >= self.tuning.explained_percent * bases
     }
 
-    fn is_substantial(&self, alignment: &Alignment, found: &Findings) -> bool {
+    fn is_substantial(&self, alignment: &Alignment, found: &Hits) -> bool {
         match self.options.min_score {
             Some(least) if alignment.score >= least => true,
             _ => self.scores_well(alignment) || self.explains_insert(alignment, found),
@@ -89,13 +73,13 @@ impl Selector<'_> {
 
     /// Whether the alignment rules out chance. However low `-T` is, the search goes on until one does.
     #[inline]
-    pub fn is_significant(&self, alignment: &Alignment, found: &Findings) -> bool {
+    pub fn is_significant(&self, alignment: &Alignment, found: &Hits) -> bool {
         self.is_substantial(alignment, found)
-            && self.evidence(alignment, found) >= self.chance + self.tuning.significance
+            && self.evidence(alignment, found) >= self.evalues.chance + self.tuning.significance
     }
 
     /// Whether the alignment may be reported.
-    pub fn accepts(&self, alignment: &Alignment, found: &Findings) -> bool {
+    pub fn accepts(&self, alignment: &Alignment, found: &Hits) -> bool {
         let len = found.search.len;
         let is_near =
             || alignment.edits + len - alignment.part.len() <= self.criteria.max_edits(len);
@@ -109,14 +93,9 @@ impl Selector<'_> {
         }
     }
 
-    /// Whether a mate beside it could make it significant.
-    pub fn is_promising(&self, alignment: &Alignment, found: &Findings) -> bool {
-        self.evidence(alignment, found) >= self.chance
-    }
-
     /// Mates that lie as a pair should are evidence for each other. As in bwa mem, `-T` holds for
     /// the better of the two.
-    pub fn accepts_pair(&self, alignments: [&Alignment; 2], mates: [&Findings; 2]) -> bool {
+    pub fn accepts_pair(&self, alignments: [&Alignment; 2], mates: [&Hits; 2]) -> bool {
         let tuning = self.tuning;
         let is_accepted = |mate: usize| self.accepts(alignments[mate], mates[mate]);
         if is_accepted(0) && is_accepted(1) {
@@ -136,7 +115,7 @@ impl Selector<'_> {
             && is_fair(0)
             && is_fair(1)
             && evidence[0] + evidence[1]
-                >= self.chance + tuning.significance + tuning.rescue_evidence
+                >= self.evalues.chance + tuning.significance + tuning.rescue_evidence
     }
 }
 

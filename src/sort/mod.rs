@@ -14,6 +14,7 @@ use zstd::bulk::Decompressor;
 
 use crate::cpu::{PREFETCH_DISTANCE, prefetch};
 use crate::dna::scramble;
+use crate::numbers::Widen;
 use crate::ordered::in_order;
 use crate::sync::lock;
 use merge::Part;
@@ -85,7 +86,7 @@ impl Sorter {
             .next()
             .map_or(0, |(_, bytes)| crc32fast::hash(bytes));
         let phase = scramble(u64::from(first) << 32 | slab.memory() as u64);
-        let mut filled = phase as usize % spacing;
+        let mut filled = phase.widen() % spacing;
         slab.items().filter_map(move |(key, bytes)| {
             filled += ENTRY_BYTES + bytes.len();
             let is_due = filled >= spacing;

@@ -9,12 +9,11 @@ use std::ops::Range;
 use fearless_simd::{i16x16, mask16x16, prelude::*};
 
 use super::alignment::Segment;
-use super::measure::ReadStrand;
+use super::measure::{MOST_SCORE, ReadStrand};
 use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
 use crate::dna::planes::{Planes, WORD_BASES};
 use crate::index::TextPos;
-use crate::model::scoring::Scoring;
 use crate::numbers::Bits;
 
 const LANES: usize = 16;
@@ -24,7 +23,7 @@ pub const WIDEST: usize = 8 * NARROW;
 /// Gaps add up along a read, so its band has a diagonal for every so many of its bases.
 const BASES_PER_DIAGONAL: usize = 10;
 /// What a pair scores that must not be aligned.
-const BARRED: i16 = -15_008;
+const BARRED: i16 = -MOST_SCORE;
 /// A bit that every base of the read has, as has any small negative number. An N of the text is such a
 /// number: it matches every base, and then takes the match's score back.
 const ANY_BASE: i16 = 1 << 14;
@@ -55,6 +54,8 @@ impl Band {
 
 #[derive(Default)]
 pub struct Affine {
+    /// The codes of other bases that count as matches at these positions.
+    pub snps: Vec<(TextPos, u8)>,
     /// For each base of the strand, reversed and padded: a bit for each letter that it may stand
     /// on, and its scores for a match and a mismatch.
     read: [Vec<i16>; 3],
@@ -67,22 +68,15 @@ pub struct Affine {
 }
 
 impl Affine {
-    /// The best alignment in the band under `scoring`, if any scores above 0.
+    /// The best alignment in the band, if any scores above 0.
     pub fn align(
         &mut self,
         read_strand: &ReadStrand,
-        scoring: &Scoring,
         band: Band,
         contig: &Range<TextPos>,
         segments: &mut Vec<Segment>,
     ) {
-        let read_strand = &ReadStrand {
-            scoring,
-            ..*read_strand
-        };
-        if scoring.of_matches(read_strand.bases() + 1) + 2 * (scoring.clip[0] + scoring.clip[1])
-            >= -i32::from(BARRED)
-        {
+        if !read_strand.fits_vectors() {
             return self.align_plainly(read_strand, band, contig, segments);
         }
         self.load(read_strand, band, contig);
@@ -126,6 +120,11 @@ impl Affine {
             self.load_read(simd, read_strand);
             self.load_text(simd, read_strand, band);
         });
+        for &(position, code) in self.snps.iter().filter(|snp| snp.0 >= band.lowest) {
+            if let Some(letter @ 1..) = self.text.get_mut(position.since(band.lowest)) {
+                *letter |= 1 << code;
+            }
+        }
         let offset = |position: TextPos| {
             position
                 .since(band.lowest)
@@ -414,7 +413,7 @@ mod tests {
     use crate::dna::Strand;
     use crate::testing::{Random, queries_of, reference_of};
 
-    use crate::model::scoring::GapPenalty;
+    use crate::model::scoring::{GapPenalty, Scoring};
     use crate::verify::{hamming::Mismatches, single_indel};
 
     #[test]
@@ -430,7 +429,7 @@ mod tests {
         ]
         .concat();
         let reference = reference_of(&[genome[..650].to_vec(), genome[650..].to_vec()]);
-        let text = reference.text();
+        let text = reference.packed.text();
         let contig = reference.contigs[0].start..reference.contigs[0].end;
         let mut affine = Affine::default();
         let mut fast = Vec::new();
@@ -472,7 +471,7 @@ mod tests {
             let diagonal = contig.start + start;
             let apart = [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)];
             let band = Band::around([diagonal, diagonal + apart], len);
-            affine.align(&read_strand, &scoring, band, &contig, &mut fast);
+            affine.align(&read_strand, band, &contig, &mut fast);
             affine.align_plainly(&read_strand, band, &contig, &mut plain);
             assert_eq!(fast, plain);
             assert!(
@@ -494,7 +493,7 @@ mod tests {
                 && loss < single_indel::provable_loss(&scoring, &mismatches)
             {
                 let segments =
-                    single_indel::find(&read_strand, &mismatches, diagonal, &contig, loss).unwrap();
+                    single_indel::find(&read_strand, &mismatches, &contig, loss).unwrap();
                 let measured = read_strand.measure(&segments, &Default::default());
                 assert_eq!(measured.clipped_score, alignment.clipped_score);
                 assert!(

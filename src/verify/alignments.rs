@@ -1,58 +1,31 @@
 //! The alignments found for one read, each once.
 
-use std::hash::BuildHasher;
 use std::ops::Range;
 
-use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
-
 use super::alignment::{Alignment, Segment, share_a_base};
-use super::choose::Allowance;
 use super::hamming::{for_each_mismatch, is_exact};
-use super::limits::Limits;
-use super::myers::MAX_EXACT_EDITS;
-use super::podium::Podium;
+use super::loci::{FAR, Loci};
 use crate::cpu::with_simd;
 use crate::dna::{Strand, overlap};
 use crate::index::{TextPos, text::Text};
-use crate::model::scoring::Scoring;
-use crate::search::differences::Differences;
-use crate::search::proof::Proof;
-use crate::search::queries::Query;
-use crate::search::state::Seed;
+use crate::search::{Candidate, differences::Differences, queries::Query, state::Seed};
 
-/// Up to this many alignments are looked through one by one, without the hash table.
+/// Checking more alignments than this takes longer than locating a seed.
 const FEW_ALIGNMENTS: usize = 8;
-/// More edits than any read has.
-const FAR: usize = 1 << 16;
-
-fn hash_of(segment: &Segment) -> u64 {
-    FxBuildHasher.hash_one(segment.diagonal.bits())
-}
 
 #[derive(Default)]
 pub struct Alignments {
+    pub loci: Loci,
     list: Vec<Alignment>,
     segments: Vec<Segment>,
-    /// The hash of each segment's diagonal, and the number of its alignment.
-    by_diagonal: HashTable<(u64, usize)>,
-    by_position: Vec<usize>,
     best: Option<usize>,
-    /// Of the alignments that competed with the best one when they came.
-    podium: Podium,
-    /// The bases that the best alignment must mostly lie in, once the search has turned to a second part.
-    scope: Option<Range<usize>>,
-    pub limits: Limits,
-    /// The fewest edits with which the searched stretch is known to align.
-    pub closest: usize,
-    /// The fewest edits that a candidate which was passed over may have.
-    passed_over: usize,
-    /// How often the search has turned to another part.
-    pub turns: usize,
+    /// The highest clipped scores of the best alignment's rivals, in order. They fill one vector.
+    top_scores: [i32; 16],
+    /// The bases in question: the read without its tail, or a further part that the search has turned to.
+    pub scope: Range<usize>,
+    pub is_further_part: bool,
     /// Whether a locus keeps its likeliest alignment, and not the one that scores best.
     pub goes_by_cost: bool,
-    /// The cells of dynamic programming that the read has had.
-    pub cells: usize,
 }
 
 impl AsMut<Alignments> for Alignments {
@@ -62,75 +35,44 @@ impl AsMut<Alignments> for Alignments {
 }
 
 impl Alignments {
-    pub fn clear(&mut self, goes_by_cost: bool) {
+    #[inline]
+    pub fn restart(&mut self, len: usize, goes_by_cost: bool, most_cells: usize) {
+        self.loci.restart(len, most_cells);
         self.list.clear();
         self.segments.clear();
-        self.by_position.clear();
-        self.goes_by_cost = goes_by_cost;
         self.best = None;
-        self.podium = Podium::default();
-        self.scope = None;
-        self.closest = FAR;
-        self.passed_over = FAR;
-        self.turns = 0;
-        self.cells = 0;
+        self.top_scores.fill(i32::MIN);
+        (self.scope, self.is_further_part) = (0..len, false);
+        self.goes_by_cost = goes_by_cost;
     }
 
     pub fn list(&self) -> &[Alignment] {
         &self.list
     }
 
-    /// Notes a candidate that is not aligned, although it may have as few as these edits.
-    #[inline]
-    pub(super) fn pass_over(&mut self, edits: usize) {
-        self.passed_over = self.passed_over.min(edits);
-    }
-
-    /// ZR: every locus within this many edits was a candidate, and no such candidate was passed over.
-    pub fn proven_radius(&self, proof: &Proof) -> Option<usize> {
-        let bound = proof.bound_with_gaps().min(self.passed_over);
-        bound.min(MAX_EXACT_EDITS + 1).checked_sub(1)
-    }
-
-    /// The likeliest alignment on the primary assembly.
+    /// The likeliest alignment of the scope on the primary assembly.
     pub fn best(&self) -> Option<&Alignment> {
         self.best.map(|nth| &self.list[nth])
-    }
-
-    /// The best alignment, once there is a second one. That is measured however poor it is, for XS.
-    pub fn best_of_several(&self) -> Option<&Alignment> {
-        self.best().filter(|_| self.list.len() > 1)
-    }
-
-    /// What a rival must score to be among those that can change the record.
-    #[inline]
-    fn least_rival(&self) -> i32 {
-        (self.limits.most_kept).map_or(i32::MIN, |most| self.podium.reached_by(most))
-    }
-
-    /// Beside a mate, even an alignment that is far down the field may make the best pair.
-    #[inline]
-    pub(super) fn is_outranked(&self, clipped_score: i32) -> bool {
-        clipped_score < self.least_rival() && !self.limits.is_rescue
-    }
-
-    /// The number of the best alignment in the list.
-    pub fn nth_best(&self) -> Option<usize> {
-        self.best
     }
 
     pub fn segments(&self, alignment: &Alignment) -> &[Segment] {
         &self.segments[alignment.segments.clone()]
     }
 
+    /// Whether so many rivals score more. Beside a mate, even a locus far down the field may make the best pair.
+    #[inline]
+    pub(super) fn is_outranked(&self, clipped_score: i32, rivals: usize) -> bool {
+        let least = self.top_scores.get(rivals.wrapping_sub(1));
+        least.is_some_and(|&least| clipped_score < least) && !self.loci.is_rescue
+    }
+
     /// The bases that an alignment does not match. A deletion counts against the base after it.
     pub fn differences(&self, alignment: &Alignment, query: &Query, text: &Text) -> Differences {
         let len = query.codes.len();
-        let segments = self.segments(alignment);
         let mut differing = Differences::none(len);
         let mut add = |at| differing.add(alignment.strand, at);
         let mut done = 0;
-        with_simd!(_ => for segment in segments {
+        with_simd!(_ => for segment in self.segments(alignment) {
             (done..segment.start.max(done + usize::from(done > 0))).for_each(&mut add);
             for_each_mismatch(query, text, segment, |at, _| add(at));
             done = segment.end;
@@ -139,50 +81,32 @@ impl Alignments {
         differing
     }
 
-    /// Sets what the next candidates are verified for.
-    #[inline]
-    pub fn aim(&mut self, limits: Limits) {
-        if limits.stretch != self.limits.stretch {
-            self.closest = self
-                .best()
-                .map_or(FAR, |best| best.edits + best.clipped_in(&limits.stretch));
+    /// Sets what the next candidates are verified for, and how many more cells they may take.
+    pub fn aim(&mut self, stretch: Range<usize>, cells: usize, is_rescue: bool) {
+        if stretch != self.loci.stretch {
+            let edits = |best: &Alignment| best.edits + best.clipped_in(&stretch);
+            self.loci.closest = self.best().map_or(FAR, edits);
         }
-        self.limits = limits;
-    }
-
-    pub(super) fn allowance(&self, scoring: &Scoring) -> Allowance {
-        Allowance {
-            margin: scoring.of_edits(self.limits.edit_margin),
-            least: scoring.of_matches(self.limits.lone_bases * 3 / 4)
-                * i32::from(!self.goes_by_cost),
-            least_rival: self.least_rival(),
-            cells: self.limits.most_cells.saturating_sub(self.cells),
-        }
+        (self.loci.stretch, self.loci.is_rescue) = (stretch, is_rescue);
+        self.loci.most_cells = self.loci.cells + cells;
     }
 
     /// From now on the best alignment is the best for these bases.
-    pub fn turn_to(&mut self, scope: Range<usize>) {
-        self.scope = Some(scope);
-        self.turns += 1;
-        self.podium = Podium::default();
-        self.limits.stretch = 0..0;
+    pub fn turn_to(&mut self, scope: Range<usize>, is_further_part: bool) {
+        (self.scope, self.is_further_part) = (scope, is_further_part);
+        self.top_scores.fill(i32::MIN);
+        self.loci.turn();
         self.find_best();
     }
 
-    /// The best alignment is the whole read's again.
-    pub fn turn_back(&mut self) {
-        if self.scope.take().is_some() {
-            self.find_best();
-        }
-    }
-
-    pub fn mark_rescued(&mut self, nth: usize) {
+    pub fn mark_sought_beside(&mut self, nth: usize) {
         self.list[nth].has_had_rescue = true;
     }
 
     /// Replaces the nth alignment. The search must be over.
-    pub fn replace(&mut self, nth: usize, alignment: Alignment, segments: &[Segment]) {
-        self.list[nth] = self.attach(alignment, segments);
+    pub fn replace(&mut self, nth: usize, mut alignment: Alignment, segments: &[Segment]) {
+        alignment.segments = self.attach(segments);
+        self.list[nth] = alignment;
     }
 
     /// Lets each alignment's cost be changed.
@@ -195,78 +119,35 @@ impl Alignments {
 
     /// The read has got its tail back, which the reverse strand has in front.
     pub fn lengthen_read(&mut self, tail: usize) {
-        for alignment in self
-            .list
-            .iter()
-            .filter(|alignment| alignment.strand.is_reverse())
-        {
+        for alignment in self.list.iter().filter(|one| one.strand.is_reverse()) {
             for segment in &mut self.segments[alignment.segments.clone()] {
-                *segment = Segment::new(
-                    segment.start + tail..segment.end + tail,
-                    segment.diagonal - tail,
-                );
+                let bases = segment.start + tail..segment.end + tail;
+                *segment = Segment::new(bases, segment.diagonal - tail);
             }
         }
     }
 
-    #[inline]
-    fn attach(&mut self, alignment: Alignment, segments: &[Segment]) -> Alignment {
+    #[inline(always)]
+    fn attach(&mut self, segments: &[Segment]) -> Range<usize> {
         let first = self.segments.len();
-        segments
-            .iter()
-            .for_each(|segment| self.segments.push(*segment));
-        Alignment {
-            segments: first..self.segments.len(),
-            ..alignment
-        }
+        segments.iter().for_each(|&one| self.segments.push(one));
+        first..self.segments.len()
     }
 
     /// Adds an alignment that shares no base with any other.
-    #[inline]
-    pub fn push(&mut self, alignment: Alignment, segments: &[Segment]) {
-        let nth = self.list.len();
-        if alignment.spelling.may_lead()
-            && (self.best()).is_some_and(|best| best.competes_with(&alignment))
-        {
-            self.podium.add(alignment.clipped_score);
-        }
-        let alignment = self.attach(alignment, segments);
+    #[inline(always)]
+    pub fn push(&mut self, mut alignment: Alignment, segments: &[Segment]) {
+        alignment.segments = self.attach(segments);
         self.list.push(alignment);
-        self.consider(nth);
-        if nth >= FEW_ALIGNMENTS {
-            self.index(nth, nth == FEW_ALIGNMENTS);
-        }
+        self.consider(self.list.len() - 1);
     }
 
-    fn index(&mut self, nth: usize, is_anew: bool) {
-        if is_anew {
-            self.by_diagonal.clear();
-        }
-        for nth in if is_anew {
-            0..self.list.len()
-        } else {
-            nth..nth + 1
-        } {
-            for hash in self.segments[self.list[nth].segments.clone()]
-                .iter()
-                .map(hash_of)
-            {
-                self.by_diagonal
-                    .insert_unique(hash, (hash, nth), |entry| entry.0);
-            }
-        }
-    }
-
-    #[inline]
+    #[inline(always)]
     fn consider(&mut self, nth: usize) {
         let alignment = &self.list[nth];
-        let is_in_scope = |scope: &Range<usize>| {
-            2 * overlap(&alignment.part, scope).len() >= alignment.part.len()
-        };
-        if alignment.spelling.may_lead()
-            && self.scope.as_ref().is_none_or(is_in_scope)
-            && self.best().is_none_or(|best| alignment.cost < best.cost)
-        {
+        let is_in_scope = 2 * overlap(&alignment.part, &self.scope).len() >= alignment.part.len();
+        let is_likelier = self.best().is_none_or(|best| alignment.cost < best.cost);
+        if alignment.spelling.may_lead() && is_in_scope && is_likelier {
             self.best = Some(nth);
         }
     }
@@ -277,119 +158,97 @@ impl Alignments {
     }
 
     /// The first wanted alignment that shares a base with these segments.
-    #[inline]
-    pub fn sharing(
+    #[inline(always)]
+    fn sharing(
         &self,
         strand: Strand,
         segments: &[Segment],
-        is_wanted: impl Fn(usize, &Alignment) -> bool,
+        is_wanted: impl Fn(&Alignment) -> bool,
     ) -> Option<usize> {
-        let shares = |&nth: &usize| {
-            let alignment = &self.list[nth];
-            alignment.strand == strand
-                && share_a_base(segments, self.segments(alignment))
-                && is_wanted(nth, alignment)
-        };
-        match self.list.len() {
-            ..=FEW_ALIGNMENTS => (0..self.list.len()).find(shares),
-            _ => segments
-                .iter()
-                .flat_map(|segment| self.by_diagonal.iter_hash(hash_of(segment)))
-                .map(|entry| entry.1)
-                .filter(shares)
-                .min(),
-        }
+        let span = segments.first()?.span().start..segments.last()?.span().end;
+        self.list.iter().position(|one| {
+            ((one.span.start < span.end) & (span.start < one.span.end))
+                && (one.strand == strand && is_wanted(one))
+                && share_a_base(segments, self.segments(one))
+        })
+    }
+
+    /// Whether a wanted alignment puts a candidate's seed where the candidate does.
+    #[inline]
+    pub fn covers(&self, candidate: &Candidate, is_wanted: impl Fn(&Alignment) -> bool) -> bool {
+        let base = candidate.seed_base;
+        let seed = [Segment::new(base..base + 1, candidate.diagonal)];
+        self.sharing(candidate.strand, &seed, is_wanted).is_some()
     }
 
     /// Of the alignments at one locus the best stays, and takes the lowest cost of them all.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, alignment: Alignment, segments: &[Segment]) {
-        match self.sharing(alignment.strand, segments, |_, _| true) {
-            Some(first) => self.merge(first, alignment, segments),
-            None => self.push(alignment, segments),
+        if self.sharing(alignment.strand, segments, |_| true).is_some() {
+            return self.merge(alignment, segments);
         }
+        let is_rival = (self.best()).is_some_and(|best| best.competes_with(&alignment));
+        if is_rival && alignment.spelling.may_lead() {
+            // Each rank keeps its score, or takes the one above it or the new one, without a branch.
+            let (before, score) = (self.top_scores, alignment.clipped_score);
+            let above = |rank: usize| *before.get(rank.wrapping_sub(1)).unwrap_or(&score);
+            self.top_scores = std::array::from_fn(|rank| before[rank].max(above(rank).min(score)));
+        }
+        self.push(alignment, segments);
     }
 
-    fn merge(&mut self, first: usize, mut alignment: Alignment, segments: &[Segment]) {
-        let is_as_good = |_, other: &Alignment| match self.goes_by_cost {
-            true => {
-                (other.cost, -other.clipped_score) <= (alignment.cost, -alignment.clipped_score)
-            }
-            false => other.clipped_score >= alignment.clipped_score,
+    fn merge(&mut self, mut new: Alignment, segments: &[Segment]) {
+        let is_as_good = |old: &Alignment| match self.goes_by_cost {
+            true => (old.cost, -old.clipped_score) <= (new.cost, -new.clipped_score),
+            false => old.clipped_score >= new.clipped_score,
         };
-        if let Some(nth) = self.sharing(alignment.strand, segments, is_as_good) {
-            let kept = &mut self.list[nth];
-            kept.cost = kept.cost.min(alignment.cost);
-            kept.is_final |= alignment.is_final;
+        if let Some(nth) = self.sharing(new.strand, segments, is_as_good) {
+            self.list[nth].cost = self.list[nth].cost.min(new.cost);
+            self.list[nth].is_final |= new.is_final;
             return self.consider(nth);
         }
-        let count = self.list.len();
-        alignment.cost = alignment.cost.min(self.list[first].cost);
-        // Only an alignment with gaps joins several alignments, and a read has few of those.
-        while let Some(other) = self.sharing(alignment.strand, segments, |nth, _| nth != first) {
-            alignment.cost = alignment.cost.min(self.list.remove(other).cost);
-            self.index(0, true);
+        while let Some(nth) = self.sharing(new.strand, segments, |_| true) {
+            new.cost = new.cost.min(self.list.swap_remove(nth).cost);
         }
-        self.list[first] = self.attach(alignment, segments);
-        self.by_position.clear();
-        if self.list.len() > FEW_ALIGNMENTS {
-            self.index(first, false);
-        }
-        if self.list.len() < count || self.scope.is_some() {
-            self.find_best()
-        } else {
-            self.consider(first)
-        }
+        self.find_best();
+        self.push(new, segments);
     }
 
-    /// Brings `by_position` up to date.
+    /// Puts the list in the order of the text, which changes the alignments' numbers.
+    #[inline]
     pub fn sort(&mut self) {
-        if self.by_position.len() < self.list.len() {
-            self.by_position
-                .extend(self.by_position.len()..self.list.len());
-            self.by_position
-                .sort_by_key(|&nth| self.list[nth].span.start);
+        if !self.list.is_sorted_by_key(|one| one.span.start) {
+            self.list.sort_by_key(|one| one.span.start);
+            self.find_best();
         }
     }
 
-    /// The alignments' numbers by their starts, as of the last `sort`.
-    pub fn by_position(&self) -> &[usize] {
-        &self.by_position
-    }
-
-    /// Whether an alignment that needs no more work puts this base on this diagonal.
-    pub fn has_final(&self, strand: Strand, diagonal: TextPos, base: usize) -> bool {
-        self.sharing(
-            strand,
-            &[Segment::new(base..base + 1, diagonal)],
-            |_, alignment| alignment.is_final,
-        )
-        .is_some()
+    /// The numbers of the alignments that start within `reach` of a position. The list must be sorted.
+    #[inline]
+    pub fn near(&self, position: TextPos, reach: usize) -> impl Iterator<Item = usize> {
+        let first = (self.list).partition_point(|one| one.span.start + reach < position);
+        (first..self.list.len())
+            .take_while(move |&nth| self.list[nth].span.start < position + reach)
     }
 
     /// Whether all of a seed's occurrences lie in known alignments, so that locating them is needless.
     #[inline(always)]
     pub fn explain(&self, seed: &Seed, query: &Query, text: &Text) -> bool {
-        // Checking many alignments takes longer than locating the seed.
         if !seed.is_exact || !(seed.rows.count()..=FEW_ALIGNMENTS).contains(&self.list.len()) {
             return false;
         }
+        let holds = |one: &&Segment| one.start <= seed.bases.start && seed.bases.end <= one.end;
         let mut explained = 0;
-        for alignment in self
-            .list
-            .iter()
+        for alignment in &self.list {
             // A seed that matches across a circle's origin has no occurrence there.
-            .filter(|alignment| alignment.strand == seed.strand && alignment.spelling.is_indexed())
-        {
-            if let Some(segment) = self
-                .segments(alignment)
-                .iter()
-                .find(|segment| segment.start <= seed.bases.start && seed.bases.end <= segment.end)
+            if alignment.strand == seed.strand
+                && alignment.spelling.is_indexed()
+                && let Some(segment) = self.segments(alignment).iter().find(holds)
             {
-                explained += usize::from(
-                    alignment.edits == 0
-                        || is_exact(query, text, segment.diagonal, seed.bases.clone()),
-                );
+                let is_flawless = alignment.edits == 0;
+                let bases = seed.bases.clone();
+                explained +=
+                    usize::from(is_flawless || is_exact(query, text, segment.diagonal, bases));
             }
         }
         explained == seed.rows.count()
@@ -400,34 +259,33 @@ impl Alignments {
 mod tests {
     use super::*;
     use crate::dna::quality::Phred;
-    use crate::testing::Random;
+    use crate::testing::{Random, alignment_at};
 
     #[test]
-    fn the_table_keeps_the_alignments_that_looking_through_all_would() {
+    fn the_list_keeps_the_alignments_that_looking_through_all_would() {
         let mut random = Random::new(1);
         let mut alignments = Alignments::default();
         let mut plain = Vec::<(i32, Vec<Segment>)>::new();
-        alignments.clear(false);
+        alignments.restart(30, false, 0);
         for _ in 0..1500 {
-            let segment =
-                |nth: usize| Segment::new(nth * 10..nth * 10 + 10, TextPos::new(random.below(600)));
-            let segments: Vec<Segment> = (0..3).map(segment).collect();
-            let segments = &segments[..1 + random.below(3)];
+            let mut diagonal = TextPos::new(random.below(600));
+            let segments = Vec::from_iter((0..1 + random.below(3)).map(|nth| {
+                diagonal = diagonal + random.below(20);
+                Segment::new(nth * 10..nth * 10 + 10, diagonal)
+            }));
             let clipped_score = random.pick::<i32>(1000);
-            alignments.add(
-                Alignment {
-                    clipped_score,
-                    cost: Phred(-clipped_score),
-                    ..Alignment::default()
-                },
-                segments,
-            );
-            if !plain
-                .iter()
-                .any(|other| other.0 >= clipped_score && share_a_base(&other.1, segments))
-            {
-                plain.retain(|other| !share_a_base(&other.1, segments));
-                plain.push((clipped_score, segments.to_vec()));
+            let alignment = Alignment {
+                span: segments[0].span().start..segments[segments.len() - 1].span().end,
+                clipped_score,
+                cost: Phred(-clipped_score),
+                ..Alignment::default()
+            };
+            alignments.add(alignment, &segments);
+            alignments.sort();
+            let shares = |other: &(i32, Vec<Segment>)| share_a_base(&other.1, &segments);
+            if !(plain.iter()).any(|other| other.0 >= clipped_score && shares(other)) {
+                plain.retain(|other| !shares(other));
+                plain.push((clipped_score, segments));
             }
             assert_eq!(
                 alignments.best().map(|best| best.clipped_score),
@@ -435,9 +293,28 @@ mod tests {
             );
         }
         assert_eq!(alignments.list.len(), plain.len());
-        assert!(alignments.list.iter().all(|alignment| plain.contains(&(
-            alignment.clipped_score,
-            alignments.segments(alignment).to_vec()
-        ))));
+        assert!(alignments.list.iter().all(|one| {
+            plain.contains(&(one.clipped_score, alignments.segments(one).to_vec()))
+        }));
+    }
+
+    #[test]
+    fn the_ranks_agree_with_counting_the_rivals() {
+        let mut random = Random::new(1);
+        let mut alignments = Alignments::default();
+        alignments.restart(100, false, 0);
+        for nth in 0..40 {
+            let alignment = Alignment {
+                clipped_score: random.pick(60),
+                ..alignment_at(1000 * nth, 0..100)
+            };
+            alignments.add(alignment, &[Segment::new(0..100, TextPos::new(1000 * nth))]);
+            let (score, rivals) = (random.pick::<i32>(60), 1 + random.below(16));
+            let ahead = (alignments.list[1..].iter()).filter(|one| one.clipped_score > score);
+            assert_eq!(
+                alignments.is_outranked(score, rivals),
+                ahead.count() >= rivals
+            );
+        }
     }
 }

@@ -4,22 +4,43 @@ use std::ops::Range;
 
 use super::alignment::{Alignment, Segment, compete};
 use super::alignments::Alignments;
-use super::cluster::{Locus, Seen};
 use super::group::Group;
 use super::hamming::{self, Mismatches};
 use super::single_indel;
 use super::stretch::Stretches;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::dna::overlap;
-use crate::search::{Candidate, chance::edits_if_chance, queries::Query};
+use crate::index::TextPos;
+use crate::search::{Candidate, chance::edits_if_chance};
+
+/// A locus at which gaps may give a better alignment.
+#[derive(Clone, Debug, Default)]
+pub struct Locus {
+    pub candidate: Candidate,
+    /// The lowest and the highest of the diagonals that match there.
+    pub spread: [TextPos; 2],
+    /// The bases that score best without gaps. Empty if they look like chance.
+    pub bases: Range<usize>,
+    /// Their clipped score at first, and then the one that the filters expect with gaps.
+    pub promise: i32,
+    /// Whether those bases have become an alignment.
+    pub is_measured: bool,
+    /// The Hamming and the edit distance of the searched stretch.
+    pub mismatches: usize,
+    pub edits: usize,
+    /// False if Myers' filter gave up at its limit, so that `edits` is only the least there can be.
+    pub passes_filter: bool,
+    /// Whether gaps are worth a try. Before the filter: whether they are even if they save no edit.
+    pub needs_gaps: bool,
+}
 
 #[derive(Default)]
 pub struct Comparer {
-    pub seen: Seen,
-    /// One read's new candidates, with the mismatches of the searched stretch.
-    fresh: Vec<(Candidate, usize)>,
-    mismatches: Mismatches,
+    /// One read's new candidates, with the mismatches of the searched stretch and the number of their mask.
+    fresh: Vec<(usize, usize, Candidate)>,
+    masks: Vec<Mismatches>,
     stretches: Stretches,
+    pub open: Vec<Locus>,
 }
 
 impl Comparer {
@@ -29,203 +50,197 @@ impl Comparer {
         &mut self,
         group: &Group,
         candidates: &[Candidate],
-        alignments: &mut [impl AsMut<Alignments>],
-        open: &mut Vec<Locus>,
+        reads: &mut [impl AsMut<Alignments>],
     ) {
-        let mut later = candidates.iter();
-        let mut prefetch_next = || {
-            if let Some(candidate) = later.next() {
-                group.prefetch_band(candidate)
-            }
-        };
-        (0..PREFETCH_DISTANCE).for_each(|_| prefetch_next());
+        let (first, mut later) = candidates.split_at(candidates.len().min(PREFETCH_DISTANCE));
+        first.iter().for_each(|one| group.prefetch_band(one));
         with_simd!(simd => for own in candidates.chunk_by(|a, b| a.read == b.read) {
-            let alignments = alignments[own[0].read].as_mut();
-            for own in own.chunk_by(|a, b| a.strand == b.strand) {
-                let query = group.queries.get(own[0].read, own[0].strand);
-                let stretch = query.strand.oriented(&alignments.limits.stretch, query.codes.len());
-                for candidate in own {
-                    prefetch_next();
-                    match edits_if_chance(simd, &query, &group.index.text, candidate, &stretch, alignments.limits.lone_bases) {
-                        Some(edits) => alignments.pass_over(edits),
-                        None => self.count(group, &query, &stretch, candidate, alignments),
-                    }
+            let alignments = reads[own[0].read].as_mut();
+            for candidate in own {
+                if let Some(ahead) = later.split_off_first() {
+                    group.prefetch_band(ahead);
                 }
+                self.enter(simd, group, candidate, alignments);
             }
-            self.extend(group, alignments, open);
+            self.settle_fresh(group, alignments);
         });
     }
 
+    /// Compares a candidate's text, once, if it is new and no chance match.
     #[inline(always)]
-    fn count(
+    fn enter<S: fearless_simd::Simd>(
         &mut self,
+        simd: S,
         group: &Group,
-        query: &Query,
-        stretch: &Range<usize>,
         candidate: &Candidate,
         alignments: &mut Alignments,
     ) {
-        let purpose = 2 * alignments.turns + usize::from(alignments.limits.is_rescue);
-        // Few gapless candidates are close enough to be worth remembering.
-        if !candidate.is_gapless && !self.seen.is_new(candidate, purpose) {
+        let (loci, text) = (&mut alignments.loci, &group.index.text);
+        let query = group.queries.get(candidate.read, candidate.strand);
+        let stretch = (candidate.strand).oriented(&loci.stretch, query.codes.len());
+        let lone_bases = group.tuning.lone_bases * usize::from(!loci.is_rescue);
+        if let Some(edits) = edits_if_chance(simd, &query, text, candidate, &stretch, lone_bases) {
+            return loci.drop_locus(edits);
+        }
+        // Few gapless candidates are close enough to be worth an entry. They are outside the proof of ZR.
+        let most_edits = group.criteria.max_edits(stretch.len());
+        let whole = Segment::new(stretch.clone(), candidate.diagonal);
+        if candidate.is_gapless
+            && hamming::count(&query, text, &whole) > most_edits.min(loci.closest + 1)
+        {
             return;
         }
-        let segment = Segment::new(stretch.clone(), candidate.diagonal);
-        let mismatches = hamming::count(query, &group.index.text, &segment);
-        let is_close =
-            || mismatches <= (alignments.closest + 1).min(group.criteria.max_edits(stretch.len()));
-        if !candidate.is_gapless || (is_close() && self.seen.is_new(candidate, purpose)) {
-            group.note_edits(candidate, mismatches, alignments);
-            self.fresh.push((*candidate, mismatches));
+        let Some(entry) = loci.enter(candidate.strand, candidate.diagonal) else {
+            return;
+        };
+        let nth = self.fresh.len();
+        if nth == self.masks.len() {
+            self.masks.push(Mismatches::default());
         }
+        let mask = &mut self.masks[nth];
+        mask.compare(&query, text, candidate.diagonal);
+        let is_whole = stretch.len() == query.codes.len();
+        let mismatches = if is_whole {
+            mask.count
+        } else {
+            mask.count_in(stretch)
+        };
+        entry.is_similar = mismatches <= most_edits;
+        group.note_edits(candidate, mismatches, loci);
+        self.fresh.push((mismatches, nth, *candidate));
     }
 
+    /// The closest go first, since they show most of the others to be distant.
     #[inline(always)]
-    fn extend(&mut self, group: &Group, alignments: &mut Alignments, open: &mut Vec<Locus>) {
-        // The closest goes first, since it shows most of the others to be distant.
-        if let Some(closest) = (0..self.fresh.len()).min_by_key(|&nth| self.fresh[nth].1) {
-            self.fresh.swap(0, closest);
-        }
+    fn settle_fresh(&mut self, group: &Group, alignments: &mut Alignments) {
+        self.fresh
+            .sort_unstable_by_key(|&(mismatches, nth, _)| mismatches << 32 | nth);
         for nth in 0..self.fresh.len() {
-            let (candidate, mismatches) = self.fresh[nth];
-            open.extend(self.compare(group, candidate, mismatches, alignments));
+            let (mismatches, mask, candidate) = self.fresh[nth];
+            let mut locus = Locus {
+                candidate,
+                spread: [candidate.diagonal; 2],
+                mismatches,
+                ..Locus::default()
+            };
+            let may_be_known = alignments.loci.is_rescue || alignments.is_further_part;
+            let is_known = may_be_known && alignments.covers(&candidate, |one| one.is_final);
+            if !is_known && !self.settle(group, &mut locus, mask, alignments) {
+                self.open.push(locus);
+            }
         }
         self.fresh.clear();
     }
 
-    /// Adds the candidate's best alignment without gaps, or with a single one. Returns its locus,
-    /// unless no other alignment there can be better.
+    /// Adds the locus's best alignment without gaps, or with a single one. Says whether no other there can be better.
     #[inline(always)]
-    fn compare(
+    fn settle(
         &mut self,
         group: &Group,
-        candidate: Candidate,
-        mismatches: usize,
+        locus: &mut Locus,
+        mask: usize,
         alignments: &mut Alignments,
-    ) -> Option<Locus> {
-        let Candidate {
-            strand,
-            diagonal,
-            seed_base,
-            ..
-        } = candidate;
-        if (alignments.limits.is_rescue || alignments.turns > 0)
-            && alignments.has_final(strand, diagonal, seed_base)
-        {
-            return None;
-        }
-        let mut locus = Locus {
-            candidate,
-            spread: [diagonal; 2],
-            bases: 0..0,
-            clipped_score: 0,
-            mismatches,
-            edits: 0,
-            passes_filter: false,
-            has_weak_end: false,
-        };
-        let read_strand = group.read_strand(candidate.read, strand);
-        let len = read_strand.bases();
-        let stretch = strand.oriented(&alignments.limits.stretch, len);
-        (self.mismatches).compare(&read_strand.query, read_strand.text, diagonal);
-        if self.is_distant(group, &stretch, mismatches, alignments) {
-            return Some(locus);
+    ) -> bool {
+        let (mask, tuning) = (&self.masks[mask], group.tuning);
+        let (strand, diagonal) = (locus.candidate.strand, locus.candidate.diagonal);
+        let read_strand = group.read_strand(locus.candidate.read, strand);
+        let (len, scoring) = (read_strand.bases(), read_strand.scoring);
+        let stretch = strand.oriented(&alignments.loci.stretch, len);
+        // The second alignment is measured however poor it is, for XS.
+        let leader = alignments.best().filter(|_| alignments.list().len() > 1);
+        let clipped = |best: &Alignment| best.clipped_in(&alignments.loci.stretch);
+        if leader.is_some_and(|best| {
+            is_distant(
+                group,
+                locus,
+                mask,
+                &stretch,
+                [best.differences, clipped(best)],
+            )
+        }) {
+            return false;
         }
         // Only the best alignment is proven by the track.
-        if mismatches <= alignments.closest {
+        if locus.mismatches <= alignments.loci.closest {
             (group.index.track.under(read_strand.query.conversion)).prefetch(diagonal, len);
         }
-        let scoring = read_strand.scoring;
-        let contig = group.contig_of(&candidate);
+        let contig = group.contig_of(&locus.candidate);
         let inside = read_strand.inside(&contig, diagonal);
-        let (mut bases, mut clipped_score) =
-            self.stretches.best(&read_strand, &self.mismatches, &inside);
+        let (mut bases, mut score) = self.stretches.best(&read_strand, mask, &inside);
         // A further part of the read may lie on the diagonal of a better one.
-        if alignments.turns > 0 && overlap(&bases, &stretch).is_empty() {
-            let part = overlap(&inside, &stretch);
-            (bases, clipped_score) = self.stretches.best(&read_strand, &self.mismatches, &part);
+        if alignments.is_further_part && overlap(&bases, &stretch).is_empty() {
+            (bases, score) = (self.stretches).best(&read_strand, mask, &overlap(&inside, &stretch));
         }
 
-        let loss = scoring.of_matches(len) - clipped_score;
-        let provable = single_indel::provable_loss(scoring, &self.mismatches);
+        let loss = scoring.of_matches(len) - score;
+        let provable = single_indel::provable_loss(scoring, mask);
         if loss > scoring.least_gap_loss()
-            && (loss <= provable || self.mismatches.fill_an_end(len))
-            && let Some(segments) = single_indel::find(
-                &read_strand,
-                &self.mismatches,
-                diagonal,
-                &contig.span,
-                provable.min(loss - 1),
-            )
+            && (loss <= provable || mask.fill_an_end(len))
+            && let Some(segments) =
+                single_indel::find(&read_strand, mask, &contig.span, provable.min(loss - 1))
         {
             let alignment = read_strand.measure(&segments, &contig);
-            group.note_edits(&candidate, alignment.edits, alignments);
+            group.note_edits(&locus.candidate, alignment.edits, &mut alignments.loci);
             alignments.add(alignment, &segments);
-            return None;
+            return true;
         }
 
-        let is_similar = self.mismatches.count <= group.criteria.max_edits(len);
-        let is_substantial = clipped_score + scoring.clip[0] + scoring.clip[1]
-            >= scoring.of_matches((len / 2).min(group.tuning.substantial_matches));
-        if bases.is_empty() || !(is_substantial || is_similar) {
-            return Some(locus);
-        }
-        let segments = [Segment::new(bases.clone(), diagonal)];
-        locus.candidate.seed_base = bases.start.midpoint(bases.end);
-        locus.bases = bases.clone();
-        locus.clipped_score = clipped_score;
-        let outdoes = |best: &Alignment| {
-            (best.clipped_score - clipped_score > scoring.of_matches(alignments.limits.kept_margin)
-                || alignments.is_outranked(clipped_score))
-                && compete(&strand.oriented(&bases, len), &best.part)
-        };
-        if alignments.best_of_several().is_some_and(outdoes) {
-            return Some(locus);
-        }
-        let mut alignment = read_strand.measure(&segments, &contig);
-        // Where cost decides, a gap near an end may beat the clip that scores best.
-        let may_go_on = bases.len() < len && alignments.goes_by_cost;
-        let is_final = loss <= provable && !(may_go_on && group.criteria.costs.has_many_gaps);
-        alignment.is_final = is_final;
-        alignments.add(alignment, &segments);
-        if may_go_on && is_similar {
-            let whole = [Segment::new(inside, diagonal)];
-            let mut alignment = read_strand.measure(&whole, &contig);
-            alignment.is_final = is_final;
-            alignments.add(alignment, &whole);
-        }
-        // A gap that saves no edit can still score better, if it replaces two mismatches near an end.
-        let near = (group.tuning.long_clip / 2).min(len);
-        let is_weak = |end| self.mismatches.count_in(end) > 1;
-        locus.has_weak_end = !is_final && (is_weak(0..near) || is_weak(len - near..len));
-        (!is_final).then_some(locus)
-    }
-
-    /// Whether the diagonal is so far behind the best alignment, in all and at each end, that only
-    /// several gaps could make it a rival. Myers' filter then tells, and it need not be measured.
-    #[inline(always)]
-    fn is_distant(
-        &self,
-        group: &Group,
-        stretch: &Range<usize>,
-        mismatches: usize,
-        alignments: &Alignments,
-    ) -> bool {
-        let Some(best) = alignments.best_of_several() else {
+        let is_similar = mask.count <= group.criteria.max_edits(len);
+        let least = scoring.of_matches((len / 2).min(tuning.substantial_matches));
+        if bases.is_empty() || !(score + scoring.clip[0] + scoring.clip[1] >= least || is_similar) {
             return false;
-        };
-        let allowed = best.differences + alignments.limits.edit_margin;
-        let clipped = best.clipped_in(&alignments.limits.stretch);
-        if clipped >= group.tuning.substantial_matches
-            || mismatches <= allowed + clipped + self.mismatches.unknown
+        }
+        locus.candidate.seed_base = bases.start.midpoint(bases.end);
+        (locus.bases, locus.promise) = (bases.clone(), score);
+        let is_outranked =
+            contig.spelling.may_lead() && alignments.is_outranked(score, tuning.most_kept);
+        let is_far_behind =
+            |best: &Alignment| best.clipped_score - score > scoring.of_matches(tuning.kept_margin);
+        if let Some(best) = leader.filter(|_| !alignments.loci.is_rescue)
+            && (is_outranked || is_far_behind(best))
+            && compete(&strand.oriented(&bases, len), &best.part)
         {
             return false;
         }
-        let third = stretch.len() / 3;
-        let first = self
-            .mismatches
-            .count_in(stretch.start..stretch.start + third);
-        let last = self.mismatches.count_in(stretch.end - third..stretch.end);
-        stretch.len() <= group.tuning.short_read || first.min(last) > 1 + allowed / 3
+        // Where cost decides, the bases past the clip that scores best may be likelier as mismatches, or past a gap.
+        let may_go_on = bases.len() < len && alignments.goes_by_cost;
+        let is_final = loss <= provable && !(may_go_on && group.criteria.costs.has_many_gaps);
+        for bases in [bases, inside]
+            .into_iter()
+            .take(1 + usize::from(may_go_on && is_similar))
+        {
+            let segments = [Segment::new(bases, diagonal)];
+            let mut alignment = read_strand.measure(&segments, &contig);
+            alignment.is_final = is_final;
+            alignments.add(alignment, &segments);
+        }
+        locus.is_measured = true;
+        // A gap that saves no edit can still score better, if it replaces two mismatches near an end.
+        let near = (tuning.long_clip / 2).min(len);
+        locus.needs_gaps =
+            !is_final && mask.count_in(0..near).max(mask.count_in(len - near..len)) > 1;
+        is_final
     }
+}
+
+/// Whether a diagonal is so far behind the best alignment, in all and at each end, that only several gaps
+/// could make it a rival. Myers' filter then tells, and it need not be measured.
+#[inline(always)]
+fn is_distant(
+    group: &Group,
+    locus: &Locus,
+    mask: &Mismatches,
+    stretch: &Range<usize>,
+    [differences, clipped]: [usize; 2],
+) -> bool {
+    let allowed = differences + group.tuning.edit_margin;
+    if clipped >= group.tuning.substantial_matches
+        || locus.mismatches <= allowed + clipped + mask.unknown
+    {
+        return false;
+    }
+    let third = stretch.len() / 3;
+    let first = mask.count_in(stretch.start..stretch.start + third);
+    let last = mask.count_in(stretch.end - third..stretch.end);
+    stretch.len() <= group.tuning.short_read || first.min(last) > 1 + allowed / 3
 }

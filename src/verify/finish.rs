@@ -40,7 +40,7 @@ impl Finisher {
         let is_forced = group.criteria.clip != group.criteria.scoring.clip;
         let is_open = !alignment.is_final && alignment.part.len() < len;
         let may_go_on = is_open || tail.is_some_and(|tail| !tail.is_artefact);
-        if is_forced || (may_go_on && !alignment.spelling.is_threaded) {
+        if is_forced || (may_go_on && !alignment.spelling.follows_panel) {
             self.realign(&read_strand, &contig, group.criteria.clip, alignments, nth);
         } else if tail.is_some() && alignment.part.end == len {
             self.add_matching_tail(&read_strand, &contig, alignments.segments(alignment));
@@ -110,8 +110,7 @@ impl Finisher {
             ..*read_strand.scoring
         };
         (self.affine).align(
-            read_strand,
-            &scoring,
+            &read_strand.under(&scoring),
             band,
             &contig.span,
             &mut self.segments,
@@ -124,7 +123,7 @@ impl Finisher {
         {
             alignments.replace(nth, aligned, &self.segments);
         }
-        alignments.cells += band.cells(len);
+        alignments.loci.cells += band.cells(len);
     }
 
     /// Clips what lies past the end of the read's fragment, unless that is genome too.

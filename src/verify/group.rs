@@ -1,7 +1,7 @@
 //! A group of reads, and what they are compared with.
 
 use super::affine::NARROW;
-use super::alignments::Alignments;
+use super::loci::Loci;
 use super::measure::ReadStrand;
 use crate::dna::Strand;
 use crate::index::Index;
@@ -42,13 +42,6 @@ impl Criteria {
         }
     }
 
-    /// For learning how far reads lie from the reference, which must not presume the answer.
-    pub fn without_absent_copies(&self) -> Self {
-        let mut criteria = self.clone();
-        criteria.costs.absent = Default::default();
-        criteria
-    }
-
     pub fn max_edits(&self, len: usize) -> usize {
         len * (100 - self.min_identity) / 100
     }
@@ -66,23 +59,17 @@ pub struct Group<'a> {
 impl<'a> Group<'a> {
     #[inline(always)]
     pub fn read_strand(&self, read: usize, strand: Strand) -> ReadStrand<'a> {
-        let Criteria {
-            scoring,
-            costs,
-            uses_qualities,
-            ..
-        } = self.criteria;
-        let qualities = if *uses_qualities {
-            self.reads[read].qualities
-        } else {
-            &[]
-        };
+        let (criteria, qualities) = (self.criteria, self.reads[read].qualities);
         ReadStrand {
             query: self.queries.get(read, strand),
-            qualities,
+            qualities: if criteria.uses_qualities {
+                qualities
+            } else {
+                &[]
+            },
             text: &self.index.text,
-            scoring,
-            costs,
+            scoring: &criteria.scoring,
+            costs: &criteria.costs,
         }
     }
 
@@ -100,14 +87,16 @@ impl<'a> Group<'a> {
         self.contig_span(self.index.spellings.contig_at(seed, &self.index.contigs))
     }
 
+    #[inline(always)]
+    pub fn may_lead(&self, candidate: &Candidate) -> bool {
+        self.index.spellings.alts.is_empty() || self.contig_of(candidate).spelling.may_lead()
+    }
+
     /// Notes the edits with which the stretch aligns. Margins count from the closest alignment that may lead.
-    #[inline]
-    pub fn note_edits(&self, candidate: &Candidate, edits: usize, alignments: &mut Alignments) {
-        if edits < alignments.closest
-            && (self.index.spellings.alts.is_empty()
-                || self.contig_of(candidate).spelling.may_lead())
-        {
-            alignments.closest = edits;
+    #[inline(always)]
+    pub fn note_edits(&self, candidate: &Candidate, edits: usize, loci: &mut Loci) {
+        if edits < loci.closest && self.may_lead(candidate) {
+            loci.closest = edits;
         }
     }
 

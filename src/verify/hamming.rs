@@ -171,7 +171,7 @@ mod tests {
         let costs = crate::verify::group::Criteria::default().costs;
         let genome = [random.letters(300), b"NN".to_vec(), random.letters(100)].concat();
         let reference = reference_of(std::slice::from_ref(&genome));
-        let text = reference.text();
+        let text = reference.packed.text();
         for _ in 0..2000 {
             let start = random.below(200);
             let len = 1 + random.below(200);

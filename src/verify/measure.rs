@@ -14,6 +14,9 @@ use crate::model::sample::Observed;
 use crate::model::scoring::Scoring;
 use crate::search::queries::Query;
 
+/// The vector kernel has 16 bits for a score, and bars a pair of bases by taking this from it up to twice.
+pub const MOST_SCORE: i16 = 15_008;
+
 /// A mismatch at a base of the strand, or the gap after the nth segment.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Difference {
@@ -32,7 +35,28 @@ pub struct ReadStrand<'a> {
     pub costs: &'a Costs,
 }
 
-impl ReadStrand<'_> {
+impl<'a> ReadStrand<'a> {
+    /// The same with other scores.
+    pub fn under(&self, scoring: &'a Scoring) -> Self {
+        Self { scoring, ..*self }
+    }
+
+    /// With the scores that follow from the costs, unless those are too high for the vector kernel.
+    pub fn for_paths(&self) -> Self {
+        let by_costs = self.under(&self.costs.path_scoring);
+        if by_costs.fits_vectors() {
+            by_costs
+        } else {
+            *self
+        }
+    }
+
+    /// Whether every score of dynamic programming is below `MOST_SCORE`.
+    pub fn fits_vectors(&self) -> bool {
+        let clips = self.scoring.clip[0] + self.scoring.clip[1];
+        self.scoring.of_matches(self.bases() + 1) + 2 * clips < MOST_SCORE.into()
+    }
+
     pub fn bases(&self) -> usize {
         self.query.codes.len()
     }

@@ -1,23 +1,19 @@
-//! Turns candidates into alignments. `verifier` takes them through five steps, each in the file of
-//! its name: `cluster`, `compare`, `bound`, `choose` and `align`.
+//! Turns candidates into alignments. `compare` enters them in a read's table of `loci`, and settles most
+//! without gaps. `verifier` takes the rest through Myers' filter, and has `extend` align the few that matter.
 
 pub mod affine;
-pub mod align;
 pub mod alignment;
 pub mod alignments;
-mod bound;
-mod choose;
-mod cluster;
 mod compare;
-pub mod edit;
-mod far_side;
+mod edit;
+mod extend;
 pub mod finish;
 pub mod group;
 pub mod hamming;
-pub mod limits;
+pub mod loci;
 pub mod measure;
 pub mod myers;
-mod podium;
+mod promise;
 mod single_indel;
 pub mod stretch;
 #[cfg(test)]

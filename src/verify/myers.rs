@@ -8,6 +8,7 @@ use super::alignment::Segment;
 use crate::cpu::with_simd;
 use crate::dna::planes::low_bits;
 use crate::index::{TextPos, text::Text};
+use crate::numbers::Widen;
 use crate::search::queries::Query;
 
 /// Enough jobs to keep the lanes full as they drop out, and few enough for the cache.
@@ -85,7 +86,7 @@ impl Myers {
                 let mut reach = 0;
                 let mut unusual = 0;
                 for (lane, open) in (0..MOST_LANES).zip(&self.open[lanes.clone()]) {
-                    let job = &jobs[open.job as usize];
+                    let job = &jobs[open.job.widen()];
                     unusual |= stage.load(lane, open, text, job, start);
                     rows = rows.max(job.segment.end - job.segment.start - start);
                     reach = reach.max(job.limit);
@@ -103,9 +104,9 @@ impl Myers {
                 );
                 for (lane, nth) in (0..S::u32s::LEN).zip(lanes) {
                     let job = self.open[nth].job;
-                    let Job { segment, limit, .. } = &jobs[job as usize];
-                    let edits = &mut self.distances[job as usize];
-                    *edits = (*edits).max(least[lane] as usize);
+                    let Job { segment, limit, .. } = &jobs[job.widen()];
+                    let edits = &mut self.distances[job.widen()];
+                    *edits = (*edits).max(least[lane].widen());
                     self.open[kept] = Open {
                         job,
                         band: [band[0][lane], band[1][lane], band[2][lane]],
@@ -216,7 +217,7 @@ fn least_near_middle<S: Simd>(
 ) -> S::u32s {
     let middle = BAND as u32 / 2;
     let one = S::u32s::splat(simd, 1);
-    let below = S::u32s::splat(simd, low_bits((middle - reach) as usize) as u32);
+    let below = S::u32s::splat(simd, low_bits((middle - reach).widen()) as u32);
     let mut distance = lowest + (rises & below).count_ones() - (falls & below).count_ones();
     let mut least = beyond;
     for bit in middle - reach..middle + reach + 1 {
@@ -264,7 +265,7 @@ mod tests {
             };
             let jobs: Vec<_> = (0..cuts.len()).map(job).collect();
             let found = Myers::default()
-                .distances(&reference.text(), &jobs)
+                .distances(&reference.packed.text(), &jobs)
                 .to_vec();
             for ((read, (start, len, _)), found) in reads.iter().zip(cuts).zip(found) {
                 let expected = edit_row(read, &genome[start - 16..start + len + 16], true)

@@ -48,23 +48,17 @@ fn fitting(
     fitting
 }
 
-/// The best alignment with one gap and no other difference that has an end on `diagonal`, lies within
+/// The best alignment with one gap and no other difference that has an end on the mismatches' diagonal, lies within
 /// `contig` and loses at most `max_loss`. The gap is left-aligned.
 #[inline(always)]
 pub fn find(
     read_strand: &ReadStrand,
     mismatches: &Mismatches,
-    diagonal: TextPos,
     contig: &Range<TextPos>,
     mut max_loss: i32,
 ) -> Option<[Segment; 2]> {
-    let ReadStrand {
-        query,
-        text,
-        scoring,
-        ..
-    } = read_strand;
-    let len = read_strand.bases();
+    let (query, text, scoring) = (&read_strand.query, read_strand.text, read_strand.scoring);
+    let (len, diagonal) = (read_strand.bases(), mismatches.diagonal);
     let first_mismatch = mismatches.next(0)?;
     let last_mismatch = mismatches.previous(len)?;
     // The outermost bases at the end that is off the diagonal rule out nearly every gap at once.
@@ -202,22 +196,20 @@ mod tests {
                 first + deleted - inserted
             };
             let queries = queries_of(std::slice::from_ref(&read));
-            let text = reference.text();
+            let text = reference.packed.text();
             let read_strand = first_strand(&queries, &text, &criteria);
             let diagonal = contig.start + start;
             mismatches.compare(&read_strand.query, read_strand.text, diagonal);
             let max_loss = 7 + random.pick::<i32>(30);
-            let found = find(&read_strand, &mismatches, diagonal, &contig, max_loss).map(
-                |[left, right]| {
-                    let (inserted, deleted) = left.gap_to(&right);
-                    [
-                        left.diagonal.since(contig.start),
-                        left.end,
-                        inserted,
-                        deleted,
-                    ]
-                },
-            );
+            let found = find(&read_strand, &mismatches, &contig, max_loss).map(|[left, right]| {
+                let (inserted, deleted) = left.gap_to(&right);
+                [
+                    left.diagonal.since(contig.start),
+                    left.end,
+                    inserted,
+                    deleted,
+                ]
+            });
             let expected = by_trying(&read, &genome, start, max_loss);
             match found {
                 Some(found) => assert!(

@@ -147,7 +147,7 @@ mod tests {
             let edits = random.below(7);
             let read = [&genome[..split], &genome[split + deleted..40 + deleted]].concat();
             let queries = queries_of(&[random.mutated(&read, edits, false)]);
-            let text = reference.text();
+            let text = reference.packed.text();
             let read_strand = first_strand(&queries, &text, &criteria);
             let path = [
                 Segment::new(0..split, diagonal),

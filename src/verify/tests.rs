@@ -2,7 +2,6 @@
 
 use super::alignments::Alignments;
 use super::group::Group;
-use super::limits::Limits;
 use super::verifier::Verifier;
 use crate::dna::{Strand, complement};
 use crate::input::reads::Read;
@@ -31,14 +30,7 @@ fn verified(genome: &[u8], letters: &[u8], diagonals: &[usize], most_cells: usiz
         is_gapless: false,
     }));
     let mut alignments = [Alignments::default()];
-    alignments[0].clear(false);
-    alignments[0].aim(Limits {
-        stretch: 0..letters.len(),
-        edit_margin: 2,
-        kept_margin: 25,
-        most_cells,
-        ..Limits::default()
-    });
+    alignments[0].restart(letters.len(), false, most_cells);
     let mut verifier = Verifier::default();
     verifier.start(&group, &candidates, &mut alignments);
     verifier.finish(&group, &mut alignments);
@@ -102,9 +94,25 @@ fn only_a_read_that_the_filters_cannot_settle_gets_dynamic_programming() {
         let [only] = alignments.list() else {
             panic!("{name}: {:?}", alignments.list())
         };
-        let found = (only.segments.len(), only.part.len(), alignments.cells > 0);
+        let found = (
+            only.segments.len(),
+            only.part.len(),
+            alignments.loci.cells > 0,
+        );
         assert_eq!(found, (segments, aligned_bases, needs_cells), "{name}");
     }
+}
+
+/// That of seven exact blocks on each strand.
+fn proof_for(read: &[u8]) -> Proof {
+    let mut proof = Proof::default();
+    for block in (0..7).rev() {
+        for strand in Strand::BOTH {
+            proof.add(strand, &(20 * block..20 * block + 20), 0);
+        }
+    }
+    proof.update(read.len());
+    proof
 }
 
 #[test]
@@ -113,14 +121,20 @@ fn a_candidate_that_is_not_aligned_limits_the_proven_radius() {
     let mut genome = Random::new(1).letters(1000).repeat(2);
     genome[1580] = complement(genome[1580]);
     let read = [&genome[500..560], &genome[562..610], &genome[611..650]].concat();
-    let mut proof = Proof::default();
-    for block in (0..7).rev() {
-        Strand::BOTH
-            .into_iter()
-            .for_each(|strand| proof.add(strand, &(20 * block..20 * block + 20), 0));
-    }
-    proof.update(read.len());
-    let radius =
-        |most_cells| verified(&genome, &read, &[500, 1500], most_cells).proven_radius(&proof);
+    let radius = |most_cells| {
+        let alignments = verified(&genome, &read, &[500, 1500], most_cells);
+        alignments.loci.proven_radius(&proof_for(&read))
+    };
     assert_eq!([radius(usize::MAX), radius(0)], [Some(6), Some(3)]);
+}
+
+#[test]
+fn a_gapless_locus_that_is_outranked_limits_the_proven_radius() {
+    // Twelve exact copies outrank the last one, which has a mismatch.
+    let mut genome = Random::new(1).letters(300).repeat(13);
+    genome[3700] = complement(genome[3700]);
+    let (read, diagonals) = (&genome[..150], Vec::from_iter((0..3900).step_by(300)));
+    let alignments = verified(&genome, read, &diagonals, usize::MAX);
+    assert_eq!(alignments.list().len(), 12);
+    assert_eq!(alignments.loci.proven_radius(&proof_for(read)), Some(0));
 }

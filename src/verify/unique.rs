@@ -8,45 +8,37 @@ use crate::cpu::inlined;
 use crate::index::Index;
 use crate::search::queries::Query;
 
-/// Visits up to `most` disjoint stretches of the read, in its own order, that the alignment matches and that occur
+/// Adds up to `most` disjoint stretches of the read, in its own order, that the alignment matches and that occur
 /// nowhere else. Any other locus differs from the read in each of them.
 #[inline(always)]
-pub fn for_each_stretch(
+pub fn add_stretches(
     index: &Index,
     query: &Query,
-    alignment: &Alignment,
-    segments: &[Segment],
-    mut most: usize,
-    mut visit: impl FnMut(Range<usize>),
+    (alignment, segments): (&Alignment, &[Segment]),
+    most: usize,
+    stretches: &mut Vec<Range<usize>>,
 ) {
     let track = index.track.under(query.conversion);
+    let most = stretches.len() + most;
     for segment in segments {
-        let diagonal = segment.diagonal;
-        let mut start = segment.start;
+        let (diagonal, mut start) = (segment.diagonal, segment.start);
         let mut matched_up_to = inlined(
             #[inline(always)]
-            |end: usize| {
+            |end: usize, _| {
                 let mut matched = diagonal + start..diagonal + end;
-                while most > 0
+                while stretches.len() < most
                     && let Some(span) = track.last_unique(matched.clone())
                 {
                     let bases = span.start.since(diagonal)..span.end.since(diagonal);
-                    visit(query.strand.oriented(&bases, query.codes.len()));
+                    stretches.push(query.strand.oriented(&bases, query.codes.len()));
                     matched.end = span.start;
-                    most -= 1;
                 }
                 start = end + 1;
             },
         );
         if alignment.edits > 0 {
-            for_each_mismatch(
-                query,
-                &index.text,
-                segment,
-                #[inline(always)]
-                |at, _| matched_up_to(at),
-            );
+            for_each_mismatch(query, &index.text, segment, &mut matched_up_to);
         }
-        matched_up_to(segment.end);
+        matched_up_to(segment.end, 0);
     }
 }

@@ -1,8 +1,9 @@
 //! Verification for `--within`: every alignment within the given differences, once each.
 
+use rustc_hash::FxHashSet;
+
 use super::alignment::{Segment, share_a_base};
 use super::alignments::Alignments;
-use super::cluster::Seen;
 use super::edit::EditTable;
 use super::group::Group;
 use super::hamming;
@@ -25,7 +26,7 @@ struct Ending {
 
 #[derive(Default)]
 pub struct Lister {
-    seen: Seen,
+    seen: FxHashSet<(usize, usize, u64)>,
     myers: Myers,
     table: EditTable,
     traced: Vec<Segment>,
@@ -89,7 +90,12 @@ impl Lister {
                 .distances(&group.index.text, &Vec::from_iter(batch.iter().map(job)))
                 .to_vec();
             for (candidate, edits) in batch.iter().zip(distances) {
-                if edits <= limit && self.seen.is_new(candidate, 0) {
+                let key = (
+                    candidate.read,
+                    candidate.strand.index(),
+                    candidate.diagonal.bits(),
+                );
+                if edits <= limit && self.seen.insert(key) {
                     self.trace_endings(group, candidate, limit);
                 }
             }

@@ -238,3 +238,20 @@ fn low_quality_bases_are_searched_under_the_mask() {
         [true, false, false]
     );
 }
+
+#[test]
+fn two_parts_that_grow_into_one_alignment_get_one_record() {
+    let mut lab = Lab::new();
+    let reads = Vec::from_iter((0..200).map(|nth| {
+        let (start, cut, size) = (90 * nth, 30 + nth % 20, 30 + nth / 5);
+        let rest = match nth % 2 {
+            0 => lab.piece(start + cut + size, 150),
+            _ => lab.random.bases(size) + &lab.piece(start + cut, 150),
+        };
+        (lab.piece(start, cut) + &rest)[..150].to_owned()
+    }));
+    let records = lab.align_reads("-L 1000", &reads);
+    for two in records.windows(2).filter(|two| two[0].name == two[1].name) {
+        assert_ne!(two[0].spot(), two[1].spot());
+    }
+}

@@ -96,3 +96,50 @@ fn damage_is_learnt_although_the_first_reads_have_none_and_the_same_for_any_thre
     assert!(records[0].mapq >= 25 && records[20_000].mapq < 10);
     assert!(records == lab.align("-t 1 -K 500 late.fq"));
 }
+
+#[test]
+fn pairs_across_a_samples_many_deletions_are_no_second_peak() {
+    let mut lab = Lab::with(|random| vec![random.bases(600_000)]);
+    let lost = Vec::from_iter((0..40).map(|_| 300 + lab.random.below(650)));
+    let fragments = Vec::from_iter((0..12_000).map(|_| {
+        let start = lab.random.below(580_000);
+        let size = 330 + lab.random.below(120) + lab.random.below(120);
+        let is_across = (start + 75) / 15_000 != (start + size - 75) / 15_000;
+        (start, size + usize::from(is_across) * lost[start / 15_000])
+    }));
+    write_fragments(&lab, &fragments);
+    let records = lab.align("1.fq 2.fq");
+    for (record, &(_, size)) in records.iter().step_by(2).zip(&fragments) {
+        assert!(
+            (570..850).contains(&size) || record.is_proper() == (size < 570),
+            "{size}"
+        );
+    }
+}
+
+#[test]
+fn the_insert_size_is_learnt_anew_however_often_it_changes() {
+    let mut lab = Lab::with(|random| vec![random.bases(500_000)]);
+    let fragments = Vec::from_iter((0..36_000).map(|nth| {
+        let size = [250, 600, 3000][nth / 3000 % 3];
+        (lab.random.below(490_000), size + lab.random.below(size / 5))
+    }));
+    write_fragments(&lab, &fragments);
+    for library in lab.align("1.fq 2.fq").chunks(6000) {
+        assert!(library.iter().filter(|record| record.is_proper()).count() > 4800);
+    }
+}
+
+#[test]
+fn what_may_be_reported_changes_nothing_that_is_learnt() {
+    let lab = Lab::mixed(3000);
+    let learnt = |flags: &str| {
+        let run = lab.run(&format!("align {flags} ref.fa 1.fq 2.fq"));
+        let lines = run.succeeds().stderr.lines();
+        let told = lines.filter(|line| line.contains("FR pairs") || line.contains("learnt"));
+        Vec::from_iter(told.map(str::to_owned))
+    };
+    let usual = learnt("");
+    assert!(usual.len() >= 2, "{usual:?}");
+    assert_eq!(learnt("-T 99 -h 50"), usual);
+}

@@ -65,10 +65,15 @@ fn an_allele_that_only_one_copy_has_decides_and_the_mate_follows() {
         "{records:?}"
     );
     assert_eq!((records[0].number("NM"), records[0].number("AS")), (3, 85));
+    assert!(records.iter().all(|record| record.tag("ZV") == Some("1")));
     let run = lab.shell("dbhash align -I 400,50 ref.fa 1.fq 2.fq --stats stats.json");
     run.says(&["using the panel panel.vcf", "changed the place of 2 reads"]);
     let stats: serde_json::Value = serde_json::from_str(&lab.text("stats.json")).unwrap();
     assert_eq!(stats["summary"]["moved_by_panel"], 2);
+    assert_eq!(
+        align_pair(&lab, "", &lab.piece(1000, 400))[0].tag("ZV"),
+        None
+    );
 }
 
 #[test]
@@ -142,7 +147,7 @@ fn reads_of_a_haplotype_that_no_seed_of_the_reference_reaches_are_placed_whole()
 }
 
 #[test]
-fn a_known_indel_is_shown_near_a_reads_end_and_as_far_left_as_it_can_lie() {
+fn a_known_indel_is_written_as_without_a_panel() {
     let lab = Lab::with(|random| {
         vec![
             random.bases(3000)
@@ -161,15 +166,39 @@ fn a_known_indel_is_shown_near_a_reads_end_and_as_far_left_as_it_can_lie() {
     ];
     index_with(&lab, phased_vcf(&rows, 4));
     let lengthened = [&contig[2912..3007], "CA", &contig[3007..3010]].concat();
-    let shortened = [&contig[4000..4005], &contig[4305..4400]].concat();
-    let records = lab.align_reads("", &[lengthened, shortened, lab.piece(2905, 100)]);
-    let cigars = Vec::from_iter(records.iter().map(|record| &*record.cigar));
-    assert_eq!(cigars[0], "89M2I9M");
-    assert!(
-        cigars[1].contains("M300D") && !cigars[1].contains('S'),
-        "{cigars:?}"
+    let shortened = [&contig[3955..4005], &contig[4305..4355]].concat();
+    let reads = [lengthened, shortened, lab.piece(2905, 100)];
+    let [weighed, plain] = ["", "--no-variants"].map(|flags| {
+        let records = lab.align_reads(flags, &reads).into_iter();
+        Vec::from_iter(records.map(|record| (record.start, record.cigar)))
+    });
+    assert_eq!(weighed, plain);
+    // The read across the long deletion is split.
+    assert!(weighed.len() == 4 && weighed.iter().all(|(_, cigar)| !cigar.contains('D')));
+}
+
+#[test]
+fn an_allele_with_an_indel_and_a_snp_gives_the_records_of_its_two_parts() {
+    let lab = Lab::new();
+    let contig = &lab.contigs[0];
+    let haplotype = changed(contig, [3020]);
+    let own = [&haplotype[3000..3001], &haplotype[3006..3021]].concat();
+    let read = |start: usize| [&haplotype[start..3001], &haplotype[3006..start + 105]].concat();
+    let reads = Vec::from_iter((2920..2990).map(read));
+    index_with(
+        &lab,
+        phased_vcf(&[Row::new(3000, &contig[3000..3021], &own, &[1])], 4),
     );
-    assert_eq!(cigars[2], "100M");
+    let joined = lab.align_reads("", &reads);
+    let mut rows = vec![Row::new(
+        3000,
+        &contig[3000..3006],
+        &contig[3000..3001],
+        &[1],
+    )];
+    rows.extend(snps(contig, [3020], &[1]));
+    index_with(&lab, phased_vcf(&rows, 4));
+    assert!(joined == lab.align_reads("", &reads));
 }
 
 #[test]

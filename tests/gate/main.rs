@@ -16,7 +16,7 @@ use world::{Read, World};
 
 const LIMITS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/gate/limits.tsv");
 /// Each kind, and its fragments.
-const KINDS: [(&str, usize); 19] = [
+const KINDS: [(&str, usize); 21] = [
     ("clean", 5000),
     ("adapter", 1000),
     ("bad-tail", 1000),
@@ -36,6 +36,8 @@ const KINDS: [(&str, usize); 19] = [
     ("sensitive", 1000),
     ("absent-copies", 600),
     ("longer-array", 600),
+    ("panel", 2000),
+    ("alt-contig", 1000),
 ];
 const COLUMNS: [&str; 6] = [
     "correct",
@@ -47,19 +49,35 @@ const COLUMNS: [&str; 6] = [
 ];
 type Figures = [u64; COLUMNS.len()];
 
-/// The indexed genome, and the fragments of each kind.
+/// What the paths of the indexed genomes start with, and the fragments of each kind.
 static LAB: LazyLock<(String, Vec<Vec<Vec<Read>>>)> = LazyLock::new(|| {
     let mut world = World::new();
-    let reference = format!("{}/gate.fa", env!("CARGO_TARGET_TMPDIR"));
-    std::fs::write(&reference, format!(">c\n{}\n", world.genome)).unwrap();
-    cargo_bin_cmd!("dbhash")
-        .args(["index", &reference])
-        .assert()
-        .success();
-    cargo_bin_cmd!("dbhash")
-        .args(["index", "--meth", &reference])
-        .assert()
-        .success();
+    let reference = format!("{}/gate", env!("CARGO_TARGET_TMPDIR"));
+    let fasta = format!(">c\n{}\n", world.genome);
+    for (ending, text) in [
+        (".fa", fasta.clone()),
+        ("-panel.fa", fasta.clone()),
+        ("-panel.vcf", world.panel()),
+        (
+            "-alt-contig.fa",
+            format!("{fasta}>alt\n{}\n", world.alt_contig()),
+        ),
+        ("-alt-contig.fa.alt", "alt\n".into()),
+    ] {
+        std::fs::write(format!("{reference}{ending}"), text).unwrap();
+    }
+    for arguments in [
+        "gate.fa",
+        "--meth gate.fa",
+        "--variants gate-panel.vcf gate-panel.fa",
+        "gate-alt-contig.fa",
+    ] {
+        let mut command = cargo_bin_cmd!("dbhash");
+        command
+            .current_dir(env!("CARGO_TARGET_TMPDIR"))
+            .arg("index");
+        command.args(arguments.split(' ')).assert().success();
+    }
     (
         reference,
         KINDS
@@ -80,11 +98,22 @@ fn align(kind: &str, fragments: &[Vec<Read>], tuning: &str, folder: &Path) -> St
         fragments.iter().enumerate().map(record).collect::<String>(),
     )
     .unwrap();
+    let reference = match kind {
+        "panel" | "alt-contig" => format!("{}-{kind}.fa", LAB.0),
+        _ => format!("{}.fa", LAB.0),
+    };
     let mut command = cargo_bin_cmd!("dbhash");
     command
         .current_dir(folder)
         .env("DBHASH_TUNING", tuning)
-        .args(["align", "-p", "--stats", "stats.json", &LAB.0, "reads.fq"]);
+        .args([
+            "align",
+            "-p",
+            "--stats",
+            "stats.json",
+            &reference,
+            "reads.fq",
+        ]);
     String::from_utf8(
         command
             .args((kind == "converted").then_some("--meth"))

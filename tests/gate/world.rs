@@ -6,6 +6,8 @@ use crate::sequences::{ADAPTER, Random, changed, reverse};
 
 const SECOND_ADAPTER: &str = "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGTAGATCTCGGTGGTCGCCGTATCATT";
 const ARRAY_UNIT: &str = "ACGGTCATTGCAGT";
+/// Where the sample differs much from the reference. The genome has a near copy of the first half elsewhere.
+const VARIABLE: Range<usize> = 65_000..95_000;
 const SATELLITES: [&str; 5] = ["GGAAT", "TTAGGG", "CA", "A", "AAAG"];
 
 #[derive(Clone)]
@@ -101,6 +103,54 @@ impl World {
         }
     }
 
+    /// The SNPs of one of two haplotypes, which are so dense in places that no seed fits between them.
+    fn snps(haplotype: usize) -> impl Iterator<Item = usize> {
+        let mut random = Random::new(10 + haplotype as u64);
+        VARIABLE.filter(move |at| at % 2 == haplotype && random.below(3 + at / 1000 % 5 * 20) == 0)
+    }
+
+    fn haplotype(&self, nth: usize) -> String {
+        changed(
+            &self.genome[VARIABLE],
+            Self::snps(nth).map(|at| at - VARIABLE.start),
+        )
+    }
+
+    /// A VCF file of one sample, which has both haplotypes.
+    pub fn panel(&self) -> String {
+        let mut snps = Vec::from_iter(Self::snps(0).chain(Self::snps(1)));
+        snps.sort_unstable();
+        let rows = snps.into_iter().map(|at| {
+            let (usual, call) = (&self.genome[at..=at], ["1|0", "0|1"][at % 2]);
+            let own = changed(usual, [0]);
+            format!("c\t{}\t.\t{usual}\t{own}\t.\t.\t.\tGT\t{call}\n", at + 1)
+        });
+        let columns = "CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\ts";
+        format!(
+            "##fileformat=VCFv4.2\n#{columns}\n{}",
+            String::from_iter(rows)
+        )
+    }
+
+    /// Another haplotype of unique sequence and old repeats, with a SNP in every 60 bases.
+    pub fn alt_contig(&self) -> String {
+        changed(&self.genome[200_000..230_000], (0..30_000).step_by(60))
+    }
+
+    /// A pair from a haplotype of the bases from `offset` on, which has no indels.
+    fn pair_of(&mut self, haplotype: &str, offset: usize, size: usize) -> Vec<Read> {
+        let start = self.random.below(haplotype.len() - size);
+        let mut mate = |start: usize, is_reverse: bool| {
+            let bases = self.sequenced(&haplotype[start..start + 150], 3, false);
+            let bases = if is_reverse { reverse(&bases) } else { bases };
+            Read::new(
+                bases,
+                Some((is_reverse, offset + start..offset + start + 150)),
+            )
+        };
+        vec![mate(start, false), mate(start + size - 150, true)]
+    }
+
     /// With so many differences in 1,000 bases.
     fn sequenced(&mut self, bases: &str, rate: usize, gaps: bool) -> String {
         let edits = (0..bases.len())
@@ -192,10 +242,10 @@ impl World {
         read
     }
 
-    /// A short read with an error in every eighth base or so, each of which its quality shows.
+    /// A short read with an error in every seventh base or so, each of which its quality shows.
     fn with_bad_bases(&mut self) -> Read {
         let mut read = self.single(36, 0, false);
-        let errors = Vec::from_iter((0..4).map(|nth| 9 * nth + self.random.below(9)));
+        let errors = Vec::from_iter((0..5).map(|nth| 7 * nth + self.random.below(7)));
         read.bases = changed(&read.bases, errors.iter().copied());
         errors
             .iter()
@@ -259,6 +309,8 @@ impl World {
             }
             "absent-copies" => mates = self.absent_copy(size),
             "longer-array" => mates = self.longer_array(),
+            "panel" => mates = self.pair_of(&self.haplotype(kept % 2), VARIABLE.start, size),
+            "alt-contig" => mates = self.pair_of(&self.alt_contig(), 200_000, size),
             "short" => mates = vec![self.single(33, 60, true)],
             "sensitive" => mates = vec![self.single(35, 120, true)],
             "ancient" => mates = vec![self.ancient()],

@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::align::fragment::ReadState;
+use crate::align::state::ReadState;
 use crate::dna::Strand;
 use crate::index::spelling::circles::{Circle, Origins};
 use crate::index::{TextPos, contigs::ContigId};
 use crate::input::reads::Mate;
 use crate::search::Candidate;
 use crate::select::report::{Placement, Role};
+use crate::select::selector::Selector;
 use crate::verify::alignment::{Alignment, Segment};
 use crate::verify::group::Group;
 
@@ -18,33 +19,24 @@ use crate::verify::group::Group;
 pub struct Frames(FxHashMap<(usize, ContigId), TextPos>);
 
 impl Frames {
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
-
-    /// Makes candidates of the seeds that short reads have around the circles' origins.
-    pub fn seed_origins(
+    /// Begins a group with the candidates of the seeds that short reads have around the circles' origins.
+    pub fn restart(
         &mut self,
         group: &Group,
         states: &[ReadState],
         candidates: &mut Vec<Candidate>,
     ) {
-        candidates.clear();
+        self.0.clear();
         let Some(origins) = group.index.spellings.origins else {
             return;
         };
-        for read in (0..states.len()).filter(|&read| states[read].facts.is_short) {
+        for read in (0..states.len()).filter(|&read| states[read].is_short) {
             for strand in Strand::BOTH {
                 let query = group.queries.get(read, strand);
                 for start in 0..(query.codes.len() + 1).saturating_sub(Origins::SEED_BASES) {
                     let found = origins.find(query.conversion.applied(query.window(start)));
-                    candidates.extend(found.map(|position| Candidate {
-                        read,
-                        strand,
-                        diagonal: position - start,
-                        seed_base: start,
-                        is_gapless: false,
-                    }));
+                    candidates
+                        .extend(found.map(|at| Candidate::new(read, strand, at - start, start)));
                 }
             }
         }
@@ -123,8 +115,8 @@ fn laps(
 
 /// Moves the alignments of a group's reads back onto their contigs. A primary or supplementary one
 /// that crosses an origin gets a supplementary record for each further lap; any other keeps only
-/// its longest lap. With `first_part_is_primary`, a primary record keeps its 5' lap instead.
-pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: bool) {
+/// its longest lap. With `-5`, a primary record keeps its 5' lap instead.
+pub fn roll_up(group: &Selector, states: &mut [ReadState]) {
     let mut mates_turn = None;
     for id in 0..group.reads.len() {
         let ReadState { found, report, .. } = &mut states[id];
@@ -144,7 +136,7 @@ pub fn roll_up(group: &Group, states: &mut [ReadState], first_part_is_primary: b
             let is_primary = placement
                 .as_ref()
                 .is_some_and(|placement| placement.role == Role::Primary);
-            match is_primary && first_part_is_primary {
+            match is_primary && group.options.first_part_is_primary {
                 true => laps.sort_by_key(|lap| lap.alignment.part.start),
                 false => laps.sort_by_key(|lap| std::cmp::Reverse(lap.alignment.part.len())),
             }

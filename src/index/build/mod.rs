@@ -8,6 +8,7 @@
 mod hashed;
 mod merge;
 mod offsets;
+mod packer;
 pub mod panel;
 pub mod plan;
 mod ranks;
@@ -42,7 +43,7 @@ pub fn build(
     advance: &dyn Fn(usize),
 ) -> Result<()> {
     let text = HashedText {
-        text: reference.text(),
+        text: reference.packed.text(),
         hash: &plan.hash,
         is_converted: plan.is_converted,
     };
@@ -76,8 +77,8 @@ pub fn build(
     let sections: [&[u8]; 10] = [
         cast_slice(&reference.contigs),
         &reference.names,
-        cast_slice(&reference.words),
-        cast_slice(&reference.ambiguous),
+        cast_slice(&reference.packed.words),
+        cast_slice(&reference.packed.ambiguous),
         cast_slice(bwt.view().lines),
         cast_slice(bwt.view().superblocks),
         &samples,

@@ -6,6 +6,7 @@ use crate::index::bp64::{self, Bp64, Vector};
 use crate::index::packed::PackedInts;
 use crate::index::wavelet::Wavelet;
 use crate::index::{Row, packed};
+use crate::numbers::Widen;
 
 #[derive(Default)]
 pub struct Table {
@@ -30,7 +31,7 @@ impl Table {
             })
         };
         Auxiliary {
-            key_symbols: self.key_symbols as usize,
+            key_symbols: self.key_symbols.widen(),
             offsets,
         }
     }

@@ -10,6 +10,7 @@ use crate::index::memory::in_units;
 use crate::index::track::BASES_PER_BYTE;
 use crate::index::wavelet::SUPERBLOCK_BITS;
 use crate::index::{bp64, packed};
+use crate::numbers::Widen;
 
 /// The samples of the suffix array between two checkpoints, which one walk finds.
 pub const WALK_SAMPLES: usize = 1000;
@@ -78,7 +79,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(options: &BuildOptions, reference: &Reference) -> Result<Plan> {
         let copies = 1 + usize::from(options.is_converted);
-        let symbols = copies * reference.length();
+        let symbols = copies * reference.packed.length();
         ensure!(
             symbols + 1 < 1 << bp64::VALUE_BITS,
             "the reference has {symbols} bases, and the limit is 2^{}",
@@ -92,8 +93,8 @@ impl Plan {
 
         let lists = size_of_val(&reference.contigs[..])
             + reference.names.len()
-            + size_of_val(&reference.ambiguous[..]);
-        let text_bytes = reference.length() * 3 / 8 + lists + reference.panel_bytes();
+            + size_of_val(&reference.packed.ambiguous[..]);
+        let text_bytes = reference.packed.length() * 3 / 8 + lists + reference.panel_bytes();
         let bwt_bytes = symbols / 2;
         let auxiliary_bytes = symbols / 8;
         let track_bytes = symbols / BASES_PER_BYTE;
@@ -110,7 +111,7 @@ impl Plan {
             .min(symbols);
         let least = merging(smallest, 1).max(sampling(samples.min(SPILL_SAMPLES)));
         ensure!(
-            memory >= least && reference.is_whole(),
+            memory >= least && reference.packed.is_whole(),
             "indexing {} bases needs at least {} of memory, and {} is allowed (see --memory)",
             reference.bases(),
             in_units(least),
@@ -152,7 +153,7 @@ impl Plan {
 
 /// w = log4(mn), as in the paper.
 fn choose_hash(options: &BuildOptions, symbols: usize) -> Result<Fingerprint> {
-    let best_word = |block: u32| (block as usize * symbols).max(1).ilog2().div_ceil(2);
+    let best_word = |block: u32| (block.widen() * symbols).max(1).ilog2().div_ceil(2);
     let word = options.word.unwrap_or_else(|| match options.block {
         Some(block) => best_word(block).min(block),
         None => best_word(best_word(16) + DEFAULT_OVERHEAD),

@@ -107,8 +107,8 @@ pub struct Spelling {
     /// Whether it has been weighed over a panel, and what that showed if it covers any of its sites.
     pub is_weighed: bool,
     pub fit: Option<Fit>,
-    /// Whether its path was found through the panel's alleles, so that the reference alone would undo it.
-    pub is_threaded: bool,
+    /// Whether its path counts the panel's SNPs as matches, so that the reference alone would undo it.
+    pub follows_panel: bool,
 }
 
 impl Spelling {
@@ -118,7 +118,7 @@ impl Spelling {
         period: 0,
         fit: None,
         is_weighed: false,
-        is_threaded: false,
+        follows_panel: false,
     };
 
     /// Whether an alignment may be a read's best, set the margins of its search, and be part of a pair.

@@ -11,7 +11,7 @@ use crate::dna::planes::{WORD_BASES, count_bits, set_bits};
 use crate::dna::quality::Phred;
 use crate::index::header::ALIGNMENT;
 use crate::index::{TextPos, text::Text};
-use crate::numbers::{Bits, with_commas};
+use crate::numbers::{Bits, Widen, with_commas};
 
 /// A stretch ends where it would have more distinct haplotypes than a word has bits.
 pub const MOST_HAPLOTYPES: usize = 64;
@@ -117,7 +117,7 @@ impl Allele {
     }
 
     pub fn length(&self) -> usize {
-        self.bases as usize
+        self.bases.widen()
     }
 
     pub fn inserted(&self) -> Range<TextPos> {
@@ -240,7 +240,7 @@ impl<'a> Panel<'a> {
             contested: cast(contested)?,
             parts,
         };
-        let is_allele = |&nth: &u32| (nth as usize) < panel.alleles.len();
+        let is_allele = |&nth: &u32| (nth.widen()) < panel.alleles.len();
         let fits = rest.is_empty()
             && panel.directory.len() == text.length() / DIRECTORY_BASES + 2
             && panel.contested.len() == text.words.len().div_ceil(64)
@@ -266,7 +266,7 @@ impl<'a> Panel<'a> {
     #[inline]
     pub fn within(&self, span: Range<TextPos>) -> &'a [Allele] {
         let first = |entry: usize| {
-            (self.directory.get(entry)).map_or(self.alleles.len(), |&nth| nth as usize)
+            (self.directory.get(entry)).map_or(self.alleles.len(), |&nth| nth.widen())
         };
         let near = first(Self::entry(span.start))..first(Self::entry(span.end) + 1);
         let near = self.alleles.get(near).unwrap_or_default();
@@ -283,8 +283,8 @@ impl<'a> Panel<'a> {
     #[inline]
     pub fn prefetch_again(&self, position: TextPos) {
         if let Some(&nth) = self.directory.get(Self::entry(position)) {
-            prefetch(self.alleles, nth as usize);
-            prefetch(self.alleles, nth as usize + 2);
+            prefetch(self.alleles, nth.widen());
+            prefetch(self.alleles, nth.widen() + 2);
         }
     }
 
@@ -304,14 +304,14 @@ impl<'a> Panel<'a> {
 
     /// The long insertion that holds a position of `inserted`.
     pub fn long_insertion_at(&self, position: TextPos) -> Option<&'a Allele> {
-        let allele = |&nth: &u32| &self.alleles[nth as usize];
+        let allele = |&nth: &u32| &self.alleles[nth.widen()];
         let started =
             (self.long_insertions).partition_point(|nth| allele(nth).inserted().start <= position);
         self.long_insertions[..started].last().map(allele)
     }
 
     pub fn counts(&self, stretch: u32) -> &'a Counts {
-        (self.stretches.get(stretch as usize)).unwrap_or(&[0; MOST_HAPLOTYPES])
+        (self.stretches.get(stretch.widen())).unwrap_or(&[0; MOST_HAPLOTYPES])
     }
 
     /// The chance that a new sample has one of some haplotypes, given their counts. They are

@@ -8,7 +8,7 @@ use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
 use crate::dna::scramble;
 use crate::index::TextPos;
 use crate::index::bp64::VALUE_BITS;
-use crate::numbers::Bits;
+use crate::numbers::{Bits, Widen};
 
 /// Odd, so that no seed is its own reverse complement.
 pub const SEED_BASES: usize = 29;
@@ -68,7 +68,7 @@ impl Hit {
 
     fn unpacked(entry: u64) -> Hit {
         Hit {
-            position: TextPos::new((entry >> 2 & low_bits(VALUE_BITS)) as usize),
+            position: TextPos::new((entry >> 2 & low_bits(VALUE_BITS)).widen()),
             is_inserted: entry & 2 != 0,
             is_flipped: entry & 1 != 0,
         }
@@ -99,7 +99,7 @@ impl<'a> Seeds<'a> {
         let bucket_bits = (hits.len() / 4).max(2).highest_bit();
         let mut buckets = vec![0; (1 << bucket_bits) + 1];
         let entries = Vec::from_iter(hits.iter().map(|&[hash, hit]| {
-            buckets[(hash >> (64 - bucket_bits)) as usize + 1] += 1;
+            buckets[(hash >> (64 - bucket_bits)).widen() + 1] += 1;
             hash << bucket_bits & !low_bits(64 - CHECK_BITS) | hit
         }));
         (1..buckets.len()).for_each(|nth| buckets[nth] += buckets[nth - 1]);
@@ -108,7 +108,7 @@ impl<'a> Seeds<'a> {
 
     #[inline(always)]
     fn bucket(&self, seed: Seed) -> usize {
-        (seed.hash >> (64 - self.bucket_bits)) as usize
+        (seed.hash >> (64 - self.bucket_bits)).widen()
     }
 
     /// Visits the hits of many seeds, each with its seed's label and its entry's number. No lookup waits for memory.
@@ -128,14 +128,14 @@ impl<'a> Seeds<'a> {
                 for side in 0..2 {
                     prefetch(
                         self.entries,
-                        (self.buckets[self.bucket(seed) + side] as usize).wrapping_sub(side),
+                        (self.buckets[self.bucket(seed) + side].widen()).wrapping_sub(side),
                     );
                 }
             }
             let Some((label, seed)) = seed_at(2 * AHEAD) else {
                 continue;
             };
-            let [start, end] = [0, 1].map(|side| self.buckets[self.bucket(seed) + side] as usize);
+            let [start, end] = [0, 1].map(|side| self.buckets[self.bucket(seed) + side].widen());
             let entries = self.entries.get(start..end).unwrap_or_default();
             for (number, &entry) in (start..).zip(entries) {
                 if (entry ^ seed.hash << self.bucket_bits) >> (64 - CHECK_BITS) == 0 {

@@ -8,6 +8,7 @@ use libdeflater::Decompressor;
 
 use super::bytes::Bytes;
 use super::members::{Gzip, Streams, skip_padding};
+use crate::numbers::Widen;
 use crate::sync::{lock, wait_while};
 
 /// The empty block that ends a BGZF file (SAM specification, 4.1.2).
@@ -106,7 +107,7 @@ fn block_size(block: &[u8]) -> Option<usize> {
 fn inflated_size(block: &[u8]) -> usize {
     block
         .last_chunk()
-        .map_or(0, |&size| u32::from_le_bytes(size) as usize)
+        .map_or(0, |&size| u32::from_le_bytes(size).widen())
 }
 
 fn inflate(mut blocks: &[u8]) -> io::Result<Vec<u8>> {

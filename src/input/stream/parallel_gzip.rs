@@ -13,6 +13,7 @@ use rapidgzip_core::{Decoder, DecoderReader, DecoderStats, ReadAt};
 
 use super::bytes::{Bytes, Gauge};
 use super::members::{Gzip, Streams};
+use crate::numbers::Widen;
 use crate::timing::{self, Event, Kind, Stage};
 
 /// Inflating in parallel takes three times the CPU time, so it pays only once one thread cannot keep up.
@@ -148,7 +149,7 @@ impl Read for ParallelGzip {
 fn inflating(statistics: &DecoderStats, threads: usize, bytes: u64) -> Event {
     let mut event = Event {
         number: threads,
-        bytes: bytes as usize,
+        bytes: bytes.widen(),
         ..Event::of(Kind::Inflate)
     };
     for (stage, time) in [

@@ -1,8 +1,7 @@
 //! Reads that lie in a panel's long insertions. The reference has no place for them, but often has the
 //! sequence that the insertion is a copy of. Their records stay there, and their MAPQs say so.
 
-use super::thread::Threader;
-use crate::align::fragment::ReadState;
+use crate::align::state::ReadState;
 use crate::dna::{Strand, quality::Phred};
 use crate::index::TextPos;
 use crate::index::spelling::ContigSpan;
@@ -10,6 +9,7 @@ use crate::index::spelling::panel::{FLANK_BASES, Panel};
 use crate::search::Candidate;
 use crate::select::mapq::cautious;
 use crate::select::selector::Selector;
+use crate::verify::affine::{Affine, Band};
 
 /// A read's alignment to an insertion.
 struct Inside {
@@ -37,55 +37,44 @@ impl Insertions {
         &mut self,
         selector: &Selector,
         panel: &Panel,
-        threader: &mut Threader,
+        affine: &mut Affine,
         candidate: Candidate,
     ) -> Option<Candidate> {
-        let Candidate {
-            read,
-            strand,
-            diagonal,
-            seed_base,
-            ..
-        } = candidate;
-        let allele = panel.long_insertion_at(diagonal + seed_base)?;
+        let (read, strand, diagonal) = (candidate.read, candidate.strand, candidate.diagonal);
+        let allele = panel.long_insertion_at(diagonal + candidate.seed_base)?;
         let inserted = allele.inserted();
         let mut own = self.0.iter().rev().take_while(|inside| inside.read == read);
         if own.any(|inside| (inside.strand, inside.start) == (strand, inserted.start)) {
             return None;
         }
-        let mut read_strand = selector.group().read_strand(read, strand);
+        let mut read_strand = selector.read_strand(read, strand);
         read_strand.text = &panel.inserted;
         let span = inserted.start - FLANK_BASES..inserted.end + FLANK_BASES;
-        threader.thread(&read_strand, None, &candidate, &span, i32::MAX);
-        let path = &threader.path;
+        let (band, mut path) = (Band::around([diagonal; 2], read_strand.bases()), Vec::new());
+        affine.align(&read_strand.for_paths(), band, &span, &mut path);
+        let [first, last] = [path.first()?, path.last()?];
         self.0.push(Inside {
             read,
             strand,
             start: inserted.start,
             position: allele.position,
-            cost: read_strand.measure(path, &ContigSpan::default()).cost,
+            cost: read_strand.measure(&path, &ContigSpan::default()).cost,
             rarity: Phred::of(allele.share()),
         });
-        let [first, last] = [path.first()?, path.last()?];
-        let on_reference = |seed_base: usize, position: TextPos| Candidate {
-            diagonal: position - seed_base,
-            seed_base,
-            ..candidate
-        };
-        match [
-            first.span().start < inserted.start,
-            last.span().end > inserted.end,
-        ] {
-            [true, _] => Some(on_reference(
+        let (base, position) = if first.span().start < inserted.start {
+            (
                 first.start,
                 allele.position - inserted.start.since(first.span().start),
-            )),
-            [_, true] => Some(on_reference(
+            )
+        } else if last.span().end > inserted.end {
+            (
                 last.end - 1,
                 allele.position + last.span().end.since(inserted.end + 1),
-            )),
-            _ => None,
-        }
+            )
+        } else {
+            return None;
+        };
+        Some(Candidate::new(read, strand, position - base, base))
     }
 
     fn of(&self, read: usize) -> impl Iterator<Item = &Inside> {

@@ -1,77 +1,99 @@
 //! Revises what the search of the reference has found, by what a panel knows.
 //!
-//! The search runs as it does without a panel. Then each read that the panel may concern has its
-//! alignments weighed over the haplotypes, and the haplotypes' seeds lead to the loci that it lacks.
+//! The search runs as it does without a panel. Then each read that the panel may concern has its alignments
+//! weighed over the haplotypes, and the haplotypes' seeds lead to the loci that it lacks. The ordinary kernel
+//! aligns those to the reference, where it counts a known SNP as a match.
 
 mod insertions;
 mod likelihood;
-mod revision;
 #[cfg(test)]
 mod tests;
-mod thread;
 mod weigh;
 
-use crate::align::fragment::ReadState;
-use crate::align::mates::rescue::Rescuer;
-use crate::cpu::{inlined, with_simd};
-use crate::dna::Strand;
-use crate::index::spelling::panel::Panel;
+use std::ops::Range;
+
+use crate::align::{rescue::Rescuer, state::ReadState};
+use crate::cpu::with_simd;
+use crate::dna::{Strand, quality::Phred};
+use crate::index::TextPos;
+use crate::index::spelling::panel::{Kind, Panel};
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::input::reads::fragments;
 use crate::search::Candidate;
-use crate::select::{report::Role, selector::Selector};
+use crate::select::selector::{Hits, Selector};
+use crate::verify::affine::{Affine, Band, NARROW};
 use crate::verify::alignment::Segment;
 use crate::verify::{alignments::Alignments, hamming::is_exact};
 use insertions::Insertions;
-use revision::{Lead, Place, Revision};
-use thread::Threader;
 use weigh::Weigher;
 
+/// That of a read's primary record, if it is mapped.
+type Place = Option<(Strand, Range<TextPos>)>;
+
 #[derive(Default)]
-pub struct Reviser {
-    threader: Threader,
+pub struct PanelSearch {
+    affine: Affine,
+    path: Vec<Segment>,
     weigher: Weigher,
     rescuer: Rescuer,
     insertions: Insertions,
-    /// The reads that are revised. And where the reference alone would have put them and their mates.
-    doubtful: Vec<usize>,
+    /// The reads that are revised, each with whether the panel has made one of its alignments likelier.
+    doubtful: Vec<(usize, bool)>,
+    /// Where the reference alone would have put them and their mates.
     places: Vec<(usize, Place)>,
-    /// For each read, whether it has an alignment that the search of its mate could not allow for.
-    has_news: Vec<bool>,
     /// With the number of each seed's read, and its start there.
     seeds: Vec<([usize; 2], Seed)>,
     candidates: Vec<Candidate>,
 }
 
-impl Reviser {
+/// An alignment that costs more could not be chosen even with a mate beside it. If a haplotype
+/// makes up for that much, its seeds bring it back.
+fn worst(selector: &Selector, alignments: &Alignments) -> Phred {
+    (alignments.best()).map_or(Phred::MAX, |best| best.cost + selector.tuning.unpaired_cost)
+}
+
+/// Whether the proof on the reference holds for the haplotypes too. An unseen locus has two differences
+/// more than the best one. To make up for them a haplotype needs either the read's bases where the
+/// best locus has them too, which contests that locus, or two variants that the best one lacks.
+#[inline(always)]
+fn is_proven(selector: &Selector, panel: &Panel, found: &Hits) -> bool {
+    found.alignments.best().is_some_and(|best| {
+        let fits = best.part.len() == found.search.len && best.variants < selector.tuning.margin;
+        fits && !panel.is_contested(&best.span)
+    })
+}
+
+impl PanelSearch {
     /// Comes between the search and the choice.
     #[inline(never)]
-    pub fn revise(
-        &mut self,
-        selector: &Selector,
-        panel: &Panel,
-        joins_mates: bool,
-        states: &mut [ReadState],
-    ) {
-        let revision = Revision { selector, panel };
+    pub fn run(&mut self, selector: &Selector, panel: &Panel, states: &mut [ReadState]) {
         self.insertions.clear();
-        self.has_news.clear();
-        self.has_news.resize(states.len(), false);
-        with_simd!(_ => self.choose_reads(revision, states));
         self.seeds.clear();
+        self.choose_reads(selector, panel, states);
         for nth in 0..self.doubtful.len() {
-            let id = self.doubtful[nth];
-            self.weigh_contenders(revision, id, states);
-            // A tandem repeat has a low MAPQ wherever its seeds lead.
-            if !revision.is_proven(&states[id]) && !states[id].facts.is_absent() {
-                with_simd!(_ => self.sample_seeds(revision, id, &states[id].found.alignments));
+            let state = &mut states[self.doubtful[nth].0];
+            self.doubtful[nth].1 = self.weigh_contenders(selector, panel, &mut state.found);
+            // A read of an absent copy has a low MAPQ wherever its seeds lead.
+            if !is_proven(selector, panel, &state.found) && !state.is_absent() {
+                with_simd!(_ => self.sample_seeds(selector, panel, &state.found));
             }
         }
-        self.look_up_seeds(revision, states);
-        self.try_candidates(revision, states, Lead::Seed);
-        if joins_mates {
-            self.rescue_mates(revision, states);
+        self.look_up_seeds(selector, panel, states);
+        self.try_candidates(selector, panel, states);
+        // The search of a mate could not allow for the alignments that the panel has made likely.
+        for &(id, _) in self.doubtful.iter().filter(|(_, has_news)| *has_news) {
+            if let Some(mate) = selector.reads[id].mate.other_of(id)
+                && let Ok([anchor, sought]) = states.get_disjoint_mut([id, mate])
+                && sought.has_mate
+            {
+                anchor.found.alignments.sort();
+                sought.found.alignments.sort();
+                sought.progress.rescues = 0;
+                self.rescuer.plan(selector, sought, anchor, usize::MAX);
+            }
         }
+        self.rescuer.scan(selector, states, &mut self.candidates);
+        self.try_candidates(selector, panel, states);
     }
 
     /// Comes after the choice.
@@ -80,10 +102,9 @@ impl Reviser {
         for (id, before) in &self.places {
             let state = &mut states[*id];
             // With `-5` the likeliest part need not be the primary record.
-            let records = (0..).map_while(|nth| state.placement(nth));
-            let mut parts = records.filter(|(placement, _)| placement.role != Role::Secondary);
+            let mut parts = (0..).map_while(|nth| Some(state.placement(nth)?.1));
             state.report.is_moved = match before {
-                Some((strand, span)) => !parts.any(|(_, now)| {
+                Some((strand, span)) => !parts.any(|now| {
                     *strand == now.strand && span.start < now.span.end && now.span.start < span.end
                 }),
                 None => parts.next().is_some(),
@@ -91,223 +112,178 @@ impl Reviser {
         }
     }
 
-    /// Finds the reads that the panel may concern, and prefetches their alleles.
-    #[inline(always)]
-    fn choose_reads(&mut self, revision: Revision, states: &mut [ReadState]) {
-        let Revision { selector, panel } = revision;
+    /// Finds the reads that the panel may concern, and prefetches their alleles. Most have one contender, and a proof.
+    fn choose_reads(&mut self, selector: &Selector, panel: &Panel, states: &mut [ReadState]) {
         self.doubtful.clear();
         self.places.clear();
-        let text = &selector.index.text;
         for best in states
             .iter()
             .filter_map(|state| state.found.alignments.best())
         {
             panel.prefetch_contested(best.span.start);
-            if best.edits > 0 {
-                text.prefetch(best.span.start, best.part.len());
-            }
         }
         for ids in fragments(selector.reads.iter().map(|read| read.mate)) {
-            let before = self.doubtful.len();
-            for id in ids
-                .clone()
-                .filter(|&id| !revision.is_beyond_doubt(&states[id]))
-            {
-                (revision.contenders(&states[id].found.alignments))
-                    .for_each(|alignment| panel.prefetch(alignment.span.start));
-                self.doubtful.push(id);
-            }
-            if self.doubtful.len() > before {
-                self.places
-                    .extend(ids.clone().zip(revision.places(&mut states[ids])));
-            }
-        }
-        for &id in &self.doubtful {
-            for alignment in revision.contenders(&states[id].found.alignments) {
-                panel.prefetch_again(alignment.span.start);
-                text.prefetch(alignment.span.start, alignment.part.len());
-            }
-        }
-    }
-
-    /// Seeks a read beside those of its mate's alignments that the panel has made likely.
-    fn rescue_mates(&mut self, revision: Revision, states: &mut [ReadState]) {
-        let selector = revision.selector;
-        for nth in 0..self.doubtful.len() {
-            let id = self.doubtful[nth];
-            let Some(mate) = selector.reads[id]
-                .mate
-                .other_of(id)
-                .filter(|_| self.has_news[id])
-            else {
-                continue;
-            };
-            let [own, other] = [id, mate].map(|id| &states[id].found.alignments);
-            if revision.lacks_partner(own, other, id < mate) {
-                if self.doubtful.binary_search(&mate).is_err() {
-                    self.weigh_contenders(revision, mate, states);
+            let (reads, before) = (&mut states[ids.clone()], self.doubtful.len());
+            for ReadState { found, .. } in reads.iter_mut() {
+                found.alignments.sort();
+                let worst = worst(selector, &found.alignments);
+                let contenders = (found.alignments.list().iter()).filter(|one| one.cost <= worst);
+                if contenders.clone().count() != 1 || !is_proven(selector, panel, found) {
+                    contenders.for_each(|one| panel.prefetch(one.span.start));
+                    self.doubtful.push((found.read, false));
                 }
-                (self.rescuer).plan(
-                    selector,
-                    states,
-                    [mate, id],
-                    usize::MAX,
-                    selector.tuning.first_rescues,
-                );
+            }
+            if self.doubtful.len() == before {
+                continue;
+            }
+            let pair = match &*reads {
+                [first, second] if selector.tuning.pairs_mates => {
+                    selector.best_pair([&first.found, &second.found])
+                }
+                _ => None,
+            };
+            for (own, ReadState { found, .. }) in reads.iter().enumerate() {
+                let paired = pair.as_ref().map(|pair| pair.alignments[own]);
+                let chosen = paired.or_else(|| selector.likeliest(found, |_| true));
+                let chosen = chosen.map(|nth| &found.alignments.list()[nth]);
+                (self.places).push((found.read, chosen.map(|one| (one.strand, one.span.clone()))));
             }
         }
-        self.rescuer.scan(selector, states, &mut self.candidates);
-        self.try_candidates(revision, states, Lead::Mate);
     }
 
-    /// Also threads those anew that another path through the alleles may improve.
-    fn weigh_contenders(&mut self, revision: Revision, id: usize, states: &mut [ReadState]) {
-        let alignments = &mut states[id].found.alignments;
-        let worst = revision.worst(alignments);
-        let group = revision.selector.group();
-        alignments.revise(|alignment, path| {
+    /// Says whether any of them has an allele. One with a clip or a gap is aligned again, since known SNPs may be its cause.
+    fn weigh_contenders(&mut self, selector: &Selector, panel: &Panel, found: &mut Hits) -> bool {
+        let (worst, len) = (worst(selector, &found.alignments), found.search.len);
+        let mut has_alleles = false;
+        found.alignments.revise(|alignment, path| {
             if alignment.cost > worst || !alignment.spelling.is_indexed() {
                 return;
             }
-            let read_strand = group.read_strand(id, alignment.strand);
-            self.has_news[id] |= self
-                .weigher
-                .weigh(&read_strand, revision.panel, path, alignment);
-            if self
-                .weigher
-                .may_have_better_path(&read_strand, revision.panel, path, alignment)
+            let read_strand = selector.read_strand(found.read, alignment.strand);
+            has_alleles |= self.weigher.weigh(&read_strand, panel, path, alignment);
+            let near = panel.within(alignment.span.start - NARROW..alignment.span.end + NARROW);
+            if (alignment.part.len() < len || (path.len() > 1 && alignment.differences > 0))
+                && near
+                    .iter()
+                    .any(|allele| matches!(allele.kind(), Kind::Snp(_)))
                 && let Some(longest) = path.iter().max_by_key(|segment| segment.bases().len())
             {
-                self.candidates.push(Candidate {
-                    read: id,
-                    strand: alignment.strand,
-                    diagonal: longest.diagonal,
-                    seed_base: longest.start.midpoint(longest.end),
-                    is_gapless: false,
-                });
+                let middle = longest.start.midpoint(longest.end);
+                (self.candidates).push(Candidate::new(
+                    found.read,
+                    alignment.strand,
+                    longest.diagonal,
+                    middle,
+                ));
             }
         });
-        self.try_candidates(revision, states, Lead::Path);
+        while let Some(candidate) = self.candidates.pop() {
+            has_alleles |= self.align(selector, panel, &candidate, &mut found.alignments);
+        }
+        has_alleles
     }
 
     /// A seed that the best alignment matches is the reference's own, so the table has it only if it is contested.
     #[inline(always)]
-    fn sample_seeds(&mut self, revision: Revision, id: usize, alignments: &Alignments) {
-        let Revision { selector, panel } = revision;
-        let best = alignments.best().filter(|best| best.spelling.is_indexed());
+    fn sample_seeds(&mut self, selector: &Selector, panel: &Panel, found: &Hits) {
+        let best = (found.alignments.best()).filter(|best| best.spelling.is_indexed());
         let strand = best.map_or(Strand::Forward, |best| best.strand);
-        let path = best.map_or(&[][..], |best| alignments.segments(best));
-        let query = selector.queries.get(id, strand);
-        let len = query.codes.len();
-        let visit = inlined(
-            #[inline(always)]
-            |at: usize, seed: Seed| {
-                let bases = at..at + SEED_BASES;
-                let holds = |segment: &&Segment| segment.start <= at && bases.end <= segment.end;
-                let mut is_usual = false;
-                if let Some(&Segment { diagonal, .. }) = path.iter().find(holds) {
-                    is_usual = !panel.is_contested(&(diagonal + at..diagonal + at))
-                        && is_exact(&query, &selector.index.text, diagonal, bases.clone());
-                }
-                if !is_usual {
-                    let is_flipped = seed.is_flipped != strand.is_reverse();
-                    self.seeds.push((
-                        [id, strand.oriented(&bases, len).start],
-                        Seed { is_flipped, ..seed },
-                    ));
-                }
-            },
-        );
+        let path = best.map_or(&[][..], |best| found.alignments.segments(best));
+        let (query, len) = (selector.queries.get(found.read, strand), found.search.len);
+        let visit = |at: usize, mut seed: Seed| {
+            let bases = at..at + SEED_BASES;
+            let is_usual = path.iter().any(
+                |&Segment {
+                     start,
+                     end,
+                     diagonal,
+                 }| {
+                    (start <= at && bases.end <= end)
+                        && !panel.is_contested(&(diagonal + at..diagonal + at))
+                        && is_exact(&query, &selector.index.text, diagonal, bases.clone())
+                },
+            );
+            seed.is_flipped ^= strand.is_reverse();
+            let start = strand.oriented(&bases, len).start;
+            (self.seeds).extend((!is_usual).then_some(([found.read, start], seed)));
+        };
         sample(len, |at| query.window(at), visit);
     }
 
-    fn look_up_seeds(&mut self, revision: Revision, states: &[ReadState]) {
-        let Revision { selector, panel } = revision;
-        panel
-            .seeds
-            .find_all(&self.seeds, |[read, start], seed, _, hit| {
-                let strand = Strand::BOTH[usize::from(seed.is_flipped != hit.is_flipped)];
-                let seed_base = strand
-                    .oriented(&(start..start + SEED_BASES), selector.queries.bases(read))
-                    .start;
-                let candidate = Candidate {
-                    read,
-                    strand,
-                    diagonal: hit.position - seed_base,
-                    seed_base,
-                    is_gapless: false,
-                };
-                if hit.is_inserted {
-                    self.candidates.extend(self.insertions.add(
-                        selector,
-                        panel,
-                        &mut self.threader,
-                        candidate,
-                    ));
-                } else if !is_weighed(&states[read].found.alignments, &candidate) {
-                    selector
-                        .index
-                        .text
-                        .prefetch(candidate.diagonal, selector.queries.bases(read));
-                    panel.prefetch(candidate.diagonal);
-                    self.candidates.push(candidate);
-                }
+    fn look_up_seeds(&mut self, selector: &Selector, panel: &Panel, states: &[ReadState]) {
+        self.affine.snps.clear();
+        (panel.seeds).find_all(&self.seeds, |[read, start], seed, _, hit| {
+            let strand = Strand::BOTH[usize::from(seed.is_flipped != hit.is_flipped)];
+            let len = states[read].found.search.len;
+            let base = strand.oriented(&(start..start + SEED_BASES), len).start;
+            let candidate = Candidate::new(read, strand, hit.position - base, base);
+            selector.index.text.prefetch(candidate.diagonal, len);
+            panel.prefetch(candidate.diagonal);
+            self.candidates.extend(match hit.is_inserted {
+                true => (self.insertions).add(selector, panel, &mut self.affine, candidate),
+                false => Some(candidate),
             });
+        });
     }
 
-    /// Threads and weighs each candidate, unless a seed or a mate leads to a locus that is weighed already.
-    fn try_candidates(&mut self, revision: Revision, states: &mut [ReadState], lead: Lead) {
-        let Revision { selector, panel } = revision;
-        let group = selector.group();
-        let mut last: Option<Candidate> = None;
-        (self.candidates.iter()).for_each(|candidate| panel.prefetch_again(candidate.diagonal));
-        for candidate in self.candidates.drain(..) {
+    /// Aligns each candidate, unless it leads to a locus that is weighed already.
+    fn try_candidates(&mut self, selector: &Selector, panel: &Panel, states: &mut [ReadState]) {
+        (self.candidates).dedup_by_key(|one| (one.read, one.strand, one.diagonal));
+        (self.candidates.iter()).for_each(|one| panel.prefetch_again(one.diagonal));
+        for nth in 0..self.candidates.len() {
+            let candidate = self.candidates[nth];
             let alignments = &mut states[candidate.read].found.alignments;
-            let contig = group.contig_of(&candidate);
-            let is_same = |last: Candidate| {
-                Candidate {
-                    seed_base: last.seed_base,
-                    ..candidate
-                } == last
-            };
-            if last.replace(candidate).is_some_and(is_same)
-                || (lead != Lead::Path && is_weighed(alignments, &candidate))
-                || !contig
-                    .span
-                    .contains(&(candidate.diagonal + candidate.seed_base))
+            if !alignments.covers(&candidate, |one| one.spelling.is_weighed)
+                && self.align(selector, panel, &candidate, alignments)
+                && let Ok(nth) = (self.doubtful).binary_search_by_key(&candidate.read, |one| one.0)
             {
-                continue;
+                self.doubtful[nth].1 = true;
             }
-            let read_strand = group.read_strand(candidate.read, candidate.strand);
-            let most_loss = revision.most_loss(alignments, read_strand.bases(), lead);
-            if !(self.threader).thread(
-                &read_strand,
-                Some(panel),
-                &candidate,
-                &contig.span,
-                most_loss,
-            ) {
-                continue;
-            }
-            let path = &self.threader.path;
+        }
+        self.candidates.clear();
+    }
+
+    /// Adds and weighs the candidate's alignment, and says whether it has one.
+    fn align(
+        &mut self,
+        selector: &Selector,
+        panel: &Panel,
+        candidate: &Candidate,
+        alignments: &mut Alignments,
+    ) -> bool {
+        let read_strand = selector.read_strand(candidate.read, candidate.strand);
+        let (contig, diagonal) = (selector.contig_of(candidate), candidate.diagonal);
+        let len = read_strand.bases();
+        let mut weighed = |path: &[Segment]| {
             let mut alignment = with_simd!(_ => read_strand.measure(path, &contig));
             self.weigher
                 .weigh(&read_strand, panel, path, &mut alignment);
-            alignment.spelling.is_threaded = true;
-            self.has_news[candidate.read] = true;
-            alignments.add(alignment, path);
+            alignment.spelling.follows_panel = true;
+            alignment
+        };
+        // Most reads differ from some haplotype in at most one base, and then no gap could do better.
+        self.path.clear();
+        self.path.push(Segment::new(0..len, diagonal));
+        let is_inside = read_strand.inside(&contig, diagonal).len() == len;
+        let mut alignment =
+            (is_inside.then(|| weighed(&self.path))).filter(|whole| whole.differences <= 1);
+        if alignment.is_none() {
+            // The band takes in the known indels, unless they are so long that a read across them is split.
+            let reach = 2 * NARROW;
+            let mut widening = 0;
+            self.affine.snps.clear();
+            for allele in panel.within(diagonal - reach..diagonal + len + reach) {
+                match allele.kind() {
+                    Kind::Snp(code) => self.affine.snps.push((allele.position, code)),
+                    _ if allele.length() < reach => widening = allele.length().max(widening),
+                    _ => {}
+                }
+            }
+            let band = Band::around([diagonal - widening, diagonal + widening], len);
+            alignments.loci.cells += band.cells(len);
+            (self.affine).align(&read_strand.for_paths(), band, &contig.span, &mut self.path);
+            alignment = (!self.path.is_empty()).then(|| weighed(&self.path));
         }
+        (alignment.map(|alignment| alignments.add(alignment, &self.path))).is_some()
     }
-}
-
-/// Whether an alignment that has been weighed puts the candidate's seed where the candidate does.
-fn is_weighed(alignments: &Alignments, candidate: &Candidate) -> bool {
-    let seed = [Segment::new(
-        candidate.seed_base..candidate.seed_base + 1,
-        candidate.diagonal,
-    )];
-    (alignments.sharing(candidate.strand, &seed, |_, alignment| {
-        alignment.spelling.is_weighed
-    }))
-    .is_some()
 }

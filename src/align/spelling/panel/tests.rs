@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::thread::Threader;
 use super::weigh::Weigher;
 use crate::dna::{Strand, code, quality::Phred};
 use crate::index::build::panel::alleles::{Alleles, Carriers};
@@ -10,12 +9,12 @@ use crate::index::build::panel::{BuiltPanel, Origin};
 use crate::index::contigs::ContigId;
 use crate::index::file::IndexFile;
 use crate::index::spelling::ContigSpan;
-use crate::index::spelling::panel::{DISCOUNT, RECOMBINANT, STRANGER, WHOLE};
+use crate::index::spelling::panel::{DISCOUNT, Kind, RECOMBINANT, STRANGER, WHOLE};
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::model::cost::Cost;
 use crate::numbers::{real, share};
-use crate::search::Candidate;
 use crate::testing::{Random, built, first_strand, queries_of, reference_of};
+use crate::verify::affine::{Affine, Band};
 use crate::verify::alignment::Segment;
 use crate::verify::group::Criteria;
 
@@ -24,16 +23,14 @@ const BASES: usize = 4000;
 struct Population {
     file: IndexFile,
     letters: Vec<u8>,
-    /// Each base with its offset on the reference, unless it is inserted.
-    haplotypes: Vec<Vec<(u8, Option<usize>)>>,
+    haplotypes: Vec<Vec<u8>>,
     /// For each allele, the share of the haplotypes that have it, with the reference as one more.
     shares: Vec<f64>,
 }
 
-fn population(random: &mut Random, count: usize, has_indels: bool) -> Population {
+fn population(random: &mut Random, count: usize) -> Population {
     let letters = random.letters(BASES);
     let mut reference = reference_of(std::slice::from_ref(&letters));
-    let plain = Vec::from_iter(letters.iter().copied().zip((0..).map(Some)));
     let mut pieces = vec![Vec::new(); count];
     let mut alleles = Alleles::default();
     let mut shares = Vec::new();
@@ -41,24 +38,16 @@ fn population(random: &mut Random, count: usize, has_indels: bool) -> Population
     while done < BASES - 200 {
         let at = done + 1 + random.below(20);
         let other = b"ACGT"[(usize::from(code(letters[at])) + 1 + random.below(3)) % 4];
-        let bases = 1 + random.below(8) * random.below(8);
-        let (replaced, own) = match random.below(if has_indels { 8 } else { 1 }) {
-            1 => (bases, Vec::new()),
-            2 => (0, random.letters(bases)),
-            _ => (1, vec![other]),
-        };
         let first = random.below(count);
         let carriers =
             Vec::from_iter(first as u32..(first + 1 + random.below(count - first)) as u32);
         for (nth, haplotype) in (0..).zip(&mut pieces) {
-            haplotype.extend(&plain[done..at]);
-            match carriers.contains(&nth) {
-                true => haplotype.extend(
-                    own.iter()
-                        .map(|&letter| (letter, (replaced == 1).then_some(at))),
-                ),
-                false => haplotype.extend(&plain[at..at + replaced]),
-            }
+            haplotype.extend(&letters[done..at]);
+            haplotype.push(if carriers.contains(&nth) {
+                other
+            } else {
+                letters[at]
+            });
         }
         shares.push(share(carriers.len(), count + 1));
         let carriers = Carriers {
@@ -67,12 +56,12 @@ fn population(random: &mut Random, count: usize, has_indels: bool) -> Population
         };
         (alleles.add(
             reference.contigs[0].start + at,
-            &letters[at..at + replaced],
-            &own,
+            &letters[at..=at],
+            &[other],
             &carriers,
         ))
         .unwrap();
-        done = at + replaced;
+        done = at + 1;
     }
     let origin = Origin {
         name: Vec::new(),
@@ -80,7 +69,7 @@ fn population(random: &mut Random, count: usize, has_indels: bool) -> Population
         min_frequency: 0.0,
     };
     reference.panel =
-        Some(BuiltPanel::new(alleles, origin, &reference.text(), usize::MAX).unwrap());
+        Some(BuiltPanel::new(alleles, origin, &reference.packed.text(), usize::MAX).unwrap());
     let bytes = built(&reference, &Default::default());
     Population {
         file: IndexFile::from_bytes(&bytes).unwrap(),
@@ -88,10 +77,6 @@ fn population(random: &mut Random, count: usize, has_indels: bool) -> Population
         haplotypes: pieces,
         shares,
     }
-}
-
-fn letters_of(bases: &[(u8, Option<usize>)]) -> Vec<u8> {
-    bases.iter().map(|base| base.0).collect()
 }
 
 fn seeds_of(letters: &[u8], strand: Strand) -> Vec<(usize, Seed)> {
@@ -134,7 +119,7 @@ fn a_seed_is_sampled_by_its_bases_alone_and_alike_on_both_strands() {
 
 #[test]
 fn the_stretches_counts_give_each_alleles_frequency() {
-    let Population { file, shares, .. } = population(&mut Random::new(1), 500, false);
+    let Population { file, shares, .. } = population(&mut Random::new(1), 500);
     let index = file.index().unwrap();
     let panel = index.spellings.panel.unwrap();
     let alleles = panel.within(index.contigs.span(ContigId(0)));
@@ -154,7 +139,7 @@ fn each_seed_of_a_haplotype_is_the_references_or_leads_to_its_place() {
         letters,
         haplotypes,
         ..
-    } = population(&mut Random::new(2), 20, false);
+    } = population(&mut Random::new(2), 20);
     let index = file.index().unwrap();
     let start = index.contigs.span(ContigId(0)).start;
     let usual = HashSet::<u64>::from_iter(
@@ -163,7 +148,7 @@ fn each_seed_of_a_haplotype_is_the_references_or_leads_to_its_place() {
             .map(|(_, seed)| seed.hash),
     );
     for haplotype in haplotypes {
-        let mut seeds = seeds_of(&letters_of(&haplotype), Strand::Forward);
+        let mut seeds = seeds_of(&haplotype, Strand::Forward);
         seeds.retain(|(_, seed)| !usual.contains(&seed.hash));
         let mut found = Vec::new();
         index
@@ -183,42 +168,38 @@ fn each_seed_of_a_haplotype_is_the_references_or_leads_to_its_place() {
 }
 
 #[test]
-fn a_read_of_a_haplotype_is_threaded_without_a_difference() {
+fn the_kernel_counts_a_known_snp_as_a_match_and_the_weigher_forgives_it() {
     let criteria = Criteria::default();
     let mut random = Random::new(3);
     let Population {
         file, haplotypes, ..
-    } = population(&mut random, 20, true);
+    } = population(&mut random, 20);
     let index = file.index().unwrap();
     let panel = index.spellings.panel.unwrap();
     let span = index.contigs.span(ContigId(0));
-    let mut threader = Threader::default();
-    let mut weigher = Weigher::default();
-    let mut flawed = 0;
-    for _ in 0..1000 {
-        let bases = &haplotypes[random.below(20)][random.below(BASES / 2)..][..120];
-        let Some((seed_base, &(_, Some(offset)))) = bases.iter().enumerate().nth(random.below(120))
-        else {
-            continue;
-        };
-        let queries = queries_of(&[letters_of(bases)]);
+    let (mut affine, mut path) = (Affine::default(), Vec::new());
+    for _ in 0..300 {
+        let start = random.below(BASES / 2);
+        let queries = queries_of(&[haplotypes[random.below(20)][start..][..120].into()]);
         let read_strand = first_strand(&queries, &index.text, &criteria);
-        let candidate = Candidate {
-            read: 0,
-            strand: Strand::Forward,
-            diagonal: span.start + offset - seed_base,
-            seed_base,
-            is_gapless: false,
-        };
-        assert!(threader.thread(&read_strand, Some(&panel), &candidate, &span, i32::MAX));
-        let path = &threader.path;
-        assert!(path.is_sorted_by(|a, b| a.end <= b.start && a.span().end <= b.span().start));
-        let mut alignment = read_strand.measure(path, &ContigSpan::default());
-        weigher.weigh(&read_strand, &panel, path, &mut alignment);
-        flawed += usize::from(alignment.clipped_score < 120);
+        let diagonal = span.start + start;
+        affine.snps.clear();
+        for allele in panel.within(diagonal..diagonal + 120) {
+            if let Kind::Snp(code) = allele.kind() {
+                affine.snps.push((allele.position, code));
+            }
+        }
+        affine.align(
+            &read_strand,
+            Band::around([diagonal; 2], 120),
+            &span,
+            &mut path,
+        );
+        assert_eq!(path, [Segment::new(0..120, diagonal)]);
+        let mut alignment = read_strand.measure(&path, &ContigSpan::default());
+        Weigher::default().weigh(&read_strand, &panel, &path, &mut alignment);
+        assert_eq!((alignment.differences, alignment.clipped_score), (0, 120));
     }
-    // An indel that has moved left of the first base cannot be reached.
-    assert!(flawed < 20, "{flawed}");
 }
 
 #[test]
@@ -230,10 +211,10 @@ fn an_alignments_likelihood_is_its_mean_over_the_haplotypes() {
         letters,
         haplotypes,
         ..
-    } = population(&mut random, 20, false);
+    } = population(&mut random, 20);
     let index = file.index().unwrap();
     let panel = index.spellings.panel.unwrap();
-    let mut all = Vec::from_iter(haplotypes.iter().map(|haplotype| letters_of(haplotype)));
+    let mut all = haplotypes;
     all.push(letters);
     for _ in 0..300 {
         let start = random.below(BASES / 2);

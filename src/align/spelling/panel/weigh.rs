@@ -11,11 +11,7 @@ use crate::index::spelling::panel::{Allele, Kind, Panel};
 use crate::index::{TextPos, spelling::ContigSpan};
 use crate::model::cost::Cost;
 use crate::verify::alignment::{Alignment, Segment};
-use crate::verify::hamming::for_each_mismatch;
 use crate::verify::measure::{Difference, ReadStrand};
-
-/// A gap that an alignment misses shows as a difference within this many bases of it, and of the read's end.
-pub const NEAR_BASES: usize = 12;
 
 #[derive(Default)]
 pub struct Weigher {
@@ -97,63 +93,6 @@ impl Weigher {
             self.forgive(read_strand, path, alignment);
         }
         has_alleles
-    }
-
-    /// Whether another path through the alleles may be better than the one that was weighed last. A known indel
-    /// may stand for a gap, a clip or a mismatch at an end, and known SNPs may be why an end is clipped.
-    #[inline(always)]
-    pub fn may_have_better_path(
-        &self,
-        read_strand: &ReadStrand,
-        panel: &Panel,
-        path: &[Segment],
-        alignment: &Alignment,
-    ) -> bool {
-        let len = read_strand.bases();
-        if alignment.differences == 0 && alignment.part.len() == len {
-            return false;
-        }
-        let ends = [path[0], path[path.len() - 1]];
-        let whole = ends[0].diagonal.min(alignment.span.start)
-            ..(ends[1].diagonal + len).max(alignment.span.end);
-        let alleles = panel.within(whole.start - NEAR_BASES..whole.end);
-        let is_near_indel = |position: TextPos| {
-            let mut indels = alleles
-                .iter()
-                .filter(|allele| !matches!(allele.kind(), Kind::Snp(_)));
-            indels.any(|allele| {
-                (allele.position - NEAR_BASES..allele.position + allele.slack.into() + NEAR_BASES)
-                    .contains(&position)
-            })
-        };
-        let is_clipped_snp = |allele: &Allele| {
-            let diagonal = ends[usize::from(allele.position >= alignment.span.end)].diagonal;
-            let own = usize::try_from(allele.position.offset_from(diagonal))
-                .ok()
-                .and_then(|at| read_strand.query.codes.get(at));
-            (alignment.span.start - NEAR_BASES..alignment.span.end + NEAR_BASES)
-                .contains(&allele.position)
-                && !alignment.span.contains(&allele.position)
-                && own.is_some_and(|&code| allele.kind() == Kind::Snp(code))
-        };
-        let is_new = |difference| !self.known.contains(&difference);
-        let mut has_weak_end = false;
-        for segment in ends
-            .iter()
-            .filter(|_| alleles.iter().any(|allele| allele.bases > 0))
-        {
-            for_each_mismatch(&read_strand.query, read_strand.text, segment, |at, _| {
-                has_weak_end |= at.min(len - 1 - at) < NEAR_BASES
-                    && is_new(Difference::Mismatch(at))
-                    && is_near_indel(segment.diagonal + at);
-            });
-        }
-        has_weak_end
-            || (0..path.len() - 1)
-                .any(|nth| is_new(Difference::Gap(nth)) && is_near_indel(path[nth].span().end))
-            || (ends[0].start > 0 && is_near_indel(alignment.span.start))
-            || (ends[1].end < len && is_near_indel(alignment.span.end))
-            || (alignment.part.len() < len && alleles.iter().any(is_clipped_snp))
     }
 
     /// Takes what the panel explains out of an alignment's cost, differences and clipped score.
@@ -254,48 +193,43 @@ impl Weigher {
         let differs = |at: usize, position: TextPos| {
             codes[at] >= UNKNOWN || codes[at] != panel.inserted.code(position)
         };
-        let rightwards = (segment.end..codes.len())
-            .take(allele.length())
-            .map(|at| differs(at, start + at - segment.end));
-        let is_shown = match path.get(nth + 1) {
-            Some(next) if span.end == allele.position => {
-                let gap = if is_insertion {
-                    (allele.length(), 0)
-                } else {
-                    (0, allele.length())
-                };
-                let is_same_gap = segment.gap_to(next) == gap;
-                let mismatches = rightwards
-                    .take(gap.0 * usize::from(is_same_gap))
-                    .filter(|&differs| differs)
-                    .count();
-                let is_shown = is_same_gap && 8 * mismatches <= allele.length();
-                if is_shown && !self.known.contains(&Difference::Gap(nth)) {
-                    self.known.push(Difference::Gap(nth));
-                    self.inserted_mismatches += mismatches;
-                }
-                is_shown
+        // The base that would be the insertion's first, or follow its last. Chance may have taken the path past it.
+        let first = allele.position.since(segment.diagonal);
+        let rightwards = (first..codes.len()).take(allele.length());
+        let rightwards = rightwards.map(|at| differs(at, start + at - first));
+        let leftwards = (0..first).rev().take(allele.length());
+        let leftwards = leftwards.map(|at| differs(at, end + at - first));
+        let mut is_shown = false;
+        if let Some(next) = path.get(nth + 1).filter(|_| span.end == allele.position) {
+            let gap = [(0, allele.length()), (allele.length(), 0)][usize::from(is_insertion)];
+            let mismatches = rightwards.take(gap.0).filter(|&differs| differs).count();
+            is_shown = segment.gap_to(next) == gap && 8 * mismatches <= allele.length();
+            if is_shown && !self.known.contains(&Difference::Gap(nth)) {
+                self.known.push(Difference::Gap(nth));
+                self.inserted_mismatches += mismatches;
             }
-            None if span.end == allele.position && is_insertion => self.explain(1, rightwards),
-            _ if nth == 0 && span.start == allele.position && is_insertion => {
-                let leftwards = (0..segment.start).rev().take(allele.length());
-                self.explain(0, leftwards.map(|at| differs(at, end + at - segment.start)))
-            }
-            _ => false,
-        };
+        } else if is_insertion && (segment.start..=segment.end).contains(&first) {
+            let is_last = nth + 1 == path.len() && segment.end < codes.len();
+            is_shown = (is_last && self.explain(1, segment.end - first, rightwards))
+                || (nth == 0
+                    && segment.start > 0
+                    && self.explain(0, first - segment.start, leftwards));
+        }
         let is_passed =
             span.start < allele.position && allele.position + usize::from(allele.slack) < span.end;
         (is_shown || is_passed).then(|| (is_shown, read_strand.costs.cheapest_gap()))
     }
 
-    /// Whether a clipped end is an insertion's bases, given for each of them whether it differs.
-    fn explain(&mut self, side: usize, differing: impl Iterator<Item = bool>) -> bool {
-        let (bases, mismatches) = differing.fold((0, 0), |(bases, mismatches), differs| {
-            (bases + 1, mismatches + usize::from(differs))
-        });
-        let is_explained = bases > 0 && 8 * mismatches <= bases;
+    /// Whether a clipped end is an insertion's bases, given for each of them whether it differs. So many are aligned.
+    fn explain(&mut self, side: usize, aligned: usize, bases: impl Iterator<Item = bool>) -> bool {
+        let (mut count, mut mismatches) = (0, 0);
+        for differs in bases {
+            count += 1;
+            mismatches += usize::from(differs);
+        }
+        let is_explained = count > aligned && 8 * mismatches <= count;
         if is_explained && self.explained[side] == 0 {
-            self.explained[side] = bases;
+            self.explained[side] = count - aligned;
             self.inserted_mismatches += mismatches;
         }
         is_explained

@@ -3,9 +3,11 @@
 use anyhow::{Context, Result};
 
 use super::haplotypes::Stretches;
+use super::split::{self, Change};
 use crate::dna::{UNKNOWN, code, is_plain};
 use crate::index::spelling::panel::{Allele, Haplotypes, Kind, WHOLE};
 use crate::index::{TextPos, text::Text};
+use crate::numbers::Widen;
 
 /// Who has an allele.
 pub struct Carriers<'a> {
@@ -20,21 +22,6 @@ pub struct Alleles {
     /// The codes that `inserted_at` refers to until the panel is finished.
     pub(super) inserted: Vec<u8>,
     pub(super) stretches: Stretches,
-}
-
-fn without_same_end<'a>(usual: &'a [u8], own: &'a [u8]) -> [&'a [u8]; 2] {
-    let pairs = usual.iter().rev().zip(own.iter().rev());
-    let same = pairs.take_while(|(a, b)| a == b).count();
-    [usual, own].map(|letters| &letters[..letters.len() - same])
-}
-
-/// Whether an allele is some SNPs and at most one indel. If it hides another indel, most bases after that
-/// seem to be SNPs, and reads would be aligned through them.
-pub fn is_simple(usual: &[u8], own: &[u8]) -> bool {
-    const WINDOW: usize = 20;
-    let [usual, own] = without_same_end(usual, own);
-    let mut windows = usual.windows(WINDOW).zip(own.windows(WINDOW));
-    windows.all(|(usual, own)| 2 * usual.iter().zip(own).filter(|(a, b)| a != b).count() <= WINDOW)
 }
 
 impl Alleles {
@@ -55,7 +42,6 @@ impl Alleles {
         own: &[u8],
         carriers: &Carriers,
     ) -> Result<()> {
-        let [usual, own] = without_same_end(usual, own);
         let Haplotypes { stretch, set } = carriers
             .phased
             .map_or_else(Haplotypes::default, |(carriers, is_called)| {
@@ -69,33 +55,33 @@ impl Alleles {
             kind: kind.stored(),
             ..Allele::default()
         };
-        for (offset, (usual, &own)) in usual.iter().zip(own).enumerate() {
-            if *usual != own && is_plain(own) {
-                self.list.push(allele(offset, Kind::Snp(code(own))));
-            }
-        }
-        let shared = usual.len().min(own.len());
-        let bases = u32::try_from(usual.len().abs_diff(own.len()))?;
-        if usual.len() > shared {
-            self.list.push(Allele {
-                bases,
-                ..allele(shared, Kind::Deletion)
-            });
-        } else if own.len() > shared {
-            let inserted_at = u32::try_from(self.inserted.len()).context(super::TOO_LARGE)?;
-            self.list.push(Allele {
-                bases,
-                inserted_at,
-                ..allele(shared, Kind::Insertion)
-            });
-            let code = |&letter: &u8| {
-                if is_plain(letter) {
-                    code(letter)
-                } else {
-                    UNKNOWN
+        for (offset, change) in split::changes(usual, own) {
+            let new = match change {
+                Change::Snp(letter) if !is_plain(letter) => continue,
+                Change::Snp(letter) => allele(offset, Kind::Snp(code(letter))),
+                Change::Deletion(bases) => Allele {
+                    bases: bases.try_into()?,
+                    ..allele(offset, Kind::Deletion)
+                },
+                Change::Insertion(letters) => {
+                    let inserted_at =
+                        u32::try_from(self.inserted.len()).context(super::TOO_LARGE)?;
+                    let code = |&letter: &u8| {
+                        if is_plain(letter) {
+                            code(letter)
+                        } else {
+                            UNKNOWN
+                        }
+                    };
+                    self.inserted.extend(letters.iter().map(code));
+                    Allele {
+                        bases: letters.len().try_into()?,
+                        inserted_at,
+                        ..allele(offset, Kind::Insertion)
+                    }
                 }
             };
-            self.inserted.extend(own[shared..].iter().map(code));
+            self.list.push(new);
         }
         Ok(())
     }
@@ -107,7 +93,7 @@ impl Alleles {
             let allele = self.list[nth];
             let own = match allele.kind() {
                 Kind::Insertion => {
-                    &mut self.inserted[allele.inserted_at as usize..][..allele.length()]
+                    &mut self.inserted[allele.inserted_at.widen()..][..allele.length()]
                 }
                 Kind::Deletion => &mut [],
                 Kind::Snp(_) | Kind::DeletionEnd => continue,

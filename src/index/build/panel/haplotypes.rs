@@ -1,7 +1,7 @@
 //! Sorts a panel's haplotypes into the distinct ones of each stretch, as its alleles stream past.
 
 use crate::index::spelling::panel::{Allele, Counts, Haplotypes, MOST_HAPLOTYPES, WHOLE};
-use crate::numbers::share;
+use crate::numbers::{Widen, share};
 
 #[derive(Default)]
 pub struct Stretches {
@@ -27,7 +27,7 @@ impl Stretches {
         let mut carrying = [0; MOST_HAPLOTYPES];
         if !self.sizes.is_empty() {
             (carriers.iter())
-                .for_each(|&nth| carrying[usize::from(self.classes[nth as usize])] += 1);
+                .for_each(|&nth| carrying[usize::from(self.classes[nth.widen()])] += 1);
             let parted =
                 (self.sizes.iter().zip(carrying)).filter(|&(&size, some)| 0 < some && some < size);
             if self.sizes.len() + parted.count() > MOST_HAPLOTYPES {
@@ -59,7 +59,7 @@ impl Stretches {
             set |= 1 << new;
         }
         for &nth in carriers {
-            let class = &mut self.classes[nth as usize];
+            let class = &mut self.classes[nth.widen()];
             *class = moved_to[usize::from(*class)];
         }
         Haplotypes {

@@ -3,18 +3,20 @@
 pub mod alleles;
 mod haplotypes;
 mod seeds;
+pub mod split;
 
 use anyhow::{Context, Result, ensure};
 use bytemuck::{bytes_of, cast_slice};
 use rayon::prelude::*;
 
-use super::reference::Reference;
+use super::packer::TextPacker;
 use crate::dna::{LETTERS, planes::Planes};
 use crate::index::memory::in_units;
 use crate::index::spelling::panel::{
     self, Allele, Counts, DIRECTORY_BASES, Description, FLANK_BASES, Kind, PARTS,
 };
 use crate::index::{TextPos, text::Text};
+use crate::numbers::Widen;
 use alleles::Alleles;
 
 const TOO_LARGE: &str = "the panel is too large; raise --min-frequency";
@@ -92,7 +94,7 @@ impl BuiltPanel {
                 .collect(),
             stretches: stretches.finish(),
             long_insertions: Vec::from_iter(
-                (0..count).filter(|&nth| seeds::has_own_seeds(&list[nth as usize])),
+                (0..count).filter(|&nth| seeds::has_own_seeds(&list[nth.widen()])),
             ),
             seeds: seeds::tabulate(&list, text, &inserted.text())?,
             inserted: inserted.words,
@@ -126,14 +128,14 @@ impl BuiltPanel {
 }
 
 /// Packs the inserted bases in the order of their alleles, which then refer to that text.
-fn spell_insertions(alleles: &mut [Allele], codes: &[u8], text: &Text) -> Result<Reference> {
-    let mut inserted = Reference::new(usize::MAX);
+fn spell_insertions(alleles: &mut [Allele], codes: &[u8], text: &Text) -> Result<TextPacker> {
+    let mut inserted = TextPacker::new(usize::MAX);
     let mut letters = Vec::new();
     for allele in (alleles.iter_mut()).filter(|allele| allele.kind() == Kind::Insertion) {
         let flank = usize::from(seeds::has_own_seeds(allele)) * FLANK_BASES;
         letters.clear();
         text.append_codes(allele.position - flank, flank, &mut letters);
-        letters.extend(&codes[allele.inserted_at as usize..][..allele.length()]);
+        letters.extend(&codes[allele.inserted_at.widen()..][..allele.length()]);
         text.append_codes(allele.position, flank, &mut letters);
         (letters.iter_mut())
             .for_each(|code: &mut u8| *code = *LETTERS.get(usize::from(*code)).unwrap_or(&b'N'));

@@ -9,6 +9,7 @@ use crate::dna::planes::{Planes, WORD_BASES, low_bits};
 use crate::index::spelling::panel::{Allele, Haplotypes, Kind};
 use crate::index::spelling::seeds::{Hit, SEED_BASES, Seed, Seeds, sample};
 use crate::index::{TextPos, text::Text};
+use crate::numbers::Widen;
 
 /// A seed with more places, in the panel or in the reference, is of a repeat that it cannot resolve.
 const MOST_PLACES: usize = 16;
@@ -100,7 +101,7 @@ fn find_in_reference(seeds: &Seeds, text: &Text) -> (Vec<bool>, Vec<u64>) {
     let is_kept = Vec::from_iter(
         counts
             .iter()
-            .map(|count| count.load(Ordering::Relaxed) as usize <= MOST_PLACES),
+            .map(|count| count.load(Ordering::Relaxed).widen() <= MOST_PLACES),
     );
     let mut contested = vec![0; text.words.len().div_ceil(64)];
     for &(_, word) in found.iter().flatten().filter(|(entry, _)| is_kept[*entry]) {

@@ -1,12 +1,12 @@
 //! The closing lines of a run, with hints where something looks wrong.
 
-use super::statistics::{Statistics, percent};
+use super::damage::Damage;
+use super::statistics::Statistics;
+use super::targets::{OnTarget, WANTED_DEPTHS};
 use crate::dna::LETTERS;
 use crate::model::difference::{Change, END_BASES};
 use crate::model::profile::Profile;
-use crate::numbers::{real, with_commas};
-use crate::qc::damage::Damage;
-use crate::qc::targets::{OnTarget, WANTED_DEPTHS};
+use crate::numbers::{percent, real, with_commas};
 
 /// Shares of fewer reads than this say too little for a hint.
 const FEWEST_READS: usize = 100;

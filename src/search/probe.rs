@@ -12,6 +12,7 @@ use super::queries::Query;
 use crate::dna::conversion::Conversion;
 use crate::dna::planes::{Planes, WORD_BASES, set_bits};
 use crate::index::{TextPos, text::Text};
+use crate::numbers::Widen;
 
 /// The words of diagonals that are tried at once.
 const LANES: usize = 8;
@@ -26,7 +27,7 @@ pub const SHORTEST_PROBE: usize = 8 * 4 + 2;
 /// Visits those of up to `WIDTH` diagonals on which the probe over these bases of the strand matches,
 /// and now and then one on which half of it does.
 #[inline(always)]
-pub fn sight<S: Simd>(
+pub fn probe<S: Simd>(
     simd: S,
     text: &Text,
     query: &Query,
@@ -35,7 +36,7 @@ pub fn sight<S: Simd>(
     mut visit: impl FnMut(TextPos),
 ) {
     let start = diagonals.start + probe.start;
-    let shift = start.bits() as usize % WORD_BASES;
+    let shift = start.bits().widen() % WORD_BASES;
     let mut planes = [[0; LANES + 1]; 2];
     let [lows, highs] = &mut planes;
     let mut load = |nth: usize, word: Planes| {
@@ -94,7 +95,7 @@ mod tests {
         let mut random = Random::new(1);
         let genome = [random.letters(1500), random.letters(23).repeat(20)].concat();
         let reference = reference_of(std::slice::from_ref(&genome));
-        let text = reference.text();
+        let text = reference.packed.text();
         let first = reference.contigs[0].start;
         let mut others = 0;
         for _ in 0..1000 {
@@ -107,7 +108,7 @@ mod tests {
             let width = 1 + random.below(WIDTH);
             let lowest = first + origin - random.below(WIDTH);
             let mut visited = Vec::new();
-            with_simd!(simd => sight(simd, &text, &query, probe.clone(), &(lowest..lowest + width), |diagonal| visited.push(diagonal)));
+            with_simd!(simd => super::probe(simd, &text, &query, probe.clone(), &(lowest..lowest + width), |diagonal| visited.push(diagonal)));
             let probed = probe
                 .clone()
                 .filter(|at| (at - start) % 8 < 2 && (at - start) / 8 * 8 + 2 <= probe.len());

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use noodles_sam::alignment::record::Flags;
 
+use super::bam::Encoded;
 use crate::index::contigs::ContigId;
-use crate::output::bam::Encoded;
 use crate::tags;
 
 /// A contig in the high half and a position in the low, so that places sort as numbers.

@@ -2,18 +2,18 @@
 
 use noodles_sam::alignment::record::Flags;
 
+use super::bam::Encoded;
 use super::coverage::Coverage;
 use super::flagstat::Flagstat;
+use super::records::Records;
 use crate::index::contigs::ContigId;
-use crate::output::bam::Encoded;
-use crate::output::records::Records;
 
 #[derive(Default)]
 pub struct Counted {
-    pub(super) flagstat: Flagstat,
+    pub flagstat: Flagstat,
     /// For each run of records on one contig or on none, how many are mapped and how many are not.
-    pub(super) runs: Vec<(Option<ContigId>, [usize; 2])>,
-    pub(super) coverage: Coverage,
+    pub runs: Vec<(Option<ContigId>, [usize; 2])>,
+    pub coverage: Coverage,
 }
 
 impl Counted {

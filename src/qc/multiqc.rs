@@ -3,12 +3,12 @@
 
 use serde_json::{Value, json};
 
+use super::damage::Damage;
 use super::plot::{Series, svg};
-use super::statistics::{Statistics, percent};
+use super::statistics::Statistics;
 use super::summary;
 use crate::model::{difference::END_BASES, profile::Profile};
-use crate::numbers::real;
-use crate::qc::damage::Damage;
+use crate::numbers::{percent, real};
 use crate::search::state::Work;
 
 fn histogram(x_name: &str, name: &str, counts: &[usize]) -> String {

@@ -7,34 +7,35 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::align::{Aligner, GROUP_READS, Settings, Workspace};
+use crate::dna::conversion::Conversion;
 use crate::dna::{Strand, overlap, quality::Phred, scramble};
+use crate::index::Index;
 use crate::input::reads::{Mate, Read, Reads, fragments};
-use crate::model::absent::Distance;
+use crate::model::absent::{AbsentCopies, Distance};
 use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::model::traits::{Placed, Traits};
-use crate::numbers::share;
+use crate::numbers::{Widen, share};
 use crate::select::insert::{Insert, InsertModel};
-use crate::tuning::Tuning;
 
-/// Where the groups of a survey are aligned.
-pub enum Crew<'a> {
+/// Where the groups of a sample are aligned.
+pub enum Threads<'a> {
     /// Before the run, when no thread has other work.
-    AllThreads,
-    OneThread(&'a mut Workspace),
+    All,
+    One(&'a mut Workspace),
 }
 
-impl Crew<'_> {
+impl Threads<'_> {
     fn map<G: Sync, T: Send>(
         &mut self,
         groups: &[G],
         align: impl Fn(&G, &mut Workspace) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         match self {
-            Crew::AllThreads => (groups.par_iter())
+            Threads::All => (groups.par_iter())
                 .map_init(Workspace::default, |work, group| align(group, work))
                 .collect(),
-            Crew::OneThread(work) => groups.iter().map(|group| align(group, work)).collect(),
+            Threads::One(work) => groups.iter().map(|group| align(group, work)).collect(),
         }
     }
 }
@@ -48,47 +49,65 @@ pub struct Glance {
     pub distances: Vec<Distance>,
 }
 
-pub struct Surveyor<'a> {
+/// Up to `count` fragments, evenly spread. At a fixed step, a file in which two kinds of read take turns would show only one.
+fn spread(reads: &Reads, count: usize) -> Vec<Range<usize>> {
+    let all = Vec::from_iter(reads.fragments());
+    let any_of =
+        |run: &[Range<usize>]| run[scramble(run[0].start as u64 + 1).widen() % run.len()].clone();
+    Vec::from_iter(all.chunks(all.len().div_ceil(count).max(1)).map(any_of))
+}
+
+pub struct Sampler<'a> {
     /// Places a read only if its rare blocks are enough.
     quick: Aligner<'a>,
     thorough: Aligner<'a>,
 }
 
-impl<'a> Surveyor<'a> {
-    pub fn new(aligner: &Aligner<'a>) -> Self {
-        let given = &aligner.settings;
-        // What the user asks of the records must not change what is learnt.
-        let thorough = Settings {
-            tuning: Tuning {
-                lists_all: false,
-                stops_at_proof: true,
-                // A kind of difference that the prior takes for too rare would otherwise never be seen.
-                significance: Phred::ZERO,
-                work_per_base: given.tuning.mate_work_per_base,
-                ..given.tuning.clone()
-            },
-            verify: given.verify.without_absent_copies(),
+impl<'a> Sampler<'a> {
+    /// What the user asks of the records must not change what is learnt, and neither may the prior of absent copies.
+    pub fn new(index: &'a Index<'a>, given: &Settings) -> Self {
+        let mut thorough = Settings {
+            tuning: given.tuning.clone(),
+            verify: given.verify.clone(),
             skips_panel: true,
-            is_non_directional: given.is_non_directional,
             ..Settings::default()
         };
+        (thorough.tuning.lists_all, thorough.tuning.stops_at_proof) = (false, true);
+        thorough.verify.costs.absent = AbsentCopies::default();
+        let mut quick = thorough.clone();
+        (quick.tuning.pairs_mates, quick.skips_rescue) = (false, true);
+        quick.tuning.work_per_base = 0;
+        // A kind of difference that the prior takes for too rare would otherwise never be seen.
+        thorough.tuning.significance = Phred::ZERO;
+        thorough.tuning.work_per_base = given.tuning.mate_work_per_base;
+        thorough.is_non_directional = given.is_non_directional;
         Self {
-            quick: Aligner::new(aligner.index, given.for_survey()),
-            thorough: Aligner::new(aligner.index, thorough),
+            quick: Aligner::new(index, quick),
+            thorough: Aligner::new(index, thorough),
         }
     }
 
-    /// Looks at up to `count` fragments, evenly spread.
-    pub fn glance(&self, reads: &Reads, count: usize, crew: &mut Crew) -> Result<Glance> {
-        let all = Vec::from_iter(reads.fragments());
-        // At a fixed step, a file in which two kinds of read take turns would show only one of them.
-        let any_of = |run: &[Range<usize>]| {
-            run[scramble(run[0].start as u64 + 1) as usize % run.len()].clone()
-        };
-        let spread = Vec::from_iter(all.chunks(all.len().div_ceil(count).max(1)).map(any_of));
+    /// For some first mates, how much likelier each is with G read as A than with C read as T.
+    pub fn conversion_leads(&self, reads: &Reads) -> Result<Vec<Phred>> {
+        let spread = spread(reads, 2 * self.quick.settings.tuning.learnt_fragments);
+        let mut firsts = Vec::from_iter(spread.iter().map(|ids| Read {
+            mate: Mate::Single,
+            conversion: Conversion::CToT,
+            ..reads.get(ids.start)
+        }));
+        let (mut work, mut leads) = (Workspace::default(), Vec::new());
+        for group in firsts.chunks_mut(GROUP_READS) {
+            leads.extend(self.quick.opposite_leads(group, &mut work)?);
+        }
+        Ok(leads)
+    }
+
+    /// Looks at up to `count` fragments.
+    pub fn glance(&self, reads: &Reads, count: usize, threads: &mut Threads) -> Result<Glance> {
+        let spread = spread(reads, count);
         let groups = Vec::from_iter(spread.chunks(GROUP_READS / 2));
         let mut whole = Glance::default();
-        for part in crew.map(&groups, |ids, work| self.glance_at(reads, ids, work))? {
+        for part in threads.map(&groups, |ids, work| self.glance_at(reads, ids, work))? {
             whole.inserts.extend(part.inserts);
             whole.distances.extend(part.distances);
             whole.traits += part.traits;
@@ -118,15 +137,10 @@ impl<'a> Surveyor<'a> {
             let whole = 0..search.len;
             let closest = (state.found.alignments.list().iter())
                 .map(|alignment| alignment.differences_in(&whole));
-            let recurring = (state.facts.recurring).filter(|_| !state.facts.is_further_part);
-            let recurring = recurring.unwrap_or_else(|| {
-                work.queries
-                    .get(id, Strand::Forward)
-                    .recurring_share(&whole)
-            });
+            let recurring = (work.queries.get(id, Strand::Forward)).recurring_share(&whole);
             distances.push(Distance {
-                signs: selector.signs(recurring, search.len, &state.found),
-                proven: closest.fold(search.proof.bound_within(&whole, search.len), usize::min),
+                signs: selector.signs(recurring, &state.found),
+                proven: closest.fold(search.bound_within(&whole), usize::min),
                 placed: confident(id).map(|alignment| alignment.differences_in(&whole)),
             });
             traits.add(confident(id).map(|alignment| {
@@ -155,7 +169,12 @@ impl<'a> Surveyor<'a> {
     }
 
     /// Adds reads to the sample until it is full, and returns how many were tried.
-    pub fn sample(&self, reads: &Reads, sample: &mut Sample, crew: &mut Crew) -> Result<usize> {
+    pub fn sample(
+        &self,
+        reads: &Reads,
+        sample: &mut Sample,
+        threads: &mut Threads,
+    ) -> Result<usize> {
         let tuning = &self.thorough.settings.tuning;
         // Shuffled, so that a file in which two kinds of read take turns shows both.
         let mut numbers = Vec::from_iter(0..reads.count());
@@ -166,7 +185,7 @@ impl<'a> Surveyor<'a> {
                 break;
             }
             let groups = Vec::from_iter(round.chunks(GROUP_READS));
-            let trials = crew.map(&groups, |numbers, work| self.trials(reads, numbers, work))?;
+            let trials = threads.map(&groups, |numbers, work| self.trials(reads, numbers, work))?;
             (trials.into_iter().flatten()).for_each(|trial| sample.add(trial, tuning));
             tried += round.len();
         }
@@ -178,9 +197,10 @@ impl<'a> Surveyor<'a> {
             mate: Mate::Single,
             ..reads.get(nth)
         }));
-        (self.thorough).align_either_way(&mut singles, &InsertModel::default(), work)?;
+        let insert = InsertModel::default();
+        (self.thorough).align_either_way(&mut singles, &insert, work)?;
         let tuning = &self.thorough.settings.tuning;
-        let group = self.thorough.group(&singles, &work.queries);
+        let group = self.thorough.selector(&singles, &work.queries, &insert);
         let trials = (singles.iter().zip(&work.states).enumerate()).map(|(id, (read, state))| {
             let search = &state.found.search;
             let confident = state
@@ -190,8 +210,7 @@ impl<'a> Surveyor<'a> {
                 let part = overlap(&alignment.part, &(0..search.len));
                 let mut observed = Observed {
                     is_clipped: [part.start > 0, part.end < search.len],
-                    was_lucky: search.proof.bound_within(&part, search.len)
-                        <= alignment.differences,
+                    was_lucky: search.bound_within(&part) <= alignment.differences,
                     ..Observed::default()
                 };
                 let segments = state.found.alignments.segments(alignment);

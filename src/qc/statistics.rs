@@ -1,15 +1,16 @@
 //! Counts of what a run did.
 
-use super::methylation::{self, Calls};
-use super::records::Records;
-use crate::align::policy::Reason;
-use crate::align::rungs::Rung;
+use crate::output::methylation::{self, Calls};
+use crate::output::records::Records;
+use std::collections::BTreeMap;
+
+use super::{damage::Damage, insert, splicing::Splicing, starts::Starts, targets::OnTarget};
+use crate::align::state::{Reason, Rung};
 use crate::cpu::with_simd;
 use crate::dna::quality::ASCII_OFFSET;
 use crate::input::reads::Mate;
 use crate::model::profile::Profile;
-use crate::numbers::{real, share};
-use crate::qc::{damage::Damage, insert, splicing::Splicing, starts::Starts, targets::OnTarget};
+use crate::numbers::{percent, real};
 use crate::search::state::Work;
 use crate::select::insert::{MAX_INSERT, layout};
 use crate::select::mapq::MAX_MAPQ;
@@ -49,9 +50,8 @@ pub struct Statistics {
     /// Histograms, as long as their highest value needs.
     pub mapq: Vec<usize>,
     pub insert_sizes: Vec<usize>,
-    /// By the last rung that the reads needed, and by why their search ended.
-    pub rungs: [usize; Rung::ALL.len()],
-    pub reasons: [usize; Reason::ALL.len()],
+    /// The reads that left the straight path, by the last rung that they needed and by why their search ended.
+    pub endings: BTreeMap<(Rung, Reason), usize>,
     pub work: Work,
     pub methylation: Calls,
     pub splicing: Splicing,
@@ -91,8 +91,9 @@ impl Statistics {
             self.paired += usize::from(read.mate != Mate::Single);
             self.repeated_names +=
                 usize::from(read.mate == Mate::Single && id > 0 && reads[id - 1].name == read.name);
-            self.rungs[state.ending.0 as usize] += 1;
-            self.reasons[state.ending.1 as usize] += 1;
+            if state.ending.1 != Reason::Plain {
+                *self.endings.entry(state.ending).or_default() += 1;
+            }
             self.moved += usize::from(state.report.is_moved);
             self.work += state.work();
             let Some((placement, alignment)) = records.placement(id, 0) else {
@@ -152,8 +153,9 @@ impl Statistics {
                 .zip(counts)
                 .for_each(|(sum, count)| *sum += count)
         };
-        add(&mut self.rungs, &other.rungs);
-        add(&mut self.reasons, &other.reasons);
+        for (&ending, reads) in &other.endings {
+            *self.endings.entry(ending).or_default() += reads;
+        }
         add(
             self.methylation.as_flattened_mut(),
             other.methylation.as_flattened(),
@@ -201,8 +203,4 @@ impl Statistics {
         let mean = moment(1) / moment(0);
         (pairs > 0.0).then(|| (mean, (moment(2) / pairs - mean * mean).max(0.0).sqrt()))
     }
-}
-
-pub fn percent(part: usize, whole: usize) -> f64 {
-    100.0 * share(part, whole)
 }

@@ -1,0 +1,216 @@
+//! Decides when a search may stop: at proof, or when more work cannot change the record.
+
+use std::ops::Range;
+
+use super::rungs::{self, Goal};
+use super::state::{Best, ReadState, Reason, Rung};
+use crate::dna::quality::Phred;
+use crate::search::task::Task;
+use crate::select::pairs::{ProperPair, both};
+use crate::select::{mapq::overlap_of, selector::Selector};
+use crate::verify::alignment::Alignment;
+
+/// The margin that the proof of each mate needs, if these are their only contenders. None if they are no proper pair.
+/// An unseen pair has both proofs against it, unless the mates mostly overlap.
+#[inline(always)]
+pub fn margin_in_pair(selector: &Selector, pair: [&Alignment; 2]) -> Option<usize> {
+    let (tuning, (bases, shared)) = (selector.tuning, overlap_of(pair));
+    let is_shared = 4 * shared <= bases && tuning.pairs_mates && tuning.takes_shortcuts();
+    let margin = if is_shared {
+        tuning.mate_margin
+    } else {
+        tuning.margin
+    };
+    selector.insert.cost(pair[0], pair[1]).map(|_| margin)
+}
+
+/// The same for mates that each lead their rivals by more than a partner could make up.
+pub fn margin_in_only_pair(selector: &Selector, reads: &[ReadState]) -> Option<usize> {
+    let leader = |nth: usize| {
+        let read = reads.get(nth)?;
+        let leads = read.progress.best.as_ref()?.lead >= selector.tuning.unpaired_cost;
+        read.found.alignments.best().filter(|_| leads)
+    };
+    margin_in_pair(selector, [leader(0)?, leader(1)?])
+}
+
+/// Decides on one read.
+pub struct Policy<'a> {
+    pub selector: &'a Selector<'a>,
+    pub read: &'a ReadState,
+    /// How far beyond its best alignment the proof must reach.
+    pub margin: usize,
+}
+
+impl<'a> Policy<'a> {
+    /// Between equal alignments MAPQ is 0 anyway, so only a better one matters. One with as many
+    /// differences may be better if it has no gap, or if a short read's lie on worse bases.
+    fn margin_for(&self, (best, alignment): (&Best, &Alignment)) -> usize {
+        let tuning = self.selector.tuning;
+        let may_be_outdone =
+            alignment.segments.len() > 1 || (best.proven.differences > 0 && self.read.is_short);
+        match best.lead > Phred::ZERO {
+            true => self.margin,
+            false => usize::from(may_be_outdone || tuning.lists_all || !tuning.stops_at_tie),
+        }
+    }
+
+    /// The proof that would settle the whole scope.
+    fn needed(&self) -> usize {
+        let (read, tuning, scope) = (self.read, self.selector.tuning, self.read.scope());
+        // Without an alignment, the blocks come in growing batches.
+        let lost = read.progress.bound * 3 / 2 + tuning.margin;
+        match (read.significant(), read.found.alignments.best()) {
+            (Some(_), _) if !tuning.stops_at_proof => scope.len(),
+            (Some(best), _) => best.1.differences_in(&scope) + self.margin_for(best),
+            (None, Some(weak)) => lost.min(weak.differences_in(&scope) + tuning.margin),
+            (None, None) => lost,
+        }
+    }
+
+    /// More rare blocks, if they fit and are needed. They are so cheap that they come before any other step.
+    pub fn rare_blocks(&self) -> Option<Task> {
+        let (read, progress) = (self.read, &self.read.progress);
+        let best = read.significant();
+        let radius = progress.radius.filter(|_| best.is_some());
+        let wanted = self.needed().min(radius.unwrap_or(usize::MAX));
+        let least = self.selector.evalues.least_block(true);
+        let mut tilings = read.found.search.tilings.iter();
+        let is_open = progress.rung == Rung::RareBlocks && progress.bound < wanted;
+        (is_open
+            && tilings.any(|tiling| tiling.blocks < wanted && tiling.left.len() >= least)
+            && !best.is_some_and(|(best, _)| best.is_safe))
+        .then(|| rungs::rare_blocks(self.selector, read, wanted))
+    }
+
+    fn goal(&self) -> Goal<'a> {
+        let (read, tuning, scope) = (self.read, self.selector.tuning, self.read.scope());
+        let best = read.significant();
+        let clipped = best.filter(|(best, _)| best.proven.part != scope && tuning.stops_at_proof);
+        let is_repetitive = tuning.is_repetitive(read.found.search.growth, scope.len());
+        let may_be_a_piece =
+            read.progress.rung < Rung::Suffixes && clipped.is_some() && is_repetitive;
+        let (part, proven, needed): (Range<usize>, _, _) = match clipped.filter(|_| !may_be_a_piece)
+        {
+            Some(both @ (Best { proven, .. }, _)) => (
+                proven.part.clone(),
+                proven.bound,
+                proven.differences + self.margin_for(both),
+            ),
+            None => (scope, read.progress.bound, self.needed()),
+        };
+        Goal {
+            may_be_beaten: may_be_a_piece
+                || best.is_none_or(|(best, _)| proven <= best.proven.differences),
+            best,
+            part,
+            proven,
+            needed,
+            is_repetitive,
+            may_be_a_piece,
+        }
+    }
+
+    /// Why the read needs no more search, whatever its mate.
+    pub fn settled(&self) -> Option<Reason> {
+        let goal = self.goal();
+        let (best, _) = goal.best?;
+        let reason = if best.lead > Phred::ZERO {
+            Reason::Proven
+        } else {
+            Reason::Tied
+        };
+        let proven = (goal.proven >= goal.needed).then_some(reason);
+        proven.or(best.is_safe.then_some(Reason::Safe))
+    }
+
+    /// The next higher rung that is worth its work, or why there is none.
+    pub fn climb(&self) -> Result<(Rung, Task), Reason> {
+        let (read, tuning, goal) = (self.read, self.selector.tuning, self.goal());
+        // Even a read of an absent copy gets a fair place, for the depth and for its mate.
+        let lacks_place = goal.best.is_none()
+            && read.progress.rung < Rung::Sample
+            && read.found.search.has_frequent_seed();
+        if !lacks_place && (read.is_absent() || read.work_left(tuning) == 0) {
+            return Err(if read.is_absent() {
+                Reason::Absent
+            } else {
+                Reason::Spent
+            });
+        }
+        let (rung, task) = rungs::next(self.selector, read, &goal).ok_or(Reason::Exhausted)?;
+        // A short read shows too little of a repeat for its doubt to be trusted.
+        let is_costly = matches!(
+            rung,
+            Rung::Suffixes | Rung::CommonBlocks | Rung::FrequentBlocks
+        ) && !goal.needs_balls(self.selector, read);
+        let bearable = if is_costly {
+            tuning.costly_doubt
+        } else {
+            tuning.safe_doubt
+        };
+        // The doubt is not to be trusted either while few blocks are exhausted and a better alignment may be unseen.
+        let has_ground =
+            (goal.proven > tuning.lost_bound || !goal.may_be_beaten) && !goal.may_be_a_piece;
+        let best = goal.best.filter(|_| has_ground && tuning.stops_at_proof);
+        match best.map(|(_, alignment)| self.selector.doubt(alignment, &read.found)) {
+            Some(doubt) if doubt.missed * doubt.copies <= bearable => Err(Reason::Safe),
+            _ => Ok((rung, task)),
+        }
+    }
+}
+
+/// Once each mate has been sought beside every good alignment of the other, a pair that is
+/// still unseen differs by at least the sum of the mates' bounds.
+pub struct PairProof {
+    pub pair: Option<ProperPair>,
+    bounds: [usize; 2],
+    /// The sum of bounds that leaves no unseen pair within the margin.
+    needed: usize,
+}
+
+impl PairProof {
+    pub fn of(selector: &Selector, mates: [&ReadState; 2]) -> PairProof {
+        let (tuning, found) = (selector.tuning, mates.map(|mate| &mate.found));
+        let pair = selector.best_pair(found);
+        let [first, second] = [0, 1].map(|own| {
+            let paired = (pair.as_ref())
+                .map(|pair| selector.proof_for(both(found, pair.alignments)[own], found[own]));
+            let progress = &mates[own].progress;
+            let proven = (paired.as_ref()).or(progress.best.as_ref().map(|best| &best.proven));
+            proven.map_or((mates[own].scope().len(), progress.bound), |one| {
+                (one.differences, one.bound)
+            })
+        });
+        let margin = match &pair {
+            Some(pair) if pair.is_tied && tuning.stops_at_tie && tuning.takes_shortcuts() => 0,
+            Some(_) => tuning.margin,
+            None => tuning.margin + tuning.unpaired_differences,
+        };
+        PairProof {
+            pair,
+            bounds: [first.1, second.1],
+            needed: first.0 + second.0 + margin,
+        }
+    }
+
+    /// A mate must be sought beside the other's alignments that have fewer differences than this.
+    pub fn anchors_below(&self, own: usize) -> usize {
+        self.needed.saturating_sub(self.bounds[own])
+    }
+
+    /// Why neither mate needs more search, once rescue is done.
+    pub fn settled(&self, selector: &Selector, mates: [&ReadState; 2]) -> Option<Reason> {
+        let (tuning, found) = (selector.tuning, mates.map(|mate| &mate.found));
+        let pair =
+            (self.pair.as_ref()).filter(|_| tuning.pairs_mates && tuning.takes_shortcuts())?;
+        let doubt = |own: usize| selector.doubt(both(found, pair.alignments)[own], found[own]);
+        let is_settled = self.bounds[0] + self.bounds[1] >= self.needed
+            || doubt(0).with_mate(&doubt(1)) <= tuning.safe_pair_doubt;
+        is_settled.then_some(if pair.is_tied {
+            Reason::Tied
+        } else {
+            Reason::Paired
+        })
+    }
+}
