@@ -45,10 +45,12 @@ pub mod internals {
     pub use crate::run::run;
     pub use crate::search::lookup::{Cursor, Lookup};
     pub use crate::search::scan::{DiagonalVotes, Wanted};
-    pub use crate::search::{Candidate, locate::Locator, queries::Queries};
+    pub use crate::search::{
+        Candidate, evalues::Evalues, group::Group, locate::Locator, queries::Queries,
+    };
     pub use crate::sort::files_for;
     pub use crate::timing::{Event, Kind, Stage, switch_on as start_timing, take as take_events};
     pub use crate::verify::alignments::Alignments;
     pub use crate::verify::myers::{Job, Myers};
-    pub use crate::verify::{group::Group, verifier::Verifier};
+    pub use crate::verify::verifier::Verifier;
 }

@@ -10,8 +10,8 @@ use crate::input::reads::Read;
 use crate::model::difference::{Change, END_BASES, Site};
 use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
-use crate::search::queries::Queries;
-use crate::verify::{alignment::Alignment, group::Criteria, measure::ReadStrand};
+use crate::search::{group::Criteria, queries::Queries};
+use crate::verify::{alignment::Alignment, measure::ReadStrand};
 
 pub struct Random(u64);
 

@@ -54,9 +54,9 @@ pub fn lookup_and_locate(criterion: &mut Criterion) {
         let cursor = |nth: usize| {
             Cursor::whole(nth * PATTERN_BASES..(nth + 1) * PATTERN_BASES - index.hash.overhead())
         };
-        let mut cursors: Vec<_> = (0..BATCH).map(cursor).collect();
-        lookup.run(&index, &symbols, &mut cursors);
-        cursors
+        lookup.cursors = (0..BATCH).map(cursor).collect();
+        lookup.run(&index, &symbols);
+        std::mem::take(&mut lookup.cursors)
     };
     let mut group = criterion.benchmark_group("search");
     group.throughput(Throughput::Elements(BATCH as u64));
@@ -74,7 +74,9 @@ pub fn lookup_and_locate(criterion: &mut Criterion) {
             locator
                 .locate(
                     &index,
-                    look_up(batches.next().unwrap()).iter().map(Cursor::found),
+                    look_up(batches.next().unwrap())
+                        .iter()
+                        .map(|cursor| cursor.rows),
                 )
                 .iter()
                 .map(|position| position.0)

@@ -2,8 +2,8 @@
 
 use criterion::{Criterion, Throughput};
 use dbhash::internals::{
-    Alignments, Candidate, DiagonalVotes, Group, Job, Myers, Queries, Read, Strand, Verifier,
-    Wanted,
+    Alignments, Candidate, DiagonalVotes, Evalues, Group, Job, Myers, Queries, Read, Strand,
+    Verifier, Wanted,
 };
 
 use crate::{BATCH, GENOME, GENOME_BASES, INDEX, numbers};
@@ -47,6 +47,7 @@ pub fn verify(criterion: &mut Criterion) {
         let mut alignments = Vec::from_iter(reads.iter().map(|_| Alignments::default()));
         let batch = Group {
             index: &index,
+            evalues: &Evalues::of(&index),
             criteria: &Default::default(),
             tuning: &Default::default(),
             reads: &reads,
@@ -57,7 +58,7 @@ pub fn verify(criterion: &mut Criterion) {
                 for (alignments, read) in alignments.iter_mut().zip(&reads) {
                     alignments.restart(read.letters.len(), false, usize::MAX);
                 }
-                verifier.start(&batch, &candidates, &mut alignments);
+                verifier.comparer.run(&batch, &candidates, &mut alignments);
                 verifier.finish(&batch, &mut alignments);
             })
         });

@@ -11,16 +11,14 @@ const FLANK_BASES: usize = 400;
 /// The lookup of the longest stretch that the read shares with another locus, by the repeat track.
 /// None if that is too short for a near copy, if another alignment is known, or if its work is spent.
 #[inline(always)]
-pub fn task(selector: &Selector, state: &mut ReadState) -> Option<(usize, Task)> {
+pub fn task(selector: &Selector, state: &mut ReadState) -> Option<Task> {
     let (tuning, alignments) = (selector.tuning, &state.found.alignments);
     let ([only], true) = (alignments.list(), selector.has_track()) else {
         return None;
     };
     let query = selector.queries.get(state.found.read, only.strand);
-    let (track, least) = (
-        selector.index.track.under(query.conversion),
-        tuning.usual_matches,
-    );
+    let track = selector.index.track.under(query.conversion);
+    let least = tuning.usual_matches;
     let segment = (alignments.segments(only).iter()).max_by_key(|segment| segment.bases().len())?;
     let span = track.longest_repeated(segment.span(), least)?;
     // A short match is mostly with a distant member of a family, unless the flanks are repeated too.
@@ -30,18 +28,16 @@ pub fn task(selector: &Selector, state: &mut ReadState) -> Option<(usize, Task)>
     if !is_near || !only.spelling.is_indexed() || state.work_left(tuning) == 0 {
         return None;
     }
-    let seeds = Suffixes {
+    let method = Method::Suffixes(Suffixes {
         stride: bases.len(),
         least,
         usual: least,
         longest: least,
         few: tuning.best_few,
         samples: tuning.best_few,
-    };
+    });
     let stretch = only.strand.oriented(&bases, query.codes.len());
     state.aim(state.scope(), false, tuning);
-    Some((
-        state.found.read,
-        Task::unlimited(stretch, Method::Suffixes(seeds), tuning.best_few),
-    ))
+    let read = state.found.read;
+    Some(Task::unlimited(read, stretch, method, tuning.best_few))
 }

@@ -8,12 +8,9 @@ use super::policy::{PairProof, Policy, margin_in_only_pair};
 use super::rescue::Rescuer;
 use super::state::{ReadState, Reason, Rung};
 use super::{copies, spelling::circles::Frames};
-use crate::cpu::with_simd;
-use crate::input::reads::{Mate, fragments};
 use crate::search::task::{Cut, Method, Task};
 use crate::search::{Candidate, batch::Batch};
-use crate::select::selector::Selector;
-use crate::verify::verifier::Verifier;
+use crate::{cpu::with_simd, select::selector::Selector, verify::verifier::Verifier};
 
 #[derive(Default)]
 pub struct Driver {
@@ -24,23 +21,19 @@ pub struct Driver {
     rescuer: Rescuer,
     /// The reads' numbers for each fragment, or further part of a read, that is open.
     open: Vec<Range<usize>>,
-    tasks: Vec<(usize, Task)>,
+    tasks: Vec<Task>,
     /// The searches for near copies, which come last since they decide nothing.
-    copy_tasks: Vec<(usize, Task)>,
+    copy_tasks: Vec<Task>,
     candidates: Vec<Candidate>,
 }
 
 impl Driver {
     /// Searches until the policy is done with every read.
     pub fn run(&mut self, selector: &Selector, states: &mut [ReadState]) {
-        let mates = (selector.reads.iter().zip(&*states)).map(|(read, state)| {
-            if state.has_mate {
-                read.mate
-            } else {
-                Mate::Single
-            }
-        });
-        self.open.extend(fragments(mates));
+        for (id, state) in states.iter().enumerate() {
+            let mate = state.mate(selector).unwrap_or(id);
+            self.open.extend((id <= mate).then_some(id..mate + 1));
+        }
         (self.frames).restart(selector, states, &mut self.candidates);
         self.verify(selector, states);
         if selector.tuning.opens && selector.has_track() {
@@ -48,12 +41,13 @@ impl Driver {
         }
         while !self.open.is_empty() {
             let open = self.open.len();
-            with_simd!(_ => for ids in &self.open {
-                for state in &mut states[ids.clone()] {
-                    state.assess(selector);
+            for nth in 0..open {
+                let reads = &mut states[self.open[nth].clone()];
+                for read in reads.iter_mut() {
+                    with_simd!(_ => read.assess(selector));
                 }
-            });
-            (0..open).for_each(|nth| self.plan(selector, &mut states[self.open[nth].clone()]));
+                self.plan(selector, reads);
+            }
             self.open.drain(..open);
             self.rescuer.scan(selector, states, &mut self.candidates);
             self.verify(selector, states);
@@ -64,7 +58,7 @@ impl Driver {
     }
 
     fn verify(&mut self, selector: &Selector, states: &mut [ReadState]) {
-        self.verifier.start(selector, &self.candidates, states);
+        (self.verifier.comparer).run(selector, &self.candidates, states);
         self.verifier.finish(selector, states);
         self.candidates.clear();
     }
@@ -73,7 +67,7 @@ impl Driver {
     fn locate(&mut self, selector: &Selector, states: &mut [ReadState]) {
         self.batch.locate(selector.index, &mut self.candidates);
         self.frames.unroll(selector, &mut self.candidates);
-        self.verifier.start(selector, &self.candidates, states);
+        (self.verifier.comparer).run(selector, &self.candidates, states);
         self.candidates.clear();
     }
 
@@ -83,19 +77,13 @@ impl Driver {
     fn go_straight(&mut self, selector: &Selector, states: &mut [ReadState]) {
         let mut asked = Vec::from_iter(self.open.iter().map(|ids| ids.start));
         for _ in 0..2 {
-            let (index, queries, few) = (
-                selector.index,
-                selector.queries,
-                selector.tuning.most_rivals,
-            );
-            (self.batch).want_first_blocks(index, queries, selector.evalues, few, &asked, states);
+            self.batch.open(selector, &asked, states);
             self.locate(selector, states);
             self.verifier.finish(selector, states);
             asked.retain_mut(|id| {
-                let (found, read) = (&states[*id].found, &selector.reads[*id]);
-                let is_found = (found.alignments.best())
-                    .is_some_and(|best| selector.is_significant(best, found));
-                let mate = read.mate.other_of(*id).filter(|_| states[*id].has_mate);
+                let (found, mate) = (&states[*id].found, states[*id].mate(selector));
+                let best = found.alignments.best();
+                let is_found = best.is_some_and(|best| selector.is_significant(best, found));
                 (self.probes.sought).extend(mate.filter(|_| is_found).map(|mate| [mate, *id]));
                 *id += 1;
                 mate.is_some() && !is_found
@@ -103,16 +91,9 @@ impl Driver {
         }
         self.probes.run(selector, states, &mut self.candidates);
         self.verify(selector, states);
-        with_simd!(_ => for ids in std::mem::take(&mut self.open) {
+        self.open.retain(|ids| {
             let reads = &mut states[ids.clone()];
-            if selector.tuning.stops_at_proof && plain::is_proven(selector, reads) {
-                for read in reads {
-                    read.ending.1 = Reason::Plain;
-                    self.copy_tasks.extend(copies::task(selector, read));
-                }
-            } else {
-                self.open.push(ids);
-            }
+            with_simd!(_ => !plain::end_if_proven(selector, reads, &mut self.copy_tasks))
         });
     }
 
@@ -142,16 +123,13 @@ impl Driver {
         let mut is_open = false;
         let mut reasons = [None; 2];
         for (read, reason) in reads.iter_mut().zip(&mut reasons) {
-            let policy = Policy {
-                selector,
-                read,
-                margin,
-            };
+            let policy = Policy(selector, read, margin);
             let task = policy.rare_blocks();
             *reason = task.is_none().then(|| policy.settled()).flatten();
             is_open |= task.is_some() || allow_for_alts(selector, read);
-            task.into_iter()
-                .for_each(|task| self.add(selector, read, Rung::RareBlocks, task));
+            if let Some(task) = task {
+                self.add(selector, read, Rung::RareBlocks, task);
+            }
         }
         if is_open {
             return None;
@@ -170,28 +148,14 @@ impl Driver {
                 reasons = reasons.map(|own| own.or(settled));
             }
             // Mates that both hold the whole insert need not both be sought. Rescue finds one if the other is found.
-            let is_lost =
-                first.significant().or(second.significant()).is_none() && proof.pair.is_none();
-            if is_lost
-                && second.found.ends_at_adapter
-                && first.tail == second.tail
-                && !selector.tuning.is_sensitive
-            {
+            let is_lost = first.significant().or(second.significant()).is_none();
+            let is_whole = second.found.ends_at_adapter && first.tail == second.tail;
+            if is_lost && is_whole && proof.pair.is_none() && !selector.tuning.is_sensitive {
                 reasons[1] = Some(Reason::Exhausted);
             }
         }
-        for (read, reason) in reads
-            .iter_mut()
-            .zip(&mut reasons)
-            .filter(|(_, reason)| reason.is_none())
-        {
-            match (Policy {
-                selector,
-                read,
-                margin,
-            })
-            .climb()
-            {
+        for (read, reason) in reads.iter_mut().zip(&mut reasons) {
+            match reason.map_or_else(|| Policy(selector, read, margin).climb(), Err) {
                 Ok((rung, task)) => self.add(selector, read, rung, task),
                 Err(why) => *reason = Some(why),
             }
@@ -207,27 +171,17 @@ impl Driver {
         if matches!(&task.method, Method::Blocks(blocks) if blocks.cut == Cut::Matched)
             && let Some(best) = found.alignments.best()
         {
-            let query = selector.queries.get(found.read, best.strand);
-            found.search.differing =
-                (found.alignments).differences(best, &query, &selector.index.text);
+            found.search.differing = selector.differences(best, found);
         }
-        self.tasks.push((found.read, task));
+        self.tasks.push(task);
     }
 
     /// Runs the tasks, and verifies their seeds. A read without an alignment starts with its rarest seed,
     /// since the alignment that this gives mostly explains the others.
     #[inline(never)]
     fn search(&mut self, selector: &Selector, states: &mut [ReadState]) {
-        let (index, queries) = (selector.index, selector.queries);
-        (self.batch).run(
-            index,
-            selector.evalues,
-            selector.reads,
-            queries,
-            &self.tasks,
-            states,
-        );
-        for &(id, _) in &self.tasks {
+        self.batch.run(selector, &self.tasks, states);
+        for &Task { read: id, .. } in &self.tasks {
             let found = &mut states[id].found;
             let seeds = &mut found.search.seeds;
             if found.alignments.list().is_empty()
@@ -237,14 +191,15 @@ impl Driver {
             }
         }
         self.locate(selector, states);
-        with_simd!(_ => for (id, _) in self.tasks.drain(..) {
+        for Task { read: id, .. } in self.tasks.drain(..) {
             let found = &mut states[id].found;
             for seed in found.search.seeds.drain(..) {
-                if !found.alignments.explain(&seed, &queries.get(id, seed.strand), &index.text) {
+                let query = selector.queries.get(id, seed.strand);
+                if !(found.alignments).explain(&seed, &query, &selector.index.text) {
                     self.batch.want(id, seed, &mut found.search.work);
                 }
             }
-        });
+        }
         self.locate(selector, states);
         self.verifier.finish(selector, states);
     }

@@ -1,13 +1,11 @@
 //! The search for `--within`: one round, with every occurrence examined.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::state::ReadState;
-use crate::index::{Row, Rows};
-use crate::search::batch::Batch;
-use crate::search::state::Seed;
-use crate::search::{Candidate, exhaustive::Within};
-use crate::verify::{group::Group, within::Lister};
+use crate::search::task::{Method, Task};
+use crate::search::{Candidate, batch::Batch, exhaustive::Within, group::Group};
+use crate::verify::within::Lister;
 
 /// Occurrences that are located together.
 const SLICE_ROWS: usize = 1 << 13;
@@ -21,26 +19,37 @@ pub struct Listing {
 
 impl Listing {
     pub fn run(&mut self, group: &Group, states: &mut [ReadState], within: Within) -> Result<()> {
-        let index = group.index;
-        within.search(index, &mut self.batch, group.reads, group.queries, states)?;
-        let mut waiting = 0;
-        let mut unfinished = 0;
+        let mut tasks = Vec::new();
+        for id in (0..states.len()).filter(|&id| group.queries.bases(id) > 0) {
+            let (name, len) = (group.reads[id].name.escape_ascii(), group.queries.bases(id));
+            let Some(balls) = within.balls(group.evalues, len) else {
+                bail!(
+                    "read `{name}` has {len} bases, too few to list every alignment within {} differences in this reference; lower --within, or leave out the short reads",
+                    within.differences
+                );
+            };
+            let method = Method::Balls(balls);
+            tasks.push(Task::unlimited(id, 0..len, method, usize::MAX));
+        }
+        self.batch.run(group, &tasks, states);
+        let mut wanted = 0;
         for id in 0..states.len() {
             let search = &mut states[id].found.search;
-            search.proof.update(search.len);
-            for seed in search.seeds.drain(..).flat_map(slices) {
-                waiting += seed.rows.count();
-                self.batch.want(id, seed, &mut search.work);
-                if waiting >= SLICE_ROWS {
-                    unfinished += std::mem::take(&mut waiting);
-                    self.check(group, within);
+            for seed in search.seeds.drain(..) {
+                for start in (0..seed.rows.count()).step_by(SLICE_ROWS) {
+                    let slice = seed.slice(start..seed.rows.count().min(start + SLICE_ROWS));
+                    let is_full = wanted % SLICE_ROWS + slice.rows.count() >= SLICE_ROWS;
+                    wanted += slice.rows.count();
+                    self.batch.want(id, slice, &mut search.work);
+                    if is_full {
+                        self.check(group, within);
+                    }
                 }
             }
-            if unfinished > 0 || id + 1 == states.len() {
+            if wanted >= SLICE_ROWS || id + 1 == states.len() {
                 self.check(group, within);
                 self.lister.finish(group, within, states);
-                waiting = 0;
-                unfinished = 0;
+                wanted = 0;
             }
         }
         Ok(())
@@ -50,18 +59,4 @@ impl Listing {
         self.batch.locate(group.index, &mut self.candidates);
         self.lister.check(group, &self.candidates, within);
     }
-}
-
-fn slices(seed: Seed) -> impl Iterator<Item = Seed> {
-    let end = seed.rows.end.0;
-    let slice = move |start: usize| Rows {
-        start: Row(start),
-        end: Row(end.min(start + SLICE_ROWS)),
-    };
-    (seed.rows.start.0..end)
-        .step_by(SLICE_ROWS)
-        .map(move |start| Seed {
-            rows: slice(start),
-            ..seed.clone()
-        })
 }

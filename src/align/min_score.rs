@@ -1,20 +1,15 @@
 //! Honours `-T` for a match near a read's end. Aligning that end spares a clip, but can take the
 //! score just under the least, and the match would then be lost.
 
-use crate::model::scoring::Scoring;
-use crate::select::selector::Hits;
-use crate::verify::alignment::Alignment;
-use crate::verify::group::Group;
-use crate::verify::stretch::{self, keep};
+use crate::verify::{alignment::Alignment, stretch};
+use crate::{search::group::Group, select::selector::Hits};
 
 /// Clips those of a read's alignments that reach the least score only when clipped. The search must be over.
 pub fn clip_to_reach(least: i32, group: &Group, found: &mut Hits) {
     let alignments = &mut found.alignments;
     let usual = group.criteria.scoring;
-    let scoring = &Scoring {
-        clip: [0; 2],
-        ..usual
-    };
+    let mut free = usual;
+    free.clip = [0; 2];
     for nth in 0..alignments.list().len() {
         let whole = &alignments.list()[nth];
         if !(1..=usual.clip[0] + usual.clip[1]).contains(&least.saturating_sub(whole.score)) {
@@ -22,11 +17,11 @@ pub fn clip_to_reach(least: i32, group: &Group, found: &mut Hits) {
         }
         let read_strand = group.read_strand(found.read, whole.strand);
         let mut path = alignments.segments(whole).to_vec();
-        let (bases, _) = stretch::of_path(&read_strand.under(scoring), &path);
+        let (bases, _) = stretch::of_path(&read_strand.under(&free), &path);
         if bases.is_empty() {
             continue;
         }
-        keep(&mut path, &bases);
+        stretch::keep(&mut path, &bases);
         let clipped = read_strand.measure(&path, &group.contig_span(whole.contig));
         if clipped.score >= least {
             // It is still as likely as all its bases make it.

@@ -3,17 +3,17 @@
 
 use std::ops::Range;
 
-use super::policy::margin_in_pair;
-use super::state::ReadState;
+use fearless_simd::Simd;
+
+use super::state::{ReadState, Reason};
+use super::{copies, policy::margin_in_pair};
 use crate::cpu::{inlined, with_simd};
-use crate::dna::Strand;
-use crate::index::TextPos;
-use crate::search::Candidate;
 use crate::search::probe::{LONGEST_PROBE, SHORTEST_PROBE, WIDTH, probe};
-use crate::select::fragment::Choice;
+use crate::search::{Candidate, task::Task};
 use crate::select::insert::{Orientation, window};
 use crate::select::mapq::{MAX_MAPQ, Odds, overlap_of};
-use crate::select::selector::{Hits, Selector};
+use crate::select::{fragment::Choice, selector::Hits, selector::Selector};
+use crate::{dna::Strand, index::TextPos};
 
 /// How many windows ahead the text is prefetched.
 const AHEAD: usize = 4;
@@ -28,45 +28,32 @@ pub struct MateProbes {
 
 impl MateProbes {
     #[inline(never)]
-    pub fn run(
-        &mut self,
-        selector: &Selector,
-        states: &mut [ReadState],
-        candidates: &mut Vec<Candidate>,
-    ) {
-        let (usual_orientation, likely_sizes) = selector.insert.likely_sizes(WIDTH);
-        for usual_sizes in likely_sizes.iter().filter(|sizes| !sizes.is_empty()) {
+    pub fn run(&mut self, selector: &Selector, states: &mut [ReadState], out: &mut Vec<Candidate>) {
+        let likely = selector.insert.likely_sizes(WIDTH);
+        for usual in likely.iter().filter(|(_, sizes)| !sizes.is_empty()) {
             for [id, mate] in self.sought.drain(..) {
-                let len = selector.queries.bases(id);
+                let (len, own) = (selector.queries.bases(id), &states[id]);
                 // A read that ran into adapter is its whole fragment.
-                let (orientation, sizes) = match states[id].found.ends_at_adapter
-                    && states[id].tail == states[mate].tail
-                {
-                    true => (Orientation::Inward, &(1..2 * len.min(WIDTH / 2))),
-                    false => (usual_orientation, usual_sizes),
-                };
+                let is_whole = own.found.ends_at_adapter && own.tail == states[mate].tail;
+                let whole = (Orientation::Inward, 1..2 * len.min(WIDTH / 2));
+                let layouts = if is_whole { &whole } else { usual };
                 // Ns can defeat the scan of mate rescue, which would then miss the rivals of what is found here.
                 if let Some(anchor) = states[mate].found.alignments.best()
                     && (len >= SHORTEST_PROBE && !selector.queries.has_unknown(id))
                 {
-                    let (strand, diagonals) = window(orientation, sizes, anchor, mate < id, len);
+                    let (strand, diagonals) = window(layouts, anchor, mate < id, len);
                     self.windows.push(([id, mate], strand, diagonals));
                 }
             }
-            with_simd!(simd => self.probe_windows(simd, selector, states, candidates));
+            with_simd!(simd => self.probe(simd, selector, out));
         }
+        (out.iter()).for_each(|found| states[found.read].found.search.work.locates += 1);
         self.sought.clear();
     }
 
     /// The reads that no probe finds are sought again.
     #[inline(always)]
-    fn probe_windows<S: fearless_simd::Simd>(
-        &mut self,
-        simd: S,
-        selector: &Selector,
-        states: &mut [ReadState],
-        candidates: &mut Vec<Candidate>,
-    ) {
+    fn probe<S: Simd>(&mut self, simd: S, selector: &Selector, candidates: &mut Vec<Candidate>) {
         let text = &selector.index.text;
         for (nth, &(ids @ [read, _], strand, ref diagonals)) in self.windows.iter().enumerate() {
             if let Some((.., ahead)) = self.windows.get(nth + AHEAD) {
@@ -79,8 +66,7 @@ impl MateProbes {
             for start in [0, (len - bases).min(bases + 2)] {
                 let probed = strand.oriented(&(start..start + bases), len);
                 let middle = probed.start + bases / 2;
-                let add =
-                    |diagonal| candidates.push(Candidate::new(read, strand, diagonal, middle));
+                let add = |on| candidates.push(Candidate::new(read, strand, on, middle));
                 probe(simd, text, &query, probed, diagonals, add);
                 if candidates.len() > before {
                     break;
@@ -90,33 +76,36 @@ impl MateProbes {
                 0 => self.sought.push(ids),
                 // A probe that matches on more diagonals lies in a tandem repeat, and its read is left to the index.
                 count if count > selector.tuning.most_rivals => candidates.truncate(before),
-                count => states[read].found.search.work.locates += count,
+                _ => {}
             }
         }
         self.windows.clear();
     }
 }
 
-/// Whether each read of a fragment has one alignment, of all its bases, that the repeat track proves.
+/// Ends the search of a fragment if each read has one alignment, of all its bases, that the repeat track proves.
+/// Says whether it has, and adds the searches for their near copies.
 #[inline(always)]
-pub fn is_proven(selector: &Selector, reads: &mut [ReadState]) -> bool {
+pub fn end_if_proven(selector: &Selector, reads: &mut [ReadState], tasks: &mut Vec<Task>) -> bool {
     let best = |nth: usize| reads.get(nth)?.found.alignments.best();
     let margin = match (best(0), best(1)) {
         (Some(first), Some(second)) => margin_in_pair(selector, [first, second]),
         _ => (reads.len() == 1).then_some(selector.tuning.margin),
     };
-    for read in reads {
+    for read in reads.iter_mut() {
         read.read_track(selector);
         let Some((only, margin)) = read.found.alignments.best().zip(margin) else {
             return false;
         };
         let is_bounded = read.found.search.proof.unique.len() >= only.differences + margin;
-        if !(is_bounded
-            && read.fits_one_place(selector.tuning)
-            && selector.is_significant(only, &read.found))
-        {
+        let fits = selector.tuning.stops_at_proof && read.fits_one_place(selector.tuning);
+        if !(is_bounded && fits && selector.is_significant(only, &read.found)) {
             return false;
         }
+    }
+    for read in reads {
+        read.ending.1 = Reason::Plain;
+        tasks.extend(copies::task(selector, read));
     }
     true
 }

@@ -1,11 +1,9 @@
 //! Decides when a search may stop: at proof, or when more work cannot change the record.
 
-use std::ops::Range;
-
 use super::rungs::{self, Goal};
 use super::state::{Best, ReadState, Reason, Rung};
 use crate::dna::quality::Phred;
-use crate::search::task::Task;
+use crate::search::{state::Tiling, task::Task};
 use crate::select::pairs::{ProperPair, both};
 use crate::select::{mapq::overlap_of, selector::Selector};
 use crate::verify::alignment::Alignment;
@@ -16,11 +14,7 @@ use crate::verify::alignment::Alignment;
 pub fn margin_in_pair(selector: &Selector, pair: [&Alignment; 2]) -> Option<usize> {
     let (tuning, (bases, shared)) = (selector.tuning, overlap_of(pair));
     let is_shared = 4 * shared <= bases && tuning.pairs_mates && tuning.takes_shortcuts();
-    let margin = if is_shared {
-        tuning.mate_margin
-    } else {
-        tuning.margin
-    };
+    let margin = [tuning.margin, tuning.mate_margin][usize::from(is_shared)];
     selector.insert.cost(pair[0], pair[1]).map(|_| margin)
 }
 
@@ -34,30 +28,27 @@ pub fn margin_in_only_pair(selector: &Selector, reads: &[ReadState]) -> Option<u
     margin_in_pair(selector, [leader(0)?, leader(1)?])
 }
 
-/// Decides on one read.
-pub struct Policy<'a> {
-    pub selector: &'a Selector<'a>,
-    pub read: &'a ReadState,
-    /// How far beyond its best alignment the proof must reach.
-    pub margin: usize,
-}
+/// Decides on one read, given how far beyond its best alignment the proof must reach.
+#[derive(Clone, Copy)]
+pub struct Policy<'a>(pub &'a Selector<'a>, pub &'a ReadState, pub usize);
 
 impl<'a> Policy<'a> {
     /// Between equal alignments MAPQ is 0 anyway, so only a better one matters. One with as many
     /// differences may be better if it has no gap, or if a short read's lie on worse bases.
-    fn margin_for(&self, (best, alignment): (&Best, &Alignment)) -> usize {
-        let tuning = self.selector.tuning;
+    fn margin_for(self, (best, alignment): (&Best, &Alignment)) -> usize {
+        let (tuning, Policy(_, read, margin)) = (self.0.tuning, self);
         let may_be_outdone =
-            alignment.segments.len() > 1 || (best.proven.differences > 0 && self.read.is_short);
+            alignment.segments.len() > 1 || (best.proven.differences > 0 && read.is_short);
         match best.lead > Phred::ZERO {
-            true => self.margin,
+            true => margin,
             false => usize::from(may_be_outdone || tuning.lists_all || !tuning.stops_at_tie),
         }
     }
 
     /// The proof that would settle the whole scope.
-    fn needed(&self) -> usize {
-        let (read, tuning, scope) = (self.read, self.selector.tuning, self.read.scope());
+    fn needed(self) -> usize {
+        let Policy(selector, read, _) = self;
+        let (tuning, scope) = (selector.tuning, read.scope());
         // Without an alignment, the blocks come in growing batches.
         let lost = read.progress.bound * 3 / 2 + tuning.margin;
         match (read.significant(), read.found.alignments.best()) {
@@ -69,91 +60,78 @@ impl<'a> Policy<'a> {
     }
 
     /// More rare blocks, if they fit and are needed. They are so cheap that they come before any other step.
-    pub fn rare_blocks(&self) -> Option<Task> {
-        let (read, progress) = (self.read, &self.read.progress);
+    pub fn rare_blocks(self) -> Option<Task> {
+        let Policy(selector, read @ ReadState { progress, .. }, _) = self;
         let best = read.significant();
         let radius = progress.radius.filter(|_| best.is_some());
         let wanted = self.needed().min(radius.unwrap_or(usize::MAX));
-        let least = self.selector.evalues.least_block(true);
-        let mut tilings = read.found.search.tilings.iter();
+        let least = selector.evalues.least_block(true);
+        let has_room = |tiling: &Tiling| tiling.blocks < wanted && tiling.left.len() >= least;
         let is_open = progress.rung == Rung::RareBlocks && progress.bound < wanted;
-        (is_open
-            && tilings.any(|tiling| tiling.blocks < wanted && tiling.left.len() >= least)
-            && !best.is_some_and(|(best, _)| best.is_safe))
-        .then(|| rungs::rare_blocks(self.selector, read, wanted))
+        let is_safe = best.is_some_and(|(best, _)| best.is_safe);
+        let fit = is_open && !is_safe && read.found.search.tilings.iter().any(has_room);
+        fit.then(|| rungs::rare_blocks(selector, read, wanted))
     }
 
-    fn goal(&self) -> Goal<'a> {
-        let (read, tuning, scope) = (self.read, self.selector.tuning, self.read.scope());
-        let best = read.significant();
+    fn goal(self) -> Goal<'a> {
+        let Policy(selector, read, _) = self;
+        let (tuning, scope, best) = (selector.tuning, read.scope(), read.significant());
         let clipped = best.filter(|(best, _)| best.proven.part != scope && tuning.stops_at_proof);
         let is_repetitive = tuning.is_repetitive(read.found.search.growth, scope.len());
-        let may_be_a_piece =
-            read.progress.rung < Rung::Suffixes && clipped.is_some() && is_repetitive;
-        let (part, proven, needed): (Range<usize>, _, _) = match clipped.filter(|_| !may_be_a_piece)
-        {
-            Some(both @ (Best { proven, .. }, _)) => (
-                proven.part.clone(),
-                proven.bound,
-                proven.differences + self.margin_for(both),
-            ),
+        let is_early = read.progress.rung < Rung::Suffixes;
+        let may_be_a_piece = is_early && clipped.is_some() && is_repetitive;
+        let (part, proven, needed) = match clipped.filter(|_| !may_be_a_piece) {
+            Some(both @ (Best { proven, .. }, _)) => {
+                let needed = proven.differences + self.margin_for(both);
+                (proven.part.clone(), proven.bound, needed)
+            }
             None => (scope, read.progress.bound, self.needed()),
         };
+        let is_unproven = best.is_none_or(|(best, _)| proven <= best.proven.differences);
         Goal {
-            may_be_beaten: may_be_a_piece
-                || best.is_none_or(|(best, _)| proven <= best.proven.differences),
+            selector,
+            read,
             best,
             part,
             proven,
             needed,
             is_repetitive,
             may_be_a_piece,
+            may_be_beaten: may_be_a_piece || is_unproven,
         }
     }
 
     /// Why the read needs no more search, whatever its mate.
-    pub fn settled(&self) -> Option<Reason> {
+    pub fn settled(self) -> Option<Reason> {
         let goal = self.goal();
-        let (best, _) = goal.best?;
-        let reason = if best.lead > Phred::ZERO {
-            Reason::Proven
-        } else {
-            Reason::Tied
-        };
-        let proven = (goal.proven >= goal.needed).then_some(reason);
-        proven.or(best.is_safe.then_some(Reason::Safe))
+        match (goal.best?.0, goal.proven >= goal.needed) {
+            (best, true) if best.lead > Phred::ZERO => Some(Reason::Proven),
+            (_, true) => Some(Reason::Tied),
+            (best, false) => best.is_safe.then_some(Reason::Safe),
+        }
     }
 
     /// The next higher rung that is worth its work, or why there is none.
-    pub fn climb(&self) -> Result<(Rung, Task), Reason> {
-        let (read, tuning, goal) = (self.read, self.selector.tuning, self.goal());
+    pub fn climb(self) -> Result<(Rung, Task), Reason> {
+        let Policy(selector, read, _) = self;
+        let (tuning, goal) = (selector.tuning, self.goal());
         // Even a read of an absent copy gets a fair place, for the depth and for its mate.
-        let lacks_place = goal.best.is_none()
-            && read.progress.rung < Rung::Sample
-            && read.found.search.has_frequent_seed();
-        if !lacks_place && (read.is_absent() || read.work_left(tuning) == 0) {
-            return Err(if read.is_absent() {
-                Reason::Absent
-            } else {
-                Reason::Spent
-            });
+        let may_sample = read.progress.rung < Rung::Sample && read.found.search.has_frequent_seed();
+        match goal.best.is_none() && may_sample {
+            false if read.is_absent() => return Err(Reason::Absent),
+            false if read.work_left(tuning) == 0 => return Err(Reason::Spent),
+            _ => {}
         }
-        let (rung, task) = rungs::next(self.selector, read, &goal).ok_or(Reason::Exhausted)?;
+        let (rung, task) = goal.next_rung().ok_or(Reason::Exhausted)?;
         // A short read shows too little of a repeat for its doubt to be trusted.
-        let is_costly = matches!(
-            rung,
-            Rung::Suffixes | Rung::CommonBlocks | Rung::FrequentBlocks
-        ) && !goal.needs_balls(self.selector, read);
-        let bearable = if is_costly {
-            tuning.costly_doubt
-        } else {
-            tuning.safe_doubt
-        };
+        let costly = [Rung::Suffixes, Rung::CommonBlocks, Rung::FrequentBlocks];
+        let is_costly = costly.contains(&rung) && !goal.needs_balls();
+        let bearable = [tuning.safe_doubt, tuning.costly_doubt][usize::from(is_costly)];
         // The doubt is not to be trusted either while few blocks are exhausted and a better alignment may be unseen.
-        let has_ground =
-            (goal.proven > tuning.lost_bound || !goal.may_be_beaten) && !goal.may_be_a_piece;
-        let best = goal.best.filter(|_| has_ground && tuning.stops_at_proof);
-        match best.map(|(_, alignment)| self.selector.doubt(alignment, &read.found)) {
+        let has_ground = goal.proven > tuning.lost_bound || !goal.may_be_beaten;
+        let may_stop = has_ground && !goal.may_be_a_piece && tuning.stops_at_proof;
+        let best = goal.best.filter(|_| may_stop);
+        match best.map(|(_, alignment)| selector.doubt(alignment, &read.found)) {
             Some(doubt) if doubt.missed * doubt.copies <= bearable => Err(Reason::Safe),
             _ => Ok((rung, task)),
         }
@@ -178,9 +156,8 @@ impl PairProof {
                 .map(|pair| selector.proof_for(both(found, pair.alignments)[own], found[own]));
             let progress = &mates[own].progress;
             let proven = (paired.as_ref()).or(progress.best.as_ref().map(|best| &best.proven));
-            proven.map_or((mates[own].scope().len(), progress.bound), |one| {
-                (one.differences, one.bound)
-            })
+            let lost = (mates[own].scope().len(), progress.bound);
+            proven.map_or(lost, |one| (one.differences, one.bound))
         });
         let margin = match &pair {
             Some(pair) if pair.is_tied && tuning.stops_at_tie && tuning.takes_shortcuts() => 0,
@@ -207,10 +184,6 @@ impl PairProof {
         let doubt = |own: usize| selector.doubt(both(found, pair.alignments)[own], found[own]);
         let is_settled = self.bounds[0] + self.bounds[1] >= self.needed
             || doubt(0).with_mate(&doubt(1)) <= tuning.safe_pair_doubt;
-        is_settled.then_some(if pair.is_tied {
-            Reason::Tied
-        } else {
-            Reason::Paired
-        })
+        is_settled.then_some([Reason::Paired, Reason::Tied][usize::from(pair.is_tied)])
     }
 }

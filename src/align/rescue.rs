@@ -5,11 +5,10 @@ use std::ops::Range;
 
 use super::state::ReadState;
 use crate::dna::{Strand, quality::Phred, scramble};
-use crate::index::TextPos;
-use crate::search::Candidate;
 use crate::search::scan::{DiagonalVotes, Voted, Wanted};
-use crate::select::selector::Selector;
-use crate::verify::alignment::Alignment;
+use crate::search::{Candidate, group::Group};
+use crate::select::{insert::window, selector::Selector};
+use crate::{index::TextPos, verify::alignment::Alignment};
 
 #[derive(Default)]
 pub struct Rescuer {
@@ -59,57 +58,37 @@ impl Rescuer {
             {
                 continue;
             }
-            let is_partner = |nth: usize| {
-                let other = &own.found.alignments.list()[nth];
-                let [first, second] = if is_first {
-                    [anchor, other]
-                } else {
-                    [other, anchor]
-                };
-                other.clipped_in(&own.scope()) < tuning.long_clip
-                    && selector.insert.cost(first, second).is_some()
+            let is_partner = |other: &Alignment| {
+                let pair = [[other, anchor], [anchor, other]][usize::from(is_first)];
+                let is_whole = other.clipped_in(&own.scope()) < tuning.long_clip;
+                is_whole && selector.insert.cost(pair[0], pair[1]).is_some()
             };
-            let joins = joins.get_or_insert_with(|| {
-                !may_lie_in_array(selector, own) && !may_lie_in_array(selector, mate)
-            });
-            if *joins
-                && (own
-                    .found
-                    .alignments
-                    .near(anchor.span.start, selector.insert.longest()))
-                .any(is_partner)
-            {
+            let is_plain = |read| !may_lie_in_array(selector, read);
+            let near = || (own.found.alignments).near(anchor.span.start, selector.insert.longest());
+            let joins = *joins.get_or_insert_with(|| is_plain(own) && is_plain(mate));
+            if joins && near().any(is_partner) {
                 mate.found.alignments.mark_sought_beside(nth);
             } else {
                 (self.anchors).push((anchor.cost, scramble(anchor.span.start.bits()), nth));
             }
         }
-        if self.anchors.is_empty()
-            || done >= tuning.most_rescues
-            || (done > 0 && own.work_left(tuning) == 0)
-        {
+        let is_spent = || done >= tuning.most_rescues || (done > 0 && own.work_left(tuning) == 0);
+        if self.anchors.is_empty() || is_spent() {
             return false;
         }
         // The alignments of an absent copy's read are all wrong.
-        let first = if mate.is_absent() {
-            tuning.absent_rescues
-        } else {
-            tuning.first_rescues
-        };
+        let first = [tuning.first_rescues, tuning.absent_rescues][usize::from(mate.is_absent())];
         self.anchors.sort_unstable();
-        self.anchors
-            .truncate((3 * done + first).min(tuning.most_rescues - done));
+        (self.anchors).truncate((3 * done + first).min(tuning.most_rescues - done));
         let len = own.found.search.len;
         for &(.., nth) in &self.anchors {
             mate.found.alignments.mark_sought_beside(nth);
             let anchor = &mate.found.alignments.list()[nth];
-            for (strand, diagonals) in selector.insert.windows(anchor, is_first, len) {
+            for layouts in &selector.insert.proper {
+                let (strand, diagonals) = window(layouts, anchor, is_first, len);
                 let known = own.found.alignments.loci.similar_within(strand, &diagonals);
                 match known.filter(|_| joins == Some(true)) {
-                    Some(diagonal) => {
-                        self.joined
-                            .push(Candidate::new(id, strand, diagonal, len / 2))
-                    }
+                    Some(on) => self.joined.push(Candidate::new(id, strand, on, len / 2)),
                     None => self.windows.push((id, strand, diagonals)),
                 }
             }
@@ -121,19 +100,14 @@ impl Rescuer {
 
     /// Makes the candidates of all that was planned.
     #[inline(never)]
-    pub fn scan(
-        &mut self,
-        selector: &Selector,
-        states: &mut [ReadState],
-        candidates: &mut Vec<Candidate>,
-    ) {
-        let (text, tuning) = (&selector.index.text, selector.tuning);
+    pub fn scan(&mut self, group: &Group, states: &mut [ReadState], out: &mut Vec<Candidate>) {
+        let (text, tuning) = (&group.index.text, group.tuning);
         let wanted = Wanted {
             probes: tuning.most_probes,
             least_run: tuning.long_clip,
             most: tuning.most_rivals,
         };
-        candidates.append(&mut self.joined);
+        out.append(&mut self.joined);
         let mut ahead = self.windows.iter().skip(3);
         for windows in self.windows.chunk_by(|a, b| a.0 == b.0) {
             let read = windows[0].0;
@@ -143,7 +117,7 @@ impl Rescuer {
                 if let Some((.., diagonals)) = ahead.next() {
                     text.prefetch(diagonals.start, diagonals.end.since(diagonals.start));
                 }
-                let query = selector.queries.get(read, strand);
+                let query = group.queries.get(read, strand);
                 let bases = 0..query.codes.len();
                 let voted = (self.votes).count(text, &query, &bases, diagonals, wanted);
                 self.voted.extend(voted.map(|voted| (strand, voted)));
@@ -151,17 +125,9 @@ impl Rescuer {
             }
             let top = self.voted.iter().map(|(_, voted)| voted.votes).max();
             // With under half of the votes that the read has elsewhere, a diagonal is no rival.
-            for &(strand, voted) in self
-                .voted
-                .iter()
-                .filter(|(_, voted)| Some(2 * voted.votes) >= top)
-            {
-                candidates.push(Candidate::new(
-                    read,
-                    strand,
-                    voted.diagonal,
-                    voted.seed_base,
-                ));
+            self.voted.retain(|(_, voted)| Some(2 * voted.votes) >= top);
+            for &(strand, one) in &self.voted {
+                out.push(Candidate::new(read, strand, one.diagonal, one.seed_base));
                 work.locates += 1;
             }
         }

@@ -7,12 +7,12 @@ use crate::index::TextPos;
 use crate::model::absent::RepeatSigns;
 use crate::numbers::real;
 use crate::search::state::{SearchState, Work};
-use crate::search::tails::Tail;
+use crate::search::{group::Group, tails::Tail};
 use crate::select::relation::{Relation, relation};
 use crate::select::report::{Placement, Report};
 use crate::select::selector::{Hits, Proven, Selector};
 use crate::tuning::Tuning;
-use crate::verify::{alignment::Alignment, alignments::Alignments, group::Group, unique};
+use crate::verify::{alignment::Alignment, alignments::Alignments, unique};
 
 /// A candidate takes about as long as this many steps of backward search.
 pub const STEPS_PER_LOCATE: usize = 16;
@@ -154,6 +154,12 @@ impl ReadState {
         Some((placement, &list[placement.alignment]))
     }
 
+    /// The number of the mate that it is sought beside.
+    pub fn mate(&self, group: &Group) -> Option<usize> {
+        let id = self.found.read;
+        group.reads[id].mate.other_of(id).filter(|_| self.has_mate)
+    }
+
     pub fn scope(&self) -> Range<usize> {
         self.found.alignments.scope.clone()
     }
@@ -182,9 +188,8 @@ impl ReadState {
         let per_base = per_base[usize::from(self.has_mate && !tuning.lists_all)];
         let for_alts = tuning.alt_seeds * progress.alt_allowance * STEPS_PER_LOCATE;
         let whole = per_base * self.scope().end.max(tuning.least_funded_bases) + for_alts;
-        let spent = work.steps
-            + STEPS_PER_LOCATE * work.locates
-            + (work.cells + work.scanned) / CELLS_PER_STEP;
+        let in_cells = (work.cells + work.scanned) / CELLS_PER_STEP;
+        let spent = work.steps + STEPS_PER_LOCATE * work.locates + in_cells;
         ((real(whole) * (1.0 - progress.absence)) as usize).saturating_sub(spent)
     }
 
@@ -265,14 +270,15 @@ impl ReadState {
     /// Whether its one alignment gives no reason to look for the signs of a repeat.
     #[inline(always)]
     pub fn fits_one_place(&self, tuning: &Tuning) -> bool {
-        let fits = |only: &Alignment| {
-            only.variants < tuning.quiet_differences && only.part == self.scope()
+        let [only] = self.found.alignments.list() else {
+            return false;
         };
-        self.found.search.growth == 0
-            && matches!(self.found.alignments.list(), [only] if fits(only))
+        let is_quiet = only.variants < tuning.quiet_differences;
+        is_quiet && only.part == self.scope() && self.found.search.growth == 0
     }
 
     /// Weighs an absent copy against an origin that is still unseen, and so has at least `bound` differences.
+    #[inline(always)]
     fn weigh_absence(&mut self, selector: &Selector) {
         let (tuning, costs, scope) = (selector.tuning, &selector.criteria.costs, self.scope());
         if self.progress.recurring.is_none() && self.fits_one_place(tuning) {
@@ -280,9 +286,7 @@ impl ReadState {
         }
         let progress = &mut self.progress;
         let query = selector.queries.get(self.found.read, Strand::Forward);
-        let recurring = progress
-            .recurring
-            .get_or_insert_with(|| query.recurring_share(&scope));
+        let recurring = (progress.recurring).get_or_insert_with(|| query.recurring_share(&scope));
         let signs = selector.signs(*recurring, &self.found);
         if !self.found.alignments.is_further_part {
             self.found.signs = signs;

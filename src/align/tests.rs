@@ -39,8 +39,9 @@ fn searched(genome: &[u8], fragment: &[&[u8]], tuning: Tuning) -> Vec<ReadState>
         ..Settings::default()
     };
     let (index, mut work) = (file.index().unwrap(), Workspace::default());
-    let insert = InsertModel::inward(400.0, 50.0, 1..700);
-    (Aligner::new(&index, settings).align(&reads, &insert, &mut work)).unwrap();
+    let mut aligner = Aligner::new(&index, settings);
+    aligner.insert = InsertModel::inward(400.0, 50.0, 1..700);
+    aligner.align(&reads, &mut work).unwrap();
     work.states
 }
 

@@ -19,7 +19,7 @@ use crate::qc::screen::Screen;
 use crate::search::exhaustive::Within;
 use crate::select::{insert::InsertModel, selector::ReportOptions};
 use crate::tuning::Tuning;
-use crate::verify::{group, myers::MAX_EXACT_EDITS};
+use crate::{search::group, verify::myers::MAX_EXACT_EDITS};
 
 const EXAMPLES: &str = "\
 Examples:

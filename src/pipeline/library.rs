@@ -19,9 +19,8 @@ use crate::tuning::Tuning;
 /// What a chunk is aligned under.
 #[derive(Clone)]
 pub struct Library<'a> {
-    /// With the costs of the profile.
+    /// With the insert size, and the costs of the profile.
     pub aligner: Arc<Aligner<'a>>,
-    pub insert: Arc<InsertModel>,
     /// Whether each was learnt from later reads than the first.
     pub has_later_profile: bool,
     pub has_later_insert: bool,
@@ -90,12 +89,14 @@ impl<'a> Follower<'a> {
     pub fn new(aligner: &'a Aligner<'a>, sampler: &'a Sampler<'a>, beginning: Beginning) -> Self {
         // Enough to learn twice: from a chunk in which one library gives way to another, and from the next.
         let credit = Credit((8 * aligner.settings.tuning.profile_reads).cast_signed());
+        let mut own = aligner.clone();
+        own.follow(&beginning.profile);
+        own.insert = beginning.insert;
         let state = State {
             turn: 0,
             first_failed: usize::MAX,
             library: Library {
-                aligner: Arc::new(aligner.for_library(&beginning.profile)),
-                insert: Arc::new(beginning.insert),
+                aligner: Arc::new(own),
                 has_later_profile: false,
                 has_later_insert: false,
             },
@@ -192,7 +193,7 @@ impl<'a> Follower<'a> {
             // Working out the profile takes about as long as aligning its reads four times.
             state.profile_credit.spend(tried + 4 * sample.reads.len());
             state.current.0 = Profile::of(&sample, tuning);
-            state.library.aligner = Arc::new(self.aligner.for_library(&state.current.0));
+            Arc::make_mut(&mut state.library.aligner).follow(&state.current.0);
             state.sample = (!sample.is_full(tuning)).then_some(sample);
         }
         Ok(())
@@ -206,7 +207,7 @@ impl<'a> Follower<'a> {
         threads: &mut Threads,
     ) -> Result<()> {
         let tuning = self.tuning();
-        let model = &state.library.insert;
+        let model = &state.library.aligner.insert;
         state.rare_pairs = (state.rare_pairs + model.unexplained_among(glanced)).max(0.0);
         if !self.learns_insert {
             return Ok(());
@@ -225,11 +226,10 @@ impl<'a> Follower<'a> {
         let count = tuning.learnt_fragments << usize::from(state.is_insert_mixed);
         let glance = self.sampler.glance(reads, count, threads)?;
         if let Some(own) = InsertModel::learn(&glance.inserts, tuning) {
-            state.library.insert = Arc::new(if state.is_insert_mixed {
-                own
-            } else {
-                own.after(model)
-            });
+            Arc::make_mut(&mut state.library.aligner).insert = match state.is_insert_mixed {
+                true => own,
+                false => own.after(model),
+            };
             state.library.has_later_insert = true;
         }
         state.is_insert_mixed = !state.is_insert_mixed;

@@ -251,7 +251,7 @@ impl Pipeline<'_, '_> {
             reads[id].letters = &[];
             reads[id].qualities = &[];
         }
-        (library.aligner).align_for_output(reads, &library.insert, &mut aligning.work)?;
+        (library.aligner).align_for_output(reads, &mut aligning.work)?;
         too_short
             .into_iter()
             .for_each(|(id, read)| reads[id] = read);

@@ -16,7 +16,7 @@ use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::model::traits::{Placed, Traits};
 use crate::numbers::{Widen, share};
-use crate::select::insert::{Insert, InsertModel};
+use crate::select::insert::Insert;
 
 /// Where the groups of a sample are aligned.
 pub enum Threads<'a> {
@@ -97,7 +97,8 @@ impl<'a> Sampler<'a> {
         }));
         let (mut work, mut leads) = (Workspace::default(), Vec::new());
         for group in firsts.chunks_mut(GROUP_READS) {
-            leads.extend(self.quick.opposite_leads(group, &mut work)?);
+            let costs = self.quick.align_both(group, &mut work)?;
+            leads.extend(costs.into_iter().map(|[own, opposite]| own - opposite));
         }
         Ok(leads)
     }
@@ -122,9 +123,8 @@ impl<'a> Sampler<'a> {
         work: &mut Workspace,
     ) -> Result<Glance> {
         let group = Vec::from_iter(ids.iter().cloned().flatten().map(|nth| reads.get(nth)));
-        let insert = InsertModel::default();
-        self.quick.align(&group, &insert, work)?;
-        let selector = self.quick.selector(&group, &work.queries, &insert);
+        self.quick.align(&group, work)?;
+        let selector = self.quick.selector(&group, &work.queries);
         let tuning = &self.quick.settings.tuning;
         let confident = |id: usize| {
             let (placement, alignment) = work.states[id].placement(0)?;
@@ -144,9 +144,7 @@ impl<'a> Sampler<'a> {
                 placed: confident(id).map(|alignment| alignment.differences_in(&whole)),
             });
             traits.add(confident(id).map(|alignment| {
-                let query = work.queries.get(id, alignment.strand);
-                let text = &self.quick.index.text;
-                let differing = (state.found.alignments).differences(alignment, &query, text);
+                let differing = selector.differences(alignment, &state.found);
                 let len = state.found.search.len;
                 let ends = [0..len.min(2), len.saturating_sub(2)..len];
                 Placed {
@@ -197,10 +195,9 @@ impl<'a> Sampler<'a> {
             mate: Mate::Single,
             ..reads.get(nth)
         }));
-        let insert = InsertModel::default();
-        (self.thorough).align_either_way(&mut singles, &insert, work)?;
+        (self.thorough).align_either_way(&mut singles, work)?;
         let tuning = &self.thorough.settings.tuning;
-        let group = self.thorough.selector(&singles, &work.queries, &insert);
+        let group = self.thorough.selector(&singles, &work.queries);
         let trials = (singles.iter().zip(&work.states).enumerate()).map(|(id, (read, state))| {
             let search = &state.found.search;
             let confident = state

@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
+use super::group::Group;
 use super::lookup::{Cursor, Lookup};
-use super::queries::Queries;
 use super::state::{SearchState, Seed};
-use super::task::{Balls, Task, spread};
+use super::task::{Balls, Task};
 use crate::dna::{Strand, UNKNOWN};
 use crate::hash::{ball::Ball, quality_mask::QualityMask};
-use crate::index::{Index, Rows};
+use crate::index::Rows;
 
 /// With more low-quality bases than this, a ball under h∨ loses one of its radius.
 const FEW_LOW_BASES: u32 = 3;
@@ -21,56 +21,39 @@ const FULL_CURSORS: usize = 2048;
 
 /// The ball around one block of one strand.
 pub struct Tree<'t> {
-    pub id: usize,
-    pub strand: Strand,
-    pub bases: Range<usize>,
-    pub ball: Ball,
-    pub task: &'t Task,
+    strand: Strand,
+    bases: Range<usize>,
+    ball: Ball,
+    task: &'t Task,
     /// As `Balls::few`.
-    pub few: usize,
+    few: usize,
 }
 
-/// Appends the trees of a task.
-pub fn plan<'t>(
-    id: usize,
-    len: usize,
-    qualities: &[u8],
-    (task, balls): (&'t Task, &Balls),
-    trees: &mut Vec<Tree<'t>>,
-) {
-    for (nth, block) in spread(task.stretch.clone(), balls.count, balls.bases).enumerate() {
-        if balls.skips_ends && (nth == 0 || nth + 1 == balls.count) {
-            continue;
-        }
+/// Appends the trees of a task. Its first block lies at the stretch's start, and its last at the end.
+pub fn plan<'t>(group: &Group, task: &'t Task, balls: &Balls, trees: &mut Vec<Tree<'t>>) {
+    let (slack, skipped) = (task.stretch.len() - balls.bases, balls.skips_ends.into());
+    for nth in skipped..balls.count.saturating_sub(skipped) {
+        let shift = (slack * nth).checked_div(balls.count - 1);
+        let start = task.stretch.start + shift.unwrap_or(slack / 2);
+        let block = start..start + balls.bases;
         for strand in Strand::BOTH {
-            let radius = if nth < balls.inexact { balls.radius } else { 0 };
-            let mut ball = Ball {
-                radius,
-                gaps: balls.gaps,
-                mask: QualityMask::EVERY_BASE,
-            };
+            let mut ball = balls.ball(nth);
             if let Some(threshold) = balls.quality_threshold {
-                let qualities = qualities
-                    .get(block.clone())
-                    .unwrap_or_default()
-                    .iter()
-                    .copied();
+                let qualities = group.reads[task.read].qualities.get(block.clone());
+                let qualities = qualities.unwrap_or_default().iter().copied();
                 ball.mask = match strand {
                     Strand::Forward => QualityMask::of(qualities, threshold),
                     Strand::Reverse => QualityMask::of(qualities.rev(), threshold),
                 };
                 ball.radius -= u8::from(ball.mask.count() > FEW_LOW_BASES);
             }
-            if ball.mask.count() > 0 {
-                trees.push(Tree {
-                    id,
-                    strand,
-                    bases: strand.oriented(&block, len),
-                    ball,
-                    task,
-                    few: balls.few,
-                });
-            }
+            trees.extend((ball.mask.count() > 0).then(|| Tree {
+                strand,
+                bases: strand.oriented(&block, group.queries.bases(task.read)),
+                ball,
+                task,
+                few: balls.few,
+            }));
         }
     }
 }
@@ -79,9 +62,8 @@ pub fn plan<'t>(
 pub struct Forest {
     /// For each tree, the rows of each suffix of its centre that is at least a key long and occurs.
     trunks: Vec<Vec<Rows>>,
-    cursors: Vec<Cursor>,
-    /// Where each tree's cursors end.
-    ends: Vec<usize>,
+    /// For each tree that is being looked up: its number, those of its cursors, and whether it is free of N.
+    branched: Vec<(usize, Range<usize>, bool)>,
     centre: Vec<u8>,
     /// The fingerprints of the members that are being looked up.
     symbols: Vec<u8>,
@@ -90,138 +72,99 @@ pub struct Forest {
 impl Forest {
     /// Looks the trees up, and gives their seeds and proofs to the search states.
     #[inline(never)]
-    pub fn walk(
-        &mut self,
-        index: &Index,
-        lookup: &mut Lookup,
-        queries: &Queries,
-        trees: &[Tree],
-        searches: &mut [impl AsMut<SearchState>],
-    ) {
-        self.cursors.clear();
-        self.cursors.extend(trees.iter().map(|tree| {
-            let offset = queries.offset(tree.id, tree.strand);
-            Cursor::whole(
-                offset + tree.bases.start..offset + tree.bases.end - index.hash.overhead(),
-            )
-        }));
-        self.trunks
-            .resize_with(self.trunks.len().max(trees.len()), Vec::new);
-        lookup.trace(index, &queries.symbols, &mut self.cursors, &mut self.trunks);
-        self.cursors.clear();
-        let mut first = 0;
+    pub fn walk<R>(&mut self, group: &Group, lookup: &mut Lookup, trees: &[Tree], reads: &mut [R])
+    where
+        R: AsMut<SearchState>,
+    {
+        lookup.cursors.clear();
+        (self.trunks).resize_with(self.trunks.len().max(trees.len()), Vec::new);
+        for (tree, trunk) in trees.iter().zip(&mut self.trunks) {
+            let offset = group.queries.offset(tree.task.read, tree.strand);
+            let end = offset + tree.bases.end - group.evalues.overhead;
+            (lookup.cursors).push(Cursor::whole(offset + tree.bases.start..end));
+            trunk.clear();
+        }
+        lookup.trace(group.index, &group.queries.symbols, |nth, cursor| {
+            self.trunks[nth].extend((!cursor.is_absent()).then_some(cursor.rows))
+        });
+        lookup.cursors.clear();
         for (nth, tree) in trees.iter().enumerate() {
-            searches[tree.id].as_mut().work.steps += self.trunks[nth].len();
-            self.branch(index, queries, nth, tree);
-            self.ends.push(self.cursors.len());
-            if self.cursors.len() >= FULL_CURSORS || nth + 1 == trees.len() {
-                lookup.run(index, &self.symbols, &mut self.cursors);
-                self.symbols.clear();
-                let mut start = 0;
-                for (tree, end) in trees[first..].iter().zip(self.ends.drain(..)) {
-                    tree.hand_out(
-                        queries,
-                        &self.cursors[start..end],
-                        searches[tree.id].as_mut(),
-                    );
-                    start = end;
+            reads[tree.task.read].as_mut().work.steps += self.trunks[nth].len();
+            let first = lookup.cursors.len();
+            let is_known = self.branch(group, nth, tree, &mut lookup.cursors);
+            (self.branched).push((nth, first..lookup.cursors.len(), is_known));
+            if lookup.cursors.len() >= FULL_CURSORS || nth + 1 == trees.len() {
+                lookup.run(group.index, &self.symbols);
+                for (nth, cursors, is_known) in self.branched.drain(..) {
+                    let search = reads[trees[nth].task.read].as_mut();
+                    trees[nth].hand_out(&lookup.cursors[cursors], is_known, search);
                 }
-                self.cursors.clear();
-                first = nth + 1;
+                self.symbols.clear();
+                lookup.cursors.clear();
             }
         }
     }
 
-    /// Makes a cursor for the centre, and for each member that may occur.
+    /// Makes a cursor for the centre, and for each member that may occur. Says whether the centre is free of N.
     #[inline(never)]
-    fn branch(&mut self, index: &Index, queries: &Queries, nth: usize, tree: &Tree) {
-        let query = queries.get(tree.id, tree.strand);
+    fn branch(&mut self, group: &Group, nth: usize, tree: &Tree, out: &mut Vec<Cursor>) -> bool {
+        let (index, overhead) = (group.index, group.evalues.overhead);
+        let query = group.queries.get(tree.task.read, tree.strand);
+        let codes = &query.codes[tree.bases.clone()];
         let key = index.auxiliary.key_symbols;
-        let overhead = index.hash.overhead();
-        let conversion = query.conversion;
-        let unknown = tree.unknown(queries);
-        self.centre.clear();
-        self.centre
-            .extend(query.codes[tree.bases.clone()].iter().map(|code| code & 3));
-        conversion.apply(&mut self.centre);
-        let trunk = &self.trunks[nth];
-        let ball = tree.ball;
+        let (trunk, centre) = (&self.trunks[nth], &mut self.centre);
+        centre.clear();
+        centre.extend(codes.iter().map(|code| code & 3));
+        query.conversion.apply(centre);
+        let converted = query.conversion.codes();
+        // A member keeps so many of the centre's last bases.
         let mut look_up = |member: &[u8], kept: usize| {
-            if conversion
-                .codes()
-                .is_some_and(|(converted, _)| member.contains(&converted))
-            {
-                return;
+            if converted.is_none_or(|(converted, _)| !member.contains(&converted)) {
+                let (start, shared) = (self.symbols.len(), kept.saturating_sub(overhead));
+                index.hash.append(member, &mut self.symbols);
+                let rows = trunk.get(shared.wrapping_sub(key)).filter(|_| shared > 0);
+                let end = self.symbols.len() - rows.map_or(0, |_| shared);
+                let mut cursor = Cursor::whole(start..end);
+                cursor.rows = rows.copied().unwrap_or_default();
+                out.push(cursor);
             }
-            let start = self.symbols.len();
-            index.hash.append(member, &mut self.symbols);
-            let symbols = start..self.symbols.len();
-            let shared = kept.saturating_sub(overhead);
-            self.cursors.push(
-                match trunk.get(shared.wrapping_sub(key)).filter(|_| shared > 0) {
-                    Some(&rows) => Cursor::resumed(symbols.start..symbols.end - shared, rows),
-                    None => Cursor::whole(symbols),
-                },
-            );
         };
-        if unknown.is_empty() {
-            look_up(&self.centre, tree.bases.len());
-            return ball.for_each(&mut self.centre, overhead + key + trunk.len(), &mut look_up);
+        let mut ball = tree.ball;
+        if query.known_from(tree.bases.end) <= tree.bases.start {
+            look_up(centre, codes.len());
+            ball.for_each(centre, overhead + key + trunk.len(), &mut look_up);
+            return true;
         }
         // Every base is tried for an N, so that the reference's base there never favours one copy.
-        let ball = Ball {
-            radius: ball.radius.saturating_sub(unknown.len() as u8),
-            ..ball
-        };
-        let fillings = if unknown.len() <= MOST_UNKNOWN {
-            1 << (2 * unknown.len())
-        } else {
-            0
-        };
-        for filling in 0..fillings {
-            for (nth, &at) in unknown.iter().enumerate() {
-                self.centre[at] = filling >> (2 * nth) & 3;
+        let unknown = Vec::from_iter((0..codes.len()).filter(|&at| codes[at] >= UNKNOWN));
+        let mut look_up = |member: &[u8], _| look_up(member, 0);
+        if unknown.len() <= MOST_UNKNOWN {
+            ball.radius = ball.radius.saturating_sub(unknown.len() as u8);
+            for filling in 0..1 << (2 * unknown.len()) {
+                for (nth, &at) in unknown.iter().enumerate() {
+                    centre[at] = filling >> (2 * nth) & 3;
+                }
+                look_up(centre, 0);
+                ball.for_each(centre, usize::MAX, &mut look_up);
             }
-            look_up(&self.centre, 0);
-            ball.for_each(&mut self.centre, usize::MAX, &mut |member, _| {
-                look_up(member, 0)
-            });
         }
         // An N may also be an inserted base.
-        if tree.ball.gaps && unknown.len() <= usize::from(tree.ball.radius) {
-            tree.ball
-                .for_each(&mut self.centre, usize::MAX, &mut |member, _| {
-                    look_up(member, 0)
-                });
+        if ball.gaps && unknown.len() <= usize::from(tree.ball.radius) {
+            tree.ball.for_each(centre, usize::MAX, &mut look_up);
         }
+        false
     }
 }
 
 impl Tree<'_> {
-    /// The block's Ns.
-    fn unknown(&self, queries: &Queries) -> Vec<usize> {
-        let query = queries.get(self.id, self.strand);
-        let bases = if query.has_unknown {
-            self.bases.len()
-        } else {
-            0
-        };
-        (0..bases)
-            .filter(|at| query.codes[self.bases.start + at] >= UNKNOWN)
-            .collect()
-    }
-
-    fn hand_out(&self, queries: &Queries, cursors: &[Cursor], search: &mut SearchState) {
-        let unknown = self.unknown(queries).len();
+    fn hand_out(&self, cursors: &[Cursor], is_known: bool, search: &mut SearchState) {
         let mut is_exhausted = true;
         for (nth, cursor) in cursors.iter().enumerate() {
             search.work.steps += cursor.steps();
             if !cursor.is_absent() {
-                let seed = Seed {
-                    is_exact: nth == 0 && unknown == 0,
-                    is_gapless: !self.ball.gaps && cursor.found().count() > self.few,
-                    ..Seed::exact(self.strand, self.bases.clone(), cursor.found())
-                };
+                let mut seed = Seed::exact(self.strand, self.bases.clone(), cursor.rows);
+                seed.is_exact = nth == 0 && is_known;
+                seed.is_gapless = !self.ball.gaps && cursor.rows.count() > self.few;
                 is_exhausted &= search.take(seed, self.task);
             }
         }

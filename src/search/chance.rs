@@ -7,8 +7,8 @@ use fearless_simd::{prelude::*, u64x4};
 
 use super::{Candidate, queries::Query};
 use crate::dna::conversion::Conversion;
-use crate::dna::planes::{WORD_BASES, low_bits};
-use crate::index::{TextPos, text::Text};
+use crate::dna::planes::{Planes, WORD_BASES, low_bits};
+use crate::index::text::Text;
 use crate::numbers::{Bits, Widen};
 
 /// The bases that are looked at on either side.
@@ -33,61 +33,22 @@ pub fn edits_if_chance<S: Simd>(
     if query.conversion != Conversion::None || stretch.len() <= 2 * FLANK || lone_bases == 0 {
         return None;
     }
-    let bases = lone_match(
-        query,
-        text,
-        candidate.diagonal,
-        candidate.seed_base,
-        stretch,
-    )
-    .filter(|bases| bases.len() < lone_bases)?;
-    edits_if_random(simd, query, text, candidate.diagonal, &bases, stretch)
-}
-
-/// The bases that match without a break on either side of `base`, if a third of the 64 bases around it
-/// do not.
-#[inline(always)]
-fn lone_match(
-    query: &Query,
-    text: &Text,
-    diagonal: TextPos,
-    base: usize,
-    stretch: &Range<usize>,
-) -> Option<Range<usize>> {
-    let start = (base
-        .saturating_sub(WORD_BASES / 2)
-        .min(stretch.end.saturating_sub(WORD_BASES)))
-    .max(stretch.start);
-    let bases = (stretch.end - start).min(WORD_BASES);
-    let at = base.checked_sub(start).filter(|&at| at < bases)?;
-    let mismatches = query
-        .window(start)
-        .mismatches(text.window(diagonal + start))
-        & low_bits(bases);
-    if 3 * mismatches.ones() < bases {
+    let (diagonal, base) = (candidate.diagonal, candidate.seed_base);
+    let start = (base.saturating_sub(FLANK)).clamp(stretch.start, stretch.end - WORD_BASES);
+    let at = base.checked_sub(start).filter(|&at| at < WORD_BASES)?;
+    let mismatches = (query.window(start)).mismatches(text.window(diagonal + start));
+    let first = start + WORD_BASES - (mismatches & low_bits(at)).leading_zeros().widen();
+    let end = start + (mismatches & !low_bits(at)).lowest_bit();
+    if 3 * mismatches.ones() < WORD_BASES || end - first >= lone_bases {
         return None;
     }
-    let first = WORD_BASES - (mismatches & low_bits(at)).leading_zeros().widen();
-    let last = (mismatches & !low_bits(at)).lowest_bit().min(bases);
-    Some(start + first..start + last)
-}
-
-/// If neither flank of these bases has a sign of life, the fewest edits that the stretch has in any
-/// alignment that stays within `REACH` of the diagonal.
-#[inline(always)]
-fn edits_if_random<S: Simd>(
-    simd: S,
-    query: &Query,
-    text: &Text,
-    diagonal: TextPos,
-    bases: &Range<usize>,
-    stretch: &Range<usize>,
-) -> Option<usize> {
-    let before = bases.start.saturating_sub(FLANK).max(stretch.start)..bases.start;
-    let after = bases.end..(bases.end + FLANK).min(stretch.end);
+    // Without a run, a flank has an edit in every few bases of any alignment that stays within `REACH`.
     let mut edits = 0;
-    for flank in [before, after] {
-        if flank.len() >= RUN && has_run(simd, query, text, diagonal, &flank) {
+    let before = first.saturating_sub(FLANK).max(stretch.start)..first;
+    for flank in [before, end..(end + FLANK).min(stretch.end)] {
+        let under = text.window(diagonal + flank.start - REACH);
+        let starts = low_bits((flank.len() + 1).saturating_sub(RUN));
+        if runs(simd, query.window(flank.start), under) & starts != 0 {
             return None;
         }
         edits += flank.len() / RUN;
@@ -95,30 +56,13 @@ fn edits_if_random<S: Simd>(
     Some(edits)
 }
 
-/// An unknown base is taken for some known one, which can only add runs.
+/// A bit for each base at which a run starts on some diagonal. An unknown base is taken for some known
+/// one, which can only add runs.
 #[inline(always)]
-fn has_run<S: Simd>(
-    simd: S,
-    query: &Query,
-    text: &Text,
-    diagonal: TextPos,
-    flank: &Range<usize>,
-) -> bool {
-    let read = query.window(flank.start);
-    let under = text.window(diagonal + flank.start - REACH);
-    let mut low = u64x4::from_slice(
-        simd,
-        &[under.low, under.low >> 1, under.low >> 2, under.low >> 3],
-    );
-    let mut high = u64x4::from_slice(
-        simd,
-        &[
-            under.high,
-            under.high >> 1,
-            under.high >> 2,
-            under.high >> 3,
-        ],
-    );
+fn runs<S: Simd>(simd: S, read: Planes, under: Planes) -> u64 {
+    let shifts = u64x4::from_slice(simd, &[0, 1, 2, 3]);
+    let mut low = u64x4::splat(simd, under.low) >> shifts;
+    let mut high = u64x4::splat(simd, under.high) >> shifts;
     let mut broken = u64x4::splat(simd, !0);
     for _ in 0..2 * REACH / 4 {
         let one = (low ^ u64x4::splat(simd, read.low)) | (high ^ u64x4::splat(simd, read.high));
@@ -128,7 +72,7 @@ fn has_run<S: Simd>(
         low >>= 4u32;
         high >>= 4u32;
     }
-    !(broken[0] & broken[1] & broken[2] & broken[3]) & low_bits(flank.len() + 1 - RUN) != 0
+    !(broken[0] & broken[1] & broken[2] & broken[3])
 }
 
 #[cfg(test)]
@@ -157,13 +101,13 @@ mod tests {
             let matches =
                 |at: usize, shifted: usize| read[at] == genome[100 + at + shifted - REACH];
 
-            let Some(bases) = lone_match(&query, &text, diagonal, seed + 10, &(0..150)) else {
-                continue;
-            };
-            assert!(bases.clone().all(|at| matches(at, REACH)));
-            assert!(bases.end == 150 || bases.len() >= 26 || !matches(bases.end, REACH));
-            assert!(bases.start == 0 || bases.len() >= 26 || !matches(bases.start - 1, REACH));
-
+            let candidate = Candidate::new(0, Strand::Forward, diagonal, seed + 10);
+            let differs = |at: &usize| !matches(*at, REACH);
+            let bases = (0..seed).rfind(differs).map_or(0, |at| at + 1)
+                ..(seed..150).find(differs).unwrap_or(150);
+            let around = (seed + 10).saturating_sub(FLANK).min(150 - WORD_BASES);
+            let is_lone = bases.len() < 26
+                && 3 * (around..around + WORD_BASES).filter(differs).count() >= WORD_BASES;
             let flanks = [
                 bases.start.saturating_sub(FLANK)..bases.start,
                 bases.end..150.min(bases.end + FLANK),
@@ -174,12 +118,13 @@ mod tests {
                         .any(|shifted| (start..start + RUN).all(|at| matches(at, shifted)))
                 })
             });
-            let edits = with_simd!(simd => edits_if_random(simd, &query, &text, diagonal, &bases, &(0..150)));
+            let edits =
+                with_simd!(simd => edits_if_chance(simd, &query, &text, &candidate, &(0..150), 26));
             assert_eq!(
                 edits,
-                (!has_run).then(|| flanks.iter().map(|flank| flank.len() / RUN).sum())
+                (is_lone && !has_run).then(|| flanks.iter().map(|flank| flank.len() / RUN).sum())
             );
-            outcomes[usize::from(has_run)] += 1;
+            outcomes[usize::from(has_run)] += usize::from(is_lone);
         }
         assert!(outcomes.iter().all(|&count| count > 200), "{outcomes:?}");
     }

@@ -11,18 +11,15 @@ use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before};
 #[derive(Default)]
 pub struct Differences {
     words: [SmallVec<[u64; 5]>; 2],
-    len: usize,
+    pub len: usize,
 }
 
 impl Differences {
     /// For a read of this length that differs nowhere.
     #[inline]
     pub fn none(len: usize) -> Self {
-        let words = || smallvec![0; len / WORD_BASES + 1];
-        Self {
-            words: [words(), words()],
-            len,
-        }
+        let words = std::array::from_fn(|_| smallvec![0; len / WORD_BASES + 1]);
+        Self { words, len }
     }
 
     #[inline]

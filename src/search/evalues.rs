@@ -21,17 +21,12 @@ impl Evalues {
     pub fn of(index: &Index) -> Self {
         let evalues: [f64; MOST_SYMBOLS] = std::array::from_fn(|count| index.chance_rows(count));
         let overhead = index.hash.overhead();
+        let positions = 2 * index.contigs.bases() as u128;
         Self {
             unique_bases: evalues.partition_point(|&evalue| evalue >= 2.0) + overhead,
             overhead,
             // ilog2 of the cube is 10 log10 to within a third of a percent.
-            chance: Phred(
-                (2 * index.contigs.bases() as u128)
-                    .pow(3)
-                    .ilog2()
-                    .cast_signed()
-                    + 1,
-            ),
+            chance: Phred(positions.pow(3).ilog2().cast_signed() + 1),
             evalues,
         }
     }
@@ -43,9 +38,7 @@ impl Evalues {
 
     /// A shorter block occurs by chance too often to be exhausted, as a rare one or at all.
     pub fn least_block(&self, is_rare: bool) -> usize {
-        (self.unique_bases + usize::from(is_rare))
-            .saturating_sub(2)
-            .max(self.overhead + 1)
+        (self.unique_bases + usize::from(is_rare)).max(self.overhead + 3) - 2
     }
 
     /// A ball has about a hundred members, and together they should seldom occur by chance.

@@ -31,7 +31,8 @@ struct Walk {
 #[derive(Default)]
 pub struct Locator {
     walks: Vec<Walk>,
-    ranges: [Vec<(Rows, u32)>; 2],
+    ranges: Vec<(Rows, u32)>,
+    stepped: Vec<(Rows, u32)>,
     /// The walks that have reached a marked row, and the samples that are known.
     arrived: Vec<Walk>,
     samples: Vec<Walk>,
@@ -47,22 +48,13 @@ impl Locator {
         let mut seeds = seeds.peekable();
         self.positions.clear();
         while seeds.peek().is_some() {
-            self.walks.clear();
             self.slots.clear();
             let first = self.positions.len();
             let mut end = first;
             while let Some(rows) = seeds.next_if(|_| end < first + TOGETHER) {
-                let seed = self.slots.len() as u32;
+                self.set_out(&index.bwt, rows, self.slots.len() as u32, FIRST_RANGE);
                 self.slots.push(end);
                 end += rows.count();
-                set_out(
-                    &index.bwt,
-                    rows,
-                    seed,
-                    FIRST_RANGE,
-                    &mut self.walks,
-                    &mut self.ranges[0],
-                );
             }
             self.positions.resize(end, TextPos(0));
             with_simd!(simd => self.walk(simd, index, end - first));
@@ -70,17 +62,28 @@ impl Locator {
         &self.positions
     }
 
+    /// Starts the rows on their way, as a range if there are enough of them.
+    #[inline(always)]
+    fn set_out(&mut self, bwt: &Wavelet, rows: Rows, seed: u32, least_range: usize) {
+        bwt.prefetch(rows.start);
+        if rows.count() >= least_range {
+            bwt.prefetch(rows.end);
+            self.ranges.push((rows, seed));
+        } else {
+            let steps = 0;
+            (rows.iter()).for_each(|row| self.walks.push(Walk { row, seed, steps }));
+        }
+    }
+
     #[inline(always)]
     fn walk<S: Simd>(&mut self, simd: S, index: &Index, rows: usize) {
         // A copy stays in registers.
         let bwt = index.bwt;
-        self.arrived
-            .resize(self.arrived.len().max(rows + 1), Walk::default());
+        (self.arrived).resize(self.arrived.len().max(rows + 1), Walk::default());
         self.samples.clear();
-        let mut arrivals = 0;
-        for steps in 0..index.sample_rate as u32 {
-            let walks = &mut self.walks[..];
-            let arrived = &mut self.arrived[..];
+        let (mut arrivals, mut steps) = (0, 0u32);
+        while self.walks.len() + self.ranges.len() > 0 && steps.widen() < index.sample_rate {
+            let (walks, arrived) = (&mut self.walks[..], &mut self.arrived[..]);
             let mut kept = 0;
             for turn in 0..walks.len() {
                 // A walk is written to both lists and counted in one, without a branch to mispredict.
@@ -88,46 +91,29 @@ impl Locator {
                 let (symbol, is_marked) = bwt.read(walk.row);
                 arrived[arrivals] = Walk { steps, ..walk };
                 arrivals += usize::from(is_marked);
-                let row = select_unpredictable(
-                    is_marked,
-                    walk.row,
-                    bwt.step_with(simd, symbol, walk.row),
-                );
+                let preceding = bwt.step_with(simd, symbol, walk.row);
+                let row = select_unpredictable(is_marked, walk.row, preceding);
                 bwt.prefetch(row);
                 walks[kept] = Walk { row, ..walk };
                 kept += usize::from(!is_marked);
             }
             self.walks.truncate(kept);
-            let [ranges, next] = &mut self.ranges;
-            for (rows, seed) in ranges.drain(..) {
+            std::mem::swap(&mut self.ranges, &mut self.stepped);
+            for nth in 0..self.stepped.len() {
+                let (rows, seed) = self.stepped[nth];
                 let samples = bwt.marks_before(rows.start)..bwt.marks_before(rows.end);
                 index.samples.prefetch(samples.start);
-                self.samples.extend(samples.map(|sample| Walk {
-                    row: Row(sample),
-                    seed,
-                    steps,
-                }));
-                if steps.widen() + 1 == index.sample_rate {
-                    continue;
-                }
-                for symbol in 0..4 {
+                (self.samples).extend(samples.map(Row).map(|row| Walk { row, seed, steps }));
+                for symbol in 0..4 * usize::from(steps.widen() + 1 < index.sample_rate) {
                     let start = bwt.step_with(simd, symbol, rows.start);
                     let end = bwt.step_with(simd, symbol, rows.end);
-                    set_out(
-                        &bwt,
-                        Rows { start, end },
-                        seed,
-                        LEAST_RANGE,
-                        &mut self.walks,
-                        next,
-                    );
+                    self.set_out(&bwt, Rows { start, end }, seed, LEAST_RANGE);
                 }
             }
-            std::mem::swap(ranges, next);
-            if self.walks.is_empty() && ranges.is_empty() {
-                break;
-            }
+            self.stepped.clear();
+            steps += 1;
         }
+        self.walks.clear();
         let arrived = &mut self.arrived[..arrivals];
         for walk in &mut *arrived {
             walk.row = Row(bwt.marks_before(walk.row));
@@ -137,39 +123,12 @@ impl Locator {
         let length = index.text.length();
         for walks in [&self.samples[..], arrived] {
             for walk in walks {
-                let position =
-                    index.samples.get(walk.row.0) * index.sample_rate + walk.steps.widen();
+                let at = index.samples.get(walk.row.0) * index.sample_rate + walk.steps.widen();
                 let slot = &mut self.slots[walk.seed.widen()];
-                self.positions[*slot] =
-                    TextPos::new(position.checked_sub(length).unwrap_or(position));
+                self.positions[*slot] = TextPos::new(at.checked_sub(length).unwrap_or(at));
                 *slot += 1;
             }
         }
-    }
-}
-
-/// Starts the rows on their way, as a range if there are enough of them.
-#[inline(always)]
-fn set_out(
-    bwt: &Wavelet,
-    rows: Rows,
-    seed: u32,
-    least_range: usize,
-    walks: &mut Vec<Walk>,
-    ranges: &mut Vec<(Rows, u32)>,
-) {
-    bwt.prefetch(rows.start);
-    if rows.count() >= least_range {
-        bwt.prefetch(rows.end);
-        ranges.push((rows, seed));
-    } else {
-        rows.iter().for_each(|row| {
-            walks.push(Walk {
-                row,
-                seed,
-                steps: 0,
-            })
-        });
     }
 }
 

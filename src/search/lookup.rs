@@ -1,20 +1,24 @@
-//! Backward search for many strings at once.
+//! Backward search for many strings at once. They step in turn, so that each one's next line of the BWT
+//! arrives while the others step.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::interleave::interleave;
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
 use crate::index::{Index, Rows, wavelet::Wavelet};
 use crate::numbers::Widen;
 
+/// Enough to cover memory's latency, and few enough that a line is still there when its turn comes.
+const IN_FLIGHT: usize = 64;
+
 /// A search that reads a stretch of symbols from right to left.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Cursor {
-    /// The rows of the symbols from `at`. Empty before the search starts, and if they do not occur.
-    rows: Rows,
+    /// The rows of the symbols from `at`. Empty if they do not occur, and before the search starts, unless
+    /// it goes on in front of a string whose rows are known.
+    pub rows: Rows,
     /// The same before the last step.
     before: Rows,
     at: u32,
@@ -22,14 +26,14 @@ pub struct Cursor {
     /// `at` before the first step through the BWT.
     stepped_from: u32,
     /// Once `at` is this low, the search ends as soon as it has one row.
-    shortest: u32,
+    pub shortest: u32,
     /// Once `at` is this low, the search ends as soon as it has at most `few` rows.
     enough: u32,
     few: u32,
-    /// The last `at` with more than `few` rows, and in the high half how many it had.
-    last_frequent: usize,
+    /// The last `at` with more than `few` rows, and how many it had. That count is 0 if none had more.
+    pub last_frequent: [u32; 2],
     /// The number of rows when `at` was `shortest`.
-    shortest_rows: u32,
+    pub shortest_rows: u32,
 }
 
 impl Cursor {
@@ -38,39 +42,23 @@ impl Cursor {
         Self::until_rare(symbols.clone(), [symbols.len(); 2], 0)
     }
 
-    /// Searches for all these symbols, in front of a string whose rows are known.
-    pub fn resumed(symbols: Range<usize>, rows: Rows) -> Self {
-        Self {
-            rows,
-            ..Self::whole(symbols)
-        }
-    }
-
     /// Searches for the first suffix that has one row and `shortest` symbols, or at most `few` rows
     /// and `enough` symbols.
     #[inline]
     pub fn until_rare(symbols: Range<usize>, [shortest, enough]: [usize; 2], few: usize) -> Self {
         let before_end = |count: usize| symbols.end.saturating_sub(count) as u32;
         Self {
-            rows: Rows::default(),
-            before: Rows::default(),
             at: before_end(0),
             start: before_end(symbols.len()),
             stepped_from: before_end(0),
             shortest: before_end(shortest),
             enough: before_end(enough.max(shortest)),
             few: few.try_into().unwrap_or(u32::MAX),
-            last_frequent: 0,
-            shortest_rows: 0,
+            ..Self::default()
         }
     }
 
-    /// The rows of the string that the search ended on.
-    pub fn found(&self) -> Rows {
-        self.rows
-    }
-
-    /// Where that string starts.
+    /// Where the string starts that the search ended on.
     pub fn reached(&self) -> usize {
         self.at.widen()
     }
@@ -82,66 +70,34 @@ impl Cursor {
     /// Where the longest string starts that occurs, and its rows.
     #[inline]
     pub fn matched(&self) -> (usize, Rows) {
-        select_unpredictable(
-            self.is_absent(),
-            (self.reached() + 1, self.before),
-            (self.reached(), self.rows),
-        )
+        let rows = select_unpredictable(self.is_absent(), self.before, self.rows);
+        (self.reached() + usize::from(self.is_absent()), rows)
     }
 
-    /// Where the longest string starts that had more than `few` rows, and how many it had. That
-    /// count is 0 if no string had more.
-    pub fn last_frequent(&self) -> (usize, u32) {
-        (
-            self.last_frequent & 0xffff_ffff,
-            (self.last_frequent >> 32) as u32,
-        )
-    }
-
-    /// Where the string starts at which the search could first have ended, and its rows. The search must have got that far.
-    pub fn at_shortest(&self) -> (usize, u32) {
-        (self.shortest.widen(), self.shortest_rows)
-    }
-
-    /// The steps of backward search that were taken.
+    /// The steps of backward search that were taken. A jump through the auxiliary hash is one.
     pub fn steps(&self) -> usize {
-        (self.stepped_from.widen() + 1)
-            .saturating_sub(self.matched().0)
-            .max(1)
+        self.stepped_from.widen().saturating_sub(self.matched().0) + 1
     }
 
     #[inline(always)]
     fn goes_on(&self) -> bool {
-        let few = select_unpredictable(
-            self.at > self.enough,
-            u32::from(self.at <= self.shortest),
-            self.few,
-        );
+        let may_be_one = u32::from(self.at <= self.shortest);
+        let few = select_unpredictable(self.at > self.enough, may_be_one, self.few);
         (self.at > self.start) & (self.rows.count() > few.widen())
     }
 
-    /// Takes one step, and says whether another follows.
     #[inline(always)]
-    fn step<S: Simd>(&mut self, simd: S, bwt: &Wavelet, symbols: &[u8]) -> bool {
+    fn step<S: Simd>(&mut self, simd: S, bwt: &Wavelet, symbols: &[u8]) {
         self.before = self.rows;
         self.at -= 1;
         let symbol = symbols[self.reached()].into();
-        self.rows = Rows {
-            start: bwt.step_with(simd, symbol, self.before.start),
-            end: bwt.step_with(simd, symbol, self.before.end),
-        };
-        self.last_frequent = select_unpredictable(
-            self.rows.count() > self.few.widen(),
-            self.at.widen() | self.rows.count() << 32,
-            self.last_frequent,
-        );
-        self.shortest_rows = select_unpredictable(
-            self.at == self.shortest,
-            self.rows.count() as u32,
-            self.shortest_rows,
-        );
+        self.rows.start = bwt.step_with(simd, symbol, self.before.start);
+        self.rows.end = bwt.step_with(simd, symbol, self.before.end);
+        let (at, count) = (self.at, self.rows.count() as u32);
+        let is_frequent = self.rows.count() > self.few.widen();
+        self.last_frequent = select_unpredictable(is_frequent, [at, count], self.last_frequent);
+        self.shortest_rows = select_unpredictable(at == self.shortest, count, self.shortest_rows);
         self.prefetch(bwt);
-        self.goes_on()
     }
 
     #[inline(always)]
@@ -153,84 +109,46 @@ impl Cursor {
 
 #[derive(Default)]
 pub struct Lookup {
+    pub cursors: Vec<Cursor>,
     keys: Vec<usize>,
-    active: Vec<u32>,
+    active: Vec<usize>,
 }
 
 impl Lookup {
     /// Takes each cursor to its end.
-    pub fn run(&mut self, index: &Index, symbols: &[u8], cursors: &mut [Cursor]) {
-        self.jump(index, symbols, cursors);
-        with_simd!(simd => {
-            // A copy stays in registers.
-            let bwt = index.bwt;
-            interleave(cursors, &self.active, |cursor| cursor.prefetch(&bwt), #[inline(always)] |cursor| {
-                cursor.step(simd, &bwt, symbols)
-            })
-        });
+    pub fn run(&mut self, index: &Index, symbols: &[u8]) {
+        self.trace(index, symbols, |_, _| {});
     }
 
-    /// Takes each cursor to its end, and keeps in its path the rows of every suffix that occurs and
-    /// is at least as long as a key.
-    pub fn trace(
-        &mut self,
-        index: &Index,
-        symbols: &[u8],
-        cursors: &mut [Cursor],
-        paths: &mut [Vec<Rows>],
-    ) {
-        self.jump(index, symbols, cursors);
-        for (cursor, path) in cursors.iter().zip(paths.iter_mut()) {
-            path.clear();
-            let has_jumped = cursor.rows != index.bwt.all() || index.auxiliary.key_symbols == 0;
-            path.extend((has_jumped && !cursor.is_absent()).then_some(cursor.rows));
+    /// The same, with a visit to each cursor and its number after its jump and after every step.
+    #[inline(never)]
+    pub fn trace(&mut self, index: &Index, symbols: &[u8], mut visit: impl FnMut(usize, &Cursor)) {
+        with_simd!(simd => self.jump(simd, index, symbols));
+        for (nth, cursor) in self.cursors.iter().enumerate() {
+            visit(nth, cursor);
         }
-        self.active.retain(|&nth| !paths[nth.widen()].is_empty());
-        let mut walks: Vec<_> = cursors.iter_mut().zip(paths).collect();
-        with_simd!(simd => interleave(&mut walks, &self.active, |(cursor, _)| cursor.prefetch(&index.bwt), #[inline(always)] |(cursor, path)| {
-            let goes_on = cursor.step(simd, &index.bwt, symbols);
-            if !cursor.is_absent() {
-                path.push(cursor.rows);
-            }
-            goes_on
-        }));
+        with_simd!(simd => self.walk(simd, index.bwt, symbols, visit));
     }
 
     /// Takes the first steps all at once, through the auxiliary hash.
-    fn jump(&mut self, index: &Index, symbols: &[u8], cursors: &mut [Cursor]) {
-        with_simd!(simd => self.jump_with(simd, index, symbols, cursors));
-    }
-
     #[inline(always)]
-    fn jump_with<S: Simd>(
-        &mut self,
-        simd: S,
-        index: &Index,
-        symbols: &[u8],
-        cursors: &mut [Cursor],
-    ) {
+    fn jump<S: Simd>(&mut self, simd: S, index: &Index, symbols: &[u8]) {
         let auxiliary = index.auxiliary;
-        let key_symbols = index.auxiliary.key_symbols as u32;
-        self.keys.resize(cursors.len(), 0);
-        for (key, cursor) in self.keys.iter_mut().zip(&*cursors) {
-            *key = if cursor.is_absent() {
-                auxiliary.key(&symbols[..cursor.reached()])
-            } else {
-                0
-            };
-            auxiliary.prefetch(*key);
+        let key_symbols = auxiliary.key_symbols as u32;
+        self.keys.resize(self.cursors.len(), 0);
+        for (key, cursor) in self.keys.iter_mut().zip(&self.cursors) {
+            if cursor.is_absent() {
+                *key = auxiliary.key(&symbols[..cursor.reached()]);
+                auxiliary.prefetch(*key);
+            }
         }
-        self.active.resize(cursors.len(), 0);
+        let (first, mut later) = self.keys.split_at(self.keys.len().min(PREFETCH_DISTANCE));
+        first.iter().for_each(|&key| auxiliary.prefetch_again(key));
+        self.active.resize(self.cursors.len(), 0);
         let mut active = 0;
-        let mut later = self.keys.chunks(PREFETCH_DISTANCE);
-        for &key in later.next().unwrap_or_default() {
-            auxiliary.prefetch_again(key);
-        }
-        for (nth, (cursor, &key)) in cursors.iter_mut().zip(&self.keys).enumerate() {
-            if nth % PREFETCH_DISTANCE == 0 {
-                for &key in later.next().unwrap_or_default() {
-                    auxiliary.prefetch_again(key);
-                }
+        for (nth, (cursor, &key)) in self.cursors.iter_mut().zip(&self.keys).enumerate() {
+            if let Some(&ahead) = later.split_off_first() {
+                auxiliary.prefetch_again(ahead);
             }
             if cursor.is_absent() && cursor.at - cursor.start >= key_symbols.max(1) {
                 cursor.rows = auxiliary.rows(simd, key);
@@ -240,10 +158,38 @@ impl Lookup {
             } else if cursor.is_absent() {
                 cursor.rows = index.bwt.all();
             }
-            self.active[active] = nth as u32;
+            self.active[active] = nth;
             active += usize::from(cursor.goes_on());
         }
         self.active.truncate(active);
+    }
+
+    /// The BWT is a copy, which stays in registers.
+    #[inline(always)]
+    fn walk<S, V>(&mut self, simd: S, bwt: Wavelet, symbols: &[u8], mut visit: V)
+    where
+        S: Simd,
+        V: FnMut(usize, &Cursor),
+    {
+        let (cursors, mut waiting) = (&mut self.cursors[..], &self.active[..]);
+        let (mut flying, mut count) = ([0; IN_FLIGHT], 0);
+        while count + waiting.len() > 0 {
+            let joining = waiting.split_off(..waiting.len().min(IN_FLIGHT - count));
+            for &nth in joining.unwrap_or_default() {
+                cursors[nth].prefetch(&bwt);
+                flying[count % IN_FLIGHT] = nth;
+                count += 1;
+            }
+            for turn in 0..std::mem::take(&mut count).min(IN_FLIGHT) {
+                let nth = flying[turn];
+                let cursor = &mut cursors[nth];
+                cursor.step(simd, &bwt, symbols);
+                visit(nth, cursor);
+                // A cursor that has ended is overwritten, without a branch to mispredict.
+                flying[count % IN_FLIGHT] = nth;
+                count += usize::from(cursor.goes_on());
+            }
+        }
     }
 }
 
@@ -281,12 +227,12 @@ mod tests {
             let spans: Vec<_> = (0..300)
                 .map(|_| (random.below(5400), 8 + random.below(30)))
                 .collect();
-            let mut cursors: Vec<_> = spans
-                .iter()
-                .map(|&(start, len)| Cursor::until_rare(start..start + len, [8, 8], 2))
-                .collect();
-            Lookup::default().run(&index, &symbols, &mut cursors);
-            for (cursor, (start, len)) in cursors.iter().zip(spans) {
+            let mut lookup = Lookup::default();
+            for &(start, len) in &spans {
+                (lookup.cursors).push(Cursor::until_rare(start..start + len, [8, 8], 2));
+            }
+            lookup.run(&index, &symbols);
+            for (cursor, (start, len)) in lookup.cursors.iter().zip(spans) {
                 let pattern = &symbols[cursor.reached()..start + len];
                 let expected: Vec<_> = (0..)
                     .zip(text.windows(pattern.len()))
@@ -294,7 +240,7 @@ mod tests {
                     .map(|(at, _)| crate::index::TextPos(at))
                     .collect();
                 let mut found = locator
-                    .locate(&index, std::iter::once(cursor.found()))
+                    .locate(&index, std::iter::once(cursor.rows))
                     .to_vec();
                 found.sort();
                 assert_eq!(found, expected);

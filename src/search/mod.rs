@@ -7,7 +7,7 @@ pub mod chance;
 pub mod differences;
 pub mod evalues;
 pub mod exhaustive;
-mod interleave;
+pub mod group;
 pub mod locate;
 pub mod lookup;
 pub mod probe;
@@ -24,7 +24,7 @@ use crate::dna::Strand;
 use crate::index::TextPos;
 
 /// A diagonal on which a seed of a read occurs, and where the read may therefore belong.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Candidate {
     /// The read's number in its group.
     pub read: usize,

@@ -10,7 +10,7 @@ use fearless_simd::{prelude::*, u64x8};
 
 use super::queries::Query;
 use crate::dna::conversion::Conversion;
-use crate::dna::planes::{Planes, WORD_BASES, set_bits};
+use crate::dna::planes::{WORD_BASES, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::Widen;
 
@@ -38,37 +38,23 @@ pub fn probe<S: Simd>(
     let start = diagonals.start + probe.start;
     let shift = start.bits().widen() % WORD_BASES;
     let mut planes = [[0; LANES + 1]; 2];
-    let [lows, highs] = &mut planes;
-    let mut load = |nth: usize, word: Planes| {
-        lows[nth] = word.low;
-        highs[nth] = word.high;
-    };
-    match text.words_from(start, LANES) {
-        Some((words, _)) if query.conversion == Conversion::None => {
-            (0..=LANES).for_each(|nth| load(nth, words[nth]))
-        }
-        _ => (0..=LANES).for_each(|nth| {
-            load(
-                nth,
-                query
-                    .conversion
-                    .applied(text.window(start - shift + nth * WORD_BASES)),
-            )
-        }),
+    let words = (text.words_from(start, LANES)).filter(|_| query.conversion == Conversion::None);
+    for nth in 0..=LANES {
+        let word = match words {
+            Some((words, _)) => words[nth],
+            None => (query.conversion).applied(text.window(start - shift + nth * WORD_BASES)),
+        };
+        (planes[0][nth], planes[1][nth]) = (word.low, word.high);
     }
     let read = query.conversion.applied(query.window(probe.start));
     let mut differs = [u64x8::splat(simd, 0); 2];
-    for pair in 0..PAIRS {
-        if 8 * pair + 2 > probe.len() {
-            break;
-        }
+    for pair in (0..PAIRS).take_while(|pair| 8 * pair + 2 <= probe.len()) {
         for (plane, own) in planes.iter().zip([read.low, read.high]) {
-            let lanes: [u64; LANES] =
-                bytemuck::pod_read_unaligned(&bytemuck::bytes_of(plane)[pair..][..8 * LANES]);
-            let under = u64x8::from_slice(simd, &lanes);
+            let bytes = &bytemuck::bytes_of(plane)[pair..][..8 * LANES];
+            let lanes: [u64; LANES] = bytemuck::pod_read_unaligned(bytes);
             for (half, differs) in differs.iter_mut().enumerate() {
-                *differs |=
-                    under ^ u64x8::splat(simd, (own >> (8 * pair + half) & 1).wrapping_neg());
+                let own = (own >> (8 * pair + half) & 1).wrapping_neg();
+                *differs |= u64x8::from_slice(simd, &lanes) ^ u64x8::splat(simd, own);
             }
         }
     }

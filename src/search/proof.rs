@@ -5,8 +5,8 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::differences::Differences;
-use crate::cpu::with_simd;
 use crate::dna::{Strand, overlap, quality::Phred};
+use crate::numbers::Widen;
 
 struct Block {
     start: u16,
@@ -74,10 +74,8 @@ impl Proof {
     pub fn settle_unique(&mut self, earlier: usize, part: &Range<usize>) {
         self.revision += 1;
         let is_within = |stretch: &Range<usize>| !overlap(stretch, part).is_empty();
-        let replaced = self.unique[..earlier]
-            .iter()
-            .filter(|one| is_within(one))
-            .count();
+        let replaced = self.unique[..earlier].iter().filter(|one| is_within(one));
+        let replaced = replaced.count();
         if self.unique.len() - earlier < replaced {
             self.unique.truncate(earlier);
         } else if replaced > 0 {
@@ -96,11 +94,7 @@ impl Proof {
         if !self.is_tangled {
             return;
         }
-        for blocks in self
-            .blocks
-            .iter_mut()
-            .filter(|blocks| !blocks.is_sorted_by(|a, b| a.start >= b.start))
-        {
+        for blocks in &mut self.blocks {
             blocks.sort_unstable_by_key(|block| !block.start);
         }
         self.bound = self.weigh(&(0..len), len);
@@ -135,78 +129,58 @@ impl Proof {
                 false => most_disjoint(blocks, &part),
             }
         };
-        of_strand(Strand::Forward).min(of_strand(Strand::Reverse))
+        usize::from(of_strand(Strand::Forward).min(of_strand(Strand::Reverse)))
     }
 
-    /// For each strand, the least cost at which an alignment of this part can differ from every
-    /// exhausted block, as an unseen one must. A difference costs `shared` at a base that is among
-    /// `differing`, and `own` at any other.
+    /// The least cost at which an alignment of this part on this strand can differ from every exhausted
+    /// block, as an unseen one must. A difference costs `shared` at a base that is among `differing`, and
+    /// `own` at any other.
+    #[inline(always)]
     pub fn price_of_hiding(
         &self,
+        strand: Strand,
         part: &Range<usize>,
-        len: usize,
         differing: &Differences,
-        prices: [Phred; 2],
-    ) -> [Phred; 2] {
-        let [shared, own] = prices.map(|price| price.0 as u16);
-        let mut prices = [Phred::ZERO; 2];
-        with_simd!(_ => {
-            let mut by_track = 0;
-            for stretch in self.unique_within(part) {
-                by_track += usize::from(if differing.count(Strand::Forward, stretch) > 0 { shared } else { own });
-            }
-            for (strand, price) in Strand::BOTH.into_iter().zip(&mut prices) {
-                let by_blocks = heaviest_disjoint(&self.blocks[strand.index()], &strand.oriented(part, len), #[inline(always)] |block| {
-                    let shared_count = block.weight.min(differing.count(strand, block.start.into()..block.end.into()) as u16);
-                    shared_count * shared + (block.weight - shared_count) * own
-                });
-                *price = Phred(by_blocks.max(by_track) as i32);
-            }
-        });
-        prices
+        [shared, own]: [Phred; 2],
+    ) -> Phred {
+        let mut by_track = Phred::ZERO;
+        for stretch in self.unique_within(part) {
+            by_track += [own, shared][differing.count(Strand::Forward, stretch).min(1)];
+        }
+        let price = |block: &Block| {
+            let differences = differing.count(strand, block.start.into()..block.end.into());
+            let differences = differences.min(block.weight.into());
+            (shared.times(differences) + own.times(block.weight.widen() - differences)).0 as u16
+        };
+        let part = strand.oriented(part, differing.len);
+        let by_blocks = heaviest_disjoint(&self.blocks[strand.index()], &part, price);
+        by_track.max(Phred(by_blocks.into()))
     }
 }
 
 /// `heaviest_disjoint` for blocks that all weigh 1.
-fn most_disjoint(blocks: &[Block], part: &Range<usize>) -> usize {
-    let mut count = 0;
-    let mut free = part.end;
+fn most_disjoint(blocks: &[Block], part: &Range<usize>) -> u16 {
+    let (mut count, mut free) = (0, part.end);
     for block in blocks {
-        let fits = (usize::from(block.end) <= free) & (usize::from(block.start) >= part.start);
-        count += usize::from(fits);
+        let fits = (block.end.widen() <= free) & (block.start.widen() >= part.start);
+        count += u16::from(fits);
         free = std::hint::select_unpredictable(fits, block.start.into(), free);
     }
     count
 }
 
-impl Block {
-    fn is_within(&self, part: &Range<usize>) -> bool {
-        part.start <= self.start.into() && usize::from(self.end) <= part.end
-    }
-}
-
 #[inline(always)]
-fn heaviest_disjoint(
-    blocks: &[Block],
-    part: &Range<usize>,
-    weight: impl Fn(&Block) -> u16,
-) -> usize {
-    let mut best = 0u16;
+fn heaviest_disjoint(blocks: &[Block], part: &Range<usize>, weight: impl Fn(&Block) -> u16) -> u16 {
+    let mut best = 0;
     for (nth, block) in blocks.iter().enumerate() {
-        if block.is_within(part) {
-            let clear = blocks[..nth]
-                .iter()
-                .rev()
-                .find(|earlier| earlier.start >= block.end);
-            best = best.max(
-                clear
-                    .map_or(0, |earlier| earlier.best.get())
-                    .saturating_add(weight(block)),
-            );
+        if part.start <= block.start.widen() && block.end.widen() <= part.end {
+            let clear = blocks[..nth].iter().rfind(|one| one.start >= block.end);
+            let before = clear.map_or(0, |earlier| earlier.best.get());
+            best = before.saturating_add(weight(block)).max(best);
         }
         block.best.set(best);
     }
-    best.into()
+    best
 }
 
 #[cfg(test)]
@@ -251,7 +225,9 @@ mod tests {
                     .unwrap()
             };
             assert_eq!(proof.bound, least(1, 1) as usize);
-            let prices = proof.price_of_hiding(&(0..LEN), LEN, &differing, [Phred(2), Phred(19)]);
+            let each = [Phred(2), Phred(19)];
+            let prices = Strand::BOTH
+                .map(|strand| proof.price_of_hiding(strand, &(0..LEN), &differing, each));
             let least = Phred(least(2, 19) as i32);
             let is_disjoint = proof.bound == blocks.len();
             assert!(

@@ -55,13 +55,10 @@ impl Query<'_> {
     /// How many of these bases differ from the base `shift` further on, or have no such base.
     #[inline(always)]
     pub fn differing_from_shifted(&self, bases: &Range<usize>, shift: usize) -> usize {
-        let mut at = bases.start;
-        let end = bases.end.saturating_sub(shift);
-        let mut differing = shift;
-        while at < end {
-            differing +=
-                (self.window(at).mismatches(self.window(at + shift)) & low_bits(end - at)).ones();
-            at += WORD_BASES;
+        let (end, mut differing) = (bases.end.saturating_sub(shift), shift);
+        for at in (bases.start..end).step_by(WORD_BASES) {
+            let mismatches = self.window(at).mismatches(self.window(at + shift));
+            differing += (mismatches & low_bits(end - at)).ones();
         }
         differing
     }
@@ -90,20 +87,15 @@ impl Query<'_> {
     #[inline]
     pub fn known_from(&self, end: usize) -> usize {
         let searched = &self.codes[..if self.has_unknown { end } else { 0 }];
-        searched
-            .iter()
-            .rposition(|&code| code >= UNKNOWN)
-            .map_or(0, |at| at + 1)
+        let last = searched.iter().rposition(|&code| code >= UNKNOWN);
+        last.map_or(0, |at| at + 1)
     }
 }
 
 /// A read that is too long to align is taken for an empty one.
 fn alignable<'a>(read: &Read<'a>) -> &'a [u8] {
-    if read.letters.len() <= MAX_READ_BASES {
-        read.letters
-    } else {
-        &[]
-    }
+    let fits = read.letters.len() <= MAX_READ_BASES;
+    if fits { read.letters } else { &[] }
 }
 
 fn padded(len: usize) -> usize {
@@ -126,13 +118,11 @@ impl Queries {
         }
         // What lies between the strands is never compared, so it may stay from the last group.
         self.symbols.resize(offset + 2 * WORD_BASES, 0);
-        self.codes
-            .resize(self.symbols.len() + hash.overhead(), UNKNOWN);
-        self.planes
-            .resize(self.symbols.len() / WORD_BASES, Planes::ALL_UNKNOWN);
-        with_simd!(simd => for (id, read) in reads.iter().enumerate() {
-            self.encode(simd, hash, id, alignable(read));
-        });
+        (self.codes).resize(self.symbols.len() + hash.overhead(), UNKNOWN);
+        (self.planes).resize(self.symbols.len() / WORD_BASES, Planes::ALL_UNKNOWN);
+        for (id, read) in reads.iter().enumerate() {
+            self.replace(hash, id, alignable(read));
+        }
     }
 
     /// Fills the buffers with noise. No result may depend on what lies behind a read there, and the gate checks that.
@@ -141,8 +131,8 @@ impl Queries {
         let noise = (0..bases.sum::<usize>() + 4 * WORD_BASES).zip(seed << 32..);
         self.codes = Vec::from_iter(noise.map(|(_, nth)| b"ACGTN"[scramble(nth).widen() % 5]));
         self.symbols = Vec::from_iter(self.codes.iter().map(|code| code & 3));
-        self.planes =
-            vec![bytemuck::cast([1, 2, 3].map(|nth| scramble(seed + nth))); self.codes.len()];
+        let planes = bytemuck::cast([1, 2, 3].map(|nth| scramble(seed + nth)));
+        self.planes = vec![planes; self.codes.len()];
     }
 
     /// Encodes other letters for a read: its bases before the tail, or all of them again.
@@ -157,17 +147,14 @@ impl Queries {
         let both = entry.offset..entry.offset + 2 * padded(len);
         let mut unknown = 0;
         let words = padded(len) / WORD_BASES;
-        let (forward_planes, reverse_planes) =
-            self.planes[both.start / WORD_BASES..][..2 * words].split_at_mut(words);
-        let (forward, reverse) =
-            self.codes[both.start - WORD_BASES..both.end].split_at_mut(WORD_BASES + padded(len));
+        let planes = &mut self.planes[both.start / WORD_BASES..][..2 * words];
+        let (forward_planes, reverse_planes) = planes.split_at_mut(words);
+        let codes = &mut self.codes[both.start - WORD_BASES..both.end];
+        let (forward, reverse) = codes.split_at_mut(WORD_BASES + padded(len));
         forward[WORD_BASES..][..len].copy_from_slice(letters);
         let splat = |value: u8| u8x64::splat(simd, value);
-        let mut left = len;
-        for (block, planes) in forward[WORD_BASES..]
-            .chunks_exact_mut(WORD_BASES)
-            .zip(forward_planes)
-        {
+        let blocks = forward[WORD_BASES..].chunks_exact_mut(WORD_BASES);
+        for (nth, (block, planes)) in blocks.zip(forward_planes).enumerate() {
             // As `code`, a vector at a time.
             let letters = u8x64::from_slice(simd, block);
             let wide: u16x32<S> = letters.bitcast();
@@ -175,17 +162,13 @@ impl Queries {
             let codes = letters.simd_eq(splat(b'N')).select(splat(UNKNOWN), known);
             codes.store_slice(block);
             *planes = Planes::pack(simd, codes);
-            unknown |= planes.unknown & low_bits(left);
-            left = left.saturating_sub(WORD_BASES);
+            unknown |= planes.unknown & low_bits(len - nth * WORD_BASES);
         }
         let backwards = forward[..WORD_BASES + len].rchunks_exact(WORD_BASES);
-        for ((block, planes), opposite) in reverse
-            .chunks_exact_mut(WORD_BASES)
-            .zip(reverse_planes)
-            .zip(backwards)
-        {
-            let codes =
-                (u8x64::from_slice(simd, opposite).reverse() ^ splat(3)).min(splat(UNKNOWN));
+        let blocks = reverse.chunks_exact_mut(WORD_BASES).zip(reverse_planes);
+        for ((block, planes), opposite) in blocks.zip(backwards) {
+            let opposite = u8x64::from_slice(simd, opposite).reverse();
+            let codes = (opposite ^ splat(3)).min(splat(UNKNOWN));
             codes.store_slice(block);
             *planes = Planes::pack(simd, codes);
         }
@@ -220,22 +203,15 @@ impl Queries {
 
     #[inline(always)]
     pub fn get(&self, read: usize, strand: Strand) -> Query<'_> {
-        let Entry {
-            len,
-            conversion,
-            has_unknown,
-            ..
-        } = self.entries[read];
-        let offset = self.offset(read, strand);
+        let (entry, offset) = (&self.entries[read], self.offset(read, strand));
         Query {
             strand,
-            conversion: if strand.is_reverse() {
-                conversion.opposite()
-            } else {
-                conversion
+            conversion: match strand {
+                Strand::Forward => entry.conversion,
+                Strand::Reverse => entry.conversion.opposite(),
             },
-            has_unknown,
-            codes: &self.codes[offset..][..len],
+            has_unknown: entry.has_unknown,
+            codes: &self.codes[offset..][..entry.len],
             planes: &self.planes[offset / WORD_BASES..],
         }
     }

@@ -61,42 +61,29 @@ impl DiagonalVotes {
         diagonals: &Range<TextPos>,
         wanted: Wanted,
     ) -> impl Iterator<Item = Voted> {
-        let Wanted {
-            probes,
-            least_run,
-            most,
-        } = wanted;
         let width = diagonals.end.since(diagonals.start);
         let starts = (bases.len() + 1).saturating_sub(PROBE_BASES);
-        let step = starts.div_ceil(probes).max(1);
+        let step = starts.div_ceil(wanted.probes).max(1);
         // A converted read has fewer letters, and so needs a longer run.
-        let run = least_run + usize::from(query.conversion != Conversion::None) * least_run / 2;
-        let least = (run + 1)
-            .saturating_sub(PROBE_BASES)
-            .div_ceil(step)
-            .clamp(2, probes) as u8;
+        let run = wanted.least_run * (2 + usize::from(query.conversion != Conversion::None)) / 2;
+        let least = (run + 1).saturating_sub(PROBE_BASES).div_ceil(step);
+        let least = least.clamp(2, wanted.probes) as u8;
         self.ranked.clear();
-        self.ranked.resize(most, u64::MAX);
+        self.ranked.resize(wanted.most, u64::MAX);
+        let region = diagonals.start + bases.start..diagonals.end + bases.start + starts;
         with_simd!(simd => {
-            self.probes.clear();
             self.cut(query, bases.start, starts, step);
-            self.spell(simd, text, query.conversion, diagonals.start + bases.start, width + starts);
+            self.spell(simd, text, query, region);
             let top = self.vote(simd, width);
             self.rank(simd, least.max(top - top / 3), width);
         });
         let Self { probes, bytes, .. } = &*self;
         let ranked = self.ranked.iter().take_while(|&&rank| rank < u64::MAX);
         ranked.map(move |&rank| {
-            let (inverted, key) = ((rank >> 32) as u8, rank as u32);
-            let distance = key.widen() / 2;
-            let offset = if key % 2 == 0 {
-                width / 2 - distance
-            } else {
-                width / 2 + distance
-            };
+            let (inverted, key) = ((rank >> 32) as u8, (rank as u32).widen());
+            let offset = [(width / 2).wrapping_sub(key / 2), width / 2 + key / 2][key % 2];
             // The middle one is the least likely to match by chance.
-            let mut middle = 0;
-            let mut matching = 0;
+            let (mut middle, mut matching) = (0, 0);
             for &(at, byte) in probes {
                 middle = select_unpredictable(matching <= !inverted / 2, at, middle);
                 matching += u8::from(bytes[offset + at] == byte);
@@ -112,49 +99,36 @@ impl DiagonalVotes {
     /// Cuts a probe at every `step`th of so many starts from `first`. One with an N is left out.
     #[inline(always)]
     fn cut(&mut self, query: &Query, first: usize, starts: usize, step: usize) {
+        self.probes.clear();
         let mut at = 0;
         while at < starts {
             let window = query.conversion.applied(query.window(first + at));
             let from = at;
             while at < starts.min(from + WORD_BASES - PROBE_BASES) {
                 let nibble = |plane: u64| (plane >> (at - from) & 15) as u8;
-                if nibble(window.unknown) == 0 {
-                    self.probes
-                        .push((at, nibble(window.low) | nibble(window.high) << 4));
-                }
+                let byte = nibble(window.low) | nibble(window.high) << 4;
+                (self.probes).extend((nibble(window.unknown) == 0).then_some((at, byte)));
                 at += step;
             }
         }
     }
 
-    /// Fills in the bytes of at least this many positions. An N is taken for some base, which can only add votes.
+    /// Fills in the bytes of a span. An N is taken for some base, which can only add votes.
     #[inline(always)]
-    fn spell<S: Simd>(
-        &mut self,
-        simd: S,
-        text: &Text,
-        conversion: Conversion,
-        start: TextPos,
-        positions: usize,
-    ) {
-        let words = positions.div_ceil(WORD_BASES);
-        self.bytes
-            .resize(self.bytes.len().max((words + VECTORS) * WORD_BASES), 0);
+    fn spell<S: Simd>(&mut self, simd: S, text: &Text, query: &Query, span: Range<TextPos>) {
+        let (conversion, start) = (query.conversion, span.start);
+        let words = span.end.since(start).div_ceil(WORD_BASES);
+        (self.bytes).resize(self.bytes.len().max((words + VECTORS) * WORD_BASES), 0);
         let mut next = conversion.applied(text.window(start));
-        for (nth, bytes) in self
-            .bytes
-            .chunks_exact_mut(WORD_BASES)
-            .take(words)
-            .enumerate()
-        {
+        for (nth, bytes) in (0..words).zip(self.bytes.chunks_exact_mut(WORD_BASES)) {
             let word = next;
             next = conversion.applied(text.window(start + (nth + 1) * WORD_BASES));
             let mut spelt = u8x64::splat(simd, 0);
             for at in 0..PROBE_BASES {
                 let shifted = word.joined(next, at);
                 for (plane, bit) in [(shifted.low, 1 << at), (shifted.high, 16 << at)] {
-                    spelt = mask8x64::from_bitmask(simd, plane)
-                        .select(spelt | u8x64::splat(simd, bit), spelt);
+                    let with_bit = spelt | u8x64::splat(simd, bit);
+                    spelt = mask8x64::from_bitmask(simd, plane).select(with_bit, spelt);
                 }
             }
             spelt.store_slice(bytes);
@@ -166,10 +140,10 @@ impl DiagonalVotes {
     fn vote<S: Simd>(&mut self, simd: S, width: usize) -> u8 {
         const TOGETHER: usize = VECTORS * WORD_BASES;
         self.votes.resize(width.next_multiple_of(TOGETHER), 0);
-        let one = u8x64::splat(simd, 1);
-        let mut top = u8x64::splat(simd, 0);
+        let (zero, one) = (u8x64::splat(simd, 0), u8x64::splat(simd, 1));
+        let mut top = zero;
         for (nth, stored) in self.votes.chunks_exact_mut(TOGETHER).enumerate() {
-            let mut votes = [u8x64::splat(simd, 0); VECTORS];
+            let mut votes = [zero; VECTORS];
             for &(at, byte) in &self.probes {
                 let bytes = &self.bytes[nth * TOGETHER + at..][..TOGETHER];
                 for (votes, bytes) in votes.iter_mut().zip(bytes.chunks_exact(WORD_BASES)) {
@@ -177,14 +151,9 @@ impl DiagonalVotes {
                     *votes = matches.select(*votes + one, *votes);
                 }
             }
-            for (word, (votes, stored)) in votes
-                .into_iter()
-                .zip(stored.chunks_exact_mut(WORD_BASES))
-                .enumerate()
-            {
+            for (word, stored) in (0..VECTORS).zip(stored.chunks_exact_mut(WORD_BASES)) {
                 let inside = low_bits(width.saturating_sub(nth * TOGETHER + word * WORD_BASES));
-                let votes =
-                    mask8x64::from_bitmask(simd, inside).select(votes, u8x64::splat(simd, 0));
+                let votes = mask8x64::from_bitmask(simd, inside).select(votes[word], zero);
                 top = top.max(votes);
                 votes.store_slice(stored);
             }

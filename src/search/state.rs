@@ -31,6 +31,16 @@ impl Seed {
             is_gapless: false,
         }
     }
+
+    /// Some of its occurrences.
+    pub fn slice(&self, numbers: Range<usize>) -> Seed {
+        let [start, end] = [numbers.start, numbers.end].map(|nth| Row(self.rows.start.0 + nth));
+        Seed {
+            rows: Rows { start, end },
+            is_exact: false,
+            ..self.clone()
+        }
+    }
 }
 
 /// How far a strand has been cut into disjoint blocks, from right to left.
@@ -112,26 +122,20 @@ impl SearchState {
     }
 
     pub fn start_tilings(&mut self, stretch: &Range<usize>) {
-        for strand in Strand::BOTH {
-            self.tilings[strand.index()] = Tiling {
-                left: strand.oriented(stretch, self.len),
-                blocks: 0,
-            };
+        for (tiling, strand) in self.tilings.iter_mut().zip(Strand::BOTH) {
+            (tiling.left, tiling.blocks) = (strand.oriented(stretch, self.len), 0);
         }
     }
 
     /// Takes a seed if the task's limits allow, and says so.
     #[inline]
     pub fn take(&mut self, seed: Seed, task: &Task) -> bool {
-        let count = if seed.is_gapless {
-            seed.rows.count().div_ceil(task.gapless_discount)
-        } else {
-            seed.rows.count()
+        let count = match seed.is_gapless {
+            true => seed.rows.count().div_ceil(task.gapless_discount),
+            false => seed.rows.count(),
         };
-        let is_taken = count
-            <= task
-                .most_per_seed
-                .min(task.most_per_read.saturating_sub(self.taken));
+        let left = task.most_per_read.saturating_sub(self.taken);
+        let is_taken = count <= task.most_per_seed.min(left);
         if is_taken && count > 0 {
             self.taken += count;
             self.seeds.push(seed);
@@ -141,10 +145,8 @@ impl SearchState {
 
     pub fn pass_over(&mut self, seed: Seed) {
         let frequent = &mut self.frequent[seed.strand.index()];
-        if frequent
-            .as_ref()
-            .is_none_or(|rarest| seed.rows.count() < rarest.rows.count())
-        {
+        let is_rarer = |rarest: &Seed| seed.rows.count() < rarest.rows.count();
+        if frequent.as_ref().is_none_or(is_rarer) {
             *frequent = Some(seed);
         }
     }
@@ -153,23 +155,16 @@ impl SearchState {
     /// the copies of a repeat get equal shares of its reads.
     pub fn sample_frequent(&mut self, samples: usize, hash: u64) {
         for seed in self.frequent.clone().into_iter().flatten() {
-            self.sample(seed, samples, hash);
+            self.sample(&seed, samples, hash);
         }
     }
 
-    pub fn sample(&mut self, seed: Seed, samples: usize, hash: u64) {
+    pub fn sample(&mut self, seed: &Seed, samples: usize, hash: u64) {
         let count = seed.rows.count();
         let samples = samples.min(count);
-        self.seeds.extend((0..samples).map(|nth| {
-            let row = seed.rows.start.0 + (hash.widen() % count + nth * count / samples) % count;
-            Seed {
-                rows: Rows {
-                    start: Row(row),
-                    end: Row(row + 1),
-                },
-                is_exact: false,
-                ..seed.clone()
-            }
-        }));
+        for nth in 0..samples {
+            let skipped = (hash.widen() % count + nth * count / samples) % count;
+            self.seeds.push(seed.slice(skipped..skipped + 1));
+        }
     }
 }

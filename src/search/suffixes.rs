@@ -3,95 +3,68 @@
 
 use std::ops::Range;
 
-use super::lookup::Cursor;
-use super::queries::Queries;
 use super::state::{SearchState, Seed};
-use super::task::{Suffixes, Task};
+use super::task::{Method, Suffixes, Task};
+use super::{group::Group, lookup::Cursor};
 use crate::dna::Strand;
 
-/// Visits the bases that each seed may take.
+/// Visits each seed's strand, where that starts among the symbols, and the bases that the seed may take.
 #[inline(always)]
-fn for_each_seed(
-    queries: &Queries,
-    id: usize,
-    (task, suffixes): (&Task, &Suffixes),
-    mut visit: impl FnMut(Strand, usize, Range<usize>),
-) {
+fn each(group: &Group, task: &Task, mut visit: impl FnMut(Strand, usize, Range<usize>)) {
+    let Method::Suffixes(suffixes) = &task.method else {
+        return;
+    };
     for strand in Strand::BOTH {
-        let query = queries.get(id, strand);
-        let offset = queries.offset(id, strand);
-        let Range {
-            start: first,
-            mut end,
-        } = strand.oriented(&task.stretch, query.codes.len());
-        while end >= first + suffixes.least {
-            let start = query
-                .known_from(end)
-                .max(end.saturating_sub(suffixes.longest))
-                .max(first);
-            if end >= start + suffixes.least {
-                visit(strand, offset, start..end);
+        let query = group.queries.get(task.read, strand);
+        let stretch = strand.oriented(&task.stretch, query.codes.len());
+        let ends = (stretch.start + suffixes.least..stretch.end + 1).rev();
+        for end in ends.step_by(suffixes.stride) {
+            let start = end.saturating_sub(suffixes.longest).max(stretch.start);
+            let bases = start.max(query.known_from(end))..end;
+            if bases.len() >= suffixes.least {
+                visit(strand, group.queries.offset(task.read, strand), bases);
             }
-            end = end.saturating_sub(suffixes.stride);
         }
     }
 }
 
 /// Appends a cursor for each seed.
 #[inline(never)]
-pub fn plan(
-    queries: &Queries,
-    overhead: usize,
-    id: usize,
-    (task, suffixes): (&Task, &Suffixes),
-    cursors: &mut Vec<Cursor>,
-) {
+pub fn plan(group: &Group, task: &Task, suffixes: &Suffixes, cursors: &mut Vec<Cursor>) {
+    let overhead = group.evalues.overhead;
     let lengths = [suffixes.usual - overhead; 2];
-    for_each_seed(queries, id, (task, suffixes), |_, offset, bases| {
-        cursors.push(Cursor::until_rare(
-            offset + bases.start..offset + bases.end - overhead,
-            lengths,
-            suffixes.few,
-        ));
+    each(group, task, |_, offset, bases| {
+        let symbols = offset + bases.start..offset + bases.end - overhead;
+        cursors.push(Cursor::until_rare(symbols, lengths, suffixes.few));
     });
 }
 
-/// Takes the longest matches of the cursors that `plan` made.
-#[inline(never)]
-pub fn hand_out(
-    queries: &Queries,
-    id: usize,
-    (task, suffixes): (&Task, &Suffixes),
-    cursors: &mut std::slice::Iter<Cursor>,
-    search: &mut SearchState,
-) {
+/// Takes the longest matches of the cursors that `plan` made for this task, if any.
+#[inline]
+pub fn hand_out(group: &Group, task: &Task, cursors: &mut &[Cursor], search: &mut SearchState) {
+    let Method::Suffixes(suffixes) = &task.method else {
+        return;
+    };
     // A match that starts where a longer one did, and has no more occurrences, has the same ones.
-    let mut longer = None;
-    let mut sampled = None;
-    for_each_seed(queries, id, (task, suffixes), |strand, offset, bases| {
-        let Some(cursor) = cursors.next() else { return };
+    let (mut longer, mut sampled) = (None, None);
+    each(group, task, |strand, offset, bases| {
+        let Some(cursor) = cursors.split_off_first() else {
+            return;
+        };
         let (from, rows) = cursor.matched();
-        let matched = from - offset..bases.end;
+        let seed = Seed::exact(strand, from - offset..bases.end, rows);
         let occurrences = Some((from, rows.count()));
+        let is_long = seed.bases.len() >= suffixes.least;
         search.work.steps += cursor.steps();
-        if matched.len() >= suffixes.least
-            && (occurrences == longer
-                || search.take(Seed::exact(strand, matched.clone(), rows), task))
-        {
-            search.proof.add(strand, &matched, 0);
+        if is_long && (occurrences == longer || search.take(seed.clone(), task)) {
+            search.proof.add(strand, &seed.bases, 0);
             longer = occurrences;
         } else if cursor.is_absent() {
-            search
-                .proof
-                .add(strand, &(cursor.reached() - offset..bases.end), 0);
+            search.proof.add(strand, &(from - offset - 1..bases.end), 0);
         }
         // A sample proves nothing.
-        if matched.len() >= suffixes.least && ![longer, sampled].contains(&occurrences) {
-            search.sample(
-                Seed::exact(strand, matched, rows),
-                suffixes.samples,
-                bases.end as u64,
-            );
+        if is_long && ![longer, sampled].contains(&occurrences) {
+            search.sample(&seed, suffixes.samples, bases.end as u64);
             sampled = occurrences;
         }
     });

@@ -3,14 +3,12 @@
 
 use fearless_simd::{prelude::*, u64x4};
 
-use super::queries::{Queries, Query};
-use crate::cpu::with_simd;
-use crate::dna::planes::{Planes, WORD_BASES, low_bits, set_bits};
+use super::{group::Group, queries::Query};
+use crate::dna::planes::{WORD_BASES, low_bits, set_bits};
 use crate::dna::quality::Phred;
 use crate::dna::{Strand, code};
-use crate::input::reads::{Mate, Read};
+use crate::input::reads::Mate;
 use crate::numbers::{Bits, Widen};
-use crate::tuning::Tuning;
 
 /// How the adapters of TruSeq, Nextera, Illumina's small RNA kit and MGI start.
 pub const ADAPTERS: [&[u8; 19]; 4] = [
@@ -48,87 +46,70 @@ pub struct Tail {
     pub is_artefact: bool,
 }
 
-/// Calls `found` for each read that has a tail.
-pub fn find(
-    queries: &Queries,
-    reads: &[Read],
-    uses_qualities: bool,
-    tuning: &Tuning,
-    mut found: impl FnMut(usize, Tail),
-) {
-    with_simd!(simd => {
-        let mut insert = None;
-        for (id, read) in reads.iter().enumerate() {
-            let letters = &read.letters[..queries.bases(id)];
-            insert = match read.mate {
-                Mate::Single => start_of_adapter(simd, &queries.get(id, Strand::Forward), letters),
-                Mate::First => short_insert(simd, &queries.get(id, Strand::Forward), &queries.get(id + 1, Strand::Reverse))
-                    .filter(|&size| is_adapter(letters, reads[id + 1].letters, size)),
-                Mate::Second => insert,
-            };
-            let is_long = |start: &usize| start + tuning.long_clip <= letters.len();
-            let artefact = insert.or_else(|| Some(start_of_poly_g(letters)).filter(is_long));
-            if let Some(start) = artefact.filter(|&start| start >= tuning.least_insert) {
-                found(id, Tail { start, is_artefact: true });
-            } else if uses_qualities
-                && let start = start_of_bad_tail(read.qualities, tuning.bad_quality)
-                // A read with few good bases needs its bad ones to be placed.
-                && start > tuning.short_read
-                && is_long(&start)
-            {
-                found(id, Tail { start, is_artefact: false });
-            }
+/// Calls `found` with each read's number and its tail.
+#[inline(always)]
+pub fn find<S: Simd>(simd: S, group: &Group, mut found: impl FnMut(usize, Option<Tail>)) {
+    let (queries, tuning) = (group.queries, group.tuning);
+    let mut insert = None;
+    for (id, read) in group.reads.iter().enumerate() {
+        let query = queries.get(id, Strand::Forward);
+        let letters = &read.letters[..query.codes.len()];
+        insert = match read.mate {
+            Mate::Single => start_of_adapter(simd, &query, letters),
+            Mate::First => short_insert(simd, &query, &queries.get(id + 1, Strand::Reverse))
+                .filter(|&size| is_adapter(letters, group.reads[id + 1].letters, size)),
+            Mate::Second => insert,
+        };
+        let is_long = |start: &usize| start + tuning.long_clip <= letters.len();
+        let artefact = insert.or_else(|| start_of_poly_g(letters).filter(is_long));
+        let mut start = artefact.filter(|&start| start >= tuning.least_insert);
+        let is_artefact = start.is_some();
+        if !is_artefact && group.criteria.uses_qualities {
+            let badness = |quality| (tuning.bad_quality - Phred::of_quality(quality)).0;
+            let bad = start_of_best_tail(read.qualities, 0, badness);
+            // A read with few good bases needs its bad ones to be placed.
+            start = (bad > tuning.short_read && is_long(&bad)).then_some(bad);
         }
-    });
+        found(id, start.map(|start| Tail { start, is_artefact }));
+    }
 }
 
 /// Where the first adapter starts that the read holds enough of.
 #[inline(always)]
 fn start_of_adapter<S: Simd>(simd: S, query: &Query, letters: &[u8]) -> Option<usize> {
     let starts_per_word = WORD_BASES + 1 - ADAPTER_PLANES.len();
-    let mut start = 0;
-    while start + SURE_ADAPTER <= letters.len() {
+    for start in (0..(letters.len() + 1).saturating_sub(SURE_ADAPTER)).step_by(starts_per_word) {
         let window = query.window(start);
-        let low = u64x4::splat(simd, window.low);
-        let high = u64x4::splat(simd, window.high);
         let mut pieces = [u64x4::splat(simd, !low_bits(starts_per_word)); 2];
         for (at, [lows, highs]) in (0u32..).zip(&ADAPTER_PLANES) {
-            pieces[at.widen() / ADAPTER_PIECE] |= ((low ^ u64x4::from_slice(simd, lows))
-                | (high ^ u64x4::from_slice(simd, highs)))
-                >> at;
+            let low = u64x4::from_slice(simd, lows) ^ window.low;
+            let high = u64x4::from_slice(simd, highs) ^ window.high;
+            pieces[at.widen() / ADAPTER_PIECE] |= (low | high) >> at;
         }
         let differs = pieces[0] & pieces[1];
         for at in set_bits(!(differs[0] & differs[1] & differs[2] & differs[3])) {
             let rest = letters.get(start + at..).unwrap_or_default();
-            if ADAPTERS
-                .iter()
-                .any(|adapter| starts_with_adapter(rest, *adapter))
-            {
+            if ADAPTERS.iter().any(|one| starts_with_adapter(rest, *one)) {
                 return Some(start + at);
             }
         }
-        start += starts_per_word;
     }
     None
 }
 
 fn starts_with_adapter(letters: &[u8], adapter: &[u8]) -> bool {
     let mut errors = 0;
-    letters
-        .iter()
-        .zip(adapter)
-        .enumerate()
-        .any(|(at, (letter, wanted))| {
-            errors += usize::from(letter != wanted);
-            at + 1 >= SURE_ADAPTER + 3 * errors
-        })
+    (0..letters.len().min(adapter.len())).any(|at| {
+        errors += usize::from(letters[at] != adapter[at]);
+        at + 1 >= SURE_ADAPTER + 3 * errors
+    })
 }
 
 /// Whether both mates go on alike after an insert of this size. In a repeat they would not.
 fn is_adapter(first: &[u8], second: &[u8], size: usize) -> bool {
-    let both = || first.iter().zip(second).skip(size).take(SHARED_ADAPTER);
-    both().count() > 0
-        && 4 * both().filter(|(first, second)| first != second).count() <= both().count()
+    let both = first.iter().zip(second).skip(size).take(SHARED_ADAPTER);
+    let differing = both.clone().filter(|(first, second)| first != second);
+    both.len() > 0 && 4 * differing.count() <= both.len()
 }
 
 /// Where the scores of the bases, added up from the read's end, are highest.
@@ -146,16 +127,10 @@ fn start_of_best_tail(bytes: &[u8], give_up: i32, score: impl Fn(u8) -> i32) -> 
     best.1
 }
 
-fn start_of_poly_g(letters: &[u8]) -> usize {
-    let is_likely = |last: &[u8; 8]| last.iter().filter(|&&letter| letter == b'G').count() >= 7;
-    match letters.last_chunk().is_some_and(is_likely) {
-        true => start_of_best_tail(letters, 12, |letter| if letter == b'G' { 1 } else { -5 }),
-        false => letters.len(),
-    }
-}
-
-fn start_of_bad_tail(qualities: &[u8], bad: Phred) -> usize {
-    start_of_best_tail(qualities, 0, |quality| (bad - Phred::of_quality(quality)).0)
+fn start_of_poly_g(letters: &[u8]) -> Option<usize> {
+    let last = letters.last_chunk::<8>()?;
+    let is_likely = last.iter().filter(|&&letter| letter == b'G').count() >= 7;
+    is_likely.then(|| start_of_best_tail(letters, 12, |letter| if letter == b'G' { 1 } else { -5 }))
 }
 
 /// The size of an insert that both mates hold whole: the first mate then starts with what the
@@ -163,22 +138,14 @@ fn start_of_bad_tail(qualities: &[u8], bad: Phred) -> usize {
 #[inline(always)]
 fn short_insert<S: Simd>(simd: S, first: &Query, second: &Query) -> Option<usize> {
     let len = second.codes.len();
-    let probes = first
-        .codes
-        .first_chunk::<{ 2 * PROBE }>()
-        .filter(|_| len >= 2 * PROBE)?;
-
+    let probes = first.codes.first_chunk::<{ 2 * PROBE }>()?;
     let mut found = None;
     let starts_per_word = WORD_BASES - 2 * PROBE + 1;
-    for first_start in (0..=len - 2 * PROBE).step_by(4 * starts_per_word) {
-        let mut lows = [0; 4];
-        let mut highs = [0; 4];
-        for (lane, (low, high)) in lows.iter_mut().zip(&mut highs).enumerate() {
-            Planes {
-                low: *low,
-                high: *high,
-                ..
-            } = second.window((first_start + lane * starts_per_word).min(len));
+    for first_start in (0..len.checked_sub(2 * PROBE)? + 1).step_by(4 * starts_per_word) {
+        let (mut lows, mut highs) = ([0; 4], [0; 4]);
+        for lane in 0..4 {
+            let window = second.window((first_start + lane * starts_per_word).min(len));
+            (lows[lane], highs[lane]) = (window.low, window.high);
         }
         let low = u64x4::from_slice(simd, &lows);
         let high = u64x4::from_slice(simd, &highs);
@@ -196,9 +163,8 @@ fn short_insert<S: Simd>(simd: S, first: &Query, second: &Query) -> Option<usize
             let shared = (len - shift).min(first.codes.len());
             let mut mismatches = 0;
             for at in (0..shared).step_by(WORD_BASES) {
-                mismatches += (first.window(at).mismatches(second.window(shift + at))
-                    & low_bits(shared - at))
-                .ones();
+                let differing = first.window(at).mismatches(second.window(shift + at));
+                mismatches += (differing & low_bits(shared - at)).ones();
             }
             if 6 * mismatches <= shared && found.replace(len - shift).is_some() {
                 return None;
@@ -212,7 +178,8 @@ fn short_insert<S: Simd>(simd: S, first: &Query, second: &Query) -> Option<usize
 mod tests {
     use super::*;
     use crate::dna::complement;
-    use crate::testing::{Random, queries_of};
+    use crate::testing::{Random, index_of, queries_of};
+    use crate::{cpu::with_simd, input::reads::Read, search::evalues::Evalues, tuning::Tuning};
 
     fn tails(
         letters: [Vec<u8>; 2],
@@ -231,9 +198,19 @@ mod tests {
             short_read: 30,
             ..Tuning::default()
         };
-        find(&queries, &reads, true, &tuning, |id, tail| {
-            tails[id] = Some((tail.start, tail.is_artefact))
-        });
+        let file = index_of(&[b"ACGT".repeat(10)], &Default::default());
+        let index = &file.index().unwrap();
+        let group = Group {
+            index,
+            evalues: &Evalues::of(index),
+            criteria: &Default::default(),
+            tuning: &tuning,
+            reads: &reads,
+            queries: &queries,
+        };
+        with_simd!(simd => find(simd, &group, |id, tail| {
+            tails[id] = tail.map(|tail| (tail.start, tail.is_artefact))
+        }));
         tails
     }
 

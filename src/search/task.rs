@@ -2,9 +2,13 @@
 
 use std::ops::Range;
 
+use crate::hash::{ball::Ball, quality_mask::QualityMask};
+
 /// One search of a stretch of a read, on both strands.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Task {
+    /// The read's number in its group.
+    pub read: usize,
     /// Counted from the read's own start.
     pub stretch: Range<usize>,
     pub method: Method,
@@ -17,12 +21,13 @@ pub struct Task {
 }
 
 impl Task {
-    /// With no limit on the occurrences of all seeds together.
-    pub fn unlimited(stretch: Range<usize>, method: Method, most_per_seed: usize) -> Task {
+    /// With a limit on the occurrences of each seed, and none on those of all together.
+    pub fn unlimited(read: usize, stretch: Range<usize>, method: Method, most: usize) -> Task {
         Task {
+            read,
             stretch,
             method,
-            most_per_seed,
+            most_per_seed: most,
             most_per_read: usize::MAX,
             gapless_discount: 1,
         }
@@ -80,7 +85,7 @@ pub struct Balls {
     pub count: usize,
     pub bases: usize,
     pub radius: u8,
-    /// How many of the blocks get the radius; the others are looked up as they are.
+    /// How many of the blocks get the radius; the others get one less.
     pub inexact: usize,
     /// Whether the first and the last block are left out.
     pub skips_ends: bool,
@@ -104,17 +109,13 @@ impl Balls {
             ..Balls::default()
         }
     }
-}
 
-/// `count` blocks of `bases`, the first at the stretch's start and the last at its end.
-pub fn spread(
-    stretch: Range<usize>,
-    count: usize,
-    bases: usize,
-) -> impl Iterator<Item = Range<usize>> + Clone {
-    let slack = stretch.len() - bases;
-    (0..count).map(move |nth| {
-        let start = stretch.start + (slack * nth).checked_div(count - 1).unwrap_or(slack / 2);
-        start..start + bases
-    })
+    /// That of the nth block, before h∨.
+    pub fn ball(&self, nth: usize) -> Ball {
+        Ball {
+            radius: self.radius - u8::from(nth >= self.inexact),
+            gaps: self.gaps,
+            mask: QualityMask::EVERY_BASE,
+        }
+    }
 }

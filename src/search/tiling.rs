@@ -1,37 +1,23 @@
 //! Cuts strands into disjoint exact blocks. Each grows leftwards until it is rare, and the next
 //! starts where it stopped, which fits the most rare blocks into a strand.
 
-use super::evalues::Evalues;
-use super::lookup::Cursor;
-use super::queries::Queries;
 use super::state::{SearchState, Seed};
 use super::task::{Blocks, Cut, Task};
+use super::{group::Group, lookup::Cursor};
 use crate::dna::Strand;
-use crate::numbers;
-use crate::numbers::Widen;
+use crate::numbers::{Widen, real, share};
 
 /// A strand that wants more blocks.
 #[derive(Clone, Copy)]
-pub struct OpenStrand<'t> {
-    pub id: usize,
-    pub strand: Strand,
-    pub task: &'t Task,
-    pub blocks: &'t Blocks,
-}
+pub struct OpenStrand<'t>(pub Strand, pub &'t Task, pub &'t Blocks);
 
 impl OpenStrand<'_> {
     #[inline(always)]
-    pub fn next_block(
-        &self,
-        queries: &Queries,
-        evalues: &Evalues,
-        search: &mut SearchState,
-    ) -> Option<Cursor> {
-        let (strand, &Blocks { cut, wanted, few }) = (self.strand, self.blocks);
-        let (least, usual) = (
-            evalues.least_block(cut == Cut::Onwards),
-            evalues.usual_block(),
-        );
+    pub fn next_block(self, group: &Group, search: &mut SearchState) -> Option<Cursor> {
+        let OpenStrand(strand, task, &Blocks { cut, wanted, few }) = self;
+        let (queries, evalues) = (group.queries, group.evalues);
+        let least = evalues.least_block(cut == Cut::Onwards);
+        let usual = evalues.usual_block();
         let tiling = &mut search.tilings[strand.index()];
         let (start, end) = loop {
             let (mut start, end) = (tiling.left.start, tiling.left.end);
@@ -40,8 +26,8 @@ impl OpenStrand<'_> {
             }
             if cut == Cut::Matched {
                 start = start.max(search.differing.matched_from(strand, end));
-            } else if queries.has_unknown(self.id) {
-                start = start.max(queries.get(self.id, strand).known_from(end));
+            } else if queries.has_unknown(task.read) {
+                start = start.max(queries.get(task.read, strand).known_from(end));
             }
             if end >= start + least {
                 break (start, end);
@@ -63,41 +49,31 @@ impl OpenStrand<'_> {
             Cut::Matched if end < start + usual + least => [usual, end - start],
             Cut::Matched => [usual; 2],
         };
-        let (offset, overhead) = (queries.offset(self.id, strand), evalues.overhead);
+        let (offset, overhead) = (queries.offset(task.read, strand), evalues.overhead);
         let lengths = [shortest - overhead, spared.max(shortest) - overhead];
-        Some(Cursor::until_rare(
-            offset + start..offset + end - overhead,
-            lengths,
-            few,
-        ))
+        let symbols = offset + start..offset + end - overhead;
+        Some(Cursor::until_rare(symbols, lengths, few))
     }
 
     /// Takes the block that a cursor has found.
     #[inline(always)]
-    pub fn hand_out(
-        &self,
-        queries: &Queries,
-        usual: usize,
-        cursor: &Cursor,
-        search: &mut SearchState,
-    ) {
-        let (strand, task, offset) = (self.strand, self.task, queries.offset(self.id, self.strand));
+    pub fn hand_out(self, group: &Group, cursor: &Cursor, search: &mut SearchState) {
+        let OpenStrand(strand, task, blocks) = self;
+        let offset = group.queries.offset(task.read, strand);
         let bases = cursor.reached() - offset..search.tilings[strand.index()].left.end;
         search.work.steps += cursor.steps();
-        let is_exhausted = search.take(Seed::exact(strand, bases.clone(), cursor.found()), task);
+        let is_exhausted = search.take(Seed::exact(strand, bases.clone(), cursor.rows), task);
         if is_exhausted {
             search.proof.add(strand, &bases, 0);
         }
-        let (frequent_from, occurrences) = cursor.last_frequent();
+        let [frequent_from, occurrences] = cursor.last_frequent.map(Widen::widen);
         let frequent_bases = (offset + bases.end).saturating_sub(frequent_from);
-        if (occurrences > 0) & (frequent_bases > usual) {
-            search.growth +=
-                (frequent_bases - usual) * usize::from(self.blocks.cut == Cut::Onwards);
-            let (shortest_from, most) = cursor.at_shortest();
-            let (shorter, longer) = (
-                (offset + bases.end - shortest_from, most),
-                (frequent_bases, occurrences),
-            );
+        let growth = frequent_bases.saturating_sub(group.evalues.usual_block());
+        if (occurrences > 0) & (growth > 0) {
+            search.growth += growth * usize::from(blocks.cut == Cut::Onwards);
+            let shortest = offset + bases.end - cursor.shortest.widen();
+            let shorter = [shortest, cursor.shortest_rows.widen()];
+            let longer = [frequent_bases, occurrences];
             let copies = whole_copies(shorter, longer, task.stretch.len(), 2 * task.most_per_seed);
             search.copies_by_seeds = search.copies_by_seeds.max(copies);
             let (from, rows) = cursor.matched();
@@ -113,24 +89,19 @@ impl OpenStrand<'_> {
 
 /// About how many copies a whole stretch of `len` bases has, from the bases and the occurrences of a block
 /// and of the same block when it was shorter. Up to `located` of them are likely to be seen by other seeds.
-fn whole_copies(
-    shorter: (usize, u32),
-    (bases, occurrences): (usize, u32),
-    len: usize,
-    located: usize,
-) -> f64 {
+fn whole_copies(shorter: [usize; 2], longer: [usize; 2], len: usize, located: usize) -> f64 {
+    let [bases, occurrences] = longer;
     // In a family some copies are young, however fast the others drop out.
-    let share = numbers::share(bases, len);
-    let young = (share * share) * (share * share);
+    let covered = share(bases, len);
+    let young = (covered * covered) * (covered * covered);
     // In a satellite they go on dropping out as slowly as they did. A few bases say little of that rate, so
     // it is taken to be a little higher.
-    let kept = 0.95 * f64::from(occurrences) / f64::from(shorter.1.max(occurrences));
-    let rounds = len
-        .saturating_sub(bases)
-        .div_ceil(bases.saturating_sub(shorter.0).max(1));
+    let kept = 0.95 * real(occurrences) / real(shorter[1].max(occurrences));
+    let grown = bases.saturating_sub(shorter[0]).max(1);
+    let rounds = len.saturating_sub(bases).div_ceil(grown);
     let surviving = (0..rounds.min(64)).fold(1.0, |surviving, _| surviving * kept);
-    let unvisited = numbers::real((occurrences.widen()).saturating_sub(located));
-    f64::max(f64::from(occurrences) * young, unvisited * surviving)
+    let unvisited = real(occurrences.saturating_sub(located));
+    f64::max(real(occurrences) * young, unvisited * surviving)
 }
 
 #[cfg(test)]
@@ -150,7 +121,7 @@ mod tests {
             ),
             ("exact copies", (16, 30), (150, 30), 29.0..31.0),
         ] {
-            let copies = whole_copies(shorter, longer, 150, 16);
+            let copies = whole_copies(shorter.into(), longer.into(), 150, 16);
             assert!(expected.contains(&copies), "{name}: {copies}");
         }
     }

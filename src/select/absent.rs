@@ -21,14 +21,13 @@ impl Selector<'_> {
     /// The signs of a repeat in a read's scope. The track knows how repeated its best place is, and else its seeds do.
     pub fn signs(&self, recurring: f64, found: &Hits) -> RepeatSigns {
         let (best, bases) = (found.alignments.best(), found.alignments.scope.len());
-        let repeated = match best.filter(|best| {
-            best.spelling.is_indexed() && self.has_track() && 2 * best.part.len() > bases
-        }) {
-            Some(best) => {
-                let conversion = self.queries.get(found.read, best.strand).conversion;
+        let is_tracked = |best: &&Alignment| best.spelling.is_indexed() && self.has_track();
+        let repeated = match best.filter(|best| is_tracked(best) && 2 * best.part.len() > bases) {
+            Some(Alignment { span, strand, .. }) => {
+                let conversion = self.queries.get(found.read, *strand).conversion;
+                let track = self.index.track.under(conversion);
                 let word = self.evalues.ball_block();
-                (self.index.track.under(conversion))
-                    .repeated_share(best.span.start + word..best.span.end + BASES_PER_BYTE, word)
+                track.repeated_share(span.start + word..span.end + BASES_PER_BYTE, word)
             }
             None => share(found.search.growth, bases) / self.tuning.clear_sign,
         };
@@ -68,11 +67,8 @@ impl Selector<'_> {
     }
 
     fn weight(&self, odds: f64, parts: &[Placed]) -> f64 {
-        if odds > 0.0 {
-            odds * self.sibling_ratio(parts)
-        } else {
-            0.0
-        }
+        let ratio = (odds > 0.0).then(|| self.sibling_ratio(parts));
+        odds * ratio.unwrap_or(0.0)
     }
 
     /// For a read of which no mate says anything.
@@ -102,16 +98,11 @@ impl Selector<'_> {
         let odds = [first, second].map(|(alignment, found)| match are_near(first.0, second.0) {
             true => learnt.odds(found.signs),
             false => {
-                let signs = found
-                    .signs
-                    .with_rivals(found.near_copies(alignment), self.tuning);
+                let signs = (found.signs).with_rivals(found.near_copies(alignment), self.tuning);
                 learnt.at_least_usual(self.tuning).odds(signs)
             }
         });
-        let alone = [
-            self.weight(odds[0], &[first]),
-            self.weight(odds[1], &[second]),
-        ];
+        let alone = [0, 1].map(|own| self.weight(odds[own], &[[first, second][own]]));
         let both = self.weight(odds[0].min(odds[1]), &[first, second]);
         [0, 1].map(|own| (alone[own] + both) / (self.tuning.apart_share + alone[1 - own]))
     }

@@ -1,7 +1,8 @@
 //! The weight of the alignments that a search may have left unseen.
 
 use super::selector::{Hits, Proven, Selector};
-use crate::dna::quality::Phred;
+use crate::cpu::with_simd;
+use crate::dna::{Strand, quality::Phred};
 use crate::numbers::{real, share};
 use crate::verify::alignment::Alignment;
 
@@ -44,14 +45,11 @@ impl Selector<'_> {
             return doubt;
         }
         let revision = found.search.proof.revision();
-        let key = [
-            revision,
-            alignment.segments.start,
-            proven.part.len(),
-            proven.differences,
-        ];
+        let (path, bases) = (alignment.segments.start, proven.part.len());
+        let key = [revision, path, bases, proven.differences];
         if found.last_missed.get().0 != key {
-            (found.last_missed).set((key, self.missed_by_blocks(alignment, &proven, found)));
+            let missed = with_simd!(_ => self.missed_by_blocks(alignment, &proven, found));
+            found.last_missed.set((key, missed));
         }
         let missed = found.last_missed.get().1;
         if missed < doubt.missed || proven.bound <= proven.differences {
@@ -60,25 +58,24 @@ impl Selector<'_> {
         doubt
     }
 
+    #[inline(always)]
     fn missed_by_blocks(&self, alignment: &Alignment, proven: &Proven, found: &Hits) -> f64 {
         let (tuning, search) = (self.tuning, &found.search);
         // In a repeat a block is rare because the copies differ there, so that takes no luck. Elsewhere
         // each further block halves the chance.
-        let luck = match tuning.is_repetitive(search.growth, found.alignments.scope.len()) {
-            true => Phred::ZERO,
-            false => {
-                (Phred::HALF.times(proven.bound.saturating_sub(1))).min(tuning.lucky_difference)
-            }
-        };
+        let luck = (Phred::HALF.times(proven.bound.saturating_sub(1))).min(tuning.lucky_difference);
+        let is_unique = !tuning.is_repetitive(search.growth, found.alignments.scope.len());
         let variants = alignment.variants + proven.differences - alignment.differences;
-        let own = near_clip(self.criteria.costs.of_another(variants), proven, found) + luck;
-        let query = self.queries.get(found.read, alignment.strand);
-        let differing = (found.alignments).differences(alignment, &query, &self.index.text);
-        let each = [tuning.shared_difference, own];
-        let prices = (search.proof).price_of_hiding(&proven.part, search.len, &differing, each);
+        let own = near_clip(self.criteria.costs.of_another(variants), proven, found);
+        let differing = self.differences(alignment, found);
+        let each = [tuning.shared_difference, own + luck.times(is_unique.into())];
         let all_shared = tuning.shared_difference.times(proven.differences);
-        let [forward, reverse] = prices.map(|price| (price - all_shared).ratio());
-        forward.midpoint(reverse)
+        let mut missed = 0.0;
+        for strand in Strand::BOTH {
+            let price = (search.proof).price_of_hiding(strand, &proven.part, &differing, each);
+            missed += (price - all_shared).ratio() / 2.0;
+        }
+        missed
     }
 
     /// Takes an unseen copy to have just enough differences. This is quick, and no less than the

@@ -31,28 +31,19 @@ pub struct Support {
 impl Selector<'_> {
     /// The likeliest of the alignments that are allowed and may be reported; on an ALT contig only if there is no
     /// other. Where two costs are too close to trust, a much higher score decides, except for a short or damaged read.
-    pub fn likeliest(
-        &self,
-        found: &Hits,
-        is_allowed: impl Fn(&Alignment) -> bool,
-    ) -> Option<usize> {
+    pub fn likeliest(&self, found: &Hits, may_be: impl Fn(&Alignment) -> bool) -> Option<usize> {
         let list = found.alignments.list();
         let rank = |one: &Alignment| {
             let score = one.clipped_score * i32::from(!found.alignments.goes_by_cost);
             let cost = one.cost.times(self.tuning.cost_weight);
-            (
-                one.spelling.rank(),
-                cost - self.criteria.scoring.as_phred(score),
-            )
+            let bonus = self.criteria.scoring.as_phred(score);
+            (one.spelling.rank(), cost - bonus)
         };
         let hash = LazyCell::new(|| self.reads[found.read].tie_breaker());
-        let by_lot = |a, b| lot(*hash, a).cmp(&lot(*hash, b));
-        let allowed = (0..)
-            .zip(list)
-            .filter(|(_, one)| is_allowed(one) && self.accepts(one, found));
-        let best =
-            allowed.min_by(|&(_, a), &(_, b)| rank(a).cmp(&rank(b)).then_with(|| by_lot(a, b)));
-        best.map(|(nth, _)| nth)
+        let order = |a, b| (rank(a).cmp(&rank(b))).then_with(|| lot(*hash, a).cmp(&lot(*hash, b)));
+        let is_allowed = |&nth: &usize| may_be(&list[nth]) && self.accepts(&list[nth], found);
+        let allowed = (0..list.len()).filter(is_allowed);
+        allowed.min_by(|&a, &b| order(&list[a], &list[b]))
     }
 
     /// For a read that is no part of a proper pair. Without `absent`, no mate says anything of it.
@@ -81,9 +72,8 @@ impl Selector<'_> {
     pub fn weigh_apart(&self, mates: [&Hits; 2]) -> [Option<Choice>; 2] {
         let chosen = mates.map(|found| self.likeliest(found, |_| true));
         let placed = |own: usize| Some((&mates[own].alignments.list()[chosen[own]?], mates[own]));
-        let absent = placed(0)
-            .zip(placed(1))
-            .map(|mates| self.absent_apart(mates.into()));
+        let both = placed(0).zip(placed(1));
+        let absent = both.map(|mates| self.absent_apart(mates.into()));
         [0, 1].map(|own| Some(self.weigh(chosen[own]?, absent.map(|both| both[own]), mates[own])))
     }
 
@@ -120,8 +110,8 @@ impl Selector<'_> {
             for one in mates[own].alignments.list() {
                 let weight = mapq::weight(one, chosen[own], self);
                 let is_rival = relation(one, chosen[own]) == Relation::Rival;
-                let unseen =
-                    (hidden + unsought * f64::from(!one.has_had_rescue)) * f64::from(is_rival);
+                let missed = hidden + unsought * f64::from(!one.has_had_rescue);
+                let unseen = missed * f64::from(is_rival);
                 anywhere[own] += weight * f64::from(one.spelling.may_lead());
                 half_seen[mate] += weight * unseen;
                 supports[own].push(Support {
@@ -156,11 +146,8 @@ impl Selector<'_> {
                 ..Odds::default()
             };
             for (one, support) in mates[own].alignments.list().iter().zip(&supports[own]) {
-                odds.add(
-                    one,
-                    chosen[own],
-                    support.weight * (support.partners + apart),
-                );
+                let weight = support.weight * (support.partners + apart);
+                odds.add(one, chosen[own], weight);
             }
             // In a tandem repeat many pairs make up this locus, and as many any unseen copy of it.
             odds.wrong += doubts[0].with_mate(&doubts[1]) * odds.right.max(1.0);

@@ -1,9 +1,8 @@
 //! How the two mates of a library lie: their orientation, and the peaks of their insert size.
 
-use std::ops::Range;
+use std::{hint::select_unpredictable, ops::Range};
 
-use crate::dna::Strand;
-use crate::dna::quality::Phred;
+use crate::dna::{Strand, quality::Phred};
 use crate::index::TextPos;
 use crate::model::loci::{Loci, LocusId};
 use crate::numbers::{real, share};
@@ -25,15 +24,9 @@ pub enum Orientation {
     SecondAfter,
     SecondBefore,
 }
+use Orientation::{Inward, Outward, SecondAfter, SecondBefore};
 
 impl Orientation {
-    const ALL: [Orientation; 4] = [
-        Orientation::Inward,
-        Orientation::Outward,
-        Orientation::SecondAfter,
-        Orientation::SecondBefore,
-    ];
-
     pub fn name(self) -> &'static str {
         ["FR", "RF", "FF", "RR"][self as usize]
     }
@@ -55,36 +48,24 @@ impl Insert {
         let start = first.span.start.min(second.span.start);
         // One locus of a circle has an unrolled position in each turn.
         let start = TextPos(0).shifted(first.spelling.within_turn(start.offset_from(TextPos(0))));
-        Some(Insert {
-            layout: layout(first, second)?,
-            start,
-        })
+        layout(first, second).map(|layout| Insert { layout, start })
     }
 }
 
 /// None unless they are on one contig.
 #[inline]
 pub fn layout(first: &Alignment, second: &Alignment) -> Option<Layout> {
-    let (forward, reverse) = if first.strand.is_reverse() {
-        (second, first)
-    } else {
-        (first, second)
-    };
-    let outer = first
-        .span
-        .end
-        .max(second.span.end)
-        .since(first.span.start.min(second.span.start));
-    let inner = reverse.span.end.since(forward.span.start);
+    let (own, other, is_reverse) = (&first.span, &second.span, first.strand.is_reverse());
+    let outer = own.end.max(other.end).since(own.start.min(other.start));
+    let (forward, reverse) = select_unpredictable(is_reverse, (other, own), (own, other));
+    let inner = reverse.end.since(forward.start);
     let shorter = first.part.len().min(second.part.len());
     (first.contig == second.contig).then_some(match first.strand == second.strand {
         // Mates that only touch with their 5' ends face outward.
-        false if 2 * inner >= shorter => (Orientation::Inward, inner),
-        false => (Orientation::Outward, outer),
-        true if (second.span.start >= first.span.start) != first.strand.is_reverse() => {
-            (Orientation::SecondAfter, outer)
-        }
-        true => (Orientation::SecondBefore, outer),
+        false if 2 * inner >= shorter => (Inward, inner),
+        false => (Outward, outer),
+        true if (other.start >= own.start) != is_reverse => (SecondAfter, outer),
+        true => (SecondBefore, outer),
     })
 }
 
@@ -99,10 +80,9 @@ pub fn overhangs(mates: [&Alignment; 2]) -> [Option<Range<TextPos>>; 2] {
     let fragment = mates[forward].span.start..mates[1 - forward].span.end;
     [0, 1].map(|mate| {
         let span = &mates[mate].span;
-        let overhangs = (span.start < fragment.start || span.end > fragment.end)
-            && mates[1 - mate].part.start == 0;
-        (overhangs && matches!(layout(mates[0], mates[1]), Some((Orientation::Inward, _))))
-            .then(|| fragment.clone())
+        let overhangs = span.start < fragment.start || span.end > fragment.end;
+        let is_inward = || matches!(layout(mates[0], mates[1]), Some((Inward, _)));
+        (overhangs && mates[1 - mate].part.start == 0 && is_inward()).then(|| fragment.clone())
     })
 }
 
@@ -122,32 +102,21 @@ impl Peak {
     fn fit(orientation: Orientation, sizes: &[usize], tuning: &Tuning) -> Peak {
         let [low, high] = [1, 3].map(|quarter| real(sizes[sizes.len() * quarter / 4]));
         let fence = |ranges: f64| low - ranges * (high - low)..=high + ranges * (high - low);
-        let usual: Vec<f64> = sizes
-            .iter()
-            .map(|&size| real(size))
-            .filter(|size| fence(2.0).contains(size))
-            .collect();
+        let mut usual = Vec::from_iter(sizes.iter().map(|&size| real(size)));
+        usual.retain(|size| fence(2.0).contains(size));
         let count = real(usual.len());
         let mean = usual.iter().sum::<f64>() / count;
-        let variance = usual
-            .iter()
-            .map(|size| (size - mean) * (size - mean))
-            .sum::<f64>()
-            / count;
-        let deviation = variance.sqrt().max(tuning.least_deviation);
+        let spread = |sizes: &[f64], around: f64| {
+            let squares = sizes.iter().map(|size| (size - around) * (size - around));
+            (squares.sum::<f64>() / real(sizes.len())).sqrt()
+        };
+        let deviation = spread(&usual, mean).max(tuning.least_deviation);
         let reach = (5.0 * deviation).max(tuning.least_reach);
         // Most libraries have a longer tail above their median than below it.
         let upper = &usual[usual.len() / 2..];
-        let upper_squares: f64 = upper
-            .iter()
-            .map(|size| (size - upper[0]) * (size - upper[0]))
-            .sum();
-        let upper_end = upper[0] + 5.0 * (upper_squares / real(upper.len())).sqrt();
-        let [shortest, longest] = [
-            fence(3.0).start().min(mean - reach).max(1.0),
-            fence(3.0).end().max(mean + reach).max(upper_end),
-        ]
-        .map(|size| size as usize);
+        let upper_end = upper[0] + 5.0 * spread(upper, upper[0]);
+        let shortest = fence(3.0).start().min(mean - reach).max(1.0) as usize;
+        let longest = fence(3.0).end().max(mean + reach).max(upper_end) as usize;
         Peak {
             orientation,
             mean,
@@ -158,9 +127,8 @@ impl Peak {
     }
 
     fn covers(&self, other: &Peak) -> bool {
-        self.orientation == other.orientation
-            && self.sizes.start <= other.sizes.start
-            && other.sizes.end <= self.sizes.end
+        let is_within = self.sizes.start <= other.sizes.start && other.sizes.end <= self.sizes.end;
+        is_within && self.orientation == other.orientation
     }
 
     fn cost_of(&self, size: usize) -> Phred {
@@ -172,30 +140,22 @@ impl Peak {
     /// The number of the pairs near its top if they lie together far more than as many of all pairs do, and else 0. Those across
     /// one deletion, or across a circle's origin, all start within `reach` of it, however far apart their mates lie.
     fn local_pairs(&self, inserts: &[Insert], reach: usize, tuning: &Tuning) -> usize {
-        let is_own = |&&Insert {
-                          layout: (orientation, size),
-                          ..
-                      }: &&Insert| {
-            orientation == self.orientation
-                && (real(size) - self.mean).abs() <= 1.5 * self.deviation
+        let is_own = |(orientation, size): Layout| {
+            let is_near = (real(size) - self.mean).abs() <= 1.5 * self.deviation;
+            is_near && orientation == self.orientation
         };
-        // How often two pairs start near one another.
-        let crowding = |mut starts: Vec<TextPos>| {
+        // How often two pairs start near one another, and how many there are.
+        let crowding = |is_counted: &dyn Fn(Layout) -> bool| {
+            let counted = inserts.iter().filter(|insert| is_counted(insert.layout));
+            let mut starts = Vec::from_iter(counted.map(|insert| insert.start));
             starts.sort_unstable();
-            let near =
-                |nth: usize| starts[nth + 1..].partition_point(|&at| at < starts[nth] + reach);
-            share(
-                (0..starts.len()).map(near).sum(),
-                starts.len() * starts.len(),
-            )
+            let near = |nth| starts[nth + 1..].partition_point(|&at| at < starts[nth] + reach);
+            let pairs = starts.len();
+            (share((0..pairs).map(near).sum(), pairs * pairs), pairs)
         };
-        let own = Vec::from_iter(inserts.iter().filter(is_own).map(|insert| insert.start));
-        let (pairs, usual) = (
-            own.len(),
-            crowding(inserts.iter().map(|one| one.start).collect()),
-        );
+        let ((own, pairs), (usual, _)) = (crowding(&is_own), crowding(&|_| true));
         let by_chance = tuning.local_crowding * usual + 1.0 / real(4 * pairs);
-        usize::from(crowding(own) > by_chance) * pairs
+        usize::from(own > by_chance) * pairs
     }
 
     /// The peaks of each orientation that has its share of the pairs.
@@ -203,54 +163,42 @@ impl Peak {
         let pairs =
             |share: f64| ((real(inserts.len()) * share) as usize).max(tuning.fewest_learnt / 2);
         let mut peaks = Vec::new();
-        for orientation in Orientation::ALL {
-            let own = inserts
-                .iter()
-                .filter(|insert| insert.layout.0 == orientation);
+        let fewest = pairs(tuning.least_peak_share);
+        for orientation in [Inward, Outward, SecondAfter, SecondBefore] {
+            let own = inserts.iter().filter(|one| one.layout.0 == orientation);
             let mut sizes = Vec::from_iter(own.map(|insert| insert.layout.1));
             sizes.sort_unstable();
             if sizes.len() >= pairs(tuning.least_orientation_share) {
-                let fewest = pairs(tuning.least_peak_share);
-                Peak::peel(orientation, &sizes, fewest, true, tuning, &mut peaks);
+                let mut peak = Peak::fit(orientation, &sizes, tuning);
+                if orientation == Inward {
+                    // A fragment shorter than the reads is still a fragment.
+                    peak.sizes.start = 1;
+                }
+                peak.peel(&sizes, fewest, tuning, &mut peaks);
             }
         }
         peaks
     }
 
-    /// Adds the peak of these sorted sizes, and those of the sizes that lie out on either side of it.
-    fn peel(
-        orientation: Orientation,
-        sizes: &[usize],
-        fewest: usize,
-        is_first: bool,
-        tuning: &Tuning,
-        peaks: &mut Vec<Peak>,
-    ) {
-        let mut peak = Peak::fit(orientation, sizes, tuning);
+    /// Adds this peak of these sorted sizes, and those of the sizes that lie out on either side of it.
+    fn peel(self, sizes: &[usize], fewest: usize, tuning: &Tuning, peaks: &mut Vec<Peak>) {
         let width = |peak: &Peak| peak.deviation / peak.mean.max(2.0 * tuning.least_reach);
-        if !is_first && width(&peak) > tuning.widest_peak {
-            // Among scattered sizes a peak shows as their densest half.
-            let densest = sizes
-                .windows(sizes.len().div_ceil(2))
-                .min_by_key(|half| half[half.len() - 1] - half[0])
-                .unwrap_or(sizes);
-            peak = Peak::fit(orientation, densest, tuning);
-            return peaks.extend(
-                (densest.len() >= fewest && 3.0 * width(&peak) <= tuning.widest_peak)
-                    .then_some(peak),
-            );
-        }
-        let split = |deviations: f64| {
-            sizes.partition_point(|&size| real(size) < peak.mean + deviations * peak.deviation)
-        };
-        let sides = [&sizes[..split(-3.0)], &sizes[split(3.0)..]];
-        if is_first && orientation == Orientation::Inward {
-            // A fragment shorter than the reads is still a fragment.
-            peak.sizes.start = 1;
-        }
-        peaks.push(peak);
+        let [low, high] = [-3.0, 3.0].map(|deviations| self.mean + deviations * self.deviation);
+        let split = |limit: f64| sizes.partition_point(|&size| real(size) < limit);
+        let sides = [&sizes[..split(low)], &sizes[split(high)..]];
+        peaks.push(self.clone());
         for side in sides.into_iter().filter(|side| side.len() >= fewest) {
-            Peak::peel(orientation, side, fewest, false, tuning, peaks);
+            let peak = Peak::fit(self.orientation, side, tuning);
+            if width(&peak) <= tuning.widest_peak {
+                peak.peel(side, fewest, tuning, peaks);
+                continue;
+            }
+            // Among scattered sizes a peak shows as their densest half.
+            let halves = side.windows(side.len().div_ceil(2));
+            let densest = halves.min_by_key(|half| half[half.len() - 1] - half[0]);
+            let densest = densest.filter(|half| half.len() >= fewest);
+            let peak = densest.map(|half| Peak::fit(self.orientation, half, tuning));
+            peaks.extend(peak.filter(|peak| 3.0 * width(peak) <= tuning.widest_peak));
         }
     }
 }
@@ -260,7 +208,7 @@ pub struct InsertModel {
     /// The highest first.
     peaks: Vec<Peak>,
     /// The proper sizes, with those of peaks that overlap joined.
-    proper: Vec<(Orientation, Range<usize>)>,
+    pub proper: Vec<(Orientation, Range<usize>)>,
     /// The share of rare layouts among those that it was learnt from; None if it was not learnt.
     rare_share: Option<f64>,
 }
@@ -284,25 +232,17 @@ impl InsertModel {
     }
 
     fn of(mut peaks: Vec<Peak>) -> Self {
-        let mut proper: Vec<_> = peaks
-            .iter()
-            .map(|peak| (peak.orientation, peak.sizes.clone()))
-            .collect();
+        let ranges = peaks.iter().map(|one| (one.orientation, one.sizes.clone()));
+        let mut proper = Vec::from_iter(ranges);
         proper.sort_by_key(|(orientation, sizes)| (orientation.name(), sizes.start));
         proper.dedup_by(|next, last| {
             let joins = next.0 == last.0 && next.1.start <= last.1.end;
-            last.1.end = if joins {
-                last.1.end.max(next.1.end)
-            } else {
-                last.1.end
-            };
+            last.1.end = last.1.end.max(next.1.end * usize::from(joins));
             joins
         });
         peaks.sort_by_key(|peak| peak.cost);
         let highest = peaks[0].cost;
-        peaks
-            .iter_mut()
-            .for_each(|peak| peak.cost = peak.cost - highest);
+        peaks.iter_mut().for_each(|peak| peak.cost += -highest);
         Self {
             peaks,
             proper,
@@ -322,9 +262,7 @@ impl InsertModel {
         }
         let mut loci = Loci::default();
         let mut capped = near.clone();
-        capped.retain(|insert| {
-            loci.admits((LocusId::at(insert.start, tuning), insert.layout.1), tuning)
-        });
+        capped.retain(|one| loci.admits((LocusId::at(one.start, tuning), one.layout.1), tuning));
         let mut sizes = Vec::from_iter(near.iter().map(|insert| insert.layout.1));
         let reach = 2 * *sizes.select_nth_unstable(near.len() / 4).1;
 
@@ -343,19 +281,15 @@ impl InsertModel {
                 }
             }
         }
-        let model = (!peaks.is_empty()).then(|| Self::of(peaks))?;
-        Some(Self {
-            rare_share: Some(share(model.count_rare(inserts), inserts.len())),
-            ..model
-        })
+        let mut model = (!peaks.is_empty()).then(|| Self::of(peaks))?;
+        model.rare_share = Some(share(model.count_rare(inserts), inserts.len()));
+        Some(model)
     }
 
     fn count_rare(&self, inserts: &[Insert]) -> usize {
-        let is_rare = |insert: &&Insert| {
-            insert.layout.1 <= MAX_INSERT
-                && (self.cost_of(insert.layout)).is_none_or(|cost| cost >= RARE_COST)
-        };
-        inserts.iter().filter(is_rare).count()
+        let is_rare = |layout| self.cost_of(layout).is_none_or(|cost| cost >= RARE_COST);
+        let near = inserts.iter().filter(|one| one.layout.1 <= MAX_INSERT);
+        near.filter(|insert| is_rare(insert.layout)).count()
     }
 
     /// How many more of these layouts are rare than the library could well have; negative if fewer
@@ -385,11 +319,7 @@ impl InsertModel {
 
     /// Just past the longest proper size.
     pub fn longest(&self) -> usize {
-        self.proper
-            .iter()
-            .map(|(_, sizes)| sizes.end)
-            .max()
-            .unwrap_or(0)
+        (self.proper.iter()).fold(0, |longest, (_, sizes)| sizes.end.max(longest))
     }
 
     /// How unlikely the mates' layout is; None if they are no proper pair.
@@ -398,72 +328,38 @@ impl InsertModel {
     }
 
     fn cost_of(&self, (orientation, size): Layout) -> Option<Phred> {
-        let peaks = self
-            .peaks
-            .iter()
-            .filter(|peak| peak.orientation == orientation && peak.sizes.contains(&size));
+        let fits = |peak: &&Peak| peak.orientation == orientation && peak.sizes.contains(&size);
+        let peaks = self.peaks.iter().filter(fits);
         peaks.map(|peak| peak.cost_of(size)).min()
     }
 
-    /// The strands and the diagonals on which the mate of a read at this alignment would lie.
-    pub fn windows(
-        &self,
-        alignment: &Alignment,
-        is_first: bool,
-        mate_len: usize,
-    ) -> impl Iterator<Item = (Strand, Range<TextPos>)> {
-        (self.proper.iter()).map(move |(orientation, sizes)| {
-            window(*orientation, sizes, alignment, is_first, mate_len)
-        })
-    }
-
     /// The `width` sizes around the likeliest one, and those on either side of them if the library has many there.
-    pub fn likely_sizes(&self, width: usize) -> (Orientation, [Range<usize>; 3]) {
-        let Peak {
-            orientation,
-            mean,
-            deviation,
-            ..
-        } = self.peaks[0];
-        let start = (mean as usize).saturating_sub(width / 2).max(1);
-        let end = start + width;
-        let beyond = if 6.0 * deviation > real(width) {
-            width
-        } else {
-            0
-        };
-        (
-            orientation,
-            [
-                start..end,
-                end..end + beyond,
-                start.saturating_sub(beyond).max(1)..start,
-            ],
-        )
+    pub fn likely_sizes(&self, width: usize) -> [(Orientation, Range<usize>); 3] {
+        let peak = &self.peaks[0];
+        let start = (peak.mean as usize).saturating_sub(width / 2).max(1);
+        let beyond = width * usize::from(6.0 * peak.deviation > real(width));
+        let (end, before) = (start + width, start.saturating_sub(beyond).max(1));
+        [start..end, end..end + beyond, before..start].map(|sizes| (peak.orientation, sizes))
     }
 }
 
-/// The strand and the diagonals on which the mate of a read at this alignment would give these sizes.
+/// The strand and the diagonals on which the mate of a read at this alignment would give these layouts.
 #[inline]
 pub fn window(
-    orientation: Orientation,
-    sizes: &Range<usize>,
+    (orientation, sizes): &(Orientation, Range<usize>),
     alignment: &Alignment,
     is_first: bool,
     mate_len: usize,
 ) -> (Strand, Range<TextPos>) {
     let (strand, is_downstream) = match orientation {
-        Orientation::Inward => (alignment.strand.opposite(), true),
-        Orientation::Outward => (alignment.strand.opposite(), false),
-        Orientation::SecondAfter => (alignment.strand, is_first),
-        Orientation::SecondBefore => (alignment.strand, !is_first),
+        Inward => (alignment.strand.opposite(), true),
+        Outward => (alignment.strand.opposite(), false),
+        SecondAfter => (alignment.strand, is_first),
+        SecondBefore => (alignment.strand, !is_first),
     };
-    let Range { start, end } = alignment.span;
-    let first = std::hint::select_unpredictable(
-        is_downstream != alignment.strand.is_reverse(),
-        start - mate_len + sizes.start,
-        end - sizes.end + 1,
-    );
+    let is_right = is_downstream != alignment.strand.is_reverse();
+    let right = alignment.span.start - mate_len + sizes.start;
+    let first = select_unpredictable(is_right, right, alignment.span.end - sizes.end + 1);
     (strand, first..first + sizes.len())
 }
 
@@ -490,11 +386,8 @@ mod tests {
                 cost: Phred::ZERO,
             }]);
             for (own, mate) in [(0, &mates[1]), (1, &mates[0])] {
-                assert!(
-                    model
-                        .windows(&mates[own], own == 0, 100)
-                        .eq([(mate.strand, mate.span.start..mate.span.start + 1)])
-                );
+                let found = window(&model.proper[0], &mates[own], own == 0, 100);
+                assert_eq!(found, (mate.strand, mate.span.start..mate.span.start + 1));
             }
         }
     }

@@ -5,7 +5,7 @@
 
 use super::relation::{Relation, relation};
 use crate::dna::quality::Phred;
-use crate::verify::{alignment::Alignment, group::Group};
+use crate::{search::group::Group, verify::alignment::Alignment};
 
 pub const MAX_MAPQ: u8 = 60;
 

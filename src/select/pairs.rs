@@ -19,20 +19,15 @@ pub struct ProperPair {
 /// The alignments that have these numbers.
 #[inline(always)]
 pub fn both(mates: [&Hits; 2], [first, second]: [usize; 2]) -> [&Alignment; 2] {
-    [
-        &mates[0].alignments.list()[first],
-        &mates[1].alignments.list()[second],
-    ]
+    let list = |mate: usize| mates[mate].alignments.list();
+    [&list(0)[first], &list(1)[second]]
 }
 
 impl Selector<'_> {
     /// What two alignments cost for lying as they do; None if they are no proper pair.
     #[inline(always)]
     pub fn layout_cost(&self, [first, second]: [&Alignment; 2]) -> Option<Phred> {
-        let linkage = self
-            .index
-            .spellings
-            .linkage(first.spelling, second.spelling);
+        let linkage = (self.index.spellings).linkage(first.spelling, second.spelling);
         Some(self.insert.cost(first, second)? + linkage)
     }
 

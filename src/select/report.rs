@@ -69,13 +69,13 @@ impl Report {
         (self.placements.iter()).for_each(|placement| has_record[placement.alignment] = true);
         for nth in 0..self.placements.len() {
             for at in std::mem::take(&mut self.placements[nth].alternatives) {
-                let choice = Choice {
-                    alignment: self.alternatives[at],
-                    mapq: 0,
-                    ties: 0,
-                };
-                if !std::mem::replace(&mut has_record[choice.alignment], true) {
-                    self.add(choice, Role::Secondary);
+                let alignment = self.alternatives[at];
+                if !std::mem::replace(&mut has_record[alignment], true) {
+                    self.placements.push(Placement {
+                        alignment,
+                        role: Role::Secondary,
+                        ..Placement::default()
+                    });
                 }
             }
         }
@@ -102,9 +102,8 @@ impl Selector<'_> {
         if list.len() == 1 {
             return;
         }
-        if list[primary.alignment].part.len() < found.search.len
-            || !self.index.spellings.alts.is_empty()
-        {
+        let is_clipped = list[primary.alignment].part.len() < found.search.len;
+        if is_clipped || !self.index.spellings.alts.is_empty() {
             self.add_other_parts(found, report);
         }
         for placement in &mut report.placements {
@@ -145,20 +144,13 @@ impl Selector<'_> {
         }
     }
 
-    fn add_alternatives(
-        &self,
-        found: &Hits,
-        placement: &mut Placement,
-        alternatives: &mut Vec<usize>,
-    ) {
+    fn add_alternatives(&self, found: &Hits, placement: &mut Placement, listed: &mut Vec<usize>) {
         let list = found.alignments.list();
-        let (own, first) = (&list[placement.alignment], alternatives.len());
+        let (own, first) = (&list[placement.alignment], listed.len());
         let mut has_alt = false;
-        for (nth, other) in (0..)
-            .zip(list)
-            .filter(|&(nth, _)| nth != placement.alignment)
-        {
+        for (nth, other) in list.iter().enumerate() {
             match relation(other, own) {
+                _ if nth == placement.alignment => continue,
                 Relation::OtherPart => continue,
                 // The same bases of a circle, a turn further on.
                 Relation::SameLocus if other.shared_span(own) == 0 => continue,
@@ -169,19 +161,17 @@ impl Selector<'_> {
                 _ => placement.rival_score = placement.rival_score.max(other.score),
             }
             let is_close = 100 * other.score >= self.tuning.alternative_percent * own.score;
-            if (is_close || is_tie(other.cost, own.cost) || self.lists_all())
-                && self.accepts(other, found)
-            {
-                alternatives.push(nth);
+            let is_wanted = is_close || is_tie(other.cost, own.cost) || self.lists_all();
+            if is_wanted && self.accepts(other, found) {
+                listed.push(nth);
                 has_alt |= other.spelling.shows_read_again();
             }
         }
         let most = self.options.max_alternatives[usize::from(has_alt)];
-        if alternatives.len() - first > most && !self.lists_all() {
-            alternatives.truncate(first);
+        if listed.len() - first > most && !self.lists_all() {
+            listed.truncate(first);
         }
-        alternatives[first..]
-            .sort_unstable_by_key(|&nth| (list[nth].cost, list[nth].span.start, nth));
-        placement.alternatives = first..alternatives.len();
+        listed[first..].sort_unstable_by_key(|&nth| (list[nth].cost, list[nth].span.start, nth));
+        placement.alternatives = first..listed.len();
     }
 }

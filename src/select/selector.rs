@@ -5,9 +5,9 @@ use std::ops::{Deref, Range};
 
 use super::insert::InsertModel;
 use super::relation::relation;
-use crate::model::absent::RepeatSigns;
-use crate::search::{evalues::Evalues, state::SearchState};
-use crate::verify::{alignment::Alignment, alignments::Alignments, group::Group};
+use crate::search::{differences::Differences, group::Group, state::SearchState};
+use crate::verify::{alignment::Alignment, alignments::Alignments, hamming::for_each_mismatch};
+use crate::{cpu::with_simd, model::absent::RepeatSigns};
 
 /// What the search of one read has found.
 #[derive(Default)]
@@ -56,7 +56,6 @@ pub struct ReportOptions {
 /// Weighs the alignments of a group of reads. Its methods are spread over this folder's files.
 pub struct Selector<'a> {
     pub group: Group<'a>,
-    pub evalues: &'a Evalues,
     pub options: &'a ReportOptions,
     pub insert: &'a InsertModel,
 }
@@ -81,6 +80,20 @@ pub struct Proven {
 impl Selector<'_> {
     pub fn has_track(&self) -> bool {
         self.tuning.uses_track && !self.index.track.is_empty()
+    }
+
+    /// The bases that an alignment does not match. A deletion counts against the base after it.
+    pub fn differences(&self, alignment: &Alignment, found: &Hits) -> Differences {
+        let query = self.queries.get(found.read, alignment.strand);
+        let mut differing = Differences::none(query.codes.len());
+        let (mut add, mut done) = (|at| differing.add(alignment.strand, at), 0);
+        for segment in found.alignments.segments(alignment) {
+            (done..segment.start.max(done + usize::from(done > 0))).for_each(&mut add);
+            with_simd!(_ => for_each_mismatch(&query, &self.index.text, segment, |at, _| add(at)));
+            done = segment.end;
+        }
+        (done..query.codes.len()).for_each(add);
+        differing
     }
 
     #[inline(always)]

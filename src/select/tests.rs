@@ -10,9 +10,9 @@ use crate::dna::{Strand, quality::Phred};
 use crate::index::{contigs::ContigId, spelling::Spelling};
 use crate::input::reads::Read;
 use crate::search::evalues::Evalues;
+use crate::search::group::{Criteria, Group};
 use crate::testing::{Random, alignment_at, index_of, queries_of};
 use crate::verify::alignment::{Alignment, Segment};
-use crate::verify::group::{Criteria, Group};
 
 /// An alignment of these bases of a read of 100, which costs this much besides its clips.
 fn found(start: usize, part: Range<usize>, cost: i32) -> Alignment {
@@ -71,8 +71,8 @@ fn with_selector<T>(name: &str, run: impl FnOnce(&Selector) -> T) -> T {
             tuning: &Default::default(),
             reads: &[read; 2],
             queries: &queries_of(&[2, 3].map(|seed| Random::new(seed).letters(100))),
+            evalues: &evalues,
         },
-        evalues: &evalues,
         options: &Default::default(),
         insert: &InsertModel::inward(400.0, 50.0, 1..700),
     })

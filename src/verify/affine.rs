@@ -10,11 +10,9 @@ use fearless_simd::{i16x16, mask16x16, prelude::*};
 
 use super::alignment::Segment;
 use super::measure::{MOST_SCORE, ReadStrand};
-use crate::cpu::with_simd;
 use crate::dna::UNKNOWN;
 use crate::dna::planes::{Planes, WORD_BASES};
-use crate::index::TextPos;
-use crate::numbers::Bits;
+use crate::{cpu::with_simd, index::TextPos, model::scoring::Scoring, numbers::Bits};
 
 const LANES: usize = 16;
 /// The diagonals that one vector covers: each anti-diagonal crosses every other one.
@@ -28,7 +26,7 @@ const BARRED: i16 = -MOST_SCORE;
 /// number: it matches every base, and then takes the match's score back.
 const ANY_BASE: i16 = 1 << 14;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Band {
     lowest: TextPos,
     /// `NARROW` times 1, 2, 4 or 8.
@@ -41,10 +39,8 @@ impl Band {
         let apart = highest.since(lowest);
         let wanted = apart + (NARROW / 2).max(len / BASES_PER_DIAGONAL);
         let width = wanted.next_power_of_two().clamp(NARROW, WIDEST);
-        Band {
-            lowest: lowest + apart / 2 - width / 2,
-            width,
-        }
+        let lowest = lowest + apart / 2 - width / 2;
+        Band { lowest, width }
     }
 
     pub fn cells(self, len: usize) -> usize {
@@ -63,148 +59,108 @@ pub struct Affine {
     text: Vec<i16>,
     /// By anti-diagonal.
     cells: Vec<i16>,
-    wide_cells: Vec<i32>,
+    scoring: Scoring,
+    band: Band,
+    /// The strand's bases, and half the band's width.
+    len: usize,
     half: usize,
+    /// The last alignment. It is empty if none scores above 0.
+    pub path: Vec<Segment>,
 }
 
 impl Affine {
-    /// The best alignment in the band, if any scores above 0.
-    pub fn align(
-        &mut self,
-        read_strand: &ReadStrand,
-        band: Band,
-        contig: &Range<TextPos>,
-        segments: &mut Vec<Segment>,
-    ) {
-        if !read_strand.fits_vectors() {
-            return self.align_plainly(read_strand, band, contig, segments);
-        }
-        self.load(read_strand, band, contig);
-        let end = self.fill(read_strand);
-        self.trace(read_strand, band, &self.cells, end, segments);
-    }
-
-    /// The scalar twin, which also takes scores that overflow 16 bits.
-    pub fn align_plainly(
-        &mut self,
-        read_strand: &ReadStrand,
-        band: Band,
-        contig: &Range<TextPos>,
-        segments: &mut Vec<Segment>,
-    ) {
-        self.load(read_strand, band, contig);
-        let scoring = read_strand.scoring;
-        let mut cells = std::mem::take(&mut self.wide_cells);
-        cells.clear();
-        cells.resize(self.cell_count(read_strand), 0);
-        let mut insertions = vec![0; band.width + 1];
-        for row in 1..=read_strand.bases() {
-            let mut deletion = 0;
-            for k in 0..band.width {
-                let paired = self.paired(&cells, row, k);
-                cells[self.cell(row, k)] = paired.max(deletion).max(insertions[k + 1]);
-                deletion =
-                    (deletion - scoring.deletion.extend).max(paired - scoring.deletion.of(1));
-                insertions[k] = (insertions[k + 1] - scoring.insertion.extend)
-                    .max(paired - scoring.insertion.of(1));
-            }
-        }
-        let end = (0..cells.len()).max_by_key(|&at| cells[at]).unwrap_or(0);
-        self.trace(read_strand, band, &cells, end, segments);
-        self.wide_cells = cells;
-    }
-
-    fn load(&mut self, read_strand: &ReadStrand, band: Band, contig: &Range<TextPos>) {
-        self.half = band.width / 2;
+    /// Finds the best alignment in the band.
+    pub fn align(&mut self, read_strand: &ReadStrand, band: Band, contig: &Range<TextPos>) {
+        (self.scoring, self.band) = (*read_strand.scoring, band);
+        (self.len, self.half) = (read_strand.bases(), band.width / 2);
         with_simd!(simd => {
             self.load_read(simd, read_strand);
-            self.load_text(simd, read_strand, band);
+            self.load_text(simd, read_strand, contig);
         });
-        for &(position, code) in self.snps.iter().filter(|snp| snp.0 >= band.lowest) {
-            if let Some(letter @ 1..) = self.text.get_mut(position.since(band.lowest)) {
-                *letter |= 1 << code;
+        if !read_strand.fits_vectors() {
+            return drop(self.align_plainly());
+        }
+        let end = with_simd!(simd => self.fill(simd));
+        let cells = std::mem::take(&mut self.cells);
+        self.trace(&cells, end);
+        self.cells = cells;
+    }
+
+    /// The scalar twin, which also takes scores that overflow 16 bits. Returns its cells.
+    fn align_plainly(&mut self) -> Vec<i32> {
+        let (down, across) = (self.scoring.insertion, self.scoring.deletion);
+        let mut cells = vec![0; self.cell_count()];
+        let mut insertions = vec![0; self.band.width + 1];
+        for row in 1..=self.len {
+            let mut deletion = 0;
+            for k in 0..self.band.width {
+                let paired = self.paired(&cells, row, k);
+                cells[self.cell(row, k)] = paired.max(deletion).max(insertions[k + 1]);
+                deletion = (deletion - across.extend).max(paired - across.of(1));
+                insertions[k] = (insertions[k + 1] - down.extend).max(paired - down.of(1));
             }
         }
-        let offset = |position: TextPos| {
-            position
-                .since(band.lowest)
-                .min(read_strand.bases() + band.width)
-        };
-        self.text[..offset(contig.start)].fill(BARRED);
-        self.text[offset(contig.end)..].fill(BARRED);
+        let end = (0..cells.len()).max_by_key(|&at| cells[at]);
+        self.trace(&cells, end.unwrap_or(0));
+        cells
     }
 
     #[inline(always)]
-    fn load_read<S: Simd>(&mut self, simd: S, read_strand: &ReadStrand) {
-        let scoring = read_strand.scoring;
-        let len = read_strand.bases();
-        let half = self.half;
-        let query = &read_strand.query;
-        let [left, right] = scoring.clips(query.strand);
-        let [matched, mismatch, unknown, left, right] = [
-            scoring.matched,
-            -scoring.mismatch,
-            -scoring.mismatch_of(UNKNOWN),
-            left,
-            right,
-        ]
-        .map(|score| score as i16);
+    fn load_read<S: Simd>(&mut self, simd: S, ReadStrand { query, scoring, .. }: &ReadStrand) {
+        let (len, half) = (self.len, self.half);
+        let splat = |score: i32| i16x16::splat(simd, score as i16);
         let origins = [0, 1, 2, 3].map(|code| query.conversion.origins(code).into());
-        self.read
-            .iter_mut()
-            .for_each(|values| values.resize(len + 2 * half, 0));
+        for values in &mut self.read {
+            values.resize(len + 2 * half, 0);
+        }
         let [letters, matches, mismatches] = &mut self.read;
+        let unknown = splat(-scoring.mismatch_of(UNKNOWN));
+        let mismatch = splat(-scoring.mismatch);
         for done in (0..len).step_by(LANES) {
             let window = query.window((len - done).saturating_sub(LANES));
             let bases = Planes::default().joined(window, 32);
+            let first = 32 - (done + LANES).saturating_sub(len);
+            let own = letters_of(simd, bases, first, origins, 0).reverse();
             let lanes = half + done..half + done + LANES;
-            let own = letters_of(
-                simd,
-                bases,
-                32 - (done + LANES).saturating_sub(len),
-                (origins, 0),
-            )
-            .reverse();
             (own | ANY_BASE).store_slice(&mut letters[lanes.clone()]);
-            i16x16::splat(simd, matched).store_slice(&mut matches[lanes.clone()]);
-            own.simd_eq(0)
-                .select(i16x16::splat(simd, unknown), i16x16::splat(simd, mismatch))
-                .store_slice(&mut mismatches[lanes]);
+            splat(scoring.matched).store_slice(&mut matches[lanes.clone()]);
+            (own.simd_eq(0).select(unknown, mismatch)).store_slice(&mut mismatches[lanes]);
         }
         for values in [&mut *letters, matches, mismatches] {
             for offset in (0..half).step_by(LANES) {
-                for at in [offset, half + len + offset] {
-                    i16x16::splat(simd, BARRED).store_slice(&mut values[at..at + LANES]);
-                }
+                splat(BARRED.into()).store_slice(&mut values[offset..][..LANES]);
+                splat(BARRED.into()).store_slice(&mut values[half + len + offset..][..LANES]);
             }
         }
+        let [left, right] = scoring.clips(query.strand);
         for scores in [matches, mismatches] {
-            scores[half + len - 1] += left;
-            scores[half] += right;
+            scores[half + len - 1] += left as i16;
+            scores[half] += right as i16;
         }
     }
 
     #[inline(always)]
-    fn load_text<S: Simd>(&mut self, simd: S, read_strand: &ReadStrand, band: Band) {
-        self.text.resize(
-            (read_strand.bases() + band.width).next_multiple_of(WORD_BASES),
-            0,
-        );
-        let scoring = read_strand.scoring;
-        let letters = (
-            [1, 2, 4, 8],
-            -(scoring.matched + scoring.mismatch_of(UNKNOWN)) as i16,
-        );
+    fn load_text<S: Simd>(&mut self, simd: S, read_strand: &ReadStrand, contig: &Range<TextPos>) {
+        let (lowest, bases) = (self.band.lowest, self.len + self.band.width);
+        self.text.resize(bases.next_multiple_of(WORD_BASES), 0);
+        let for_n = -(self.scoring.matched + self.scoring.mismatch_of(UNKNOWN)) as i16;
         for (nth, word) in self.text.chunks_exact_mut(WORD_BASES).enumerate() {
-            let window = read_strand.text.window(band.lowest + nth * WORD_BASES);
+            let window = read_strand.text.window(lowest + nth * WORD_BASES);
             for (nth, lanes) in word.chunks_exact_mut(LANES).enumerate() {
-                letters_of(simd, window, nth * LANES, letters).store_slice(lanes);
+                letters_of(simd, window, nth * LANES, [1, 2, 4, 8], for_n).store_slice(lanes);
             }
         }
+        for &(position, code) in self.snps.iter().filter(|snp| snp.0 >= lowest) {
+            if let Some(letter @ 1..) = self.text.get_mut(position.since(lowest)) {
+                *letter |= 1 << code;
+            }
+        }
+        self.text[..contig.start.since(lowest).min(bases)].fill(BARRED);
+        self.text[contig.end.since(lowest).min(bases)..].fill(BARRED);
     }
 
-    fn cell_count(&self, read_strand: &ReadStrand) -> usize {
-        2 * (read_strand.bases() + self.half) * self.half
+    fn cell_count(&self) -> usize {
+        2 * (self.len + self.half) * self.half
     }
 
     fn cell(&self, row: usize, k: usize) -> usize {
@@ -215,196 +171,126 @@ impl Affine {
     /// gap, so that an insertion never stands beside a deletion.
     #[inline]
     fn paired<T: Copy + Into<i32>>(&self, cells: &[T], row: usize, k: usize) -> i32 {
-        if self.text[row + k - 1] == BARRED {
-            0
-        } else {
-            (cells[self.cell(row - 1, k)].into() + i32::from(self.pair(row, k))).max(0)
-        }
-    }
-
-    /// What the two bases at a cell score.
-    #[inline]
-    fn pair(&self, row: usize, k: usize) -> i16 {
-        let at = self.read[0].len() - self.half - row;
-        let letter = self.text[row + k - 1];
-        self.read[if letter & self.read[0][at] != 0 { 1 } else { 2 }][at] + letter.min(0)
+        let (at, letter) = (self.len + self.half - row, self.text[row + k - 1]);
+        let pair = self.read[2 - usize::from(letter & self.read[0][at] != 0)][at];
+        let before: i32 = cells[self.cell(row - 1, k)].into();
+        let score = before + i32::from(pair) + i32::from(letter.min(0));
+        if letter == BARRED { 0 } else { score.max(0) }
     }
 
     /// Returns the last of the highest cells.
-    fn fill(&mut self, read_strand: &ReadStrand) -> usize {
-        let count = self.cell_count(read_strand);
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S) -> usize {
+        let count = self.cell_count();
         self.cells.resize(self.cells.len().max(count), 0);
-        with_simd!(simd => {
-            let best = match self.half / LANES {
-                1 => self.fill_with::<_, 1>(simd, read_strand),
-                2 => self.fill_with::<_, 2>(simd, read_strand),
-                4 => self.fill_with::<_, 4>(simd, read_strand),
-                _ => self.fill_with::<_, 8>(simd, read_strand),
-            };
-            for (nth, lanes) in self.cells[..count].chunks_exact(LANES).enumerate().rev() {
-                let highest = i16x16::from_slice(simd, lanes).simd_eq(i16x16::splat(simd, best)).to_bitmask() & 0xffff;
-                if highest != 0 {
-                    return nth * LANES + highest.highest_bit();
-                }
+        let best = match self.half / LANES {
+            1 => self.fill_with::<_, 1>(simd),
+            2 => self.fill_with::<_, 2>(simd),
+            4 => self.fill_with::<_, 4>(simd),
+            _ => self.fill_with::<_, 8>(simd),
+        };
+        for (nth, lanes) in self.cells[..count].chunks_exact(LANES).enumerate().rev() {
+            let highest = i16x16::from_slice(simd, lanes).simd_eq(best).to_bitmask() & 0xffff;
+            if highest != 0 {
+                return nth * LANES + highest.highest_bit();
             }
-            0
-        })
+        }
+        0
     }
 
     /// Returns the highest score.
     #[inline(always)]
-    fn fill_with<S: Simd, const VECTORS: usize>(
-        &mut self,
-        simd: S,
-        read_strand: &ReadStrand,
-    ) -> i16 {
+    fn fill_with<S: Simd, const VECTORS: usize>(&mut self, simd: S) -> i16 {
         let splat = |value: i32| i16x16::splat(simd, value as i16);
-        let scoring = read_strand.scoring;
-        let half = VECTORS * LANES;
-        let zero = splat(0);
-        let count = self.cell_count(read_strand);
-        let deletion_open = splat(scoring.deletion.of(1));
-        let deletion_extend = splat(scoring.deletion.extend);
-        let insertion_open = splat(scoring.insertion.of(1));
-        let insertion_extend = splat(scoring.insertion.extend);
+        let (half, zero, count) = (VECTORS * LANES, splat(0), self.cell_count());
+        let (down, across) = (self.scoring.insertion, self.scoring.deletion);
+        let (deletion_open, deletion_extend) = (splat(across.of(1)), splat(across.extend));
+        let (insertion_open, insertion_extend) = (splat(down.of(1)), splat(down.extend));
         let (first, rest) = self.cells[..count].split_at_mut(2 * half);
         first.fill(0);
         // The cells of the even and the odd diagonals, and what the last ones offer to a gap.
         let mut cells = [[zero; VECTORS]; 2];
+        let (mut deletions, mut insertions) = ([zero; VECTORS], [zero; VECTORS]);
         let mut best = zero;
-        let mut deletions = [zero; VECTORS];
-        let mut insertions = [zero; VECTORS];
-        let last = self.read[0].len() - half - 1;
-        let [letters, matches, mismatches] =
-            self.read.each_ref().map(|values| &values[..last + half]);
+        let last = self.len + half - 1;
+        let [letters, matches, mismatches] = self.read.each_ref().map(|all| &all[..last + half]);
         for (step, stored) in rest.chunks_exact_mut(2 * half).enumerate() {
             let at = last - step;
             let text = &self.text[step..][..half + 1];
             let letters = &letters[at..][..half];
-            let matches = &matches[at..][..half];
-            let mismatches = &mismatches[at..][..half];
+            let (matches, mismatches) = (&matches[at..][..half], &mismatches[at..][..half]);
             for parity in 0..2 {
-                let from_left = deletions;
-                let from_above = insertions;
+                let (from_left, from_above) = (deletions, insertions);
                 for nth in 0..VECTORS {
-                    let lanes =
-                        |values: &[i16]| i16x16::from_slice(simd, &values[nth * LANES..][..LANES]);
-                    let (deletion, insertion) = match parity {
-                        0 => (
-                            (if nth == 0 { zero } else { from_left[nth - 1] })
-                                .slide::<15>(from_left[nth]),
-                            from_above[nth],
-                        ),
-                        _ => (
-                            from_left[nth],
-                            from_above[nth].slide::<1>(*from_above.get(nth + 1).unwrap_or(&zero)),
-                        ),
-                    };
+                    let first = nth * LANES;
+                    let lanes = |all: &[i16]| i16x16::from_slice(simd, &all[first..][..LANES]);
+                    let (mut deletion, mut insertion) = (from_left[nth], from_above[nth]);
+                    if parity == 0 {
+                        let lower = from_left.get(nth.wrapping_sub(1)).unwrap_or(&zero);
+                        deletion = lower.slide::<15>(deletion);
+                    } else {
+                        insertion = insertion.slide::<1>(*from_above.get(nth + 1).unwrap_or(&zero));
+                    }
                     let text = lanes(&text[parity..]);
-                    let pair = (text & lanes(letters))
-                        .simd_eq(zero)
-                        .select(lanes(mismatches), lanes(matches))
-                        + text.min(zero);
+                    let differs = (text & lanes(letters)).simd_eq(zero);
+                    let pair = differs.select(lanes(mismatches), lanes(matches)) + text.min(zero);
                     let paired = (cells[parity][nth] + pair).max(zero);
                     let cell = paired.max(deletion.max(insertion));
                     deletions[nth] = (deletion - deletion_extend).max(paired - deletion_open);
                     insertions[nth] = (insertion - insertion_extend).max(paired - insertion_open);
                     cells[parity][nth] = cell;
                     best = best.max(paired);
-                    cell.store_slice(&mut stored[parity * half + nth * LANES..][..LANES]);
+                    cell.store_slice(&mut stored[parity * half + first..][..LANES]);
                 }
             }
         }
         best.reduce_max()
     }
 
-    /// The row at which the pairs start that lead to this score in a cell.
-    fn segment_start<T: Copy + Into<i32>>(
-        &self,
-        cells: &[T],
-        row: usize,
-        k: usize,
-        mut score: i32,
-    ) -> usize {
-        let first = self.read[0].len() - self.half - row;
-        let [letters, matches, mismatches] =
-            self.read.each_ref().map(|values| &values[first..][..row]);
-        let mut cell = self.cell(row, k);
-        for (at, &letter) in (0..row).zip(self.text[k..k + row].iter().rev()) {
-            cell -= 2 * self.half;
-            let before: i32 = cells[cell].into();
-            let pair = if letter & letters[at] != 0 {
-                matches[at]
-            } else {
-                mismatches[at]
-            };
-            if score <= 0 || score != before + i32::from(pair + letter.min(0)) {
-                return row - at;
-            }
-            score = before;
-        }
-        0
-    }
-
     /// Going back, a pair is taken before a gap, which leaves every gap as far left as it can be.
     #[inline(never)]
-    fn trace<T: Copy + Into<i32>>(
-        &self,
-        read_strand: &ReadStrand,
-        band: Band,
-        cells: &[T],
-        end: usize,
-        segments: &mut Vec<Segment>,
-    ) {
-        let scoring = read_strand.scoring;
+    fn trace<T: Copy + Into<i32>>(&mut self, cells: &[T], end: usize) {
+        let (scoring, width) = (self.scoring, self.band.width);
         let mut score = cells[end].into();
         let mut k = 2 * (end % self.half) + end / self.half % 2;
         let mut row = (end / self.half).saturating_sub(k) / 2;
-        segments.clear();
+        self.path.clear();
         while score > 0 {
-            let start = self.segment_start(cells, row, k, score);
-            segments.push(Segment::new(start..row, band.lowest + k));
-            let before: i32 = cells[self.cell(start, k)].into();
-            let from = |row, k, penalty| {
-                Some((row, k, before + penalty)).filter(|from| self.paired(cells, row, k) == from.2)
+            let (end, first) = (row, self.len + self.half - row);
+            let [letters, scores @ ..] = self.read.each_ref().map(|all| &all[first..][..end]);
+            let mut cell = self.cell(row, k);
+            for (at, &letter) in (0..end).zip(self.text[k..k + end].iter().rev()) {
+                cell -= 2 * self.half;
+                let pair = scores[usize::from(letter & letters[at] == 0)][at];
+                if score <= 0 || score != cells[cell].into() + i32::from(pair + letter.min(0)) {
+                    break;
+                }
+                (row, score) = (row - 1, cells[cell].into());
+            }
+            self.path.push(Segment::new(row..end, self.band.lowest + k));
+            let opened = |row, k, penalty| {
+                (self.paired(cells, row, k) == score + penalty).then_some((row, k, score + penalty))
             };
-            let gap = (1..if before > 0 { band.width } else { 0 }).find_map(|gap| {
-                let deletion = (gap <= k)
-                    .then(|| from(start, k - gap, scoring.deletion.of(gap)))
-                    .flatten();
-                deletion.or_else(|| {
-                    (gap < start.min(band.width - k))
-                        .then(|| from(start - gap, k + gap, scoring.insertion.of(gap)))?
-                })
+            let gap = (1..if score > 0 { width } else { 0 }).find_map(|gap| {
+                let deletion = (gap <= k).then(|| opened(row, k - gap, scoring.deletion.of(gap)));
+                let insertion = || opened(row - gap, k + gap, scoring.insertion.of(gap));
+                (deletion.flatten()).or_else(|| (gap < row.min(width - k)).then(insertion)?)
             });
             (row, k, score) = gap.unwrap_or_default();
         }
-        segments.reverse();
+        self.path.reverse();
     }
 }
 
-/// For 16 bases from `first`, the value for each one's code, or the one for an N.
+/// For 16 bases from `at`, the value for each one's code, or the one for an N.
 #[inline(always)]
-fn letters_of<S: Simd>(
-    simd: S,
-    bases: Planes,
-    first: usize,
-    (values, for_n): ([i16; 4], i16),
-) -> i16x16<S> {
-    let low = mask16x16::from_bitmask(simd, bases.low >> first & 0xffff);
-    let high = mask16x16::from_bitmask(simd, bases.high >> first & 0xffff);
-    let unknown = mask16x16::from_bitmask(simd, bases.unknown >> first & 0xffff);
-    let known = high.select(
-        low.select(
-            i16x16::splat(simd, values[3]),
-            i16x16::splat(simd, values[2]),
-        ),
-        low.select(
-            i16x16::splat(simd, values[1]),
-            i16x16::splat(simd, values[0]),
-        ),
-    );
-    unknown.select(i16x16::splat(simd, for_n), known)
+fn letters_of<S: Simd>(simd: S, bases: Planes, at: usize, known: [i16; 4], n: i16) -> i16x16<S> {
+    let low = mask16x16::from_bitmask(simd, bases.low >> at & 0xffff);
+    let high = mask16x16::from_bitmask(simd, bases.high >> at & 0xffff);
+    let unknown = mask16x16::from_bitmask(simd, bases.unknown >> at & 0xffff);
+    let a_or_c = low.select(i16x16::splat(simd, known[1]), i16x16::splat(simd, known[0]));
+    let g_or_t = low.select(i16x16::splat(simd, known[3]), i16x16::splat(simd, known[2]));
+    unknown.select(i16x16::splat(simd, n), high.select(g_or_t, a_or_c))
 }
 
 #[cfg(test)]
@@ -413,13 +299,13 @@ mod tests {
     use crate::dna::Strand;
     use crate::testing::{Random, queries_of, reference_of};
 
-    use crate::model::scoring::{GapPenalty, Scoring};
+    use crate::model::scoring::GapPenalty;
     use crate::verify::{hamming::Mismatches, single_indel};
 
     #[test]
     fn the_vector_kernel_its_twin_and_the_single_indel_agree() {
         let mut random = Random::new(1);
-        let costs = crate::verify::group::Criteria::default().costs;
+        let costs = crate::search::group::Criteria::default().costs;
         let genome = [
             random.letters(300),
             b"CA".repeat(12),
@@ -432,8 +318,6 @@ mod tests {
         let text = reference.packed.text();
         let contig = reference.contigs[0].start..reference.contigs[0].end;
         let mut affine = Affine::default();
-        let mut fast = Vec::new();
-        let mut plain = Vec::new();
         let mut single_indels = 0;
         for round in 0..1500 {
             let mut number = |least: i32| least + random.pick::<i32>(6);
@@ -471,9 +355,10 @@ mod tests {
             let diagonal = contig.start + start;
             let apart = [0, 0, 0, 30, 100, 200][round % 6 * (round % 5 / 4)];
             let band = Band::around([diagonal, diagonal + apart], len);
-            affine.align(&read_strand, band, &contig, &mut fast);
-            affine.align_plainly(&read_strand, band, &contig, &mut plain);
-            assert_eq!(fast, plain);
+            affine.align(&read_strand, band, &contig);
+            let fast = affine.path.clone();
+            let plain_cells = affine.align_plainly();
+            assert_eq!(fast, affine.path);
             assert!(
                 fast.windows(2)
                     .all(|pair| matches!(pair[0].gap_to(&pair[1]), (0, 1..) | (1.., 0)))
@@ -481,7 +366,7 @@ mod tests {
             let alignment = read_strand.measure(&fast, &Default::default());
             assert_eq!(
                 Some(&(alignment.clipped_score + scoring.clip[0] + scoring.clip[1])),
-                affine.wide_cells.iter().max()
+                plain_cells.iter().max()
             );
             assert!(alignment.span.end <= contig.end);
 

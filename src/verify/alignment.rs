@@ -34,39 +34,23 @@ impl Segment {
 
     /// The bases inserted and deleted between this segment and the next.
     pub fn gap_to(&self, next: &Segment) -> (usize, usize) {
-        (
-            next.start.saturating_sub(self.end),
-            next.span().start.since(self.span().end),
-        )
+        let deleted = next.span().start.since(self.span().end);
+        (next.start.saturating_sub(self.end), deleted)
     }
 
     /// What of it lies within a span of the text, if anything.
     pub fn within(&self, span: &Range<TextPos>) -> Option<Segment> {
-        let bases = overlap(
-            &self.bases(),
-            &(span.start.since(self.diagonal)..span.end.since(self.diagonal)),
-        );
+        let inside = span.start.since(self.diagonal)..span.end.since(self.diagonal);
+        let bases = overlap(&self.bases(), &inside);
         (!bases.is_empty()).then(|| Segment::new(bases, self.diagonal))
-    }
-
-    /// Adds a base on the left of segments that are being traced from right to left.
-    pub fn trace(segments: &mut Vec<Segment>, base: usize, diagonal: TextPos) {
-        match segments.last_mut() {
-            Some(segment) if segment.diagonal == diagonal && segment.start == base + 1 => {
-                segment.start -= 1
-            }
-            _ => segments.push(Segment::new(base..base + 1, diagonal)),
-        }
     }
 }
 
 /// Whether two alignments put some base of the read at the same position, and so are of one locus.
 pub fn share_a_base(first: &[Segment], second: &[Segment]) -> bool {
-    first.iter().any(|a| {
-        second
-            .iter()
-            .any(|b| a.diagonal == b.diagonal && a.start < b.end && b.start < a.end)
-    })
+    let meet = |a: Segment, b: Segment| a.start < b.end && b.start < a.end;
+    let is_met = |&a: &Segment| (second.iter()).any(|&b| a.diagonal == b.diagonal && meet(a, b));
+    first.iter().any(is_met)
 }
 
 /// Whether two parts of a read are mostly the same bases, so that at most one alignment for them is right.

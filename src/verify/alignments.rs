@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::alignment::{Alignment, Segment, share_a_base};
-use super::hamming::{for_each_mismatch, is_exact};
+use super::hamming::is_exact;
 use super::loci::{FAR, Loci};
-use crate::cpu::with_simd;
 use crate::dna::{Strand, overlap};
 use crate::index::{TextPos, text::Text};
-use crate::search::{Candidate, differences::Differences, queries::Query, state::Seed};
+use crate::numbers::Widen;
+use crate::search::{Candidate, queries::Query, state::Seed};
 
 /// Checking more alignments than this takes longer than locating a seed.
 const FEW_ALIGNMENTS: usize = 8;
@@ -19,6 +19,8 @@ pub struct Alignments {
     list: Vec<Alignment>,
     segments: Vec<Segment>,
     best: Option<usize>,
+    /// A bit for the hash of each segment's diagonal, which tells that a locus is new without a look at the list.
+    diagonals: [u64; 8],
     /// The highest clipped scores of the best alignment's rivals, in order. They fill one vector.
     top_scores: [i32; 16],
     /// The bases in question: the read without its tail, or a further part that the search has turned to.
@@ -26,6 +28,12 @@ pub struct Alignments {
     pub is_further_part: bool,
     /// Whether a locus keeps its likeliest alignment, and not the one that scores best.
     pub goes_by_cost: bool,
+}
+
+#[inline(always)]
+fn slot(diagonal: TextPos) -> (usize, u64) {
+    let hash = diagonal.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 55;
+    (hash.widen() / 64, 1 << (hash % 64))
 }
 
 impl AsMut<Alignments> for Alignments {
@@ -40,7 +48,7 @@ impl Alignments {
         self.loci.restart(len, most_cells);
         self.list.clear();
         self.segments.clear();
-        self.best = None;
+        (self.best, self.diagonals) = (None, [0; 8]);
         self.top_scores.fill(i32::MIN);
         (self.scope, self.is_further_part) = (0..len, false);
         self.goes_by_cost = goes_by_cost;
@@ -64,21 +72,6 @@ impl Alignments {
     pub(super) fn is_outranked(&self, clipped_score: i32, rivals: usize) -> bool {
         let least = self.top_scores.get(rivals.wrapping_sub(1));
         least.is_some_and(|&least| clipped_score < least) && !self.loci.is_rescue
-    }
-
-    /// The bases that an alignment does not match. A deletion counts against the base after it.
-    pub fn differences(&self, alignment: &Alignment, query: &Query, text: &Text) -> Differences {
-        let len = query.codes.len();
-        let mut differing = Differences::none(len);
-        let mut add = |at| differing.add(alignment.strand, at);
-        let mut done = 0;
-        with_simd!(_ => for segment in self.segments(alignment) {
-            (done..segment.start.max(done + usize::from(done > 0))).for_each(&mut add);
-            for_each_mismatch(query, text, segment, |at, _| add(at));
-            done = segment.end;
-        });
-        (done..len).for_each(add);
-        differing
     }
 
     /// Sets what the next candidates are verified for, and how many more cells they may take.
@@ -130,7 +123,11 @@ impl Alignments {
     #[inline(always)]
     fn attach(&mut self, segments: &[Segment]) -> Range<usize> {
         let first = self.segments.len();
-        segments.iter().for_each(|&one| self.segments.push(one));
+        for &segment in segments {
+            let (word, bit) = slot(segment.diagonal);
+            self.diagonals[word] |= bit;
+            self.segments.push(segment);
+        }
         first..self.segments.len()
     }
 
@@ -159,17 +156,17 @@ impl Alignments {
 
     /// The first wanted alignment that shares a base with these segments.
     #[inline(always)]
-    fn sharing(
-        &self,
-        strand: Strand,
-        segments: &[Segment],
-        is_wanted: impl Fn(&Alignment) -> bool,
-    ) -> Option<usize> {
-        let span = segments.first()?.span().start..segments.last()?.span().end;
+    fn sharing<F>(&self, strand: Strand, path: &[Segment], is_wanted: F) -> Option<usize>
+    where
+        F: Fn(&Alignment) -> bool,
+    {
+        let mut slots = path.iter().map(|segment| slot(segment.diagonal));
+        slots.find(|&(word, bit)| self.diagonals[word] & bit != 0)?;
+        let span = path.first()?.span().start..path.last()?.span().end;
         self.list.iter().position(|one| {
             ((one.span.start < span.end) & (span.start < one.span.end))
                 && (one.strand == strand && is_wanted(one))
-                && share_a_base(segments, self.segments(one))
+                && share_a_base(path, self.segments(one))
         })
     }
 
@@ -223,12 +220,11 @@ impl Alignments {
         }
     }
 
-    /// The numbers of the alignments that start within `reach` of a position. The list must be sorted.
+    /// The alignments that start within `reach` of a position. The list must be sorted.
     #[inline]
-    pub fn near(&self, position: TextPos, reach: usize) -> impl Iterator<Item = usize> {
+    pub fn near(&self, position: TextPos, reach: usize) -> impl Iterator<Item = &Alignment> {
         let first = (self.list).partition_point(|one| one.span.start + reach < position);
-        (first..self.list.len())
-            .take_while(move |&nth| self.list[nth].span.start < position + reach)
+        (self.list[first..].iter()).take_while(move |one| one.span.start < position + reach)
     }
 
     /// Whether all of a seed's occurrences lie in known alignments, so that locating them is needless.
@@ -245,10 +241,9 @@ impl Alignments {
                 && alignment.spelling.is_indexed()
                 && let Some(segment) = self.segments(alignment).iter().find(holds)
             {
-                let is_flawless = alignment.edits == 0;
-                let bases = seed.bases.clone();
-                explained +=
-                    usize::from(is_flawless || is_exact(query, text, segment.diagonal, bases));
+                let (is_flawless, on) = (alignment.edits == 0, segment.diagonal);
+                let matches = is_flawless || is_exact(query, text, on, seed.bases.clone());
+                explained += usize::from(matches);
             }
         }
         explained == seed.rows.count()

@@ -2,16 +2,15 @@
 
 use std::ops::Range;
 
+use fearless_simd::Simd;
+
 use super::alignment::{Alignment, Segment, compete};
 use super::alignments::Alignments;
-use super::group::Group;
 use super::hamming::{self, Mismatches};
-use super::single_indel;
-use super::stretch::Stretches;
+use super::{loci::Loci, single_indel, stretch::Stretches};
 use crate::cpu::{PREFETCH_DISTANCE, with_simd};
-use crate::dna::overlap;
-use crate::index::TextPos;
-use crate::search::{Candidate, chance::edits_if_chance};
+use crate::search::{Candidate, chance::edits_if_chance, group::Group};
+use crate::{dna::overlap, index::TextPos};
 
 /// A locus at which gaps may give a better alignment.
 #[derive(Clone, Debug, Default)]
@@ -46,21 +45,16 @@ pub struct Comparer {
 impl Comparer {
     /// Makes alignments of the candidates that are new, and adds the loci that gaps may improve to `open`.
     /// Each read is finished while its text is in the cache.
-    pub fn run(
-        &mut self,
-        group: &Group,
-        candidates: &[Candidate],
-        reads: &mut [impl AsMut<Alignments>],
-    ) {
-        let (first, mut later) = candidates.split_at(candidates.len().min(PREFETCH_DISTANCE));
+    pub fn run(&mut self, group: &Group, all: &[Candidate], reads: &mut [impl AsMut<Alignments>]) {
+        let (first, mut later) = all.split_at(all.len().min(PREFETCH_DISTANCE));
         first.iter().for_each(|one| group.prefetch_band(one));
-        with_simd!(simd => for own in candidates.chunk_by(|a, b| a.read == b.read) {
+        with_simd!(simd => for own in all.chunk_by(|a, b| a.read == b.read) {
             let alignments = reads[own[0].read].as_mut();
             for candidate in own {
                 if let Some(ahead) = later.split_off_first() {
                     group.prefetch_band(ahead);
                 }
-                self.enter(simd, group, candidate, alignments);
+                self.enter(simd, group, candidate, &mut alignments.loci);
             }
             self.settle_fresh(group, alignments);
         });
@@ -68,14 +62,8 @@ impl Comparer {
 
     /// Compares a candidate's text, once, if it is new and no chance match.
     #[inline(always)]
-    fn enter<S: fearless_simd::Simd>(
-        &mut self,
-        simd: S,
-        group: &Group,
-        candidate: &Candidate,
-        alignments: &mut Alignments,
-    ) {
-        let (loci, text) = (&mut alignments.loci, &group.index.text);
+    fn enter<S: Simd>(&mut self, simd: S, group: &Group, candidate: &Candidate, loci: &mut Loci) {
+        let text = &group.index.text;
         let query = group.queries.get(candidate.read, candidate.strand);
         let stretch = (candidate.strand).oriented(&loci.stretch, query.codes.len());
         let lone_bases = group.tuning.lone_bases * usize::from(!loci.is_rescue);
@@ -85,9 +73,8 @@ impl Comparer {
         // Few gapless candidates are close enough to be worth an entry. They are outside the proof of ZR.
         let most_edits = group.criteria.max_edits(stretch.len());
         let whole = Segment::new(stretch.clone(), candidate.diagonal);
-        if candidate.is_gapless
-            && hamming::count(&query, text, &whole) > most_edits.min(loci.closest + 1)
-        {
+        let most_gapless = most_edits.min(loci.closest + 1);
+        if candidate.is_gapless && hamming::count(&query, text, &whole) > most_gapless {
             return;
         }
         let Some(entry) = loci.enter(candidate.strand, candidate.diagonal) else {
@@ -99,22 +86,19 @@ impl Comparer {
         }
         let mask = &mut self.masks[nth];
         mask.compare(&query, text, candidate.diagonal);
-        let is_whole = stretch.len() == query.codes.len();
-        let mismatches = if is_whole {
-            mask.count
-        } else {
-            mask.count_in(stretch)
+        let mismatches = match stretch.len() == query.codes.len() {
+            true => mask.count,
+            false => mask.count_in(stretch),
         };
         entry.is_similar = mismatches <= most_edits;
-        group.note_edits(candidate, mismatches, loci);
+        loci.note_edits(group, candidate, mismatches);
         self.fresh.push((mismatches, nth, *candidate));
     }
 
     /// The closest go first, since they show most of the others to be distant.
     #[inline(always)]
     fn settle_fresh(&mut self, group: &Group, alignments: &mut Alignments) {
-        self.fresh
-            .sort_unstable_by_key(|&(mismatches, nth, _)| mismatches << 32 | nth);
+        (self.fresh).sort_unstable_by_key(|&(mismatches, nth, _)| mismatches << 32 | nth);
         for nth in 0..self.fresh.len() {
             let (mismatches, mask, candidate) = self.fresh[nth];
             let mut locus = Locus {
@@ -148,16 +132,7 @@ impl Comparer {
         let stretch = strand.oriented(&alignments.loci.stretch, len);
         // The second alignment is measured however poor it is, for XS.
         let leader = alignments.best().filter(|_| alignments.list().len() > 1);
-        let clipped = |best: &Alignment| best.clipped_in(&alignments.loci.stretch);
-        if leader.is_some_and(|best| {
-            is_distant(
-                group,
-                locus,
-                mask,
-                &stretch,
-                [best.differences, clipped(best)],
-            )
-        }) {
+        if leader.is_some_and(|best| is_distant(group, locus, mask, best, &alignments.loci)) {
             return false;
         }
         // Only the best alignment is proven by the track.
@@ -180,7 +155,9 @@ impl Comparer {
                 single_indel::find(&read_strand, mask, &contig.span, provable.min(loss - 1))
         {
             let alignment = read_strand.measure(&segments, &contig);
-            group.note_edits(&locus.candidate, alignment.edits, &mut alignments.loci);
+            alignments
+                .loci
+                .note_edits(group, &locus.candidate, alignment.edits);
             alignments.add(alignment, &segments);
             return true;
         }
@@ -205,10 +182,8 @@ impl Comparer {
         // Where cost decides, the bases past the clip that scores best may be likelier as mismatches, or past a gap.
         let may_go_on = bases.len() < len && alignments.goes_by_cost;
         let is_final = loss <= provable && !(may_go_on && group.criteria.costs.has_many_gaps);
-        for bases in [bases, inside]
-            .into_iter()
-            .take(1 + usize::from(may_go_on && is_similar))
-        {
+        let stretches = [Some(bases), (may_go_on && is_similar).then_some(inside)];
+        for bases in stretches.into_iter().flatten() {
             let segments = [Segment::new(bases, diagonal)];
             let mut alignment = read_strand.measure(&segments, &contig);
             alignment.is_final = is_final;
@@ -230,17 +205,19 @@ fn is_distant(
     group: &Group,
     locus: &Locus,
     mask: &Mismatches,
-    stretch: &Range<usize>,
-    [differences, clipped]: [usize; 2],
+    best: &Alignment,
+    loci: &Loci,
 ) -> bool {
-    let allowed = differences + group.tuning.edit_margin;
-    if clipped >= group.tuning.substantial_matches
-        || locus.mismatches <= allowed + clipped + mask.unknown
-    {
+    let (tuning, clipped) = (group.tuning, best.clipped_in(&loci.stretch));
+    let allowed = best.differences + tuning.edit_margin;
+    let is_behind = locus.mismatches > allowed + clipped + mask.unknown;
+    if clipped >= tuning.substantial_matches || !is_behind {
         return false;
     }
+    let len = group.queries.bases(locus.candidate.read);
+    let stretch = locus.candidate.strand.oriented(&loci.stretch, len);
     let third = stretch.len() / 3;
     let first = mask.count_in(stretch.start..stretch.start + third);
     let last = mask.count_in(stretch.end - third..stretch.end);
-    stretch.len() <= group.tuning.short_read || first.min(last) > 1 + allowed / 3
+    stretch.len() <= tuning.short_read || first.min(last) > 1 + allowed / 3
 }

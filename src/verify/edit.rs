@@ -13,44 +13,34 @@ const FAR: u16 = u16::MAX / 2;
 #[derive(Default)]
 pub struct EditTable {
     cells: Vec<u16>,
+    /// For each base of the strand, a bit for each letter that it may stand on.
+    read: Vec<u8>,
     text: Vec<u8>,
     lowest: TextPos,
     width: usize,
 }
 
 impl EditTable {
-    /// Returns the number of cells.
-    pub fn fill(
-        &mut self,
-        read_strand: &ReadStrand,
-        diagonals: &Range<TextPos>,
-        contig: &Range<TextPos>,
-    ) -> usize {
-        let len = read_strand.bases();
-        let width = diagonals.end.since(diagonals.start);
-        self.lowest = diagonals.start;
-        self.width = width;
+    pub fn fill(&mut self, strand: &ReadStrand, band: &Range<TextPos>, contig: &Range<TextPos>) {
+        let (query, len, width) = (strand.query, strand.bases(), band.end.since(band.start));
+        (self.lowest, self.width) = (band.start, width);
+        let origins = |&code: &u8| query.conversion.origins(code);
+        self.read = query.codes.iter().map(origins).collect();
         self.text.clear();
-        read_strand
-            .text
-            .append_codes(self.lowest, len + width, &mut self.text);
+        (strand.text).append_codes(self.lowest, len + width, &mut self.text);
         self.cells.clear();
         self.cells.resize((len + 1) * (width + 1), FAR);
         for row in 0..=len {
             let offset = |position: TextPos| position.since(self.lowest + row).min(width);
             let mut left = FAR;
             for k in offset(contig.start)..offset(contig.end + 1) {
-                left = if row == 0 {
-                    0
-                } else {
-                    self.paired(read_strand, row, k)
-                        .min(self.get(row - 1, k + 1) + 1)
-                        .min(left + 1)
+                left = match row {
+                    0 => 0,
+                    _ => (self.get(row - 1, k + 1).min(left) + 1).min(self.paired(row, k)),
                 };
                 self.cells[row * (width + 1) + k] = left;
             }
         }
-        len * width
     }
 
     #[inline]
@@ -59,36 +49,30 @@ impl EditTable {
     }
 
     #[inline]
-    fn paired(&self, read_strand: &ReadStrand, row: usize, k: usize) -> u16 {
-        let code = read_strand.query.codes[row - 1];
-        self.get(row - 1, k)
-            + u16::from(
-                read_strand.query.conversion.origins(code) & one_hot(self.text[row - 1 + k]) == 0,
-            )
+    fn paired(&self, row: usize, k: usize) -> u16 {
+        self.get(row - 1, k) + u16::from(self.read[row - 1] & one_hot(self.text[row - 1 + k]) == 0)
     }
 
     /// The fewest edits of an alignment that ends on this diagonal.
-    pub fn edits(&self, read_strand: &ReadStrand, diagonal: TextPos) -> usize {
-        self.get(read_strand.bases(), diagonal.since(self.lowest))
-            .into()
+    pub fn edits(&self, diagonal: TextPos) -> usize {
+        usize::from(self.get(self.read.len(), diagonal.since(self.lowest)))
     }
 
     /// That alignment, with its gaps on the left. Bases inserted at an end come out as clipped.
-    pub fn trace(&self, read_strand: &ReadStrand, diagonal: TextPos, segments: &mut Vec<Segment>) {
-        let mut row = read_strand.bases();
-        let mut k = diagonal.since(self.lowest);
-        segments.clear();
+    pub fn trace(&self, diagonal: TextPos) -> Vec<Segment> {
+        let (mut row, mut k) = (self.read.len(), diagonal.since(self.lowest));
+        let mut path = Vec::new();
         while row > 0 {
-            if self.get(row, k) == self.paired(read_strand, row, k) {
-                row -= 1;
-                Segment::trace(segments, row, self.lowest + k);
-            } else if self.get(row, k) == self.get(row - 1, k + 1) + 1 {
-                row -= 1;
-                k += 1;
-            } else {
-                k -= 1;
-            }
+            let differs = |&row: &usize| self.get(row, k) != self.paired(row, k);
+            let start = (1..=row).rfind(differs).unwrap_or(0);
+            path.extend((start < row).then(|| Segment::new(start..row, self.lowest + k)));
+            (row, k) = match start {
+                0 => break,
+                row if self.get(row, k) == self.get(row - 1, k + 1) + 1 => (row - 1, k + 1),
+                row => (row, k - 1),
+            };
         }
-        segments.reverse();
+        path.reverse();
+        path
     }
 }

@@ -4,20 +4,13 @@ use super::affine::{Affine, Band};
 use super::alignment::Segment;
 use super::alignments::Alignments;
 use super::compare::Locus;
-use super::group::Group;
 use super::stretch::{self, keep};
-use crate::cpu::with_simd;
+use crate::{cpu::with_simd, search::group::Group};
 
-#[derive(Default)]
-pub struct Extender {
-    affine: Affine,
-    path: Vec<Segment>,
-}
-
-impl Extender {
+impl Affine {
     /// Adds the likeliest alignment of the locus to the read's alignments, and says whether that stands for the locus.
     #[inline(never)]
-    pub fn align(&mut self, group: &Group, locus: &Locus, alignments: &mut Alignments) -> bool {
+    pub fn extend(&mut self, group: &Group, locus: &Locus, alignments: &mut Alignments) -> bool {
         let candidate = &locus.candidate;
         // The two sides of a long gap are two loci, and the first one's alignment takes in both.
         if alignments.covers(candidate, |one| one.is_final) {
@@ -27,7 +20,7 @@ impl Extender {
         let contig = group.contig_of(candidate);
         let band = Band::around(locus.spread, read_strand.bases());
         alignments.loci.cells += band.cells(read_strand.bases());
-        (self.affine).align(&read_strand.for_paths(), band, &contig.span, &mut self.path);
+        self.align(&read_strand.for_paths(), band, &contig.span);
         if self.path.is_empty() {
             return false;
         }
@@ -47,7 +40,7 @@ impl Extender {
             }
         }
         let edits = alignment.edits + alignment.clipped_in(&alignments.loci.stretch);
-        group.note_edits(candidate, edits, &mut alignments.loci);
+        alignments.loci.note_edits(group, candidate, edits);
         alignment.promise = alignment.promise.min(locus.promise);
         alignments.add(alignment, &self.path);
         if let Some((alignment, path)) = whole {

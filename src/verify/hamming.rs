@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::alignment::Segment;
-use crate::dna::planes::{Planes, WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
+use crate::dna::planes::{WORD_BASES, count_bits, last_bit_before, low_bits, set_bits};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::Bits;
 use crate::search::queries::Query;
@@ -15,60 +15,31 @@ fn mismatches(query: &Query, text: &Text, diagonal: TextPos, start: usize, end: 
     query.conversion.mismatches(query.window(start), under) & low_bits(end - start)
 }
 
-/// Visits the first base of each word, its mismatches within the segment, and the text under it. The words
-/// are the read's own, so only the text is shifted.
+/// Visits each mismatch, with the code of the text's base there. The words are the read's own, so only the text is shifted.
 #[inline(always)]
-fn for_each_word(
-    query: &Query,
-    text: &Text,
-    segment: &Segment,
-    mut visit: impl FnMut(usize, u64, Planes),
-) {
+pub fn for_each_mismatch<V>(query: &Query, text: &Text, segment: &Segment, mut visit: V)
+where
+    V: FnMut(usize, u8),
+{
     let mut start = segment.start / WORD_BASES * WORD_BASES;
     let mut wanted = !0 << (segment.start % WORD_BASES);
     while start < segment.end {
         let under = text.window(segment.diagonal + start);
-        let word = query
-            .conversion
-            .mismatches(query.planes[start / WORD_BASES], under);
-        visit(start, word & wanted & low_bits(segment.end - start), under);
-        start += WORD_BASES;
-        wanted = !0;
+        let word = (query.conversion).mismatches(query.planes[start / WORD_BASES], under);
+        for bit in set_bits(word & wanted & low_bits(segment.end - start)) {
+            visit(start + bit, under.code(bit));
+        }
+        (start, wanted) = (start + WORD_BASES, !0);
     }
-}
-
-/// Visits each mismatch, with the code of the text's base there.
-#[inline(always)]
-pub fn for_each_mismatch(
-    query: &Query,
-    text: &Text,
-    segment: &Segment,
-    mut visit: impl FnMut(usize, u8),
-) {
-    for_each_word(
-        query,
-        text,
-        segment,
-        #[inline(always)]
-        |start, word, under| {
-            for bit in set_bits(word) {
-                visit(start + bit, under.code(bit));
-            }
-        },
-    );
 }
 
 /// Hamming's distance.
 #[inline(always)]
 pub fn count(query: &Query, text: &Text, segment: &Segment) -> usize {
     let mut count = 0;
-    for_each_word(
-        query,
-        text,
-        segment,
-        #[inline(always)]
-        |_, word, _| count += word.ones(),
-    );
+    for start in segment.bases().step_by(WORD_BASES) {
+        count += mismatches(query, text, segment.diagonal, start, segment.end).ones();
+    }
     count
 }
 
@@ -147,10 +118,9 @@ impl Mismatches {
     /// Whether they all lie in one end, and about as densely as past a gap.
     #[inline(always)]
     pub fn fill_an_end(&self, len: usize) -> bool {
-        let ends = [self.next(0).map(|first| len - first), self.previous(len)];
-        ends.into_iter()
-            .flatten()
-            .any(|bases| bases <= 2 * self.count + 4 && bases + 8 < len)
+        let head = self.previous(len).unwrap_or(len);
+        let bases = head.min(len - self.next(0).unwrap_or(0));
+        bases <= 2 * self.count + 4 && bases + 8 < len
     }
 }
 
@@ -168,7 +138,7 @@ mod tests {
         let mut mismatches = Mismatches::default();
         let mut finder = Stretches::default();
         let scoring = Scoring::default();
-        let costs = crate::verify::group::Criteria::default().costs;
+        let costs = crate::search::group::Criteria::default().costs;
         let genome = [random.letters(300), b"NN".to_vec(), random.letters(100)].concat();
         let reference = reference_of(std::slice::from_ref(&genome));
         let text = reference.packed.text();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::myers::MAX_EXACT_EDITS;
 use crate::dna::Strand;
 use crate::index::TextPos;
-use crate::search::proof::Proof;
+use crate::search::{Candidate, group::Group, proof::Proof};
 
 /// More edits than any read has.
 pub const FAR: usize = 1 << 16;
@@ -80,6 +80,14 @@ impl Loci {
         let mut within = later.iter().take_while(|entry| entry.place < end);
         let entry = within.find(|entry| entry.is_similar && !entry.is_beside_mate)?;
         Some(diagonals.start + entry.place.since(start))
+    }
+
+    /// Notes the edits with which the stretch aligns. Margins count from the closest alignment that may lead.
+    #[inline(always)]
+    pub fn note_edits(&mut self, group: &Group, candidate: &Candidate, edits: usize) {
+        if edits < self.closest && group.may_lead(candidate) {
+            self.closest = edits;
+        }
     }
 
     /// The one way in which a locus is left without an alignment, although it may have as few as these edits.

@@ -1,18 +1,16 @@
 //! Measures an alignment: its score, its cost and its differences.
 
-use std::ops::Range;
+use std::{hint::select_unpredictable, ops::Range};
 
 use super::alignment::{Alignment, Segment};
-use super::hamming::{for_each_mismatch, is_exact};
+use super::hamming::for_each_mismatch;
 use crate::cpu::inlined;
-use crate::dna::UNKNOWN;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
+use crate::dna::{Strand, UNKNOWN, conversion::one_hot};
 use crate::index::{TextPos, spelling::ContigSpan, text::Text};
-use crate::model::cost::Costs;
 use crate::model::difference::{Change, END_BASES, Gap, QUALITIES, Site};
-use crate::model::sample::Observed;
-use crate::model::scoring::Scoring;
-use crate::search::queries::Query;
+use crate::model::{cost::Costs, sample::Observed, scoring::Scoring};
+use crate::search::{group::Group, queries::Query};
 
 /// The vector kernel has 16 bits for a score, and bars a pair of bases by taking this from it up to twice.
 pub const MOST_SCORE: i16 = 15_008;
@@ -35,6 +33,20 @@ pub struct ReadStrand<'a> {
     pub costs: &'a Costs,
 }
 
+impl<'a> Group<'a> {
+    #[inline(always)]
+    pub fn read_strand(&self, read: usize, strand: Strand) -> ReadStrand<'a> {
+        let (criteria, given) = (self.criteria, self.reads[read].qualities);
+        ReadStrand {
+            query: self.queries.get(read, strand),
+            qualities: if criteria.uses_qualities { given } else { &[] },
+            text: &self.index.text,
+            scoring: &criteria.scoring,
+            costs: &criteria.costs,
+        }
+    }
+}
+
 impl<'a> ReadStrand<'a> {
     /// The same with other scores.
     pub fn under(&self, scoring: &'a Scoring) -> Self {
@@ -44,11 +56,8 @@ impl<'a> ReadStrand<'a> {
     /// With the scores that follow from the costs, unless those are too high for the vector kernel.
     pub fn for_paths(&self) -> Self {
         let by_costs = self.under(&self.costs.path_scoring);
-        if by_costs.fits_vectors() {
-            by_costs
-        } else {
-            *self
-        }
+        let fits = by_costs.fits_vectors();
+        if fits { by_costs } else { *self }
     }
 
     /// Whether every score of dynamic programming is below `MOST_SCORE`.
@@ -73,22 +82,15 @@ impl<'a> ReadStrand<'a> {
     pub fn site(&self, at: usize, [to, from]: [u8; 2], len: usize) -> Option<Site> {
         let is_reverse = self.query.strand.is_reverse();
         let complement = 3 * u8::from(is_reverse);
-        let own_at = if is_reverse {
-            self.bases() - 1 - at
-        } else {
-            at
-        };
-        let quality = self
-            .qualities
-            .get(own_at)
-            .map_or(QUALITIES, |&quality| (quality - ASCII_OFFSET).into());
+        let own_at = select_unpredictable(is_reverse, self.bases() - 1 - at, at);
+        let quality = self.qualities.get(own_at);
+        let quality = quality.map_or(QUALITIES, |&quality| (quality - ASCII_OFFSET).into());
+        let behind = len.saturating_sub(own_at + 1);
+        let (from, to) = (from ^ complement, to ^ complement);
         ((from | to) < UNKNOWN).then_some(Site {
-            change: Change {
-                from: from ^ complement,
-                to: to ^ complement,
-            },
+            change: Change { from, to },
             quality: quality.min(QUALITIES - 1),
-            depths: [own_at, len.saturating_sub(own_at + 1)].map(|depth| depth.min(END_BASES)),
+            depths: [own_at.min(END_BASES), behind.min(END_BASES)],
         })
     }
 
@@ -97,17 +99,11 @@ impl<'a> ReadStrand<'a> {
         let searched = self.query.strand.oriented(&(0..len), self.bases());
         for segment in segments {
             for at in segment.bases().filter(|at| searched.contains(at)) {
-                let codes = [self.query.codes[at], self.text.code(segment.diagonal + at)];
-                let Some(mut site) = self.site(at, codes, len) else {
-                    continue;
-                };
+                let (own, under) = (self.query.codes[at], self.text.code(segment.diagonal + at));
                 // A converted base is a match.
-                if site.change.from != site.change.to
-                    && is_exact(&self.query, self.text, segment.diagonal, at..at + 1)
-                {
-                    site.change.to = site.change.from;
-                }
-                observed.sites.push(site);
+                let is_match = self.query.conversion.origins(own) & one_hot(under) != 0;
+                let own = if is_match { under } else { own };
+                observed.sites.extend(self.site(at, [own, under], len));
             }
         }
         for pair in segments.windows(2) {
@@ -118,23 +114,16 @@ impl<'a> ReadStrand<'a> {
     /// The gaps after a segment. They are left-aligned, so one that is in a homopolymer is followed
     /// by that base.
     fn gaps(&self, segment: &Segment, next: &Segment) -> impl Iterator<Item = Gap> + use<> {
-        let (inserted, deleted) = segment.gap_to(next);
-        let codes = self.query.codes;
-        let lengthens = codes[segment.end..next.start]
-            .iter()
-            .all(|&code| code == codes[next.start]);
+        let ((inserted, deleted), codes) = (segment.gap_to(next), self.query.codes);
+        let lengthens = (segment.end..next.start).all(|at| codes[at] == codes[next.start]);
         let shortens = deleted == 1 && self.text.code(segment.span().end) == codes[segment.end];
-        let gap = |bases, is_insertion, is_in_homopolymer| Gap {
+        let gap = |bases, is_insertion| Gap {
             bases,
             is_insertion,
-            is_in_homopolymer,
+            is_in_homopolymer: if is_insertion { lengthens } else { shortens },
         };
-        [
-            gap(inserted, true, lengthens),
-            gap(deleted, false, shortens),
-        ]
-        .into_iter()
-        .filter(|gap| gap.bases > 0)
+        let both = [gap(inserted, true), gap(deleted, false)];
+        both.into_iter().filter(|gap| gap.bases > 0)
     }
 
     /// There must be at least one segment.
@@ -151,13 +140,9 @@ impl<'a> ReadStrand<'a> {
         contig: &ContigSpan,
         is_known: impl Fn(Difference) -> bool,
     ) -> Alignment {
-        let scoring = self.scoring;
-        let costs = self.costs;
-        let len = self.bases();
-        let strand = self.query.strand;
-        let mut score = 0;
-        let mut edits = 0;
-        let mut differences = 0;
+        let (scoring, costs) = (self.scoring, self.costs);
+        let (len, strand) = (self.bases(), self.query.strand);
+        let (mut score, mut edits, mut differences) = (0, 0, 0);
         let mut cost = costs.of_read(len);
         for (nth, segment) in segments.iter().enumerate() {
             score += scoring.of_matches(segment.bases().len());
@@ -187,19 +172,14 @@ impl<'a> ReadStrand<'a> {
                 continue;
             }
             for gap in self.gaps(segment, next) {
-                score -= if gap.is_insertion {
-                    scoring.insertion
-                } else {
-                    scoring.deletion
-                }
-                .of(gap.bases);
+                let penalty = [scoring.deletion, scoring.insertion][usize::from(gap.is_insertion)];
+                score -= penalty.of(gap.bases);
                 edits += gap.bases;
                 differences += gap.differences();
                 costs.add_gap(&mut cost, gap);
             }
         }
-        let first = segments[0];
-        let last = segments[segments.len() - 1];
+        let (first, last) = (segments[0], segments[segments.len() - 1]);
         let part = strand.oriented(&(first.start..last.end), len);
         let mut clipped_score = score;
         cost.total += costs.of_random(len - part.len());
@@ -216,7 +196,6 @@ impl<'a> ReadStrand<'a> {
             spelling: contig.spelling,
             span: first.span().start..last.span().end,
             part,
-            segments: 0..0,
             score,
             clipped_score,
             cost: costs.tempered(cost, || scoring.as_phred(loss)),
@@ -225,7 +204,7 @@ impl<'a> ReadStrand<'a> {
             differences,
             is_final: true,
             promise: clipped_score,
-            has_had_rescue: false,
+            ..Alignment::default()
         }
     }
 }

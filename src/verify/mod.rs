@@ -8,7 +8,6 @@ mod compare;
 mod edit;
 mod extend;
 pub mod finish;
-pub mod group;
 pub mod hamming;
 pub mod loci;
 pub mod measure;

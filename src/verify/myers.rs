@@ -29,9 +29,10 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn whole(query: Query<'a>, diagonal: TextPos, limit: usize) -> Self {
+        let segment = Segment::new(0..query.codes.len(), diagonal);
         Self {
             query,
-            segment: Segment::new(0..query.codes.len(), diagonal),
+            segment,
             limit,
         }
     }
@@ -68,8 +69,7 @@ impl Myers {
         self.distances.clear();
         self.distances.resize(jobs.len(), 0);
         self.open.clear();
-        self.open
-            .extend((0..jobs.len() as u32).map(|job| Open { job, band: [0; 3] }));
+        (self.open).extend((0..jobs.len() as u32).map(|job| Open { job, band: [0; 3] }));
         with_simd!(simd => self.run(simd, text, jobs));
         &self.distances
     }
@@ -82,9 +82,7 @@ impl Myers {
             let mut kept = 0;
             for first in (0..self.open.len()).step_by(S::u32s::LEN) {
                 let lanes = first..self.open.len().min(first + S::u32s::LEN);
-                let mut rows = 0;
-                let mut reach = 0;
-                let mut unusual = 0;
+                let (mut rows, mut reach, mut unusual) = (0, 0, 0);
                 for (lane, open) in (0..MOST_LANES).zip(&self.open[lanes.clone()]) {
                     let job = &jobs[open.job.widen()];
                     unusual |= stage.load(lane, open, text, job, start);
@@ -96,24 +94,16 @@ impl Myers {
                     0 => stage.advance::<S, true>(simd, rows),
                     _ => stage.advance::<S, false>(simd, rows),
                 };
-                let least = least_near_middle(
-                    simd,
-                    band,
-                    vector(simd, &stage.beyond),
-                    reach.min(MAX_EXACT_EDITS) as u32,
-                );
+                let least = stage.least_near_middle(simd, band, reach.min(MAX_EXACT_EDITS) as u32);
                 for (lane, nth) in (0..S::u32s::LEN).zip(lanes) {
                     let job = self.open[nth].job;
                     let Job { segment, limit, .. } = &jobs[job.widen()];
                     let edits = &mut self.distances[job.widen()];
                     *edits = (*edits).max(least[lane].widen());
-                    self.open[kept] = Open {
-                        job,
-                        band: [band[0][lane], band[1][lane], band[2][lane]],
-                    };
-                    kept += usize::from(
-                        (*edits <= *limit) & (segment.start + start + BAND < segment.end),
-                    );
+                    let band = [band[0][lane], band[1][lane], band[2][lane]];
+                    self.open[kept] = Open { job, band };
+                    let has_bases = segment.start + start + BAND < segment.end;
+                    kept += usize::from((*edits <= *limit) & has_bases);
                 }
             }
             self.open.truncate(kept);
@@ -136,22 +126,12 @@ impl Stage {
         let read = job.query.window(first);
         let ended = !low_bits(job.segment.end - first);
         let products = job.query.conversion.products(read);
-        let text = [
-            under.low,
-            under.low >> 32,
-            under.high,
-            under.high >> 32,
-            under.unknown,
-            under.unknown >> 32,
-        ];
-        for (lanes, word) in self.text.iter_mut().zip(text) {
-            lanes[lane] = word as u32;
+        for (plane, word) in (0..).zip([under.low, under.high, under.unknown]) {
+            self.text[2 * plane][lane] = word as u32;
+            self.text[2 * plane + 1][lane] = (word >> 32) as u32;
         }
-        for (lanes, word) in
-            self.read
-                .iter_mut()
-                .zip([read.low, read.high, read.unknown, ended, products])
-        {
+        let planes = [read.low, read.high, read.unknown, ended, products];
+        for (lanes, word) in self.read.iter_mut().zip(planes) {
             lanes[lane] = word as u32;
         }
         for (lanes, word) in self.band.iter_mut().zip(open.band) {
@@ -164,18 +144,14 @@ impl Stage {
     /// The band after `rows` more bases.
     #[inline(always)]
     fn advance<S: Simd, const IS_PLAIN: bool>(&self, simd: S, rows: usize) -> [S::u32s; 3] {
-        let [mut lowest, mut rises, mut falls] = [
-            vector(simd, &self.band[0]),
-            vector(simd, &self.band[1]),
-            vector(simd, &self.band[2]),
-        ];
+        let mut lowest = vector(simd, &self.band[0]);
+        let (mut rises, mut falls) = (vector(simd, &self.band[1]), vector(simd, &self.band[2]));
         let one = S::u32s::splat(simd, 1);
         for at in 0..rows as u32 {
             let mut high = self.text_from(simd, 1, at) ^ self.read_at(simd, 1, at);
             if !IS_PLAIN {
-                high = high & !self.read_at(simd, 4, at)
-                    | self.text_from(simd, 2, at)
-                    | self.read_at(simd, 2, at);
+                let unknown = self.text_from(simd, 2, at) | self.read_at(simd, 2, at);
+                high = high & !self.read_at(simd, 4, at) | unknown;
             }
             let mut equal = !((self.text_from(simd, 0, at) ^ self.read_at(simd, 0, at)) | high);
             if !IS_PLAIN {
@@ -204,27 +180,22 @@ impl Stage {
     fn read_at<S: Simd>(&self, simd: S, plane: usize, at: u32) -> S::u32s {
         ((vector(simd, &self.read[plane]) << (31 - at)).bitcast::<S::i32s>() >> 31u32).bitcast()
     }
-}
 
-/// An alignment within a job's limit that touches the middle diagonal stays as near it as that.
-/// Each lane keeps to its own limit, so that no result depends on the other jobs.
-#[inline(always)]
-fn least_near_middle<S: Simd>(
-    simd: S,
-    [lowest, rises, falls]: [S::u32s; 3],
-    beyond: S::u32s,
-    reach: u32,
-) -> S::u32s {
-    let middle = BAND as u32 / 2;
-    let one = S::u32s::splat(simd, 1);
-    let below = S::u32s::splat(simd, low_bits((middle - reach).widen()) as u32);
-    let mut distance = lowest + (rises & below).count_ones() - (falls & below).count_ones();
-    let mut least = beyond;
-    for bit in middle - reach..middle + reach + 1 {
-        least = least.min(distance.max(S::u32s::splat(simd, bit.abs_diff(middle))));
-        distance += (rises >> bit & one) - (falls >> bit & one);
+    /// An alignment within a job's limit that touches the middle diagonal stays as near it as that.
+    /// Each lane keeps to its own limit, so that no result depends on the other jobs.
+    #[inline(always)]
+    fn least_near_middle<S: Simd>(&self, simd: S, band: [S::u32s; 3], reach: u32) -> S::u32s {
+        let ([lowest, rises, falls], middle) = (band, BAND as u32 / 2);
+        let one = S::u32s::splat(simd, 1);
+        let below = S::u32s::splat(simd, (1 << (middle - reach)) - 1);
+        let mut distance = lowest + (rises & below).count_ones() - (falls & below).count_ones();
+        let mut least = vector(simd, &self.beyond);
+        for bit in middle - reach..middle + reach + 1 {
+            least = least.min(distance.max(S::u32s::splat(simd, bit.abs_diff(middle))));
+            distance += (rises >> bit & one) - (falls >> bit & one);
+        }
+        least
     }
-    least
 }
 
 #[cfg(test)]

@@ -1,15 +1,15 @@
 //! Works out what an open locus promises, from Myers' edit distance and from where its clipped ends match.
 
 use super::affine::{NARROW, WIDEST};
-use super::alignment::Alignment;
-use super::alignments::Alignments;
-use super::compare::Locus;
-use super::group::Group;
 use super::hamming::Mismatches;
 use super::measure::ReadStrand;
 use super::stretch::Stretches;
+use super::{alignment::Alignment, alignments::Alignments, compare::Locus};
 use crate::cpu::with_simd;
-use crate::search::scan::{DiagonalVotes, Wanted};
+use crate::search::{
+    group::Group,
+    scan::{DiagonalVotes, Wanted},
+};
 
 /// An end this long may lie past a gap that Myers' filter counts as too many edits.
 const LONG_END: usize = 10;
@@ -76,9 +76,8 @@ impl Promises {
             };
             let other = other.diagonal;
             with_simd!(_ => self.mismatches.compare(query, text, other));
-            let (_, score) =
-                self.stretches
-                    .best(&read_strand.under(scoring), &self.mismatches, &end);
+            let for_paths = read_strand.under(scoring);
+            let (_, score) = self.stretches.best(&for_paths, &self.mismatches, &end);
             // That score has a penalty for the inner clip, which the gap makes needless, and so has the locus's own.
             let gain = score + 2 * scoring.clip[0] - scoring.deletion.of(other.distance(diagonal));
             let spread = [locus.spread[0].min(other), locus.spread[1].max(other)];

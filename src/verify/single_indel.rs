@@ -7,8 +7,8 @@ use super::alignment::Segment;
 use super::hamming::{Mismatches, is_exact};
 use super::measure::ReadStrand;
 use crate::dna::planes::low_bits;
-use crate::index::TextPos;
-use crate::model::scoring::Scoring;
+use crate::index::{TextPos, text::Text};
+use crate::{model::scoring::Scoring, search::queries::Query};
 
 const LONGEST_GAP: usize = 15;
 /// This many bases at either end are first tried on all diagonals at once.
@@ -22,23 +22,16 @@ pub fn provable_loss(scoring: &Scoring, mismatches: &Mismatches) -> i32 {
     if mismatches.unknown > 0 {
         return scoring.least_gap_loss();
     }
-    let least_difference = (scoring.matched + scoring.mismatch)
-        .min(scoring.least_gap_loss())
-        .min(scoring.matched + scoring.clip[0].min(scoring.clip[1]));
-    let longer_gap = scoring
-        .deletion
-        .of(LONGEST_GAP + 1)
-        .min(scoring.insertion_loss(LONGEST_GAP + 1));
-    (scoring.least_gap_loss() + least_difference).min(longer_gap)
+    let (gap, [first, last]) = (scoring.least_gap_loss(), scoring.clip);
+    let least_difference = gap.min(scoring.matched + scoring.mismatch.min(first).min(last));
+    let longer_deletion = scoring.deletion.of(LONGEST_GAP + 1);
+    let longer_gap = longer_deletion.min(scoring.insertion_loss(LONGEST_GAP + 1));
+    (gap + least_difference).min(longer_gap)
 }
 
 /// A bit for each other diagonal within `LONGEST_GAP` on which these few bases all match.
 #[inline(always)]
-fn fitting(
-    ReadStrand { query, text, .. }: &ReadStrand,
-    diagonal: TextPos,
-    bases: Range<usize>,
-) -> u64 {
+fn fitting(query: &Query, text: &Text, diagonal: TextPos, bases: Range<usize>) -> u64 {
     let read = query.window(bases.start);
     let under = text.window(diagonal + bases.start - LONGEST_GAP);
     let mut fitting = low_bits(2 * LONGEST_GAP + 1) ^ 1 << LONGEST_GAP;
@@ -62,16 +55,12 @@ pub fn find(
     let first_mismatch = mismatches.next(0)?;
     let last_mismatch = mismatches.previous(len)?;
     // The outermost bases at the end that is off the diagonal rule out nearly every gap at once.
-    let longest =
-        (max_loss - scoring.insertion.open) / (scoring.insertion.extend + scoring.matched);
-    let glanced = |off: usize| off.saturating_sub(longest.max(0) as usize).min(GLANCED);
-    let heads = fitting(read_strand, diagonal, 0..glanced(last_mismatch + 1));
-    let tails = fitting(
-        read_strand,
-        diagonal,
-        len - glanced(len - first_mismatch)..len,
-    );
-    if heads | tails == 0 {
+    let for_each_base = scoring.insertion.extend + scoring.matched;
+    let longest = (max_loss - scoring.insertion.open).max(0) / for_each_base;
+    let glanced = |off: usize| off.saturating_sub(longest as usize).min(GLANCED);
+    let (head, tail) = (glanced(last_mismatch + 1), glanced(len - first_mismatch));
+    let heads = fitting(query, text, diagonal, 0..head);
+    if heads | fitting(query, text, diagonal, len - tail..len) == 0 {
         return None;
     }
     let mut best = None;
@@ -86,35 +75,21 @@ pub fn find(
         for (loss, inserted, shift) in kinds {
             // The diagonal holds the read's start up to its first mismatch, or its end from its last.
             let last_split = (last_mismatch + 1).saturating_sub(inserted);
-            for (left, split) in [
-                (diagonal, first_mismatch),
-                (diagonal.shifted(-shift), last_split),
-            ] {
-                let right = left.shifted(shift);
-                let mut split = split.clamp(1, len - inserted - 1);
-                let head = (left, 0..split);
-                let tail = (right, split + inserted..len);
-                // The side that is off the diagonal rules out nearly every gap.
-                let (off, on) = if left == diagonal {
-                    (tail, head)
-                } else {
-                    (head, tail)
-                };
+            let splits = [first_mismatch, last_split];
+            for (left, split) in [diagonal, diagonal.shifted(-shift)].into_iter().zip(splits) {
+                let (right, split) = (left.shifted(shift), split.clamp(1, len - inserted - 1));
+                // The side that is off the diagonal is compared first, since it rules out nearly every gap.
                 if loss <= max_loss
-                    && is_exact(query, text, off.0, off.1)
-                    && is_exact(query, text, on.0, on.1)
-                    && contig.start <= left
-                    && right + len <= contig.end
+                    && (right == diagonal || is_exact(query, text, right, split + inserted..len))
+                    && is_exact(query, text, left, 0..split)
+                    && is_exact(query, text, right, split + inserted..len)
+                    && (contig.start <= left && right + len <= contig.end)
                 {
-                    while split > 1
-                        && is_exact(query, text, right, split + inserted - 1..split + inserted)
-                    {
-                        split -= 1;
-                    }
-                    best = Some([
-                        Segment::new(0..split, left),
-                        Segment::new(split + inserted..len, right),
-                    ]);
+                    let differs = |&at: &usize| !is_exact(query, text, right, at..at + 1);
+                    let kept = (inserted + 1..inserted + split).rfind(differs);
+                    let resumed = kept.unwrap_or(inserted) + 1;
+                    let head = Segment::new(0..resumed - inserted, left);
+                    best = Some([head, Segment::new(resumed..len, right)]);
                     max_loss = loss - 1;
                 }
             }
@@ -126,8 +101,8 @@ pub fn find(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::search::group::Criteria;
     use crate::testing::{Random, first_strand, queries_of, reference_of};
-    use crate::verify::group::Criteria;
 
     /// The plain twin of `find`, for a read that starts or ends as it would at `start`. It tries every
     /// gap at every base, from the left, and gives the least loss and the alignments that have it.

@@ -131,8 +131,8 @@ impl Stretches {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::search::group::Criteria;
     use crate::testing::{Random, first_strand, queries_of, reference_of};
-    use crate::verify::group::Criteria;
 
     #[test]
     fn no_other_stretch_of_a_path_scores_better() {

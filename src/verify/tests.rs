@@ -1,11 +1,10 @@
 //! Verification as a table: a read and its one seed, and the alignment and the work that they lead to.
 
 use super::alignments::Alignments;
-use super::group::Group;
 use super::verifier::Verifier;
 use crate::dna::{Strand, complement};
 use crate::input::reads::Read;
-use crate::search::{Candidate, proof::Proof};
+use crate::search::{Candidate, evalues::Evalues, group::Group, proof::Proof};
 use crate::testing::{Random, index_of, queries_of};
 
 /// Verifies the read on each diagonal, where its base 30 is the seed.
@@ -14,6 +13,7 @@ fn verified(genome: &[u8], letters: &[u8], diagonals: &[usize], most_cells: usiz
     let index = file.index().unwrap();
     let group = Group {
         index: &index,
+        evalues: &Evalues::of(&index),
         criteria: &Default::default(),
         tuning: &Default::default(),
         reads: &[Read {
@@ -32,7 +32,7 @@ fn verified(genome: &[u8], letters: &[u8], diagonals: &[usize], most_cells: usiz
     let mut alignments = [Alignments::default()];
     alignments[0].restart(letters.len(), false, most_cells);
     let mut verifier = Verifier::default();
-    verifier.start(&group, &candidates, &mut alignments);
+    verifier.comparer.run(&group, &candidates, &mut alignments);
     verifier.finish(&group, &mut alignments);
     let [alignments] = alignments;
     alignments

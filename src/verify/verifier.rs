@@ -2,43 +2,32 @@
 
 use std::ops::Range;
 
-use super::affine::NARROW;
+use super::affine::{Affine, NARROW};
 use super::alignment::{Segment, compete};
 use super::alignments::Alignments;
 use super::compare::{Comparer, Locus};
-use super::extend::Extender;
-use super::group::Group;
 use super::myers::{self, Job, Myers};
 use super::promise::Promises;
 use crate::index::TextPos;
-use crate::search::Candidate;
+use crate::search::group::Group;
 
 #[derive(Default)]
 pub struct Verifier {
-    comparer: Comparer,
+    /// Takes the candidates first. Those that it does not settle wait for `finish`.
+    pub comparer: Comparer,
     myers: Myers,
     promises: Promises,
-    extender: Extender,
+    affine: Affine,
     /// The parts and the promises of the loci that nothing ahead of them competes with.
     leaders: Vec<(Range<usize>, i32)>,
 }
 
 impl Verifier {
-    /// Compares the candidates without gaps. Those that this does not settle wait for `finish`.
-    pub fn start(
-        &mut self,
-        group: &Group,
-        candidates: &[Candidate],
-        reads: &mut [impl AsMut<Alignments>],
-    ) {
-        self.comparer.run(group, candidates, reads);
-    }
-
     /// Filters the loci that wait, and aligns with gaps those that could change a record.
     #[inline(never)]
     pub fn finish(&mut self, group: &Group, reads: &mut [impl AsMut<Alignments>]) {
+        self.count_edits(group, reads);
         let mut open = std::mem::take(&mut self.comparer.open);
-        self.count_edits(group, &mut open, reads);
         cluster(group, &mut open);
         for loci in open.chunk_by_mut(|a, b| a.candidate.read == b.candidate.read) {
             let alignments = reads[loci[0].candidate.read].as_mut();
@@ -51,12 +40,8 @@ impl Verifier {
     }
 
     /// A diagonal on which neither filter has found anything is no locus.
-    fn count_edits(
-        &mut self,
-        group: &Group,
-        open: &mut Vec<Locus>,
-        reads: &mut [impl AsMut<Alignments>],
-    ) {
+    fn count_edits(&mut self, group: &Group, reads: &mut [impl AsMut<Alignments>]) {
+        let open = &mut self.comparer.open;
         let mut jobs = Vec::with_capacity(open.len().min(myers::BATCH));
         for batch in open.chunks_mut(myers::BATCH) {
             jobs.clear();
@@ -80,7 +65,7 @@ impl Verifier {
         open.retain(|locus| {
             let loci = &mut reads[locus.candidate.read].as_mut().loci;
             if locus.passes_filter {
-                group.note_edits(&locus.candidate, locus.edits, loci);
+                loci.note_edits(group, &locus.candidate, locus.edits);
             } else if locus.bases.is_empty() {
                 loci.drop_locus(locus.edits);
             }
@@ -99,31 +84,20 @@ impl Verifier {
         let closest = alignments.loci.closest;
         // An alignment competes by what its locus promised. Gaps that hid its score hide that of a near copy too.
         self.leaders.clear();
-        (self.leaders).extend(
-            alignments
-                .best()
-                .map(|best| (best.part.clone(), best.promise)),
-        );
+        (self.leaders).extend(alignments.best().map(|one| (one.part.clone(), one.promise)));
         let [mut aligned, mut rivals] = [0; 2];
-        for locus in loci
-            .iter()
-            .filter(|locus| locus.needs_gaps || !locus.is_measured)
-        {
+        for locus in loci.iter().filter(|one| one.needs_gaps || !one.is_measured) {
             let part = match locus.passes_filter {
                 true => alignments.loci.stretch.clone(),
                 false => locus.candidate.strand.oriented(&locus.bases, len),
             };
-            let leaders = self
-                .leaders
-                .iter()
-                .filter(|leader| compete(&leader.0, &part));
+            let leaders = self.leaders.iter().filter(|one| compete(&one.0, &part));
             let behind = leaders.map(|leader| leader.1 - locus.promise).max();
             let by_edits = scoring.of_edits(locus.edits.saturating_sub(closest));
-            let shortfall = behind.min(Some(if locus.passes_filter {
-                by_edits
-            } else {
-                i32::MAX
-            }));
+            let shortfall = behind.map(|behind| match locus.passes_filter {
+                true => behind.min(by_edits),
+                false => behind,
+            });
             let is_rival = shortfall > Some(0);
             let is_near = shortfall <= Some(scoring.of_edits(tuning.edit_margin))
                 && !alignments.is_outranked(locus.promise, tuning.most_kept);
@@ -135,7 +109,7 @@ impl Verifier {
                 && (!is_rival || (is_near && rivals < tuning.most_rivals));
             aligned += usize::from(is_chosen);
             rivals += usize::from(is_chosen && is_rival);
-            if !(is_chosen && self.extender.align(group, locus, alignments)) {
+            if !(is_chosen && self.affine.extend(group, locus, alignments)) {
                 alignments.loci.drop_locus(locus.edits);
             }
             if behind < Some(0) && locus.needs_gaps {

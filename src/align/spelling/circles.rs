@@ -1,17 +1,15 @@
 //! Moves candidates onto the unrolled circles, and what is reported back onto its contig.
 
+use std::{cmp::Reverse, ops::Range};
+
 use rustc_hash::FxHashMap;
 
-use crate::align::state::ReadState;
-use crate::dna::Strand;
 use crate::index::spelling::circles::{Circle, Origins};
 use crate::index::{TextPos, contigs::ContigId};
-use crate::input::reads::Mate;
-use crate::search::Candidate;
-use crate::select::report::{Placement, Role};
-use crate::select::selector::Selector;
+use crate::search::{Candidate, group::Group};
+use crate::select::{report::Role, selector::Hits, selector::Selector};
 use crate::verify::alignment::{Alignment, Segment};
-use crate::verify::group::Group;
+use crate::{align::state::ReadState, dna::Strand, input::reads::Mate};
 
 /// For each fragment and circle, the middle of the one turn in which all its candidates lie. That
 /// turn is laid around the first candidate, so the circle is cut far from the fragment.
@@ -20,12 +18,7 @@ pub struct Frames(FxHashMap<(usize, ContigId), TextPos>);
 
 impl Frames {
     /// Begins a group with the candidates of the seeds that short reads have around the circles' origins.
-    pub fn restart(
-        &mut self,
-        group: &Group,
-        states: &[ReadState],
-        candidates: &mut Vec<Candidate>,
-    ) {
+    pub fn restart(&mut self, group: &Group, states: &[ReadState], out: &mut Vec<Candidate>) {
         self.0.clear();
         let Some(origins) = group.index.spellings.origins else {
             return;
@@ -35,12 +28,11 @@ impl Frames {
                 let query = group.queries.get(read, strand);
                 for start in 0..(query.codes.len() + 1).saturating_sub(Origins::SEED_BASES) {
                     let found = origins.find(query.conversion.applied(query.window(start)));
-                    candidates
-                        .extend(found.map(|at| Candidate::new(read, strand, at - start, start)));
+                    out.extend(found.map(|at| Candidate::new(read, strand, at - start, start)));
                 }
             }
         }
-        self.unroll(group, candidates);
+        self.unroll(group, out);
     }
 
     pub fn unroll(&mut self, group: &Group, candidates: &mut [Candidate]) {
@@ -55,60 +47,33 @@ impl Frames {
             };
             let half = group.queries.bases(candidate.read) / 2;
             let offset = (candidate.diagonal + half).offset_from(index.contigs.span(contig).start);
-            let fragment =
-                candidate.read - usize::from(group.reads[candidate.read].mate == Mate::Second);
-            let centre = *self.0.entry((fragment, contig)).or_insert_with(|| {
-                // The mate most likely lies downstream, which matters on a circle hardly longer than the insert.
-                let quarter = (circle.period / 4).cast_signed();
-                circle.central(
-                    offset
-                        + if candidate.strand.is_reverse() {
-                            -quarter
-                        } else {
-                            quarter
-                        },
-                )
-            });
+            let is_second = group.reads[candidate.read].mate == Mate::Second;
+            // The mate most likely lies downstream, which matters on a circle hardly longer than the insert.
+            let quarter = (circle.period / 4).cast_signed() * [1, -1][candidate.strand.index()];
+            let centre = (self.0).entry((candidate.read - usize::from(is_second), contig));
+            let centre = *centre.or_insert_with(|| circle.central(offset + quarter));
             candidate.diagonal = circle.nearest(offset, centre) - half;
         }
     }
 }
 
-/// The part of an alignment that lies in one turn, moved onto the contig.
-struct Lap {
-    turn: TextPos,
-    alignment: Alignment,
-    segments: Vec<Segment>,
-}
+/// The part of an alignment that lies in one turn, moved onto the contig; and the start of that turn.
+type Lap = (Alignment, Vec<Segment>, TextPos);
 
-fn laps(
-    group: &Group,
-    id: usize,
-    circle: &Circle,
-    whole: &Alignment,
-    segments: &[Segment],
-) -> Vec<Lap> {
-    let contig_start = group.index.contigs.span(circle.contig).start;
-    let read_strand = group.read_strand(id, whole.strand);
+fn laps(group: &Group, circle: &Circle, whole: &Alignment, found: &Hits) -> Vec<Lap> {
+    let start = group.index.contigs.span(circle.contig).start;
+    let read_strand = group.read_strand(found.read, whole.strand);
     let turns = std::iter::successors(Some(circle.turn_at(whole.span.start)), |turn| {
         (turn.end < whole.span.end).then(|| circle.turn_at(turn.end))
     });
-    let lap = |turn: std::ops::Range<TextPos>| {
-        let moved = |segment: Segment| Segment {
-            diagonal: contig_start.shifted(segment.diagonal.offset_from(turn.start)),
-            ..segment
-        };
-        let segments = Vec::from_iter(
-            segments
-                .iter()
-                .filter_map(|segment| segment.within(&turn))
-                .map(moved),
-        );
-        (!segments.is_empty()).then(|| Lap {
-            turn: turn.start,
-            alignment: read_strand.measure(&segments, &group.contig_span(circle.contig)),
-            segments,
-        })
+    let lap = |turn: Range<TextPos>| {
+        let segments = found.alignments.segments(whole).iter();
+        let mut path = Vec::from_iter(segments.filter_map(|segment| segment.within(&turn)));
+        for segment in &mut path {
+            segment.diagonal = start.shifted(segment.diagonal.offset_from(turn.start));
+        }
+        let contig = group.contig_span(circle.contig);
+        (!path.is_empty()).then(|| (read_strand.measure(&path, &contig), path, turn.start))
     };
     turns.filter_map(lap).collect()
 }
@@ -120,58 +85,34 @@ pub fn roll_up(group: &Selector, states: &mut [ReadState]) {
     let mut mates_turn = None;
     for id in 0..group.reads.len() {
         let ReadState { found, report, .. } = &mut states[id];
-        let mut own_turn = None;
+        let (placements, mut own_turn) = (&mut report.placements, None);
         for nth in 0..found.alignments.list().len() {
             let whole = &found.alignments.list()[nth];
             let Some(circle) = group.index.spellings.circle(whole.contig) else {
                 continue;
             };
-            let mut laps = laps(group, id, circle, whole, found.alignments.segments(whole));
-            let placement = report
-                .placements
-                .iter()
-                .take_while(|placement| placement.role != Role::Secondary)
-                .find(|placement| placement.alignment == nth)
-                .cloned();
-            let is_primary = placement
-                .as_ref()
-                .is_some_and(|placement| placement.role == Role::Primary);
-            match is_primary && group.options.first_part_is_primary {
-                true => laps.sort_by_key(|lap| lap.alignment.part.start),
-                false => laps.sort_by_key(|lap| std::cmp::Reverse(lap.alignment.part.len())),
+            let mut laps = laps(group, circle, whole, found);
+            let parts = placements.partition_point(|one| one.role != Role::Secondary);
+            let own = (0..parts).find(|&part| placements[part].alignment == nth);
+            match own == Some(0) && group.options.first_part_is_primary {
+                true => laps.sort_by_key(|lap| lap.0.part.start),
+                false => laps.sort_by_key(|lap| Reverse(lap.0.part.len())),
             }
-            let mut laps = laps.into_iter();
-            if let Some(kept) = laps.next() {
-                own_turn = if is_primary {
-                    Some(kept.turn)
-                } else {
-                    own_turn
-                };
-                found
-                    .alignments
-                    .replace(nth, kept.alignment, &kept.segments);
-            }
-            for (lap, placement) in laps.zip(placement.iter().cycle()) {
-                let alignment = found.alignments.list().len();
-                found.alignments.push(lap.alignment, &lap.segments);
-                let after = report
-                    .placements
-                    .partition_point(|placement| placement.role != Role::Secondary);
-                report.placements.insert(
-                    after,
-                    Placement {
-                        alignment,
-                        role: Role::Supplementary,
-                        alternatives: 0..0,
-                        ..placement.clone()
-                    },
-                );
+            for (rank, (alignment, path, turn)) in laps.into_iter().enumerate() {
+                if rank == 0 {
+                    own_turn = own_turn.or((own == Some(0)).then_some(turn));
+                    found.alignments.replace(nth, alignment, &path);
+                } else if let Some(mut part) = own.map(|own| placements[own].clone()) {
+                    (part.role, part.alternatives) = (Role::Supplementary, 0..0);
+                    part.alignment = found.alignments.list().len();
+                    found.alignments.push(alignment, &path);
+                    placements.insert(parts + rank - 1, part);
+                }
             }
         }
         if group.reads[id].mate == Mate::Second && own_turn != mates_turn {
-            states[id - 1..=id]
-                .iter_mut()
-                .for_each(|mate| mate.report.spans_origin = true);
+            states[id - 1].report.spans_origin = true;
+            states[id].report.spans_origin = true;
         }
         mates_turn = own_turn;
     }

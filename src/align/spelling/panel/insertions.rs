@@ -1,15 +1,12 @@
 //! Reads that lie in a panel's long insertions. The reference has no place for them, but often has the
 //! sequence that the insertion is a copy of. Their records stay there, and their MAPQs say so.
 
-use crate::align::state::ReadState;
 use crate::dna::{Strand, quality::Phred};
-use crate::index::TextPos;
-use crate::index::spelling::ContigSpan;
 use crate::index::spelling::panel::{FLANK_BASES, Panel};
-use crate::search::Candidate;
-use crate::select::mapq::cautious;
-use crate::select::selector::Selector;
+use crate::index::{TextPos, spelling::ContigSpan};
+use crate::select::{mapq::cautious, selector::Selector};
 use crate::verify::affine::{Affine, Band};
+use crate::{align::state::ReadState, search::Candidate};
 
 /// A read's alignment to an insertion.
 struct Inside {
@@ -23,9 +20,9 @@ struct Inside {
     rarity: Phred,
 }
 
-/// In the order of the reads.
+/// In the order of the reads; and the kernel that aligns them.
 #[derive(Default)]
-pub struct Insertions(Vec<Inside>);
+pub struct Insertions(Vec<Inside>, Affine);
 
 impl Insertions {
     pub fn clear(&mut self) {
@@ -33,15 +30,9 @@ impl Insertions {
     }
 
     /// Takes a candidate in the text of the insertions. Returns one on the reference if the read goes on there.
-    pub fn add(
-        &mut self,
-        selector: &Selector,
-        panel: &Panel,
-        affine: &mut Affine,
-        candidate: Candidate,
-    ) -> Option<Candidate> {
-        let (read, strand, diagonal) = (candidate.read, candidate.strand, candidate.diagonal);
-        let allele = panel.long_insertion_at(diagonal + candidate.seed_base)?;
+    pub fn add(&mut self, selector: &Selector, panel: &Panel, hit: Candidate) -> Option<Candidate> {
+        let (read, strand, diagonal) = (hit.read, hit.strand, hit.diagonal);
+        let allele = panel.long_insertion_at(diagonal + hit.seed_base)?;
         let inserted = allele.inserted();
         let mut own = self.0.iter().rev().take_while(|inside| inside.read == read);
         if own.any(|inside| (inside.strand, inside.start) == (strand, inserted.start)) {
@@ -50,38 +41,30 @@ impl Insertions {
         let mut read_strand = selector.read_strand(read, strand);
         read_strand.text = &panel.inserted;
         let span = inserted.start - FLANK_BASES..inserted.end + FLANK_BASES;
-        let (band, mut path) = (Band::around([diagonal; 2], read_strand.bases()), Vec::new());
-        affine.align(&read_strand.for_paths(), band, &span, &mut path);
-        let [first, last] = [path.first()?, path.last()?];
+        let band = Band::around([diagonal; 2], read_strand.bases());
+        self.1.align(&read_strand.for_paths(), band, &span);
+        let path = &self.1.path;
+        let (first, last) = (path.first()?, path.last()?);
         self.0.push(Inside {
             read,
             strand,
             start: inserted.start,
             position: allele.position,
-            cost: read_strand.measure(&path, &ContigSpan::default()).cost,
+            cost: read_strand.measure(path, &ContigSpan::default()).cost,
             rarity: Phred::of(allele.share()),
         });
-        let (base, position) = if first.span().start < inserted.start {
-            (
-                first.start,
-                allele.position - inserted.start.since(first.span().start),
-            )
-        } else if last.span().end > inserted.end {
-            (
-                last.end - 1,
-                allele.position + last.span().end.since(inserted.end + 1),
-            )
-        } else {
-            return None;
+        let before = inserted.start.since(first.span().start);
+        let (base, position) = match last.span().end.since(inserted.end) {
+            _ if before > 0 => (first.start, allele.position - before),
+            0 => return None,
+            after => (last.end - 1, allele.position + after - 1),
         };
         Some(Candidate::new(read, strand, position - base, base))
     }
 
     fn of(&self, read: usize) -> impl Iterator<Item = &Inside> {
         let first = self.0.partition_point(|inside| inside.read < read);
-        self.0[first..]
-            .iter()
-            .take_while(move |inside| inside.read == read)
+        (self.0[first..].iter()).take_while(move |inside| inside.read == read)
     }
 
     /// Lowers the MAPQ of each record elsewhere to its lead over the insertion.
@@ -89,33 +72,24 @@ impl Insertions {
         let tuning = selector.tuning;
         for inside in &self.0 {
             let id = inside.read;
-            let mate = selector.reads[id].mate.other_of(id);
             let mut cost = inside.cost + inside.rarity;
-            if let Some((mate, (_, placed))) =
-                mate.and_then(|mate| Some((mate, states[mate].placement(0)?)))
+            if let Some(mate) = selector.reads[id].mate.other_of(id)
+                && let Some((_, placed)) = states[mate].placement(0)
             {
                 // What the mate costs more if the read is in the insertion: beside it, within it, or apart.
-                let is_beside =
-                    placed.span.start.distance(inside.position) <= selector.insert.longest();
+                let is_far =
+                    placed.span.start.distance(inside.position) > selector.insert.longest();
                 let within = self.of(mate).filter(|other| other.start == inside.start);
-                let apart = tuning.unpaired_cost.times((!is_beside).into());
-                cost += within
-                    .map(|other| other.cost - placed.cost)
-                    .fold(apart, Phred::min);
-                cost += -tuning
-                    .unpaired_cost
-                    .times((!states[id].report.is_proper).into());
+                let costs = within.map(|other| other.cost - placed.cost);
+                cost += costs.fold(tuning.unpaired_cost.times(is_far.into()), Phred::min);
+                cost += -(tuning.unpaired_cost).times((!states[id].report.is_proper).into());
             }
             let ReadState { found, report, .. } = &mut states[id];
             for placement in &mut report.placements {
-                let alignment = &found.alignments.list()[placement.alignment];
-                let reach = found.search.len - alignment.part.len();
-                if !(alignment.span.start - reach..=alignment.span.end + reach)
-                    .contains(&inside.position)
-                {
-                    placement.mapq = placement
-                        .mapq
-                        .min(cautious(cost - alignment.cost, tuning.caution));
+                let own = &found.alignments.list()[placement.alignment];
+                let reach = found.search.len - own.part.len();
+                if !(own.span.start - reach..=own.span.end + reach).contains(&inside.position) {
+                    placement.mapq = cautious(cost - own.cost, tuning.caution).min(placement.mapq);
                 }
             }
         }

@@ -1,11 +1,9 @@
 //! The likelihood of what a read shows at a panel's sites. It is the mean over the haplotypes, each of
 //! which pays for a variant wherever it disagrees with the read. It sees no bases.
 
-use crate::dna::planes::set_bits;
-use crate::dna::quality::Phred;
-use crate::index::spelling::panel::{
-    Fit, Haplotypes, MOST_HAPLOTYPES, Panel, RECOMBINANT, STRANGER, WHOLE,
-};
+use crate::dna::{planes::set_bits, quality::Phred};
+use crate::index::spelling::panel::{Fit, Haplotypes, Panel};
+use crate::index::spelling::panel::{MOST_HAPLOTYPES, RECOMBINANT, STRANGER, WHOLE};
 
 /// Haplotypes that are this much less likely than the best one still count as fitting the read.
 const FITTING: Phred = Phred(10);
@@ -29,38 +27,29 @@ pub fn of(evidence: &[Evidence], panel: &Panel) -> (Phred, Fit) {
     let least = as_member.min(as_stranger);
     let stranger = STRANGER * (as_stranger - least).ratio();
     let both = stranger + (1.0 - STRANGER) * (as_member - least).ratio();
-    (
-        least + Phred::of(both),
-        Fit {
-            haplotypes,
-            stranger: (stranger / both) as f32,
-        },
-    )
+    let stranger = (stranger / both) as f32;
+    let fit = Fit {
+        haplotypes,
+        stranger,
+    };
+    (least + Phred::of(both), fit)
 }
 
 /// The cost for a member of the panel's population, and the haplotypes of the last stretch that fit it.
 #[inline(always)]
 fn over_haplotypes(evidence: &[Evidence], panel: &Panel) -> (Phred, Haplotypes) {
     let mut fitting = Haplotypes::default();
-    let mut total = unphased(
-        evidence
-            .iter()
-            .filter(|evidence| evidence.carriers.set == 0),
-    );
-    let linked = evidence
-        .iter()
-        .filter(|evidence| evidence.carriers.set != 0);
+    let mut total = unphased(evidence.iter().copied().filter(|one| one.carriers.set == 0));
+    let linked = evidence.iter().copied().filter(|one| one.carriers.set != 0);
     // The alleles of two stretches may take turns where they meet.
-    while let Some(stretch) = (linked.clone().map(|evidence| evidence.carriers.stretch))
+    while let Some(stretch) = (linked.clone().map(|one| one.carriers.stretch))
         .filter(|&stretch| fitting.set == 0 || stretch > fitting.stretch)
         .min()
     {
-        let own = linked
-            .clone()
-            .filter(|evidence| evidence.carriers.stretch == stretch);
+        let own = linked.clone().filter(|one| one.carriers.stretch == stretch);
         let (mut cost, set) = mean(own.clone(), panel, stretch);
         if cost > RECOMBINANT {
-            cost = cost.min(independent(own.copied()) + RECOMBINANT);
+            cost = cost.min(independent(own) + RECOMBINANT);
         }
         total += cost;
         fitting = Haplotypes { stretch, set };
@@ -70,32 +59,19 @@ fn over_haplotypes(evidence: &[Evidence], panel: &Panel) -> (Phred, Haplotypes) 
 
 /// The cost of one stretch's evidence, and the haplotypes that fit it.
 #[inline(always)]
-fn mean<'e>(
-    evidence: impl Iterator<Item = &'e Evidence>,
-    panel: &Panel,
-    stretch: u32,
-) -> (Phred, u64) {
+fn mean(evidence: impl Iterator<Item = Evidence>, panel: &Panel, stretch: u32) -> (Phred, u64) {
     let counts = panel.counts(stretch);
     // Most haplotypes have none of the alleles. The others' costs are relative to theirs.
-    let mut of_plain = Phred::ZERO;
-    let mut carrying = 0;
+    let (mut of_plain, mut carrying) = (Phred::ZERO, 0);
     let mut costs = [Phred::ZERO; MOST_HAPLOTYPES];
-    for &Evidence {
-        carriers,
-        is_shown,
-        price,
-        ..
-    } in evidence
-    {
-        of_plain += price.times(is_shown.into());
-        carrying |= carriers.set;
-        set_bits(carriers.set).for_each(|nth| costs[nth] += if is_shown { -price } else { price });
+    for one in evidence {
+        of_plain += one.price.times(one.is_shown.into());
+        carrying |= one.carriers.set;
+        let change = if one.is_shown { -one.price } else { one.price };
+        set_bits(one.carriers.set).for_each(|nth| costs[nth] += change);
     }
-    let least = set_bits(carrying)
-        .map(|nth| costs[nth])
-        .fold(Phred::ZERO, Phred::min);
-    let mut plain = WHOLE;
-    let mut sum = 0.0;
+    let least = set_bits(carrying).fold(Phred::ZERO, |least, nth| least.min(costs[nth]));
+    let (mut plain, mut sum) = (WHOLE, 0.0);
     let mut set = if -least <= FITTING { !carrying } else { 0 };
     for nth in set_bits(carrying) {
         plain -= f64::from(counts[nth]);
@@ -110,21 +86,14 @@ fn mean<'e>(
 
 /// The cost where only frequencies are known. The alleles that one read has are often linked, however rare
 /// they are. So each but the rarest costs no more than even odds.
-fn unphased<'e>(evidence: impl Iterator<Item = &'e Evidence> + Clone) -> Phred {
-    let shown = evidence.clone().filter(|evidence| evidence.is_shown);
-    let rarest = shown
-        .map(|evidence| evidence.share)
-        .enumerate()
-        .min_by(|a, b| a.1.total_cmp(&b.1));
-    let mut numbers = 0..;
-    independent(evidence.map(|&evidence| {
-        match evidence.is_shown && numbers.next() != rarest.map(|(nth, _)| nth) {
-            true => Evidence {
-                share: evidence.share.max(0.5),
-                ..evidence
-            },
-            false => evidence,
+fn unphased(evidence: impl Iterator<Item = Evidence> + Clone) -> Phred {
+    let shown = evidence.clone().filter(|one| one.is_shown);
+    let mut rarest = shown.map(|one| one.share).min_by(f64::total_cmp);
+    independent(evidence.map(|mut one| {
+        if one.is_shown && rarest.take_if(|share| *share == one.share).is_none() {
+            one.share = one.share.max(0.5);
         }
+        one
     }))
 }
 
@@ -132,17 +101,10 @@ fn unphased<'e>(evidence: impl Iterator<Item = &'e Evidence> + Clone) -> Phred {
 fn independent(evidence: impl Iterator<Item = Evidence>) -> Phred {
     // `Phred::of` ends at 200.
     const FAINT: Phred = Phred(100);
-    let mut cost = Phred::ZERO;
-    let mut likelihood = 1.0;
-    for Evidence {
-        share,
-        is_shown,
-        price,
-        ..
-    } in evidence
-    {
-        let agreeing = if is_shown { share } else { 1.0 - share };
-        likelihood *= agreeing + (1.0 - agreeing) * price.ratio();
+    let (mut cost, mut likelihood) = (Phred::ZERO, 1.0);
+    for one in evidence {
+        let agreeing = [1.0 - one.share, one.share][usize::from(one.is_shown)];
+        likelihood *= agreeing + (1.0 - agreeing) * one.price.ratio();
         if likelihood < FAINT.ratio() {
             likelihood /= FAINT.ratio();
             cost += FAINT;

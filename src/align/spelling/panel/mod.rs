@@ -13,17 +13,14 @@ mod weigh;
 use std::ops::Range;
 
 use crate::align::{rescue::Rescuer, state::ReadState};
-use crate::cpu::with_simd;
 use crate::dna::{Strand, quality::Phred};
-use crate::index::TextPos;
 use crate::index::spelling::panel::{Kind, Panel};
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
-use crate::input::reads::fragments;
-use crate::search::Candidate;
+use crate::search::{Candidate, group::Group};
 use crate::select::selector::{Hits, Selector};
 use crate::verify::affine::{Affine, Band, NARROW};
-use crate::verify::alignment::Segment;
-use crate::verify::{alignments::Alignments, hamming::is_exact};
+use crate::verify::{alignment::Segment, alignments::Alignments, hamming::is_exact};
+use crate::{cpu::with_simd, index::TextPos, input::reads::fragments};
 use insertions::Insertions;
 use weigh::Weigher;
 
@@ -33,7 +30,6 @@ type Place = Option<(Strand, Range<TextPos>)>;
 #[derive(Default)]
 pub struct PanelSearch {
     affine: Affine,
-    path: Vec<Segment>,
     weigher: Weigher,
     rescuer: Rescuer,
     insertions: Insertions,
@@ -116,10 +112,7 @@ impl PanelSearch {
     fn choose_reads(&mut self, selector: &Selector, panel: &Panel, states: &mut [ReadState]) {
         self.doubtful.clear();
         self.places.clear();
-        for best in states
-            .iter()
-            .filter_map(|state| state.found.alignments.best())
-        {
+        for best in states.iter().filter_map(|one| one.found.alignments.best()) {
             panel.prefetch_contested(best.span.start);
         }
         for ids in fragments(selector.reads.iter().map(|read| read.mate)) {
@@ -136,12 +129,9 @@ impl PanelSearch {
             if self.doubtful.len() == before {
                 continue;
             }
-            let pair = match &*reads {
-                [first, second] if selector.tuning.pairs_mates => {
-                    selector.best_pair([&first.found, &second.found])
-                }
-                _ => None,
-            };
+            let is_pair = reads.len() == 2 && selector.tuning.pairs_mates;
+            let pair = is_pair.then(|| selector.best_pair([&reads[0].found, &reads[1].found]));
+            let pair = pair.flatten();
             for (own, ReadState { found, .. }) in reads.iter().enumerate() {
                 let paired = pair.as_ref().map(|pair| pair.alignments[own]);
                 let chosen = paired.or_else(|| selector.likeliest(found, |_| true));
@@ -162,23 +152,18 @@ impl PanelSearch {
             let read_strand = selector.read_strand(found.read, alignment.strand);
             has_alleles |= self.weigher.weigh(&read_strand, panel, path, alignment);
             let near = panel.within(alignment.span.start - NARROW..alignment.span.end + NARROW);
-            if (alignment.part.len() < len || (path.len() > 1 && alignment.differences > 0))
-                && near
-                    .iter()
-                    .any(|allele| matches!(allele.kind(), Kind::Snp(_)))
+            let has_gap = path.len() > 1 && alignment.differences > 0;
+            let is_rough = has_gap || alignment.part.len() < len;
+            if (is_rough && near.iter().any(|one| matches!(one.kind(), Kind::Snp(_))))
                 && let Some(longest) = path.iter().max_by_key(|segment| segment.bases().len())
             {
-                let middle = longest.start.midpoint(longest.end);
-                (self.candidates).push(Candidate::new(
-                    found.read,
-                    alignment.strand,
-                    longest.diagonal,
-                    middle,
-                ));
+                let (strand, middle) = (alignment.strand, longest.start.midpoint(longest.end));
+                let again = Candidate::new(found.read, strand, longest.diagonal, middle);
+                self.candidates.push(again);
             }
         });
         while let Some(candidate) = self.candidates.pop() {
-            has_alleles |= self.align(selector, panel, &candidate, &mut found.alignments);
+            has_alleles |= self.align(selector, panel, candidate, &mut found.alignments);
         }
         has_alleles
     }
@@ -192,17 +177,11 @@ impl PanelSearch {
         let (query, len) = (selector.queries.get(found.read, strand), found.search.len);
         let visit = |at: usize, mut seed: Seed| {
             let bases = at..at + SEED_BASES;
-            let is_usual = path.iter().any(
-                |&Segment {
-                     start,
-                     end,
-                     diagonal,
-                 }| {
-                    (start <= at && bases.end <= end)
-                        && !panel.is_contested(&(diagonal + at..diagonal + at))
-                        && is_exact(&query, &selector.index.text, diagonal, bases.clone())
-                },
-            );
+            let is_usual = path.iter().any(|one| {
+                (one.start <= at && bases.end <= one.end)
+                    && !panel.is_contested(&(one.diagonal + at..one.diagonal + at))
+                    && is_exact(&query, &selector.index.text, one.diagonal, bases.clone())
+            });
             seed.is_flipped ^= strand.is_reverse();
             let start = strand.oriented(&bases, len).start;
             (self.seeds).extend((!is_usual).then_some(([found.read, start], seed)));
@@ -211,7 +190,6 @@ impl PanelSearch {
     }
 
     fn look_up_seeds(&mut self, selector: &Selector, panel: &Panel, states: &[ReadState]) {
-        self.affine.snps.clear();
         (panel.seeds).find_all(&self.seeds, |[read, start], seed, _, hit| {
             let strand = Strand::BOTH[usize::from(seed.is_flipped != hit.is_flipped)];
             let len = states[read].found.search.len;
@@ -220,7 +198,7 @@ impl PanelSearch {
             selector.index.text.prefetch(candidate.diagonal, len);
             panel.prefetch(candidate.diagonal);
             self.candidates.extend(match hit.is_inserted {
-                true => (self.insertions).add(selector, panel, &mut self.affine, candidate),
+                true => self.insertions.add(selector, panel, candidate),
                 false => Some(candidate),
             });
         });
@@ -234,7 +212,7 @@ impl PanelSearch {
             let candidate = self.candidates[nth];
             let alignments = &mut states[candidate.read].found.alignments;
             if !alignments.covers(&candidate, |one| one.spelling.is_weighed)
-                && self.align(selector, panel, &candidate, alignments)
+                && self.align(selector, panel, candidate, alignments)
                 && let Ok(nth) = (self.doubtful).binary_search_by_key(&candidate.read, |one| one.0)
             {
                 self.doubtful[nth].1 = true;
@@ -244,46 +222,39 @@ impl PanelSearch {
     }
 
     /// Adds and weighs the candidate's alignment, and says whether it has one.
-    fn align(
-        &mut self,
-        selector: &Selector,
-        panel: &Panel,
-        candidate: &Candidate,
-        alignments: &mut Alignments,
-    ) -> bool {
-        let read_strand = selector.read_strand(candidate.read, candidate.strand);
-        let (contig, diagonal) = (selector.contig_of(candidate), candidate.diagonal);
+    fn align(&mut self, group: &Group, panel: &Panel, at: Candidate, all: &mut Alignments) -> bool {
+        let read_strand = group.read_strand(at.read, at.strand);
+        let (contig, diagonal) = (group.contig_of(&at), at.diagonal);
         let len = read_strand.bases();
         let mut weighed = |path: &[Segment]| {
             let mut alignment = with_simd!(_ => read_strand.measure(path, &contig));
-            self.weigher
-                .weigh(&read_strand, panel, path, &mut alignment);
+            (self.weigher).weigh(&read_strand, panel, path, &mut alignment);
             alignment.spelling.follows_panel = true;
             alignment
         };
         // Most reads differ from some haplotype in at most one base, and then no gap could do better.
-        self.path.clear();
-        self.path.push(Segment::new(0..len, diagonal));
+        let affine = &mut self.affine;
+        affine.path.clear();
+        affine.path.push(Segment::new(0..len, diagonal));
         let is_inside = read_strand.inside(&contig, diagonal).len() == len;
-        let mut alignment =
-            (is_inside.then(|| weighed(&self.path))).filter(|whole| whole.differences <= 1);
+        let whole = is_inside.then(|| weighed(&affine.path));
+        let mut alignment = whole.filter(|whole| whole.differences <= 1);
         if alignment.is_none() {
             // The band takes in the known indels, unless they are so long that a read across them is split.
-            let reach = 2 * NARROW;
-            let mut widening = 0;
-            self.affine.snps.clear();
+            let (reach, mut widening) = (2 * NARROW, 0);
+            affine.snps.clear();
             for allele in panel.within(diagonal - reach..diagonal + len + reach) {
                 match allele.kind() {
-                    Kind::Snp(code) => self.affine.snps.push((allele.position, code)),
+                    Kind::Snp(code) => affine.snps.push((allele.position, code)),
                     _ if allele.length() < reach => widening = allele.length().max(widening),
                     _ => {}
                 }
             }
             let band = Band::around([diagonal - widening, diagonal + widening], len);
-            alignments.loci.cells += band.cells(len);
-            (self.affine).align(&read_strand.for_paths(), band, &contig.span, &mut self.path);
-            alignment = (!self.path.is_empty()).then(|| weighed(&self.path));
+            all.loci.cells += band.cells(len);
+            affine.align(&read_strand.for_paths(), band, &contig.span);
+            alignment = (!affine.path.is_empty()).then(|| weighed(&affine.path));
         }
-        (alignment.map(|alignment| alignments.add(alignment, &self.path))).is_some()
+        (alignment.map(|alignment| all.add(alignment, &affine.path))).is_some()
     }
 }

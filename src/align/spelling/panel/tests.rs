@@ -13,10 +13,10 @@ use crate::index::spelling::panel::{DISCOUNT, Kind, RECOMBINANT, STRANGER, WHOLE
 use crate::index::spelling::seeds::{SEED_BASES, Seed, sample};
 use crate::model::cost::Cost;
 use crate::numbers::{real, share};
+use crate::search::group::Criteria;
 use crate::testing::{Random, built, first_strand, queries_of, reference_of};
 use crate::verify::affine::{Affine, Band};
 use crate::verify::alignment::Segment;
-use crate::verify::group::Criteria;
 
 const BASES: usize = 4000;
 
@@ -189,12 +189,8 @@ fn the_kernel_counts_a_known_snp_as_a_match_and_the_weigher_forgives_it() {
                 affine.snps.push((allele.position, code));
             }
         }
-        affine.align(
-            &read_strand,
-            Band::around([diagonal; 2], 120),
-            &span,
-            &mut path,
-        );
+        affine.align(&read_strand, Band::around([diagonal; 2], 120), &span);
+        path.clone_from(&affine.path);
         assert_eq!(path, [Segment::new(0..120, diagonal)]);
         let mut alignment = read_strand.measure(&path, &ContigSpan::default());
         Weigher::default().weigh(&read_strand, &panel, &path, &mut alignment);

@@ -4,14 +4,15 @@
 use std::ops::Range;
 
 use super::likelihood::{self, Evidence};
-use crate::cpu::with_simd;
-use crate::dna::UNKNOWN;
-use crate::dna::quality::Phred;
+use crate::dna::{UNKNOWN, quality::Phred};
 use crate::index::spelling::panel::{Allele, Kind, Panel};
 use crate::index::{TextPos, spelling::ContigSpan};
-use crate::model::cost::Cost;
 use crate::verify::alignment::{Alignment, Segment};
 use crate::verify::measure::{Difference, ReadStrand};
+use crate::{cpu::with_simd, model::cost::Cost};
+
+/// Whether a read shows an allele, and the price of disagreeing. None if the read says nothing.
+type Shown = Option<(bool, Phred)>;
 
 #[derive(Default)]
 pub struct Weigher {
@@ -35,82 +36,54 @@ impl Weigher {
         path: &[Segment],
         alignment: &mut Alignment,
     ) -> bool {
-        with_simd!(_ => self.weigh_sites(read_strand, panel, path, alignment))
-    }
-
-    #[inline(always)]
-    fn weigh_sites(
-        &mut self,
-        read_strand: &ReadStrand,
-        panel: &Panel,
-        path: &[Segment],
-        alignment: &mut Alignment,
-    ) -> bool {
         self.evidence.clear();
         self.known.clear();
-        self.inserted_mismatches = 0;
-        self.explained = [0; 2];
-        let mut nth = 0;
-        let alleles = panel.within(alignment.span.start..alignment.span.end + 1);
-        // Of the indels at one position a read has at most one, though its end may fit several.
-        for site in alleles.chunk_by(|a, b| (a.position, a.kind) == (b.position, b.kind)) {
-            while nth + 1 < path.len()
-                && path[nth + 1].span().start <= site[0].position
-                && !ends_at(&path[nth], site)
-            {
-                nth += 1;
-            }
-            let first = self.evidence.len();
-            for allele in site {
-                let found = match allele.kind() {
-                    Kind::Snp(code) => self.snp(read_strand, &path[nth], allele.position, code),
-                    Kind::Insertion | Kind::Deletion => {
-                        self.indel(read_strand, panel, path, nth, allele)
-                    }
-                    Kind::DeletionEnd => None,
-                };
-                if let Some((is_shown, price)) = found {
-                    self.note(
-                        first,
-                        Evidence {
-                            carriers: allele.carriers(),
-                            share: allele.share(),
-                            is_shown,
-                            price,
-                        },
-                    );
-                }
-            }
-        }
+        (self.inserted_mismatches, self.explained) = (0, [0; 2]);
+        with_simd!(_ => self.gather(read_strand, panel, path));
         alignment.spelling.is_weighed = true;
         if !self.evidence.is_empty() {
-            let (cost, fit) = likelihood::of(&self.evidence, panel);
+            let (cost, fit) = with_simd!(_ => likelihood::of(&self.evidence, panel));
             alignment.cost += cost;
             alignment.spelling.fit = Some(fit);
         }
         let has_alleles = !self.known.is_empty() || self.explained != [0; 2];
         if has_alleles {
-            self.forgive(read_strand, path, alignment);
+            with_simd!(_ => self.forgive(read_strand, path, alignment));
         }
         has_alleles
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, read_strand: &ReadStrand, panel: &Panel, path: &[Segment]) {
+        let mut nth = 0;
+        let alleles = panel.within(path[0].span().start..path[path.len() - 1].span().end + 1);
+        // Of the indels at one position a read has at most one, though its end may fit several.
+        for site in alleles.chunk_by(|a, b| (a.position, a.kind) == (b.position, b.kind)) {
+            let has_started = |next: &Segment| next.span().start <= site[0].position;
+            while path.get(nth + 1).is_some_and(has_started) && !ends_at(&path[nth], site) {
+                nth += 1;
+            }
+            let first = self.evidence.len();
+            for allele in site {
+                let shown = match allele.kind() {
+                    Kind::Snp(code) => self.snp(read_strand, &path[nth], allele.position, code),
+                    Kind::DeletionEnd => None,
+                    _ => self.indel(read_strand, panel, (path, nth), allele),
+                };
+                if let Some(shown) = shown {
+                    self.note(first, allele, shown);
+                }
+            }
+        }
     }
 
     /// Takes what the panel explains out of an alignment's cost, differences and clipped score.
     #[inline(always)]
     fn forgive(&self, read_strand: &ReadStrand, path: &[Segment], alignment: &mut Alignment) {
-        let ReadStrand {
-            costs,
-            scoring,
-            query,
-            ..
-        } = read_strand;
-        let contig = ContigSpan::default();
-        let mut left = read_strand
-            .measure_without(path, &contig, |difference| self.known.contains(&difference));
-        let clipped = [
-            path[0].start,
-            read_strand.bases() - path[path.len() - 1].end,
-        ];
+        let (costs, scoring, query) = (read_strand.costs, read_strand.scoring, &read_strand.query);
+        let (contig, len) = (ContigSpan::default(), read_strand.bases());
+        let mut left = read_strand.measure_without(path, &contig, |one| self.known.contains(&one));
+        let clipped = [path[0].start, len - path[path.len() - 1].end];
         for side in (0..2).filter(|&side| self.explained[side] > 0) {
             left.cost += -costs.of_random(self.explained[side]);
             left.clipped_score += scoring.of_matches(self.explained[side]);
@@ -130,69 +103,48 @@ impl Weigher {
 
     /// A read that fits several alleles of a site speaks for the carriers of any.
     #[inline(always)]
-    fn note(&mut self, first: usize, new: Evidence) {
-        match self.evidence[first..]
-            .iter_mut()
-            .find(|old| old.is_shown && new.is_shown)
-        {
-            Some(old) => {
-                old.share = (old.share + new.share).min(1.0);
-                match old.carriers.is_linked_to(new.carriers) {
-                    true => old.carriers.set |= new.carriers.set,
-                    false => old.carriers.set = 0,
-                }
-            }
-            None => self.evidence.push(new),
+    fn note(&mut self, first: usize, allele: &Allele, (is_shown, price): (bool, Phred)) {
+        let (carriers, share) = (allele.carriers(), allele.share());
+        if is_shown && let Some(old) = self.evidence[first..].iter_mut().find(|old| old.is_shown) {
+            old.share = (old.share + share).min(1.0);
+            let is_linked = old.carriers.is_linked_to(carriers);
+            old.carriers.set = (old.carriers.set | carriers.set) * u64::from(is_linked);
+        } else {
+            self.evidence.push(Evidence {
+                carriers,
+                share,
+                is_shown,
+                price,
+            });
         }
     }
 
-    /// Whether the read shows the allele, and the price of disagreeing. None if the read says nothing.
     #[inline(always)]
-    fn snp(
-        &mut self,
-        read_strand: &ReadStrand,
-        segment: &Segment,
-        position: TextPos,
-        code: u8,
-    ) -> Option<(bool, Phred)> {
-        let at = segment
-            .span()
-            .contains(&position)
-            .then(|| position.since(segment.diagonal))?;
-        let own = read_strand.query.codes[at];
-        let usual = read_strand.text.code(position);
-        let is_shown = own == code;
-        let other = if is_shown {
-            usual
-        } else {
-            Some(code).filter(|_| own == usual)?
+    fn snp(&mut self, strand: &ReadStrand, on: &Segment, position: TextPos, code: u8) -> Shown {
+        let at = (on.span().contains(&position)).then(|| position.since(on.diagonal))?;
+        let (own, usual) = (strand.query.codes[at], strand.text.code(position));
+        let other = match own == code {
+            true => usual,
+            false => (own == usual).then_some(code)?,
         };
         let mut price = Cost::default();
-        (read_strand.costs).add_mismatch(
-            &mut price,
-            read_strand.site(at, [own, other], read_strand.bases())?,
-        );
-        self.known
-            .extend(is_shown.then_some(Difference::Mismatch(at)));
-        Some((is_shown, price.total))
+        (strand.costs).add_mismatch(&mut price, strand.site(at, [own, other], strand.bases())?);
+        (self.known).extend((own == code).then_some(Difference::Mismatch(at)));
+        Some((own == code, price.total))
     }
 
     fn indel(
         &mut self,
         read_strand: &ReadStrand,
         panel: &Panel,
-        path: &[Segment],
-        nth: usize,
+        (path, nth): (&[Segment], usize),
         allele: &Allele,
-    ) -> Option<(bool, Phred)> {
-        let segment = &path[nth];
-        let span = segment.span();
+    ) -> Shown {
+        let (segment, span) = (&path[nth], path[nth].span());
         let codes = read_strand.query.codes;
         let is_insertion = allele.kind() == Kind::Insertion;
         let Range { start, end } = allele.inserted();
-        let differs = |at: usize, position: TextPos| {
-            codes[at] >= UNKNOWN || codes[at] != panel.inserted.code(position)
-        };
+        let differs = |at: usize, on| codes[at] >= UNKNOWN || codes[at] != panel.inserted.code(on);
         // The base that would be the insertion's first, or follow its last. Chance may have taken the path past it.
         let first = allele.position.since(segment.diagonal);
         let rightwards = (first..codes.len()).take(allele.length());
@@ -210,10 +162,9 @@ impl Weigher {
             }
         } else if is_insertion && (segment.start..=segment.end).contains(&first) {
             let is_last = nth + 1 == path.len() && segment.end < codes.len();
+            let is_first = nth == 0 && segment.start > 0;
             is_shown = (is_last && self.explain(1, segment.end - first, rightwards))
-                || (nth == 0
-                    && segment.start > 0
-                    && self.explain(0, first - segment.start, leftwards));
+                || (is_first && self.explain(0, first - segment.start, leftwards));
         }
         let is_passed =
             span.start < allele.position && allele.position + usize::from(allele.slack) < span.end;

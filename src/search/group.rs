@@ -1,14 +1,10 @@
 //! A group of reads, and what they are compared with.
 
-use super::affine::NARROW;
-use super::loci::Loci;
-use super::measure::ReadStrand;
-use crate::dna::Strand;
-use crate::index::Index;
-use crate::index::{contigs::ContigId, spelling::ContigSpan};
+use super::{Candidate, evalues::Evalues, queries::Queries};
+use crate::dna::planes::WORD_BASES;
+use crate::index::{Index, contigs::ContigId, spelling::ContigSpan};
 use crate::input::reads::Read;
 use crate::model::{cost::Costs, profile::Profile, sample::Sample, scoring::Scoring};
-use crate::search::{Candidate, queries::Queries};
 use crate::tuning::Tuning;
 
 #[derive(Clone, Debug)]
@@ -50,34 +46,19 @@ impl Criteria {
 #[derive(Clone, Copy)]
 pub struct Group<'a> {
     pub index: &'a Index<'a>,
+    pub evalues: &'a Evalues,
     pub criteria: &'a Criteria,
     pub tuning: &'a Tuning,
     pub reads: &'a [Read<'a>],
     pub queries: &'a Queries,
 }
 
-impl<'a> Group<'a> {
-    #[inline(always)]
-    pub fn read_strand(&self, read: usize, strand: Strand) -> ReadStrand<'a> {
-        let (criteria, qualities) = (self.criteria, self.reads[read].qualities);
-        ReadStrand {
-            query: self.queries.get(read, strand),
-            qualities: if criteria.uses_qualities {
-                qualities
-            } else {
-                &[]
-            },
-            text: &self.index.text,
-            scoring: &criteria.scoring,
-            costs: &criteria.costs,
-        }
-    }
-
+impl Group<'_> {
     /// Prefetches the text under a candidate and under the diagonals around it, which the filters read too.
     #[inline(always)]
     pub fn prefetch_band(&self, candidate: &Candidate) {
-        let bases = self.queries.bases(candidate.read);
-        (self.index.text).prefetch(candidate.diagonal - NARROW / 2, bases + NARROW);
+        let bases = self.queries.bases(candidate.read) + WORD_BASES / 2;
+        (self.index.text).prefetch(candidate.diagonal - WORD_BASES / 4, bases);
     }
 
     /// The contig that a candidate lies in.
@@ -90,14 +71,6 @@ impl<'a> Group<'a> {
     #[inline(always)]
     pub fn may_lead(&self, candidate: &Candidate) -> bool {
         self.index.spellings.alts.is_empty() || self.contig_of(candidate).spelling.may_lead()
-    }
-
-    /// Notes the edits with which the stretch aligns. Margins count from the closest alignment that may lead.
-    #[inline(always)]
-    pub fn note_edits(&self, candidate: &Candidate, edits: usize, loci: &mut Loci) {
-        if edits < loci.closest && self.may_lead(candidate) {
-            loci.closest = edits;
-        }
     }
 
     #[inline]
