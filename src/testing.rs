@@ -7,7 +7,7 @@ use crate::index::build::{build, reference::Reference};
 use crate::index::file::IndexFile;
 use crate::index::{Index, TextPos, text::Text};
 use crate::input::reads::Read;
-use crate::model::difference::{Change, END_BASES, Site};
+use crate::model::difference::{Change, Site};
 use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::search::{group::Criteria, queries::Queries};
@@ -130,11 +130,8 @@ pub fn sample_of(
         let mut observed = Observed::default();
         for at in 0..len {
             let from = random.pick(4);
-            let mut site = Site {
-                change: Change { from, to: from },
-                quality: if random.below(10) == 0 { 10 } else { 40 },
-                depths: [at, len - 1 - at].map(|depth| depth.min(END_BASES)),
-            };
+            let quality = if random.below(10) == 0 { 10 } else { 40 };
+            let mut site = Site::new(Change { from, to: from }, quality, [at, len - 1 - at]);
             if is_changed(&site, &mut random) {
                 site.change.to ^= if at == 0 { 2 } else { 1 + random.pick::<u8>(3) };
             }

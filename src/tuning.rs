@@ -47,8 +47,6 @@ tunables! {
     max_evalue: f64 = 2.0,
     /// `--quality-threshold`. The default is BW-ERNE's.
     quality_threshold: u8 = 15,
-    /// For the gate: unless this is 0, it seeds noise that fills the buffers behind the reads.
-    noise: u64 = 0,
 
     // Which 3' end is left out of the search (`search/tails.rs`). Lengths are in bases.
     /// A shorter insert cannot be placed in a large genome, so its adapter is not cut.
@@ -56,13 +54,13 @@ tunables! {
     /// Qualities below this make a bad tail: such a base is wrong once in four.
     bad_quality: Phred = Phred(6),
 
-    // What the repeat track spares (`align/driver.rs` and `policy`).
+    // What the repeat track spares (`align/state.rs`).
     /// An alignment is safe if the unique stretches that it matches make any rival this much less likely.
     safe_price: Phred = Phred(48),
     /// A reference is taken to have its variants masked if this share of its stretches of 64 bases has a few Ns.
     masked_share: f64 = 0.008,
 
-    // When a search stops (`align/policy`). Margins and bounds are in differences.
+    // When a search stops (`align/policy.rs`). Margins and bounds are in differences.
     /// The proof must reach this far beyond the best alignment. What is then unseen weighs under 10^-5.
     margin: usize = 2,
     /// The margin for each mate of the only pair, since an unseen pair has both against it.
@@ -83,7 +81,7 @@ tunables! {
     /// The same for a pair. The doubts of two mates are not quite independent, so it is lower.
     safe_pair_doubt: f64 = 1e-6,
 
-    // How much work a read may have (`align/work.rs`), in steps of backward search for each base.
+    // How much work a read may have (`align/state.rs`), in steps of backward search for each base.
     work_per_base: usize = 150,
     /// A read with a mate finds more for less.
     mate_work_per_base: usize = 20,
@@ -116,14 +114,11 @@ tunables! {
     mate_stride: usize = 8,
     /// The most matched blocks on a strand. Each leaves about a hundredth of the doubt.
     most_matched: usize = 4,
-    /// The most blocks of one strand that get a ball in one round.
-    most_balls: usize = 64,
     /// The blocks of a short read may be this many bases shorter than is usual for a ball.
     ball_shortfall: usize = 3,
-    /// The most occurrences of one seed, for each kind of seed. Each limit is about where one more
+    /// The most occurrences of a rare block, and of any other seed. Each limit is about where one more
     /// occurrence costs more than the steps that it saves.
     rare: usize = 8,
-    common_occurrences: usize = 48,
     usual_occurrences: usize = 24,
     /// This many occurrences that are only compared without gaps count as one. They are quick, and a
     /// short read in a large family is placed only by seeing them all, unless it has a mate.
@@ -136,16 +131,14 @@ tunables! {
     alt_seeds: usize = 16,
     most_alt_copies: usize = 1000,
 
-    // Where mate rescue looks (`align/mates/rescue.rs`).
+    // Where mate rescue looks (`align/rescue.rs`).
     /// The most alignments of the mate beside which a read is sought: in all, and in the first round.
     most_rescues: usize = 100,
-    first_rescues: usize = 8,
-    /// The same for a mate of an absent copy, whose alignments are all wrong.
-    absent_rescues: usize = 3,
+    first_rescues: usize = 4,
     /// More probes than this tell no more diagonals apart.
     most_probes: usize = 30,
 
-    // Which candidates are kept, and which are aligned with gaps (`verify/choose.rs`).
+    // Which candidates are kept, and which are aligned with gaps (`verify/compare.rs` and `verifier.rs`).
     /// A rival may have this many edits more than the closest alignment.
     edit_margin: usize = 2,
     /// In matches. An alignment further behind the best changes no MAPQ, even if it alone has a mate.
@@ -157,23 +150,21 @@ tunables! {
     substantial_matches: usize = 20,
     /// A match of fewer bases between random flanks is no candidate (`search/chance.rs`).
     lone_bases: usize = 26,
-    /// The most loci of a read that are aligned in one round, and the most of them that do not lead.
-    most_aligned: usize = 12,
+    /// The most loci of a read that are aligned in one round although they do not lead.
     most_rivals: usize = 2,
     /// What an end must score, in matches, to be taken for genome where adapter is expected. Adapter
     /// gets that far once in a thousand times.
     genomic_matches: usize = 5,
 
-    // What is reported (`select/significance.rs`, `report.rs` and `splits.rs`).
+    // What is reported (`select/significance.rs` and `report.rs`).
     /// In the choice of a single read's alignment, the cost counts this many times as much as the score.
     cost_weight: usize = 6,
     /// How much likelier than the best chance match an alignment must be.
     significance: Phred = Phred(17),
     /// The evidence that rules out chance among the few hundred positions beside a mate.
     rescue_evidence: Phred = Phred(50),
-    /// bwa mem's least scores, in matches, which a long read keeps: a shorter match is seldom its origin.
+    /// bwa mem's least score, in matches, which a long read keeps: a shorter match is seldom its origin.
     usual_matches: usize = 30,
-    rescued_matches: usize = 19,
     /// An alignment that scores less must explain this percentage of the insert, as a small RNA does
     /// and either primer of a dimer does not.
     explained_percent: usize = 66,
@@ -196,8 +187,6 @@ tunables! {
     copies_per_rival: f64 = 0.05,
     /// An alignment of fewer bases than this has near copies more often.
     usual_bases: f64 = 50.0,
-    /// A read that is this far from its alignment is twice as likely to come from a copy of it.
-    suspect_divergence: f64 = 0.03,
     /// With more differences than `quiet_differences`, part of a lead is noise from the choice among
     /// alignments; with `noisy_differences` more, half of it is.
     quiet_differences: usize = 3,
@@ -239,9 +228,9 @@ tunables! {
 
     // What a difference costs (`model/profile.rs` and `cost.rs`).
     /// The prior: most reads have `usual_divergence` variants a base, and `far_share` of them have
-    /// `far_divergence`. `usual_clipped` of them are clipped at a given end.
+    /// `far_divergence`, as if they were of another copy. `usual_clipped` of them are clipped at a given end.
     usual_divergence: f64 = 0.003,
-    far_divergence: f64 = 0.04,
+    far_divergence: f64 = 0.03,
     far_share: f64 = 0.1,
     usual_clipped: f64 = 0.01,
     /// The prior counts as this many reads, as this many mismatches for a rate, and as this many
@@ -254,8 +243,6 @@ tunables! {
     most_missed_each: f64 = 12.0,
     /// However many variants a read has, one more is no likelier than at this rate.
     most_divergence: f64 = 0.06,
-    /// The prior of the letters' shares counts as this many of each.
-    prior_letters: f64 = 2000.0,
     /// A clip starts at one of about this many bases.
     clip_positions: f64 = 10.0,
     /// If this share of the first or last bases is deaminated, ends are clipped by cost and not by score.
@@ -263,7 +250,7 @@ tunables! {
     /// If a read has this many gaps on average, the balls of a short read allow for gaps.
     many_gaps_per_read: f64 = 0.1,
 
-    // What is learnt from the reads (`model/loci.rs`, `pipeline/survey.rs`, `library.rs` and `direction.rs`).
+    // What is learnt from the reads (`model/loci.rs`, `pipeline/sampler.rs` and `library.rs`).
     /// Reads that start within one window of this many bases are of one locus, and so many of them count.
     locus_bases: usize = 32,
     most_per_locus: usize = 8,
@@ -272,7 +259,7 @@ tunables! {
     profile_mapq: u8 = 10,
     profile_reads: usize = 700,
     most_profile_tries: usize = 16_384,
-    /// A pair is learnt from if both mates reach this MAPQ on their own.
+    /// All else is learnt from the reads that reach this MAPQ on their own.
     confident_mapq: u8 = 20,
     /// The fragments of each chunk that are held against what was learnt, and that are learnt from if they do not fit.
     glanced_fragments: usize = 12,
@@ -281,8 +268,6 @@ tunables! {
     changed_share: f64 = 0.15,
     /// The insert size is learnt anew once this many more pairs have a rare layout than it explains.
     rare_pairs: f64 = 3.0,
-    /// A converted read tells its direction if it fits one conversion better by this: about two mismatches.
-    direction_lead: Phred = Phred(50),
 
     // Which layouts are proper (`select/insert.rs`).
     /// Neither an insert size nor a direction is learnt from fewer fragments.
@@ -300,8 +285,10 @@ tunables! {
     least_reach: f64 = 100.0,
 
     // Rules that are on unless `--no-early-stop` or `-P` switches them off, or a developer does to measure what they earn.
-    ; stops_at_proof, pairs_mates, cuts_tails, uses_track, opens, stops_at_tie, samples, matched_blocks,
-    quality_balls, suffixes, common_blocks, balls, frequent_blocks, inexact_suffixes
+    ; stops_at_proof, pairs_mates, cuts_tails, uses_track, opens, anchors, stops_at_tie, samples, matched_blocks,
+    quality_balls, suffixes, common_blocks, balls, frequent_blocks, inexact_suffixes,
+    // The gate switches this off, to fill the buffers behind the reads with noise.
+    keeps_buffers
 }
 
 impl Tuning {
@@ -309,6 +296,7 @@ impl Tuning {
     pub fn sensitive() -> Tuning {
         Tuning {
             is_sensitive: true,
+            anchors: false,
             stride: 1,
             mate_stride: 1,
             short_blocks: 5,

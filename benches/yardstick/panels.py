@@ -69,9 +69,10 @@ def output(command: str, folder: Path) -> str:
     return subprocess.run(words, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def snps(vcf: str, folder: Path) -> set[str]:
-    query = "bcftools query -i 'TYPE=\"snp\" && QUAL>=20 && GT=\"alt\"' -f '%CHROM %POS %ALT\\n'"
-    return set(output(f"bcftools norm -m- {vcf} 2>/dev/null | {query}", folder).splitlines())
+def variants(vcf: str, kind: str, folder: Path) -> set[str]:
+    """Left-aligned, and with one allele to a row."""
+    query = f"bcftools query -i 'TYPE=\"{kind}\" && QUAL>=20 && GT=\"alt\"' -f '%CHROM %POS %REF %ALT\\n'"
+    return set(output(f"bcftools norm -m- -f ref.fa {vcf} 2>/dev/null | {query}", folder).splitlines())
 
 
 def call_in(folder: Path, args: argparse.Namespace) -> None:
@@ -87,17 +88,17 @@ def call_in(folder: Path, args: argparse.Namespace) -> None:
     shell(
         f"cat ?_1.fq > 1.fq && cat ?_2.fq > 2.fq && {args.dbhash} index --variants panel.vcf ref.fa", folder
     )
-    wanted = snps("truth.vcf", folder)
-    print("samples", "panel", "snps", "missed", "false", "errors", sep="\t")
+    print("samples", "panel", "kind", "variants", "missed", "false", "errors", sep="\t")
     for name, flags in (("no", "--no-variants"), ("yes", "")):
         shell(
             f"{args.dbhash} align {flags} --sort -o {name}.bam ref.fa 1.fq 2.fq && "
-            f"bcftools mpileup -Ou -B -I -q 10 -f ref.fa {name}.bam | bcftools call -mv -o {name}.vcf",
+            f"bcftools mpileup -Ou -B -q 10 -f ref.fa {name}.bam | bcftools call -mv -o {name}.vcf",
             folder,
         )
-        called = snps(f"{name}.vcf", folder)
-        groups = wanted, wanted - called, called - wanted, wanted ^ called
-        print(samples, name, *map(len, groups), sep="\t", flush=True)
+        for kind in ("snp", "indel"):
+            wanted, called = (variants(vcf, kind, folder) for vcf in ("truth.vcf", f"{name}.vcf"))
+            groups = wanted, wanted - called, called - wanted, wanted ^ called
+            print(samples, name, kind, *map(len, groups), sep="\t", flush=True)
 
 
 def call(args: argparse.Namespace) -> None:
@@ -119,7 +120,7 @@ def main() -> None:
     dense.add_argument("--haplotypes", type=int, default=100)
     dense.add_argument("--spacing", type=int, default=115, help="the bases for each variant")
     calls = verbs.add_parser(
-        "calls", help="call the SNPs of some haploid samples, with the others as a panel"
+        "calls", help="call the variants of some haploid samples, with the others as a panel"
     )
     calls.set_defaults(run=call)
     calls.add_argument("reference", type=absolute)

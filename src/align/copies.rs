@@ -28,13 +28,16 @@ pub fn task(selector: &Selector, state: &mut ReadState) -> Option<Task> {
     if !is_near || !only.spelling.is_indexed() || state.work_left(tuning) == 0 {
         return None;
     }
+    // Mostly the stretch's last bases are enough to single out that locus.
+    let usual = selector.evalues.ball_block().min(least);
     let method = Method::Suffixes(Suffixes {
         stride: bases.len(),
-        least,
-        usual: least,
+        least: usual,
+        usual,
         longest: least,
         few: tuning.best_few,
         samples: tuning.best_few,
+        are_proof: true,
     });
     let stretch = only.strand.oriented(&bases, query.codes.len());
     state.aim(state.scope(), false, tuning);

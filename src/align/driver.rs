@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::plain::{self, MateProbes};
+use super::plain::{self, MateProbes, Verdict};
 use super::policy::{PairProof, Policy, margin_in_only_pair};
 use super::rescue::Rescuer;
 use super::state::{ReadState, Reason, Rung};
@@ -91,9 +91,29 @@ impl Driver {
         }
         self.probes.run(selector, states, &mut self.candidates);
         self.verify(selector, states);
+        for _ in 0..2 {
+            self.end_proven(selector, states);
+            self.rescuer.scan(selector, states, &mut self.candidates);
+            self.verify(selector, states);
+        }
+    }
+
+    fn end_proven(&mut self, selector: &Selector, states: &mut [ReadState]) {
         self.open.retain(|ids| {
             let reads = &mut states[ids.clone()];
-            with_simd!(_ => !plain::end_if_proven(selector, reads, &mut self.copy_tasks))
+            let verdict = with_simd!(_ => plain::verdict(selector, reads));
+            if let Verdict::Anchored(nth) = verdict
+                && let Ok([own, mate]) = reads.get_disjoint_mut([nth, 1 - nth])
+            {
+                own.found.alignments.sort();
+                self.rescuer.plan(selector, own, mate, usize::MAX);
+            } else if let Verdict::Proven = verdict {
+                for read in reads {
+                    read.ending.1 = Reason::Plain;
+                    self.copy_tasks.extend(copies::task(selector, read));
+                }
+            }
+            !matches!(verdict, Verdict::Proven)
         });
     }
 

@@ -160,8 +160,8 @@ impl<'a> Aligner<'a> {
     #[inline(never)]
     fn encode(&self, reads: &[Read], queries: &mut Queries, states: &mut [ReadState]) {
         let (tuning, hash) = (&self.settings.tuning, &self.index.hash);
-        if tuning.noise != 0 {
-            queries.spoil(tuning.noise, reads);
+        if !tuning.keeps_buffers {
+            queries.spoil(reads);
         }
         queries.prepare(hash, reads);
         if !tuning.cuts_tails || self.settings.within.is_some() {

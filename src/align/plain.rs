@@ -1,15 +1,15 @@
 //! The straight path, on which most fragments end: one block of one mate gives its locus, a probe finds the other
 //! mate beside it, and the repeat track proves both. The block and the probe prove nothing themselves.
+//! If the track proves only one mate, a scan beside it takes the place of the other's search.
 
 use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::state::{ReadState, Reason};
-use super::{copies, policy::margin_in_pair};
+use super::{policy::margin_in_pair, state::ReadState};
 use crate::cpu::{inlined, with_simd};
+use crate::search::Candidate;
 use crate::search::probe::{LONGEST_PROBE, SHORTEST_PROBE, WIDTH, probe};
-use crate::search::{Candidate, task::Task};
 use crate::select::insert::{Orientation, window};
 use crate::select::mapq::{MAX_MAPQ, Odds, overlap_of};
 use crate::select::{fragment::Choice, selector::Hits, selector::Selector};
@@ -83,31 +83,47 @@ impl MateProbes {
     }
 }
 
-/// Ends the search of a fragment if each read has one alignment, of all its bases, that the repeat track proves.
-/// Says whether it has, and adds the searches for their near copies.
+/// What the repeat track makes of a fragment.
+pub enum Verdict {
+    /// Each read has one alignment, of all its bases, and nothing unseen could rival the fragment.
+    Proven,
+    /// One mate is so sure of its place that the other, which has this number, need only be sought beside it.
+    Anchored(usize),
+    Open,
+}
+
 #[inline(always)]
-pub fn end_if_proven(selector: &Selector, reads: &mut [ReadState], tasks: &mut Vec<Task>) -> bool {
+pub fn verdict(selector: &Selector, reads: &mut [ReadState]) -> Verdict {
+    let tuning = selector.tuning;
     let best = |nth: usize| reads.get(nth)?.found.alignments.best();
     let margin = match (best(0), best(1)) {
         (Some(first), Some(second)) => margin_in_pair(selector, [first, second]),
-        _ => (reads.len() == 1).then_some(selector.tuning.margin),
+        _ => (reads.len() == 1).then_some(tuning.margin),
     };
-    for read in reads.iter_mut() {
-        read.read_track(selector);
-        let Some((only, margin)) = read.found.alignments.best().zip(margin) else {
-            return false;
-        };
-        let is_bounded = read.found.search.proof.unique.len() >= only.differences + margin;
-        let fits = selector.tuning.stops_at_proof && read.fits_one_place(selector.tuning);
-        if !(is_bounded && fits && selector.is_significant(only, &read.found)) {
-            return false;
+    // Any other pair differs from the one mate in each of its unique stretches, wherever the other lies.
+    let differences = |nth: usize| best(nth).map_or(0, |best| best.differences);
+    let for_both = differences(0) + differences(1) + tuning.margin;
+    let (mut fitting, mut bounded, mut anchor) = (0, 0, None);
+    for (nth, read) in reads.iter_mut().enumerate() {
+        read.read_track(selector, for_both);
+        let (found, unique) = (&read.found, read.found.search.proof.unique.len());
+        if let Some(only) = found.alignments.best()
+            && (read.fits_one_place(tuning) && selector.is_significant(only, found))
+        {
+            fitting += 1;
+            bounded += usize::from(margin.is_some_and(|more| unique >= only.differences + more));
+            anchor = anchor.or((unique >= for_both).then_some((nth, only.has_had_rescue)));
         }
     }
-    for read in reads {
-        read.ending.1 = Reason::Plain;
-        tasks.extend(copies::task(selector, read));
+    // A read's copies on ALT contigs must all be found.
+    let has_alts = !selector.index.spellings.alts.is_empty();
+    let may_anchor = tuning.anchors && tuning.pairs_mates && tuning.takes_shortcuts() && !has_alts;
+    match anchor.filter(|_| may_anchor && reads.len() == 2) {
+        _ if bounded == reads.len() && tuning.stops_at_proof => Verdict::Proven,
+        Some((_, true)) if fitting == 2 && margin.is_some() => Verdict::Proven,
+        Some((nth, false)) => Verdict::Anchored(1 - nth),
+        _ => Verdict::Open,
     }
-    true
 }
 
 /// The choice for both mates of a plain pair, if their bounds alone give the highest MAPQ, as they mostly do.

@@ -47,7 +47,8 @@ impl Rescuer {
             .map_or(Phred::MAX, |best| best.cost + tuning.unpaired_cost);
         // Pairs are made on the primary assembly, so an ALT contig anchors only a read that has nothing there.
         let takes_alts = mate.significant().is_none();
-        let mut joins = None;
+        // Only a read that has had its own search has all its near places in its table.
+        let mut joins = (own.progress.bound == 0 && own.progress.best.is_none()).then_some(false);
         self.anchors.clear();
         for nth in 0..mate.found.alignments.list().len() {
             let anchor = &mate.found.alignments.list()[nth];
@@ -76,10 +77,8 @@ impl Rescuer {
         if self.anchors.is_empty() || is_spent() {
             return false;
         }
-        // The alignments of an absent copy's read are all wrong.
-        let first = [tuning.first_rescues, tuning.absent_rescues][usize::from(mate.is_absent())];
         self.anchors.sort_unstable();
-        (self.anchors).truncate((3 * done + first).min(tuning.most_rescues - done));
+        (self.anchors).truncate((3 * done + tuning.first_rescues).min(tuning.most_rescues - done));
         let len = own.found.search.len;
         for &(.., nth) in &self.anchors {
             mate.found.alignments.mark_sought_beside(nth);

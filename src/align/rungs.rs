@@ -91,7 +91,7 @@ impl Goal<'_> {
         let fitting = bases / evalues.least_block(false);
         let anew = |most| blocks(selector, read, Cut::Anew, self.needed.min(fitting), most);
         let matched = |few| blocks(selector, read, Cut::Matched, tuning.most_matched, few);
-        let (usual, common) = (tuning.usual_occurrences, tuning.common_occurrences);
+        let (usual, common) = (tuning.usual_occurrences, 6 * tuning.rare);
         let (most, may_grow) = (tuning.max_occurrences, fitting > self.proven);
         match rung {
             Sample if tuning.samples && read.found.search.has_frequent_seed() => {
@@ -138,6 +138,7 @@ impl Goal<'_> {
     fn suffixes(&self) -> Method {
         let (tuning, evalues, read) = (self.selector.tuning, self.selector.evalues, self.read);
         let is_long = !self.is_short();
+        let is_foreign = is_long && self.best.is_none() && read.found.search.growth == 0;
         // Neighbouring suffixes share their chance matches, so they count as fewer strings.
         let least = evalues.bases_for(tuning.max_evalue / real((self.part.len() / 12).max(12)));
         Method::Suffixes(task::Suffixes {
@@ -147,6 +148,8 @@ impl Goal<'_> {
             longest: tuning.longest_seed + evalues.overhead,
             few: [tuning.rare, tuning.best_few][usize::from(is_long)] + read.progress.alt_allowance,
             samples: tuning.best_few,
+            // A read that seems to belong nowhere has had blocks from end to end, to which these add next to nothing.
+            are_proof: !is_foreign || tuning.is_sensitive,
         })
     }
 
@@ -158,7 +161,7 @@ impl Goal<'_> {
         let is_low = |quality: &u8| quality - ASCII_OFFSET <= tuning.quality_threshold;
         let runs = qualities.get(read.scope())?.split(is_low);
         let (good, bases) = (runs.map(<[u8]>::len).max()?, self.part.len());
-        let count = (bases / block).min(tuning.most_balls);
+        let count = bases / block;
         let balls = task::Balls {
             radius: 2,
             quality_threshold: Some(tuning.quality_threshold),
@@ -226,7 +229,7 @@ impl Goal<'_> {
             false => block / 4,
             true => 1,
         };
-        let count = |slack: usize| 2 + (slack / stride).clamp(1, tuning.most_balls);
+        let count = |slack: usize| 2 + (slack / stride).max(1);
         balls.count = bases.checked_sub(block).map_or(0, count);
         (balls.inexact, balls.bases) = (balls.count, block.min(bases));
         // The blocks at a short read's ends have had their balls of radius 1.

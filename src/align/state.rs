@@ -217,13 +217,14 @@ impl ReadState {
         next.is_some()
     }
 
-    /// Adds the unique stretches that the best alignment matches to the proof.
+    /// Adds the unique stretches that the best alignment matches to the proof: as many as it needs, or as are wanted.
     #[inline(always)]
-    pub fn read_track(&mut self, selector: &Selector) {
+    pub fn read_track(&mut self, selector: &Selector, wanted: usize) {
         let (proof, alignments) = (&mut self.found.search.proof, &self.found.alignments);
         if let Some(best) = alignments.best().filter(|best| best.span != self.tracked.0) {
             let query = selector.queries.get(self.found.read, best.strand);
-            let most = best.differences_in(&alignments.scope) + selector.tuning.margin;
+            let needed = best.differences_in(&alignments.scope) + selector.tuning.margin;
+            let most = needed.max(wanted);
             let (earlier, path) = (proof.unique.len(), (best, alignments.segments(best)));
             unique::add_stretches(selector.index, &query, path, most, &mut proof.unique);
             self.tracked = (best.span.clone(), proof.unique.len() - earlier);
@@ -241,7 +242,7 @@ impl ReadState {
             self.found.alignments.sort();
         }
         if selector.has_track() {
-            self.read_track(selector);
+            self.read_track(selector, 0);
         }
         let (found, tuning, scope) = (&self.found, selector.tuning, self.scope());
         self.progress.bound = found.search.bound_within(&scope);
@@ -284,10 +285,18 @@ impl ReadState {
         if self.progress.recurring.is_none() && self.fits_one_place(tuning) {
             return;
         }
-        let progress = &mut self.progress;
-        let query = selector.queries.get(self.found.read, Strand::Forward);
-        let recurring = (progress.recurring).get_or_insert_with(|| query.recurring_share(&scope));
-        let signs = selector.signs(*recurring, &self.found);
+        let (progress, found) = (&mut self.progress, &self.found);
+        let repeated = selector.repeated_share(found);
+        // A read that lies whole where the reference hardly repeats itself does not either.
+        let is_whole = found
+            .alignments
+            .best()
+            .is_some_and(|best| best.part == scope);
+        if progress.recurring.is_none() && !(is_whole && repeated < tuning.repetitive) {
+            let query = selector.queries.get(found.read, Strand::Forward);
+            progress.recurring = Some(query.recurring_share(&scope));
+        }
+        let signs = RepeatSigns::new(progress.recurring.unwrap_or(0.0), repeated, tuning);
         if !self.found.alignments.is_further_part {
             self.found.signs = signs;
         }

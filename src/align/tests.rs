@@ -125,6 +125,23 @@ fn a_mate_is_found_by_a_probe_or_else_by_a_scan() {
 }
 
 #[test]
+fn a_mate_in_a_repeat_needs_no_search_beside_a_unique_one() {
+    let genome = genome();
+    let mates = [
+        read(&genome, 9800, []),
+        reversed(&read(&genome, 10_050, [])),
+    ];
+    let mut tuning = Tuning::default();
+    for (anchors, reason) in [(true, Reason::Plain), (false, Reason::Tied)] {
+        tuning.anchors = anchors;
+        let second = &searched(&genome, &[&mates[0], &mates[1]], tuning.clone())[1];
+        let (placement, _) = second.placement(0).unwrap();
+        assert_eq!((second.ending.1, placement.mapq), (reason, 60));
+        assert_eq!(placement.rival_score, 150);
+    }
+}
+
+#[test]
 fn each_anchor_in_an_array_has_its_own_window_searched() {
     // The windows of the four units overlap, and only the last one reaches the mate.
     let mut random = Random::new(3);

@@ -7,7 +7,7 @@ use super::difference::{Change, END_BASES, Gap, QUALITIES, Site};
 use super::profile::{MOST_VARIANTS, Profile};
 use super::scoring::{GapPenalty, Scoring};
 use crate::dna::quality::Phred;
-use crate::numbers::real;
+use crate::numbers::{Widen, real};
 use crate::tuning::Tuning;
 
 /// In how many ways each kind of gap can start at a base of random sequence. A longer deletion has
@@ -217,9 +217,9 @@ impl Costs {
     #[inline(always)]
     pub fn add_mismatch(&self, cost: &mut Cost, site: Site) {
         let change = site.change.index();
-        let explained = self.errors[site.quality]
-            .min(self.damage[0][site.depths[0]][change])
-            .min(self.damage[1][site.depths[1]][change]);
+        let explained = self.errors[site.quality.widen()]
+            .min(self.damage[0][site.depths[0].widen()][change])
+            .min(self.damage[1][site.depths[1].widen()][change]);
         let variant = (self.next_variant[cost.variants.min(MOST_VARIANTS - 1)]
             + self.changes[change])
             .max(Phred::HALF);
@@ -318,14 +318,7 @@ mod tests {
             variants,
             ..Cost::default()
         };
-        costs.add_mismatch(
-            &mut cost,
-            Site {
-                change,
-                quality,
-                depths: [depth, END_BASES],
-            },
-        );
+        costs.add_mismatch(&mut cost, Site::new(change, quality, [depth, END_BASES]));
         cost.total.0
     }
 

@@ -36,9 +36,20 @@ impl Change {
 pub struct Site {
     pub change: Change,
     /// Below `QUALITIES`. A base without a quality has the highest.
-    pub quality: usize,
+    pub quality: u8,
     /// How far it lies from the 5' and from the 3' end, up to `END_BASES`.
-    pub depths: [usize; 2],
+    pub depths: [u8; 2],
+}
+
+impl Site {
+    #[inline(always)]
+    pub fn new(change: Change, quality: usize, [before, behind]: [usize; 2]) -> Site {
+        Site {
+            change,
+            quality: quality.min(QUALITIES - 1) as u8,
+            depths: [before.min(END_BASES) as u8, behind.min(END_BASES) as u8],
+        }
+    }
 }
 
 /// One insertion or deletion.

@@ -13,7 +13,7 @@ use super::absent::AbsentCopies;
 use super::difference::{Change, END_BASES, Gap, QUALITIES, Site};
 use super::sample::Sample;
 use crate::dna::quality::Phred;
-use crate::numbers::{real, share};
+use crate::numbers::{Widen, real, share};
 use crate::tuning::Tuning;
 
 /// Reads with more variants than this are counted together.
@@ -113,12 +113,16 @@ impl Tables {
         let mut by_end = [[inner; END_BASES + 1]; 2];
         let mut inner_by_quality = [Count::default(); QUALITIES];
         for site in sample.sites() {
-            if site.depths.iter().all(|&depth| depth >= INNER_DEPTH) {
+            if site
+                .depths
+                .iter()
+                .all(|&depth| depth.widen() >= INNER_DEPTH)
+            {
                 inner[site.change.index()] += 1;
-                inner_by_quality[site.quality].add(is_mismatch(site));
+                inner_by_quality[site.quality.widen()].add(is_mismatch(site));
             }
             for (counts, depth) in by_end.iter_mut().zip(site.depths) {
-                counts[depth][site.change.index()] += 1;
+                counts[depth.widen()][site.change.index()] += 1;
             }
         }
         let by_change = |counts: [usize; Change::COUNT]| {
@@ -264,8 +268,10 @@ impl Profile {
     /// The chance of this very mismatch by an error or by damage, whichever is likelier.
     pub fn explaining_rate(&self, site: &Site) -> f64 {
         let [first, last] =
-            [0, 1].map(|end| self.damage[end][site.depths[end]][site.change.index()]);
-        (self.error_rates[site.quality] / 3.0).max(first).max(last)
+            [0, 1].map(|end| self.damage[end][site.depths[end].widen()][site.change.index()]);
+        (self.error_rates[site.quality.widen()] / 3.0)
+            .max(first)
+            .max(last)
     }
 
     fn learn_variants(&mut self, sample: &Sample, tuning: &Tuning) {
@@ -312,8 +318,8 @@ impl Profile {
         sample
             .sites()
             .for_each(|site| letters[usize::from(site.change.from)] += 1.0);
-        self.letters = letters
-            .map(|count| (count + tuning.prior_letters) / (bases + 4.0 * tuning.prior_letters));
+        let each = tuning.prior_reads * self.read_bases;
+        self.letters = letters.map(|count| (count + each) / (bases + 4.0 * each));
         let even_rate = (mismatches + prior) / (3.0 * bases.max(1.0));
         let count = |change: Change| Count {
             bases: letters[usize::from(change.from)],

@@ -16,13 +16,8 @@ pub enum Direction {
 impl Direction {
     /// By the sampler's `conversion_leads`. None if too few reads tell the conversions apart.
     pub fn of(leads: &[Phred], tuning: &Tuning) -> Option<Direction> {
-        let clear = || {
-            leads
-                .iter()
-                .filter(|lead| lead.0.abs() >= tuning.direction_lead.0)
-        };
-        let complements = share(clear().filter(|lead| lead.0 > 0).count(), clear().count());
-        (clear().count() >= tuning.fewest_learnt).then_some(match () {
+        let complements = share(leads.iter().filter(|lead| lead.0 > 0).count(), leads.len());
+        (leads.len() >= tuning.fewest_learnt).then_some(match () {
             () if complements <= tuning.least_orientation_share => Direction::Directional,
             () if 1.0 - complements <= tuning.least_orientation_share => Direction::Pbat,
             () => Direction::Either,

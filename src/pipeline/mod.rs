@@ -78,6 +78,8 @@ pub struct Plan<'a> {
     pub screen: Option<Screen>,
     /// `--qc`.
     pub counts: bool,
+    /// `--stats`. Without it, damage is counted past the first chunk only where the profile shows some.
+    pub plots_damage: bool,
     pub shard: Option<Shard>,
     /// `-K`: the most bases that are aligned together.
     pub batch_bases: usize,
@@ -206,6 +208,10 @@ impl Pipeline<'_, '_> {
                 work: &aligning.work,
             };
             aligning.statistics.count(&records);
+            let has_damage = library.aligner.settings.verify.costs.has_damaged_ends;
+            if self.plan.plots_damage || has_damage || number == 0 {
+                aligning.statistics.damage.count(&records);
+            }
             if number == 0 {
                 aligning.statistics.starts.count(&records);
             }

@@ -11,7 +11,7 @@ use crate::dna::conversion::Conversion;
 use crate::dna::{Strand, overlap, quality::Phred, scramble};
 use crate::index::Index;
 use crate::input::reads::{Mate, Read, Reads, fragments};
-use crate::model::absent::{AbsentCopies, Distance};
+use crate::model::absent::{AbsentCopies, Distance, RepeatSigns};
 use crate::model::loci::LocusId;
 use crate::model::sample::{Observed, Sample, Trial};
 use crate::model::traits::{Placed, Traits};
@@ -87,7 +87,7 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// For some first mates, how much likelier each is with G read as A than with C read as T.
+    /// For some first mates that tell, how much likelier each is with G read as A than with C read as T.
     pub fn conversion_leads(&self, reads: &Reads) -> Result<Vec<Phred>> {
         let spread = spread(reads, 2 * self.quick.settings.tuning.learnt_fragments);
         let mut firsts = Vec::from_iter(spread.iter().map(|ids| Read {
@@ -100,6 +100,9 @@ impl<'a> Sampler<'a> {
             let costs = self.quick.align_both(group, &mut work)?;
             leads.extend(costs.into_iter().map(|[own, opposite]| own - opposite));
         }
+        // A read tells its direction only if it fits the one conversion better by more than one mismatch.
+        let least = self.quick.settings.verify.costs.of_more(0, 2);
+        leads.retain(|&lead| lead.max(-lead) >= least);
         Ok(leads)
     }
 
@@ -139,7 +142,7 @@ impl<'a> Sampler<'a> {
                 .map(|alignment| alignment.differences_in(&whole));
             let recurring = (work.queries.get(id, Strand::Forward)).recurring_share(&whole);
             distances.push(Distance {
-                signs: selector.signs(recurring, &state.found),
+                signs: RepeatSigns::new(recurring, selector.repeated_share(&state.found), tuning),
                 proven: closest.fold(search.bound_within(&whole), usize::min),
                 placed: confident(id).map(|alignment| alignment.differences_in(&whole)),
             });
@@ -149,7 +152,7 @@ impl<'a> Sampler<'a> {
                 let ends = [0..len.min(2), len.saturating_sub(2)..len];
                 Placed {
                     has_difference: alignment.differences > 0,
-                    is_diverged: share(alignment.differences, len) >= tuning.suspect_divergence,
+                    is_diverged: share(alignment.differences, len) >= tuning.far_divergence,
                     has_gap: alignment.segments.len() > 1,
                     has_changed_end: (ends.into_iter())
                         .any(|end| differing.count(Strand::Forward, end) > 0),

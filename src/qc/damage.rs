@@ -1,4 +1,4 @@
-//! Deamination by the distance from each end, over all the confidently mapped reads of a lane.
+//! Deamination by the distance from each end, over the confidently mapped reads of a lane.
 
 use std::array::from_fn;
 

@@ -79,7 +79,6 @@ impl Statistics {
     #[inline(never)]
     pub fn count(&mut self, records: &Records) {
         let reads = records.reads;
-        self.damage.count(records);
         for (id, (read, state)) in reads.iter().zip(&records.work.states).enumerate() {
             self.reads += 1;
             self.omitted += usize::from(records.record_count(id) == 0);

@@ -163,6 +163,7 @@ pub fn run(flags: &mut Flags, arguments: &[OsString]) -> Result<()> {
         unaligned,
         screen: flags.screen(),
         counts: purpose.counts,
+        plots_damage: flags.records.stats.is_some(),
         shard: flags.input.shard,
         batch_bases: flags.input.batch_bases.unwrap_or(usize::MAX),
     };

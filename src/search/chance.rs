@@ -103,8 +103,8 @@ mod tests {
 
             let candidate = Candidate::new(0, Strand::Forward, diagonal, seed + 10);
             let differs = |at: &usize| !matches(*at, REACH);
-            let bases = (0..seed).rfind(differs).map_or(0, |at| at + 1)
-                ..(seed..150).find(differs).unwrap_or(150);
+            let bases = (0..seed + 10).rfind(differs).map_or(0, |at| at + 1)
+                ..(seed + 10..150).find(differs).unwrap_or(150);
             let around = (seed + 10).saturating_sub(FLANK).min(150 - WORD_BASES);
             let is_lone = bases.len() < 26
                 && 3 * (around..around + WORD_BASES).filter(differs).count() >= WORD_BASES;

@@ -126,12 +126,12 @@ impl Queries {
     }
 
     /// Fills the buffers with noise. No result may depend on what lies behind a read there, and the gate checks that.
-    pub fn spoil(&mut self, seed: u64, reads: &[Read]) {
+    pub fn spoil(&mut self, reads: &[Read]) {
         let bases = reads.iter().map(|read| 2 * padded(alignable(read).len()));
-        let noise = (0..bases.sum::<usize>() + 4 * WORD_BASES).zip(seed << 32..);
+        let noise = (0..bases.sum::<usize>() + 4 * WORD_BASES).zip(0..);
         self.codes = Vec::from_iter(noise.map(|(_, nth)| b"ACGTN"[scramble(nth).widen() % 5]));
         self.symbols = Vec::from_iter(self.codes.iter().map(|code| code & 3));
-        let planes = bytemuck::cast([1, 2, 3].map(|nth| scramble(seed + nth)));
+        let planes = bytemuck::cast([1, 2, 3].map(scramble));
         self.planes = vec![planes; self.codes.len()];
     }
 

@@ -57,9 +57,11 @@ pub fn hand_out(group: &Group, task: &Task, cursors: &mut &[Cursor], search: &mu
         let is_long = seed.bases.len() >= suffixes.least;
         search.work.steps += cursor.steps();
         if is_long && (occurrences == longer || search.take(seed.clone(), task)) {
-            search.proof.add(strand, &seed.bases, 0);
+            if suffixes.are_proof {
+                search.proof.add(strand, &seed.bases, 0);
+            }
             longer = occurrences;
-        } else if cursor.is_absent() {
+        } else if suffixes.are_proof && cursor.is_absent() {
             search.proof.add(strand, &(from - offset - 1..bases.end), 0);
         }
         // A sample proves nothing.

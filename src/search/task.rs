@@ -76,6 +76,8 @@ pub struct Suffixes {
     pub few: usize,
     /// The occurrences that are taken of a match that has too many to take them all.
     pub samples: usize,
+    /// Whether they count as exhausted blocks.
+    pub are_proof: bool,
 }
 
 /// dB-rNA's balls around blocks that are spread from one end of the stretch to the other. They

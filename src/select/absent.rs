@@ -3,7 +3,7 @@
 use super::insert::are_near;
 use super::selector::{Hits, Selector};
 use crate::index::track::BASES_PER_BYTE;
-use crate::model::absent::{RepeatSigns, chance_as_sibling};
+use crate::model::absent::chance_as_sibling;
 use crate::numbers::{real, share};
 use crate::verify::alignment::Alignment;
 
@@ -18,8 +18,9 @@ pub struct AbsentInPair {
 }
 
 impl Selector<'_> {
-    /// The signs of a repeat in a read's scope. The track knows how repeated its best place is, and else its seeds do.
-    pub fn signs(&self, recurring: f64, found: &Hits) -> RepeatSigns {
+    /// How much of a read's scope the reference repeats. The track knows that of its best place, and else its seeds do.
+    #[inline(always)]
+    pub fn repeated_share(&self, found: &Hits) -> f64 {
         let (best, bases) = (found.alignments.best(), found.alignments.scope.len());
         let is_tracked = |best: &&Alignment| best.spelling.is_indexed() && self.has_track();
         let repeated = match best.filter(|best| is_tracked(best) && 2 * best.part.len() > bases) {
@@ -33,7 +34,7 @@ impl Selector<'_> {
         };
         // What repeats a locus on an ALT contig is another haplotype of it, and no copy.
         let has_alt = (found.alignments.list().iter()).any(|one| !one.spelling.may_lead());
-        RepeatSigns::new(recurring, repeated * f64::from(!has_alt), self.tuning)
+        repeated * f64::from(!has_alt)
     }
 
     /// How much likelier the alignments of one fragment are if they show only a sibling of its origin.

@@ -86,7 +86,7 @@ impl Selector<'_> {
         let variants = alignment.variants + proven.differences - alignment.differences;
         let more = costs.of_more(variants, proven.bound.saturating_sub(proven.differences));
         // Each difference also blinds a block to the signs of a repeat.
-        let suspicion = share(proven.differences, alignment.part.len()) / tuning.suspect_divergence;
+        let suspicion = share(proven.differences, alignment.part.len()) / tuning.far_divergence;
         let shortness = (tuning.usual_bases / real(alignment.part.len())).max(1.0);
         let repetitiveness = share(found.search.growth, found.alignments.scope.len());
         Doubt {

@@ -103,7 +103,7 @@ impl Selector<'_> {
         }
         let evidence = [0, 1].map(|mate| self.evidence(alignments[mate], mates[mate]));
         let is_fair = |mate: usize| {
-            let least = tuning.rescued_matches.min(mates[mate].search.len / 3);
+            let least = (tuning.substantial_matches - 1).min(mates[mate].search.len / 3);
             evidence[mate] >= tuning.rescue_evidence
                 && alignments[mate].score >= self.criteria.scoring.of_matches(least)
         };

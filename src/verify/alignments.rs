@@ -19,8 +19,8 @@ pub struct Alignments {
     list: Vec<Alignment>,
     segments: Vec<Segment>,
     best: Option<usize>,
-    /// A bit for the hash of each segment's diagonal, which tells that a locus is new without a look at the list.
-    diagonals: [u64; 8],
+    /// The diagonals of all segments, and of those of final alignments.
+    diagonals: [Sketch; 2],
     /// The highest clipped scores of the best alignment's rivals, in order. They fill one vector.
     top_scores: [i32; 16],
     /// The bases in question: the read without its tail, or a further part that the search has turned to.
@@ -30,10 +30,29 @@ pub struct Alignments {
     pub goes_by_cost: bool,
 }
 
-#[inline(always)]
-fn slot(diagonal: TextPos) -> (usize, u64) {
-    let hash = diagonal.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 55;
-    (hash.widen() / 64, 1 << (hash % 64))
+/// A bit for the hash of each diagonal of a set. It tells that most loci are new without a look at the list.
+#[derive(Clone, Copy, Default)]
+struct Sketch([u64; 8]);
+
+impl Sketch {
+    #[inline(always)]
+    fn slot(diagonal: TextPos) -> (usize, u64) {
+        let hash = diagonal.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 55;
+        (hash.widen() / 64, 1 << (hash % 64))
+    }
+
+    #[inline(always)]
+    fn add(&mut self, path: &[Segment], is_added: bool) {
+        for (word, bit) in path.iter().map(|segment| Self::slot(segment.diagonal)) {
+            self.0[word] |= bit * u64::from(is_added);
+        }
+    }
+
+    #[inline(always)]
+    fn may_have(&self, diagonal: TextPos) -> bool {
+        let (word, bit) = Self::slot(diagonal);
+        self.0[word] & bit != 0
+    }
 }
 
 impl AsMut<Alignments> for Alignments {
@@ -48,7 +67,7 @@ impl Alignments {
         self.loci.restart(len, most_cells);
         self.list.clear();
         self.segments.clear();
-        (self.best, self.diagonals) = (None, [0; 8]);
+        (self.best, self.diagonals) = Default::default();
         self.top_scores.fill(i32::MIN);
         (self.scope, self.is_further_part) = (0..len, false);
         self.goes_by_cost = goes_by_cost;
@@ -123,17 +142,15 @@ impl Alignments {
     #[inline(always)]
     fn attach(&mut self, segments: &[Segment]) -> Range<usize> {
         let first = self.segments.len();
-        for &segment in segments {
-            let (word, bit) = slot(segment.diagonal);
-            self.diagonals[word] |= bit;
-            self.segments.push(segment);
-        }
+        segments.iter().for_each(|&one| self.segments.push(one));
         first..self.segments.len()
     }
 
     /// Adds an alignment that shares no base with any other.
     #[inline(always)]
     pub fn push(&mut self, mut alignment: Alignment, segments: &[Segment]) {
+        self.diagonals[0].add(segments, true);
+        self.diagonals[1].add(segments, alignment.is_final);
         alignment.segments = self.attach(segments);
         self.list.push(alignment);
         self.consider(self.list.len() - 1);
@@ -160,8 +177,7 @@ impl Alignments {
     where
         F: Fn(&Alignment) -> bool,
     {
-        let mut slots = path.iter().map(|segment| slot(segment.diagonal));
-        slots.find(|&(word, bit)| self.diagonals[word] & bit != 0)?;
+        (path.iter()).find(|segment| self.diagonals[0].may_have(segment.diagonal))?;
         let span = path.first()?.span().start..path.last()?.span().end;
         self.list.iter().position(|one| {
             ((one.span.start < span.end) & (span.start < one.span.end))
@@ -176,6 +192,12 @@ impl Alignments {
         let base = candidate.seed_base;
         let seed = [Segment::new(base..base + 1, candidate.diagonal)];
         self.sharing(candidate.strand, &seed, is_wanted).is_some()
+    }
+
+    /// Whether an alignment that gaps cannot improve covers it.
+    #[inline]
+    pub fn has_settled(&self, candidate: &Candidate) -> bool {
+        self.diagonals[1].may_have(candidate.diagonal) && self.covers(candidate, |one| one.is_final)
     }
 
     /// Of the alignments at one locus the best stays, and takes the lowest cost of them all.
@@ -202,6 +224,10 @@ impl Alignments {
         if let Some(nth) = self.sharing(new.strand, segments, is_as_good) {
             self.list[nth].cost = self.list[nth].cost.min(new.cost);
             self.list[nth].is_final |= new.is_final;
+            self.diagonals[1].add(
+                &self.segments[self.list[nth].segments.clone()],
+                new.is_final,
+            );
             return self.consider(nth);
         }
         while let Some(nth) = self.sharing(new.strand, segments, |_| true) {
@@ -215,7 +241,7 @@ impl Alignments {
     #[inline]
     pub fn sort(&mut self) {
         if !self.list.is_sorted_by_key(|one| one.span.start) {
-            self.list.sort_by_key(|one| one.span.start);
+            self.list.sort_by_cached_key(|one| one.span.start);
             self.find_best();
         }
     }

@@ -35,9 +35,9 @@ pub struct Locus {
 
 #[derive(Default)]
 pub struct Comparer {
-    /// One read's new candidates, with the mismatches of the searched stretch and the number of their mask.
-    fresh: Vec<(usize, usize, Candidate)>,
-    masks: Vec<Mismatches>,
+    /// One read's new candidates, each as the mismatches of the searched stretch above its number among `masks`.
+    fresh: Vec<usize>,
+    masks: Vec<(Candidate, Mismatches)>,
     stretches: Stretches,
     pub open: Vec<Locus>,
 }
@@ -82,9 +82,10 @@ impl Comparer {
         };
         let nth = self.fresh.len();
         if nth == self.masks.len() {
-            self.masks.push(Mismatches::default());
+            self.masks.push(Default::default());
         }
-        let mask = &mut self.masks[nth];
+        self.masks[nth].0 = *candidate;
+        let mask = &mut self.masks[nth].1;
         mask.compare(&query, text, candidate.diagonal);
         let mismatches = match stretch.len() == query.codes.len() {
             true => mask.count,
@@ -92,15 +93,16 @@ impl Comparer {
         };
         entry.is_similar = mismatches <= most_edits;
         loci.note_edits(group, candidate, mismatches);
-        self.fresh.push((mismatches, nth, *candidate));
+        self.fresh.push(mismatches << 32 | nth);
     }
 
     /// The closest go first, since they show most of the others to be distant.
     #[inline(always)]
     fn settle_fresh(&mut self, group: &Group, alignments: &mut Alignments) {
-        (self.fresh).sort_unstable_by_key(|&(mismatches, nth, _)| mismatches << 32 | nth);
+        self.fresh.sort_unstable();
         for nth in 0..self.fresh.len() {
-            let (mismatches, mask, candidate) = self.fresh[nth];
+            let (mismatches, mask) = (self.fresh[nth] >> 32, self.fresh[nth] & 0xffff_ffff);
+            let candidate = self.masks[mask].0;
             let mut locus = Locus {
                 candidate,
                 spread: [candidate.diagonal; 2],
@@ -108,7 +110,7 @@ impl Comparer {
                 ..Locus::default()
             };
             let may_be_known = alignments.loci.is_rescue || alignments.is_further_part;
-            let is_known = may_be_known && alignments.covers(&candidate, |one| one.is_final);
+            let is_known = may_be_known && alignments.has_settled(&candidate);
             if !is_known && !self.settle(group, &mut locus, mask, alignments) {
                 self.open.push(locus);
             }
@@ -125,7 +127,7 @@ impl Comparer {
         mask: usize,
         alignments: &mut Alignments,
     ) -> bool {
-        let (mask, tuning) = (&self.masks[mask], group.tuning);
+        let (mask, tuning) = (&self.masks[mask].1, group.tuning);
         let (strand, diagonal) = (locus.candidate.strand, locus.candidate.diagonal);
         let read_strand = group.read_strand(locus.candidate.read, strand);
         let (len, scoring) = (read_strand.bases(), read_strand.scoring);
@@ -185,7 +187,7 @@ impl Comparer {
         let stretches = [Some(bases), (may_go_on && is_similar).then_some(inside)];
         for bases in stretches.into_iter().flatten() {
             let segments = [Segment::new(bases, diagonal)];
-            let mut alignment = read_strand.measure(&segments, &contig);
+            let mut alignment = read_strand.measure_on(&segments, &contig, mask);
             alignment.is_final = is_final;
             alignments.add(alignment, &segments);
         }

@@ -97,6 +97,22 @@ impl Mismatches {
         count_bits(&self.words, bases)
     }
 
+    #[inline(always)]
+    pub fn for_each(&self, segment: &Segment, mut visit: impl FnMut(usize)) {
+        if self.count == 0 {
+            return;
+        }
+        let mut first = segment.start / WORD_BASES * WORD_BASES;
+        let mut wanted = !0 << (segment.start % WORD_BASES);
+        while first < segment.end {
+            let word = self.words[first / WORD_BASES] & wanted & low_bits(segment.end - first);
+            for bit in set_bits(word) {
+                visit(first + bit);
+            }
+            (first, wanted) = (first + WORD_BASES, !0);
+        }
+    }
+
     /// The first mismatch from `at` on.
     #[inline(always)]
     pub fn next(&self, at: usize) -> Option<usize> {

@@ -3,12 +3,12 @@
 use std::{hint::select_unpredictable, ops::Range};
 
 use super::alignment::{Alignment, Segment};
-use super::hamming::for_each_mismatch;
+use super::hamming::{Mismatches, for_each_mismatch};
 use crate::cpu::inlined;
 use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::dna::{Strand, UNKNOWN, conversion::one_hot};
 use crate::index::{TextPos, spelling::ContigSpan, text::Text};
-use crate::model::difference::{Change, END_BASES, Gap, QUALITIES, Site};
+use crate::model::difference::{Change, Gap, QUALITIES, Site};
 use crate::model::{cost::Costs, sample::Observed, scoring::Scoring};
 use crate::search::{group::Group, queries::Query};
 
@@ -87,11 +87,7 @@ impl<'a> ReadStrand<'a> {
         let quality = quality.map_or(QUALITIES, |&quality| (quality - ASCII_OFFSET).into());
         let behind = len.saturating_sub(own_at + 1);
         let (from, to) = (from ^ complement, to ^ complement);
-        ((from | to) < UNKNOWN).then_some(Site {
-            change: Change { from, to },
-            quality: quality.min(QUALITIES - 1),
-            depths: [own_at.min(END_BASES), behind.min(END_BASES)],
-        })
+        ((from | to) < UNKNOWN).then(|| Site::new(Change { from, to }, quality, [own_at, behind]))
     }
 
     /// Notes an alignment's bases and gaps. The read's tail starts after `len` bases.
@@ -129,7 +125,18 @@ impl<'a> ReadStrand<'a> {
     /// There must be at least one segment.
     #[inline(always)]
     pub fn measure(&self, segments: &[Segment], contig: &ContigSpan) -> Alignment {
-        self.measure_without(segments, contig, |_| false)
+        self.measure_without(segments, contig, None, |_| false)
+    }
+
+    /// The same for one segment, on a diagonal that has been compared.
+    #[inline(always)]
+    pub fn measure_on(
+        &self,
+        on: &[Segment; 1],
+        contig: &ContigSpan,
+        mask: &Mismatches,
+    ) -> Alignment {
+        self.measure_without(on, contig, Some(mask), |_| false)
     }
 
     /// Measures as if the reference had the differences that are known.
@@ -138,6 +145,7 @@ impl<'a> ReadStrand<'a> {
         &self,
         segments: &[Segment],
         contig: &ContigSpan,
+        mask: Option<&Mismatches>,
         is_known: impl Fn(Difference) -> bool,
     ) -> Alignment {
         let (scoring, costs) = (self.scoring, self.costs);
@@ -146,7 +154,7 @@ impl<'a> ReadStrand<'a> {
         let mut cost = costs.of_read(len);
         for (nth, segment) in segments.iter().enumerate() {
             score += scoring.of_matches(segment.bases().len());
-            let add_mismatch = inlined(
+            let mut add_mismatch = inlined(
                 #[inline(always)]
                 |at: usize, under: u8| {
                     if is_known(Difference::Mismatch(at)) {
@@ -163,7 +171,14 @@ impl<'a> ReadStrand<'a> {
                     differences += 1;
                 },
             );
-            for_each_mismatch(&self.query, self.text, segment, add_mismatch);
+            match mask {
+                Some(mask) => mask.for_each(
+                    segment,
+                    #[inline(always)]
+                    |at| add_mismatch(at, self.text.code(mask.diagonal + at)),
+                ),
+                None => for_each_mismatch(&self.query, self.text, segment, add_mismatch),
+            }
             let Some(next) = segments.get(nth + 1) else {
                 break;
             };

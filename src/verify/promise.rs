@@ -32,7 +32,7 @@ impl Promises {
         let saves_no_edit =
             locus.passes_filter && locus.bases.len() == len && locus.edits == locus.mismatches;
         locus.needs_gaps = !saves_no_edit || (locus.needs_gaps && may_lead);
-        if locus.needs_gaps && alignments.covers(&locus.candidate, |one| one.is_final) {
+        if locus.needs_gaps && alignments.has_settled(&locus.candidate) {
             (locus.needs_gaps, locus.is_measured) = (false, true);
         }
         if locus.needs_gaps && locus.passes_filter {

@@ -41,6 +41,21 @@ fn fitting(query: &Query, text: &Text, diagonal: TextPos, bases: Range<usize>) -
     fitting
 }
 
+/// The alignment of the whole read across one gap between the diagonals of these masks, if it has at most one
+/// mismatch, which a second gap could not better. The gap is left-aligned.
+#[inline(always)]
+pub fn between(left: &Mismatches, right: &Mismatches, len: usize) -> Option<[Segment; 2]> {
+    let inserted = left.diagonal.since(right.diagonal);
+    // How far each side reaches without a mismatch, and with one.
+    let (first, last) = (left.next(0)?, right.previous(len)?);
+    let (second, last_but_one) = (left.next(first + 1)?, right.previous(last)?);
+    let ways = [(first, last), (first, last_but_one), (second, last)];
+    let (_, differing) = (ways.into_iter()).find(|(head, tail)| head + inserted > *tail)?;
+    let split = (differing + 1).checked_sub(inserted).filter(|&at| at > 0)?;
+    let head = Segment::new(0..split, left.diagonal);
+    (differing + 1 < len).then(|| [head, Segment::new(differing + 1..len, right.diagonal)])
+}
+
 /// The best alignment with one gap and no other difference that has an end on the mismatches' diagonal, lies within
 /// `contig` and loses at most `max_loss`. The gap is left-aligned.
 #[inline(always)]
@@ -196,5 +211,32 @@ mod tests {
             outcomes[usize::from(found.is_some())] += 1;
         }
         assert!(outcomes.iter().all(|&count| count > 800), "{outcomes:?}");
+    }
+
+    #[test]
+    fn a_gap_between_two_diagonals_is_the_one_that_dynamic_programming_finds() {
+        use crate::testing::first_strand;
+        use crate::verify::affine::{Affine, Band};
+        let (mut random, criteria) = (Random::new(1), crate::search::group::Criteria::default());
+        let genome = random.letters(400);
+        let reference = reference_of(std::slice::from_ref(&genome));
+        let (text, contig) = (reference.packed.text(), reference.contigs[0]);
+        let (mut affine, mut masks) = (Affine::default(), <[Mismatches; 2]>::default());
+        for round in 0..1000 {
+            let (split, gap) = (60 + random.below(30), 1 + random.below(30));
+            let (inserted, deleted) = [(gap, 0), (0, gap)][round % 2];
+            let rest = &genome[100 + split + deleted..][..70];
+            let read = [&genome[100..100 + split], &random.letters(inserted), rest].concat();
+            let queries = queries_of(&[random.mutated(&read, round / 2 % 2, false)]);
+            let strand = first_strand(&queries, &text, &criteria);
+            let diagonals = [100, 100 + deleted - inserted].map(|at| contig.start + at);
+            for (mask, diagonal) in masks.iter_mut().zip(diagonals) {
+                mask.compare(&strand.query, &text, diagonal);
+            }
+            let band = Band::around([contig.start + 70, contig.start + 130], read.len());
+            affine.align(&strand, band, &(contig.start..contig.end));
+            let path = between(&masks[0], &masks[1], read.len()).unwrap();
+            assert_eq!(path[..], affine.path);
+        }
     }
 }

@@ -80,6 +80,13 @@ fn only_a_read_that_the_filters_cannot_settle_gets_dynamic_programming() {
             joined(&[(0, 80), (125, 195)]),
             2,
             150,
+            false,
+        ),
+        (
+            "that gap and another",
+            joined(&[(0, 80), (125, 160), (161, 196)]),
+            3,
+            150,
             true,
         ),
         (

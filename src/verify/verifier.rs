@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::affine::{Affine, NARROW};
 use super::alignment::{Segment, compete};
 use super::alignments::Alignments;
 use super::compare::{Comparer, Locus};
 use super::myers::{self, Job, Myers};
 use super::promise::Promises;
+use super::{affine::NARROW, extend::Extender};
 use crate::index::TextPos;
 use crate::search::group::Group;
 
@@ -17,7 +17,7 @@ pub struct Verifier {
     pub comparer: Comparer,
     myers: Myers,
     promises: Promises,
-    affine: Affine,
+    extender: Extender,
     /// The parts and the promises of the loci that nothing ahead of them competes with.
     leaders: Vec<(Range<usize>, i32)>,
 }
@@ -104,12 +104,12 @@ impl Verifier {
             // Whatever was spent, a read gets an alignment and one more, without which that would seem unique.
             let has_cells = alignments.loci.cells < alignments.loci.most_cells;
             let is_chosen = (has_cells || aligned < 2 - usize::from(is_rival))
-                && (locus.needs_gaps && aligned < tuning.most_aligned)
+                && locus.needs_gaps
                 && (locus.passes_filter || locus.promise >= least)
                 && (!is_rival || (is_near && rivals < tuning.most_rivals));
             aligned += usize::from(is_chosen);
             rivals += usize::from(is_chosen && is_rival);
-            if !(is_chosen && self.affine.extend(group, locus, alignments)) {
+            if !(is_chosen && self.extender.extend(group, locus, alignments)) {
                 alignments.loci.drop_locus(locus.edits);
             }
             if behind < Some(0) && locus.needs_gaps {

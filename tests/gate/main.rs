@@ -279,8 +279,8 @@ fn no_record_depends_on_the_bytes_behind_a_read() {
             read.qualities.truncate(len);
         }
         let folder = TempDir::new().unwrap();
-        let [clean, noisy] =
-            ["", "noise=1"].map(|tuning| align(kind, &fragments, tuning, folder.path()));
+        let [clean, noisy] = ["", "keeps_buffers=false"]
+            .map(|tuning| align(kind, &fragments, tuning, folder.path()));
         let mut records = clean.lines().zip(noisy.lines());
         assert_eq!(
             records.find(|(clean, noisy)| clean != noisy),

@@ -82,7 +82,8 @@ impl Weigher {
     fn forgive(&self, read_strand: &ReadStrand, path: &[Segment], alignment: &mut Alignment) {
         let (costs, scoring, query) = (read_strand.costs, read_strand.scoring, &read_strand.query);
         let (contig, len) = (ContigSpan::default(), read_strand.bases());
-        let mut left = read_strand.measure_without(path, &contig, |one| self.known.contains(&one));
+        let mut left =
+            read_strand.measure_without(path, &contig, None, |one| self.known.contains(&one));
         let clipped = [path[0].start, len - path[path.len() - 1].end];
         for side in (0..2).filter(|&side| self.explained[side] > 0) {
             left.cost += -costs.of_random(self.explained[side]);
