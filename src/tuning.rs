@@ -87,9 +87,9 @@ tunables! {
     mate_work_per_base: usize = 20,
     /// The most that one round may spend on dynamic programming.
     round_work_per_base: usize = 5,
-    /// A shorter read gets the work of one with this many bases.
-    least_funded_bases: usize = 100,
-    /// A read of up to this many bases is short.
+    /// A short single read has no long stretch to tell the copies of a repeat apart, so it must see them all.
+    short_work_per_base: usize = 700,
+    /// A read of up to this many bases is short, and gets the work of one with as many.
     short_read: usize = 64,
     /// A short match says less than its length if it repeats a unit of up to this many bases.
     longest_unit: usize = 6,
@@ -305,6 +305,7 @@ impl Tuning {
             most_seeds: 16,
             work_per_base: 8000,
             mate_work_per_base: 8000,
+            short_work_per_base: 12_000,
             round_work_per_base: 10,
             usual_occurrences: 48,
             edit_margin: 4,

@@ -184,10 +184,13 @@ impl ReadState {
     /// What is left of its share of work, in steps. Work pays only if the reference has its origin.
     pub fn work_left(&self, tuning: &Tuning) -> usize {
         let (work, progress) = (self.work(), &self.progress);
-        let per_base = [tuning.work_per_base, tuning.mate_work_per_base];
-        let per_base = per_base[usize::from(self.has_mate && !tuning.lists_all)];
+        let per_base = match (self.has_mate && !tuning.lists_all, self.is_short) {
+            (true, _) => tuning.mate_work_per_base,
+            (false, true) => tuning.short_work_per_base,
+            (false, false) => tuning.work_per_base,
+        };
         let for_alts = tuning.alt_seeds * progress.alt_allowance * STEPS_PER_LOCATE;
-        let whole = per_base * self.scope().end.max(tuning.least_funded_bases) + for_alts;
+        let whole = per_base * self.scope().end.max(tuning.short_read) + for_alts;
         let in_cells = (work.cells + work.scanned) / CELLS_PER_STEP;
         let spent = work.steps + STEPS_PER_LOCATE * work.locates + in_cells;
         ((real(whole) * (1.0 - progress.absence)) as usize).saturating_sub(spent)

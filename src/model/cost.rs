@@ -52,6 +52,8 @@ pub struct Costs {
     pub has_many_gaps: bool,
     /// The differences of any cause, for each base.
     pub divergence: f64,
+    /// As in `Profile`.
+    pub missed_share: f64,
     /// Whether deamination is so common at an end that the scores would clip many reads there.
     pub has_damaged_ends: bool,
     /// The scores under which dynamic programming finds about the path that costs least.
@@ -147,6 +149,7 @@ impl Costs {
             has_damaged_ends: (profile.damaged_ends.iter())
                 .any(|(_, change, _)| [Change::C_TO_T, Change::G_TO_A].contains(change)),
             divergence: profile.variant_rate + profile.explained_rate,
+            missed_share: profile.missed_share,
             has_many_gaps: profile.gap_share() * mean_variants >= tuning.many_gaps_per_read,
         };
         // A user who sets other scores gets the alignments that are best under those.

@@ -56,6 +56,8 @@ pub struct Profile {
     pub letters: [f64; 4],
     /// The odds that a read belongs nowhere.
     pub unmapped_odds: f64,
+    /// The share of reads that are too far from their origin for the search to find it.
+    pub missed_share: f64,
     pub absent: AbsentCopies,
 }
 
@@ -240,6 +242,7 @@ impl Profile {
             }),
             damaged_ends: Vec::new(),
             explained_rate: 0.0,
+            missed_share: 0.0,
             absent: AbsentCopies::default(),
             letters: [0.25; 4],
             variant_rate: floor_rate,
@@ -282,6 +285,8 @@ impl Profile {
         // Confident reads are the cleaner ones. So each that was found by luck stands for some unmapped ones too.
         let lucky = sample.reads.iter().filter(|read| read.was_lucky).count();
         let missed_each = share(sample.unmapped, lucky).min(tuning.most_missed_each);
+        let missed = missed_each * real(lucky);
+        self.missed_share = missed / (missed + real(sample.reads.len()) + tuning.prior_reads);
         for read in &sample.reads {
             let mut variants = read.gaps.len();
             for site in read.sites.iter().filter(|site| is_mismatch(site)) {

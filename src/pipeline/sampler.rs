@@ -77,9 +77,11 @@ impl<'a> Sampler<'a> {
         let mut quick = thorough.clone();
         (quick.tuning.pairs_mates, quick.skips_rescue) = (false, true);
         quick.tuning.work_per_base = 0;
+        quick.tuning.short_work_per_base = 0;
         // A kind of difference that the prior takes for too rare would otherwise never be seen.
         thorough.tuning.significance = Phred::ZERO;
         thorough.tuning.work_per_base = given.tuning.mate_work_per_base;
+        thorough.tuning.short_work_per_base = given.tuning.mate_work_per_base;
         thorough.is_non_directional = given.is_non_directional;
         Self {
             quick: Aligner::new(index, quick),

@@ -89,14 +89,18 @@ impl Selector<'_> {
         let suspicion = share(proven.differences, alignment.part.len()) / tuning.far_divergence;
         let shortness = (tuning.usual_bases / real(alignment.part.len())).max(1.0);
         let repetitiveness = share(found.search.growth, found.alignments.scope.len());
+        // In a library whose reads often escape the search, a diverged read may have found only a paralog.
+        let escaped = costs.missed_share * costs.of_another(variants).ratio();
+        let divergence = share(variants, alignment.part.len()) / tuning.far_divergence;
+        let beyond_chance = self.evidence(alignment, found) - self.evalues.chance;
         Doubt {
             missed: near_clip(more, proven, found).ratio(),
             copies: tuning.unique_copies * (shortness * shortness + suspicion * suspicion)
                 + tuning.copies_per_rival * real(found.near_copies(alignment))
                 + tuning.repeat_copies * repetitiveness * repetitiveness
                 + found.search.copies_by_seeds,
-            nowhere: (self.evidence(alignment, found) - self.evalues.chance + costs.nowhere)
-                .ratio(),
+            nowhere: (beyond_chance + costs.nowhere).ratio()
+                + escaped * tuning.unique_copies * divergence * divergence,
         }
     }
 }
