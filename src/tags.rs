@@ -1,7 +1,10 @@
 //! A read's own tags, held as BAM holds them: from SAM text, back to it, and one by one.
 
-use crate::numbers::Widen;
 use std::io::Write;
+use std::ops::Range;
+
+use crate::dna::{complement, is_plain};
+use crate::numbers::Widen;
 
 /// One tag.
 #[derive(Clone, Copy)]
@@ -213,24 +216,39 @@ fn push_number_text(out: &mut Vec<u8>, kind: u8, bytes: &[u8]) {
     };
 }
 
-/// Whether the tag holds a value for each base, and so turns round with the read.
-pub fn is_per_base(name: [u8; 2]) -> bool {
-    matches!(&name, b"OQ" | b"U2" | b"E2" | b"BI" | b"BD")
-}
+/// The tags that hold a value for each base, and so are turned and cut with the read: those of the SAM
+/// specification, GATK's and Ultima's.
+pub const PER_BASE: [[u8; 2]; 7] = [*b"OQ", *b"U2", *b"E2", *b"BI", *b"BD", *b"tp", *b"t0"];
+/// The values of these are bases. The last two are fgbio's.
+const OF_BASES: [[u8; 2]; 3] = [*b"E2", *b"ac", *b"bc"];
 
 /// Whether the tag tells of modified bases, which it finds by counting the bases of the whole read.
 pub fn is_modification(name: [u8; 2]) -> bool {
     matches!(&name, b"MM" | b"ML" | b"MN" | b"Mm" | b"Ml")
 }
 
-/// Turns round the value of a tag that has one for each base.
-pub fn reverse(name: [u8; 2], value: &mut [u8]) {
-    value.reverse();
-    if &name == b"E2" {
-        value
-            .iter_mut()
-            .filter(|letter| crate::dna::is_plain(**letter))
-            .for_each(|letter| *letter = crate::dna::complement(*letter));
+impl Tag<'_> {
+    /// Its value for a part of the read, perhaps as the other strand has it. None unless it has an item for each base.
+    pub fn for_part(&self, bases: usize, part: &Range<usize>, is_turned: bool) -> Option<Vec<u8>> {
+        let (mut value, items, width) = match (self.kind, self.value) {
+            (b'Z', items) => (Vec::new(), items, 1),
+            (b'B', [kind, _, _, _, _, items @ ..]) => {
+                let count = u32::try_from(part.len()).ok()?.to_le_bytes();
+                ([&[*kind], &count[..]].concat(), items, width_of(*kind)?)
+            }
+            _ => return None,
+        };
+        let items =
+            (items.len() == bases * width).then(|| &items[part.start * width..part.end * width])?;
+        let opposite = |&letter: &u8| [letter, complement(letter)][usize::from(is_plain(letter))];
+        match is_turned {
+            false => value.extend_from_slice(items),
+            true if OF_BASES.contains(&self.name) && self.kind == b'Z' => {
+                value.extend(items.iter().rev().map(opposite))
+            }
+            true => value.extend(items.rchunks(width).flatten()),
+        }
+        Some(value)
     }
 }
 

@@ -19,7 +19,7 @@ use crate::qc::screen::Screen;
 use crate::search::exhaustive::Within;
 use crate::select::{insert::InsertModel, selector::ReportOptions};
 use crate::tuning::Tuning;
-use crate::{search::group, verify::myers::MAX_EXACT_EDITS};
+use crate::{search::group, tags, verify::myers::MAX_EXACT_EDITS};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -118,6 +118,9 @@ pub struct InputFlags {
     /// Leave out these of the input's tags too, besides those known to describe an earlier alignment
     #[arg(long, value_name = "TAG[,TAG…]", value_delimiter = ',', value_parser = values::tag_name, hide_short_help = true)]
     pub drop_tags: Vec<[u8; 2]>,
+    /// These of the input's tags hold a value for each base, and are turned and cut with SEQ, as OQ, tp and t0 are
+    #[arg(long, value_name = "TAG[,TAG…]", value_delimiter = ',', value_parser = values::tag_name, hide_short_help = true)]
+    pub reverse_tags: Vec<[u8; 2]>,
     /// Treat ALT contigs as any other, and leave REFERENCE.alt unread
     #[arg(short = 'j', long, hide_short_help = true)]
     pub ignore_alt: bool,
@@ -462,7 +465,12 @@ impl Flags {
             omits_unaligned: self.records.no_unaligned,
             is_for_bismark: self.meth.bismark,
             omits_single_reads: self.meth.bismark && has_pairs,
+            per_base_tags: self.per_base_tags(),
         }
+    }
+
+    pub fn per_base_tags(&self) -> Vec<[u8; 2]> {
+        [&tags::PER_BASE[..], &self.input.reverse_tags].concat()
     }
 
     pub fn settings(&self) -> Result<Settings> {

@@ -43,13 +43,18 @@ pub enum Command {
 
 /// Ends the process with help or with an error if the arguments ask for no command.
 pub fn parse(arguments: &[OsString]) -> Command {
-    let parsed = Cli::try_parse_from(peer_flags::with_long_xa_limit(arguments));
-    let cli = parsed.unwrap_or_else(|error| {
+    let words = peer_flags::with_long_xa_limit(arguments);
+    let cli = Cli::try_parse_from(&words).unwrap_or_else(|error| {
         let explanation = peer_flags::explanation(&error, subcommand_of(arguments));
         explanation
             .map_or(error, |message| usage_error(arguments, message))
             .exit()
     });
+    if matches!(cli.command, Command::Align(_))
+        && let Some(message) = peer_flags::given_twice(Cli::command(), &words)
+    {
+        usage_error(arguments, message).exit();
+    }
     cli.command
 }
 

@@ -1,8 +1,9 @@
-//! Flags that users bring from bwa and Bowtie 2, and that clap alone would not explain.
+//! What users bring from bwa and Bowtie 2, or get wrong in other ways, and clap alone would not explain.
 
 use std::ffi::OsString;
 
 use clap::error::{ContextKind, ErrorKind};
+use clap::{Arg, ArgAction, Command};
 
 const SEEDS: &str =
     "seeds are sized for each read; use --sensitive to search harder, or -c to examine more copies";
@@ -59,16 +60,69 @@ fn advice(subcommand: &str, flag: &str) -> Option<(&'static str, &'static str)> 
     })
 }
 
-/// What to say in place of clap's error, if that is about a flag of another aligner.
+/// What to say in place of clap's error, if that is about a common mistake.
 pub fn explanation(error: &clap::Error, subcommand: &str) -> Option<String> {
-    let flag = error
-        .get(ContextKind::InvalidArg)
-        .filter(|_| error.kind() == ErrorKind::UnknownArgument)
-        .map(ToString::to_string)
-        .unwrap_or_default();
+    let is_peers = ["mem", "aln", "bwasw", "samse", "sampe", "map"].contains(&subcommand);
+    if error.kind() == ErrorKind::InvalidSubcommand && is_peers {
+        return Some(format!(
+            "dbhash has no `{subcommand}`; use `dbhash align REFERENCE READS [MATES]`, which takes bwa mem's flags"
+        ));
+    }
+    let flag = error.get(ContextKind::InvalidArg)?.to_string();
+    match (error.kind(), subcommand, &flag[..]) {
+        (ErrorKind::UnknownArgument, "align", "--variants" | "--min-frequency") => {
+            return Some(format!(
+                "{flag} belongs to the index: run `dbhash index --variants FILE REFERENCE`, and align then uses the panel"
+            ));
+        }
+        (ErrorKind::UnknownArgument, "align", file) if !file.starts_with('-') => {
+            return Some(format!(
+                "`{file}` is one file too many: align takes the reads and their mates. List several lanes in a table for --lanes, and give index reads to --umi-reads"
+            ));
+        }
+        (ErrorKind::UnknownArgument, ..) => {}
+        _ => return None,
+    }
     let (what, instead) = advice(subcommand, &flag)?;
     Some(format!(
         "{flag} is {what}, and has no meaning in dbhash: {instead}"
+    ))
+}
+
+/// What to say if a flag of `align` that takes one value has got two. A wrapper may well repeat one as it is.
+pub fn given_twice(command: Command, arguments: &[OsString]) -> Option<String> {
+    let takes_one =
+        |flag: &Arg| matches!(flag.get_action(), ArgAction::Set) && !flag.is_positional();
+    let align = command.find_subcommand("align")?.clone();
+    let keep_all = |flag: Arg| match takes_one(&flag) {
+        true => flag.action(ArgAction::Append),
+        false => flag,
+    };
+    let all = align.clone().mut_args(keep_all);
+    let matches = all.try_get_matches_from(arguments.get(1..)?).ok()?;
+    let flag = align
+        .get_arguments()
+        .filter(|flag| takes_one(flag))
+        .find(|flag| {
+            let values = matches.get_raw(flag.get_id().as_str()).unwrap_or_default();
+            values
+                .clone()
+                .zip(values.skip(1))
+                .any(|(one, next)| one != next)
+        })?;
+    let (long, short) = (flag.get_long()?, flag.get_short());
+    let advice = match long {
+        "read-group" => {
+            "a run has one read group, unless a table for --lanes gives each lane its own"
+        }
+        "read-structure" => "give each mate its own with a comma, as in 8M+T,+T",
+        _ => "give it once",
+    };
+    let short = short
+        .map(|short| format!(" (-{short})"))
+        .unwrap_or_default();
+    Some(format!(
+        "--{long}{short} is given twice, with different values; {advice}"
     ))
 }
 

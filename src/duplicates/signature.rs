@@ -1,10 +1,11 @@
-//! What makes two fragments duplicates, as Picard MarkDuplicates has it: their library, their UMI,
+//! What makes two fragments duplicates, as Picard MarkDuplicates has it: their library, their cell, their UMI,
 //! and the unclipped 5' ends and strands of their primary records.
 
 use std::ops::Range;
 
 use anyhow::{Context, Result};
 use bytemuck::{Pod, Zeroable};
+use smallvec::SmallVec;
 
 use super::libraries::Libraries;
 use super::metrics::Tally;
@@ -54,9 +55,9 @@ struct End {
 
 impl End {
     fn of(alignment: &Alignment, contigs: &Contigs, is_second_mate: bool) -> End {
-        let is_reverse = alignment.strand.is_reverse();
+        let (clip, is_reverse) = (alignment.part.start, alignment.strand.is_reverse());
         End::clipped_by(
-            alignment.part.start,
+            clip.cast_signed(),
             alignment,
             is_reverse,
             contigs,
@@ -66,26 +67,26 @@ impl End {
 
     /// The 3' end of a whole molecule of so many bases, as a second mate would have it.
     fn opposite(alignment: &Alignment, contigs: &Contigs, bases: usize) -> End {
-        let is_reverse = !alignment.strand.is_reverse();
+        let clip = bases.cast_signed() - alignment.part.end.cast_signed();
         End::clipped_by(
-            bases - alignment.part.end,
+            clip,
             alignment,
-            is_reverse,
+            !alignment.strand.is_reverse(),
             contigs,
             true,
         )
     }
 
     fn clipped_by(
-        clip: usize,
+        clip: isize,
         alignment: &Alignment,
         is_reverse: bool,
         contigs: &Contigs,
         is_second_mate: bool,
     ) -> End {
         let position = match is_reverse {
-            true => alignment.span.end + clip,
-            false => alignment.span.start - clip,
+            true => alignment.span.end.shifted(clip),
+            false => alignment.span.start.shifted(-clip),
         };
         // Copies of one molecule may have their primary records on different sides of a circle's origin.
         let origin = contigs.span(alignment.contig).start;
@@ -176,25 +177,32 @@ impl Signer {
             library: member.library,
             location: Location::in_name(reads[0].name, surface_kind).unwrap_or(Location::UNKNOWN),
         };
-        let items = match ends {
+        // Each is filed under an end, with what stands for its second end, and with a whole molecule's far end.
+        let mut items = SmallVec::<[_; 4]>::new();
+        match ends {
             [Some(first), Some(second)] => {
                 counts.pairs += 1;
                 let higher = first.max(second);
-                [
-                    Some((first.min(second), higher.position_and_strand)),
-                    Some((higher, PAIR_MARKER)),
-                ]
+                items.push((first.min(second), higher.position_and_strand, None));
+                items.push((higher, PAIR_MARKER, None));
+                // A merged read loses to a pair with the same two ends.
+                if self.rules.has_both_ends {
+                    items.push((first, PAIR_MARKER, Some(second)));
+                    items.push((second, PAIR_MARKER, Some(first)));
+                }
             }
             [Some(end), None] | [None, Some(end)] => {
                 counts.lone += 1;
-                [Some((end, LONE)), None]
+                items.push((end, LONE, far_end));
             }
-            [None, None] => [None; 2],
-        };
+            [None, None] => {}
+        }
+        let text_of = |name| reads.iter().find_map(|read| tags::text(read.tags, name));
+        let cell = text_of(*b"CB").or_else(|| text_of(*b"CR"));
         if let Some(name) = self.rules.umi_tag {
             umis::of_fragment(reads, name, self.rules.is_duplex, &mut signed.umi);
         }
-        for (end, second) in items.into_iter().flatten() {
+        for (end, second, far_end) in items {
             let item = &mut signed.item;
             item.clear();
             if second != PAIR_MARKER {
@@ -209,6 +217,9 @@ impl Signer {
                 + original_strand as u64;
             if let Some(far_end) = far_end {
                 owner = stable_hash(&far_end.position_and_strand.to_le_bytes(), owner);
+            }
+            if let Some(cell) = cell {
+                owner = stable_hash(cell, owner);
             }
             let exact = if self.rules.umi_mismatches == 0 {
                 umi_start

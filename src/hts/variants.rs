@@ -1,6 +1,6 @@
 //! The calls into htslib that read VCF and BCF, behind a type that is safe to use.
 
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{CStr, CString, c_int, c_void};
 use std::io::Read;
 use std::ptr::null_mut;
 
@@ -14,20 +14,13 @@ pub struct Reader {
     file: *mut htsFile,
     header: *mut bcf_hdr_t,
     record: *mut bcf1_t,
-    /// The buffer that htslib keeps for a field of INFO, and its size in numbers.
+    /// The buffer that htslib keeps for a field of INFO or FORMAT, and its size in numbers.
     numbers: (*mut c_void, c_int),
     fault: Fault,
 }
 
 /// One row. It lasts until the next is read.
 pub struct Row<'a>(&'a mut Reader);
-
-/// A row's genotypes as BCF holds them: `ploidy` numbers of `width` bytes for each sample.
-pub struct Genotypes<'a> {
-    pub bytes: &'a [u8],
-    pub ploidy: usize,
-    pub width: usize,
-}
 
 impl Reader {
     /// The bytes must not be compressed.
@@ -58,11 +51,16 @@ impl Reader {
         );
         // htslib would take a field that the header lacks for text. It keeps the header's own line if there is one.
         let usual = [
-            c"##INFO=<ID=AF,Number=A,Type=Float,Description=\"\">",
-            c"##INFO=<ID=AC,Number=A,Type=Integer,Description=\"\">",
-            c"##INFO=<ID=AN,Number=1,Type=Integer,Description=\"\">",
+            "FORMAT=<ID=PS,Number=1,Type=Integer",
+            "INFO=<ID=AF,Number=A,Type=Float",
+            "INFO=<ID=AC,Number=A,Type=Integer",
+            "INFO=<ID=AN,Number=1,Type=Integer",
+            "INFO=<ID=AF_joint,Number=A,Type=Float",
+            "INFO=<ID=AC_joint,Number=A,Type=Integer",
+            "INFO=<ID=AN_joint,Number=1,Type=Integer",
         ];
         for line in usual.into_iter().filter(|_| is_text) {
+            let line = CString::new(format!("##{line},Description=\"\">"))?;
             // SAFETY: the header is there, and the line is a C string.
             let status = unsafe {
                 hts_sys::bcf_hdr_append(reader.header, line.as_ptr())
@@ -84,14 +82,6 @@ impl Reader {
         // SAFETY: the file is open, and the header and the record are htslib's own. A record is unpacked only if it was read.
         let (status, samples) = unsafe {
             let mut status = hts_sys::bcf_read(self.file, self.header, self.record);
-            // A blank line is no row.
-            while status < -1
-                && (*self.file).format.format == hts_sys::htsExactFormat_vcf
-                && (*self.file).line.l == 0
-                && self.fault.is_clear()
-            {
-                status = hts_sys::bcf_read(self.file, self.header, self.record);
-            }
             if status == 0 {
                 status = 2 * hts_sys::bcf_unpack(self.record, hts_sys::BCF_UN_ALL as c_int);
             }
@@ -195,25 +185,16 @@ impl Row<'_> {
         Vec::new()
     }
 
-    pub fn genotypes(&self) -> Option<Genotypes<'_>> {
-        // SAFETY: the header and the record are there, and htslib gives one of the record's fields or null.
-        let field =
-            unsafe { hts_sys::bcf_get_fmt(self.0.header, self.0.record, c"GT".as_ptr()).as_ref() }?;
-        let width = match field.type_.cast_unsigned() {
-            hts_sys::BCF_BT_INT8 => 1,
-            hts_sys::BCF_BT_INT16 => 2,
-            hts_sys::BCF_BT_INT32 => 4,
-            _ => return None,
-        };
-        let ploidy = usize::try_from(field.n)
-            .ok()
-            .filter(|&ploidy| ploidy > 0 && !field.p.is_null())?;
-        // SAFETY: the field has this many bytes, which htslib has checked against the record.
-        let bytes = unsafe { std::slice::from_raw_parts(field.p, field.p_len.widen()) };
-        Some(Genotypes {
-            bytes,
-            ploidy,
-            width,
-        })
+    /// The whole numbers of a field of FORMAT, as many for each sample. Those that are missing or pad it are negative.
+    pub fn integers(&mut self, name: &CStr) -> Vec<i32> {
+        let (header, record, (buffer, size)) = (self.0.header, self.0.record, &mut self.0.numbers);
+        let (name, kind) = (name.as_ptr(), hts_sys::BCF_HT_INT as c_int);
+        // SAFETY: as in `numbers`.
+        unsafe {
+            match hts_sys::bcf_get_format_values(header, record, name, buffer, size, kind) {
+                ..=0 => Vec::new(),
+                count => std::slice::from_raw_parts(buffer.cast(), count as usize).to_vec(),
+            }
+        }
     }
 }

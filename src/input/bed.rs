@@ -119,6 +119,12 @@ fn parse(line: &[u8]) -> Result<Option<Row<'_>>> {
         .filter(|field| separator == b'\t' || !field.is_empty());
     let [contig, start, end, name] =
         std::array::from_fn(|_| fields.next().unwrap_or_default().trim_ascii());
+    // Read as BED, each of its targets would lack its first base.
+    let has_strand = matches!(name, b"+" | b"-") && fields.count() == 1;
+    ensure!(
+        !(matches!(first_word, Some(b"@HD" | b"@SQ")) || has_strand),
+        "it is a Picard interval list, and not BED; convert it with `picard IntervalListToBed`"
+    );
     let number = |field| str::from_utf8(field).ok()?.parse::<usize>().ok();
     match number(start).zip(number(end)) {
         Some((start, end)) if start <= end => Ok(Some(Row {

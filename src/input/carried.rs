@@ -161,20 +161,17 @@ pub fn from_bam(all: &[u8], sieve: Sieve, out: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-/// Reverses the tags that hold a value for each of the read's `bases`.
-pub fn reverse(out: &mut [u8], bases: usize) {
-    let mut start = 0;
-    loop {
-        let mut rest = &out[start..];
-        let Some(Tag { name, kind, value }) = tags::take(&mut rest) else {
-            return;
-        };
-        let is_turned = tags::is_per_base(name) && kind == b'Z' && value.len() == bases;
-        let next = out.len() - rest.len();
-        if is_turned {
-            tags::reverse(name, &mut out[start + 3..][..bases]);
-        }
-        start = next;
+/// Turns round those of the named tags that hold a value for each of the read's `bases`.
+pub fn reverse(out: &mut Vec<u8>, per_base: &[[u8; 2]], bases: usize) {
+    for tag in tags::each(&std::mem::take(out)) {
+        let turned = per_base
+            .contains(&tag.name)
+            .then(|| tag.for_part(bases, &(0..bases), true));
+        let value = turned
+            .as_ref()
+            .and_then(Option::as_deref)
+            .unwrap_or(tag.value);
+        Tag { value, ..tag }.push_binary(out);
     }
 }
 

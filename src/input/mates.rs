@@ -1,5 +1,6 @@
 //! Reads' names, and which two of them are mates.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 use anyhow::{Result, ensure};
@@ -28,7 +29,7 @@ pub fn without_mate_number(name: &[u8]) -> &[u8] {
     }
 }
 
-/// What the names of any two mates have in common, by the rules of `shared_name`.
+/// What the names of any two mates have in common, by the rules of `shared_stem`.
 pub fn without_any_mate_number(name: &[u8]) -> &[u8] {
     let [stem @ .., b'1'..=b'4'] = name else {
         return name;
@@ -41,7 +42,21 @@ pub fn without_any_mate_number(name: &[u8]) -> &[u8] {
 
 /// The QNAME of two reads, if their names say that they are mates.
 #[inline(always)]
-pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> Option<&'a [u8]> {
+pub fn shared_name<'a>(first: &'a [u8], second: &[u8]) -> Option<Cow<'a, [u8]>> {
+    let stem = shared_stem(first, second).map(Cow::Borrowed);
+    stem.or_else(|| around_mate_number(first, second).map(Cow::Owned))
+}
+
+/// fastp and UMI-tools add a UMI to the end of a name, and so after MGI's `/1` and `/2`.
+fn around_mate_number(first: &[u8], second: &[u8]) -> Option<Vec<u8>> {
+    let (stem, rest) = first.split_at(memchr::memrchr(b'/', first)?);
+    let umi = rest.strip_prefix(b"/1")?;
+    let is_mate = matches!(umi, [b':' | b'_', ..]) && second == [stem, b"/2", umi].concat();
+    is_mate.then(|| [stem, umi].concat())
+}
+
+#[inline(always)]
+fn shared_stem<'a>(first: &'a [u8], second: &[u8]) -> Option<&'a [u8]> {
     if without_mate_number(first) == without_mate_number(second) {
         return Some(without_mate_number(first));
     }
@@ -113,7 +128,7 @@ mod tests {
     #[test]
     fn mates_share_a_name_and_neighbours_do_not() {
         let shared = |first: &'static str, second: &str| {
-            shared_name(first.as_bytes(), second.as_bytes())
+            shared_stem(first.as_bytes(), second.as_bytes())
                 .map(|name| str::from_utf8(name).unwrap())
         };
         for (first, second) in [

@@ -21,3 +21,4 @@ pub mod structure;
 pub mod umi;
 mod umi_reads;
 pub mod variants;
+mod vcf_text;

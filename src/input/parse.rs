@@ -28,6 +28,7 @@ pub struct Oddities {
     pub changed_name: Option<String>,
     pub long_read: Option<String>,
     pub stray_mate: Option<String>,
+    pub dropped_bases: Option<String>,
 }
 
 #[derive(Clone, Default)]
@@ -44,6 +45,8 @@ pub struct Parser {
     pub makes_tags: bool,
     /// `--drop-tags`.
     pub dropped_tags: Vec<[u8; 2]>,
+    /// The tags that hold a value for each base.
+    pub per_base_tags: Vec<[u8; 2]>,
     /// What the names start with that are made up for reads without one.
     pub name_prefix: String,
     /// `--umi-in-name`.
@@ -131,7 +134,7 @@ impl Parser {
             return self.parse_whole(&chunk.parts, reads);
         }
         let mut whole = Reads::default();
-        let oddities = self.parse_whole(&chunk.parts, &mut whole)?;
+        let mut oddities = self.parse_whole(&chunk.parts, &mut whole)?;
         let mut umis = Vec::new();
         for (part, name) in chunk.umis.iter().zip(&self.umi_file_names) {
             umi_reads::ensure_in_step(&chunk.parts[0], part, [&self.file_names[0], name])?;
@@ -149,7 +152,9 @@ impl Parser {
             );
             umis.push(own);
         }
-        self.structures.apply(&whole, &umis, reads);
+        oddities.dropped_bases = self.structures.first_longer_read(&whole);
+        self.structures
+            .apply(&whole, &umis, &self.per_base_tags, reads);
         Ok(oddities)
     }
 
@@ -193,9 +198,8 @@ impl Batch<'_> {
                 let [second, third] =
                     [1, 2].map(|ahead| name_of(part, nth + ahead).unwrap_or_default());
                 is_pair = part.dialect.is_some() || !is_counted_on(own, second, third);
-                shared_name(own, second)
-                    .unwrap_or(own)
-                    .clone_into(&mut name);
+                let shared = shared_name(own, second);
+                shared.as_deref().unwrap_or(own).clone_into(&mut name);
             }
             let mate = if is_pair { entry.mate } else { Mate::Single };
             if mate == Mate::Single {
@@ -230,8 +234,8 @@ impl Batch<'_> {
                     files[1]
                 );
             };
-            self.add(0, nth, &first, name, Mate::First)?;
-            self.add(1, nth, &second, name, Mate::Second)?;
+            self.add(0, nth, &first, &name, Mate::First)?;
+            self.add(1, nth, &second, &name, Mate::Second)?;
         }
         let Some(longer) = parts.iter().position(|part| part.entries.len() > pairs) else {
             return Ok(());
@@ -299,16 +303,18 @@ impl Batch<'_> {
                 read.qualities =
                     clean_qualities(given, parser.encoding, qualities).with_context(whereabouts)?;
                 read.remarks.is_stray = mate == Mate::Single && parser.expects_mates;
-                if parser.keeps_comments || parser.makes_tags {
-                    read.comment = split_title(record.id()).1;
-                }
                 if parser.makes_tags {
-                    carried::from_comment(read.comment, sieve, tags);
+                    carried::from_comment(split_title(record.id()).1, sieve, tags);
                     read.tags = tags;
+                } else if parser.keeps_comments {
+                    read.comment = split_title(record.id()).1;
                 }
             }
             Raw::Alignment(dialect, fields) => {
                 decode(*dialect, fields, sieve, decoded, tags).with_context(whereabouts)?;
+                if fields.flags.is_reverse_complemented() {
+                    carried::reverse(tags, &parser.per_base_tags, fields.bases);
+                }
                 read.letters = &decoded[0];
                 read.tags = tags;
                 read.remarks.fails_qc = fields.flags.is_qc_fail();
@@ -323,7 +329,8 @@ impl Batch<'_> {
         }
         if parser.takes_umis {
             tags_with_umi.clear();
-            let others = tags::each(read.tags).filter(|tag| &tag.name != b"RX");
+            // The qualities of another UMI would pass for this one's.
+            let others = tags::each(read.tags).filter(|tag| !matches!(&tag.name, b"RX" | b"QX"));
             others.for_each(|tag| tag.push_binary(tags_with_umi));
             umi::push_tag(name, tags_with_umi).with_context(whereabouts)?;
             read.tags = tags_with_umi;
@@ -361,7 +368,7 @@ fn ensure_spelled_out(letters: &[u8]) -> Result<()> {
     }
 }
 
-/// Sets the letters, the qualities and the tags, as the sequencer read them.
+/// Sets the letters and the qualities as the sequencer read them, and the tags as they stand.
 fn decode(
     dialect: Dialect,
     fields: &Fields,
@@ -404,7 +411,6 @@ fn decode(
             .iter_mut()
             .for_each(|letter| *letter = complement(*letter));
         qualities.reverse();
-        carried::reverse(tags, fields.bases);
     }
     Ok(())
 }

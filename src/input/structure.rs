@@ -5,15 +5,16 @@ use std::ops::Range;
 use anyhow::{Result, anyhow, ensure};
 use read_structure::{ReadStructure, SegmentType, SkipHandling};
 
-use super::reads::{MAX_READ_BASES, Read, Reads};
+use super::reads::{MAX_READ_BASES, Mate, Read, Reads};
 use crate::dna::quality::ASCII_OFFSET;
 use crate::tags::{self, Tag};
 
-/// The tags for each kind of barcode and for its qualities, as the SAM specification names them. The UMI is first.
-const BARCODES: [(SegmentType, [[u8; 2]; 2]); 3] = [
-    (SegmentType::MolecularBarcode, [*b"RX", *b"QX"]),
-    (SegmentType::SampleBarcode, [*b"BC", *b"QT"]),
-    (SegmentType::CellularBarcode, [*b"CB", *b"CY"]),
+/// The tags for each kind of barcode and, last, for its qualities, as the SAM specification names them. The UMI
+/// is first. CB names a cell, and CR has the bases that were read for it.
+const BARCODES: [(SegmentType, &[[u8; 2]]); 3] = [
+    (SegmentType::MolecularBarcode, &[*b"RX", *b"QX"]),
+    (SegmentType::SampleBarcode, &[*b"BC", *b"QT"]),
+    (SegmentType::CellularBarcode, &[*b"CB", *b"CR", *b"CY"]),
 ];
 
 /// `--read-structure`: one for all reads, or one for each mate. None by default.
@@ -62,18 +63,41 @@ impl Structures {
         (self.0.iter()).any(|structure| structure.molecular_barcodes().next().is_some())
     }
 
+    fn of_mate(&self, mate: usize) -> Option<&ReadStructure> {
+        self.0.get(mate).or(self.0.first())
+    }
+
+    /// Describes the first read that has bases past the end of its structure.
+    pub fn first_longer_read(&self, whole: &Reads) -> Option<String> {
+        (0..whole.count())
+            .map(|nth| whole.get(nth))
+            .find_map(|read| {
+                let structure = self.of_mate(usize::from(read.mate == Mate::Second))?;
+                let (len, name) = (read.letters.len(), read.name.escape_ascii());
+                let covered = structure.fixed_length().filter(|&covered| covered < len)?;
+                Some(format!(
+                    "{structure} covers {covered} bases, and `{name}` has {len}"
+                ))
+            })
+    }
+
     /// Copies the reads without their barcodes, which go into the tags of both mates. Each of `umi_reads`
     /// has one more UMI for every fragment.
-    pub fn apply(&self, whole: &Reads, umi_reads: &[Reads], reads: &mut Reads) {
+    pub fn apply(
+        &self,
+        whole: &Reads,
+        umi_reads: &[Reads],
+        per_base: &[[u8; 2]],
+        reads: &mut Reads,
+    ) {
         let mut barcodes: [Barcode; BARCODES.len()] = Default::default();
         let mut tags = Vec::new();
-        let mut comment = Vec::new();
         for (fragment, ids) in whole.fragments().enumerate() {
             barcodes.iter_mut().for_each(Barcode::clear);
             let mut templates = [None, None];
             for (mate, nth) in ids.clone().enumerate() {
                 let read = whole.get(nth);
-                templates[mate] = match self.0.get(mate).or(self.0.first()) {
+                templates[mate] = match self.of_mate(mate) {
                     Some(structure) => split(structure, &read, &mut barcodes),
                     None => Some(0..read.letters.len()),
                 };
@@ -85,17 +109,11 @@ impl Structures {
                 let mut read = whole.get(nth);
                 read.remarks.is_too_short = template.is_none();
                 let template = template.unwrap_or(0..read.letters.len());
-                let added = retag(&read, &template, &barcodes, &mut tags);
-                // `--unaligned` writes a comment in place of the tags, and must not lose the UMI.
-                read.comment.clone_into(&mut comment);
-                if !comment.is_empty() {
-                    tags::each(&tags[added..]).for_each(|tag| tag.push_text(&mut comment));
-                }
+                retag(&read, &template, &barcodes, per_base, &mut tags);
                 reads.push(Read {
                     letters: &read.letters[template.clone()],
                     qualities: read.qualities.get(template).unwrap_or_default(),
                     tags: &tags,
-                    comment: &comment,
                     ..read
                 });
             }
@@ -167,25 +185,35 @@ fn split(structure: &ReadStructure, read: &Read, barcodes: &mut [Barcode]) -> Op
     template
 }
 
-/// Sets `out` to the read's tags, cut to the template, and then those of the barcodes. Returns where these start.
-fn retag(read: &Read, template: &Range<usize>, barcodes: &[Barcode], out: &mut Vec<u8>) -> usize {
+/// Sets `out` to the read's tags, cut to the template, and then those of the barcodes.
+fn retag(
+    read: &Read,
+    template: &Range<usize>,
+    barcodes: &[Barcode],
+    per_base: &[[u8; 2]],
+    out: &mut Vec<u8>,
+) {
     let named = BARCODES.iter().map(|barcode| barcode.1).zip(barcodes);
     let named = named.filter(|(_, barcode)| !barcode.letters.is_empty());
     let is_cut = template.len() < read.letters.len();
     out.clear();
-    for mut tag in tags::each(read.tags) {
-        if tags::is_per_base(tag.name) && tag.kind == b'Z' && tag.value.len() == read.letters.len()
-        {
-            tag.value = &tag.value[template.clone()];
-        }
+    for tag in tags::each(read.tags) {
+        let cut = per_base
+            .contains(&tag.name)
+            .then(|| tag.for_part(read.letters.len(), template, false));
+        let value = cut.as_ref().and_then(Option::as_deref).unwrap_or(tag.value);
         let is_replaced = named.clone().any(|(names, _)| names.contains(&tag.name));
         if !(is_replaced || (is_cut && tags::is_modification(tag.name))) {
-            tag.push_binary(out);
+            Tag { value, ..tag }.push_binary(out);
         }
     }
-    let added = out.len();
     for (names, Barcode { letters, qualities }) in named {
-        for (name, value) in names.into_iter().zip([letters, qualities]) {
+        for (nth, &name) in (1..).zip(names) {
+            let value = if nth < names.len() {
+                letters
+            } else {
+                qualities
+            };
             if value.len() == letters.len() {
                 Tag {
                     name,
@@ -196,5 +224,4 @@ fn retag(read: &Read, template: &Range<usize>, barcodes: &[Barcode], out: &mut V
             }
         }
     }
-    added
 }

@@ -1,14 +1,12 @@
 //! The panel of `index --variants`, from VCF or BCF. The file is streamed.
 
-use std::io::{self, Read};
-
 use anyhow::{Context, Result, bail, ensure};
 
 use super::bed::Names;
 use super::clean::shown;
 use super::genotypes::Calls;
 use super::stream::bytes::{Bytes, peek};
-use super::stream::source::Source;
+use super::{stream::source::Source, vcf_text::VcfText};
 use crate::dna::{is_plain, iupac};
 use crate::hts::variants::{Reader, Row};
 use crate::index::build::panel::alleles::{Alleles, Carriers};
@@ -20,8 +18,6 @@ use crate::process::{log, progress::Progress};
 
 /// A read across a longer deletion is better shown as a split read, which callers expect.
 const LONGEST_DELETION: usize = 1000;
-/// An allele that comes with no frequency is taken to be common, but not the usual one.
-const ASSUMED_FREQUENCY: f64 = 0.1;
 /// REF may differ from the reference in so many rows, or in one of `ROWS_PER_WRONG`, as after a liftover.
 const FEW_WRONG: usize = 5;
 const ROWS_PER_WRONG: usize = 1000;
@@ -36,9 +32,10 @@ enum Omission {
     WrongReference,
     LongDeletion,
     Complex,
+    NoFrequency,
 }
 
-const OMISSIONS: [&str; 7] = [
+const OMISSIONS: [&str; 8] = [
     "symbolic alleles",
     "breakends",
     "rows that failed a FILTER",
@@ -46,6 +43,7 @@ const OMISSIONS: [&str; 7] = [
     "rows whose REF is not the reference's",
     "deletions of over 1,000 bases",
     "complex alleles that are too long to split into SNPs and indels",
+    "alleles that have neither genotypes nor a frequency",
 ];
 
 struct Gatherer<'a> {
@@ -53,10 +51,12 @@ struct Gatherer<'a> {
     names: Names<'a>,
     text: Text<'a>,
     min_frequency: f64,
-    samples: usize,
     alleles: Alleles,
     calls: Calls,
     contig: Option<ContigId>,
+    /// Where the last row with phased genotypes lies: on each contig, and of all.
+    last_phased: Vec<Option<TextPos>>,
+    latest_phased: Option<TextPos>,
     /// The rows whose REF was compared, and the most haplotypes that a row had.
     compared: usize,
     haplotypes: usize,
@@ -64,10 +64,9 @@ struct Gatherer<'a> {
     /// The first row of a contig that the reference lacks, and the first with a wrong REF, each with its trouble.
     first_foreign: Option<String>,
     first_wrong: Option<String>,
-    /// The alleles that are too rare, that have no phase, and that have no frequency either.
+    /// The alleles that are too rare, and those that have no phase.
     rare: usize,
     unphased: usize,
-    assumed: usize,
 }
 
 /// Returns the alleles, and the number of haplotypes.
@@ -87,9 +86,10 @@ pub fn read(
             names: Names::of(&contigs),
             text,
             min_frequency,
-            samples: reader.samples(),
             alleles: Alleles::default(),
-            calls: Calls::default(),
+            calls: Calls::new(reader.samples()),
+            last_phased: vec![None; contigs.table.len()],
+            latest_phased: None,
             contig: None,
             compared: 0,
             haplotypes: 0,
@@ -98,7 +98,6 @@ pub fn read(
             first_wrong: None,
             rare: 0,
             unphased: 0,
-            assumed: 0,
         };
         let progress = Progress::new("reading the panel", gauge.size, true);
         for number in 1usize.. {
@@ -120,35 +119,14 @@ pub fn read(
 }
 
 fn open(bytes: Bytes) -> Result<Reader> {
-    const TEXT: &[u8] = b"##fileformat=VCF";
-    let (head, bytes) = peek(bytes, TEXT.len() as u64)?;
-    match &head[..] {
-        TEXT => Reader::open(Box::new(WholeLines { bytes, last: b'\n' }), true),
+    let (head, bytes) = peek(bytes, 4096)?;
+    match head.trim_ascii_start() {
+        text if text.starts_with(b"##fileformat=VCF") => {
+            Reader::open(Box::new(VcfText::new(bytes)), true)
+        }
         [b'B', b'C', b'F', 2, ..] => Reader::open(bytes, false),
         [] => bail!("it is empty"),
         _ => bail!("it is neither BCF nor VCF, which starts with `##fileformat=VCF`"),
-    }
-}
-
-/// Text that is cut within a row's last field would pass for whole, but for its line end.
-struct WholeLines {
-    bytes: Bytes,
-    last: u8,
-}
-
-impl Read for WholeLines {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let count = self.bytes.read(into)?;
-        match into[..count].last() {
-            Some(&last) => self.last = last,
-            None if self.last == b'\n' || into.is_empty() => {}
-            None => {
-                return Err(io::Error::other(
-                    "it is cut short: its last line has no end",
-                ));
-            }
-        }
-        Ok(count)
     }
 }
 
@@ -204,38 +182,37 @@ impl Gatherer<'_> {
         let Some(position) = self.place(row, contig, &usual)? else {
             return Ok(());
         };
-        self.calls
-            .read(row.genotypes(), self.samples, row.alleles().len() - 1);
-        self.haplotypes = self.haplotypes.max(self.calls.called);
-        let stated = if self.calls.called == 0 {
-            stated_frequencies(row)
-        } else {
-            Vec::new()
-        };
+        let (genotypes, sets) = (row.integers(c"GT"), row.integers(c"PS"));
+        (self.calls).read(&genotypes, &sets, row.alleles().len() - 1, position.bits());
+        self.haplotypes = self.haplotypes.max(self.calls.haplotypes);
+        if self.calls.is_phased {
+            // Haplotypes are gathered as the rows stream past, so another order would give other ones.
+            let last = self.last_phased[contig.index()].replace(position);
+            let latest = self.latest_phased.replace(position);
+            ensure!(
+                last.is_none() || (last == latest && last <= Some(position)),
+                "{} is out of order; sort the file, as with `bcftools sort`",
+                show(row)
+            );
+        }
+        let stated = (!self.calls.is_called).then(|| stated_frequencies(row));
         for (alt, own) in alts {
-            let stated = stated
-                .get(alt)
-                .copied()
-                .filter(|frequency| frequency.is_finite());
-            let known = self.calls.frequency(alt).or(stated);
-            let frequency = known.unwrap_or(ASSUMED_FREQUENCY).min(1.0);
+            let stated = stated.iter().flatten().filter_map(|all| all.get(alt));
+            let stated = stated.copied().find(|frequency| frequency.is_finite());
+            let Some(frequency) = self.calls.frequency(alt).or(stated) else {
+                self.omit(Omission::NoFrequency);
+                continue;
+            };
             // AF has only the digits of an f32.
             if frequency <= 0.0 || (frequency as f32) < self.min_frequency as f32 {
                 self.rare += 1;
                 continue;
             }
-            let Calls {
-                carriers,
-                is_called,
-                called,
-                is_phased,
-            } = &self.calls;
+            let (calls, frequency) = (&self.calls, frequency.min(1.0));
             let phased =
-                (*called > 0 && *is_phased).then_some((&carriers[alt][..], &is_called[..]));
+                (calls.is_phased).then_some((&calls.carriers[alt][..], &calls.is_present[..]));
             self.unphased += usize::from(phased.is_none());
-            self.assumed += usize::from(known.is_none());
-            self.alleles
-                .add(position, &usual, &own, &Carriers { frequency, phased })?;
+            (self.alleles).add(position, &usual, &own, &Carriers { frequency, phased })?;
         }
         Ok(())
     }
@@ -314,6 +291,11 @@ impl Gatherer<'_> {
             bail!("it has no contig in common with the reference: {first}");
         }
         self.ensure_same_genome()?;
+        ensure!(
+            self.alleles.count() + self.rare > 0
+                || self.omitted[Omission::NoFrequency as usize] == 0,
+            "it does not say how common its alleles are; it needs genotypes in GT, or in INFO either AF, AC and AN, or gnomAD's AF_joint, AC_joint and AN_joint"
+        );
         let omitted = (self.omitted.iter().zip(OMISSIONS)).filter(|(count, _)| **count > 0);
         let omitted =
             Vec::from_iter(omitted.map(|(&count, what)| format!("{} {what}", with_commas(count))));
@@ -332,12 +314,6 @@ impl Gatherer<'_> {
                 self.unphased,
                 "have no phased genotypes, so only their frequencies are used".into(),
             ),
-            (
-                self.assumed,
-                format!(
-                    "have neither genotypes nor AF, and are taken to have a frequency of {ASSUMED_FREQUENCY}"
-                ),
-            ),
         ] {
             if count > 0 {
                 log::note(format!("{file}: {} alleles {what}", with_commas(count)));
@@ -351,12 +327,16 @@ impl Gatherer<'_> {
     }
 }
 
-/// AF, or else AC over AN.
-fn stated_frequencies(row: &mut Row) -> Vec<f64> {
-    let frequencies = row.numbers(c"AF");
-    if !frequencies.is_empty() {
-        return frequencies;
+/// What INFO says of each allele's frequency, in each way: AF, and AC over AN; and the same in gnomAD's joint files.
+fn stated_frequencies(row: &mut Row) -> Vec<Vec<f64>> {
+    let mut ways = Vec::new();
+    for [share, count, all] in [
+        [c"AF", c"AC", c"AN"],
+        [c"AF_joint", c"AC_joint", c"AN_joint"],
+    ] {
+        let all = row.numbers(all).first().copied().unwrap_or(f64::NAN);
+        ways.push(row.numbers(share));
+        ways.push(row.numbers(count).iter().map(|count| count / all).collect());
     }
-    let all = row.numbers(c"AN").first().copied().unwrap_or(f64::NAN);
-    Vec::from_iter(row.numbers(c"AC").into_iter().map(|count| count / all))
+    ways
 }

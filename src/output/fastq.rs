@@ -1,5 +1,6 @@
-//! Reads as they came in, for `--unaligned`.
+//! Reads for `--unaligned`: as they came in, and with the tags of their own that their records would have had.
 
+use super::records::Style;
 use crate::input::reads::{Mate, Read};
 use crate::tags;
 
@@ -7,14 +8,11 @@ use crate::tags;
 const FILLER_QUALITY: u8 = b'I';
 
 /// Appends a read to the file of its mate number. A single read gets a mate of one N, which keeps the files in step.
-pub fn push_apart([firsts, seconds]: &mut [Vec<u8>; 2], read: &Read) {
+pub fn push_apart(files: &mut [Vec<u8>; 2], read: &Read, style: &Style) {
     push_read(
-        if read.mate == Mate::Second {
-            seconds
-        } else {
-            firsts
-        },
+        &mut files[usize::from(read.mate == Mate::Second)],
         read,
+        style,
     );
     if read.mate == Mate::Single {
         let filler = Read {
@@ -23,11 +21,11 @@ pub fn push_apart([firsts, seconds]: &mut [Vec<u8>; 2], read: &Read) {
             qualities: b"!",
             ..Read::default()
         };
-        push_read(seconds, &filler);
+        push_read(&mut files[1], &filler, style);
     }
 }
 
-pub fn push_read(out: &mut Vec<u8>, read: &Read) {
+pub fn push_read(out: &mut Vec<u8>, read: &Read, style: &Style) {
     let number: &[u8] = match read.mate {
         Mate::Single => b"",
         Mate::First => b"/1",
@@ -37,8 +35,10 @@ pub fn push_read(out: &mut Vec<u8>, read: &Read) {
     for field in [b"@", read.name, number, separator, read.comment] {
         out.extend_from_slice(field);
     }
-    if read.comment.is_empty() {
-        tags::each(read.tags).for_each(|tag| tag.push_text(out));
+    let own = tags::each(read.tags).filter(|tag| !style.writes_own(tag.name, read.mate));
+    own.for_each(|tag| tag.push_text(out));
+    if let Some(read_group) = &style.read_group {
+        out.extend([b"\tRG:Z:", read_group.as_bytes()].concat());
     }
     for field in [b"\n", read.letters, b"\n+\n", read.qualities] {
         out.extend_from_slice(field);

@@ -34,11 +34,13 @@ pub struct Style {
     /// Whether `--bismark` leaves single reads out, which would put the pairs of a file out of
     /// step.
     pub omits_single_reads: bool,
+    /// The tags that hold a value for each base.
+    pub per_base_tags: Vec<[u8; 2]>,
 }
 
 impl Style {
     /// Whether these options add a tag of this name, so that the one that a read came with must go.
-    fn writes_own(&self, name: [u8; 2], mate: Mate) -> bool {
+    pub fn writes_own(&self, name: [u8; 2], mate: Mate) -> bool {
         match &name {
             b"RG" => self.read_group.is_some(),
             b"ms" => self.adds_mate_score && mate != Mate::Single,
@@ -378,17 +380,11 @@ impl<'a> Records<'a> {
         let is_whole = shown.len() == read.letters.len();
         for tag in tags::each(read.tags).filter(|tag| is_whole || !tags::is_modification(tag.name))
         {
-            if tags::is_per_base(tag.name)
-                && tag.kind == b'Z'
-                && tag.value.len() == read.letters.len()
+            let is_turned = flags.is_reverse_complemented();
+            if self.style.per_base_tags.contains(&tag.name)
+                && let Some(value) = &tag.for_part(read.letters.len(), shown, is_turned)
             {
-                E::text(out, &tag.name, |out| {
-                    let start = out.len();
-                    out.extend_from_slice(&tag.value[shown.clone()]);
-                    if flags.is_reverse_complemented() {
-                        tags::reverse(tag.name, &mut out[start..]);
-                    }
-                });
+                E::tag(out, &Tag { value, ..tag });
             } else if !self.style.writes_own(tag.name, read.mate) {
                 E::tag(out, &tag);
             }

@@ -296,8 +296,8 @@ impl Pipeline<'_, '_> {
         if let [Some(_), mates] = plan.unaligned {
             for id in (0..reads.len()).filter(|&id| records.is_unaligned(id)) {
                 match mates {
-                    Some(_) => fastq::push_apart(&mut product.unaligned, &reads[id]),
-                    None => fastq::push_read(&mut product.unaligned[0], &reads[id]),
+                    Some(_) => fastq::push_apart(&mut product.unaligned, &reads[id], self.style),
+                    None => fastq::push_read(&mut product.unaligned[0], &reads[id], self.style),
                 }
             }
         }

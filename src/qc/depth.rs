@@ -21,7 +21,6 @@ pub struct Depth {
     position: usize,
     depth: usize,
     levels: [Level; 2],
-    is_first_contig: bool,
     /// What is yet to be written of the summary, of the global distribution and of that of the targets.
     pub texts: [String; 3],
 }
@@ -37,7 +36,6 @@ impl Depth {
             position: 0,
             depth: 0,
             levels: Default::default(),
-            is_first_contig: true,
             texts: [heading.into(), String::new(), String::new()],
         }
     }
@@ -89,16 +87,15 @@ impl Depth {
             (level.contig.counts()).for_each(|(depth, bases)| level.total.add(depth, bases));
             std::mem::take(&mut level.contig)
         });
-        let is_first = std::mem::take(&mut self.is_first_contig);
-        self.describe(&name, histograms.each_ref(), [true, !is_first]);
+        self.describe(&name, histograms.each_ref());
     }
 
-    fn describe(&mut self, name: &str, [whole, targeted]: [&Histogram; 2], has_minimum: [bool; 2]) {
+    fn describe(&mut self, name: &str, [whole, targeted]: [&Histogram; 2]) {
         let [summary, global, regional] = &mut self.texts;
-        whole.summarise(name, has_minimum[0], summary);
+        whole.summarise(name, summary);
         whole.distribute(name, global);
         if self.targets.is_some() {
-            targeted.summarise(&format!("{name}_region"), has_minimum[1], summary);
+            targeted.summarise(&format!("{name}_region"), summary);
             targeted.distribute(name, regional);
         }
     }
@@ -108,7 +105,7 @@ impl Depth {
         self.settle(Place::END);
         self.end_contig();
         let totals = std::mem::take(&mut self.levels).map(|level| level.total);
-        self.describe("total", totals.each_ref(), [false; 2]);
+        self.describe("total", totals.each_ref());
         totals[0].total_depth()
     }
 }

@@ -50,15 +50,15 @@ impl Histogram {
         self.counts().map(|(depth, bases)| depth * bases).sum()
     }
 
-    /// A line of the summary. mosdepth starts some minima at 0, so that they stay 0.
-    pub fn summarise(&self, name: &str, has_minimum: bool, text: &mut String) {
+    /// A line of the summary. Its minimum is the true one, where mosdepth 0.3.3 leaves some at 0.
+    pub fn summarise(&self, name: &str, text: &mut String) {
         let [length, bases] = [self.bases_from(0), self.total_depth()];
         let depths = || {
             self.counts()
                 .filter(|count| count.1 > 0)
                 .map(|count| count.0)
         };
-        let least = depths().next().filter(|_| has_minimum).unwrap_or(0);
+        let least = depths().next().unwrap_or(0);
         let most = depths().next_back().unwrap_or(0);
         // Writing to a string cannot fail.
         let _ = writeln!(

@@ -7,6 +7,8 @@ use crate::select::insert::{Orientation, layout};
 
 /// A dimer's adapter starts within so many bases, and is told by as many.
 const DIMER_BASES: usize = 16;
+/// Fewer bases than this at a clipped end would often pass for adapter by chance. An alignment seldom runs as far into it.
+const LEAST_ADAPTER: usize = 5;
 
 /// The bases before adapter or poly-G, and within the fragment of a proper pair.
 #[inline]
@@ -27,10 +29,23 @@ pub fn bases(reads: &[Read], states: &[ReadState], id: usize) -> usize {
     };
     let insert = match artefact {
         Some(tail) => tail.start,
-        None if own.part.end < len && states[id].report.is_proper => fragment().unwrap_or(len),
-        None => len,
+        None if own.part.end == len => len,
+        None if states[id].report.is_proper => fragment().unwrap_or(len),
+        None => return adapter_near(reads[id].letters, own.part.end).unwrap_or(len),
     };
     insert.clamp(own.part.end, len)
+}
+
+/// Where an adapter starts that has too few bases to be told from chance, were it not where the alignment ends.
+fn adapter_near(letters: &[u8], end: usize) -> Option<usize> {
+    let mut starts =
+        end.saturating_sub(LEAST_ADAPTER)..=end.min(letters.len().checked_sub(LEAST_ADAPTER)?);
+    starts.find(|&start| {
+        ADAPTERS.iter().any(|adapter| {
+            let both = letters[start..].iter().zip(*adapter);
+            both.clone().filter(|(own, wanted)| own != wanted).count() <= both.len() / 8
+        })
+    })
 }
 
 #[inline]

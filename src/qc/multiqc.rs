@@ -121,7 +121,8 @@ pub fn to_json(sample: &str, counts: &Statistics, seconds: f64) -> Value {
             "mates_alone": counts.strays,
             "too_short_reads": counts.too_short,
             "screened_reads": counts.screened,
-            "moved_by_panel": counts.has_panel.then_some(counts.moved),
+            "panel": counts.panel,
+            "moved_by_panel": counts.panel.as_ref().map(|_| counts.moved),
             "mean_depth": counts.mean_depth,
             "targets": counts.on_target.as_ref().map(|on_target| json!({
                 "on_target_percent": on_target.percent,

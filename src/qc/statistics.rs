@@ -31,8 +31,8 @@ pub struct Statistics {
     /// Reads that `--min-aligned` or `--max-divergence` has made unmapped.
     pub screened: usize,
     pub mapped: usize,
-    /// Whether a panel is used, and the reads that it gave another place.
-    pub has_panel: bool,
+    /// The name and the checksum of the panel, if one is used, and the reads that it gave another place.
+    pub panel: Option<String>,
     pub moved: usize,
     /// Reads that have a mate.
     pub paired: usize,

@@ -78,7 +78,7 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
     ] {
         lines.extend((reads > 0).then(|| format!("{} {what}", with_commas(reads))));
     }
-    if counts.has_panel {
+    if counts.panel.is_some() {
         lines.push(format!(
             "the panel changed the place of {} reads",
             with_commas(counts.moved)

@@ -285,8 +285,12 @@ fn idle_flag(flags: &Flags, output_holds_memory: bool, input: Kinds) -> Option<&
         Some("--input-reference is for reads in CRAM, and these are not")
     } else if limits_memory && !(output_holds_memory || input.has_sorted || input.has_cram) {
         Some("--memory and --temp-dir need --sort, --mark-duplicates, CRAM or sorted input")
-    } else if !(flags.input.drop_tags.is_empty() || input.has_tags || flags.records.copy_comment) {
+    } else if input.has_tags || flags.records.copy_comment {
+        None
+    } else if !flags.input.drop_tags.is_empty() {
         Some("--drop-tags needs reads that bring tags: SAM, BAM, CRAM, or comments with -C")
+    } else if !flags.input.reverse_tags.is_empty() {
+        Some("--reverse-tags needs reads that bring tags: SAM, BAM, CRAM, or comments with -C")
     } else {
         None
     }
@@ -341,7 +345,7 @@ impl Run<'_, '_> {
         let mut bytes_before = 0;
         let mut reads = 0;
         let mut statistics = Statistics {
-            has_panel: self.opener.aligner.index.spellings.panel.is_some(),
+            panel: (self.opener.aligner.index.spellings.panel).map(|panel| panel.title()),
             ..Statistics::default()
         };
         for lane in lanes {
@@ -466,6 +470,10 @@ fn warn(found: &Oddities, progress: &Progress) {
                 "reads of over {limit} bases are left unmapped, and need a long-read aligner such as minimap2; {first}"
             ),
         );
+    }
+    if let Some(first) = &found.dropped_bases {
+        let advice = "the rest is dropped; +T would align it, and +S drops it without this warning";
+        warn("dropped", format!("--read-structure {first}; {advice}"));
     }
     if let Some(first) = &found.stray_mate {
         warn(

@@ -11,7 +11,7 @@ use crate::cli::usage;
 use crate::index::build::panel::{BuiltPanel, Origin};
 use crate::index::build::plan::{BuildOptions, Plan};
 use crate::index::build::{build, reference::Reference};
-use crate::index::memory::in_units;
+use crate::index::{file::IndexFile, memory::in_units};
 use crate::input::reference::read_reference;
 use crate::input::stream::source::Source;
 use crate::input::variants;
@@ -50,6 +50,13 @@ pub fn run(flags: &Flags) -> Result<()> {
     let variants = flags.variants.as_deref().map(Source::open).transpose()?;
     let inputs = [&flags.reference].into_iter().chain(&flags.variants);
     ensure_not_among(&path, inputs.map(PathBuf::as_path), "the input")?;
+    let has_panel = || IndexFile::open_unverified(&path).is_ok_and(|old| old.header.has_panel());
+    if variants.is_none() && path.is_file() && has_panel() {
+        log::warning(format!(
+            "{} has a panel, and is being replaced by an index without one; to keep it, stop now and add --variants",
+            path.display()
+        ));
+    }
     let mut sink = Sink::create(&path)?;
     let temp_dir = flags
         .temp_dir

@@ -134,6 +134,15 @@ impl Drafts {
             .flatten();
         let paths = Vec::from_iter(named.chain(qc.iter().map(PathBuf::as_path)));
         ensure_apart(flags, lanes, &paths, &index_names)?;
+        let all_qc = (flags.records.qc.iter()).flat_map(|prefix| files::paths(prefix, true, true));
+        let older = all_qc.skip(qc.len()).filter(|path| path.exists());
+        let older = Vec::from_iter(older.map(|path| path.display().to_string()));
+        if !older.is_empty() {
+            let names = older.join(", ");
+            log::warning(format!(
+                "an earlier run has left QC files that this one does not measure again; remove {names}"
+            ));
+        }
         let [firsts, seconds] = unaligned.map(|path| path.map(formats::of_unaligned).transpose());
         let unaligned_formats = [firsts?, seconds?];
         let create_unaligned = |(path, format)| {

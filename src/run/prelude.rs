@@ -61,6 +61,7 @@ impl Prelude {
             keeps_comments: flags.records.unaligned.is_some(),
             makes_tags: flags.records.copy_comment,
             dropped_tags: flags.input.drop_tags.clone(),
+            per_base_tags: flags.per_base_tags(),
             name_prefix: lane.name_prefix(),
             takes_umis: flags.finishing.umi_in_name,
             conversion: flags.conversion(),

@@ -179,3 +179,37 @@ fn sam_is_told_from_fastq_and_its_header_need_not_be_valid() {
         );
     }
 }
+
+#[test]
+fn tags_with_a_value_for_each_base_turn_with_the_read() {
+    let lab = Lab::new();
+    let tags = |is_turned: bool| {
+        let mut depths = Vec::from_iter(0..60u8);
+        if is_turned {
+            depths.reverse();
+        }
+        let numbers = String::from_iter(depths.iter().map(|depth| format!(",{depth}")));
+        let letters = String::from_iter(depths.iter().map(|depth| char::from(b'0' + depth)));
+        [
+            format!("tp:B:c{numbers}"),
+            format!("t0:Z:{letters}"),
+            format!("cd:B:s{numbers}"),
+        ]
+    };
+    let bases = lab.piece(500, 60);
+    // The same read, as it was sequenced and as an earlier alignment left it.
+    for (flags, bases, own) in [(4, reverse(&bases), tags(false)), (16, bases, tags(true))] {
+        let own = own.join("\t");
+        lab.write(
+            "in.sam",
+            format!("@HD\tVN:1.6\nr\t{flags}\t*\t0\t0\t*\t*\t0\t0\t{bases}\t*\t{own}\n"),
+        );
+        let record = &lab.align("--reverse-tags cd in.sam")[0];
+        assert!(
+            tags(true).iter().all(|tag| record.tags.contains(tag)),
+            "{record:?}"
+        );
+    }
+    lab.run("align ref.fa reads.fq --reverse-tags cd")
+        .is_misuse(&["--reverse-tags needs"]);
+}

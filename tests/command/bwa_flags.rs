@@ -174,3 +174,28 @@ fn with_all_places_nh_counts_the_records_and_a_far_copy_is_no_proper_pair() {
             .eq([(2, 2), (0x100, 2), (2, 1)])
     );
 }
+
+#[test]
+fn common_mistakes_get_a_message_that_says_what_to_type() {
+    let lab = Lab::new();
+    for (arguments, words) in [
+        ("mem ref.fa reads.fq", "dbhash align"),
+        ("align ref.fa a.fq b.fq c.fq d.fq", "--lanes"),
+        (
+            "align --variants a.vcf ref.fa reads.fq",
+            "dbhash index --variants",
+        ),
+        (
+            "align -R '@RG\\tID:a' -R '@RG\\tID:b' ref.fa reads.fq",
+            "--lanes",
+        ),
+        (
+            "align --read-structure 8M+T --read-structure +T ref.fa reads.fq",
+            "8M+T,+T",
+        ),
+        ("align -T 20 -T 30 ref.fa reads.fq", "twice"),
+    ] {
+        lab.run(arguments).is_misuse(&[words]);
+    }
+    assert!(lab.align("-M -M -T 30 -T 30 reads.fq") == lab.align("-M -T 30 reads.fq"));
+}

@@ -1,7 +1,7 @@
 //! The files of `index --variants`. `.ci/check-panels` tests BCF, which bcftools writes there.
 
 use crate::support::panel::{VCF_HEADER, phased_vcf, snps};
-use crate::support::sequences::{COMPRESSIONS, compressed};
+use crate::support::sequences::{COMPRESSIONS, compressed, fastq};
 use crate::support::{Lab, Run};
 
 /// c0 has ACGT 50 times from its first base on.
@@ -37,7 +37,7 @@ fn checksum(lab: &Lab) -> String {
 }
 
 #[test]
-fn any_compression_a_pipe_crlf_and_lower_case_give_the_same_panel() {
+fn any_compression_a_pipe_and_any_form_of_text_give_the_same_panel() {
     let lab = lab();
     let vcf = phased_vcf(&snps(&lab.contigs[0], (300..5000).step_by(3), &[1, 2]), 100);
     lab.write("panel.vcf", &vcf);
@@ -45,7 +45,15 @@ fn any_compression_a_pipe_crlf_and_lower_case_give_the_same_panel() {
         .succeeds();
     let expected = checksum(&lab);
     let lower = vcf.replace("\tA\t", "\ta\t").replace("\tC\t", "\tc\t");
-    let texts = [vcf.replace('\n', "\r\n"), lower, format!("{vcf}\n")].map(String::into_bytes);
+    let texts = [
+        vcf.replace('\n', "\r\n"),
+        vcf.replace('\n', "\r"),
+        vcf.replace('\n', " \n \n"),
+        vcf.replace("\t0|", "\t|0|"),
+        lower,
+        format!("\u{feff}{vcf}\n"),
+    ]
+    .map(String::into_bytes);
     for bytes in COMPRESSIONS
         .map(|format| compressed(format, vcf.as_bytes()))
         .into_iter()
@@ -82,11 +90,25 @@ fn alleles_without_a_phase_are_used_by_their_frequencies_and_rare_ones_are_left_
     index(&lab, "", "a b", &["c0 1 . A C . . . GT 0/1 0/0"])
         .says(&["1 alleles have no phased genotypes"]);
     let expected = checksum(&lab);
-    for info in ["AF=0.25", "AC=1;AN=4"] {
+    for info in [
+        "AF=0.25",
+        "AC=1;AN=4",
+        "AF=.;AC=1;AN=4",
+        "AF_joint=0.25",
+        "AC_joint=1;AN_joint=4",
+    ] {
         index(&lab, "", "", &[&format!("c0 1 . A C . . {info}")]).succeeds();
         assert_eq!(checksum(&lab), expected, "{info}");
     }
-    index(&lab, "", "", &["c0 1 . A C . . ."]).says(&["neither genotypes nor AF"]);
+    index(&lab, "", "", &["c0 1 . A C . . ."]).fails(&["GT", "AF", "AF_joint"]);
+    index(
+        &lab,
+        "",
+        "",
+        &["c0 1 . A C . . AF=0.25", "c0 2 . C G . . AC=0;AN=0"],
+    )
+    .warns_once(&["1 alleles that have neither"]);
+    assert_eq!(checksum(&lab), expected);
     let rows = ["c0 1 . A C,G,T . . AF=0.004,0.005,0.2"];
     for (flags, alleles) in [
         ("", "2"),
@@ -97,6 +119,107 @@ fn alleles_without_a_phase_are_used_by_their_frequencies_and_rare_ones_are_left_
         assert_eq!(inspected(&lab, "panel alleles"), alleles);
     }
     index(&lab, "--min-frequency 0.5", "", &rows).fails(&["no allele"]);
+}
+
+#[test]
+fn a_missing_genotype_is_the_references_allele() {
+    let lab = lab();
+    let checksums = ["0|0", "./.", "."].map(|other| {
+        let rows = [
+            "c0 1 . A C . . . GT 0|1 0|1 0|0".into(),
+            format!("c0 9 . A G . . . GT 1|0 {other} {other}"),
+        ];
+        index(&lab, "", "a b c", &rows.each_ref().map(String::as_str)).succeeds();
+        checksum(&lab)
+    });
+    assert!(checksums.iter().all(|one| *one == checksums[0]));
+}
+
+#[test]
+fn only_a_phase_set_links_alleles_and_it_may_be_written_either_way() {
+    let lab = lab();
+    let checksum_of = |calls: [&str; 3]| {
+        let rows =
+            [0, 1, 2].map(|nth| format!("c0 {} . A C . . . GT:PS {}", 4 * nth + 1, calls[nth]));
+        index(&lab, "", "a", &rows.each_ref().map(String::as_str)).succeeds();
+        checksum(&lab)
+    };
+    let expected = checksum_of(["0|1:1", "0|1:5", "0|1:5"]);
+    assert_eq!(checksum_of(["0|1:1", "1|0:5", "1|0:5"]), expected);
+    assert_ne!(checksum_of(["0|1:1", "0|1:5", "1|0:5"]), expected);
+}
+
+#[test]
+fn a_few_unphased_calls_leave_their_row_phased() {
+    let lab = lab();
+    for (calls, is_phased) in [("0|1 1|0 0/1", true), ("0|1 0/1 0/1", false)] {
+        let run = index(
+            &lab,
+            "",
+            "a b c",
+            &[&format!("c0 1 . A C . . . GT {calls}")],
+        );
+        assert_eq!(!run.succeeds().stderr.contains("no phased"), is_phased);
+    }
+}
+
+#[test]
+fn rows_out_of_order_give_the_same_panel_or_an_error_that_says_to_sort() {
+    let lab = lab();
+    let mut rows = ["c0 1 . A C . . AF=0.5", "c0 9 . A G . . AF=0.25"];
+    index(&lab, "", "", &rows).succeeds();
+    let expected = checksum(&lab);
+    rows.reverse();
+    index(&lab, "", "", &rows).succeeds();
+    assert_eq!(checksum(&lab), expected);
+    index(
+        &lab,
+        "",
+        "a",
+        &["c0 9 . A G . . . GT 0|1", "c0 1 . A C . . . GT 0|1"],
+    )
+    .fails(&["c0:1 ", "bcftools sort"]);
+}
+
+#[test]
+fn the_index_grows_in_step_with_the_alleles_of_one_site() {
+    let mut lab = lab();
+    let plain = lab.read("ref.fa.dbh").len();
+    let [few, many] = [200, 800].map(|count| {
+        let row = |nth: usize| {
+            let (at, inserted) = (1000 + nth % 4, lab.random.bases(8));
+            let usual = &lab.contigs[0][at..=at];
+            format!("c0 {} . {usual} {usual}{inserted} . . AF=0.01", at + 1)
+        };
+        let rows = Vec::from_iter((0..count).map(row));
+        index(
+            &lab,
+            "",
+            "",
+            &Vec::from_iter(rows.iter().map(String::as_str)),
+        )
+        .succeeds();
+        lab.read("ref.fa.dbh").len() - plain
+    });
+    assert!(many < 6 * few, "{few} and {many}");
+}
+
+#[test]
+fn the_statistics_name_the_panel_and_an_index_without_it_comes_with_a_warning() {
+    let lab = lab();
+    index(&lab, "", "", &["c0 1 . A C . . AF=0.5"]).succeeds();
+    lab.write("reads.fq", fastq(&[lab.piece(500, 100)]));
+    lab.align("--stats stats.json reads.fq");
+    assert!(lab.text("stats.json").contains(&inspected(&lab, "panel\t")));
+    lab.run("index ref.fa")
+        .succeeds()
+        .warns_once(&["has a panel", "--variants"]);
+    assert!(
+        !lab.run("index ref.fa")
+            .succeeds()
+            .stderr
+            .contains("warning")
+    );
 }
 
 #[test]

@@ -89,6 +89,10 @@ fn bad_targets_are_errors_that_leave_no_file() {
         ("chrc0\t1\t2\n", ["line 1", "`chr`"]),
         ("c0\t1\t2\nc0\t9\t3\n", ["line 2", "a start and an end"]),
         ("c1\t1\t5001\n", ["5000 bases", "another build"]),
+        (
+            "@HD\tVN:1.6\nc0\t1\t2\t+\ta\n",
+            ["interval list", "IntervalListToBed"],
+        ),
         ("x\t1\t2\n", ["none of its contigs", "`c0`"]),
     ] {
         lab.write("t.bed", bed);
@@ -199,4 +203,35 @@ fn only_reads_that_skip_introns_at_many_loci_look_spliced() {
             run.stderr
         );
     }
+}
+
+#[test]
+fn the_least_depth_is_the_true_one() {
+    let lab = Lab::with(|random| vec![random.bases(300)]);
+    let reads = [0, 0, 100, 100, 100, 200, 200].map(|start| lab.piece(start, 100));
+    lab.write("t.bed", "c0\t120\t180\n");
+    lab.align_reads("--sort --qc a --targets t.bed", &reads);
+    let summary = lab.text("a.mosdepth.summary.txt");
+    let least = Vec::from_iter(summary.lines().map(|line| line.split('\t').nth(4).unwrap()));
+    assert_eq!(least, ["min", "2", "3", "2", "3"]);
+}
+
+#[test]
+fn a_rerun_names_the_files_that_it_leaves_stale() {
+    let lab = Lab::new();
+    lab.write("t.bed", "c0\t120\t180\n");
+    lab.align("reads.fq --sort --qc a --targets t.bed");
+    lab.run("align ref.fa reads.fq --sort --qc a")
+        .warns_once(&["a.regions.bed.gz"]);
+    lab.run("align ref.fa reads.fq --qc a")
+        .warns_once(&["a.regions.bed.gz", "a.mosdepth.summary.txt"]);
+}
+
+#[test]
+fn a_single_reads_few_bases_of_adapter_count_for_no_filter() {
+    let lab = Lab::new();
+    let ends = [&ADAPTER[..7], &changed(&lab.piece(550, 7), 0..7)];
+    let reads = ends.map(|end| lab.piece(500, 50) + end);
+    let records = lab.align_reads("--min-aligned 0.95", &reads);
+    assert!(records[0].is_mapped() && !records[1].is_mapped());
 }

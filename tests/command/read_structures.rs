@@ -163,3 +163,103 @@ fn merged_reads_are_duplicates_only_if_both_ends_agree() {
         [(2, true), (1, false)]
     );
 }
+
+#[test]
+fn with_both_ends_a_merged_read_loses_to_a_pair_of_its_molecule() {
+    let lab = Lab::new();
+    let molecule = lab.piece(500, 150);
+    let reads = [
+        ("pair", molecule[..100].to_owned()),
+        ("pair", reverse(&molecule[50..])),
+        ("merged", molecule.clone()),
+        ("turned", reverse(&molecule)),
+        ("shorter", molecule[..140].to_owned()),
+    ];
+    lab.write(
+        "mixed.fa",
+        String::from_iter(reads.map(|(name, bases)| format!(">{name}\n{bases}\n"))),
+    );
+    let records = lab.align("-p --mark-duplicates --both-ends mixed.fa");
+    assert_eq!(duplicates(&records), [false, false, true, true, false]);
+}
+
+#[test]
+fn reads_of_different_cells_are_not_duplicates() {
+    let lab = Lab::new();
+    let reads = ["AAAA", "CCCC", "AAAA"].map(|cell| format!("{cell}{}", lab.piece(500, 80)));
+    let records = lab.align_reads("--read-structure 4C+T --mark-duplicates", &reads);
+    let marks = duplicates(&records);
+    assert!(!marks[1] && marks[0] != marks[2]);
+    assert_eq!(
+        ["CB", "CR"].map(|name| records[1].tag(name)),
+        [Some("CCCC"); 2]
+    );
+
+    // A corrected barcode counts, and not the bases that were read for it.
+    let tagged = ["CB:Z:a\tCR:Z:A", "CB:Z:b\tCR:Z:A", "CB:Z:a\tCR:Z:C"]
+        .map(|tags| format!(">r {tags}\n{}\n", lab.piece(500, 80)));
+    let named = tagged
+        .iter()
+        .enumerate()
+        .map(|(nth, read)| read.replace(">r", &format!(">r{nth}x")));
+    lab.write("tagged.fa", String::from_iter(named));
+    let marks = duplicates(&lab.align("-C --mark-duplicates tagged.fa"));
+    assert!(!marks[1] && marks[0] != marks[2]);
+}
+
+#[test]
+fn a_structure_that_is_shorter_than_the_reads_says_that_it_drops_bases() {
+    let lab = Lab::new();
+    lab.run("align ref.fa reads.fq --read-structure 4M50T")
+        .warns_once(&["covers 54 bases", "dropped"]);
+    assert_eq!(
+        lab.run("align -v 2 ref.fa reads.fq --read-structure 4M50T+S")
+            .succeeds()
+            .stderr,
+        ""
+    );
+}
+
+#[test]
+fn mates_may_have_a_umi_behind_their_numbers() {
+    let mut lab = Lab::new();
+    let pairs = lab.pairs(1);
+    for (mate, reads) in (1..).zip(pairs) {
+        lab.write(
+            &format!("{mate}.fa"),
+            format!(">V3L1C1R7/{mate}:ACGTAC\n{}\n", reads[0]),
+        );
+    }
+    lab.shell("cat 1.fa 2.fa >both.fa").succeeds();
+    for files in ["1.fa 2.fa", "-p both.fa"] {
+        let records = lab.align(&format!("--umi-in-name {files}"));
+        let seen = Vec::from_iter(
+            records
+                .iter()
+                .map(|record| (&*record.name, record.flags & 0xc1, record.tag("RX"))),
+        );
+        assert_eq!(
+            seen,
+            [0x41, 0x81].map(|flags| ("V3L1C1R7:ACGTAC", flags, Some("ACGTAC")))
+        );
+    }
+}
+
+#[test]
+fn unaligned_reads_have_the_tags_that_their_records_have() {
+    let mut lab = Lab::new();
+    let foreign = lab.random.bases(100);
+    lab.write(
+        "in.fq",
+        fastq(&[foreign]).replace("@r0", "@r0 RX:Z:old\tZZ:i:3"),
+    );
+    let records = lab.align("-C -R '@RG\\tID:a' --read-structure 4M+T --unaligned rest.fq in.fq");
+    let rest = lab.text("rest.fq");
+    let tags = Vec::from_iter(rest.lines().next().unwrap().split('\t').skip(1));
+    let names = Vec::from_iter(tags.iter().map(|tag| &tag[..2]));
+    assert_eq!(names, ["ZZ", "RX", "QX", "RG"]);
+    assert!(
+        tags.iter()
+            .all(|tag| records[0].tags.iter().any(|own| own == tag))
+    );
+}

@@ -12,7 +12,7 @@ use crate::numbers::Widen;
 /// Who has an allele.
 pub struct Carriers<'a> {
     pub frequency: f64,
-    /// If the phase is known: the numbers of the haplotypes that have it, and for each haplotype whether it was called.
+    /// If the phase is known: the numbers of the haplotypes that have it, and for each haplotype whether there is one.
     pub phased: Option<(&'a [u32], &'a [bool])>,
 }
 
@@ -44,8 +44,8 @@ impl Alleles {
     ) -> Result<()> {
         let Haplotypes { stretch, set } = carriers
             .phased
-            .map_or_else(Haplotypes::default, |(carriers, is_called)| {
-                self.stretches.add(carriers, is_called, &mut self.list)
+            .map_or_else(Haplotypes::default, |(carriers, is_present)| {
+                self.stretches.add(carriers, is_present, &mut self.list)
             });
         let allele = |offset: usize, kind: Kind| Allele {
             position: position + offset,
@@ -116,9 +116,8 @@ impl Alleles {
                 .take(u8::MAX.into())
                 .count();
             let reach = allele.position - left - usize::from(u8::MAX);
-            for earlier in
-                (self.list[..nth].iter().rev()).take_while(|earlier| earlier.end() >= reach)
-            {
+            let before = self.list[..nth].iter().rev().take(super::MOST_NEIGHBOURS);
+            for earlier in before.take_while(|earlier| earlier.end() >= reach) {
                 if earlier.carriers().is_linked_to(allele.carriers())
                     && earlier.set & allele.set != 0
                 {

@@ -8,8 +8,8 @@ pub struct Stretches {
     closed: Vec<Counts>,
     /// For each haplotype of the file, the number of the distinct one that it is in the open stretch.
     classes: Vec<u8>,
-    /// Whether it has had a genotype there. A haploid sample's second haplotype never has.
-    is_called: Vec<bool>,
+    /// Whether there is one. A haploid sample has no second haplotype.
+    is_present: Vec<bool>,
     /// How many each class has. The reference is one more of the first.
     sizes: Vec<usize>,
     /// The number of the stretch's first allele.
@@ -21,7 +21,7 @@ impl Stretches {
     pub fn add(
         &mut self,
         carriers: &[u32],
-        is_called: &[bool],
+        is_present: &[bool],
         earlier: &mut [Allele],
     ) -> Haplotypes {
         let mut carrying = [0; MOST_HAPLOTYPES];
@@ -35,14 +35,14 @@ impl Stretches {
             }
         }
         if self.sizes.is_empty() {
-            self.classes = vec![0; is_called.len()];
-            self.is_called = vec![false; is_called.len()];
-            self.sizes.push(is_called.len() + 1);
+            self.classes = vec![0; is_present.len()];
+            self.is_present = vec![false; is_present.len()];
+            self.sizes.push(is_present.len() + 1);
             self.first = earlier.len();
             carrying = [0; MOST_HAPLOTYPES];
             carrying[0] = carriers.len();
         }
-        (self.is_called.iter_mut().zip(is_called)).for_each(|(ever, now)| *ever |= now);
+        (self.is_present.iter_mut().zip(is_present)).for_each(|(ever, now)| *ever |= now);
 
         let mut set = 0;
         let mut moved_to = [0; MOST_HAPLOTYPES];
@@ -73,12 +73,12 @@ impl Stretches {
         if self.sizes.is_empty() {
             return;
         }
-        let uncalled = self
-            .is_called
+        let lacking = self
+            .is_present
             .iter()
-            .filter(|&&is_called| !is_called)
+            .filter(|&&is_present| !is_present)
             .count();
-        self.sizes[0] -= uncalled;
+        self.sizes[0] -= lacking;
         let all = self.sizes.iter().sum();
         let mut counts = [0; MOST_HAPLOTYPES];
         for (count, size) in counts.iter_mut().zip(self.sizes.drain(..)) {

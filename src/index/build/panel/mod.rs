@@ -22,6 +22,8 @@ use alleles::Alleles;
 const TOO_LARGE: &str = "the panel is too large; raise --min-frequency";
 /// About the most memory that an allele and its seeds take while they are built.
 const BUILDING_BYTES: usize = 200;
+/// The most alleles that one is held against, so that thousands at one site take linear time.
+const MOST_NEIGHBOURS: usize = 256;
 
 /// The parts of `Panel`.
 pub struct BuiltPanel {

@@ -15,6 +15,8 @@ use crate::numbers::Widen;
 const MOST_PLACES: usize = 16;
 /// Alleles of unknown phase may come in any combination, so a seed has at most this many after its first.
 const MOST_UNLINKED: usize = 2;
+/// And an allele is spelt in at most this many such combinations.
+const MOST_COMBINATIONS: usize = 64;
 /// The bases of all the seeds that hold one given base.
 const SPELT_BASES: usize = 2 * SEED_BASES - 1;
 /// The alleles, or the words of the text, that a thread takes at once.
@@ -41,6 +43,7 @@ pub fn tabulate(alleles: &[Allele], text: &Text, inserted: &Text) -> Result<Tabl
                 inserted,
                 start: TextPos(0),
                 starts: 0,
+                combinations: 0,
                 hits: &mut hits,
             }
             .spell(&alleles[nth..]);
@@ -140,6 +143,7 @@ struct Speller<'a> {
     /// Where the first of them starts, and how many may start.
     start: TextPos,
     starts: usize,
+    combinations: usize,
     hits: &'a mut Vec<[u64; 2]>,
 }
 
@@ -160,7 +164,7 @@ impl Speller<'_> {
             carriers: allele.carriers(),
             unlinked: 0,
         };
-        self.branch(self.with(nothing, allele), &alleles[1..]);
+        self.branch(self.with(nothing, allele), alleles);
         if has_own_seeds(allele) {
             let (inserted, start) = (self.inserted, allele.inserted().start);
             let window = |at| inserted.window(start + at);
@@ -204,14 +208,14 @@ impl Speller<'_> {
         spelt
     }
 
-    /// Finishes a spelling in each way that its haplotypes go on.
-    fn branch(&mut self, mut spelt: Spelt, later: &[Allele]) {
+    /// Finishes a spelling that ends in the first of these alleles, in each way that its haplotypes go on.
+    fn branch(&mut self, mut spelt: Spelt, alleles: &[Allele]) {
         let end = spelt.next + (SPELT_BASES - spelt.filled);
-        for (nth, allele) in later
-            .iter()
-            .enumerate()
-            .take_while(|(_, allele)| allele.position < end)
-        {
+        // A haplotype has one of a site's alleles.
+        let site = |allele: &Allele| (allele.position, allele.kind);
+        let later = &alleles[alleles.partition_point(|one| site(one) == site(&alleles[0]))..];
+        let near = later.iter().take(super::MOST_NEIGHBOURS).enumerate();
+        for (nth, allele) in near.take_while(|(_, allele)| allele.position < end) {
             if allele.position < spelt.next || allele.kind() == Kind::DeletionEnd {
                 continue;
             }
@@ -220,15 +224,16 @@ impl Speller<'_> {
                 carrying.carriers.set &= allele.set;
                 spelt.carriers.set &= !allele.set;
                 if spelt.carriers.set == 0 {
-                    return self.branch(carrying, &later[nth + 1..]);
+                    return self.branch(carrying, &later[nth..]);
                 }
                 carrying.carriers.set != 0
             } else {
                 carrying.unlinked += 1;
-                carrying.unlinked <= MOST_UNLINKED
+                self.combinations += usize::from(carrying.unlinked <= MOST_UNLINKED);
+                carrying.unlinked <= MOST_UNLINKED && self.combinations <= MOST_COMBINATIONS
             };
             if is_possible {
-                self.branch(carrying, &later[nth + 1..]);
+                self.branch(carrying, &later[nth..]);
             }
         }
         spelt.push(self.text.window(spelt.next), SPELT_BASES);
