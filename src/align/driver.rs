@@ -7,7 +7,7 @@ use super::plain::{self, MateProbes, Verdict};
 use super::policy::{PairProof, Policy, margin_in_only_pair};
 use super::rescue::Rescuer;
 use super::state::{ReadState, Reason, Rung};
-use super::{copies, spelling::circles::Frames};
+use super::{copies, rungs, spelling::circles::Frames};
 use crate::search::task::{Cut, Method, Task};
 use crate::search::{Candidate, batch::Batch};
 use crate::{cpu::with_simd, select::selector::Selector, verify::verifier::Verifier};
@@ -77,9 +77,9 @@ impl Driver {
     fn go_straight(&mut self, selector: &Selector, states: &mut [ReadState]) {
         let mut asked = Vec::from_iter(self.open.iter().map(|ids| ids.start));
         for _ in 0..2 {
-            self.batch.open(selector, &asked, states);
-            self.locate(selector, states);
-            self.verifier.finish(selector, states);
+            let opening = |&id: &usize| rungs::rare_blocks(selector, &states[id], 1);
+            self.tasks.extend(asked.iter().map(opening));
+            self.search(selector, states);
             asked.retain_mut(|id| {
                 let (found, mate) = (&states[*id].found, states[*id].mate(selector));
                 let best = found.alignments.best();

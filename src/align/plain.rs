@@ -1,5 +1,5 @@
 //! The straight path, on which most fragments end: one block of one mate gives its locus, a probe finds the other
-//! mate beside it, and the repeat track proves both. The block and the probe prove nothing themselves.
+//! mate beside it, and the repeat track proves both. The probe proves nothing itself.
 //! If the track proves only one mate, a scan beside it takes the place of the other's search.
 
 use std::ops::Range;

@@ -1,7 +1,7 @@
 //! Runs the tasks of many reads together, and hands each read its seeds.
 
 use super::balls::{self, Forest};
-use super::lookup::{Cursor, Lookup};
+use super::lookup::Lookup;
 use super::state::{SearchState, Seed, Work};
 use super::task::{Cut, Method, Task};
 use super::{Candidate, group::Group, locate::Locator, suffixes, tiling::OpenStrand};
@@ -44,10 +44,12 @@ impl Batch {
         }
         while !strands.is_empty() {
             lookup.cursors.clear();
-            strands.retain(|open| {
-                let cursor = open.next_block(group, reads[open.1.read].as_mut());
-                cursor.map(|cursor| lookup.cursors.push(cursor)).is_some()
-            });
+            for nth in 0..strands.len() {
+                let open = strands[nth];
+                strands[lookup.cursors.len()] = open;
+                (lookup.cursors).extend(open.next_block(group, reads[open.1.read].as_mut()));
+            }
+            strands.truncate(lookup.cursors.len());
             lookup.run(group.index, symbols);
             for (open, cursor) in strands.iter().zip(&lookup.cursors) {
                 open.hand_out(group, cursor, reads[open.1.read].as_mut());
@@ -57,33 +59,6 @@ impl Batch {
         for task in tasks {
             let search = reads[task.read].as_mut();
             search.proof.update(search.len);
-        }
-    }
-
-    /// Queues the last block of each strand of these reads, if it has few occurrences before it has
-    /// grown far. It only leads to a locus, and is no part of a proof.
-    #[inline(never)]
-    pub fn open(&mut self, group: &Group, ids: &[usize], reads: &mut [impl AsMut<SearchState>]) {
-        let (queries, evalues) = (group.queries, group.evalues);
-        let (usual, overhead) = (evalues.usual_block(), evalues.overhead);
-        // A shorter read has no room for two unique stretches.
-        let ids = ids.iter().filter(|&&id| queries.bases(id) >= 2 * usual);
-        let strands = ids.flat_map(|&id| [(id, Strand::Forward), (id, Strand::Reverse)]);
-        self.lookup.cursors.clear();
-        strands.clone().for_each(|(id, strand)| {
-            let end = queries.offset(id, strand) + queries.bases(id);
-            let symbols = end - usual * 3 / 2..end - overhead;
-            (self.lookup.cursors).push(Cursor::until_rare(symbols, [usual - overhead; 2], 1));
-        });
-        self.lookup.run(group.index, &queries.symbols);
-        for ((id, strand), cursor) in strands.zip(&self.lookup.cursors) {
-            let (work, rows) = (&mut reads[id].as_mut().work, cursor.rows);
-            work.steps += cursor.steps();
-            if (1..=group.tuning.most_rivals).contains(&rows.count()) {
-                let bases = cursor.reached() - queries.offset(id, strand)..queries.bases(id);
-                work.locates += rows.count();
-                self.wanted.push((id, Seed::exact(strand, bases, rows)));
-            }
         }
     }
 

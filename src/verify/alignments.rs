@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::alignment::{Alignment, Segment, share_a_base};
 use super::hamming::is_exact;
 use super::loci::{FAR, Loci};
+use crate::cpu::prefetch;
 use crate::dna::{Strand, overlap};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::Widen;
@@ -71,6 +72,13 @@ impl Alignments {
         self.top_scores.fill(i32::MIN);
         (self.scope, self.is_further_part) = (0..len, false);
         self.goes_by_cost = goes_by_cost;
+    }
+
+    /// Fetches the room for the next alignment, which the other reads of the group have pushed out of the cache.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        (0..2).for_each(|nth| prefetch(&self.list, self.list.len() + nth));
+        prefetch(&self.segments, self.segments.len());
     }
 
     pub fn list(&self) -> &[Alignment] {

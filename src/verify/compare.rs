@@ -50,6 +50,7 @@ impl Comparer {
         first.iter().for_each(|one| group.prefetch_band(one));
         with_simd!(simd => for own in all.chunk_by(|a, b| a.read == b.read) {
             let alignments = reads[own[0].read].as_mut();
+            alignments.prefetch();
             for candidate in own {
                 if let Some(ahead) = later.split_off_first() {
                     group.prefetch_band(ahead);
@@ -91,7 +92,7 @@ impl Comparer {
             true => mask.count,
             false => mask.count_in(stretch),
         };
-        entry.is_similar = mismatches <= most_edits;
+        entry.mark(mismatches <= most_edits);
         loci.note_edits(group, candidate, mismatches);
         self.fresh.push(mismatches << 32 | nth);
     }

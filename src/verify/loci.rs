@@ -10,19 +10,25 @@ use crate::search::{Candidate, group::Group, proof::Proof};
 /// More edits than any read has.
 pub const FAR: usize = 1 << 16;
 
+/// A place, above two marks. It is one word, since entering one moves those after it.
 #[derive(Clone, Copy)]
-pub struct Entry {
-    place: TextPos,
-    /// Whether the read has few enough mismatches there to be of this locus.
-    pub is_similar: bool,
-    /// Whether a mate has led there. A locus that was dropped on its own merits is then compared again.
-    pub is_beside_mate: bool,
+pub struct Entry(usize);
+
+/// The read has few enough mismatches there to be of this locus.
+const SIMILAR: usize = 1;
+/// A mate has led there. A locus that was dropped on its own merits is then compared again.
+const BESIDE_MATE: usize = 2;
+
+impl Entry {
+    pub fn mark(&mut self, is_similar: bool) {
+        self.0 |= SIMILAR * usize::from(is_similar);
+    }
 }
 
 /// The reverse strand's diagonals follow all those of the forward one.
 #[inline(always)]
-fn place(strand: Strand, diagonal: TextPos) -> TextPos {
-    diagonal + (strand.index() << 40)
+fn place(strand: Strand, diagonal: TextPos) -> usize {
+    4 * (diagonal.offset_from(TextPos(0)) + (1 << 40 << strand.index())).cast_unsigned()
 }
 
 #[derive(Default)]
@@ -58,15 +64,12 @@ impl Loci {
     /// Enters a diagonal, and returns its entry if it is to be compared in this round.
     #[inline(always)]
     pub fn enter(&mut self, strand: Strand, diagonal: TextPos) -> Option<&mut Entry> {
-        let entry = Entry {
-            place: place(strand, diagonal),
-            is_similar: false,
-            is_beside_mate: self.is_rescue,
-        };
-        let nth = self.table.partition_point(|old| old.place < entry.place);
+        let place = place(strand, diagonal);
+        let entry = Entry(place + BESIDE_MATE * usize::from(self.is_rescue));
+        let nth = self.table.partition_point(|old| old.0 < place);
         match self.table.get_mut(nth) {
-            Some(old) if old.place != entry.place => self.table.insert(nth, entry),
-            Some(old) if old.is_beside_mate || !self.is_rescue => return None,
+            Some(old) if old.0 / 4 != place / 4 => self.table.insert(nth, entry),
+            Some(old) if old.0 & BESIDE_MATE != 0 || !self.is_rescue => return None,
             Some(old) => *old = entry,
             None => self.table.push(entry),
         }
@@ -76,10 +79,10 @@ impl Loci {
     /// The first of these diagonals that the read is similar on, unless a mate has led there before.
     pub fn similar_within(&self, strand: Strand, diagonals: &Range<TextPos>) -> Option<TextPos> {
         let [start, end] = [diagonals.start, diagonals.end].map(|at| place(strand, at));
-        let later = &self.table[self.table.partition_point(|entry| entry.place < start)..];
-        let mut within = later.iter().take_while(|entry| entry.place < end);
-        let entry = within.find(|entry| entry.is_similar && !entry.is_beside_mate)?;
-        Some(diagonals.start + entry.place.since(start))
+        let later = &self.table[self.table.partition_point(|entry| entry.0 < start)..];
+        let mut within = later.iter().take_while(|entry| entry.0 < end);
+        let entry = within.find(|entry| entry.0 % 4 == SIMILAR)?;
+        Some(diagonals.start + (entry.0 - start) / 4)
     }
 
     /// Notes the edits with which the stretch aligns. Margins count from the closest alignment that may lead.
@@ -119,7 +122,7 @@ mod tests {
             let (strand, at) = (random.below(2), random.below(2000));
             let entry = loci.enter(Strand::BOTH[strand], TextPos::new(at) - 100);
             assert_eq!(entry.is_some(), plain.insert((strand, at)));
-            entry.into_iter().for_each(|entry| entry.is_similar = true);
+            entry.into_iter().for_each(|entry| entry.mark(true));
             let start = random.below(2000);
             let window = TextPos::new(start) - 100..TextPos::new(start) - 80;
             let first = (start..start + 20).find(|&at| plain.contains(&(strand, at)));
