@@ -285,7 +285,7 @@ tunables! {
     least_reach: f64 = 100.0,
 
     // Rules that are on unless `--no-early-stop` or `-P` switches them off, or a developer does to measure what they earn.
-    ; stops_at_proof, pairs_mates, cuts_tails, uses_track, opens, anchors, stops_at_tie, samples, matched_blocks,
+    ; stops_at_proof, pairs_mates, cuts_tails, uses_track, opens, stops_at_tie, samples, matched_blocks,
     quality_balls, suffixes, common_blocks, balls, frequent_blocks, inexact_suffixes,
     // The gate switches this off, to fill the buffers behind the reads with noise.
     keeps_buffers
@@ -296,7 +296,6 @@ impl Tuning {
     pub fn sensitive() -> Tuning {
         Tuning {
             is_sensitive: true,
-            anchors: false,
             stride: 1,
             mate_stride: 1,
             short_blocks: 5,

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::plain::{self, MateProbes, Verdict};
+use super::plain::{self, MateProbes};
 use super::policy::{PairProof, Policy, margin_in_only_pair};
 use super::rescue::Rescuer;
 use super::state::{ReadState, Reason, Rung};
@@ -91,29 +91,14 @@ impl Driver {
         }
         self.probes.run(selector, states, &mut self.candidates);
         self.verify(selector, states);
-        for _ in 0..2 {
-            self.end_proven(selector, states);
-            self.rescuer.scan(selector, states, &mut self.candidates);
-            self.verify(selector, states);
-        }
-    }
-
-    fn end_proven(&mut self, selector: &Selector, states: &mut [ReadState]) {
         self.open.retain(|ids| {
             let reads = &mut states[ids.clone()];
-            let verdict = with_simd!(_ => plain::verdict(selector, reads));
-            if let Verdict::Anchored(nth) = verdict
-                && let Ok([own, mate]) = reads.get_disjoint_mut([nth, 1 - nth])
-            {
-                own.found.alignments.sort();
-                self.rescuer.plan(selector, own, mate, usize::MAX);
-            } else if let Verdict::Proven = verdict {
-                for read in reads {
-                    read.ending.1 = Reason::Plain;
-                    self.copy_tasks.extend(copies::task(selector, read));
-                }
+            let is_proven = with_simd!(_ => plain::is_proven(selector, reads));
+            for read in reads.iter_mut().filter(|_| is_proven) {
+                read.ending.1 = Reason::Plain;
+                self.copy_tasks.extend(copies::task(selector, read));
             }
-            !matches!(verdict, Verdict::Proven)
+            !is_proven
         });
     }
 

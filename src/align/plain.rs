@@ -1,6 +1,5 @@
 //! The straight path, on which most fragments end: one block of one mate gives its locus, a probe finds the other
 //! mate beside it, and the repeat track proves both. The probe proves nothing itself.
-//! If the track proves only one mate, a scan beside it takes the place of the other's search.
 
 use std::ops::Range;
 
@@ -83,47 +82,29 @@ impl MateProbes {
     }
 }
 
-/// What the repeat track makes of a fragment.
-pub enum Verdict {
-    /// Each read has one alignment, of all its bases, and nothing unseen could rival the fragment.
-    Proven,
-    /// One mate is so sure of its place that the other, which has this number, need only be sought beside it.
-    Anchored(usize),
-    Open,
-}
-
+/// Whether each read has one alignment, of all its bases, and the track shows that nothing unseen could rival the fragment.
 #[inline(always)]
-pub fn verdict(selector: &Selector, reads: &mut [ReadState]) -> Verdict {
+pub fn is_proven(selector: &Selector, reads: &mut [ReadState]) -> bool {
     let tuning = selector.tuning;
     let best = |nth: usize| reads.get(nth)?.found.alignments.best();
     let margin = match (best(0), best(1)) {
         (Some(first), Some(second)) => margin_in_pair(selector, [first, second]),
         _ => (reads.len() == 1).then_some(tuning.margin),
     };
-    // Any other pair differs from the one mate in each of its unique stretches, wherever the other lies.
-    let differences = |nth: usize| best(nth).map_or(0, |best| best.differences);
-    let for_both = differences(0) + differences(1) + tuning.margin;
-    let (mut fitting, mut bounded, mut anchor) = (0, 0, None);
-    for (nth, read) in reads.iter_mut().enumerate() {
-        read.read_track(selector, for_both);
+    let Some(margin) = margin.filter(|_| tuning.stops_at_proof) else {
+        return false;
+    };
+    for read in reads {
+        read.read_track(selector);
         let (found, unique) = (&read.found, read.found.search.proof.unique.len());
-        if let Some(only) = found.alignments.best()
-            && (read.fits_one_place(tuning) && selector.is_significant(only, found))
-        {
-            fitting += 1;
-            bounded += usize::from(margin.is_some_and(|more| unique >= only.differences + more));
-            anchor = anchor.or((unique >= for_both).then_some((nth, only.has_had_rescue)));
+        match found.alignments.best() {
+            Some(only)
+                if (unique >= only.differences + margin && read.fits_one_place(tuning))
+                    && selector.is_significant(only, found) => {}
+            _ => return false,
         }
     }
-    // A read's copies on ALT contigs must all be found.
-    let has_alts = !selector.index.spellings.alts.is_empty();
-    let may_anchor = tuning.anchors && tuning.pairs_mates && tuning.takes_shortcuts() && !has_alts;
-    match anchor.filter(|_| may_anchor && reads.len() == 2) {
-        _ if bounded == reads.len() && tuning.stops_at_proof => Verdict::Proven,
-        Some((_, true)) if fitting == 2 && margin.is_some() => Verdict::Proven,
-        Some((nth, false)) => Verdict::Anchored(1 - nth),
-        _ => Verdict::Open,
-    }
+    true
 }
 
 /// The choice for both mates of a plain pair, if their bounds alone give the highest MAPQ, as they mostly do.

@@ -220,16 +220,15 @@ impl ReadState {
         next.is_some()
     }
 
-    /// Adds the unique stretches that the best alignment matches to the proof: as many as it needs, or as are wanted.
+    /// Adds the unique stretches that the best alignment matches to the proof, as many as it needs.
     #[inline(always)]
-    pub fn read_track(&mut self, selector: &Selector, wanted: usize) {
+    pub fn read_track(&mut self, selector: &Selector) {
         let (proof, alignments) = (&mut self.found.search.proof, &self.found.alignments);
         if let Some(best) = alignments.best().filter(|best| best.span != self.tracked.0) {
             let query = selector.queries.get(self.found.read, best.strand);
             let needed = best.differences_in(&alignments.scope) + selector.tuning.margin;
-            let most = needed.max(wanted);
             let (earlier, path) = (proof.unique.len(), (best, alignments.segments(best)));
-            unique::add_stretches(selector.index, &query, path, most, &mut proof.unique);
+            unique::add_stretches(selector.index, &query, path, needed, &mut proof.unique);
             self.tracked = (best.span.clone(), proof.unique.len() - earlier);
             proof.settle_unique(earlier, &best.part);
         }
@@ -245,7 +244,7 @@ impl ReadState {
             self.found.alignments.sort();
         }
         if selector.has_track() {
-            self.read_track(selector, 0);
+            self.read_track(selector);
         }
         let (found, tuning, scope) = (&self.found, selector.tuning, self.scope());
         self.progress.bound = found.search.bound_within(&scope);

@@ -125,20 +125,16 @@ fn a_mate_is_found_by_a_probe_or_else_by_a_scan() {
 }
 
 #[test]
-fn a_mate_in_a_repeat_needs_no_search_beside_a_unique_one() {
+fn a_mate_in_a_repeat_is_sure_beside_a_unique_one_and_shows_its_copy() {
     let genome = genome();
     let mates = [
         read(&genome, 9800, []),
         reversed(&read(&genome, 10_050, [])),
     ];
-    let mut tuning = Tuning::default();
-    for (anchors, reason) in [(true, Reason::Plain), (false, Reason::Tied)] {
-        tuning.anchors = anchors;
-        let second = &searched(&genome, &[&mates[0], &mates[1]], tuning.clone())[1];
-        let (placement, _) = second.placement(0).unwrap();
-        assert_eq!((second.ending.1, placement.mapq), (reason, 60));
-        assert_eq!(placement.rival_score, 150);
-    }
+    let second = &searched(&genome, &[&mates[0], &mates[1]], Tuning::default())[1];
+    let (placement, _) = second.placement(0).unwrap();
+    assert_eq!((second.ending.1, placement.mapq), (Reason::Tied, 60));
+    assert_eq!(placement.rival_score, 150);
 }
 
 #[test]

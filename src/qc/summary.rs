@@ -40,7 +40,7 @@ pub fn lines(counts: &Statistics, seconds: f64) -> Vec<String> {
         let absent = &profile.absent;
         let [tandem, dispersed] = absent.shares.map(|share| 100.0 * share);
         lines.push(format!(
-            "{lane}{:.1}% of the reads seem to come from copies that the reference lacks ({tandem:.0}% of those in tandem repeats, {dispersed:.0}% in other repeats)",
+            "{lane}{:.1}% of the reads seem to come from copies that the reference lacks (as {tandem:.0}% of a tandem repeat's reads would, and {dispersed:.0}% of another repeat's)",
             100.0 * absent.share_of_reads
         ));
     }
