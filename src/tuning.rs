@@ -56,7 +56,7 @@ tunables! {
 
     // What the repeat track spares (`align/state.rs`).
     /// An alignment is safe if the unique stretches that it matches make any rival this much less likely.
-    safe_price: Phred = Phred(48),
+    safe_price: Phred = Phred(40),
     /// A reference is taken to have its variants masked if this share of its stretches of 64 bases has a few Ns.
     masked_share: f64 = 0.008,
 
@@ -113,7 +113,7 @@ tunables! {
     /// The same for a long read with a mate, since one seed of the two is enough.
     mate_stride: usize = 8,
     /// The most matched blocks on a strand. Each leaves about a hundredth of the doubt.
-    most_matched: usize = 4,
+    most_matched: usize = 3,
     /// The blocks of a short read may be this many bases shorter than is usual for a ball.
     ball_shortfall: usize = 3,
     /// The most occurrences of a rare block, and of any other seed. Each limit is about where one more
