@@ -64,7 +64,7 @@ pub struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    /// What the user asks of the records must not change what is learnt, and neither may the prior of absent copies.
+    /// What the user asks of the records must not change what is learnt, and neither may the usual shares of absent copies.
     pub fn new(index: &'a Index<'a>, given: &Settings) -> Self {
         let mut thorough = Settings {
             tuning: given.tuning.clone(),
@@ -82,6 +82,8 @@ impl<'a> Sampler<'a> {
         thorough.tuning.significance = Phred::ZERO;
         thorough.tuning.work_per_base = given.tuning.mate_work_per_base;
         thorough.tuning.short_work_per_base = given.tuning.mate_work_per_base;
+        // A read of a tandem array that fits no unit well says nothing of the library, and is slow to place.
+        thorough.verify.costs.absent.shares = [given.tuning.most_absent, 0.0];
         thorough.is_non_directional = given.is_non_directional;
         Self {
             quick: Aligner::new(index, quick),

@@ -20,8 +20,8 @@ pub struct Alignments {
     list: Vec<Alignment>,
     segments: Vec<Segment>,
     best: Option<usize>,
-    /// The diagonals of all segments, and of those of final alignments.
-    diagonals: [Sketch; 2],
+    /// The diagonals of all segments, of those of final alignments, and of those that the table of loci may lack.
+    diagonals: [Sketch; 3],
     /// The highest clipped scores of the best alignment's rivals, in order. They fill one vector.
     top_scores: [i32; 16],
     /// The bases in question: the read without its tail, or a further part that the search has turned to.
@@ -116,6 +116,7 @@ impl Alignments {
         (self.scope, self.is_further_part) = (scope, is_further_part);
         self.top_scores.fill(i32::MIN);
         self.loci.turn();
+        self.diagonals[2] = self.diagonals[0];
         self.find_best();
     }
 
@@ -211,7 +212,16 @@ impl Alignments {
     /// Of the alignments at one locus the best stays, and takes the lowest cost of them all.
     #[inline(always)]
     pub fn add(&mut self, alignment: Alignment, segments: &[Segment]) {
-        if self.sharing(alignment.strand, segments, |_| true).is_some() {
+        self.diagonals[2].add(segments, true);
+        self.add_compared(alignment, segments);
+    }
+
+    /// The same for one segment on a diagonal that has just entered the table. No such alignment meets another,
+    /// which spares a read with thousands of them the look at its list.
+    #[inline(always)]
+    pub(super) fn add_compared(&mut self, alignment: Alignment, segments: &[Segment]) {
+        let may_meet = self.loci.is_rescue || self.diagonals[2].may_have(segments[0].diagonal);
+        if may_meet && self.sharing(alignment.strand, segments, |_| true).is_some() {
             return self.merge(alignment, segments);
         }
         let is_rival = (self.best()).is_some_and(|best| best.competes_with(&alignment));

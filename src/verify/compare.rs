@@ -185,13 +185,17 @@ impl Comparer {
         // Where cost decides, the bases past the clip that scores best may be likelier as mismatches, or past a gap.
         let may_go_on = bases.len() < len && alignments.goes_by_cost;
         let is_final = loss <= provable && !(may_go_on && group.criteria.costs.has_many_gaps);
-        let stretches = [Some(bases), (may_go_on && is_similar).then_some(inside)];
-        for bases in stretches.into_iter().flatten() {
-            let segments = [Segment::new(bases, diagonal)];
-            let mut alignment = read_strand.measure_on(&segments, &contig, mask);
-            alignment.is_final = is_final;
-            alignments.add(alignment, &segments);
+        let mut segments = [Segment::new(bases, diagonal)];
+        let mut alignment = read_strand.measure_on(&segments, &contig, mask);
+        if may_go_on && is_similar {
+            let whole = [Segment::new(inside, diagonal)];
+            let longer = with_simd!(_ => read_strand.measure(&whole, &contig));
+            if longer.cost < alignment.cost {
+                (alignment, segments) = (longer, whole);
+            }
         }
+        alignment.is_final = is_final;
+        alignments.add_compared(alignment, &segments);
         locus.is_measured = true;
         // A gap that saves no edit can still score better, if it replaces two mismatches near an end.
         let near = (tuning.long_clip / 2).min(len);
