@@ -228,6 +228,24 @@ pub fn is_modification(name: [u8; 2]) -> bool {
 }
 
 impl Tag<'_> {
+    /// As `push_binary`, but only for this part of the read if the tag is among `per_base`.
+    pub fn push_part(
+        &self,
+        per_base: &[[u8; 2]],
+        bases: usize,
+        part: &Range<usize>,
+        is_turned: bool,
+        out: &mut Vec<u8>,
+    ) {
+        if per_base.contains(&self.name)
+            && let Some(value) = &self.for_part(bases, part, is_turned)
+        {
+            Tag { value, ..*self }.push_binary(out);
+        } else {
+            self.push_binary(out);
+        }
+    }
+
     /// Its value for a part of the read, perhaps as the other strand has it. None unless it has an item for each base.
     pub fn for_part(&self, bases: usize, part: &Range<usize>, is_turned: bool) -> Option<Vec<u8>> {
         let (mut value, items, width) = match (self.kind, self.value) {

@@ -163,15 +163,11 @@ pub fn from_bam(all: &[u8], sieve: Sieve, out: &mut Vec<u8>) -> Result<()> {
 
 /// Turns round those of the named tags that hold a value for each of the read's `bases`.
 pub fn reverse(out: &mut Vec<u8>, per_base: &[[u8; 2]], bases: usize) {
-    for tag in tags::each(&std::mem::take(out)) {
-        let turned = per_base
-            .contains(&tag.name)
-            .then(|| tag.for_part(bases, &(0..bases), true));
-        let value = turned
-            .as_ref()
-            .and_then(Option::as_deref)
-            .unwrap_or(tag.value);
-        Tag { value, ..tag }.push_binary(out);
+    // Most reads have none, and keep their buffer.
+    if tags::each(out).any(|tag| per_base.contains(&tag.name)) {
+        for tag in tags::each(&std::mem::take(out)) {
+            tag.push_part(per_base, bases, &(0..bases), true, out);
+        }
     }
 }
 

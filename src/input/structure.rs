@@ -198,13 +198,9 @@ fn retag(
     let is_cut = template.len() < read.letters.len();
     out.clear();
     for tag in tags::each(read.tags) {
-        let cut = per_base
-            .contains(&tag.name)
-            .then(|| tag.for_part(read.letters.len(), template, false));
-        let value = cut.as_ref().and_then(Option::as_deref).unwrap_or(tag.value);
         let is_replaced = named.clone().any(|(names, _)| names.contains(&tag.name));
         if !(is_replaced || (is_cut && tags::is_modification(tag.name))) {
-            Tag { value, ..tag }.push_binary(out);
+            tag.push_part(per_base, read.letters.len(), template, false, out);
         }
     }
     for (names, Barcode { letters, qualities }) in named {

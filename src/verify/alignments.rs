@@ -21,7 +21,9 @@ pub struct Alignments {
     segments: Vec<Segment>,
     best: Option<usize>,
     /// The diagonals of all segments, of those of final alignments, and of those that the table of loci may lack.
-    diagonals: [Sketch; 3],
+    diagonals: Sketch,
+    settled: Sketch,
+    untabled: Sketch,
     /// The highest clipped scores of the best alignment's rivals, in order. They fill one vector.
     top_scores: [i32; 16],
     /// The bases in question: the read without its tail, or a further part that the search has turned to.
@@ -68,7 +70,7 @@ impl Alignments {
         self.loci.restart(len, most_cells);
         self.list.clear();
         self.segments.clear();
-        (self.best, self.diagonals) = Default::default();
+        (self.best, self.diagonals, self.settled, self.untabled) = Default::default();
         self.top_scores.fill(i32::MIN);
         (self.scope, self.is_further_part) = (0..len, false);
         self.goes_by_cost = goes_by_cost;
@@ -116,7 +118,7 @@ impl Alignments {
         (self.scope, self.is_further_part) = (scope, is_further_part);
         self.top_scores.fill(i32::MIN);
         self.loci.turn();
-        self.diagonals[2] = self.diagonals[0];
+        self.untabled = self.diagonals;
         self.find_best();
     }
 
@@ -158,8 +160,8 @@ impl Alignments {
     /// Adds an alignment that shares no base with any other.
     #[inline(always)]
     pub fn push(&mut self, mut alignment: Alignment, segments: &[Segment]) {
-        self.diagonals[0].add(segments, true);
-        self.diagonals[1].add(segments, alignment.is_final);
+        self.diagonals.add(segments, true);
+        self.settled.add(segments, alignment.is_final);
         alignment.segments = self.attach(segments);
         self.list.push(alignment);
         self.consider(self.list.len() - 1);
@@ -186,7 +188,7 @@ impl Alignments {
     where
         F: Fn(&Alignment) -> bool,
     {
-        (path.iter()).find(|segment| self.diagonals[0].may_have(segment.diagonal))?;
+        (path.iter()).find(|segment| self.diagonals.may_have(segment.diagonal))?;
         let span = path.first()?.span().start..path.last()?.span().end;
         self.list.iter().position(|one| {
             ((one.span.start < span.end) & (span.start < one.span.end))
@@ -206,13 +208,13 @@ impl Alignments {
     /// Whether an alignment that gaps cannot improve covers it.
     #[inline]
     pub fn has_settled(&self, candidate: &Candidate) -> bool {
-        self.diagonals[1].may_have(candidate.diagonal) && self.covers(candidate, |one| one.is_final)
+        self.settled.may_have(candidate.diagonal) && self.covers(candidate, |one| one.is_final)
     }
 
     /// Of the alignments at one locus the best stays, and takes the lowest cost of them all.
     #[inline(always)]
     pub fn add(&mut self, alignment: Alignment, segments: &[Segment]) {
-        self.diagonals[2].add(segments, true);
+        self.untabled.add(segments, true);
         self.add_compared(alignment, segments);
     }
 
@@ -220,7 +222,7 @@ impl Alignments {
     /// which spares a read with thousands of them the look at its list.
     #[inline(always)]
     pub(super) fn add_compared(&mut self, alignment: Alignment, segments: &[Segment]) {
-        let may_meet = self.loci.is_rescue || self.diagonals[2].may_have(segments[0].diagonal);
+        let may_meet = self.loci.is_rescue || self.untabled.may_have(segments[0].diagonal);
         if may_meet && self.sharing(alignment.strand, segments, |_| true).is_some() {
             return self.merge(alignment, segments);
         }
@@ -242,7 +244,7 @@ impl Alignments {
         if let Some(nth) = self.sharing(new.strand, segments, is_as_good) {
             self.list[nth].cost = self.list[nth].cost.min(new.cost);
             self.list[nth].is_final |= new.is_final;
-            self.diagonals[1].add(
+            self.settled.add(
                 &self.segments[self.list[nth].segments.clone()],
                 new.is_final,
             );

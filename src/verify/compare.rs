@@ -189,7 +189,7 @@ impl Comparer {
         let mut alignment = read_strand.measure_on(&segments, &contig, mask);
         if may_go_on && is_similar {
             let whole = [Segment::new(inside, diagonal)];
-            let longer = with_simd!(_ => read_strand.measure(&whole, &contig));
+            let longer = with_simd!(_ => read_strand.measure_on(&whole, &contig, mask));
             if longer.cost < alignment.cost {
                 (alignment, segments) = (longer, whole);
             }
