@@ -65,7 +65,8 @@ pub struct Forest {
     /// For each tree that is being looked up: its number, those of its cursors, and whether it is free of N.
     branched: Vec<(usize, Range<usize>, bool)>,
     centre: Vec<u8>,
-    /// The fingerprints of the members that are being looked up.
+    /// The members that are being looked up, end to end, and their fingerprints. Hashing them in one go fills the vectors.
+    members: Vec<u8>,
     symbols: Vec<u8>,
 }
 
@@ -94,11 +95,13 @@ impl Forest {
             let is_known = self.branch(group, nth, tree, &mut lookup.cursors);
             (self.branched).push((nth, first..lookup.cursors.len(), is_known));
             if lookup.cursors.len() >= FULL_CURSORS || nth + 1 == trees.len() {
+                group.index.hash.append(&self.members, &mut self.symbols);
                 lookup.run(group.index, &self.symbols);
                 for (nth, cursors, is_known) in self.branched.drain(..) {
                     let search = reads[trees[nth].task.read].as_mut();
                     trees[nth].hand_out(&lookup.cursors[cursors], is_known, search);
                 }
+                self.members.clear();
                 self.symbols.clear();
                 lookup.cursors.clear();
             }
@@ -120,10 +123,11 @@ impl Forest {
         // A member keeps so many of the centre's last bases.
         let mut look_up = |member: &[u8], kept: usize| {
             if converted.is_none_or(|(converted, _)| !member.contains(&converted)) {
-                let (start, shared) = (self.symbols.len(), kept.saturating_sub(overhead));
-                index.hash.append(member, &mut self.symbols);
+                let (start, shared) = (self.members.len(), kept.saturating_sub(overhead));
+                self.members.extend_from_slice(member);
                 let rows = trunk.get(shared.wrapping_sub(key)).filter(|_| shared > 0);
-                let end = self.symbols.len() - rows.map_or(0, |_| shared);
+                let end =
+                    start + member.len().saturating_sub(overhead) - rows.map_or(0, |_| shared);
                 let mut cursor = Cursor::whole(start..end);
                 cursor.rows = rows.copied().unwrap_or_default();
                 out.push(cursor);
