@@ -47,8 +47,7 @@ impl Rescuer {
             .map_or(Phred::MAX, |best| best.cost + tuning.unpaired_cost);
         // Pairs are made on the primary assembly, so an ALT contig anchors only a read that has nothing there.
         let takes_alts = mate.significant().is_none();
-        // Only a read that has had its own search has all its near places in its table.
-        let mut joins = (own.progress.bound == 0 && own.progress.best.is_none()).then_some(false);
+        let mut joins = None;
         self.anchors.clear();
         for nth in 0..mate.found.alignments.list().len() {
             let anchor = &mate.found.alignments.list()[nth];
