@@ -1,6 +1,7 @@
 //! dbhash is a command, not a library: see `dbhash --help`.
 
 mod align;
+mod buffer;
 mod cli;
 mod cpu;
 mod cram;

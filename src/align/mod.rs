@@ -56,7 +56,7 @@ pub struct Aligner<'a> {
     evalues: Evalues,
 }
 
-/// One thread's memory, kept from group to group so that a read allocates nothing.
+/// One thread's memory, kept from group to group so that a plain read allocates nothing.
 #[derive(Default)]
 pub struct Workspace {
     pub queries: Queries,

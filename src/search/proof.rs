@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::differences::Differences;
 use crate::dna::{Strand, overlap, quality::Phred};
-use crate::numbers::Widen;
+use crate::{buffer::recycle, numbers::Widen};
 
 struct Block {
     start: u16,
@@ -45,9 +45,9 @@ impl Proof {
 
     pub fn clear(&mut self) {
         self.revision += 1;
-        self.blocks.iter_mut().for_each(Vec::clear);
+        self.blocks.iter_mut().for_each(recycle);
         self.last_starts = [None; 2];
-        self.unique.clear();
+        recycle(&mut self.unique);
         self.bound = 0;
         self.is_tangled = false;
         self.has_balls = false;

@@ -5,9 +5,9 @@ use std::ops::{AddAssign, Range};
 use super::differences::Differences;
 use super::proof::Proof;
 use super::task::Task;
-use crate::dna::Strand;
 use crate::index::{Row, Rows};
 use crate::numbers::Widen;
+use crate::{buffer::recycle, dna::Strand};
 
 /// Occurrences of a block of a read, or of a string near it.
 #[derive(Clone, Debug)]
@@ -99,6 +99,7 @@ impl SearchState {
         self.len = len;
         self.work = Work::default();
         self.proof.clear();
+        recycle(&mut self.seeds);
         self.turn_to(&(0..len));
     }
 

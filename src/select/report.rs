@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::fragment::Choice;
 use super::relation::{Relation, is_tie, relation};
 use super::selector::{Hits, Selector};
-use crate::verify::alignment::Alignment;
+use crate::{buffer::recycle, verify::alignment::Alignment};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Role {
@@ -48,7 +48,7 @@ pub struct Report {
 
 impl Report {
     pub fn clear(&mut self) {
-        self.placements.clear();
+        recycle(&mut self.placements);
         self.alternatives.clear();
         (self.is_proper, self.spans_origin, self.is_moved) = (false, false, false);
     }

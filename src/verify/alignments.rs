@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::alignment::{Alignment, Segment, share_a_base};
 use super::hamming::is_exact;
 use super::loci::{FAR, Loci};
-use crate::cpu::prefetch;
 use crate::dna::{Strand, overlap};
 use crate::index::{TextPos, text::Text};
 use crate::numbers::Widen;
 use crate::search::{Candidate, queries::Query, state::Seed};
+use crate::{buffer::recycle, cpu::prefetch};
 
 /// Checking more alignments than this takes longer than locating a seed.
 const FEW_ALIGNMENTS: usize = 8;
@@ -68,8 +68,8 @@ impl Alignments {
     #[inline]
     pub fn restart(&mut self, len: usize, goes_by_cost: bool, most_cells: usize) {
         self.loci.restart(len, most_cells);
-        self.list.clear();
-        self.segments.clear();
+        recycle(&mut self.list);
+        recycle(&mut self.segments);
         (self.best, self.diagonals, self.settled, self.untabled) = Default::default();
         self.top_scores.fill(i32::MIN);
         (self.scope, self.is_further_part) = (0..len, false);

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::myers::MAX_EXACT_EDITS;
-use crate::dna::Strand;
 use crate::index::TextPos;
 use crate::search::{Candidate, group::Group, proof::Proof};
+use crate::{buffer::recycle, dna::Strand};
 
 /// More edits than any read has.
 pub const FAR: usize = 1 << 16;
@@ -49,7 +49,7 @@ pub struct Loci {
 
 impl Loci {
     pub fn restart(&mut self, len: usize, most_cells: usize) {
-        self.table.clear();
+        recycle(&mut self.table);
         (self.stretch, self.is_rescue) = (0..len, false);
         (self.cells, self.most_cells) = (0, most_cells);
         (self.closest, self.dropped) = (FAR, FAR);
