@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::plain::{self, MateProbes};
-use super::policy::{PairProof, Policy, margin_in_only_pair};
+use super::policy::{PairProof, Policy, is_left_to_rescue, margin_in_only_pair};
 use super::rescue::Rescuer;
 use super::state::{ReadState, Reason, Rung};
 use super::{copies, rungs, spelling::circles::Frames};
@@ -127,7 +127,11 @@ impl Driver {
         let margin = only_pair.unwrap_or(selector.tuning.margin);
         let mut is_open = false;
         let mut reasons = [None; 2];
-        for (read, reason) in reads.iter_mut().zip(&mut reasons) {
+        if let [first, second] = &*reads {
+            reasons = [[first, second], [second, first]]
+                .map(|mates| is_left_to_rescue(selector, mates).then_some(Reason::Failed));
+        }
+        for (read, reason) in (reads.iter_mut().zip(&mut reasons)).filter(|one| one.1.is_none()) {
             let policy = Policy(selector, read, margin);
             let task = policy.rare_blocks();
             *reason = task.is_none().then(|| policy.settled()).flatten();

@@ -2,7 +2,7 @@
 
 use super::rungs::{self, Goal};
 use super::state::{Best, ReadState, Reason, Rung};
-use crate::dna::quality::Phred;
+use crate::dna::{Strand, quality::Phred};
 use crate::search::{state::Tiling, task::Task};
 use crate::select::pairs::{ProperPair, both};
 use crate::select::{mapq::overlap_of, selector::Selector};
@@ -26,6 +26,24 @@ pub fn margin_in_only_pair(selector: &Selector, reads: &[ReadState]) -> Option<u
         read.found.alignments.best().filter(|_| leads)
     };
     margin_in_pair(selector, [leader(0)?, leader(1)?])
+}
+
+/// Whether a lost read beside a placed mate has failed in the sequencer: in every stretch, two thirds of its bases are
+/// bad. Rescue can still find it. Its own seeds would be wrong, and no caller could trust it anywhere else.
+pub fn is_left_to_rescue(selector: &Selector, [own, mate]: [&ReadState; 2]) -> bool {
+    let (tuning, costs) = (selector.tuning, &selector.criteria.costs);
+    let is_lost_alone = own.significant().is_none() && mate.significant().is_some();
+    if !is_lost_alone || !tuning.takes_shortcuts() || tuning.is_sensitive {
+        return false;
+    }
+    let qualities = (selector.read_strand(own.found.read, Strand::Forward)).qualities;
+    let mut merit = 0usize;
+    qualities.get(own.scope()).is_some_and(|qualities| {
+        qualities.iter().all(|&quality| {
+            merit = merit.saturating_add_signed(if costs.is_bad(quality) { -1 } else { 2 });
+            merit < tuning.substantial_matches
+        })
+    })
 }
 
 /// Decides on one read, given how far beyond its best alignment the proof must reach.
@@ -164,10 +182,12 @@ impl PairProof {
             Some(_) => tuning.margin,
             None => tuning.margin + tuning.unpaired_differences,
         };
+        // Once an absent copy has won for both mates, any pair is a fair place.
+        let is_fair = pair.is_some() && mates.iter().all(|mate| mate.is_absent());
         PairProof {
             pair,
             bounds: [first.1, second.1],
-            needed: first.0 + second.0 + margin,
+            needed: (first.0 + second.0 + margin) * usize::from(!is_fair),
         }
     }
 

@@ -59,6 +59,8 @@ pub enum Reason {
     Tied,
     /// A copy that the reference lacks wins, whatever more is found.
     Absent,
+    /// Its bases are too bad for seeds, and mate rescue has not found it.
+    Failed,
     /// It has had its share of work.
     Spent,
     /// No rung is left that could help.

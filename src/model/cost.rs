@@ -6,7 +6,7 @@ use super::absent::AbsentCopies;
 use super::difference::{Change, END_BASES, Gap, QUALITIES, Site};
 use super::profile::{MOST_VARIANTS, Profile};
 use super::scoring::{GapPenalty, Scoring};
-use crate::dna::quality::Phred;
+use crate::dna::quality::{ASCII_OFFSET, Phred};
 use crate::numbers::{Widen, real};
 use crate::tuning::Tuning;
 
@@ -42,6 +42,7 @@ pub struct Costs {
     /// The costs of a mismatch that is explained.
     errors: [Phred; QUALITIES],
     damage: [[[Phred; Change::COUNT]; END_BASES + 1]; 2],
+    bad_qualities: [bool; QUALITIES],
     /// What ten bases cost that come from nowhere. It is less where some letters are common.
     ten_random_bases: Phred,
     /// For clipping the 5' and the 3' end, besides their bases.
@@ -133,6 +134,7 @@ impl Costs {
             extensions: [scoring.deletion, scoring.insertion]
                 .map(|gap| scoring.as_phred(gap.extend).scaled(1, 2)),
             errors: profile.error_rates.map(|rate| Phred::of(rate / 3.0)),
+            bad_qualities: (profile.error_rates).map(|rate| rate >= tuning.far_divergence),
             damage: profile
                 .damage
                 .map(|depths| depths.map(|rates| rates.map(Phred::of))),
@@ -259,6 +261,11 @@ impl Costs {
             0 => cost.total,
             excess => cost.total + (by_scores() - cost.total).scaled(excess.min(2), 2),
         }
+    }
+
+    /// Whether this library's bases of a quality are wrong as often as those of another copy would be.
+    pub fn is_bad(&self, quality: u8) -> bool {
+        self.bad_qualities[usize::from(quality - ASCII_OFFSET).min(QUALITIES - 1)]
     }
 
     /// The share of the library's reads that have so many variants.

@@ -101,9 +101,10 @@ impl Verifier {
             let is_rival = shortfall > Some(0);
             let is_near = shortfall <= Some(scoring.of_edits(tuning.edit_margin))
                 && !alignments.is_outranked(locus.promise, tuning.most_kept);
-            // Whatever was spent, a read gets an alignment and one more, without which that would seem unique.
-            let has_cells = alignments.loci.cells < alignments.loci.most_cells;
-            let is_chosen = (has_cells || aligned < 2 - usize::from(is_rival))
+            // Whatever was spent, a new leader is aligned, and so is a first rival, without which it would seem unique.
+            let is_owed = (aligned == 0 && behind < Some(0))
+                || (aligned < 2 - usize::from(is_rival) && alignments.list().len() < 2);
+            let is_chosen = (is_owed || alignments.loci.cells < alignments.loci.most_cells)
                 && locus.needs_gaps
                 && (locus.passes_filter || locus.promise >= least)
                 && (!is_rival || (is_near && rivals < tuning.most_rivals));

@@ -257,6 +257,32 @@ fn a_mate_without_a_seed_is_rescued_unless_rescue_is_off() {
 }
 
 #[test]
+fn a_failed_mate_is_only_rescued_unless_the_librarys_low_qualities_mean_nothing() {
+    // The last two second mates have quality 8. One lies beside its mate, and the other far away.
+    let mapped = |others: char, flags: &str| {
+        let mut lab = Lab::with(|random| vec![random.bases(100_000)]);
+        let mut pairs = lab.pairs(100);
+        pairs[0].extend([lab.piece(5000, 100), lab.piece(7000, 100)]);
+        let beside = changed(&lab.piece(5200, 100), (5..100).step_by(11));
+        pairs[1].extend([reverse(&beside), lab.piece(60_000, 100)]);
+        lab.write_pairs(&pairs);
+        let seconds = rewritten(&lab.text("2.fq"), |title, bases, _| {
+            let is_failed = pairs[1][100..].iter().any(|one| one == bases);
+            let quality = if is_failed { ')' } else { others };
+            let qualities = quality.to_string().repeat(bases.len());
+            format!("@{title}\n{bases}\n+\n{qualities}\n")
+        });
+        lab.write("2.fq", seconds);
+        let records = lab.align(&format!("{flags} 1.fq 2.fq"));
+        [records[201].is_proper(), records[203].is_mapped()]
+    };
+    assert_eq!(mapped('I', ""), [true, false]);
+    for (others, flags) in [(')', ""), ('I', "--sensitive"), ('I', "--ignore-qualities")] {
+        assert_eq!(mapped(others, flags), [true, true], "{others} {flags}");
+    }
+}
+
+#[test]
 fn copies_that_differ_only_under_a_mates_ns_leave_the_pair_unsure() {
     let unknown = |nth: usize| (nth % 7..120).step_by(7);
     let lab = Lab::with(|random| {
