@@ -347,6 +347,11 @@ impl Tuning {
         self.stops_at_proof && !self.lists_all
     }
 
+    /// Whether a search may also give up on a better place that no caller could trust.
+    pub fn may_give_up(&self) -> bool {
+        self.takes_shortcuts() && !self.is_sensitive
+    }
+
     /// For a reference whose variants are masked. An unseen alignment may differ there by nothing but
     /// Ns, so the search cannot stop at what mismatches would cost it.
     pub fn allow_for_masking(&mut self) {

@@ -33,7 +33,7 @@ pub fn margin_in_only_pair(selector: &Selector, reads: &[ReadState]) -> Option<u
 pub fn is_left_to_rescue(selector: &Selector, [own, mate]: [&ReadState; 2]) -> bool {
     let (tuning, costs) = (selector.tuning, &selector.criteria.costs);
     let is_lost_alone = own.significant().is_none() && mate.significant().is_some();
-    if !is_lost_alone || !tuning.takes_shortcuts() || tuning.is_sensitive {
+    if !is_lost_alone || !tuning.may_give_up() {
         return false;
     }
     let qualities = (selector.read_strand(own.found.read, Strand::Forward)).qualities;
@@ -161,7 +161,7 @@ impl<'a> Policy<'a> {
 pub struct PairProof {
     pub pair: Option<ProperPair>,
     bounds: [usize; 2],
-    /// The sum of bounds that leaves no unseen pair within the margin.
+    /// The sum of bounds that leaves no unseen pair within the margin; 0 if any pair will do.
     needed: usize,
 }
 

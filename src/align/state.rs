@@ -304,8 +304,7 @@ impl ReadState {
         if !self.found.alignments.is_further_part {
             self.found.signs = signs;
         }
-        let odds =
-            costs.absent.odds(signs) * f64::from(tuning.takes_shortcuts() && !tuning.is_sensitive);
+        let odds = costs.absent.odds(signs) * f64::from(tuning.may_give_up());
         // An origin that its mate has not led to must have escaped the searches of both.
         let further = costs.further.times(1 + usize::from(self.has_mate));
         let unseen = |bound: usize| tuning.far_from_origin + further.times(bound).ratio();
